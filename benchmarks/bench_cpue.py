@@ -1,12 +1,11 @@
 """Cleaning and standardising a simulated logbook, and a race against R's glm."""
 
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import Measured, command, run_study, seconds
+from measuring import Measured, command, require_r, run_study, seconds
 
 import sharkstock as sk
 
@@ -60,7 +59,8 @@ def whole_run(records: int, folder: Path) -> tuple[float, float]:
     return run_study(study)
 
 
-def race(folder: Path) -> Iterator[Measured]:
+def race(folder: Path, rounds: int) -> Iterator[Measured]:
+    require_r()
     table = logbook(100_000, 300)
     script, records, answer = (folder / name for name in ("glm.R", "race.csv", "answer.csv"))
     table.to_csv(records, index=False)
@@ -74,15 +74,14 @@ def race(folder: Path) -> Iterator[Measured]:
     gap = np.abs(ours() / theirs["index"] - 1).max(skipna=False)
     yield Measured("100,000 records, largest relative difference from R's index", gap, "", 1e-5)
     yield Measured(
-        "100,000 records, speed against R's glm", theirs["seconds"][0] / seconds(ours), "×", 20, True
+        "100,000 records, speed against R's glm", theirs["seconds"][0] / seconds(ours, rounds), "×", 20, True
     )
 
 
-def measure() -> Iterator[Measured]:
-    with tempfile.TemporaryDirectory() as folder:
-        tenth, _ = whole_run(200_000, Path(folder))
-        taken, memory = whole_run(2_000_000, Path(folder))
-        yield Measured("2 million records and 1,000 vessels, from CSV to report", taken, "s", 60)
-        yield Measured("2 million records, peak memory", memory, "GB", 3)
-        yield Measured("2 million records, time against a tenth of them", taken / tenth, "×", 12)
-        yield from race(Path(folder))
+def measure(folder: Path, rounds: int) -> Iterator[Measured]:
+    tenth, _ = whole_run(200_000, folder)
+    taken, memory = whole_run(2_000_000, folder)
+    yield Measured("2 million records and 1,000 vessels, from CSV to report", taken, "s", 60)
+    yield Measured("2 million records, peak memory", memory, "GB", 3)
+    yield Measured("2 million records, time against a tenth of them", taken / tenth, "×", 12)
+    yield from race(folder, rounds)

@@ -1,6 +1,7 @@
 """Stochastic life tables and a grid of fleet scenarios, from options to the finished result."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import pandas as pd
 from measuring import Measured, seconds
@@ -19,14 +20,14 @@ SANDBAR = {
 }
 
 
-def measure() -> Iterator[Measured]:
+def measure(folder: Path, rounds: int) -> Iterator[Measured]:
     fished = sk.analyse_demography(**SANDBAR, draws=1000)
-    taken = seconds(lambda: sk.analyse_demography(**SANDBAR, draws=100_000))
+    taken = seconds(lambda: sk.analyse_demography(**SANDBAR, draws=100_000), rounds)
     yield Measured("100,000 stochastic life tables", taken, "s", 2)
     catch = pd.DataFrame(
         [(fleet, age, tonnes) for age in range(40) for fleet, tonnes in (("net", 40 - age), ("line", age))],
         columns=["fleet", "age", "catch"],
     )
     multipliers = {"net": [step / 12 for step in range(13)], "line": [0, 0.25, 0.5, 0.75, 1]}
-    taken = seconds(lambda: sk.compare_scenarios(catch, demography=fished, multipliers=multipliers))
+    taken = seconds(lambda: sk.compare_scenarios(catch, demography=fished, multipliers=multipliers), rounds)
     yield Measured("65 scenarios × 1,000 draws, with their frontier", taken, "s", 2)

@@ -1,11 +1,13 @@
 """The whole command on the dogfish study."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
-from measuring import ROOT, Measured, run_study
+from measuring import Measured, first_and_again, median_time, write_study
 
 
-def measure() -> Iterator[Measured]:
-    seconds, gigabytes = run_study(ROOT / "validation" / "dogfish.toml")
-    yield Measured("Dogfish, whole command, empty cache", seconds, "s", 45)
-    yield Measured("Dogfish, peak memory", gigabytes, "GB", 2)
+def measure(folder: Path, rounds: int) -> Iterator[Measured]:
+    first, again = first_and_again(write_study(folder, "dogfish"), folder, rounds)
+    yield median_time("Dogfish, whole command, empty caches", [each.seconds for each in first], 20)
+    yield median_time("Dogfish, whole command again", [each.seconds for each in again], 8)
+    yield Measured("Dogfish, peak memory", max(each.gigabytes for each in first + again), "GB", 2)

@@ -1,6 +1,7 @@
 """Bootstrapping the von Bertalanffy curve of 450 Australian blacktip sharks."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from measuring import SHARED, Measured, seconds
@@ -12,7 +13,7 @@ from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.sampling import sample
 
 
-def measure() -> Iterator[Measured]:
+def measure(folder: Path, rounds: int) -> Iterator[Measured]:
     table = sk.read_table(
         SHARED / "data" / "blacktip_harry2019" / "blacktip.csv",
         columns={"length": "STL", "age": "AgeAgree"},
@@ -23,6 +24,6 @@ def measure() -> Iterator[Measured]:
     model = GrowthModel("von_bertalanffy", aged.settings, *aged.rows[["age", "length"]].to_numpy(float).T)
     fit = model.fit(aged.groups[0].rows)
     kept = np.isfinite(sample(fit, aged.settings, stream).positions).all(axis=1).sum()  # and compiles
-    taken = seconds(lambda: sample(fit, aged.settings, stream))
+    taken = seconds(lambda: sample(fit, aged.settings, stream), rounds)
     yield Measured("Blacktip growth, 1,000 bootstrap refits once compiled", taken, "s", 2)
     yield Measured("Blacktip growth, refits that converged", kept, "", 990, True)

@@ -4,11 +4,10 @@ The series are simulated and have neither catch rates for 1973–75 nor days at 
 the catch rates and the tags stand in for those three rows.
 """
 
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from measuring import ROOT, Measured, run_study
+from measuring import Measured, run_study, write_study
 
 VARIANTS = """
 [sensitivity.gummy]
@@ -35,9 +34,6 @@ high_msy_rate = { recruitment.msy_rate = 0.25 }
 """
 
 
-def measure() -> Iterator[Measured]:
-    with tempfile.TemporaryDirectory() as folder:
-        study = Path(folder, "gummy.toml")
-        study.write_text((ROOT / "validation" / "gummy.toml").read_text("utf-8") + VARIANTS, "utf-8")
-        seconds, _ = run_study(study)
-    yield Measured("Gummy and 16 variants, whole command, empty cache", seconds, "s", 180)
+def measure(folder: Path, rounds: int) -> Iterator[Measured]:
+    seconds, _ = run_study(write_study(folder, "gummy", VARIANTS))
+    yield Measured("Gummy and 16 variants, whole command, empty caches", seconds, "s", 180)

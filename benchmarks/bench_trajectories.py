@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -42,7 +43,7 @@ def project_grid() -> None:
     assert counts.min() > 990
 
 
-def measure() -> Iterator[Measured]:
+def measure(folder: Path, rounds: int) -> Iterator[Measured]:
     taken, memory = command(sys.executable, __file__)
     what = "120 scenarios × 1,000 trajectories × 175 years"
     yield Measured(what, taken, "s", 60)
