@@ -47,3 +47,19 @@ def test_text_is_escaped_in_columns_of_any_type_and_numbers_never(path):
 def test_thin_tables_keep_their_rows(path, columns):
     table = pd.DataFrame(columns)
     assert read_csv(path, write_csv(table, path)).shape == table.shape
+
+
+@given(st.lists(st.tuples(st.integers(-(2**63), 2**63 - 1), st.floats(), st.floats())))
+@example([(2**62 + 1, np.nan, -np.inf), (0, 5e-324, 1e22), (-1, -0.0, np.inf)])
+def test_tables_of_numbers_alone_come_back_exactly(path, rows):
+    types = {"draw": "int64", "=linf[a,b]": "float64", "NaN": "float64"}
+    table = pd.DataFrame(rows, columns=list(types), dtype=object).astype(types)
+    pd.testing.assert_frame_equal(read_csv(path, write_csv(table, path)), table, check_exact=True)
+
+
+def test_many_numbers_are_written_as_pandas_would(path):
+    table = pd.DataFrame(np.random.default_rng(1).uniform(1, 1e6, (400, 300))).add_prefix("x")
+    table.iloc[-1, :4] = [np.nan, np.inf, -np.inf, 2.0]
+    table = table.reset_index(names="draw")
+    write_csv(table, path)
+    assert path.read_bytes() == table.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig")

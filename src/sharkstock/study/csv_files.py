@@ -1,16 +1,19 @@
 """CSV files that a spreadsheet opens safely and that read back as they were written."""
 
+import codecs
 import csv
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic_core import to_json
 
 # Apostrophes count too, so that text which already starts with one reads back with it.
 _FORMULA = re.compile(r"['\s]*[=+\-@]")
 _NAMED_TYPES = re.compile(r"u?int\d+|bool(ean)?", re.IGNORECASE)
+_CELLS_AT_ONCE = 50_000
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> dict[str, str]:
@@ -29,9 +32,26 @@ def write_csv(table: pd.DataFrame, path: Path) -> dict[str, str]:
         elif table[name].dtype.kind != "f":
             types[name] = "str"
             table[name] = table[name].astype(object).map(_escape, na_action="ignore")
-    # The byte-order mark is how Excel knows UTF-8.
-    table.rename(columns=_escape).to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\r\n")
+    table = table.rename(columns=_escape)
+    with path.open("wb") as file:
+        file.write(codecs.BOM_UTF8)  # how Excel knows UTF-8
+        # A lone blank cell needs quotes, or its row would be an empty line.
+        only_numbers = table.shape[1] > 1 and all(dtype in ("float64", "int64") for dtype in table.dtypes)
+        (table.head(0) if only_numbers else table).to_csv(file, index=False, lineterminator="\r\n")
+        if only_numbers:
+            file.writelines(_lines_of_numbers(table))
     return types
+
+
+def _lines_of_numbers(table: pd.DataFrame) -> Iterator[bytes]:
+    """Draws run to millions of numbers. A JSON writer finds the same digits as pandas many times faster."""
+    step = 1 + _CELLS_AT_ONCE // table.shape[1]
+    for start in range(0, len(table), step):
+        for row in table.iloc[start : start + step].to_numpy(object).tolist():
+            line = to_json(row, inf_nan_mode="constants")[1:-1]
+            if b"N" in line or b"I" in line:
+                line = line.replace(b"NaN", b"").replace(b"Infinity", b"inf")
+            yield line + b"\r\n"
 
 
 def read_csv(path: Path, types: Mapping[str, str]) -> pd.DataFrame:

@@ -48,7 +48,11 @@ def _write_table(table: pd.DataFrame, path: Path) -> SavedTable:
 
 def _fingerprint(path: Path) -> str:
     """Blind to line endings, which Git may change."""
-    return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        for line in file:
+            digest.update(line[:-2] + b"\n" if line.endswith(b"\r\n") else line)
+    return digest.hexdigest()
 
 
 def load_results(folder: Location) -> StudyResults:
