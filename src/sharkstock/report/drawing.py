@@ -14,8 +14,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator
 
+from sharkstock.report.ticks import RoundTicks
 from sharkstock.results import label_text
 
 WIDTH = 8.0  # inches
@@ -100,8 +101,11 @@ def panels(
         axes.set_title("\n".join(title), loc="left", y=1, size=TEXT_SIZE, weight="bold", color=INK, pad=5)
         if not isinstance(x, str) or position + columns >= count:
             axes.set_xlabel(x_label, size=TEXT_SIZE, color=INK)
-            axes.xaxis.set_label_coords(0.5, -0.29 / height)
-        if not isinstance(y, str):
+        # A label with no set place, even an empty one, has every tick measured again.
+        axes.xaxis.set_label_coords(0.5, -0.29 / height)
+        if isinstance(y, str):
+            axes.yaxis.set_label_coords(0, 0.5)
+        else:
             axes.set_ylabel(y[position], size=TEXT_SIZE, color=INK)
         made.append(axes)
     if isinstance(y, str):
@@ -136,15 +140,9 @@ def _style(axes: Axes, width: float, height: float, *, years: bool) -> None:
     axes.tick_params(labelsize=TEXT_SIZE - 0.5, color=GREY, labelcolor=INK, length=3)
     axes.grid(axis="y", color=FAINT, linewidth=0.7)
     axes.set_axisbelow(True)
-    steps = [1, 2, 5, 10]
-    across = MaxNLocator(
-        3 if width < 1.5 else round(2.5 + width * 1.4),
-        steps=steps,
-        integer=years,
-        min_n_ticks=1 if years else 2,
-    )
-    axes.xaxis.set_major_locator(across)
-    axes.yaxis.set_major_locator(MaxNLocator(round(2.5 + height * 1.6), steps=steps))
+    across = 3 if width < 1.5 else round(2.5 + width * 1.4)
+    axes.xaxis.set_major_locator(RoundTicks(across, integer=years))
+    axes.yaxis.set_major_locator(RoundTicks(round(2.5 + height * 1.6)))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda at, _: f"{at:.0f}" if years else tick_text(at)))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda at, _: tick_text(at)))
 

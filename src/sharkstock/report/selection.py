@@ -42,9 +42,11 @@ def groups(rows: pd.DataFrame, *by: str) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def rows_by(result: Result, quantity: str, *labels: str) -> pd.DataFrame:
     """A quantity's rows that have just these labels. Labels that the result lacks are passed over."""
-    rows = result.estimates[result.estimates["quantity"] == quantity]
-    names = label_columns(rows)
-    return rows[(rows[names].notna() == [name in labels for name in names]).all(axis=1)]
+    rows = result.estimates
+    wanted = (rows["quantity"] == quantity).to_numpy(bool)
+    for name in label_columns(rows):
+        wanted = wanted & (pd.notna(rows[name].array) == (name in labels))
+    return rows[wanted]
 
 
 def finite_draws(result: Result, name: str) -> NDArray[np.float64]:
