@@ -1,5 +1,6 @@
 """The command line: arguments, progress and messages. Each command imports what it needs, to start fast."""
 
+import gc
 import io
 import sys
 from collections.abc import Iterator
@@ -73,11 +74,13 @@ def run(
 ) -> None:
     """Run a study, and write its results and report."""
     with _plain_errors(), _progress():
+        from sharkstock.report.spare import spare_process
         from sharkstock.study.runner import run_study
 
-        results = run_study(
-            study, out, data=data, only=only, workers=workers, scheduler=scheduler, fresh=fresh
-        )
+        with spare_process():
+            results = run_study(
+                study, out, data=data, only=only, workers=workers, scheduler=scheduler, fresh=fresh
+            )
     _summarise(results)
     typer.echo(f"Report: {results.report.resolve()}" if results.report else f"Results: {out.resolve()}")
     if not results.healthy:
@@ -188,4 +191,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows pipe cannot encode L∞
-    app(prog_name="sharkstock")
+    gc.set_threshold(50_000)  # imports and figures make many small objects, and little garbage
+    try:
+        app(prog_name="sharkstock")
+    finally:
+        gc.freeze()  # or Python would search them all several times on its way out

@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 import sharkstock as sk
 from sharkstock import cli, examples
+from sharkstock.report import spare
 from sharkstock.study import runner
 
 
@@ -111,3 +112,16 @@ def test_examples_are_listed_and_copied_without_overwriting(tmp_path, monkeypatc
     assert command("example", "reef", mine).exit_code == 2
     assert (mine / "study.toml").read_text() == "edited"
     assert not (mine / "data" / "catch.csv").exists()
+
+
+def test_only_the_command_starts_a_spare_process_and_offers_it_each_result(study, out, monkeypatch):
+    offered = []
+    monkeypatch.setattr(spare, "_cores", lambda: 2)
+    monkeypatch.setattr(
+        spare.Spare, "offer", lambda self, result, simulated: offered.append((self, simulated))
+    )
+    path = study("simulated = true | [toy.a] | [toy.b]")
+    sk.run_study(path, out)
+    assert offered == []
+    command("run", path, "--out", out)
+    assert [(other.process.poll() is None, simulated) for other, simulated in offered] == [(False, True)] * 2

@@ -1,5 +1,6 @@
 """From a chart to a Matplotlib figure or a PNG, without pyplot and its global state."""
 
+import warnings
 from functools import cache
 from io import BytesIO
 
@@ -12,7 +13,7 @@ from PIL import Image
 
 from sharkstock.errors import refuse, suggest
 from sharkstock.report.drawing import TEXT_SIZE, WIDTH, grow, tick_text
-from sharkstock.report.page import Chart, page_of
+from sharkstock.report.page import Chart, Picture, page_of
 from sharkstock.results import Result
 
 DOTS_PER_INCH = 150
@@ -44,6 +45,13 @@ def plot(result: Result, figure: str | None = None) -> Figure:
         known = "" if advice.startswith("Choose") else f" Its figures are: {', '.join(charts)}."
         raise refuse("figure", f"this {result.kind} result has no figure '{figure}'. {advice}{known}")
     return drawn(charts[figure or next(iter(charts))], result)
+
+
+def picture_of(chart: Chart, result: Result, simulated: bool) -> Picture:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing")
+        png = png_of(drawn(chart, result, simulated=simulated))
+    return Picture(png, any(str(warning.message).startswith("Glyph") for warning in caught))
 
 
 def drawn(chart: Chart, result: Result, *, simulated: bool = False) -> Figure:

@@ -24,6 +24,14 @@ class Chart:
 
 
 @dataclass(frozen=True)
+class Picture:
+    """A chart once drawn. It `lacks_letters` if this computer has no font for some of its text."""
+
+    png: bytes
+    lacks_letters: bool
+
+
+@dataclass(frozen=True)
 class Table:
     """Rows to show. `source` names the result's table that holds them all; `limit` rows are shown."""
 

@@ -1,7 +1,6 @@
 """Results in, one HTML file out."""
 
 import os
-import warnings as python_warnings
 from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -15,8 +14,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from sharkstock import __version__
 from sharkstock.errors import refuse
 from sharkstock.progress import track
+from sharkstock.report import spare
 from sharkstock.report.cells import Cells, cells_of
-from sharkstock.report.page import Chart, Page, page_of
+from sharkstock.report.page import Chart, Page, Picture, page_of
 from sharkstock.report.wording import heading, number
 from sharkstock.results import Result
 
@@ -45,9 +45,14 @@ class _Content:
 
     section: Section
     findings: list[str] = field(default_factory=list)
-    figures: list[tuple[Chart, bytes]] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)
+    pngs: dict[str, bytes] = field(default_factory=dict)
     tables: list[Cells] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+
+    @property
+    def figures(self) -> list[tuple[Chart, bytes]]:
+        return [(chart, self.pngs[chart.name]) for chart in self.charts if chart.name in self.pngs]
 
     @contextmanager
     def attempt(self, part: str) -> Iterator[None]:
@@ -69,7 +74,8 @@ def render_report(
     beside_csv: bool = True,
 ) -> RenderedReport:
     """`beside_csv` says whether a table that was cut short can point to a file in a results folder."""
-    contents = [_content(section, simulated) for section in sections]
+    contents = [_content(section) for section in sections]
+    _draw(contents, simulated)
     templates = Environment(
         loader=PackageLoader("sharkstock.report"),
         autoescape=True,
@@ -94,33 +100,47 @@ def render_report(
     )
 
 
-def _content(section: Section, simulated: bool) -> _Content:
+def _content(section: Section) -> _Content:
     content, result = _Content(section), section.result
     if result is None:
         return content
-    page, charts = Page(), list[Chart]()
+    page = Page()
     with content.attempt("The page"):
         page = page_of(result.kind)
     with content.attempt("Some findings"):
         content.findings.extend(page.findings(result))
     with content.attempt("Some figures"):
-        charts.extend(page.charts(result))
-    for chart in track(charts, f"Drawing {section.name}"):
-        with content.attempt(f"The figure '{chart.name}'"):
-            _add_figure(content, chart, result, simulated)
+        content.charts.extend(page.charts(result))
     with content.attempt("Some tables"):
         content.tables.extend(cells_of(table) for table in page.tables(result) if len(table.rows))
     return content
 
 
-def _add_figure(content: _Content, chart: Chart, result: Result, simulated: bool) -> None:
-    from sharkstock.report.figures import drawn, png_of  # Matplotlib is slow to import
+def _draw(contents: Sequence[_Content], simulated: bool) -> None:
+    """The figures of a spare process are collected last, so that neither process waits for the other."""
+    other, claimed = spare.current.get(), []
+    for content in contents:
+        if (result := content.section.result) is None:
+            continue
+        for chart in track(content.charts, f"Drawing {content.section.name}"):
+            if other and other.has_claimed(result, chart.name, simulated):
+                claimed.append((content, chart, result, other))
+            else:
+                _add_figure(content, chart, result, simulated)
+    for content, chart, result, other in claimed:
+        _add_figure(content, chart, result, simulated, other.collect(result, chart.name, simulated))
 
-    with python_warnings.catch_warnings(record=True) as caught:
-        python_warnings.filterwarnings("always", "Glyph .* missing")
-        content.figures.append((chart, png_of(drawn(chart, result, simulated=simulated))))
-    if any(str(warning.message).startswith("Glyph") for warning in caught):
-        content.faults.append(f"Some letters in the figure '{chart.name}' have no font on this computer.")
+
+def _add_figure(
+    content: _Content, chart: Chart, result: Result, simulated: bool, ready: Picture | None = None
+) -> None:
+    with content.attempt(f"The figure '{chart.name}'"):
+        from sharkstock.report.figures import picture_of  # Matplotlib is slow to import
+
+        picture = ready or picture_of(chart, result, simulated)
+        content.pngs[chart.name] = picture.png
+        if picture.lacks_letters:
+            content.faults.append(f"Some letters in the figure '{chart.name}' have no font on this computer.")
 
 
 def write_report(

@@ -11,6 +11,7 @@ from sharkstock.cluster import connect
 from sharkstock.errors import refuse
 from sharkstock.faults import explain
 from sharkstock.parallel import Threads, Workers
+from sharkstock.report import spare
 from sharkstock.results import Result
 from sharkstock.store import Store
 from sharkstock.study.file import kind_of
@@ -102,6 +103,8 @@ def _run_analyses(plan: Plan, record: Record, analyses: Analyses) -> dict[str, R
             entry.status = "done" if result.healthy else "unhealthy"
             entry.reused = analyses.reused.get(name)
             entry.warnings, entry.notes = list(result.warnings), list(result.notes)
+            if other_process := spare.current.get():
+                other_process.offer(result, record.simulated)
         record.timings[name] = _seconds_since(started)
     record.analyses = {name: entries[name] for name in plan.study.analyses if name in entries}
     return {name: results[name] for name in record.analyses if name in results}

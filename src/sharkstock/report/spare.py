@@ -1,0 +1,129 @@
+"""A second process that draws some of the report's figures, on a core that would otherwise be idle.
+
+It only ever saves time: whatever it does not deliver is drawn in the first process. Only the command starts
+one. It is a plain child with two pipes, so it works on Windows and ends when its parent does.
+"""
+
+import gc
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import replace
+from functools import partial
+from typing import IO, Any
+
+from sharkstock.report.page import Picture, page_of
+from sharkstock.results import Result
+
+_PATIENCE = 20  # seconds to wait for one figure
+_PROGRAM = "from sharkstock.report.spare import serve; serve()"
+
+
+class Spare:
+    """Each figure is drawn by whichever process claims it first."""
+
+    def __init__(self) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _PROGRAM],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
+        )
+        self._errands = ThreadPoolExecutor(1)
+        self._claims: dict[tuple[Result, str, bool], Future[Picture | None] | None] = {}
+
+    def offer(self, result: Result, simulated: bool) -> None:
+        """Start on a result's figures, after those of the results offered before."""
+        with suppress(Exception):
+            shown = replace(result, tables=dict(result.tables), files={}, _fitted=None, _recipe=None)
+            self._errands.submit(self._fetch, result, simulated, pickle.dumps((shown, simulated)))
+
+    def has_claimed(self, result: Result, name: str, simulated: bool) -> bool:
+        """If it has not, it now never will."""
+        return self._claims.setdefault((result, name, simulated), None) is not None
+
+    def collect(self, result: Result, name: str, simulated: bool) -> Picture | None:
+        """A figure that it claimed, or None if it failed to draw it."""
+        claim = self._claims[result, name, simulated]
+        try:
+            return claim.result(_PATIENCE) if claim else None
+        except TimeoutError:
+            self.process.kill()
+            return None
+
+    def close(self) -> None:
+        self.process.kill()
+        self._errands.shutdown(cancel_futures=True)
+        with suppress(OSError), self.process:  # closes its pipes and waits for it
+            pass
+
+    def _fetch(self, result: Result, simulated: bool, packed: bytes) -> None:
+        for name in self._ask(packed) or ():
+            claim: Future[Picture | None] = Future()
+            if self._claims.setdefault((result, name, simulated), claim) is claim:
+                claim.set_result(self._ask(pickle.dumps(name)))
+
+    def _ask(self, packed: bytes) -> Any:
+        assert self.process.stdin and self.process.stdout
+        try:
+            _send(packed, self.process.stdin)
+            return pickle.load(self.process.stdout)
+        except Exception:
+            self.process.kill()  # a later answer might be taken for that of another question
+            self.process.wait()
+            return None
+
+
+current: ContextVar[Spare | None] = ContextVar("spare", default=None)
+
+
+@contextmanager
+def spare_process() -> Iterator[Spare | None]:
+    """While this lasts, studies and reports share their drawing, if there is a core to share it with."""
+    spare = None
+    if _cores() > 1:
+        with suppress(OSError):
+            spare = Spare()
+    token = current.set(spare)
+    try:
+        yield spare
+    finally:
+        current.reset(token)
+        if spare:
+            spare.close()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _send(packed: bytes, pipe: IO[bytes]) -> None:
+    pipe.write(packed)
+    pipe.flush()
+
+
+def serve() -> None:
+    """The second process. It answers a result with its figures' names, and a name with the picture."""
+    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    gc.set_threshold(50_000)
+    from sharkstock.report.figures import picture_of
+
+    drawings: dict[str, Callable[[], Picture]] = {}
+    while True:
+        question = pickle.load(sys.stdin.buffer)  # raises, and so ends this process, once the first has gone
+        answer: Picture | list[str] | None = None
+        with suppress(Exception):  # the first process will meet the same fault, and report it
+            if isinstance(question, str):
+                answer = drawings[question]()
+            else:
+                result, simulated = question
+                charts = page_of(result.kind).charts(result)
+                drawings = {each.name: partial(picture_of, each, result, simulated) for each in charts}
+                answer = list(drawings)
+        _send(pickle.dumps(answer), answers)
