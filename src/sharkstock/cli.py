@@ -1,8 +1,10 @@
 """The command line: arguments, progress and messages. Each command imports what it needs, to start fast."""
 
+import _thread
 import gc
 import io
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -187,10 +189,19 @@ def _progress() -> Iterator[None]:
             yield
 
 
+def _interrupt_again(lost: "sys.UnraisableHookArgs") -> None:
+    """Python ignores a Ctrl-C that lands in a callback of the garbage collector, and JAX has one."""
+    if lost.exc_type is KeyboardInterrupt:
+        threading.Timer(0.05, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows pipe cannot encode L∞
+    sys.unraisablehook = _interrupt_again
     gc.set_threshold(50_000)  # imports and figures make many small objects, and little garbage
     try:
         app(prog_name="sharkstock")

@@ -125,3 +125,30 @@ def test_only_the_command_starts_a_spare_process_and_offers_it_each_result(study
     assert offered == []
     command("run", path, "--out", out)
     assert [(other.process.poll() is None, simulated) for other, simulated in offered] == [(False, True)] * 2
+
+
+INTERRUPTED_WHILE_COLLECTING = """
+import gc, signal, time
+from sharkstock import cli, examples
+
+def interrupt(*given):
+    gc.callbacks.clear()
+    raise KeyboardInterrupt
+
+def work():
+    gc.callbacks.append(interrupt)
+    gc.collect()
+    for _ in range(1000):
+        time.sleep(0.01)
+    return {}
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+examples.list_examples = work
+cli.main()
+"""
+
+
+def test_ctrl_c_is_not_lost_in_the_garbage_collector():
+    words = [sys.executable, "-c", INTERRUPTED_WHILE_COLLECTING, "example"]
+    done = subprocess.run(words, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "Stopped. Any earlier results are whole.\n")
