@@ -2,6 +2,7 @@
 
 The simulated base model has 4 species in 3 regions, 40 years of two fleets, 31 ages, an index, and lengths
 from every tenth year. Its data grow with its populations and years, as a real model's would.
+Ten times the rows is a sample of every population, fleet and sex in every year: the most that it can have.
 """
 
 from collections.abc import Iterator
@@ -25,7 +26,7 @@ from measuring import (
 from stocks import LINE, NET, build, design, stock
 
 import sharkstock as sk
-from sharkstock.compiling import compiled
+from sharkstock.compiling import Compiled
 from sharkstock.numerics import jax
 
 
@@ -73,7 +74,7 @@ def times(options: dict[str, Any]) -> tuple[float, float]:
     """The seconds to trace and compile the gradient, and the milliseconds of one call."""
     model = build(options)
     objective, start = partial(model.objective, data=model.data()), model.parameters.start()
-    compiled(lambda x: 2 * x)(1.0)  # starting the compiler is no part of either size's cost
+    Compiled(lambda x: 2 * x)(1.0)  # starting the compiler is no part of either size's cost
     first = seconds(lambda: objective(start))
     if not np.isfinite(objective(start)[1]).all():
         raise NotMeasured("a simulated model has no gradient at its true values.")

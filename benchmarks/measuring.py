@@ -60,12 +60,15 @@ class Cost(NamedTuple):
 
 def spread(values: Sequence[float], unit: str = "s") -> str:
     """The median of some rounds, and their range."""
-    span = f" [{min(values):.3g} to {max(values):.3g}]" if len(values) > 1 else ""
-    return f"{median(values):.3g} {unit}{span}"
+    return f"{median(values):.3g} {unit} {_range(values)}".strip()
+
+
+def _range(values: Sequence[float]) -> str:
+    return f"[{min(values):.3g} to {max(values):.3g}]" if len(values) > 1 else ""
 
 
 def median_time(what: str, times: Sequence[float], limit: float) -> Measured:
-    return Measured(what, median(times), "s", limit, detail=spread(times) if len(times) > 1 else "")
+    return Measured(what, median(times), "s", limit, detail=_range(times))
 
 
 def seconds(work: Callable[[], object], rounds: int = 1) -> float:
