@@ -27,7 +27,6 @@ from stocks import LINE, NET, build, design, stock
 
 import sharkstock as sk
 from sharkstock.compiling import Compiled
-from sharkstock.numerics import jax
 
 
 class Size(NamedTuple):
@@ -85,8 +84,7 @@ def times(options: dict[str, Any]) -> tuple[float, float]:
 def megabytes(options: dict[str, Any]) -> float:
     """What XLA sets aside for one gradient: its arguments, working space and results."""
     model = build(options)
-    gradient = jax.jit(jax.value_and_grad(model.negative_log_likelihood))
-    memory = gradient.lower(model.parameters.start(), model.data()).compile().memory_analysis()
+    memory = model.value_and_gradient.code(model.parameters.start(), model.data()).memory_analysis()
     return (memory.argument_size_in_bytes + memory.temp_size_in_bytes + memory.output_size_in_bytes) / 1e6
 
 

@@ -2,12 +2,14 @@
 
 A round is five processes in turn:
 
-1. TMB with nothing compiled. It also times single gradients, which are taken off its whole command.
+1. TMB with nothing compiled.
 2. Our command with empty caches: no compiled code, and no list of fonts for Matplotlib.
-3. TMB in a new folder, with the library of step 1. This also gives its fit and standard errors.
-4. Our command into a new folder, with the caches of step 2 but none of its results.
-5. Our fit and standard errors, then single gradients, in a process that has fitted the model once.
+3. Our command into a new folder, with the caches of step 2 but none of its results.
+4. TMB in a new folder, with the library of step 1. This gives its fit and standard errors, then times
+   single gradients, which are taken off its whole command.
+5. Our fit and standard errors, and single gradients, in a process that has fitted the model once.
 
+Times that are compared are taken close together, as a shared machine's speed drifts.
 Each of our three answers is held to TMB's of that round.
 """
 
@@ -72,13 +74,13 @@ def race(name: str, study: Path, targets: Stages, folder: Path, rounds: int) -> 
 def _round(name: str, study: Path, folder: Path) -> tuple[Stages, Stages]:
     """Our times, and TMB's."""
     cache, built = new_folder(folder), new_folder(folder)
-    their_first = run_tmb(name, built, gradients=GRADIENT_CALLS)
+    their_first = run_tmb(name, built)
     first = _whole_command(name, study, their_first, cache, new_folder(folder))
-    their_again = run_tmb(name, new_folder(folder), built_in=built)
-    again = _whole_command(name, study, their_again, cache, new_folder(folder))
+    again = _whole_command(name, study, their_first, cache, new_folder(folder))
+    their_again = run_tmb(name, new_folder(folder), built_in=built, gradients=GRADIENT_CALLS)
     gradient, fit = in_own_process(_already_compiled, name, study, their_again, **caches_in(cache))
     theirs = Stages(
-        their_first.gradient, their_again.fit, their_first.whole_command, their_again.whole_command
+        their_again.gradient, their_again.fit, their_first.whole_command, their_again.whole_command
     )
     return Stages(gradient, fit, first, again), theirs
 

@@ -6,8 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from sharkstock.compiling import cache_folder
-from sharkstock.store import MISSING, Store
+from sharkstock.store import MISSING, Store, cache_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

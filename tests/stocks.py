@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import sharkstock as sk
-from sharkstock.compiling import compiled
+from sharkstock.compiling import Compiled
 from sharkstock.estimation.draws import Stream
 from sharkstock.population.analysis import ANALYSIS
 
@@ -54,7 +54,7 @@ def build(options):
 def evaluate(model, function, position=None):
     """`function` of the model's history at its starting values."""
     position = model.parameters.start() if position is None else position
-    return compiled(lambda position, data: function(model.history(position, data)))(position, model.data())
+    return Compiled(lambda position, data: function(model.history(position, data)))(position, model.data())
 
 
 def series(result, quantity):

@@ -1,61 +1,132 @@
-"""Compiling JAX functions quickly, and keeping the compiled code between runs."""
+"""Compiling JAX functions, and keeping the machine code for other models and later runs.
 
-import os
-import tempfile
-import warnings
+Code is shared only between programs whose every operation and constant is the same.
+"""
+
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from dataclasses import dataclass, field
+from functools import lru_cache
+from threading import Lock
 from typing import Any
 
-from platformdirs import user_cache_path
+import numpy as np
 
-from sharkstock.numerics import jax
-
-# XLA's options are no stable interface, so they are tried before they are used.
-_ALWAYS = {"xla_cpu_parallel_codegen_split_count": 2}
-_IN_HASTE = {
-    "xla_cpu_use_fusion_emitters": False
-}  # compiles in two thirds of the time, but scatters run slowly
+from sharkstock.numerics import Array, jax
+from sharkstock.packing import fingerprint
+from sharkstock.store import MISSING, Store
+from sharkstock.xla import Flat, check_suitable, target, ways_to_compile
 
 
-def compiled(function: Callable[..., Any], *, in_haste: bool = False) -> Callable[..., Any]:
-    """`jax.jit` for an outermost function. One that is seldom called is better compiled `in_haste`."""
-    options = _options(in_haste)
-    _keep_compiled_code()
-    return jax.jit(function, compiler_options=options)
+class Compiled:
+    """`jax.jit` for an outermost function.
+
+    one_kernel: for a long chain of small operations (see `xla`).
+    known_as: something that changes whenever the function does. A later run then need not trace it.
+
+    The function may write in `notes`, as it is traced, what is not an array. They are kept with its code.
+    """
+
+    def __init__(
+        self, function: Callable[..., Any], *, one_kernel: bool = False, known_as: Any = None
+    ) -> None:
+        self._function, self._one_kernel, self._known_as = function, one_kernel, known_as
+        self.notes: dict[str, Any] = {}
+        self._ready: dict[Any, tuple[Flat, Any]] = {}
+        self._lock = Lock()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: part for name, part in vars(self).items() if name not in ("_ready", "_lock")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _ready={}, _lock=Lock())
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        arrays, structure = jax.tree.flatten((arguments, named))
+        code, returned = self._for(arrays, structure)
+        return returned.unflatten(code(*arrays))
+
+    def code(self, *arguments: Any) -> Any:
+        """The machine code for arguments like these, made now if need be."""
+        return self._for(*jax.tree.flatten((arguments, {})))[0]
+
+    def _for(self, arrays: list[Array], structure: Any) -> tuple[Flat, Any]:
+        kinds = [each if hasattr(each, "shape") else np.asarray(each) for each in arrays]
+        signature = structure, *[(each.shape, each.dtype) for each in kinds]
+        if signature not in self._ready:
+            with self._lock:
+                if signature not in self._ready:
+                    shapes = [jax.ShapeDtypeStruct(*each) for each in signature[1:]]
+                    self._ready[signature] = self._make(shapes, structure)
+        return self._ready[signature]
+
+    def _make(self, shapes: list[Any], structure: Any) -> tuple[Flat, Any]:
+        store, known_as = Store("compiled"), self._known_as
+        key = None if known_as is None else store.key(known_as, target(), str(structure), str(shapes))
+        if (kept := store.read(key)) is not MISSING:
+            name, returned, noted = kept
+            if code := _program(name).load(store):
+                self.notes.update(noted)
+                return code, returned
+        structures = []
+
+        def flat(*arrays: Array) -> list[Array]:
+            arguments, named = structure.unflatten(arrays)
+            results, returned = jax.tree.flatten(self._function(*arguments, **named))
+            structures.append(returned)
+            return results
+
+        *wishes, plain = ways_to_compile(flat, one_kernel=self._one_kernel)
+        for way in (*wishes, plain):
+            try:
+                name, code = _compile(*way, shapes, store)
+                break
+            except (jax.errors.JaxRuntimeError, AttributeError, ImportError, NotImplementedError):
+                if way is plain:
+                    raise
+        store.write(key, (name, structures[0], self.notes))
+        return code, structures[0]
 
 
-@cache
-def _options(in_haste: bool) -> dict[str, Any]:
-    wishes = _ALWAYS | (_IN_HASTE if in_haste else {})
-    wishes = {name: value for name, value in wishes.items() if name not in os.environ.get("XLA_FLAGS", "")}
-    try:
-        jax.jit(lambda x: x, compiler_options=wishes).lower(0.0).compile()
-    except Exception:
-        return {}
-    return wishes
+def _compile(function: Flat, options: dict[str, Any], shapes: list[Any], store: Store) -> tuple[str, Flat]:
+    lowered = jax.jit(function, compiler_options=options, keep_unused=True).lower(*shapes)
+    check_suitable(text := lowered.as_text())
+    program = _program(fingerprint(text, options, target()))
+    with program.lock:  # a thread that wants the same program waits for this one
+        code = program.load(store) or program.keep(lowered.compile(), store)
+    return program.name, code
 
 
-def cache_folder() -> Path:
-    return Path(os.environ.get("SHARKSTOCK_CACHE") or user_cache_path("sharkstock", appauthor=False))
+@dataclass
+class _Program:
+    name: str
+    code: Any = None
+    lock: Lock = field(default_factory=Lock)
+
+    def load(self, store: Store) -> Any:
+        """None if the code is absent or damaged."""
+        if self.code is None and (kept := store.read(self.name)) is not MISSING:
+            try:
+                from jax.experimental.serialize_executable import deserialize_and_load
+
+                self.code = deserialize_and_load(*kept)
+            except Exception:
+                return None
+        return self.code
+
+    def keep(self, code: Any, store: Store) -> Any:
+        try:
+            from jax.experimental.serialize_executable import serialize
+
+            packed = serialize(code)
+        except Exception:  # as when JAX holds constants outside the program, which is then unsafe to share
+            return code
+        if not jax.config.values["jax_compilation_cache_dir"]:  # the user's own cache has it
+            store.write(self.name, packed)
+            store.trim()
+        self.code = code
+        return code
 
 
-@cache
-def _keep_compiled_code() -> None:
-    """Use JAX's own cache, unless the user has set one up or the folder cannot be written."""
-    from jax.experimental.compilation_cache import compilation_cache
-
-    if jax.config.values["jax_compilation_cache_dir"]:
-        return
-    folder = cache_folder() / "compiled"
-    try:
-        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return
-    # JAX compiles afresh when an entry is damaged, and its warning would only alarm.
-    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
-    compilation_cache.set_cache_dir(str(folder))
-    compilation_cache.reset_cache()
+@lru_cache(maxsize=64)
+def _program(name: str) -> _Program:
+    return _Program(name)

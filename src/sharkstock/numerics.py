@@ -21,7 +21,10 @@ TINY = 1e-60
 
 @cache
 def _load(name: str) -> Any:
-    import_module("jax").config.update("jax_enable_x64", True)
+    config = import_module("jax").config
+    config.update("jax_enable_x64", True)
+    if "jax_cpu_enable_async_dispatch" in config.values:  # every result is wanted at once
+        config.update("jax_cpu_enable_async_dispatch", False)
     return import_module(name)
 
 

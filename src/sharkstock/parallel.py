@@ -113,6 +113,24 @@ def map_cells(
     return [outcomes[place] for place in range(len(cells))]
 
 
+def cores() -> int:
+    """How many this analysis, or this cell of it, may keep busy."""
+    workers = (_work.get() or Work()).workers
+    return (workers if isinstance(workers, Threads) else Threads()).count
+
+
+def side_by_side(function: Callable[[Cell], Value], items: Iterable[Cell]) -> Iterator[Value]:
+    """`map` for many calls of compiled code, on the cores that no grid is using."""
+    if cores() == 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(cores())
+    try:
+        yield from pool.map(function, items)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
 def attempt(function: Callable[[Shared, Cell], Value], shared: Shared, cell: Cell) -> Value | Failed:
     """One cell, in the same surroundings wherever it runs: unwatched, and with any cells of its own in turn."""
 

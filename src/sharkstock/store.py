@@ -1,4 +1,4 @@
-"""Finished analyses and cells, kept in the user's cache folder. Losing them only ever costs time."""
+"""Finished analyses and cells, and compiled code, kept in the user's cache folder. Losing them only ever costs time."""
 
 import hashlib
 import os
@@ -8,7 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from sharkstock.compiling import cache_folder
+from platformdirs import user_cache_path
+
 from sharkstock.packing import Packer, fingerprint
 from sharkstock.versions import installation
 
@@ -17,11 +18,15 @@ MISSING: Any = object()
 _CHECKSUM = 32  # bytes, at the end of a file
 
 
+def cache_folder() -> Path:
+    return Path(os.environ.get("SHARKSTOCK_CACHE") or user_cache_path("sharkstock", appauthor=False))
+
+
 class Store:
     """`fresh` reads nothing, but still writes. `fault` is why the folder could not be written."""
 
-    def __init__(self, *, fresh: bool = False) -> None:
-        self.folder = cache_folder() / "finished"
+    def __init__(self, shelf: str = "finished", *, fresh: bool = False) -> None:
+        self.folder = cache_folder() / shelf
         self.fresh = fresh
         self.fault: str | None = None
 

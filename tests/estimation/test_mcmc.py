@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sharkstock.compiling import compiled
+from sharkstock.compiling import Compiled
 from sharkstock.curves.curve import Trait
 from sharkstock.estimation.distributions import Distribution
 from sharkstock.estimation.draws import Stream
@@ -36,7 +36,7 @@ def posterior():
         likelihood = 3 * jnp.log(share) + 17 * jnp.log1p(-share) + 4 * jnp.log(rate) - 2 * rate - 3 * edge
         return parameters.prior_penalty(position) - likelihood
 
-    objective = compiled(jax.value_and_grad(lambda position: traced(position, None)))
+    objective = Compiled(jax.value_and_grad(lambda position: traced(position, None)))
     optimum = minimise(objective, parameters.start(), *parameters.bounds())
     return sample_posterior(
         Target(parameters, traced, objective, None), optimum, ChainSettings(samples=1500), Stream()

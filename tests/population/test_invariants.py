@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from stocks import LINE, NET, build, design, mixed_fishery, stock
 
-from sharkstock.compiling import compiled
+from sharkstock.compiling import Compiled
 
 RECRUITMENT = {
     "beverton_holt": {"steepness": 0.5, "compensation_limit": 3},
@@ -31,7 +31,7 @@ def test_unfished_stock_stays_put_and_a_fished_one_settles_on_the_equilibrium(fo
     model = build(options)
     region_of = model.layout.region_of
 
-    @compiled
+    @Compiled
     def run(data):
         history = model.history(model.parameters.start(), data)
         steady = model.equilibrium(history)
@@ -58,5 +58,5 @@ def test_unfished_stock_stays_put_and_a_fished_one_settles_on_the_equilibrium(fo
 def test_yield_peaks_at_the_msy_rate(form, timing):
     recruitment = {"form": form, **RECRUITMENT[form]}
     model = build(stock(recruitment=recruitment, fishing=timing, reference_points={"even_from_age": 2}))
-    f_msy = compiled(lambda data: model.equilibrium(model.history(np.zeros(0), data)).f_msy())(model.data())
+    f_msy = Compiled(lambda data: model.equilibrium(model.history(np.zeros(0), data)).f_msy())(model.data())
     assert -np.expm1(-f_msy[0]) == pytest.approx(recruitment["msy_rate"], rel=1e-6)

@@ -13,7 +13,6 @@ import sharkstock as sk
 from sharkstock.estimation.draws import Stream
 from sharkstock.population.sensitivity.analysis import ANALYSIS
 from sharkstock.population.sensitivity.fitting import refit, with_weights
-from sharkstock.population.sensitivity.reuse import _spell
 from sharkstock.recipe import Lookups, merge
 from sharkstock.results import pending
 
@@ -53,14 +52,17 @@ def result(base, trend):
     )
 
 
+def code_of(model):
+    return model.value_and_gradient.code(model.parameters.start(), model.data())
+
+
 def test_a_variant_that_reuses_the_compiled_code_agrees_with_a_fresh_fit(options, base, trend, result):
     fleets = FLEETS | {"net": FLEETS["net"] | {"catch_multiplier": 1.3}}
     changes = {"mortality": 0.2, "fleets": fleets, "index": trend, "growth": options["growth"] | {"k": 0.16}}
     fresh = sk.fit_population(**options | changes | {"lengths": {"table": options["lengths"], "weight": 0.5}})
     _, (name, weight, fit) = result._fitted.members
     assert (name, weight) == ("changed", 0.75)
-    assert fit.model.value_and_gradient is base._fitted.model.value_and_gradient
-    assert fresh._fitted.model.value_and_gradient is not fit.model.value_and_gradient
+    assert code_of(fit.model) is code_of(base._fitted.model)
     np.testing.assert_allclose(fit.optimum.position, fresh._fitted.optimum.position, rtol=1e-6)
     position, own = fit.optimum.position, fresh._fitted
     np.testing.assert_allclose(fit.outputs(position, fit.data), own.outputs(position, own.data), rtol=1e-12)
@@ -72,20 +74,7 @@ def test_a_variant_that_reuses_the_compiled_code_agrees_with_a_fresh_fit(options
 
 def test_a_change_that_is_built_into_the_code_is_never_reused(base, result):
     outputs = result._fitted.base.outputs_for((({"fleets.net.min_age": 2}, None),))
-    assert outputs.model.value_and_gradient is not base._fitted.model.value_and_gradient
-
-
-def test_programs_differ_by_one_digit_of_a_constant_deep_inside():
-    from sharkstock.numerics import jax
-
-    def spelt(array, number):
-        inner = jax.jit(lambda x: jax.lax.scan(lambda total, _: (total * number + array, None), x, length=2))
-        return list(_spell(jax.make_jaxpr(inner)(np.ones(5000))))
-
-    nudged = np.ones(5000)
-    nudged[2500] += 1e-15
-    assert spelt(np.ones(5000), 0.1) == spelt(np.ones(5000), 0.1)
-    assert spelt(nudged, 0.1) != spelt(np.ones(5000), 0.1) != spelt(np.ones(5000), 0.1 + 1e-16)
+    assert code_of(outputs.model) is not code_of(base._fitted.model)
 
 
 def test_a_stock_without_data_is_screened_out_and_not_held(result):

@@ -7,22 +7,26 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sharkstock.estimation.optimiser import Map
 from sharkstock.numerics import Array
 
 Z_95 = 1.959963984540054
+_STEP = 1e-5
 
 
-def sensitivities(function: Callable[[Array], Array], position: Array, root: Array) -> Array:
+def sensitivities(function: Callable[[Array], Array], position: Array, root: Array, each: Map = map) -> Array:
     """How each output moves with each independent unit of error: the Jacobian times `root`.
 
-    Central differences a thousandth of a standard error apart need no second compilation.
+    Differences over a tiny share of a standard error need no second compilation. They are good to about
+    four figures.
     """
-    columns = []
-    for direction in root.T:
-        size = min(1e-3, 1e-3 / np.abs(direction).max())
-        ahead, behind = (np.asarray(function(position + sign * size * direction)) for sign in (1, -1))
-        columns.append((ahead - behind) / (2 * size))
-    return np.column_stack(columns) if columns else np.zeros((len(function(position)), 0))
+    here = np.asarray(function(position))
+
+    def along(direction: Array) -> Array:
+        size = _STEP / max(np.abs(direction).max(), 1)
+        return (np.asarray(function(position + size * direction)) - here) / size
+
+    return np.array(list(each(along, root.T))).reshape(root.shape[1], len(here)).T
 
 
 @dataclass(frozen=True)

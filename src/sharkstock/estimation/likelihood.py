@@ -10,7 +10,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from sharkstock.compiling import compiled
+from sharkstock.compiling import Compiled
 from sharkstock.estimation.health import check_fit
 from sharkstock.estimation.optimiser import Optimum, minimise
 from sharkstock.estimation.parameters import Parameters
@@ -59,7 +59,7 @@ class Likelihood:
 
     @cached_property
     def _value_and_gradient(self) -> Callable[..., tuple[Array, Array]]:
-        return compiled(jax.value_and_grad(self.penalised))
+        return Compiled(jax.value_and_grad(self.penalised))
 
     @cached_property
     def curvatures(self) -> Callable[..., tuple[Array, Array, Array]]:
@@ -73,7 +73,7 @@ class Likelihood:
             hessian, (value, found) = jax.jacfwd(gradient, has_aux=True)(position)
             return value, found, hessian
 
-        return compiled(jax.vmap(one, (0, 0, 0, None)))
+        return Compiled(jax.vmap(one, (0, 0, 0, None)))
 
     def given(self, weights: Array) -> tuple[Named, Array, Array]:
         return jax.device_put((self.data, weights, self.parameters.central_values()))

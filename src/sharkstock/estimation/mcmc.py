@@ -4,23 +4,24 @@ A parameter without a prior is flat within its bounds: in its logarithm if it mu
 trait says otherwise.
 """
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from sharkstock.compiling import compiled
+from sharkstock.compiling import Compiled
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.optimiser import Objective, Optimum, minimise
 from sharkstock.estimation.parameters import Parameters
 from sharkstock.estimation.posterior import Posterior
 from sharkstock.estimation.unbounded import Unbounded
 from sharkstock.numerics import Array, jax, jnp
+from sharkstock.parallel import cores, side_by_side
 from sharkstock.progress import track
 from sharkstock.settings import Settings
 
@@ -52,8 +53,8 @@ def sample_posterior(
     target: Target, optimum: Optimum, settings: ChainSettings, stream: Stream, pinned: Array = False
 ) -> Posterior:
     """`pinned` parameters have no meaningful optimum, so the chains start them where the search held them."""
-    line = Unbounded(target.parameters, optimum)
-    mapping = compiled(
+    line = Unbounded(target.parameters, optimum, target.objective)
+    mapping = Compiled(
         lambda free: (
             *jax.jvp(line.position, (free,), (jnp.ones_like(free),)),
             *jax.value_and_grad(line.log_jacobian)(free),
@@ -66,7 +67,9 @@ def sample_posterior(
         return value - float(log_jacobian), gradient * slope - its_gradient
 
     start = line.free(optimum.position)
-    mode = minimise(on_line, start, np.where(pinned, start, -np.inf), np.where(pinned, start, np.inf))
+    mode = minimise(
+        on_line, start, np.where(pinned, start, -np.inf), np.where(pinned, start, np.inf), each=side_by_side
+    )
     moving = ~mode.held
     bends, directions = np.linalg.eigh(
         np.where(np.outer(moving, moving), mode.hessian, 0) + np.diag(10.0 * ~moving)
@@ -90,9 +93,8 @@ def sample_posterior(
     step = partial(_nuts(log_density, settings.target_acceptance), (mode.position, root, target.data))
     generators = [stream.generator("chain", number) for number in range(settings.chains)]
     chains = [_Chain(step, first_state(generator), generator, settings) for generator in generators]
-    positions_of = compiled(lambda whitened: line.position(mode.position + whitened @ root.T))
-    chains[0].advance(1)  # compile once, before the threads race to
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    positions_of = Compiled(lambda whitened: line.position(mode.position + whitened @ root.T))
+    with ThreadPoolExecutor(cores()) as pool:
 
         def run_to(steps: int, doing: str) -> None:
             for reached in track(range(len(chains[-1].records) + _BATCH, steps + _BATCH, _BATCH), doing):
@@ -105,19 +107,23 @@ def sample_posterior(
             )
             for chain in chains:
                 chain.rescale(scales)
-        for thinning in range(1, settings.max_thinning + 1):
-            run_to(
-                settings.warmup + thinning * settings.samples,
-                "Sampling the posterior" + " further" * (thinning > 1),
-            )
+        for thinning in takewhile(
+            lambda times: times <= settings.max_thinning, (1, 1.25, 1.5, *range(2, 101))
+        ):
+            doing = "Sampling the posterior" + " further" * (thinning > 1)
+            run_to(settings.warmup + int(thinning * settings.samples), doing)
             whitened, log_posterior, diverged = (
                 np.array([[record[part] for record in chain.records[settings.warmup :]] for chain in chains])
                 for part in range(3)
             )
-            kept = np.asarray(positions_of(whitened[:, ::thinning]))
-            diverged = np.asarray(diverged.reshape(len(chains), -1, thinning).any(axis=2))
+            kept = (thinning * np.arange(settings.samples)).astype(int)
             posterior = Posterior(
-                target.parameters, kept, log_posterior[:, ::thinning], diverged, settings.warmup, thinning
+                target.parameters,
+                np.asarray(positions_of(whitened[:, kept])),
+                log_posterior[:, kept],
+                np.logical_or.reduceat(diverged, kept, axis=1),
+                settings.warmup,
+                thinning,
             )
             if posterior.mixed:
                 break
@@ -125,11 +131,11 @@ def sample_posterior(
 
 
 def _mended_scales(whitened: Array) -> Array:
-    """The identity, except along directions whose variance is further from 1 than chance explains."""
+    """A symmetric root of the covariance: the identity, except where that is further from 1 than chance explains."""
     variances, directions = np.linalg.eigh(np.atleast_2d(np.cov(whitened.T)))
     noise = np.sqrt(whitened.shape[1] / len(whitened))  # the edges of the Marchenko-Pastur law
     odd = (variances > 1.7 * (1 + noise) ** 2) | ((variances < (1 - noise) ** 2 / 3) & (noise < 0.3))
-    return (directions * np.where(odd, np.maximum(variances, 1e-3), 1)) @ directions.T
+    return (directions * np.sqrt(np.where(odd, np.maximum(variances, 1e-3), 1))) @ directions.T
 
 
 def _nuts(log_density: Callable[..., Array], target_acceptance: float) -> Callable[..., Any]:
@@ -139,15 +145,20 @@ def _nuts(log_density: Callable[..., Array], target_acceptance: float) -> Callab
 
     _, tune, tuned = dual_averaging_adaptation(target_acceptance)
 
-    def step(fixed: tuple, seed: Array, state: tuple, tuning: Any, variances: Array, warming: Array) -> tuple:
-        size = jnp.where(warming, jnp.exp(tuning.log_step_size), tuned(tuning))
+    def step(fixed: tuple, seed: Array, state: tuple, tuning: Any, scales: tuple, warming: Array) -> tuple:
+        # The coordinates are scaled here, as a dense metric would be factorised again at every step.
+        (position, density, gradient), (stretch, shrink) = state, scales
         moved, info = nuts.build_kernel()(
-            jax.random.key(seed), hmc.HMCState(*state), lambda x: log_density(x, *fixed), size, variances
+            jax.random.key(seed),
+            hmc.HMCState(shrink @ position, density, stretch @ gradient),
+            lambda x: log_density(stretch @ x, *fixed),
+            jnp.where(warming, jnp.exp(tuning.log_step_size), tuned(tuning)),
+            jnp.ones_like(position),
         )
         tuning = jax.tree.map(partial(jnp.where, warming), tune(tuning, info.acceptance_rate), tuning)
-        return tuple(moved), tuning, info.is_divergent
+        return (stretch @ moved[0], moved[1], shrink @ moved[2]), tuning, info.is_divergent
 
-    return compiled(step)
+    return Compiled(step, one_kernel=True)
 
 
 class _Chain:
@@ -160,7 +171,7 @@ class _Chain:
             generator,
             settings,
         )
-        self.variances = np.eye(len(state[0]))
+        self.scales = (np.eye(len(state[0])),) * 2
         self.records: list[tuple[Array, Array, Array]] = []
         self._restart_tuning(0.3)
 
@@ -173,10 +184,10 @@ class _Chain:
     def advance(self, until: int) -> None:
         for done in range(len(self.records), until):
             seed = self.generator.integers(2**62)
-            found = self.step(seed, self.state, self.tuning, self.variances, done < self.settings.warmup)
+            found = self.step(seed, self.state, self.tuning, self.scales, done < self.settings.warmup)
             self.state, self.tuning, diverged = jax.device_get(found)
             self.records.append((self.state[0], self.state[1], diverged))
 
-    def rescale(self, variances: Array) -> None:
-        self.variances = variances
+    def rescale(self, stretch: Array) -> None:
+        self.scales = stretch, np.linalg.inv(stretch)
         self._restart_tuning(float(np.exp(self.tuning.log_step_size_avg)))

@@ -4,20 +4,24 @@ It is written here because SciPy's bounded searches cannot start from a known He
 makes a refit take a handful of steps, and they stop at the first value that is not finite.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from sharkstock.estimation.curvature import is_precise, learn, positive
 from sharkstock.numerics import Array
 
 #: Position -> the objective and its gradient.
 Objective = Callable[[Array], tuple[float, Array]]
+Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _ROUNDS = 15
 _LONGEST_STEP = 1.0
 _FLAT = 1e-6  # a gradient that needs no more searching
-_DIFFERENCE = 1e-5
+_ONE_SIDED, _CENTRAL = 1e-7, 1e-5  # the steps that balance rounding error against curvature
+_MANY = 10  # parameters: with fewer, symmetry says little and there is little to save
 
 
 @dataclass(frozen=True)
@@ -45,18 +49,22 @@ def minimise(
     lower: Array,
     upper: Array,
     curvature: Array | None = None,
+    each: Map = map,
 ) -> Optimum:
-    """Find a minimum. Equal bounds hold a parameter; `curvature` is the Hessian of a similar fit."""
-    search = _Search(objective, lower, upper)
+    """Find a minimum. Equal bounds hold a parameter; `curvature` is the Hessian of a similar fit.
+
+    `each` maps over the columns of a Hessian, which may be worked out side by side.
+    """
+    search = _Search(objective, lower, upper, each)
     point = search.at(start)
     if not point.finite or not len(start):
         unknown = np.full((len(start),) * 2, np.nan)
         return Optimum(point.position, point.value, point.gradient, unknown, lower == upper)
-    hessian = search.hessian(point, central=False) if curvature is None else curvature
+    hessian = search.hessian(point, exact=False) if curvature is None else curvature
     for _ in range(_ROUNDS):
         before = point
         point = search.descend(point, hessian)
-        hessian = search.hessian(point, central=search.slope(point) < 1e-2)
+        hessian = search.hessian(point, exact=search.slope(point) < 1e-2)
         point = search.newton(nearly := point, hessian)
         settled = np.abs(point.position - nearly.position).max() < 1e-4
         if search.slope(point) < _FLAT and settled:
@@ -69,8 +77,9 @@ def minimise(
 
 
 class _Search:
-    def __init__(self, objective: Objective, lower: Array, upper: Array) -> None:
-        self.objective, self.lower, self.upper = objective, lower, upper
+    def __init__(self, objective: Objective, lower: Array, upper: Array, each: Map) -> None:
+        self.objective, self.lower, self.upper, self.each = objective, lower, upper, each
+        self.reach, self.damping = _LONGEST_STEP, 0.0  # each step starts from what served the last
 
     def at(self, position: Array) -> Point:
         position = np.clip(position, self.lower, self.upper)
@@ -86,74 +95,95 @@ class _Search:
     def slope(self, point: Point) -> float:
         return float(np.abs(point.gradient[~self.held(point)]).max(initial=0))
 
-    def hessian(self, point: Point, *, central: bool) -> Array:
-        """Differences of the exact gradient, which need no second compilation."""
-        columns = np.zeros((len(point.position),) * 2)
-        for index in np.flatnonzero(self.lower < self.upper):
-            shift = np.zeros(len(point.position))
-            shift[index] = _DIFFERENCE
-            ahead = self.at(point.position + shift)
-            cramped = ahead.position[index] - point.position[index] < _DIFFERENCE / 2
-            behind = self.at(point.position - shift) if central or cramped else point
-            columns[index] = (ahead.gradient - behind.gradient) / (ahead.position - behind.position)[index]
+    def hessian(self, point: Point, *, exact: bool) -> Array:
+        """Differences of the exact gradient, which need no second compilation.
+
+        One-sided ones cost half as much, and their want of symmetry shows whether they will do.
+        """
+        free = ~self.held(point)
+        if not exact:
+            columns = self._differences(point, _CENTRAL, central=False)
+        elif free.sum() < _MANY or not is_precise(
+            columns := self._differences(point, _ONE_SIDED, central=False), free
+        ):
+            columns = self._differences(point, _CENTRAL, central=True)
         return (columns + columns.T) / 2
 
-    def direction(self, point: Point, curvature: Array) -> Array:
+    def _differences(self, point: Point, size: float, *, central: bool) -> Array:
+        def column(index: int) -> Array:
+            shift = size * (np.arange(len(point.position)) == index)
+            ahead = self.at(point.position + shift)
+            cramped = ahead.position[index] - point.position[index] < size / 2
+            behind = self.at(point.position - shift) if central or cramped else point
+            return (ahead.gradient - behind.gradient) / (ahead.position - behind.position)[index]
+
+        columns, movable = np.zeros((len(point.position),) * 2), np.flatnonzero(self.lower < self.upper)
+        for index, found in zip(movable, self.each(column, movable), strict=True):
+            columns[index] = found
+        return columns
+
+    def direction(self, point: Point, curvature: Array, damping: float) -> Array:
         """The Newton direction for the parameters that are free to take it."""
         moving = ~self.held(point)
         while True:
-            step = np.zeros(len(moving))
-            step[moving] = -np.linalg.solve(curvature[np.ix_(moving, moving)], point.gradient[moving])
+            step, part = np.zeros(len(moving)), curvature[moving][:, moving]
+            part.flat[:: len(part) + 1] += damping
+            step[moving] = -np.linalg.solve(part, point.gradient[moving])
             blocked = moving & self.pressing(point.position, step)
             if not blocked.any():
                 return step
             moving &= ~blocked
 
-    def step(self, point: Point, curvature: Array) -> Point | None:
-        """A lower point, found by damping the step until it is short and does what it promised."""
-        noise = 1e-12 * max(abs(point.value), 1.0)
-        reach, damping = _LONGEST_STEP, 0.0
-        for _ in range(25):
-            step = self.direction(point, curvature + damping * np.eye(len(curvature)))
-            while (length := np.abs(step).max()) > reach:
-                damping = max(3 * damping, 1e-4 * self.slope(point) / reach)
-                step = self.direction(point, curvature + damping * np.eye(len(curvature)))
-            if length < 1e-14:
+    def within(self, reach: float, point: Point, curvature: Array) -> Array:
+        """That direction, damped until no parameter moves further than this."""
+        damping = 0.0
+        while np.abs(step := self.direction(point, curvature, damping)).max() > reach:
+            damping = max(3 * damping, self.damping / 3, 1e-3 * self.slope(point) / reach)
+        self.damping = damping
+        return step
+
+    def step(self, point: Point, curvature: Array, *, learning: bool) -> Point | None:
+        """A lower point, by ever shorter trials. If `learning`, each one corrects `curvature`."""
+        noise, reach = 1e-12 * max(abs(point.value), 1.0), self.reach
+        for _ in range(30):
+            if (length := np.abs(step := self.within(reach, point, curvature)).max()) < 1e-14:
                 return None
             trial = self.at(point.position + step)
+            if learning and trial.finite:
+                learn(curvature, trial.position - point.position, trial.gradient - point.gradient)
             promised = min(point.gradient @ (trial.position - point.position), 0.0)
-            if trial.finite and trial.value < point.value + 1e-4 * promised - noise:
-                return trial
+            lower = trial.value < point.value + 1e-4 * promised - noise
             # Close to the optimum the objective is all rounding error, but the gradient still guides.
-            if trial.finite and trial.value < point.value + noise and self.slope(trial) < self.slope(point):
+            flatter = trial.value < point.value + noise and self.slope(trial) < self.slope(point)
+            if trial.finite and (lower or flatter):
+                self.reach = min(2 * reach, _LONGEST_STEP)
                 return trial
-            reach = length / 3
+            reach = length / (2 if learning else 3)
         return None
 
     def descend(self, point: Point, hessian: Array) -> Point:
-        """BFGS with Powell's damping, for about as long as a few fresh Hessians would cost."""
-        curvature = _positive(hessian)
-        for _ in range(40 + 2 * len(hessian)):
-            if self.slope(point) < 100 * _FLAT or (lower := self.step(point, curvature)) is None:
+        """Quasi-Newton steps, for about as long as a few fresh Hessians would cost."""
+        curvature, self.reach = positive(hessian, wary=True), _LONGEST_STEP
+        for _ in range(40 + 4 * len(hessian)):
+            try:
+                if self.slope(point) < 100 * _FLAT or not (
+                    lower := self.step(point, curvature, learning=True)
+                ):
+                    break
+            except np.linalg.LinAlgError:  # the corrections have worn the curvature out
                 break
-            moved, turned = lower.position - point.position, lower.gradient - point.gradient
-            expected = curvature @ moved
-            bend = moved @ expected
-            if moved @ turned < 0.2 * bend:
-                trust = 0.8 * bend / (bend - moved @ turned)
-                turned = trust * turned + (1 - trust) * expected
             point = lower
-            if not bend > 0:
-                break
-            curvature += np.outer(turned, turned) / (moved @ turned) - np.outer(expected, expected) / bend
-            curvature += 1e-12 * np.diag(np.diag(curvature))
         return point
 
     def newton(self, point: Point, hessian: Array) -> Point:
         free = ~self.held(point)
-        curvature = _positive(np.where(np.outer(free, free) | np.eye(len(free), dtype=bool), hessian, 0))
+        self.reach = _LONGEST_STEP
+        curvature = positive(np.where(np.outer(free, free) | np.eye(len(free), dtype=bool), hessian, 0))
         for _ in range(4):
-            if self.slope(point) < _FLAT / 100 or (lower := self.step(point, curvature)) is None:
+            if (
+                self.slope(point) < _FLAT / 100
+                or (lower := self.step(point, curvature, learning=False)) is None
+            ):
                 break
             point = lower
         return point
@@ -169,10 +199,3 @@ class _Search:
         step[free] = directions[:, 0]
         trials = (self.at(point.position + size * step) for size in (0.3, -0.3, 0.01, -0.01))
         return next((trial for trial in trials if trial.finite and trial.value < point.value - 1e-8), None)
-
-
-def _positive(hessian: Array) -> Array:
-    """The nearest curvature that leads downhill in every direction."""
-    bends, directions = np.linalg.eigh(np.nan_to_num(hessian, nan=0.0, posinf=0.0, neginf=0.0))
-    bends = np.maximum(np.abs(bends), max(1e-12 * np.abs(bends).max(), 1e-8))
-    return (directions * bends) @ directions.T

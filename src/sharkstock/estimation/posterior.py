@@ -8,7 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 import pandas as pd
 
-from sharkstock.compiling import compiled
+from sharkstock.compiling import Compiled
 from sharkstock.estimation.intervals import summarise
 from sharkstock.estimation.parameters import Parameters
 from sharkstock.numerics import Array
@@ -27,7 +27,7 @@ class Posterior:
     log_density: Array
     diverged: Array
     warmup: int
-    thinning: int = 1
+    thinning: float = 1
 
     @property
     def positions(self) -> Array:
@@ -128,7 +128,7 @@ class Posterior:
 def _diagnostics() -> Callable[[Array], tuple[Array, Array]]:
     from blackjax.diagnostics import ess_bulk, rhat
 
-    return compiled(lambda chains: (rhat(chains), ess_bulk(chains)))
+    return Compiled(lambda chains: (rhat(chains), ess_bulk(chains)))
 
 
 def _judge(name: str, value: float, limits: tuple[float, float], finding: str, advice: str) -> Check:

@@ -4,6 +4,9 @@ from collections.abc import Callable
 
 from sharkstock.numerics import Array, jax, jnp
 
+_GOLDEN = (3 - 5**0.5) / 2
+_SPAN = 1e-4
+
 
 def solve(function: Callable[[Array], Array], start: Array, lowest: float, highest: float) -> Array:
     """Where an elementwise function is zero, by Newton steps of at most 1; or the limit that stops them."""
@@ -24,13 +27,24 @@ def solve(function: Callable[[Array], Array], start: Array, lowest: float, highe
 
 
 def peak(function: Callable[[Array], Array], lowest: Array, highest: Array) -> Array:
-    """Where an elementwise function with one peak is highest, even if that is the edge of a cliff."""
-    offsets = jnp.linspace(-1, 1, 7)[1:-1, None]
+    """Where an elementwise function with one peak is highest, even if that is the edge of a cliff.
 
-    def narrow(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        middle, reach = state
-        candidates = middle + offsets * reach
-        best = jnp.argmax(jax.vmap(function)(candidates), axis=0)
-        return jnp.take_along_axis(candidates, best[None], axis=0)[0], reach / 3
+    A golden-section search finds a cliff, but loses the top of a smooth peak in rounding error. A parabola
+    mends that, so the answer is smooth enough to be differenced.
+    """
 
-    return jax.lax.fori_loop(0, 18, narrow, ((lowest + highest) / 2, (highest - lowest) / 2))[0]
+    def narrow(count: int, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        low, high, best, height = state
+        further = jnp.where(high - best > best - low, high, low)
+        trial = jnp.where(count > 0, best + _GOLDEN * (further - best), best)
+        found = function(trial)
+        wins = jnp.where(trial > best, found > height, found >= height)  # a tie is beyond the cliff
+        winner, loser = jnp.where(wins, trial, best), jnp.where(wins, best, trial)
+        low, high = jnp.where(loser < winner, loser, low), jnp.where(loser > winner, loser, high)
+        return low, high, winner, jnp.where(wins, found, height)
+
+    start = lowest, highest, lowest + _GOLDEN * (highest - lowest), jnp.full_like(lowest, -jnp.inf)
+    _, _, best, height = jax.lax.fori_loop(0, 56, narrow, start)
+    before, after = jax.lax.map(function, jnp.stack([best - _SPAN, best + _SPAN]))
+    shift = _SPAN / 2 * (before - after) / (before - 2 * height + after)
+    return best + jnp.where(jnp.abs(shift) < _SPAN / 10, shift, 0)

@@ -7,19 +7,22 @@ posterior that was nearly normal.
 import numpy as np
 
 from sharkstock.estimation.health import covariance_root
-from sharkstock.estimation.optimiser import Optimum
+from sharkstock.estimation.optimiser import Objective, Optimum
 from sharkstock.estimation.parameters import Parameters
 from sharkstock.numerics import Array, jax, jnp
 
 
 class Unbounded:
-    def __init__(self, parameters: Parameters, optimum: Optimum) -> None:
+    def __init__(self, parameters: Parameters, optimum: Optimum, objective: Objective) -> None:
         estimated, root = parameters.estimated, covariance_root(optimum)
-        self.unlogged = parameters.logged & np.array([each.trait.flat_in_value for each in estimated])
+        flat_in_value = parameters.logged & np.array([each.trait.flat_in_value for each in estimated])
+        self.unlogged = flat_in_value.copy()
+        if root is not None:
+            for index in np.flatnonzero(flat_in_value & ~optimum.held):
+                self.unlogged[index] = not _tails_upward(index, optimum, root, objective)
         # A prior is a density of the value itself, so a step in its logarithm weighs as much as the value.
-        self.tilt = (
-            parameters.logged & ~self.unlogged & np.array([each.prior is not None for each in estimated])
-        )
+        of_value = flat_in_value | np.array([each.prior is not None for each in estimated])
+        self.tilt = parameters.logged & ~self.unlogged & of_value
         lower, upper = map(self._straight, parameters.bounds())
         se = np.ones(len(lower)) if root is None else np.linalg.norm(root, axis=1)
         se = np.where(optimum.held, 1 / np.maximum(np.abs(optimum.gradient), 1), se)
@@ -45,3 +48,12 @@ class Unbounded:
     def free(self, position: Array) -> Array:
         """Near enough to start a search from."""
         return self._straight(position) / self.unit
+
+
+def _tails_upward(index: int, optimum: Optimum, root: Array, objective: Objective) -> bool:
+    """Whether a logged parameter's likelihood is more even in its logarithm than in its value."""
+    se = np.linalg.norm(root[index])
+    shift = root @ root[index] / se * min(1, 0.5 / se)  # a standard error, with the others following
+    above, below = (objective(optimum.position + sign * shift)[0] - optimum.value for sign in (1, -1))
+    # Were it normal in its value, the ratio of these would be e to the power of twice the shift.
+    return bool(above < below * np.exp(shift[index]))

@@ -1,6 +1,6 @@
 """A stock's conditions and its course through the years: all that observations and outputs may look at."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from sharkstock.population.layout import Layout
 from sharkstock.population.life_history import LengthAtAge
 from sharkstock.population.recruitment import Response
 from sharkstock.population.removals import Removals
-from sharkstock.population.schedules import Gear, Life, Lifetime
+from sharkstock.population.schedules import Gear, Life, Lifetime, picked
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,11 @@ class Conditions:
     def unfished_spawning_output(self) -> Array:
         return self.unfished_recruits * self.unfished.spawning_output
 
+    def of(self, populations: Array) -> "Conditions":
+        """Those of some of the populations, as far as an equilibrium needs them."""
+        names = "life", "gear", "unfished", "unfished_recruits", "habitat"
+        return replace(self, response=self.response.of(populations), **picked(self, names, populations))
+
 
 class Years(NamedTuple):
     """By year, then by population, or by region and fleet. The first two run to the year after the last."""
@@ -49,19 +54,23 @@ class Years(NamedTuple):
     f: Array
     catch_given: Array
     catch_taken: Array
+    met: Array  # as in `Removed`; nothing for a fleet that takes no catch
 
 
 @dataclass(frozen=True)
 class History:
     conditions: Conditions
     years: Years
+    sampled_years: Array = ()
+    samples: Array = (
+        None  # the mid-year stock in those years: its derivative is far smaller than every year's
+    )
 
     def during(self, years: Array) -> tuple["History", Array]:
-        """The mid-year stock in only these years, which is all that a sample needs, and each one's place in it."""
+        """The mid-year stock in only these of the sampled years, and each one's place in it."""
         distinct, place = np.unique(years, return_inverse=True)
-        kept = self.years._replace(
-            mid_year=take(self.years.mid_year, distinct), f=take(self.years.f, distinct)
-        )
+        mid_year = take(self.samples, np.searchsorted(self.sampled_years, distinct))
+        kept = self.years._replace(mid_year=mid_year, f=take(self.years.f, distinct))
         return History(self.conditions, kept), place
 
     @cached_property

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sharkstock.compiling import compiled
+from sharkstock.compiling import Compiled
 from sharkstock.errors import Pending, Problems, refuse
 from sharkstock.estimation.parameters import Values
 from sharkstock.numerics import TINY, Array, jax, jnp
+from sharkstock.packing import fingerprint
 from sharkstock.population.builder import Builder, Sizes
 from sharkstock.population.catches import read_catches, years_of
 from sharkstock.population.history import History
@@ -89,7 +90,7 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         """Compiled functions are left out of a pickle, and made again when they are needed."""
-        made_again = ("_length_at_age", "value_and_gradient")
+        made_again = ("_length_at_age", "value_and_gradient", "_fingerprint", "_compiled")
         return {name: part for name, part in vars(self).items() if name not in made_again}
 
     def _read_observations(self, setting: Setting) -> bool:
@@ -178,11 +179,27 @@ class Model:
     @cached_property
     def _length_at_age(self) -> Callable[[Array], LengthAtAge]:
         start = self.parameters.start()
-        return compiled(lambda fixed: self.stock.growth.length_at_age(Values(self.parameters, start, fixed)))
+        return self.compiled(
+            lambda fixed: self.stock.growth.length_at_age(Values(self.parameters, start, fixed)), "lengths"
+        )
+
+    def compiled(self, function: Callable[..., Any], name: str) -> Compiled:
+        """A function of this model and its arguments alone. The name stands for it from now on."""
+        new = Compiled(function, one_kernel=True, known_as=(name, self._fingerprint))
+        return self._compiled.setdefault(name, new)
+
+    @cached_property
+    def _compiled(self) -> dict[str, Compiled]:
+        return {}
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        return fingerprint(self)
 
     def history(self, position: Array, data: Data) -> History:
         values = Values(self.parameters, position, data.fixed)
-        return self.stock.run(self.stock.conditions(values, data.length_at_age), data.catch)
+        sampled = np.unique([year for each in self.observations for year in each.sampled_years]).astype(int)
+        return self.stock.run(self.stock.conditions(values, data.length_at_age), data.catch, sampled)
 
     def equilibrium(self, history: History) -> Equilibrium:
         return Equilibrium(
@@ -216,8 +233,8 @@ class Model:
         )
 
     @cached_property
-    def value_and_gradient(self) -> Callable[[Array, Data], tuple[Array, Array]]:
-        return compiled(jax.value_and_grad(self.negative_log_likelihood))
+    def value_and_gradient(self) -> Compiled:
+        return self.compiled(jax.value_and_grad(self.negative_log_likelihood), "objective")
 
     def objective(self, position: Array, data: Data) -> tuple[float, Array]:
         value, gradient = self.value_and_gradient(position, data)

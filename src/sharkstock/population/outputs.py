@@ -1,13 +1,11 @@
 """Everything that a model says at one position, from one compiled function."""
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sharkstock.compiling import compiled
 from sharkstock.estimation.intervals import Z_95
 from sharkstock.numerics import Array, jax, jnp
 from sharkstock.population.fleets import Selection
@@ -43,30 +41,29 @@ class Outputs:
 
     def __init__(self, model: Model) -> None:
         self.model = model
+        self.compiled = model.compiled(self._compute, "outputs")
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: part for name, part in vars(self).items() if name != "_compiled"}
-
-    @cached_property
-    def _compiled(self) -> Callable[..., tuple[Array, Details]]:
-        return compiled(self._compute, in_haste=True)
+    @property
+    def terms(self) -> list[tuple[str, pd.DataFrame | None]]:
+        """The source and labels of each of `Details.terms`."""
+        return self.compiled.notes["terms"]
 
     def __call__(self, position: Array, data: Data) -> Array:
         return self.with_shortfall(position, data)[0]
 
     def with_shortfall(self, position: Array, data: Data) -> tuple[Array, bool]:
         """The values, and whether any catch was not taken."""
-        values, details = self._compiled(position, data, False)
+        values, details = self.compiled(position, data, False)
         own = self.model.parameters.from_position(np.asarray(position))[self._own_rows]
         return np.r_[np.asarray(values), own], bool(details.terms[-1] > 1e-6)
 
     def details(self, position: Array, data: Data) -> Details:
-        return jax.device_get(self._compiled(position, data, True)[1])
+        return jax.device_get(self.compiled(position, data, True)[1])
 
     @cached_property
     def _own_rows(self) -> list[int]:
         """The parameters that are not reported as a quantity already."""
-        hidden = {*self._series["quantity"], "standard_deviate"} - {"catchability"}
+        hidden = {*self.compiled.notes["series"]["quantity"], "standard_deviate"} - {"catchability"}
         return [
             place for place, each in enumerate(self.model.parameters.estimated) if each.quantity not in hidden
         ]
@@ -81,7 +78,9 @@ class Outputs:
             for place in self._own_rows
             for each in [estimated[place]]
         ]
-        return pd.concat([self._series.assign(parameter=-1), pd.DataFrame(own)], ignore_index=True)
+        return pd.concat(
+            [self.compiled.notes["series"].assign(parameter=-1), pd.DataFrame(own)], ignore_index=True
+        )
 
     def _compute(self, position: Array, data: Data, with_curve: Array) -> tuple[Array, Details]:
         model, stock = self.model, self.model.stock
@@ -95,8 +94,8 @@ class Outputs:
             series.extend(observation.quantities(each))
         terms = list(model.terms(position, data, history, expected))
         # Labels are not arrays, so they are noted as the function is traced.
-        self._series = pd.concat([each.rows() for each in series], ignore_index=True)
-        self.terms = [(source, labels) for source, labels, _ in terms]
+        self.compiled.notes["series"] = pd.concat([each.rows() for each in series], ignore_index=True)
+        self.compiled.notes["terms"] = [(source, labels) for source, labels, _ in terms]
         met = stock.fleets.met(conditions.values)
         details = Details(
             [values for _, _, values in terms],

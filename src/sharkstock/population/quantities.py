@@ -143,6 +143,5 @@ class Quantities:
         if len(fishing := stock.catches.fishing) > 1:
             fleets = regions.merge(pd.DataFrame({"fleet": np.array(self.layout.fleets)[fishing]}), "cross")
             yield Series("f", years.f[..., fishing], fleets, "per year", years=self.layout.years)
-        spr = self.equilibrium.yearly_spr()
-        yield self._series("spr", spr, self.each, limits=PROPORTION)
-        yield self._series("f_ratio", self.equilibrium.f_ratio(spr, self.msy.f), self.each)
+        yield self._series("spr", self.equilibrium.yearly_spr(), self.each, limits=PROPORTION)
+        yield self._series("f_ratio", self.equilibrium.yearly_f_ratio(self.msy.f), self.each)

@@ -4,6 +4,7 @@ In every form, recruits = unfished recruits × depletion × relative pup surviva
 """
 
 from collections.abc import Callable
+from copy import copy
 from typing import Annotated, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -19,7 +20,7 @@ from sharkstock.numerics import TINY, Array, jax, jnp
 from sharkstock.population.builder import Builder
 from sharkstock.population.deviations import DeviationSettings
 from sharkstock.population.removals import Removals
-from sharkstock.population.schedules import Gear, Life, lifetime_of
+from sharkstock.population.schedules import Gear, Life, lifetime_of, picked
 from sharkstock.population.values import Value, value
 from sharkstock.settings import Settings
 
@@ -96,6 +97,8 @@ class Response(Protocol):
 
     def steady(self, fishing: Fishing) -> Steady: ...
 
+    def of(self, populations: Array) -> "Response": ...
+
 
 def _per_recruit(life: Life, fishing: Fishing, mortality: Array) -> Steady:
     total, catch = fishing(mortality)
@@ -109,7 +112,18 @@ def even_gear(life: Life, from_age: int) -> Gear:
     return Gear(*[share, share * life.weight[:, None]] * 2)
 
 
-class _Curve:
+class _ByPopulation:
+    by_population: tuple[str, ...]
+
+    def of(self, populations: Array) -> Self:
+        fewer = copy(self)
+        vars(fewer).update(picked(self, self.by_population, populations))
+        return fewer
+
+
+class _Curve(_ByPopulation):
+    by_population = "life", "unfished", "shape"
+
     def __init__(self, form: str, given: dict[str, Array], life: Life) -> None:
         self.life, self.unfished = life, lifetime_of(life, life.mortality).spawning_output
         if form == "survival_based":
@@ -131,8 +145,10 @@ class _Curve:
         return each._replace(recruits=self.curve.depletion_at(spr, *self.shape) / (spr + TINY))
 
 
-class DensityDependence:
+class DensityDependence(_ByPopulation):
     """Pribac et al. (2002), A.4 and A.21: relief = strength × (1 − driver / unfished driver)."""
+
+    by_population = "life", "recruits", "unfished", "counted", "strength"
 
     def __init__(
         self,

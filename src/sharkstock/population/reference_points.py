@@ -1,5 +1,7 @@
 """Equilibrium under constant fishing: the yield curve, MSY and SPR, for every population."""
 
+from collections.abc import Callable
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +9,12 @@ from pydantic import Field
 
 from sharkstock.errors import refuse
 from sharkstock.estimation.roots import peak
-from sharkstock.numerics import TINY, Array, jax, jnp
+from sharkstock.numerics import TINY, Array, jax, jnp, take
 from sharkstock.population.catches import Catches
 from sharkstock.population.history import History
 from sharkstock.population.layout import Layout
 from sharkstock.population.recruitment import even_gear
-from sharkstock.population.schedules import Gear, lifetime_of
+from sharkstock.population.schedules import Gear, lifetime_output
 from sharkstock.settings import Settings
 
 #: F_MSY is looked for between these.
@@ -78,26 +80,43 @@ class Equilibrium:
         numbers = recruits[:, None, None] * steady.numbers
         return Sustained(f, recruits * steady.catch, recruits * steady.spawning_output, numbers)
 
+    def _once_a_species(self, search: Callable[..., Array], *by_population: Array) -> Array:
+        """With one mix everywhere, the populations of a species have the same reference points."""
+        species_of = self.conditions.layout.species_of
+        first = np.unique(species_of, return_index=True)[1]
+        if self.mix.shape[-1] > 1 or len(first) == len(species_of):
+            return search(self, *by_population)
+        fewer = copy(self)
+        fewer.conditions, fewer.mix = self.conditions.of(first), jnp.ones(1)
+        fewer.gear = Gear(*(take(each, first) for each in self.gear))
+        return take(search(fewer, *(take(each, first) for each in by_population)), species_of)
+
     def f_msy(self) -> Array:
-        ones = jnp.ones(self.conditions.layout.populations)
+        return self._once_a_species(Equilibrium._f_msy)
+
+    def _f_msy(self) -> Array:
+        ones = jnp.ones_like(self.conditions.unfished_recruits)
         lowest, highest = np.log(LOWEST_F) * ones, np.log(HIGHEST_F) * ones
         return jnp.exp(peak(lambda log_f: self.at(jnp.exp(log_f)).catch, lowest, highest))
 
     def f_crash(self, f_msy: Array) -> Array:
         """The least F that no stock can sustain. NaN if enough animals escape the fleets at any F."""
+        return self._once_a_species(Equilibrium._f_crash, f_msy)
 
+    def _f_crash(self, f_msy: Array) -> Array:
         def halve(_: int, span: tuple[Array, Array]) -> tuple[Array, Array]:
             middle = jnp.sqrt(span[0] * span[1])
             persists = self.at(middle).spawning_output > 0
             return jnp.where(persists, middle, span[0]), jnp.where(persists, span[1], middle)
 
-        found = jax.lax.fori_loop(0, 32, halve, (f_msy, jnp.full_like(f_msy, _UTMOST_F)))[1]
+        found = jax.lax.fori_loop(0, 36, halve, (f_msy, jnp.full_like(f_msy, _UTMOST_F)))[1]
         return jnp.where(found < _UTMOST_F, found, jnp.nan)
 
     def _spr(self, f_by_fleet: Array, gear: Gear) -> Array:
         life = self.conditions.life
-        total = self.conditions.removals.at_rate(life.mortality, f_by_fleet, gear)[0]
-        return lifetime_of(life, total).spawning_output / self.conditions.unfished.spawning_output
+        escaping = self.conditions.removals.escaping(f_by_fleet, gear.dead[..., :1, :])[..., 0, :]
+        output = lifetime_output(life, jnp.exp(-life.mortality[:, 0]) * escaping)
+        return jnp.minimum(output / self.conditions.unfished.spawning_output, 1)
 
     def spr(self, f: Array) -> Array:
         """Lifetime spawning output under this total F over that unfished, at unfished natural mortality."""
@@ -105,6 +124,11 @@ class Equilibrium:
 
     def yearly_spr(self) -> Array:
         return self._spr(self.history.f[..., self.fishing], self.fleets)
+
+    def yearly_f_ratio(self, f_msy: Array) -> Array:
+        if self.gear is self.fleets and len(self.fishing) == 1:
+            return self.history.f[..., self.fishing[0]] / f_msy
+        return self.f_ratio(self.yearly_spr(), f_msy)
 
     def f_ratio(self, spr: Array, f_msy: Array) -> Array:
         """The F in the reference mix that gives each year's SPR, over F_MSY.

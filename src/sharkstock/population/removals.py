@@ -4,6 +4,8 @@ Numbers are by population, sex and age. Catch and F are by region and fleet, and
 region share them. F is that of a fully selected animal; for a pulse it is −ln(1 − harvest rate).
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -34,6 +36,11 @@ class Removed(NamedTuple):
     mid_year: Array  # before any pulse
     f: Array
     taken: Array
+    met: Array  # the stock that each fleet meets at mid-year, measured as its catch is, by population
+
+
+#: One year's fishing, from the numbers at its start, their natural mortality and the catch.
+Harvester = Callable[[Array, Array, Array], Removed]
 
 
 class Fate(NamedTuple):
@@ -44,8 +51,8 @@ class Fate(NamedTuple):
 
 
 class Removals(Protocol):
-    def take(self, numbers: Array, mortality: Array, measure: Array, dead: Array, catch: Array) -> Removed:
-        """One year. `measure` is what each animal met adds to a fleet's catch."""
+    def harvester(self, measure: Array, dead: Array) -> Harvester:
+        """`measure` is what each animal met adds to a fleet's catch."""
 
     def exposed(self, mid_year: Array, f: Array, dead: Array) -> Array:
         """The numbers that each fleet meets, with a fleet axis (perhaps of length 1). F is by population."""
@@ -53,11 +60,11 @@ class Removals(Protocol):
     def at_rate(self, mortality: Array, f: Array, gear: Gear) -> tuple[Array, Array]:
         """Total mortality, and each fleet's dead weight for each animal alive at the start of the year."""
 
-    def fishing_mortality(self, f: Array, dead: Array) -> Array:
-        """Of all fleets, by sex and age."""
+    def escaping(self, f: Array, dead: Array) -> Array:
+        """The share that would outlive all fleets if nothing else killed them."""
 
-    def tag_fates(self, losses: Array, fishing: Array) -> tuple[Fate, Fate]:
-        """Of tags at large all year, and of those released at mid-year. `losses` are all but fishing."""
+    def tag_fates(self, mortality: Array, shedding: Array, f: Array, dead: Array) -> tuple[Fate, Fate]:
+        """Of tags at large all year, and of those released at mid-year. By tag type, then sex and age."""
 
     def halfway(self, f: Array) -> Array:
         """What an index sees of the exposed stock: the share left halfway through its own fleet's catch."""
@@ -84,7 +91,10 @@ class Continuous:
     def __init__(self, layout: Layout, max_f: float) -> None:
         self.layout, self.max_f = layout, max_f
 
-    def take(self, numbers: Array, mortality: Array, measure: Array, dead: Array, catch: Array) -> Removed:
+    def harvester(self, measure: Array, dead: Array) -> Harvester:
+        return partial(self._take, measure, dead)
+
+    def _take(self, measure: Array, dead: Array, numbers: Array, mortality: Array, catch: Array) -> Removed:
         inputs = numbers, mortality, measure, dead, catch
         f, correction = self._solve(*jax.lax.stop_gradient(inputs))
         # One Newton step from the solution leaves it as it is and carries its exact derivatives.
@@ -92,7 +102,7 @@ class Continuous:
         total = mortality + _over_fleets(take(f, self.layout.region_of), dead)
         taken = f * self.layout.by_region(_of_each_fleet(measure, numbers * _mean_survival(total)))
         half = jnp.exp(-total / 2)
-        return Removed(numbers * half**2, numbers * half, f, taken)
+        return Removed(numbers * half**2, numbers * half, f, taken, _of_each_fleet(measure, numbers * half))
 
     def _needed(
         self, f: Array, numbers: Array, mortality: Array, measure: Array, dead: Array, catch: Array
@@ -127,12 +137,14 @@ class Continuous:
         total = mortality + _over_fleets(f, gear.dead)
         return total, f[..., None, None] * gear.dead_weight * _mean_survival(total)[..., None, :, :]
 
-    def fishing_mortality(self, f: Array, dead: Array) -> Array:
-        return _over_fleets(f, dead)
+    def escaping(self, f: Array, dead: Array) -> Array:
+        return jnp.exp(-_over_fleets(f, dead))
 
-    def tag_fates(self, losses: Array, fishing: Array) -> tuple[Fate, Fate]:
+    def tag_fates(self, mortality: Array, shedding: Array, f: Array, dead: Array) -> tuple[Fate, Fate]:
+        fishing = _over_fleets(f, dead)[..., None, :, :]
+
         def after(years: float) -> Fate:
-            total = years * (losses + fishing)
+            total = years * (mortality[..., None, :, :] + shedding[:, None, None] + fishing)
             return Fate(jnp.exp(-total), years * fishing * _mean_survival(total))
 
         return after(1), after(0.5)
@@ -145,7 +157,15 @@ class Continuous:
 
 
 def _invert(matrices: Array) -> Array:
-    return 1 / matrices if matrices.shape[-1] == 1 else jnp.linalg.inv(matrices)
+    """Gauss-Jordan, as LAPACK cannot be called from one kernel. Below the limit of F no pivot is zero."""
+    size = matrices.shape[-1]
+
+    def eliminate(row: int, both: Array) -> Array:
+        pivot = both[:, row, None] / both[:, row, row, None, None]
+        return jnp.where(jnp.arange(size)[:, None] == row, pivot, both - both[:, :, row, None] * pivot)
+
+    beside = jnp.concatenate([matrices, jnp.broadcast_to(np.eye(size), matrices.shape)], axis=-1)
+    return jax.lax.fori_loop(0, size, eliminate, beside)[..., size:]
 
 
 class Pulse:
@@ -154,16 +174,25 @@ class Pulse:
     def __init__(self, layout: Layout, max_f: float) -> None:
         self.layout, self.max_rate = layout, -np.expm1(-max_f)
 
-    def take(self, numbers: Array, mortality: Array, measure: Array, dead: Array, catch: Array) -> Removed:
+    def harvester(self, measure: Array, dead: Array) -> Harvester:
+        """The fleets are parted here, so that the derivative need not join them again in every year."""
+        return partial(self._take, [(measure[:, fleet], dead[:, fleet]) for fleet in range(dead.shape[1])])
+
+    def _take(
+        self, fleets: list[tuple[Array, Array]], numbers: Array, mortality: Array, catch: Array
+    ) -> Removed:
         half = jnp.exp(-mortality / 2)
         left = mid_year = numbers * half
-        rates, stocks = [], []
-        for fleet in range(catch.shape[1]):
-            stocks.append(self.layout.by_region((measure[:, fleet] * left).sum(axis=(1, 2))) + TINY)
-            rates.append(jnp.minimum(catch[:, fleet] / stocks[-1], self.max_rate))
-            left = left * (1 - take(rates[-1], self.layout.region_of)[:, None, None] * dead[:, fleet])
-        rate = jnp.stack(rates, axis=1)
-        return Removed(left * half, mid_year, -jnp.log1p(-rate), rate * jnp.stack(stocks, axis=1))
+        rates, met = [], []
+        for fleet, (measure, dead) in enumerate(fleets):
+            met.append((measure * left).sum(axis=(1, 2)))
+            rates.append(
+                jnp.minimum(catch[:, fleet] / (self.layout.by_region(met[-1]) + TINY), self.max_rate)
+            )
+            left = left * (1 - take(rates[-1], self.layout.region_of)[:, None, None] * dead)
+        rate, stock = jnp.stack(rates, axis=1), jnp.stack(met, axis=1)
+        taken = rate * (self.layout.by_region(stock) + TINY)
+        return Removed(left * half, mid_year, -jnp.log1p(-rate), taken, stock)
 
     def _escapes(self, f: Array, dead: Array) -> list[Array]:
         """The share still alive before each fleet's turn, and after the last."""
@@ -178,14 +207,15 @@ class Pulse:
 
     def at_rate(self, mortality: Array, f: Array, gear: Gear) -> tuple[Array, Array]:
         exposed = self.exposed(jnp.exp(-mortality / 2), f, gear.dead)
-        total = mortality + self.fishing_mortality(f, gear.dead)
+        total = mortality - jnp.log(self.escaping(f, gear.dead))
         return total, self.intensity(f)[..., None, None] * gear.dead_weight * exposed
 
-    def fishing_mortality(self, f: Array, dead: Array) -> Array:
-        return -jnp.log(self._escapes(f, dead)[-1])
+    def escaping(self, f: Array, dead: Array) -> Array:
+        return self._escapes(f, dead)[-1]
 
-    def tag_fates(self, losses: Array, fishing: Array) -> tuple[Fate, Fate]:
-        half, escaping = jnp.exp(-losses / 2), jnp.exp(-fishing)
+    def tag_fates(self, mortality: Array, shedding: Array, f: Array, dead: Array) -> tuple[Fate, Fate]:
+        half = jnp.exp(-mortality / 2)[..., None, :, :] * jnp.exp(-shedding / 2)[:, None, None]
+        escaping = self.escaping(f, dead)[..., None, :, :]
         return Fate(half**2 * escaping, half * (1 - escaping)), Fate(half * escaping, 1 - escaping)
 
     def halfway(self, f: Array) -> Array:

@@ -1,10 +1,11 @@
 """What an animal of each sex and age weighs, bears and risks, and the lifetime of one recruit."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sharkstock.numerics import Array, jnp
+from sharkstock.numerics import Array, jax, jnp, take
 
 
 class Life(NamedTuple):
@@ -45,11 +46,41 @@ def lifetime(total_mortality: Array, sex_share: Array, fecundity_of_survivors: A
     return Lifetime(numbers, (mothers * fecundity_of_survivors).sum(axis=-1))
 
 
+def lifetime_output(life: Life, female_survival: Array) -> Array:
+    """A recruit's spawning output alone, which is quick to sum from the oldest age down."""
+    survival = jnp.moveaxis(female_survival, -1, 0)
+    fecundity = jnp.moveaxis(life.fecundity_of_survivors, -1, 0)
+
+    def younger(later: Array, at_age: tuple[Array, Array]) -> tuple[Array, None]:
+        return at_age[0] * (at_age[1] + later), None
+
+    oldest = survival[-1] * fecundity[-1] / (1 - survival[-1])
+    return (
+        life.sex_share[..., 0]
+        * jax.lax.scan(younger, oldest, (survival[:-1], fecundity[:-1]), reverse=True)[0]
+    )
+
+
 def lifetime_of(life: Life, total_mortality: Array) -> Lifetime:
     return lifetime(total_mortality, life.sex_share, life.fecundity_of_survivors)
 
 
-def grow_older(survivors: Array) -> Array:
-    """Move the last axis up an age, into the plus group at its end. Age 0 is left empty."""
-    plus_group = survivors[..., -2:].sum(axis=-1, keepdims=True)
-    return jnp.concatenate([jnp.zeros_like(plus_group), survivors[..., :-2], plus_group], axis=-1)
+def grow_older(survivors: Array, ages: Array) -> Array:
+    """Move the last axis, which holds these ages, up by one and into the plus group. Age 0 is left empty."""
+    older = jnp.pad(survivors[..., :-1], [(0, 0)] * (survivors.ndim - 1) + [(1, 0)])
+    return older * (ages > 0) + survivors * (ages == ages[-1])
+
+
+def as_one_row(by_sex_and_age: Array) -> Array:
+    """Males after females, on a sex axis of length 1. The compiler vectorises long rows, but not short ones."""
+    return by_sex_and_age.reshape(*by_sex_and_age.shape[:-2], 1, -1)
+
+
+def by_sex(one_row: Array) -> Array:
+    return one_row.reshape(*one_row.shape[:-2], 2, -1)
+
+
+def picked(owner: Any, names: Iterable[str], populations: Array) -> dict[str, Any]:
+    """These attributes, with every array that is by population cut down to some of them."""
+    chosen = {name: getattr(owner, name) for name in names}
+    return jax.tree.map(lambda each: take(each, populations) if np.ndim(each) else each, chosen)

@@ -1,7 +1,7 @@
 """The processes of a model put together, and the yearly step."""
 
 from collections.abc import Callable
-from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +16,11 @@ from sharkstock.population.history import Conditions, History, Years
 from sharkstock.population.life_history import Growth, LengthAtAge, Reproduction, Weight
 from sharkstock.population.mortality import Mortality
 from sharkstock.population.recruitment import Recruitment
-from sharkstock.population.removals import Removed, choose_removals
+from sharkstock.population.removals import choose_removals
 from sharkstock.population.scale import Scale
-from sharkstock.population.schedules import Gear, Life, grow_older, lifetime, lifetime_of
+from sharkstock.population.schedules import Gear, Life, as_one_row, by_sex, lifetime, lifetime_of
 from sharkstock.population.settings import PopulationSettings
-
-#: Numbers before the recruits arrive, and spawning output, at the start of a year.
-State = tuple[Array, Array]
+from sharkstock.population.yearly_step import State, YearlyStep
 
 
 class Stock:
@@ -108,55 +106,40 @@ class Stock:
         mean_weight = (length_at_age.mid_year * weight[:, :, None]).sum(axis=-1)
         return Life(mortality, mean_weight, maturity, fecundity, carried, sex_share)
 
-    def run(self, conditions: Conditions, catch: Array) -> History:
+    def run(self, conditions: Conditions, catch: Array, sampled_years: Array = ()) -> History:
         """Take the unfished stock through these catches, by year, region and fleet."""
-        values, gear = conditions.values, conditions.gear
-        fishing = self.catches.fishing
+        values, gear, fishing = conditions.values, conditions.gear, self.catches.fishing
         catch = catch * values[np.array(self.fleets.catch_multiplier)]
-        measure = jnp.where(self.catches.in_numbers[:, None, None], gear.recorded, gear.recorded_weight)[
-            :, fishing
-        ]
-        dead = gear.dead[:, fishing]
-        unfished_output = conditions.unfished_spawning_output
-        is_pup = self.layout.ages == 0
+        measure = jnp.where(self.catches.in_numbers[:, None, None], gear.recorded, gear.recorded_weight)
+        harvest = self.removals.harvester(as_one_row(measure[:, fishing]), as_one_row(gear.dead[:, fishing]))
+        advance = YearlyStep(conditions)
 
-        def step(state: State, this_year: tuple[Array, Array]) -> tuple[State, Years]:
-            given, deviation = this_year
-            return advance(
-                conditions,
-                state,
-                deviation,
-                partial(self.removals.take, measure=measure, dead=dead, catch=given),
-            )
+        def step(carried: tuple[State, Array], this_year: tuple[Array, ...]) -> tuple[Any, Years]:
+            (state, samples), (given, deviation, place) = carried, this_year
+            state, year = advance(state, deviation, lambda *stock: harvest(*stock, given))
+            return (state, samples.at[place].add(as_one_row(year.mid_year))), year
 
-        start = conditions.unfished_recruits[:, None, None] * conditions.unfished.numbers * ~is_pup
+        numbers = as_one_row(
+            conditions.unfished_recruits[:, None, None] * conditions.unfished.numbers * (self.layout.ages > 0)
+        )
+        start = (
+            (numbers, conditions.unfished_spawning_output),
+            jnp.zeros((len(sampled_years) + 1, *numbers.shape)),
+        )
+        places = np.full(len(catch), len(sampled_years))  # the last takes the years that are not wanted
+        places[list(sampled_years)] = range(len(sampled_years))
         deviations = self.deviations.multipliers(values) if self.deviations else None
-        end, years = jax.lax.scan(step, (start, unfished_output), (catch[..., fishing], deviations))
+        (end, samples), years = jax.lax.scan(step, start, (catch[..., fishing], deviations, places))
         to_all_fleets = np.eye(len(self.layout.fleets))[fishing]
         years = years._replace(
-            numbers=jnp.concatenate([years.numbers, end[0][None]]),
+            numbers=jnp.concatenate([years.numbers, by_sex(end[0])[None]]),
             spawning_output=jnp.concatenate([years.spawning_output, end[1][None]]),
             f=years.f @ to_all_fleets,
             catch_given=catch,
             catch_taken=years.catch_taken @ to_all_fleets,
+            met=years.met @ to_all_fleets,
         )
-        return History(conditions, years)
-
-
-def advance(
-    conditions: Conditions, state: State, deviation: Array, remove: Callable[[Array, Array], Removed]
-) -> tuple[State, Years]:
-    """One year, past or future. `remove` fishes the year's numbers, given their natural mortality."""
-    (numbers, output), life = state, conditions.life
-    depletion = output / conditions.unfished_spawning_output
-    pup_survival, mortality = conditions.response.this_year(numbers, depletion)
-    expected = conditions.unfished_recruits * depletion * pup_survival
-    recruits = expected if deviation is None else expected * deviation
-    alive = jnp.where(conditions.layout.ages == 0, (recruits[:, None] * life.sex_share)[..., None], numbers)
-    survivors, mid_year, f, taken = remove(alive, mortality)
-    next_output = (survivors[:, 0] * life.fecundity_of_survivors).sum(axis=-1)
-    record = Years(numbers, output, expected, recruits, mortality, mid_year, f, None, taken)
-    return (grow_older(survivors), next_output), record
+        return History(conditions, years, sampled_years, by_sex(samples))
 
 
 def _check_combination(settings: PopulationSettings) -> None:

@@ -12,6 +12,7 @@ from sharkstock.estimation.intervals import summarise
 from sharkstock.estimation.mcmc import Target, sample_posterior
 from sharkstock.estimation.posterior import Posterior
 from sharkstock.numerics import Array
+from sharkstock.parallel import side_by_side
 from sharkstock.population.fit import Fit
 from sharkstock.progress import announce, track
 from sharkstock.results import Check
@@ -109,10 +110,11 @@ def _by_delta_method(fit: Fit, kept: Array, stream: Stream) -> Uncertainty:
 def _at_each(fit: Fit, positions: Array) -> tuple[Array, tuple[Check, ...]]:
     """Every output at each position, or NaN where the position is."""
     values, short = np.full((len(positions), len(fit.outputs.rows)), np.nan), 0
-    for draw, position in enumerate(track(positions, "Working out each draw")):
-        if np.isfinite(position).all():
-            values[draw], missed = fit.outputs.with_shortfall(position, fit.data)
-            short += missed
+    usable = np.flatnonzero(np.isfinite(positions).all(axis=1))
+    found = side_by_side(partial(fit.outputs.with_shortfall, data=fit.data), positions[usable])
+    for draw in track(usable, "Working out each draw"):
+        values[draw], missed = next(found)
+        short += missed
     message = (
         f"In {short} of {len(positions)} draws the stock is too small to yield every catch. They are kept."
     )

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 import numpy as np
 import pandas as pd
 
-from sharkstock.compiling import compiled
+from sharkstock.compiling import Compiled
 from sharkstock.errors import refuse, suggest
 from sharkstock.estimation.health import covariance_root
 from sharkstock.estimation.optimiser import Objective, Optimum, minimise
@@ -161,7 +161,7 @@ def _log_depletion(model: Model) -> Callable[..., tuple[Array, Array]]:
         unfished = history.conditions.unfished_spawning_output @ populations
         return jnp.log(history.years.spawning_output[-1] @ populations / unfished)
 
-    return compiled(jax.value_and_grad(log_depletion))
+    return Compiled(jax.value_and_grad(log_depletion), one_kernel=True)
 
 
 def _response(fit: Fit, slope: Array) -> tuple[float, Array]:

@@ -81,7 +81,7 @@ def _groups(fit: Fit) -> Iterator[_Samples]:
         settings = observation.settings
         if settings.likelihood != "multinomial" or not settings.weight:
             continue
-        measure = np.tile(observation.bin_labels.iloc[:, 0].to_numpy(float), 2)
+        measure = observation.cell_values
         used, fleets = np.asarray(fit.data.observed[place]["used"]) > 0, observation.terms["fleet"]
         for fleet in fleets.unique():
             rows = np.flatnonzero(used & (fleets == fleet).to_numpy())

@@ -33,7 +33,7 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream, estimates: pd.Da
 
 def _residuals_of_means(composition: SexedComposition, expected: Arrays, given: Arrays) -> pd.DataFrame:
     """Each sample's mean length or age, in standard errors from the model's."""
-    size, shares = np.tile(composition.bin_labels.iloc[:, 0].to_numpy(float), 2), expected["shares"]
+    size, shares = composition.cell_values, expected["shares"]
     mean = shares @ size
     variance = (shares * (size - mean[:, None]) ** 2).sum(axis=1) / expected["sample_size"]
     return composition.terms.assign(residual=(given["observed"] @ size - mean) / np.sqrt(variance + TINY))

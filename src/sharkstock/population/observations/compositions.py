@@ -35,7 +35,10 @@ class LengthSettings(SexedSettings):
 
 
 class SexedComposition(Composition):
-    """A sample's cells are its bins for females, then for males. Pooled samples use the first half."""
+    """A sample's cells are its bins for females, then for males.
+
+    Pooled samples use the first half. Unless some sample is joint, one half serves them all.
+    """
 
     bin_labels: pd.DataFrame
 
@@ -67,11 +70,22 @@ class SexedComposition(Composition):
                 )
         samples, bins = Groups(labels), len(self.bin_labels)
         self.at = [rows[f"at_{axis}"].to_numpy()[samples.first] for axis in ("year", "population", "fleet")]
+        self.sampled_years = self.at[0]
         self.pooled = (samples.labels["sexes"] == "pooled").to_numpy()
         alone = samples.labels["sex"]
-        halves = np.column_stack([alone != "male", (alone != "female") & ~self.pooled])
-        self.possible = np.repeat(halves, bins, axis=1)
-        self.tabulate(settings, setting, rows, samples, in_bin + bins * ((sex == "male") & (way != "pooled")))
+        self.counted = np.column_stack([alone != "male", alone != "female"])  # by sample and sex
+        self.halves = 2 if (way == "joint").any() else 1
+        if self.halves == 1:
+            self.possible = np.ones((len(alone), bins), dtype=bool)
+        else:
+            self.possible = np.repeat(self.counted & ~np.outer(self.pooled, [False, True]), bins, axis=1)
+            in_bin = in_bin + bins * ((sex == "male") & (way != "pooled"))
+        self.tabulate(settings, setting, rows, samples, in_bin)
+
+    @property
+    def cell_values(self) -> Array:
+        """The age, or the lower edge of length, of each cell."""
+        return np.tile(self.bin_labels.iloc[:, 0].to_numpy(float), self.halves)
 
     @abstractmethod
     def in_bins(self, history: History, exposed: Array) -> Array:
@@ -81,12 +95,15 @@ class SexedComposition(Composition):
         year, population, fleet = self.at
         sampled, year = history.during(year)
         exposed = sampled.exposed[year, population, np.minimum(fleet, sampled.exposed.shape[2] - 1)]
-        female, male = jnp.moveaxis(self.in_bins(history, exposed), 1, 0)
-        return jnp.concatenate([female + male * self.pooled[:, None], male], axis=1)
+        caught = self.in_bins(history, exposed)
+        if self.halves == 1:
+            return (caught * self.counted[..., None]).sum(axis=1)
+        return jnp.concatenate([caught[:, 0] + caught[:, 1] * self.pooled[:, None], caught[:, 1]], axis=1)
 
     def cells(self) -> pd.DataFrame:
         sample, cell = np.nonzero(self.possible)
         half, in_bin = np.divmod(cell, len(self.bin_labels))
+        half = half if self.halves == 2 else ~self.counted[sample, 0]
         sex = np.array([*SEXES, None])[np.where(self.pooled[sample], 2, half)]
         bins = {name: column.to_numpy()[in_bin] for name, column in self.bin_labels.items()}
         return self.terms.iloc[sample].reset_index(drop=True).assign(sex=sex, **bins)
@@ -137,13 +154,15 @@ class Lengths(SexedComposition):
         self.rank = pd.Series(self.species).groupby(self.species).cumcount().to_numpy()
         self.by_species = np.zeros((len(self.layout.species), self.rank.max() + 1), dtype=int)
         self.by_species[self.species, self.rank] = np.arange(len(self.rank))
-        self.midpoints = np.tile(bins.midpoints, 2)
+        self.midpoints = self.cell_values + bins.width / 2
 
     def in_bins(self, history: History, exposed: Array) -> Array:
         selection, key = history.conditions.selection, history.conditions.length_at_age.mid_year
         met = exposed * selection.by_age[self.species, self.at[2]]
-        by_length = jnp.einsum("knsa,ksal->knsl", take(met, self.by_species), key)[self.species, self.rank]
-        return (by_length * selection.by_length[self.species, self.at[2]]) @ self.to_bins
+        grid = jnp.einsum("knsa,ksal->knsl", take(met, self.by_species), key)
+        by_length = take(grid.reshape(-1, *grid.shape[2:]), self.species * grid.shape[1] + self.rank)
+        caught = by_length * selection.by_length[self.species, self.at[2]]
+        return caught if np.equal(*self.to_bins.shape) else caught @ self.to_bins
 
     def animals_at_length(self, fleet: str | None, species: int) -> Array:
         """The effective number sampled at each of `midpoints`, by one fleet or by all."""

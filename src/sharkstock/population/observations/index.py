@@ -113,14 +113,26 @@ class Index(Observation):
         self.catchability = Catchability(rows, setting)
         self.terms = self.catchability.series.labels
         self.in_numbers = np.array([fleet.index_unit == "numbers" for fleet in setting.fleets.values()])
+        catches, fleets = setting.catches, self.places.fleet
+        # The catch rate of a fishery follows a stock that the yearly step has summed already.
+        self.of_catch = (
+            np.isin(fleets, catches.fishing) & (catches.in_numbers == self.in_numbers)[fleets]
+        ).all()
+        self.sampled_years = () if self.of_catch else self.places.year
         self.data = {"observed": rows["index"].to_numpy(), "sd_log": sd, "used": np.ones(len(rows))}
 
+    def _stock(self, history: History) -> Array:
+        if self.of_catch:
+            stock, year = history.years.met, self.places.year
+        else:
+            gear, (history, year) = history.conditions.gear, history.during(self.sampled_years)
+            stock = history.vulnerable(
+                jnp.where(self.in_numbers[:, None, None], gear.recorded, gear.recorded_weight)
+            )
+        return self.places.pick(stock * history.conditions.removals.halfway(history.f), year)
+
     def expected(self, history: History, data: Arrays) -> Arrays:
-        gear, series = history.conditions.gear, self.catchability.series
-        stock = history.vulnerable(
-            jnp.where(self.in_numbers[:, None, None], gear.recorded, gear.recorded_weight)
-        )
-        log_stock = jnp.log(self.places.pick(stock * history.conditions.removals.halfway(history.f)) + TINY)
+        series, log_stock = self.catchability.series, jnp.log(self._stock(history) + TINY)
         sd = self.catchability.sd(history, data)
         log_ratio = jnp.log(data["observed"]) - log_stock
         log_catchability = self.catchability.log(history, log_ratio, data["used"] / sd**2)

@@ -37,13 +37,14 @@ class MeanWeight(Observation):
         rows = layout.place(rows, problems)
         self.freedom = settings.degrees_of_freedom
         self.terms, self.places = layout.describe(rows), Places(rows, layout)
+        self.sampled_years = self.places.year
         observed = rows["mean_weight"].to_numpy()
         self.data = {"observed": observed, "sd": observed * rows["cv"].to_numpy(), "used": np.ones(len(rows))}
 
     def expected(self, history: History, data: Arrays) -> Arrays:
-        gear = history.conditions.gear
+        gear, (sampled, year) = history.conditions.gear, history.during(self.sampled_years)
         tonnes, animals = (
-            self.places.pick(history.vulnerable(each)) for each in (gear.recorded_weight, gear.recorded)
+            self.places.pick(sampled.vulnerable(each), year) for each in (gear.recorded_weight, gear.recorded)
         )
         weight = 1000 * tonnes / (animals + TINY)
         residual = (data["observed"] - weight) / data["sd"]

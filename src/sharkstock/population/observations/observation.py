@@ -59,6 +59,7 @@ class Observation(ABC):
     terms: pd.DataFrame  # the labels of each term of the likelihood
     data: Arrays
     source = ""
+    sampled_years: Array = ()  # the positions of those in which it looks at the mid-year stock
 
     @abstractmethod
     def expected(self, history: History, data: Arrays) -> Arrays:
@@ -92,10 +93,11 @@ class Places:
         population = placed["at_population"].to_numpy()
         self.place = np.where(population >= 0, population, layout.populations + self.region)
 
-    def pick(self, array: Array) -> Array:
+    def pick(self, array: Array, year: Array) -> Array:
+        """`year` is where each row's year stands in the array."""
         by_population = jnp.moveaxis(array, 1, 0)
         with_regions = jnp.concatenate([by_population, self.layout.by_region(by_population)])
-        return with_regions[self.place, self.year, self.fleet]
+        return with_regions[self.place, year, self.fleet]
 
 
 class Groups:

@@ -146,6 +146,8 @@ class Composition(Observation):
         """The labels of every possible cell of every sample, in order."""
 
     def _softened(self, shares: Array) -> Array:
+        if not self.settings.added_constant:
+            return shares
         shares = (shares + self.settings.added_constant) * self.possible
         return shares / (shares.sum(axis=1, keepdims=True) + TINY)
 

@@ -35,6 +35,7 @@ class SpeciesComposition(Composition):
             rows[f"at_{axis}"].to_numpy()[samples.first] for axis in ("year", "region", "fleet")
         )
         self.at = year[:, None], layout.population_at[region], fleet[:, None]
+        self.sampled_years = year
         self.possible, self.species = self.at[1] >= 0, np.array(layout.species, dtype=object)
         self.tabulate(settings, setting, rows, samples, rows["at_species"].to_numpy())
 

@@ -15,7 +15,7 @@ from sharkstock.numerics import TINY, Array, jax, jnp, take
 from sharkstock.population.history import History
 from sharkstock.population.observations.observation import Arrays, Observation, ObservationSettings, Setting
 from sharkstock.population.observations.tag_tables import read_counts, read_individuals
-from sharkstock.population.schedules import grow_older
+from sharkstock.population.schedules import as_one_row, by_sex, grow_older
 from sharkstock.population.values import SEXES, Value, fixed, value
 from sharkstock.settings import BARE_TABLE, Settings
 from sharkstock.tables import FromTable, flag_rows
@@ -129,24 +129,26 @@ class Tags(Observation):
 
     def expected(self, history: History, data: Arrays) -> Arrays:
         conditions, values = history.conditions, history.conditions.values
-        natural = history.years.mortality[self.first :]
-        fishing = conditions.removals.fishing_mortality(history.f[self.first :], conditions.gear.dead)
-        natural, fishing = (
-            jnp.moveaxis(take(jnp.moveaxis(each, 1, 0), self.tagged), 0, 1) for each in (natural, fishing)
+        natural, f = (
+            jnp.swapaxes(take(jnp.swapaxes(each[self.first :], 0, 1), self.tagged), 0, 1)
+            for each in (history.years.mortality, history.f)
         )
-        losses = natural[:, :, None] + values[self.shedding][:, None, None]
-        old, new = conditions.removals.tag_fates(losses, fishing[:, :, None])
+        dead = take(conditions.gear.dead, self.tagged)
+        old, new = conditions.removals.tag_fates(
+            as_one_row(natural), values[self.shedding], f, as_one_row(dead)
+        )
         reporting = (values[self.reporting_by_year][:, None] * values[self.reporting])[:, None, :, None]
-        released = data["released"] - data["early_recaptures"] / reporting[..., None]
+        released = as_one_row(data["released"] - data["early_recaptures"] / reporting[..., None])
+        ages = np.tile(conditions.layout.ages, 2)
 
         def step(at_large: Array, this_year: tuple[Array, Array]) -> tuple[Array, Array]:
             survival, joining = this_year
-            return grow_older(at_large * survival + joining), at_large
+            return grow_older(at_large * survival + joining, ages), at_large
 
         at_large = jax.lax.scan(step, jnp.zeros(released.shape[1:]), (old.survival, released * new.survival))[
             1
         ]
-        reported = reporting * (at_large * old.caught + released * new.caught).sum(axis=-1)
+        reported = reporting * by_sex(at_large * old.caught + released * new.caught).sum(axis=-1)
         recaptures = jnp.maximum((reported[self.year] * self.counted).sum(axis=(1, 2, 3)), TINY)
         return {
             "recaptures": recaptures,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sharkstock.compiling import compiled
+from sharkstock.compiling import Compiled
 from sharkstock.curves.curve import Trait
 from sharkstock.estimation.distributions import Distribution
 from sharkstock.estimation.optimiser import Optimum, minimise
@@ -118,7 +118,7 @@ class Model:
 
     @cached_property
     def _value_and_gradient(self) -> Callable[[Array, Array], tuple[Array, Array]]:
-        return compiled(jax.value_and_grad(self.negative_log_posterior))
+        return Compiled(jax.value_and_grad(self.negative_log_posterior))
 
     def objective(self, position: Array, used: Array) -> tuple[float, Array]:
         value, gradient = self._value_and_gradient(position, used)

@@ -13,8 +13,8 @@ from sharkstock.population.projection.fleet_plan import FleetPlan
 from sharkstock.population.projection.source import Harvest
 from sharkstock.population.reference_points import Equilibrium
 from sharkstock.population.removals import Removed
-from sharkstock.population.schedules import Gear
-from sharkstock.population.stock import State, advance
+from sharkstock.population.schedules import Gear, as_one_row
+from sharkstock.population.yearly_step import State, YearlyStep
 
 
 class Start(NamedTuple):
@@ -76,7 +76,7 @@ def forward(model: Model, begun: Start, errors: Array, harvest: Harvest, plan: F
     conditions = model.stock.conditions(Values(model.parameters, begun.position, begun.fixed))
     unfished = conditions.unfished_spawning_output
     gear, landed = _future_gear(model, conditions, begun, plan)
-    fleets = Gear(*(each[:, fishing] for each in gear))
+    fleets, advance = Gear(*(as_one_row(each[:, fishing]) for each in gear)), YearlyStep(conditions)
     current = begun.past.f[-1, 0, fishing]
     usual = (begun.past.f * model.reference_years[..., None]).sum(axis=0)[0, fishing]
     usual = jnp.where(harvest.times_current_f > 0, current, usual) + TINY
@@ -93,17 +93,17 @@ def forward(model: Model, begun: Start, errors: Array, harvest: Harvest, plan: F
         def remove(numbers: Array, mortality: Array) -> Removed:
             # A rate is taken as the catch that it yields, so that both go through the same removals.
             wanted = cut * catch * shares + weighed(numbers, mortality, cut * rate, fleets.dead_weight)
-            removed = removals.take(numbers, mortality, fleets.dead_weight, fleets.dead, wanted)
+            removed = removals.harvester(fleets.dead_weight, fleets.dead)(numbers, mortality, wanted)
             missed = wanted - removed.taken
             tonnes["catch"] = removed.taken.sum()
             tonnes["catch_not_taken"] = jnp.where(missed > 1e-6 * wanted + 1e-9, missed, 0).sum()
-            tonnes["landings"] = weighed(numbers, mortality, removed.f, landed[:, fishing]).sum()
+            tonnes["landings"] = weighed(numbers, mortality, removed.f, as_one_row(landed[:, fishing])).sum()
             return removed
 
-        state, record = advance(conditions, state, deviation, remove)
+        state, record = advance(state, deviation, remove)
         return state, (record, tonnes)
 
-    first = begun.past.numbers[-1], begun.past.spawning_output[-1]
+    first = as_one_row(begun.past.numbers[-1]), begun.past.spawning_output[-1]
     end, (years, tonnes) = jax.lax.scan(
         step, first, (harvest.catch, _multipliers(model, conditions.values, errors))
     )

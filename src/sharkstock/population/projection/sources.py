@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sharkstock.compiling import compiled
+from sharkstock.compiling import Compiled
 from sharkstock.errors import refuse
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.health import check_dropped
@@ -43,8 +43,8 @@ def check_kept(course: Course, name: str = "draws") -> Check:
 @lru_cache(maxsize=4)
 def _compile(model: Model) -> tuple[Callable[..., Any], Callable[..., Any]]:
     return (
-        compiled(jax.vmap(partial(engine.start, model)), in_haste=True),
-        compiled(jax.vmap(partial(engine.forward, model), (0, 0, None, None))),
+        Compiled(jax.vmap(partial(engine.start, model))),
+        Compiled(jax.vmap(partial(engine.forward, model), (0, 0, None, None))),
     )
 
 

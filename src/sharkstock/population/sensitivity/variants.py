@@ -1,7 +1,6 @@
 """Builds and fits one variant of a base model."""
 
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,19 +11,14 @@ from sharkstock.estimation.intervals import Linearised
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.numerics import jax
 from sharkstock.population.analysis import ANALYSIS as POPULATION
-from sharkstock.population.fit import Fit
+from sharkstock.population.fit import Fit, compile_model
 from sharkstock.population.model import OBSERVATIONS, Model
 from sharkstock.population.outputs import Outputs
 from sharkstock.population.sensitivity.fitting import Compared, faults_of, labels_of, refit
-from sharkstock.population.sensitivity.reuse import offer_code, outputs_of
 from sharkstock.population.sensitivity.settings import Overrides
 from sharkstock.population.starts import starting_position
 from sharkstock.recipe import Recipe
 from sharkstock.results import Check
-
-#: The latest variants' outputs, kept so that their compiled code is still there for the next ones.
-_RECENT: list[Outputs] = []
-_MOST_RECENT = 16
 
 
 @dataclass(frozen=True)
@@ -52,15 +46,7 @@ class Base:
         return Fit(outputs.model, outputs, data, optimum.position, optimum, details, outcome.health)
 
     def outputs_for(self, overrides: tuple[Overrides, ...]) -> Outputs:
-        if not any(each is self.fit.outputs for each in _RECENT):
-            offer_code(self.fit.outputs, self.fit.data)
-            _RECENT.append(self.fit.outputs)
-        model = self.build(overrides)[0]
-        outputs = outputs_of(model, model.data())
-        if not any(each._compiled is outputs._compiled for each in _RECENT):
-            _RECENT.append(outputs)
-        del _RECENT[:-_MOST_RECENT]
-        return outputs
+        return Outputs(self.build(overrides)[0])
 
 
 @dataclass(frozen=True)
@@ -101,11 +87,8 @@ def _fit(base: Fit, outputs: Outputs) -> tuple[Fit, list[str]]:
     """From the base's optimum, and failing that from the variant's own starting values."""
     model, data = outputs.model, outputs.model.data()
     parameters, known = model.parameters, base.model.parameters
-    with ThreadPoolExecutor(1) as pool:  # if they are new, the two functions compile side by side
-        if parameters.estimated:
-            pool.submit(model.objective, parameters.start(), data)
-        own = starting_position(model, outputs, data)
-        outputs(own, data)
+    compile_model(outputs, data)
+    own = starting_position(model, outputs, data)
     values = parameters.from_position(own)
     fitted = known.from_position(base.optimum.position)
     places = {each.name: place for place, each in enumerate(known.estimated)}
