@@ -6,7 +6,7 @@ Code is shared only between programs whose every operation and constant is the s
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
-from threading import Lock
+from threading import Lock, RLock
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,9 @@ from sharkstock.numerics import Array, jax
 from sharkstock.packing import fingerprint
 from sharkstock.store import MISSING, Store
 from sharkstock.xla import Flat, check_suitable, target, ways_to_compile
+
+# Tracing holds the interpreter, so threads that take turns finish no later, and the first starts compiling sooner.
+_TRACING = RLock()
 
 
 class Compiled:
@@ -88,7 +91,8 @@ class Compiled:
 
 
 def _compile(function: Flat, options: dict[str, Any], shapes: list[Any], store: Store) -> tuple[str, Flat]:
-    lowered = jax.jit(function, compiler_options=options, keep_unused=True).lower(*shapes)
+    with _TRACING:
+        lowered = jax.jit(function, compiler_options=options, keep_unused=True).lower(*shapes)
     check_suitable(text := lowered.as_text())
     program = _program(fingerprint(text, options, target()))
     with program.lock:  # a thread that wants the same program waits for this one

@@ -49,6 +49,7 @@ def minimise(
     lower: Array,
     upper: Array,
     curvature: Array | None = None,
+    *,
     each: Map = map,
 ) -> Optimum:
     """Find a minimum. Equal bounds hold a parameter; `curvature` is the Hessian of a similar fit.

@@ -9,21 +9,23 @@ _SPAN = 1e-4
 
 
 def solve(function: Callable[[Array], Array], start: Array, lowest: float, highest: float) -> Array:
-    """Where an elementwise function is zero, by Newton steps of at most 1; or the limit that stops them."""
+    """Where an elementwise function is zero, by Newton steps of at most 1; or the limit that stops them.
 
-    def search(function: Callable[[Array], Array], start: Array) -> Array:
-        def improve(state: tuple[Array, Array, int]) -> tuple[Array, Array, int]:
-            point, _, count = state
-            value, slope = jax.jvp(function, (point,), (jnp.ones_like(point),))
-            better = jnp.clip(point - jnp.clip(jnp.nan_to_num(value / slope), -1, 1), lowest, highest)
-            return better, jnp.abs(better - point).max(), count + 1
+    The answer has a first derivative only, which keeps the compiled code small.
+    """
 
-        def unsettled(state: tuple[Array, Array, int]) -> Array:
-            return (state[1] > 1e-9) & (state[2] < 40)  # Newton's next step would be near 1e-18
+    def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        point, _, _, count = state
+        value, slope = jax.lax.stop_gradient(jax.jvp(function, (point,), (jnp.ones_like(point),)))
+        better = jnp.clip(point - jnp.clip(jnp.nan_to_num(value / slope), -1, 1), lowest, highest)
+        return better, slope, jnp.abs(better - point).max(), count + 1
 
-        return jax.lax.while_loop(unsettled, improve, (start, jnp.inf, 0))[0]
+    def unsettled(state: tuple[Array, ...]) -> Array:
+        return (state[2] > 1e-11) & (state[3] < 40)
 
-    return jax.lax.custom_root(function, start, search, lambda line, y: y / line(jnp.ones_like(y)))
+    point, slope, _, _ = jax.lax.while_loop(unsettled, improve, (start, start, jnp.inf, 0))
+    value, inside = function(point), (lowest < point) & (point < highest)
+    return point - inside * (value - jax.lax.stop_gradient(value)) / jnp.where(inside, slope, 1)
 
 
 def peak(function: Callable[[Array], Array], lowest: Array, highest: Array) -> Array:

@@ -18,7 +18,7 @@ class Unbounded:
         flat_in_value = parameters.logged & np.array([each.trait.flat_in_value for each in estimated])
         self.unlogged = flat_in_value.copy()
         if root is not None:
-            for index in np.flatnonzero(flat_in_value & ~optimum.held):
+            for index in np.flatnonzero(flat_in_value & ~optimum.held).tolist():
                 self.unlogged[index] = not _tails_upward(index, optimum, root, objective)
         # A prior is a density of the value itself, so a step in its logarithm weighs as much as the value.
         of_value = flat_in_value | np.array([each.prior is not None for each in estimated])

@@ -66,7 +66,7 @@ def compile_model(outputs: Outputs, data: Data) -> None:
 def _fit(model: Model, outputs: Outputs, data: Data, start: Array, curvature: Array = None) -> Fit:
     if len(start):
         optimum = minimise(
-            partial(model.objective, data=data), start, *model.bounds(), curvature, side_by_side
+            partial(model.objective, data=data), start, *model.bounds(), curvature, each=side_by_side
         )
     else:
         optimum = Optimum(start, 0.0, start, np.zeros((0, 0)), start > 0)

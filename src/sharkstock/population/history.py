@@ -67,11 +67,13 @@ class History:
     )
 
     def during(self, years: Array) -> tuple["History", Array]:
-        """The mid-year stock in only these of the sampled years, and each one's place in it."""
-        distinct, place = np.unique(years, return_inverse=True)
-        mid_year = take(self.samples, np.searchsorted(self.sampled_years, distinct))
-        kept = self.years._replace(mid_year=mid_year, f=take(self.years.f, distinct))
-        return History(self.conditions, kept), place
+        """The mid-year stock in the sampled years alone, and the place there of each of these."""
+        return self._sampled, np.searchsorted(self.sampled_years, years)
+
+    @cached_property
+    def _sampled(self) -> "History":
+        mid_year, f = self.samples[: len(self.sampled_years)], take(self.years.f, self.sampled_years)
+        return History(self.conditions, self.years._replace(mid_year=mid_year, f=f))
 
     @cached_property
     def f(self) -> Array:

@@ -189,31 +189,48 @@ class DensityDependence(_ByPopulation):
             return 1 + jnp.maximum(relief, 0), self.life.mortality
         return 1.0, self._mortality(relief)
 
-    def _replacing(self, fishing: Fishing) -> tuple[Array, Steady]:
-        """The relief at which a fished stock just replaces itself, and the life of its recruits."""
+    def _living(self, fishing: Fishing, relief: Array) -> Steady:
+        return _per_recruit(
+            self.life, fishing, self.life.mortality if self.on_pups else self._mortality(relief)
+        )
+
+    def _surplus(self, each: Steady, relief: Array) -> Array:
+        """The log of the recruits that one recruit leaves."""
+        return jnp.log(each.spawning_output / self.unfished.spawning_output + TINY) + (
+            jnp.log1p(relief) if self.on_pups else 0
+        )
+
+    def _replacing(self, fishing: Fishing) -> Array:
+        """The relief at which a fished stock just replaces itself."""
+        none = jnp.zeros_like(self.recruits)
         if self.on_pups:
-            each = _per_recruit(self.life, fishing, self.life.mortality)
-            return self.unfished.spawning_output / (each.spawning_output + TINY) - 1, each
-
-        def surplus(relief: Array) -> Array:
-            output = lifetime_of(self.life, fishing(self._mortality(relief))[0]).spawning_output
-            return jnp.log(output / self.unfished.spawning_output + TINY)
-
-        relief = solve(surplus, jnp.zeros_like(self.recruits), 0, 1 - 2 * LEAST_MORTALITY)
-        return relief, _per_recruit(self.life, fishing, self._mortality(relief))
+            return self.unfished.spawning_output / (self._living(fishing, none).spawning_output + TINY) - 1
+        return solve(
+            lambda relief: self._surplus(self._living(fishing, relief), relief),
+            none,
+            0,
+            1 - 2 * LEAST_MORTALITY,
+        )
 
     def _strength_for(self, f: Array, gear: Gear, removals: Removals) -> Array:
         """Yield is (1 − relief / strength) × catch per unit of driver; this strength makes it peak at `f`."""
 
-        def equilibrium(f: Array) -> tuple[Array, Array]:
-            relief, each = self._replacing(lambda mortality: removals.at_rate(mortality, f[:, None], gear))
-            return relief, jnp.log(each.catch / self._driver(each.numbers))
+        def fishing(f: Array) -> Fishing:
+            return lambda mortality: removals.at_rate(mortality, f[:, None], gear)
 
-        (relief, _), (relief_slope, catch_slope) = jax.jvp(equilibrium, (f,), (jnp.ones_like(f),))
-        return relief + relief_slope / catch_slope
+        def logs(f: Array, relief: Array) -> tuple[Array, Array]:
+            each = self._living(fishing(f), relief)
+            return self._surplus(each, relief), jnp.log(each.catch / self._driver(each.numbers))
+
+        relief = self._replacing(fishing(f))
+        nudges = np.eye(2)[..., None] * np.ones(len(f))  # of F, then of relief
+        surplus, catch = jax.vmap(lambda nudge: jax.jvp(logs, (f, relief), tuple(nudge))[1])(nudges)
+        relief_slope = -surplus[0] / surplus[1]  # which keeps the stock replacing itself
+        return relief + relief_slope / (catch[0] + catch[1] * relief_slope)
 
     def steady(self, fishing: Fishing) -> Steady:
-        relief, each = self._replacing(fishing)
+        relief = self._replacing(fishing)
+        each = self._living(fishing, relief)
         replaces = self.on_pups | (each.spawning_output > (1 - 1e-6) * self.unfished.spawning_output)
         driver = jnp.where(replaces, jnp.maximum(1 - relief / self.strength, 0), 0)
         return each._replace(recruits=driver / (self._driver(each.numbers) + TINY))

@@ -116,7 +116,7 @@ class Stock:
 
         def step(carried: tuple[State, Array], this_year: tuple[Array, ...]) -> tuple[Any, Years]:
             (state, samples), (given, deviation, place) = carried, this_year
-            state, year = advance(state, deviation, lambda *stock: harvest(*stock, given))
+            state, year = advance(state, deviation, lambda alive, dying: harvest(alive, dying, given))
             return (state, samples.at[place].add(as_one_row(year.mid_year))), year
 
         numbers = as_one_row(
