@@ -17,7 +17,7 @@ from sharkstock import cluster
 from sharkstock.errors import InputError
 from sharkstock.estimation.draws import Stream
 from sharkstock.numerics import jnp
-from sharkstock.parallel import Failed, Threads, Work, map_cells, working
+from sharkstock.parallel import Failed, Threads, Work, map_cells, side_by_side, working
 from sharkstock.progress import watched_by
 from sharkstock.store import Store
 
@@ -63,6 +63,20 @@ def test_a_cell_is_reused_only_for_the_same_function_and_arguments(cache):
     assert run(plus(0), 20, [1, 2]) == ([21, 22], 0)
     assert run(plus(5), 10, [1, 2]) == ([16, 17], 0)
     assert run(lambda shared, cell: shared * cell, 10, [1, 2]) == ([10, 20], 0)
+
+
+def test_a_cell_that_this_run_finished_is_not_said_to_come_from_an_earlier_one(cache):
+    with working(work := Work(store=Store())):
+        assert map_cells(doubled, None, [1, 2], "Doubling") == map_cells(doubled, None, [1, 2], "Doubling")
+    assert (work.cells, work.reused) == (4, 0)
+
+
+def test_calls_side_by_side_keep_their_order_and_to_the_workers_allowed():
+    for count in (1, 2):
+        with working(Work(Threads(count))):
+            found = list(side_by_side(lambda number: (number, threading.get_ident()), range(50)))
+        assert [number for number, _ in found] == list(range(50))
+        assert all((thread == threading.get_ident()) == (count == 1) for _, thread in found)
 
 
 def empty_cluster():

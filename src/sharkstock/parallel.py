@@ -96,8 +96,8 @@ def map_cells(
     if store and cells and (common := store.key(function, shared)):
         keys = {place: store.key(common, cell) for place, cell in enumerate(cells)}
         outcomes = {place: kept for place, key in keys.items() if (kept := store.read(key)) is not MISSING}
+        work.reused += sum(keys[place] not in store.written for place in outcomes)  # from an earlier run
     work.cells += len(cells)
-    work.reused += len(outcomes)
 
     def finish(place: int, outcome: Any) -> None:
         outcomes[place] = outcome

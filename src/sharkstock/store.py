@@ -29,6 +29,7 @@ class Store:
         self.folder = cache_folder() / shelf
         self.fresh = fresh
         self.fault: str | None = None
+        self.written: set[str | None] = set()
 
     def key(self, *inputs: Any) -> str | None:
         """None, under which nothing is kept, if the inputs hold something that cannot be compared."""
@@ -66,6 +67,7 @@ class Store:
                 Packer(checked).dump(value)
                 file.write(checked.checksum.digest())
             draft.replace(self.folder / key)
+            self.written.add(key)
         except OSError as error:
             self.fault = error.strerror or type(error).__name__
         except Exception:

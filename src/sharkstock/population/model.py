@@ -12,7 +12,6 @@ from sharkstock.compiling import Compiled
 from sharkstock.errors import Pending, Problems, refuse
 from sharkstock.estimation.parameters import Values
 from sharkstock.numerics import TINY, Array, jax, jnp
-from sharkstock.packing import fingerprint
 from sharkstock.population.builder import Builder, Sizes
 from sharkstock.population.catches import read_catches, years_of
 from sharkstock.population.history import History
@@ -30,6 +29,7 @@ from sharkstock.population.observations.tags import Tags
 from sharkstock.population.reference_points import Equilibrium, reference_years
 from sharkstock.population.settings import PopulationSettings
 from sharkstock.population.stock import Stock
+from sharkstock.store import Store
 
 #: The key of each kind of data, and what reads it.
 OBSERVATIONS: dict[str, Callable[[Any, Setting], Observation]] = {
@@ -185,7 +185,7 @@ class Model:
 
     def compiled(self, function: Callable[..., Any], name: str) -> Compiled:
         """A function of this model and its arguments alone. The name stands for it from now on."""
-        new = Compiled(function, one_kernel=True, known_as=(name, self._fingerprint))
+        new = Compiled(function, one_kernel=True, known_as=self._fingerprint and (name, self._fingerprint))
         return self._compiled.setdefault(name, new)
 
     @cached_property
@@ -193,8 +193,8 @@ class Model:
         return {}
 
     @cached_property
-    def _fingerprint(self) -> str:
-        return fingerprint(self)
+    def _fingerprint(self) -> str | None:
+        return Store().key(self)
 
     def history(self, position: Array, data: Data) -> History:
         values = Values(self.parameters, position, data.fixed)

@@ -1,0 +1,59 @@
+"""The searches inside a model, and the curvature that guides a fit, against closed forms."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sharkstock.estimation.curvature import learn
+from sharkstock.estimation.optimiser import minimise
+from sharkstock.estimation.roots import peak, solve
+from sharkstock.numerics import jax, jnp
+
+
+def test_a_peak_is_found_whether_smooth_at_a_cliff_or_at_a_limit():
+    def heights(x):
+        return jnp.stack([(x * jnp.exp(-x / 0.7))[0], jnp.where(x < 1.3, x, 0)[1], x[2], 0 * x[3]])
+
+    found = peak(heights, np.full(4, 0.01), np.full(4, 9.0))
+    np.testing.assert_allclose(found, [0.7, 1.3, 9, 0.01], atol=1e-8)
+
+
+def test_a_smooth_peak_can_be_differenced():
+    tops = 0.7 + np.array([0, 1e-7])
+    found = peak(lambda x: x * jnp.exp(-x / tops), np.full(2, 0.01), np.full(2, 9.0))
+    assert np.diff(found)[0] == pytest.approx(1e-7, rel=1e-3)
+
+
+def test_a_root_has_its_derivative_and_none_at_a_limit():
+    def root(target):
+        return solve(lambda x: jnp.exp(x) - target, jnp.zeros(2), -3, 3)
+
+    found, slope = jax.jvp(root, (np.array([2.0, 100.0]),), (np.ones(2),))
+    np.testing.assert_allclose([found, slope], [[np.log(2), 3], [0.5, 0]], rtol=1e-10)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([-1, 0.01, 0.6, 1, 30]))
+def test_corrected_curvature_stays_positive_and_explains_a_move_that_it_can(seed, bend):
+    generator = np.random.default_rng(seed)
+    root, moved = generator.normal(size=(4, 4)), generator.normal(size=4)
+    curvature = root @ root.T + np.eye(4)
+    turned = bend * curvature @ moved + 0.01 * np.linalg.norm(moved) * generator.normal(size=4)
+    learn(curvature, moved, turned)
+    assert np.linalg.eigvalsh(curvature).min() > 0
+    if bend > 0.5:
+        np.testing.assert_allclose(curvature @ moved, turned, rtol=1e-6, atol=1e-8)
+
+
+@pytest.mark.parametrize("flattest", [1, 1e-6], ids=["one-sided will do", "it will not"])
+def test_standard_errors_are_good_to_four_figures_however_correlated(flattest):
+    turn = np.linalg.qr(np.random.default_rng(1).normal(size=(12, 12)))[0]
+    bends = np.geomspace(flattest, 100, 12)
+
+    def objective(position):
+        along = turn.T @ position
+        return bends @ (np.exp(along) - along), turn @ (bends * np.expm1(along))
+
+    found = minimise(objective, turn[:, -1] / 2, np.full(12, -np.inf), np.full(12, np.inf))
+    variances = np.diag(np.linalg.inv(found.hessian))
+    np.testing.assert_allclose(variances, turn**2 @ (np.exp(-turn.T @ found.position) / bends), rtol=2e-4)
