@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sharkstock as sk
+from sharkstock.biology import p_values
 from sharkstock.biology.genetics import exact_tests
 from sharkstock.biology.genetics.f_statistics import Tally
 
@@ -119,13 +120,13 @@ def test_the_g_test_matches_scipys_random_tables():
 
 def test_holm_and_fisher_pass_over_tests_not_made():
     p = np.array([0.04, np.nan, 0.01, 0.03])
-    np.testing.assert_allclose(exact_tests.adjusted(p, "holm"), [0.06, np.nan, 0.03, 0.06])
-    assert exact_tests.combined(p) == pytest.approx(stats.combine_pvalues([0.04, 0.01, 0.03]).pvalue)
+    np.testing.assert_allclose(p_values.adjusted(p, "holm"), [0.06, np.nan, 0.03, 0.06])
+    assert p_values.combined(p) == pytest.approx(stats.combine_pvalues([0.04, 0.01, 0.03]).pvalue)
 
 
 @given(st.lists(st.floats(1e-6, 1), min_size=2, max_size=20))
 def test_false_discovery_rate_matches_scipy(p):
-    ours = exact_tests.adjusted(np.array(p), "false_discovery_rate")
+    ours = p_values.adjusted(np.array(p), "false_discovery_rate")
     np.testing.assert_allclose(ours, stats.false_discovery_control(p))
 
 

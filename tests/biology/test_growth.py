@@ -10,8 +10,11 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import sharkstock as sk
+from sharkstock.biology import maturity
 from sharkstock.biology.growth.comparison import akaike_weights, average
 from sharkstock.biology.growth_input import Growth
+from sharkstock.estimation.draws import Stream
+from sharkstock.estimation.estimates import Estimates
 from sharkstock.report.page import page_of
 from sharkstock.settings import Settings, parse
 
@@ -221,3 +224,36 @@ def test_the_page_states_the_findings_and_draws(blacktip):
     assert findings[-1].startswith("Growth differs by sex")
     assert [len(table.rows) for table in page.tables(blacktip)] == [12, 12, 27]
     assert [len(sk.plot(blacktip, chart.name).axes) for chart in page.charts(blacktip)] == [3, 3, 3]
+
+
+def stated_growth(name, labels):
+    """A result whose L∞ is 200 cm pooled, and 10 cm more for each label in turn."""
+    estimates = Estimates("growth")
+    for step, label in enumerate([None, *labels]):
+        for quantity, value in {"linf": 200 + 10 * step, "k": 0.1, "birth_length": 45, "aicc": 1}.items():
+            estimates.add(quantity, value, **VB, **{name: label})
+    return estimates.result()
+
+
+@pytest.mark.parametrize(
+    ("name", "labels", "group"),
+    [("Sex", ["female", "male"], {"sex": "male"}), ("region", ["North", "South"], {"Region": "south"})],
+)
+def test_a_group_finds_its_curve_in_any_case(name, labels, group):
+    result = stated_growth(name, labels)
+    assert growth_input(result).curve(**group).linf == 220
+    assert growth_input({"from": result, **group}).curve().linf == 220
+
+
+def test_animals_of_one_group_are_warned_of_a_pooled_curve():
+    result = stated_growth("sex", ["female", "male"])
+    table = pd.DataFrame({"length": [90, 100, 110, 120], "mature": [0, 0, 1, 1], "Sex": list("FMFM")})
+
+    def warnings(**options):
+        return maturity.ANALYSIS.check({"table": table, "growth": result, **options}, Stream())[1]
+
+    assert 'sex = "female"' in warnings(where={"sex": "F"})[0]
+    assert not warnings() + warnings(where={"sex": "F"}, by="sex")
+    assert not warnings(where={"sex": "F"}, growth={"from": result, "sex": "female"})
+    with pytest.raises(sk.InputError, match=r"^growth\.model: should be one curve"):
+        warnings(growth={"from": result, "model": ["gompertz"]})

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sharkstock as sk
-from sharkstock.biology.sex_and_size import holm
+from sharkstock.biology.p_values import adjusted as adjust
 
 # Litters of one size need no fit.
 TWINS = pd.DataFrame(
@@ -72,7 +72,7 @@ def test_regions_are_compared_without_any_litters():
 @settings(max_examples=30, deadline=None, derandomize=True)
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=8).map(np.array))
 def test_holm_lies_between_no_adjustment_and_bonferroni(p_values):
-    adjusted = holm(p_values)
+    adjusted = adjust(p_values, "holm")
     assert (adjusted >= p_values).all()
     assert (adjusted <= p_values * len(p_values)).all()
     assert adjusted.min() == min(p_values.min() * len(p_values), 1)

@@ -12,13 +12,18 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
+from sharkstock.biology.labels import as_spelled_in
 from sharkstock.curves.growth import SCALES, age_at_length, length_at_age
-from sharkstock.errors import refuse
+from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Uncertain, central, draws_of
 from sharkstock.inputs import Limits, Positive, number
 from sharkstock.numerics import Array, in_numpy
 from sharkstock.results import Result, is_pending, label_columns, label_text
 from sharkstock.settings import Settings, parse
+from sharkstock.tables.filters import select
+from sharkstock.tables.groups import Grouped
+from sharkstock.tables.places import columns_named
+from sharkstock.tables.words import fold, identity
 
 _PARAMETERS = ("linf", "k", "birth_length")
 
@@ -51,10 +56,15 @@ class GrowthCurve:
 
 class _Typed(Settings):
     form: Literal[tuple(SCALES)] = "von_bertalanffy"  # type: ignore[valid-type]
+    """The shape of the curve."""
     linf: Positive
+    """The asymptotic length (cm)."""
     k: Positive
+    """The growth coefficient (per year)."""
     birth_length: Positive | None = None
+    """The length at birth (cm)."""
     t0: Annotated[float | Uncertain, number(Limits(highest=0, open_above=True))] | None = None
+    """The age (years) at zero length of a von Bertalanffy curve, in place of `birth_length`."""
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
@@ -88,23 +98,49 @@ class GrowthSource:
             return result
         if is_pending(result):
             return GrowthCurve("von_bertalanffy", *[Uncertain(np.nan, np.empty(0))] * 3)
-        known = label_columns(result.estimates)
-        labels = {name: label for name, label in group.items() if name in known and label_text(label)} | dict(
-            self.labels
+        own, known = as_spelled_in(result, group), _grouped_by(result)
+        labels = {name: label for name, label in own.items() if name in known and label_text(label)}
+        labels |= as_spelled_in(result, self.labels)
+        problems = Problems()
+        with problems.gather("growth"):
+            curve = _fitted_curve(result, labels)
+        problems.raise_any()
+        return curve
+
+    def warn_if_pooled(self, settings: Grouped, problems: Problems, *matched: str) -> None:
+        """Only `by` and the `matched` columns choose a curve, so animals all of one group get the pooled one."""
+        if not isinstance(self.source, Result) or is_pending(self.source):
+            return
+        rows = select(settings.table, settings.where)
+        chosen = {fold(name) for name in (*settings.by, *matched, *self.labels)}
+        for name in _grouped_by(self.source):
+            if fold(name) in chosen or not (found := columns_named(rows, name)):
+                continue
+            labels = {identity(each, is_sex=fold(name) == "sex") for each in rows[found[0]].unique()} - {""}
+            if len(labels) == 1:
+                problems.warn(
+                    f"These animals all have one {name}, but take the growth curve of every {name} together. "
+                    f'For their own, write growth = {{ from = …, {name} = "{labels.pop()}" }}.'
+                )
+
+
+def _fitted_curve(result: Result, labels: dict[str, Any]) -> GrowthCurve:
+    """The model that the labels name, or else the one with the lowest AICc."""
+    if "model" not in labels:
+        fitted = [form for form in SCALES if (result.estimates["model"] == form).any()]
+        labels["model"] = min(
+            fitted,
+            key=lambda form: np.nan_to_num(result.row("aicc", **labels, model=form).estimate, nan=np.inf),
         )
-        if "model" not in labels:
-            fitted = [form for form in SCALES if (result.estimates["model"] == form).any()]
-            labels["model"] = min(
-                fitted,
-                key=lambda form: np.nan_to_num(result.row("aicc", **labels, model=form).estimate, nan=np.inf),
-            )
-        if labels["model"] not in SCALES:
-            raise refuse("growth.model", f"should be one curve: {', '.join(SCALES)}.")
-        if np.isnan(result.row("linf", **labels).estimate):
-            raise refuse(
-                "growth", f"the {labels['model']} curve could not be fitted. See that analysis's health."
-            )
-        return GrowthCurve(labels["model"], *(result.value(name, **labels) for name in _PARAMETERS))
+    if str(labels["model"]) not in SCALES:
+        raise refuse("model", f"should be one curve: {', '.join(SCALES)}.")
+    if np.isnan(result.row("linf", **labels).estimate):
+        raise refuse("", f"the {labels['model']} curve could not be fitted. See that analysis's health.")
+    return GrowthCurve(labels["model"], *(result.value(name, **labels) for name in _PARAMETERS))
+
+
+def _grouped_by(growth: Result) -> list[str]:
+    return [name for name in label_columns(growth.estimates) if name not in ("model", "length", "parameter")]
 
 
 def read_growth(given: Any, info: ValidationInfo) -> GrowthSource:

@@ -82,7 +82,8 @@ def prepare(settings: MaturitySettings, problems: Problems) -> Prepared:
         raise refuse("table", "has no animals of known maturity.")
     groups = settings.groups(rows)
     if settings.growth:
-        with problems.gather("growth"):
+        settings.growth.warn_if_pooled(settings, problems)
+        with problems.gather():
             for group in groups:
                 settings.growth.curve(**group.labels)
     return Prepared(settings, rows, groups)

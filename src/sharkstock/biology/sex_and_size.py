@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sharkstock.biology import p_values
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.numerics import Array
 
@@ -39,13 +40,6 @@ def same_ratio_test(counts: Array) -> dict[str, Any] | None:
     return {"statistic": test.statistic, "df": test.dof, "p_value": test.pvalue}
 
 
-def holm(p_values: Array) -> Array:
-    """P-values adjusted for their number by Holm's step-down method."""
-    order, adjusted = np.argsort(p_values), np.empty(len(p_values))
-    adjusted[order] = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
-    return np.minimum(adjusted, 1)
-
-
 def compare_sexes(rows: pd.DataFrame, factor: str, estimates: Estimates, labels: dict[str, Any]) -> None:
     counts = pd.crosstab(rows[factor].to_numpy(), rows["sex"].to_numpy())
     counts = counts.reindex(columns=["female", "male"], fill_value=0)
@@ -77,5 +71,5 @@ def compare_sizes(
     pairs = [(one, other, *ks_2samp(lengths[one], lengths[other])) for one, other in combinations(lengths, 2)]
     if pairs:
         tests = pd.DataFrame(pairs, columns=["level", "versus", "statistic", "p_value"])
-        tests["adjusted_p_value"] = holm(tests["p_value"].to_numpy())
+        tests["adjusted_p_value"] = p_values.adjusted(tests["p_value"].to_numpy(), "holm")
         estimates.extend("size_tests", tests, **labels, factor=factor)

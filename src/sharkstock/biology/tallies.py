@@ -1,11 +1,9 @@
-"""What analyses that tally sharks share: percentages, resampled totals, and labels kept for results."""
+"""What analyses that tally sharks share: percentages and resampled totals."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from sharkstock.errors import refuse
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.numerics import Array
 
@@ -33,8 +31,3 @@ def resampled_totals(values: Array, draws: int, generator: np.random.Generator) 
 def add_resampled(estimates: Estimates, quantity: str, values: Array, unit: str = "", **labels: Any) -> None:
     """A quantity worked out from `resampled_totals`: its estimate first, then its bootstrap values."""
     estimates.add_draws(quantity, values[1:], unit, estimate=values[0], keep=False, **labels)
-
-
-def reserve_labels(by: Sequence[str], reserved: Sequence[str]) -> None:
-    if taken := [name for name in by if name in reserved]:
-        raise refuse("by", f"'{taken[0]}' is a column of the results. Rename it in the table's `columns`.")

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.analysis import Analysis
-from sharkstock.biology.tallies import add_percent, add_resampled, resampled_totals, reserve_labels
+from sharkstock.biology.labels import reserve_labels
+from sharkstock.biology.tallies import add_percent, add_resampled, resampled_totals
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates, describe

@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from sharkstock.analysis import Analysis
-from sharkstock.biology.tallies import reserve_labels
+from sharkstock.biology.labels import reserve_labels
 from sharkstock.curves.curve import NEUTRAL, Trait
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream

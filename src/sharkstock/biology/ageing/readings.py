@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from sharkstock.biology.ageing.consensus import matching, reader_consensus
 from sharkstock.biology.ageing.validation import read_marked
-from sharkstock.biology.tallies import reserve_labels
+from sharkstock.biology.labels import reserve_labels
 from sharkstock.errors import Problems, refuse, suggest
 from sharkstock.inputs import NOT_NEGATIVE, Limits
 from sharkstock.numerics import Array

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from sharkstock.biology.tallies import reserve_labels
+from sharkstock.biology.labels import reserve_labels
 from sharkstock.errors import Problems, refuse, suggest
 from sharkstock.inputs import NOT_NEGATIVE
 from sharkstock.numerics import Array

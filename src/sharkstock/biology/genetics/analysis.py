@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from sharkstock.analysis import Analysis
+from sharkstock.biology import p_values
 from sharkstock.biology.genetics import exact_tests
 from sharkstock.biology.genetics.f_statistics import Ratio, Tally, share
 from sharkstock.biology.genetics.genotypes import Locus, read_genotypes
@@ -34,7 +35,7 @@ class GeneticsSettings(Grouped):
     """The columns whose values make the samples to compare."""
     permutations: int = Field(10_000, ge=100, le=10_000_000)
     """The random tables drawn for each exact test."""
-    correction: exact_tests.Correction = "holm"
+    correction: p_values.Correction = "holm"
     """How P-values are adjusted for multiple tests."""
 
 
@@ -148,9 +149,9 @@ def _add_diversity(found: Estimates, survey: Survey, tally: Tally, stream: Strea
         found.extend("diversity", rows, sample=sample)
         for name in ("animals", "alleles", "observed_heterozygosity", "expected_heterozygosity"):
             found.add(name, rows[name][total > 0].mean(), sample=sample)
-        found.add("hardy_weinberg_p", exact_tests.combined(np.array(p)), sample=sample)
+        found.add("hardy_weinberg_p", p_values.combined(np.array(p)), sample=sample)
     tests = found.tables["diversity"]
-    tests["p_adjusted"] = exact_tests.adjusted(tests["p"].to_numpy(), survey.settings.correction)
+    tests["p_adjusted"] = p_values.adjusted(tests["p"].to_numpy(), survey.settings.correction)
     made = tests["p"].count()
     if survey.settings.correction == "holm" and made / (permutations + 1) >= SIGNIFICANCE:
         found.warnings.append(
@@ -168,7 +169,7 @@ def _add_differentiation(found: Estimates, survey: Survey, tally: Tally, stream:
         return np.array([exact_tests.genic_differentiation(each, permutations, random) for each in tables])
 
     overall = test(*range(len(survey.samples)))
-    found.add("differentiation_p", exact_tests.combined(overall))
+    found.add("differentiation_p", p_values.combined(overall))
     for name, p in zip(names, overall, strict=True):
         found.add("differentiation_p", p, se=exact_tests.monte_carlo_se(p, permutations), locus=name)
     pairs: list[dict[str, Any]] = []
@@ -176,10 +177,10 @@ def _add_differentiation(found: Estimates, survey: Survey, tally: Tally, stream:
     for one, other in track(list(combinations(range(len(survey.samples)), 2)), "Comparing samples"):
         p = overall if len(survey.samples) == 2 else test(one, other)
         pairs.append({"sample": survey.samples[one], "versus": survey.samples[other]})
-        values.append(exact_tests.combined(p))
+        values.append(p_values.combined(p))
         rows = pd.DataFrame({"locus": names, "p": p, "p_se": exact_tests.monte_carlo_se(p, permutations)})
         found.extend("differentiation", rows, **pairs[-1])
-    corrected = exact_tests.adjusted(np.array(values), survey.settings.correction)
+    corrected = p_values.adjusted(np.array(values), survey.settings.correction)
     for quantity, column in (("differentiation_p", values), ("differentiation_p_adjusted", list(corrected))):
         for pair, value in zip(pairs, column, strict=True):
             found.add(quantity, value, **pair)

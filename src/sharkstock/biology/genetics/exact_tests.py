@@ -1,13 +1,10 @@
-"""Exact tests by independent Monte Carlo draws, and ways to combine and adjust their P-values."""
+"""Exact tests by independent Monte Carlo draws."""
 
 from collections.abc import Callable
-from typing import Literal
 
 import numpy as np
 
 from sharkstock.numerics import Array
-
-Correction = Literal["holm", "false_discovery_rate"]
 
 _CELLS_AT_ONCE = 200_000
 #: Tables that tie with the one observed count as extreme, though rounding may part them.
@@ -74,23 +71,3 @@ def genic_differentiation(copies: Array, permutations: int, random: np.random.Ge
         return statistic + terms[left].sum(axis=1)
 
     return _p_value(terms[table].sum(), simulate, permutations, table.shape[1])
-
-
-def combined(p: Array) -> float:
-    """Fisher's method, over the tests that could be made."""
-    from scipy.special import chdtrc
-
-    made = p[~np.isnan(p)]
-    return float(chdtrc(2 * len(made), -2 * np.log(made).sum())) if len(made) else np.nan
-
-
-def adjusted(p: Array, correction: Correction) -> Array:
-    """Holm's or Benjamini and Hochberg's adjusted P-values. Tests that could not be made do not count."""
-    order = np.argsort(p)[: (~np.isnan(p)).sum()]
-    rank = np.arange(1, len(order) + 1)
-    result = np.full(len(p), np.nan)
-    if correction == "holm":
-        result[order] = np.maximum.accumulate(p[order] * rank[::-1])
-    else:
-        result[order] = np.minimum.accumulate((p[order] * len(order) / rank)[::-1])[::-1]
-    return np.minimum(result, 1)

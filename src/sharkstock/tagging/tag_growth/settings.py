@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from sharkstock.biology.growth_input import Growth
+from sharkstock.biology.labels import reserve_labels
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.estimates import describe
 from sharkstock.estimation.sampling import IntervalSettings
@@ -42,10 +43,7 @@ class TagGrowthSettings(TagTables, IntervalSettings):
             raise refuse("split", 'needs groups to split between. Add by = "sex" or another column.')
         if absent := [part for part in self.split if part not in self.parts]:
             raise refuse("split", f"'{absent[0]}' is not in the model. Add it to `terms`.")
-        if taken := {"length", "source", "change"} & set(self.by):
-            raise refuse(
-                "by", f"'{min(taken)}' is a column of the results. Rename it in the table's `columns`."
-            )
+        reserve_labels(self.by, ["length", "source", "change"])
         return self
 
     @property
@@ -86,6 +84,8 @@ def prepare(settings: TagGrowthSettings, problems: Problems) -> Increments:
                 f"{describe(group.labels) or 'it'} has {len(informative)} measured recaptures, but "
                 f"{_FEWEST_RECAPTURES} of more than one release length are needed. Pool or add animals.",
             )
+    if settings.growth:
+        settings.growth.warn_if_pooled(settings, problems)
     return Increments(settings, rows, groups, _reference_lengths(settings, rows["release_length"], problems))
 
 
