@@ -111,3 +111,20 @@ def test_sharing_conserves_the_reported_catch_in_every_draw(catches):
 def test_the_page_states_and_draws_the_catch(tmp_path):
     sk.write_report({"trawl": raised()}, tmp_path / "report.html")
     assert "of whaler in 2020, and kept 80%" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_effort_needs_one_unit_and_a_header_cannot_choose_a_species(tmp_path):
+    HAULS.rename(columns={"species": "Name"}).to_csv(tmp_path / "hauls.csv", index=False)
+    TOTALS.assign(effort=100 * TOTALS["effort"]).to_csv(tmp_path / "totals.csv", index=False)
+    hauls = sk.read_table(tmp_path / "hauls.csv", columns={"species": "Name"}, units={"effort": "m"})
+    totals = sk.read_table(tmp_path / "totals.csv", units={"effort": "cm"})
+    assert whaler(raised(hauls, totals=totals)) == pytest.approx(50)
+    with pytest.raises(sk.InputError, match="Declare it in both tables"):
+        raised(hauls)
+    with pytest.raises(sk.InputError, match="cannot choose a species"):
+        raised(hauls, totals=totals, where={"Name": "whaler"})
+
+
+def test_totals_that_may_not_be_one_whole_fleet_are_warned_of():
+    assert "has 2 gears" in raised(totals=TOTALS.assign(gear=["net", "line"])).warnings[0]
+    assert "not raised for missing returns" in raised(totals=sk.clean_logbook(TOTALS)).warnings[0]

@@ -166,3 +166,21 @@ def test_a_fleet_that_stops_early_is_named():
 def test_bad_sources_are_named(source, message):
     with pytest.raises(sk.InputError, match=message):
         sk.build_catch_history({"landed": LANDINGS, "other": source})
+
+
+def test_a_logbook_of_several_regions_gives_its_raised_total():
+    table = pd.DataFrame({"year": 2001, "region": ["north", "south"], "effort": 1, "catch": [1, 2]})
+    logbook = sk.clean_logbook(table, coverage=pd.DataFrame({"year": [2001], "coverage": 0.5}))
+    assert sk.build_catch_history({"landed": logbook}).value("total_catch") == 6
+
+
+def test_case_does_not_make_two_fleets():
+    result = sk.build_catch_history({"Net": LANDINGS, "more": LANDINGS.assign(fleet="net")})
+    assert series(result, fleet="Net") == {2000: 80, 2001: 120, 2002: 40}
+
+
+def test_effort_converted_to_cm_is_warned_of(tmp_path):
+    EFFORT.to_csv(tmp_path / "effort.csv", index=False)
+    table = sk.read_table(tmp_path / "effort.csv", units={"effort": "m"})
+    result = sk.build_catch_history({"nets": {"method": "effort", "table": table, "rate": 3}})
+    assert "converted to cm" in result.warnings[0]

@@ -199,3 +199,12 @@ def test_units_and_row_order_change_nothing(exponent, model):
 def test_bad_input_is_refused(changes, options, message):
     with pytest.raises(sk.InputError, match=message):
         sk.standardise_cpue(simulate(count=100).assign(**changes), **options)
+
+
+def test_mixed_gears_and_bins_that_divide_nothing_are_warned_of():
+    table = simulate(count=300).assign(Gear=["net", "line"] * 150, depth=[5000, 15000, 9000] * 100)
+    bins, gears = sk.standardise_cpue(table, terms="depth", bins={"depth": [0, 100]}).warnings
+    assert "5000 to 15000, all in one" in bins
+    assert "has 2 gears" in gears
+    for options in ({"terms": "gear"}, {"where": {"gear": "net"}}):
+        assert not sk.standardise_cpue(table, **options).warnings

@@ -166,3 +166,49 @@ def test_sharing_out_conserves_each_vessels_weight(rows):
 def test_bad_input_is_named(columns, options, message):
     with pytest.raises(sk.InputError, match=message):
         sk.clean_logbook(book(**columns), **options)
+
+
+@pytest.mark.parametrize(
+    ("effort", "valid", "expected"),
+    [
+        (["hours", "shots"], {"Hours": {"at_most": 12, "fill": 5}}, [[12, 1], [15, 9]]),
+        (["Hours", "shots"], {"hours": {"at_most": 24, "times": "SHOTS", "fill": 5}}, [[12, 1], [5, 9]]),
+        ("hours", {"Catch": {"at_most": 5, "fill": 2}}, [[6, 1], [20, 2]]),
+    ],
+)
+def test_a_rule_finds_its_column_in_any_case(effort, valid, expected):
+    found = records(book(hours=[6, 20], shots=[2, 3], catch=[1, 9]), effort=effort, valid=valid)
+    assert found[["effort", "catch"]].to_numpy().tolist() == expected
+
+
+def test_a_fisher_day_without_measures_is_one_unit_in_the_totals_too():
+    table = book(date="2001-01-01", vessel=list("aaabb"), gear=["line"] * 3 + ["net"] * 2, catch=range(5))
+    result = sk.clean_logbook(table, effort={"line": [], "net": "effort"}, fisher_days=True)
+    assert result.tables["records"]["effort"].tolist() == [1, 2]
+    assert result.tables["effort"]["effort"].tolist() == pytest.approx([1, 2])
+    assert sk.clean_logbook(table, effort=[], fisher_days=True).value("effort", gear="net") == 1
+
+
+def test_a_fishing_year_is_not_moved_back_again():
+    observers = pd.DataFrame({"year": [2001, 2002], "month": 3, "effort": [5, 9]})
+    dated = pd.DataFrame({"date": ["2002-03-01", "2003-03-01"], "effort": [5, 9]})
+    for side in (observers, dated):
+        valid = {"effort": {"fill": {"table": side, "mean": ["year", "month"]}}}
+        assert records(book(year=[2002], month=3, effort=None), year_starts=7, valid=valid)["effort"][0] == 5
+    with pytest.raises(sk.InputError, match=r"year_starts: .* are fishing years"):
+        sk.clean_logbook(book(year=["2001/02"], month=3), year_starts=7)
+
+
+def test_a_catch_is_judged_in_live_weight():
+    options = {"live_weight": {"trunk": 2}, "valid": {"catch": {"at_least": 1, "at_most": 3}}}
+    assert records(book(catch=[0.75], condition="trunk"), **options)["catch"].tolist() == [1.5]
+    with pytest.raises(sk.InputError, match="row 0, column catch"):
+        records(book(catch=[2], condition="trunk"), **options)
+
+
+def test_lost_zeros_and_depths_in_cm_are_warned_of(tmp_path):
+    (tmp_path / "log.csv").write_text("year,effort,Name,catch,depth\n2001,1,x,1,50\n2001,2,y,1,60\n")
+    table = sk.read_table(tmp_path / "log.csv", columns={"species": "Name"}, units={"depth": "m"})
+    zeros, depth = sk.clean_logbook(table, where={"Name": "x"}, keep="depth").warnings
+    assert "`where` chooses species" in zeros
+    assert "converted to cm" in depth

@@ -116,3 +116,36 @@ def test_meshes_labelled_backwards_give_an_unhealthy_fit():
 def test_bad_input_is_refused(table, options, words):
     with pytest.raises(sk.InputError, match=words):
         sk.fit_mesh_selectivity(table, **options)
+
+
+@pytest.mark.parametrize(
+    ("in_catch", "in_effort"), [("Area", "Area"), ("Area", "region"), ("region", "Area")]
+)
+def test_a_filter_finds_the_effort_by_header_or_name(tmp_path, in_catch, in_effort):
+    def saved(table, header):
+        table.rename(columns={"region": header}).to_csv(tmp_path / "table.csv", index=False)
+        return sk.read_table(tmp_path / "table.csv", columns={"region": header})
+
+    effort = pd.DataFrame(
+        {"set": [1, 1, 2, 2], "region": [*"nnss"], "mesh": [5, 6] * 2, "effort": [1, 2, 4, 8]}
+    )
+    options = {"table": saved(SMALL.assign(region="n"), in_catch), "effort": saved(effort, in_effort)}
+    (_, [experiment]), _ = ANALYSIS.check({**options, "where": {in_catch: "n"}}, Stream())
+    assert experiment.panels["effort"].tolist() == [1, 2]
+
+
+def test_sets_that_may_not_be_a_groups_own_are_warned_of():
+    parts = [(1, "x", "n"), (1, "y", "n"), (2, "x", "s")]
+    table = pd.concat(
+        SMALL.assign(set=each, species=species, region=region) for each, species, region in parts
+    )
+    effort = pd.DataFrame({"set": [1, 1, 2, 2], "mesh": [5, 6] * 2, "effort": 1})
+
+    def warnings(**options):
+        return ANALYSIS.check({"table": table, **options}, Stream())[1]
+
+    assert warnings(by="species")[0].startswith("y has no row in 1 of the table's sets")
+    assert "too high" in warnings(where={"species": "y"})[0]
+    assert warnings(by="region", effort=effort)[0].startswith("n counts 1 sets of other groups")
+    assert not warnings(by="region") + warnings(by="species", effort=effort)
+    assert not warnings(by="region", effort=effort.assign(region=[*"nnss"]))

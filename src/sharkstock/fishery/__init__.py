@@ -1,1 +1,1 @@
-"""Logbooks, effort, catch rates, catch histories and mesh selectivity."""
+"""Logbooks, catch rates, bycatch, raised compositions, catch histories and mesh selectivity."""

@@ -11,7 +11,8 @@ from sharkstock.analysis import Analysis
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream, central
 from sharkstock.estimation.estimates import Estimates
-from sharkstock.fishery.strata import Strata, name_strata, require_one, stratum_columns, stratum_keys
+from sharkstock.fishery.cautions import is_logbook_records, require_one
+from sharkstock.fishery.strata import Strata, name_strata, stratum_columns, stratum_keys
 from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Positive
 from sharkstock.results import Result
 from sharkstock.settings import BARE_TABLE, Settings
@@ -177,6 +178,10 @@ def compute(samples: Samples, stream: Stream) -> Result:
     else:
         basis = "its catch in animals"
     estimates.notes.append(f"Each stratum ({', '.join(settings.names)}) is weighted by {basis}.")
+    if is_logbook_records(settings.totals.table):
+        estimates.notes.append(
+            "The catch is that of a logbook's records, which leave out missing returns and records with no effort."
+        )
     if settings.sample_size != "trips":
         estimates.notes.append(
             "Sample sizes treat animals as independent, though those caught together are alike."

@@ -21,7 +21,15 @@ from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.likelihood import Fit, Likelihood, Named
 from sharkstock.estimation.parameters import Estimate, Parameters
 from sharkstock.estimation.sampling import IntervalSettings, Sample, sample
-from sharkstock.fishery.panels import MESH, SET, add_catch_rates, equal_effort, panels_of, read_effort
+from sharkstock.fishery.panels import (
+    MESH,
+    SET,
+    add_catch_rates,
+    doubt_about_sets,
+    equal_effort,
+    panels_of,
+    read_effort,
+)
 from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Table
 from sharkstock.numerics import Array, in_numpy, jnp, special
 from sharkstock.results import Check, Result
@@ -79,11 +87,7 @@ def prepare(settings: MeshSettings, problems: Problems) -> tuple[MeshSettings, l
     if settings.effort is None and columns_named(settings.table, "effort"):
         message = "has a column of effort, but a list of animals cannot show panels that caught nothing"
         raise refuse("effort", f"is needed: {locate(rows)} {message}. Give a table of mesh and effort.")
-    effort = (
-        None
-        if settings.effort is None
-        else read_effort(settings.effort, settings.by, settings.where, problems)
-    )
+    effort = None if settings.effort is None else read_effort(settings.effort, settings, problems)
     if unmeasured := rows.loc[rows["length"].isna(), "count"].sum():
         problems.warn(
             f"{unmeasured:,} animals of {locate(rows)} have no length, and count only in catch rates."
@@ -94,6 +98,8 @@ def prepare(settings: MeshSettings, problems: Problems) -> tuple[MeshSettings, l
     for group in settings.groups(rows):
         own, which = rows[group.rows], describe(group.labels) or locate(rows)
         panels = panels_of(own, equal_effort(rows, own) if effort is None else effort, group.labels, problems)
+        if doubt := doubt_about_sets(settings.table, own, panels, has_effort=effort is not None):
+            problems.warn(f"{which} {doubt}")
         meshes = pd.Index(np.unique(panels["mesh"]), name="mesh")
         if effort is None and len(absent := meshes.difference(own["mesh"])):
             problems.warn(

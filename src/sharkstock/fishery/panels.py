@@ -1,28 +1,37 @@
 """The panels of an experimental gillnet: the effort of each, and catch rates by mesh."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import Problems, refuse
+from sharkstock.errors import InputError, Problems, refuse
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.inputs import POSITIVE
+from sharkstock.tables.cells import read_cells
 from sharkstock.tables.columns import Column, conform, require_unique
 from sharkstock.tables.filters import select
-from sharkstock.tables.places import columns_named, flag_positions, locate
+from sharkstock.tables.groups import Grouped
+from sharkstock.tables.places import columns_named, find_columns, flag_positions, locate
 from sharkstock.tables.words import identity
 
 MESH = Column("mesh", "number", limits=POSITIVE)
 SET = Column("set", "text", required=False)
 
 
-def read_effort(
-    table: pd.DataFrame, by: list[str], where: dict[str, Any], problems: Problems
-) -> pd.DataFrame:
+def read_effort(table: pd.DataFrame, catch: Grouped, problems: Problems) -> pd.DataFrame:
     """The catch's filters and groups apply to effort too, where it has their columns."""
-    table = select(table, {name: rule for name, rule in where.items() if columns_named(table, name)})
-    labels = [Column(name, "sex" if name.casefold() == "sex" else "text", required=False) for name in by]
+    where = {}
+    for name, rule in catch.where.items():
+        for alias in (name, *find_columns(catch.table, name, "where")):  # a header, or our name for it
+            with suppress(InputError):
+                where[find_columns(table, alias, "")[0]] = rule
+                break
+    table = select(table, where)
+    labels = [
+        Column(name, "sex" if name.casefold() == "sex" else "text", required=False) for name in catch.by
+    ]
     rows = conform(
         table, [MESH, SET, Column("effort", "number", limits=POSITIVE), *labels], problems, "effort"
     )
@@ -52,6 +61,32 @@ def panels_of(
     if panels.empty:
         raise refuse("effort", f"has no rows for {', '.join(map(str, labels.values()))}. Add them.")
     return panels.merge(catch.groupby(keys, as_index=False)["count"].sum(), how="left").fillna({"count": 0})
+
+
+def doubt_about_sets(
+    table: pd.DataFrame, own: pd.DataFrame, panels: pd.DataFrame, *, has_effort: bool
+) -> str:
+    """Why the sets taken to have fished for a group may be the wrong ones, if they may.
+
+    Groups of animals, such as species, share their sets. Groups of sets, such as regions, do not.
+    """
+    if "set" not in panels:
+        return ""
+    sets = pd.Series(read_cells(table, columns_named(table, "set")[0], "text").values).dropna()
+    in_all, in_group = (each.map(identity).value_counts() for each in (sets, own["set"]))
+    others = in_all.index.difference(in_group.index)
+    shares_sets = (in_group < in_all.reindex(in_group.index)).any()
+    if shares_sets and not has_effort and len(others):
+        return (
+            f"has no row in {len(others):,} of the table's sets, which are left out of its catch rates. "
+            "If they fished for it and caught none, the rates are too high: give `effort`."
+        )
+    if not shares_sets and (counted := others.isin(panels["set"]).sum()):
+        return (
+            f"counts {counted:,} sets of other groups as catching nothing. If they did not fish for it, its "
+            "catch rates are too low: add the columns of `by` and `where` to `effort`."
+        )
+    return ""
 
 
 def add_catch_rates(estimates: Estimates, panels: pd.DataFrame, labels: dict[str, Any]) -> None:

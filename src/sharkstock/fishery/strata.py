@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator
 
-from sharkstock.errors import Problems
 from sharkstock.settings import ONE_OR_MANY
-from sharkstock.tables import Column, locate
+from sharkstock.tables import Column
 from sharkstock.tables.words import distinct, identity, spell
 
 _MOST_NAMED = 8
@@ -48,11 +47,3 @@ def name_strata(rows: pd.DataFrame, names: Sequence[str]) -> str:
     named = [", ".join(f"{name} {spell(label)}" for name, label in each.items()) for each in labels]
     more = f"; and {len(named) - _MOST_NAMED:,} more" * (len(named) > _MOST_NAMED)
     return "; ".join(name or "the whole fleet" for name in named[:_MOST_NAMED]) + more
-
-
-def require_one(rows: pd.DataFrame, name: str, harm: str, problems: Problems) -> None:
-    """Refuse a table that mixes species or fleets, where adding them up would give a wrong number."""
-    if name in rows and rows[name].nunique() > 1:
-        choice = f'where = {{ {name} = "{rows[name].dropna().iloc[0]}" }}'
-        message = f"has {rows[name].nunique()} values, so {harm}. Choose one, as with {choice}."
-        problems.add(locate(rows, column=name), message, in_table=True)

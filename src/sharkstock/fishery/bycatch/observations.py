@@ -8,11 +8,12 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from sharkstock.errors import Problems, refuse, suggest
-from sharkstock.fishery.strata import Strata, name_strata, require_one, stratum_columns, stratum_keys
+from sharkstock.fishery.cautions import filtered_columns, is_logbook_records, require_one, warn_of_mixed_gears
+from sharkstock.fishery.strata import Strata, name_strata, stratum_columns, stratum_keys
 from sharkstock.inputs import NOT_NEGATIVE, POSITIVE
 from sharkstock.numerics import Array
 from sharkstock.settings import BARE_TABLE, ONE_OR_MANY
-from sharkstock.tables import Column, FromTable, flag_rows, locate, require_unique
+from sharkstock.tables import Column, FromTable, flag_rows, locate, require_unique, unit_of
 from sharkstock.tables.words import fold
 
 FATES = ("retained", "discarded")
@@ -36,12 +37,6 @@ class BycatchSettings(FromTable):
     def _is_consistent(self) -> Self:
         if extra := [name for coarser in self.fallbacks for name in coarser if name not in self.strata]:
             raise refuse("fallbacks", f"'{extra[0]}' is not one of `strata`. A fallback keeps some of those.")
-        if {"species", "fate"} & {fold(name) for name in self.where}:
-            raise refuse(
-                "where",
-                "cannot choose a species or fate, as hauls without it would be lost and its rate overstated. "
-                "Use the key `species`; each fate is reported anyway.",
-            )
         return self
 
 
@@ -73,14 +68,32 @@ def prepare(settings: BycatchSettings, problems: Problems) -> Raising:
     labels = [Column(name, "text", required=False, blank=True) for name in ("species", "fleet")]
     columns = [*stratum_columns(names), total, *(label for label in labels if label.name not in names)]
     totals = settings.totals.read(columns, problems, "totals")
-    if settings.raise_by == "effort":
-        require_one(totals, "species", "effort would be counted once for each", problems)
-    if "fleet" not in names:
-        require_one(totals, "fleet", "one rate would be applied to several fleets", problems)
+    _check_totals(settings, rows, totals, problems)
     problems.raise_any()
     sums = {**dict.fromkeys(names, "first"), settings.raise_by: "sum"}
     strata = totals.groupby(stratum_keys(totals, names)).agg(sums).sort_values(names, ignore_index=True)
     return _match(settings, _sum_by_trip(rows, settings), strata, problems)
+
+
+def _check_totals(
+    settings: BycatchSettings, hauls: pd.DataFrame, totals: pd.DataFrame, problems: Problems
+) -> None:
+    if settings.raise_by == "effort":
+        require_one(totals, "species", "effort would be counted once for each", problems)
+        warn_of_mixed_gears(settings.totals, settings.strata, "add gear to `strata`", problems)
+        if unit_of(hauls, "effort") != unit_of(totals, "effort"):
+            problems.add(
+                "totals",
+                f"effort must be in one unit here and in {locate(hauls)}, but their `units` differ. "
+                "Declare it in both tables or in neither.",
+            )
+    if "fleet" not in settings.strata:
+        require_one(totals, "fleet", "one rate would be applied to several fleets", problems)
+    if is_logbook_records(settings.totals.table):
+        problems.warn(
+            "`totals` is a logbook's records, which are not raised for missing returns and leave out records "
+            "with no effort. If it has either, the bycatch is too low: give a table of the whole fleet."
+        )
 
 
 def _haul_columns(rows: pd.DataFrame, settings: BycatchSettings) -> list[str]:
@@ -102,6 +115,12 @@ def _read_hauls(settings: BycatchSettings, problems: Problems) -> pd.DataFrame:
     ]
     columns = [*stratum_columns(settings.strata), *(each for each in own if each.name not in settings.strata)]
     rows = settings.read(columns, problems)
+    if {"species", "fate"} & filtered_columns(settings):
+        raise refuse(
+            "where",
+            "cannot choose a species or fate, as hauls without it would be lost and its rate overstated. "
+            "Use the key `species`; each fate is reported anyway.",
+        )
     problems.raise_any()
     unweighed = rows["species"].notna() & rows["catch"].isna()
     flag_rows(rows, unweighed, problems, "is blank. Give the weight, or 0 if none was caught.", "catch")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from sharkstock.errors import Pending, refuse, suggest
 from sharkstock.fishery.catch_history.source import Assembly, Catches, Source, Years, span, spell_years
+from sharkstock.fishery.cautions import warn_of_converted
 from sharkstock.inputs import NOT_NEGATIVE, NotNegative, Proportion
 from sharkstock.tables.columns import Column, FromTable, require_unique
 
@@ -18,6 +19,8 @@ class _ByYear(Source, FromTable):
         if rows.empty:  # every row has been reported as faulty
             raise Pending
         require_unique(rows, ["year"], assembly.problems)
+        if isinstance(self, Effort | Proxy):
+            warn_of_converted(rows, column, "its catch rate", assembly.problems)
         return rows.groupby("year")[column].sum()
 
 

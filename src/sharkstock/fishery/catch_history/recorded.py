@@ -7,7 +7,7 @@ from pydantic import Field, PlainValidator, ValidationInfo
 
 from sharkstock.errors import Pending, refuse
 from sharkstock.fishery.catch_history.source import Assembly, Catches, Source
-from sharkstock.results import Result, is_pending, label_columns
+from sharkstock.results import Result, is_pending
 from sharkstock.tables.columns import Column, conform, require_unique
 from sharkstock.tables.filters import Filters, select
 
@@ -46,7 +46,8 @@ class Recorded(Source):
         if rows.empty:  # every row has been reported as faulty
             raise Pending
         fleet = self._one_fleet_and_species(rows)
-        require_unique(rows, [key for key in ("year", "fleet") if key in rows], assembly.problems)
+        if not isinstance(self.table, Result):  # a logbook's totals have a row for each region
+            require_unique(rows, [key for key in ("year", "fleet") if key in rows], assembly.problems)
         return Catches(assembly.scaled(rows.groupby("year")[assembly.column.name].sum()), fleet)
 
     def _one_fleet_and_species(self, rows: pd.DataFrame) -> str | None:
@@ -61,24 +62,12 @@ class Recorded(Source):
         return str(fleets[0]) if len(fleets) else None
 
     def _estimated(self, result: Result, assembly: Assembly) -> Catches:
-        rows = result.estimates
-        wanted = rows["quantity"].isin(["catch", "catch_numbers"]) & (rows["unit"] == assembly.column.unit)
-        if "year" not in rows or not (wanted := wanted & rows["year"].notna()).any():
+        if assembly.column.unit != "t":
             raise refuse("table", f"has no catch by year in {assembly.column.unit}. Check `unit`.")
-        rows = select(rows[wanted], self.where)
-        fleet = self._one_fleet_and_species(rows)
-        labels = label_columns(result.estimates)
-        depth = rows[labels].notna().sum(axis=1)
-        rows = rows[depth == depth.min()]  # totals, rather than their parts as well
-        values = [
-            assembly.spread(result.value(row["quantity"], **row[labels].to_dict()))
-            for _, row in rows.iterrows()
-        ]
-        parts = pd.DataFrame(values, index=rows["year"].to_numpy(int))
-        parts = parts[parts[0].notna()]  # a year without an estimate is a gap
-        if parts.empty:
-            raise refuse("table", "has no estimate of this catch. See the warnings of that analysis.")
+        rows = select(result.estimates[result.estimates["quantity"] == "catch"], self.where)
+        self._one_fleet_and_species(rows)
         if not result.healthy:
             assembly.problems.warn("A source is an unhealthy bycatch result. See its health checks.")
-        years = parts.index
-        return Catches(parts.groupby(years).sum().mask(parts.isna().groupby(years).any()), fleet)
+        years, species = rows["year"].to_numpy(int), rows["species"].iloc[0]
+        values = [assembly.spread(result.value("catch", year=year, species=species)) for year in years]
+        return Catches(pd.DataFrame(values, index=years))

@@ -16,6 +16,7 @@ from sharkstock.inputs import NOT_NEGATIVE, NotNegative
 from sharkstock.numerics import Array
 from sharkstock.settings import Settings
 from sharkstock.tables.columns import Column
+from sharkstock.tables.words import fold
 
 
 def _in_order(years: tuple[int, int]) -> tuple[int, int]:
@@ -69,6 +70,11 @@ class Assembly:
     def scaled(self, amounts: pd.Series, factor: float | Uncertain = 1.0) -> pd.DataFrame:
         return pd.DataFrame(np.outer(amounts, self.spread(factor)), index=amounts.index)
 
+    def fleet_called(self, name: str) -> str:
+        """As an earlier source spelled it, so that case does not make two fleets of one."""
+        fleets = [each.fleet for each in self.built.values() if each and each.fleet]
+        return next((fleet for fleet in fleets if fold(fleet) == fold(name)), name)
+
     def earlier(self, name: str) -> Catches:
         if name not in self.built:
             raise refuse("of", f"'{name}' is not a source listed above this one. {suggest(name, self.built)}")
@@ -93,7 +99,8 @@ class Source(Settings):
     def build(self, name: str, assembly: Assembly) -> Catches:
         own = self.catches(name, assembly)
         by_year = self._every_year(own.by_year.sort_index(), name, assembly)
-        return Catches(by_year * assembly.spread(self.multiplier), self.fleet or own.fleet or name, own.rates)
+        fleet = assembly.fleet_called(self.fleet or own.fleet or name)
+        return Catches(by_year * assembly.spread(self.multiplier), fleet, own.rates)
 
     def _every_year(self, known: pd.DataFrame, name: str, assembly: Assembly) -> pd.DataFrame:
         first, last = known.index[[0, -1]]

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from sharkstock.biology.labels import reserve_labels
 from sharkstock.errors import Problems, refuse
+from sharkstock.fishery.cautions import warn_of_mixed_gears
 from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Limits, Table
 from sharkstock.settings import ONE_OR_MANY, Settings
 from sharkstock.tables.columns import Column, conform, match_labels, require_unique
@@ -90,6 +92,8 @@ def prepare(settings: CpueSettings, problems: Problems) -> Records:
         problems.warn(f"{idle.sum():,} rows of {locate(rows)} are left out, as their effort is 0.")
         rows = rows[~idle]
     _check_catches(settings, rows, problems)
+    _check_bins(settings, rows, problems)
+    warn_of_mixed_gears(settings, [*settings.terms, *settings.by], "add gear to `terms`", problems)
     areas = None
     if settings.habitat is not None:
         wanted = [Column("block", "text"), Column("area", "number", limits=POSITIVE)]
@@ -132,9 +136,8 @@ def _check_terms(settings: CpueSettings, problems: Problems) -> None:
     for name, edges in settings.bins.items():
         if (np.diff(edges) <= 0).any():
             problems.add(f"bins.{name}", "should be in rising order, with no edge repeated.")
-    for name in settings.by:
-        if name in _NOT_LABELS or (name == "fleet" and settings.fleet):
-            problems.add("by", f"'{name}' is a column of the results. Rename it in the table's `columns`.")
+    with problems.gather():
+        reserve_labels(settings.by, [*_NOT_LABELS, *["fleet"] * bool(settings.fleet)])
 
 
 def _check_options(settings: CpueSettings, problems: Problems) -> None:
@@ -169,6 +172,16 @@ def _check_catches(settings: CpueSettings, rows: pd.DataFrame, problems: Problem
             "a negative binomial is for counts, and these catches are not whole. "
             "Set `count_unit`, or use tweedie or delta_gamma.",
         )
+
+
+def _check_bins(settings: CpueSettings, rows: pd.DataFrame, problems: Problems) -> None:
+    for name, edges in settings.bins.items():
+        ends = rows[name].min(), rows[name].max()
+        if not np.ptp(np.searchsorted(edges, ends, side="right")):
+            problems.warn(
+                f"{name} runs from {ends[0]:g} to {ends[1]:g}, all in one of its `bins`, so the index is not "
+                "standardised for it. Check their units: a length with declared `units` is held in cm."
+            )
 
 
 def _check_size(settings: CpueSettings, rows: pd.DataFrame, problems: Problems) -> None:

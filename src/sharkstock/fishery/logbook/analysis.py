@@ -11,7 +11,8 @@ from sharkstock.estimation.estimates import Estimates
 from sharkstock.fishery.logbook.audit import Audit
 from sharkstock.fishery.logbook.catches import share_out, weigh
 from sharkstock.fishery.logbook.effort import collate, equivalent_effort, measure_effort
-from sharkstock.fishery.logbook.reading import OF_THE_CATCH, Logbook, is_among, prepare
+from sharkstock.fishery.logbook.reading import Logbook, is_among, prepare
+from sharkstock.fishery.logbook.records import OF_THE_CATCH
 from sharkstock.fishery.logbook.settings import LogbookSettings
 from sharkstock.fishery.logbook.strata import means_from
 from sharkstock.numerics import Array
@@ -47,7 +48,7 @@ def compute(book: Logbook, stream: Stream) -> Result:
     _add_catch(book, records, catch, raising, audit, out)
     _add_effort(book, records, raising, audit, out)
     if settings.fisher_days:
-        records, catch = collate(records, catch, audit, sum_effort=bool(settings.measures))
+        records, catch = collate(records, catch, audit)
     usable = records["effort"].notna().to_numpy()
     audit.add(records, ~usable, "effort", "no_effort", "left out of records; catch kept in totals")
     if not usable.all():

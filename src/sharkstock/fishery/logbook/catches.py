@@ -1,14 +1,12 @@
 """Turns what was written down into live tonnes of each species."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
 from sharkstock.errors import refuse
 from sharkstock.fishery.logbook.audit import Audit
 from sharkstock.fishery.logbook.filling import fill
-from sharkstock.fishery.logbook.reading import Logbook, is_among, is_counted
+from sharkstock.fishery.logbook.reading import Logbook, factor_of, is_among, is_counted
 from sharkstock.fishery.logbook.settings import Unidentified
 from sharkstock.fishery.logbook.strata import describe, number_strata, stratum_sums
 from sharkstock.numerics import Array
@@ -20,12 +18,12 @@ def weigh(book: Logbook, rows: pd.DataFrame, audit: Audit) -> Array:
     """Make `catch` valid live weight, in place. Returns the rows in which it had to be filled."""
     settings, counted = book.settings, is_counted(rows)
     if settings.live_weight:
-        live = rows["catch"] * _for_each(rows["condition"], settings.live_weight)
+        live = rows["catch"] * factor_of(rows["condition"], settings.live_weight)
         changed = (rows["catch"] > 0) & (live != rows["catch"])
         audit.add(rows, changed, "catch", "live_weight", "× conversion factor", old=rows["catch"], new=live)
         rows["catch"] = live
     if counted.any():
-        tonnes = rows["numbers"] * _for_each(rows["species"], settings.mean_weight) / _KG_PER_TONNE
+        tonnes = rows["numbers"] * factor_of(rows["species"], settings.mean_weight) / _KG_PER_TONNE
         audit.add(
             rows, counted, "catch", "from_numbers", "numbers × mean weight", old=rows["catch"], new=tonnes
         )
@@ -37,12 +35,6 @@ def weigh(book: Logbook, rows: pd.DataFrame, audit: Audit) -> Array:
         )
         raise refuse("valid.catch.fill", message)
     return filled
-
-
-def _for_each(labels: pd.Series, factors: Mapping[str, float]) -> Array:
-    return (
-        np.select([is_among(labels, [name]) for name in factors], list(factors.values()), 1) if factors else 1
-    )
 
 
 def share_out(records: pd.DataFrame, catch: pd.DataFrame, rule: Unidentified, audit: Audit) -> pd.DataFrame:

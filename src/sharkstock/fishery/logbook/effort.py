@@ -27,6 +27,9 @@ def measure_effort(book: Logbook, records: pd.DataFrame, audit: Audit) -> None:
     effort = np.ones(len(records))
     for name, used in needed.items():
         effort *= np.where(used, records[name], 1)
+    if settings.fisher_days:  # with no measures a day is one unit, which its records share
+        day, measured = _number_days(records), np.any([~everywhere, *needed.values()], axis=0)
+        effort = np.where(measured, effort, 1 / np.bincount(day)[day])
     records["effort"], records["effort_filled"] = effort, filled
 
 
@@ -47,20 +50,21 @@ def equivalent_effort(records: pd.DataFrame, tonnes: Array, rule: Equivalent, au
     return equivalent
 
 
-def collate(
-    records: pd.DataFrame, catch: pd.DataFrame, audit: Audit, *, sum_effort: bool
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _number_days(records: pd.DataFrame) -> Array:
+    keys = records.filter(["vessel", "gear", "fleet"]).assign(date=records["date"].dt.normalize())
+    return keys.groupby(list(keys.columns), observed=True, dropna=False, sort=False).ngroup().to_numpy()
+
+
+def collate(records: pd.DataFrame, catch: pd.DataFrame, audit: Audit) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One record a vessel, date and gear, placed where most was caught (Leigh 2015, §4.2.2)."""
-    records = records.assign(date=records["date"].dt.normalize())
-    keys = [name for name in ("vessel", "date", "gear", "fleet") if name in records]
-    day = records.groupby(keys, observed=True, dropna=False, sort=False).ngroup().to_numpy()
+    records, day = records.assign(date=records["date"].dt.normalize()), _number_days(records)
     main = catch.sum(axis=1).groupby(day).idxmax().to_numpy()
     joined = main[day] != np.arange(len(records))
     place = {"old": records["row"], "new": records["row"].to_numpy()[main[day]]}
     audit.add(records, joined, "row", "collated", "joined the day's largest catch", **place)
     days = records.iloc[main].reset_index(drop=True)
-    for name in records.filter(["effort", "equivalent_effort"] if sum_effort else ["equivalent_effort"]):
-        days[name] = np.bincount(day, records[name])
+    for name in records.filter(["effort", "equivalent_effort"]):
+        days[name] = np.bincount(day, records[name]).round(12)  # or shares of one day would miss 1
     for name in ("effort_filled", "catch_estimated"):
         days[name] = np.bincount(day, records[name]) > 0
     return days, catch.groupby(day).sum()

@@ -1,24 +1,23 @@
-"""Checks a logbook and its side tables against the rules, and gathers its rows into records."""
+"""Checks a logbook and its side tables against the rules."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from sharkstock.errors import Problems, refuse, suggest
+from sharkstock.fishery.cautions import filtered_columns, warn_of_converted
+from sharkstock.fishery.logbook.records import LABELS, OF_THE_CATCH, find_records
 from sharkstock.fishery.logbook.settings import ANY_GEAR, LogbookSettings
-from sharkstock.fishery.logbook.strata import number_strata
 from sharkstock.inputs import NOT_NEGATIVE, Limits
 from sharkstock.numerics import Array
+from sharkstock.tables.cells import read_cells
 from sharkstock.tables.columns import Column, conform, require_unique
 from sharkstock.tables.places import columns_named, flag_positions
 from sharkstock.tables.units import unit_of
 from sharkstock.tables.words import fold
 
-LABELS = ("fleet", "vessel", "region", "block", "gear")
-#: The columns that belong to one species' row. The others describe the whole record.
-OF_THE_CATCH = ("species", "catch", "numbers", "condition")
 _OURS = ("row", "effort_filled", "catch_estimated", "equivalent_effort")
 _CM_PER_KM = 1e5
 _MOST_CELLS = 50_000_000
@@ -39,15 +38,17 @@ class Logbook:
 
 
 def prepare(settings: LogbookSettings, problems: Problems) -> Logbook:
+    settings = settings.with_one_spelling([*LABELS, "date", "year", "month", "catch"])
     columns = _columns(settings)
-    rows = _typed(settings.read(list(columns.values()), problems), settings)
+    rows = _typed(settings.read(list(columns.values()), problems), settings, calendar_years=True)
+    _check_reading(rows, settings, problems)
     problems.raise_any()
     rows = _with_defaults(rows, settings, problems)
     _check_labels(rows, settings, problems)
     _check_catch(rows, settings, problems)
     observed = _read_observed(settings, columns, problems)
     coverage = None if settings.coverage is None else _read_coverage(settings.coverage, rows, problems)
-    record, repeated = _find_records(rows, settings, problems)
+    record, repeated = find_records(rows, settings, problems)
     if (record.max() + 1) * len(rows["species"].cat.categories) > _MOST_CELLS:
         problems.add("table", "has too many species to list each for every record. Lump some with `labels`.")
     rows = rows.assign(record=record, row=rows.index).reset_index(drop=True)
@@ -98,17 +99,35 @@ def _columns(settings: LogbookSettings) -> dict[str, Column]:
     return known
 
 
-def _typed(rows: pd.DataFrame, settings: LogbookSettings) -> pd.DataFrame:
+def _typed(rows: pd.DataFrame, settings: LogbookSettings, *, calendar_years: bool) -> pd.DataFrame:
     """With labels as categories, fishing years, and nets in km where their unit was declared."""
     rows = rows.astype({name: "category" for name in rows if pd.api.types.is_string_dtype(rows[name])})
     if "date" in rows:
         rows["year"], rows["month"] = rows["date"].dt.year.astype(int), rows["date"].dt.month.astype(int)
-    if settings.year_starts > 1 and "year" in rows and "month" in rows:
+    if settings.year_starts > 1 and calendar_years:
         rows["year"] -= (rows["month"] < settings.year_starts).astype(int)
     for name in settings.measures:
         if name in rows and unit_of(rows, name) == "cm":
             rows[name] /= _CM_PER_KM
     return rows
+
+
+def _check_reading(rows: pd.DataFrame, settings: LogbookSettings, problems: Problems) -> None:
+    table = settings.table
+    if settings.year_starts > 1 and "date" not in rows:
+        year = columns_named(table, "year")[0]
+        if (read_cells(table, year, "number").faulty & ~read_cells(table, year, "year").faulty).any():
+            problems.add(
+                "year_starts", "is not needed, as years such as 2001/02 are fishing years. Remove it."
+            )
+    if "species" in filtered_columns(settings):
+        problems.warn(
+            "`where` chooses species, so records that list none of them are lost with their effort, and catch "
+            "rates are too high. Choose the species in the analysis that reads this one."
+        )
+    for name in (*settings.valid, *settings.keep):
+        if name not in settings.measures:
+            warn_of_converted(rows, name, "any limits or bins", problems)
 
 
 def _with_defaults(rows: pd.DataFrame, settings: LogbookSettings, problems: Problems) -> pd.DataFrame:
@@ -126,6 +145,13 @@ def is_among(labels: pd.Series, names: Iterable[str]) -> Array:
     """Ignores case and spaces."""
     wanted = {fold(name) for name in names}
     return labels.isin([label for label in labels.cat.categories if fold(label) in wanted]).to_numpy()
+
+
+def factor_of(labels: pd.Series, factors: Mapping[str, float]) -> Array:
+    """Each label's factor, or 1."""
+    return (
+        np.select([is_among(labels, [name]) for name in factors], list(factors.values()), 1) if factors else 1
+    )
 
 
 def _check_labels(rows: pd.DataFrame, settings: LogbookSettings, problems: Problems) -> None:
@@ -151,7 +177,9 @@ def _check_labels(rows: pd.DataFrame, settings: LogbookSettings, problems: Probl
 
 
 def _check_catch(rows: pd.DataFrame, settings: LogbookSettings, problems: Problems) -> None:
+    live = rows["catch"]
     if settings.live_weight:
+        live = live * factor_of(rows["condition"], settings.live_weight)
         unknown = (rows["catch"] > 0) & ~is_among(rows["condition"], settings.live_weight)
         advice = f"needs a condition that `live_weight` lists: {', '.join(settings.live_weight)}."
         flag_positions(rows, unknown, problems, lambda _: advice, "condition")
@@ -162,7 +190,7 @@ def _check_catch(rows: pd.DataFrame, settings: LogbookSettings, problems: Proble
     )
     if "catch" not in settings.valid or not settings.valid["catch"].fill:
         rule = settings.valid.get("catch")
-        invalid = ~counted & ~((rows["catch"] >= 0) & (rule is None or rule.accepts(rows["catch"])))
+        invalid = ~counted & ~((live >= 0) & (rule is None or rule.accepts(live)))
         mend = "is blank or invalid. Correct it, or say what replaces it, as in valid.catch = { fill = 0 }."
         flag_positions(rows, invalid, problems, lambda _: mend, "catch")
     if "catch" in settings.valid and settings.valid["catch"].times:
@@ -194,7 +222,7 @@ def _read_observed(
             wanted = [Column(c.name, c.type, True, c.blank, c.limits, c.unit) for c in wanted]
             with problems.gather():
                 table = conform(step.table, wanted, problems, f"valid.{name}.fill[{place + 1}].table")
-                observed[name, place] = _typed(table, settings)
+                observed[name, place] = _typed(table, settings, calendar_years="date" in table)
     return observed
 
 
@@ -208,40 +236,3 @@ def _read_coverage(table: pd.DataFrame, rows: pd.DataFrame, problems: Problems) 
         if name not in rows:
             problems.add("coverage", f"is by {name}, which the logbook lacks. Give it by year alone.")
     return coverage
-
-
-def _fingerprints(rows: pd.DataFrame) -> Array:
-    return pd.util.hash_pandas_object(rows, index=False).to_numpy()
-
-
-def _find_records(rows: pd.DataFrame, settings: LogbookSettings, problems: Problems) -> tuple[Array, Array]:
-    """Each row's record, and whether the row repeats an earlier one."""
-    whole = _fingerprints(rows)
-    if "species" in rows.attrs.get("wide", {}).get("fields", ()) and "record" not in rows:
-        record = pd.factorize(rows.index)[0]
-        return record, pd.Series(whole).groupby(record).sum().duplicated().to_numpy()[record]
-    repeated = pd.Series(whole).duplicated().to_numpy()
-    described = _fingerprints(rows.drop(columns=list(OF_THE_CATCH), errors="ignore"))
-    if "record" in rows:
-        record = pd.factorize(rows["record"])[0]
-        first = np.unique(record, return_index=True)[1][record]
-
-        def conflict(at: int) -> str:
-            return (
-                f"is also that of row {rows.index[first[at]]}, whose time, place or effort differs. Mend one."
-            )
-
-        flag_positions(rows, described != described[first], problems, conflict, "record")
-        return record, repeated
-    alike = rows.filter(["species", "condition"]).assign(described=described).reset_index(drop=True)
-    alike["dropped"] = repeated & (settings.duplicates == "drop")
-    alike["turn"] = alike.groupby(list(alike.columns), observed=True, dropna=False, sort=False).cumcount()
-    record = number_strata(alike, ["described", "turn"])
-    if len(rows["species"].cat.categories) > 1:
-        firsts = rows[~alike["dropped"].to_numpy() & ~pd.Series(record).duplicated().to_numpy()]
-        if twins := firsts.filter([*LABELS, "date", "year", "month"]).duplicated().sum():
-            problems.warn(
-                f"{twins:,} records have the vessel, time, place and gear of another, and each counts its own "
-                "effort. If they are parts of one record, say so in a column `record`."
-            )
-    return record, repeated

@@ -1,12 +1,15 @@
 """The rules by which a logbook is cleaned."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from sharkstock.errors import refuse
 from sharkstock.inputs import Table
 from sharkstock.settings import ONE_OR_MANY, Settings
 from sharkstock.tables.columns import FromTable
+from sharkstock.tables.words import fold
 
 ANY_GEAR = ""
 Names = Annotated[list[str], ONE_OR_MANY]
@@ -118,3 +121,26 @@ class LogbookSettings(FromTable):
     def measures(self) -> list[str]:
         """Every column that some gear's effort is made of."""
         return list(dict.fromkeys(name for names in self.effort.values() for name in names))
+
+    def with_one_spelling(self, known: Iterable[str]) -> Self:
+        """Each column under one name, or a rule for `Hours` would mend a copy of the measure `hours`."""
+        spellings = {fold(name): name for name in known}
+
+        def one(name: str) -> str:
+            return spellings.setdefault(fold(name), name)
+
+        def each(names: list[str]) -> list[str]:
+            return [one(name) for name in names]
+
+        changes: dict[str, Any] = {"effort": {gear: each(names) for gear, names in self.effort.items()}}
+        changes |= {"keep": each(self.keep), "valid": {}}
+        for name, rule in self.valid.items():
+            if one(name) in changes["valid"]:
+                raise refuse(f"valid.{name}", "is the second rule for this column. Keep one.")
+            fill = [step.model_copy(update={"mean": step.mean and each(step.mean)}) for step in rule.fill]
+            times = rule.times and one(rule.times)
+            changes["valid"][one(name)] = rule.model_copy(update={"times": times, "fill": fill})
+        for key, strata in (("unidentified", self.unidentified), ("equivalent", self.equivalent)):
+            if strata:
+                changes[key] = strata.model_copy(update={"within": [each(names) for names in strata.within]})
+        return self.model_copy(update=changes)

@@ -1,0 +1,53 @@
+"""Checks of tables whose catch or effort would add up to a wrong number without any cell being wrong."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from sharkstock.errors import Problems
+from sharkstock.tables.columns import FromTable
+from sharkstock.tables.filters import select
+from sharkstock.tables.places import columns_named, find_columns, locate
+from sharkstock.tables.units import unit_of
+from sharkstock.tables.words import fold
+
+
+def require_one(rows: pd.DataFrame, name: str, harm: str, problems: Problems) -> None:
+    """Refuse a table that mixes species or fleets."""
+    if name in rows and rows[name].nunique() > 1:
+        choice = f'where = {{ {name} = "{rows[name].dropna().iloc[0]}" }}'
+        message = f"has {rows[name].nunique()} values, so {harm}. Choose one, as with {choice}."
+        problems.add(locate(rows, column=name), message, in_table=True)
+
+
+def filtered_columns(source: FromTable) -> set[str]:
+    """Our names for the columns of `where`, which may go by the file's headers."""
+    return {
+        fold(column) for name in source.where for column in find_columns(source.table, name, f"where.{name}")
+    }
+
+
+def warn_of_mixed_gears(source: FromTable, apart: Iterable[str], advice: str, problems: Problems) -> None:
+    """`apart` are the columns that the analysis tells rows apart by."""
+    found = columns_named(source.table, "gear")
+    if not found or "gear" in map(fold, apart):
+        return
+    gears = set(map(fold, select(source.table, source.where)[found[0]].dropna().unique())) - {""}
+    if len(gears) > 1:
+        problems.warn(
+            f"{locate(source.table)} has {len(gears)} gears, whose effort is taken to be in one unit and to "
+            f"catch alike. If it is not, choose a gear with `where`, or {advice}."
+        )
+
+
+def warn_of_converted(rows: pd.DataFrame, name: str, beside: str, problems: Problems) -> None:
+    """A depth or a net declared in metres is held in cm, like any length, which few would expect."""
+    if unit_of(rows, name) == "cm":
+        problems.warn(
+            f"{locate(rows, column=name)} has declared units, so it is converted to cm, and {beside} must "
+            "match. To keep the file's own unit, remove it from `units`."
+        )
+
+
+def is_logbook_records(table: pd.DataFrame) -> bool:
+    return {"effort_filled", "catch_estimated"} <= set(table.columns)
