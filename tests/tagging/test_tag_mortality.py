@@ -169,3 +169,37 @@ def test_conditions_and_groups_choose_the_tags():
 def test_bad_options_are_refused(tags, options, message):
     with pytest.raises(sk.InputError, match=message):
         sk.estimate_tag_mortality(tags, **{**TRUE, **options})
+
+
+@pytest.mark.parametrize("options", [{"where": {"recapture_fleet": "net"}}, {"by": "recapture_fleet"}])
+def test_recaptures_without_their_releases_are_refused(options):
+    table = cohort(["2001-11-01", "2002-12-01"], recapture_fleet=["net"] * 2 + [None] * 98)
+    with pytest.raises(sk.InputError, match="F needs every release"):
+        sk.estimate_tag_mortality(table, **LOSSLESS, **options)
+
+
+def test_a_blank_fleet_joins_the_unknown_one():
+    table = cohort(["2001-05-01"] * 3, recapture_fleet=["net", "unknown"] + [None] * 98)
+    result = sk.estimate_tag_mortality(table, **LOSSLESS)
+    assert rate(result, fleet="unknown") == pytest.approx(2 * rate(result, fleet="net"))
+
+
+def test_reporting_rates_are_matched_in_any_case_or_said_not_to_be():
+    fishers = pd.DataFrame({"region": [*"nnss"], "catch": 10, "tags_returned": [10, 0, 10, 10]})
+    fishers = fishers.assign(trusted=[1, 0, 1, 0], zone=fishers["region"])
+    table = cohort(["2001-05-01"] * 3, recapture_region=["n"] * 3 + [None] * 97)
+    by_region, by_zone = (
+        sk.estimate_tag_mortality(
+            table, **{**LOSSLESS, "reporting": sk.estimate_reporting(fishers, by=by)}, method="annual"
+        )
+        for by in ("Region", "zone")
+    )
+    assert rate(by_region) == pytest.approx(-np.log(1 - 0.03 / 0.5))
+    assert rate(by_zone) == pytest.approx(-np.log(1 - 0.03 / 0.75))
+    assert "every zone takes the pooled rate" in by_zone.warnings[0]
+
+
+def test_a_misspelt_condition_is_named():
+    table = cohort(["2001-05-01"], release_condition=["good", "fair"] * 50)
+    result = sk.estimate_tag_mortality(table, **LOSSLESS, conditions=["Good", "fiar"])
+    assert "Did you mean 'fair'?" in result.warnings[0]

@@ -88,3 +88,16 @@ def test_days_between_dates_are_exact(released, days):
         {"release_date": [str(released)], "recapture_date": [str(released + timedelta(days))]}
     )
     assert read(table)[0]["days_at_liberty"].tolist() == [days]
+
+
+def test_without_tags_every_row_is_an_animal_though_the_index_repeats():
+    table = pd.DataFrame({"days_at_liberty": [10, 20, np.nan]})
+    rows, warnings = read(pd.concat([table, table + 5]))
+    assert (len(rows), warnings) == (6, "")
+
+
+def test_a_reused_tag_does_not_bring_back_a_release_that_where_kept():
+    releases = pd.DataFrame({"tag": "A", "date": ["2001-01-01", "2005-01-01"], "species": ["x", "y"]})
+    caught = recaptures(("A", "2005-01-31", 1))
+    assert read(releases, recaptures=caught, where={"species": "x"})[0]["recaptured"].tolist() == [False]
+    assert read(releases, recaptures=caught, where={"species": "y"})[0]["days_at_liberty"].tolist() == [30]

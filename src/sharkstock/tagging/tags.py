@@ -49,9 +49,10 @@ class TagTables(Grouped):
             rows = _mark_recaptured(rows, [each.name for each in later], problems)
         else:
             rows = _timed(self._joined(self.recaptures, earlier, later, problems))
-        if "tag" not in rows:
-            rows["tag"] = rows.index.astype(str)
-        rows = _first_recaptures(_in_order(rows, problems), problems)
+        if "tag" in rows:
+            rows = _first_recaptures(_in_order(rows, problems), problems)
+        else:  # every row is another animal, even where a DataFrame's index repeats
+            rows = _in_order(rows.assign(tag=rows.index.astype(str)), problems)
         rows = complete(rows, [*self.by, *["release_time"] * dated], problems)
         if rows.empty:
             raise refuse("table", f"{locate(rows)} has no usable release.")
@@ -80,12 +81,14 @@ class TagTables(Grouped):
         releases = _renamed(self.read(_as_found(self.table, earlier), problems), self.table, earlier)
         caught = _renamed(conform(named, _as_found(named, later), problems), named, later)
         # A release that `where` leaves out takes its recaptures with it, and those are not unmatched.
-        known = read_cells(self.table, columns_named(self.table, "tag")[0], "text").values
-        unmatched = ~_keys(caught["tag"]).isin(_keys(known))
+        every = _every_release(self.table)
+        unmatched = ~_keys(caught["tag"]).isin(_keys(every["tag"]))
         if unmatched.all() and len(caught):
             raise refuse("recaptures", "has no tag that was released. Write the tags alike in both tables.")
         _report(caught, unmatched, problems, "with a tag that was never released, left out")
-        release, recapture = _pair(releases, caught)
+        left_out = every[~_spells(every).isin(_spells(releases))]  # one may carry a tag that was used before
+        release, recapture = _pair(pd.concat([releases.filter(list(every)), left_out]), caught)
+        release, recapture = release[release < len(releases)], recapture[release < len(releases)]
         rows = releases.iloc[release].copy()
         for name in caught.columns.drop("tag"):
             rows[name] = caught[name].reset_index(drop=True).reindex(recapture).array
@@ -122,6 +125,18 @@ def _keys(tags: Array) -> pd.Index:
 
 def _numbers(rows: pd.DataFrame, name: str) -> Array:
     return rows[name].to_numpy(float) if name in rows else np.full(len(rows), np.nan)
+
+
+def _every_release(table: pd.DataFrame) -> pd.DataFrame:
+    """The tags, and such dates as can be read, of all rows: those that `where` leaves out need not be sound."""
+    every = pd.DataFrame({"tag": read_cells(table, columns_named(table, "tag")[0], "text").values})
+    if dates := columns_named(table, _source(table, "release_date")):
+        every["release_date"] = read_cells(table, dates[0], "time").values
+    return every
+
+
+def _spells(releases: pd.DataFrame) -> pd.Index:
+    return pd.MultiIndex.from_arrays([_keys(releases["tag"]), _numbers(releases, "release_date")])
 
 
 def _pair(releases: pd.DataFrame, caught: pd.DataFrame) -> tuple[Array, Array]:

@@ -11,7 +11,8 @@ from pydantic import PlainValidator, ValidationInfo
 from sharkstock.errors import Problems, refuse, suggest
 from sharkstock.estimation.draws import Uncertain, central
 from sharkstock.inputs import NOT_NEGATIVE, Limits, read_number
-from sharkstock.results import Result, is_pending, label_text
+from sharkstock.results import Result, is_pending, label_columns, label_text
+from sharkstock.tables.words import fold
 
 SHARE = Limits(0, 1, open_below=True)
 Value = float | Uncertain
@@ -46,6 +47,7 @@ class ReportingRates:
     """Rates by region (case-folded) and year, as text. An empty label stands for all."""
 
     rates: Mapping[tuple[str, str], Value]
+    unmatched: tuple[str, ...] = ()  # the result's other labels, which no recapture is matched to
 
     @property
     def overall(self) -> Value:
@@ -77,16 +79,18 @@ class ReportingRates:
 def _read_reporting(given: Any, info: ValidationInfo) -> ReportingRates:
     rates = {("", ""): read_number(given, "reporting_rate", SHARE, info.context)}
     result, labels = _referred(given, "reporting", info)
-    if result is not None and not labels:
-        rows = result.estimates.query("quantity == 'reporting_rate'").reindex(columns=["region", "year"])
-        for row in rows.drop_duplicates().to_dict("records"):
-            rate = result.value("reporting_rate", **{str(k): v for k, v in row.items() if pd.notna(v)})
-            if isinstance(rate, Uncertain):
-                rate = Uncertain(rate.central, np.where(SHARE.excludes(rate.draws), np.nan, rate.draws))
-            if central(rate) > 1:
-                raise ValueError("has a rate above 1. Pool its regions or years.")
-            rates[label_text(row["region"]).casefold(), label_text(row["year"])] = rate
-    return ReportingRates(rates)
+    if result is None or labels:
+        return ReportingRates(rates)
+    names = {fold(name): name for name in label_columns(result.estimates)}
+    region, year = names.pop("region", "region"), names.pop("year", "year")
+    rows = result.estimates.query("quantity == 'reporting_rate'").reindex(columns=[region, year])
+    for row in rows.drop_duplicates().to_dict("records"):
+        own = {str(name): label for name, label in row.items() if pd.notna(label)}
+        rate = result.value("reporting_rate", **own)
+        if isinstance(rate, Uncertain):
+            rate = Uncertain(rate.central, np.where(SHARE.excludes(rate.draws), np.nan, rate.draws))
+        rates[label_text(row[region]).casefold(), label_text(row[year])] = rate
+    return ReportingRates(rates, tuple(names.values()))
 
 
 Shedding = Annotated[TagLoss, PlainValidator(_read_shedding)]

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.biology.growth_input import GrowthCurve
-from sharkstock.errors import Problems, refuse
+from sharkstock.errors import Problems, refuse, suggest
 from sharkstock.inputs import POSITIVE
 from sharkstock.numerics import Array
 from sharkstock.results import label_text
 from sharkstock.tables.columns import Column
 from sharkstock.tables.dates import decimal_years
 from sharkstock.tables.groups import complete
+from sharkstock.tables.words import identity
 from sharkstock.tagging.mortality.corrections import Value
 from sharkstock.tagging.mortality.settings import OLDEST, TagMortalitySettings
 from sharkstock.tagging.tags import DAYS_IN_YEAR
@@ -78,12 +79,28 @@ def _read(settings: TagMortalitySettings, problems: Problems) -> pd.DataFrame:
         extra.append(Column("sex", "sex", required=False, blank=True))
     rows = settings.read_tags(extra, problems, dated=True)
     problems.raise_any()
+    if rows["recaptured"].all():
+        raise refuse(
+            "table",
+            "has only tags that were recaptured, but F needs every release. List them all, and do not use a "
+            "column of the recaptures in `where` or `by`: F is given by `recapture_fleet` anyway.",
+        )
     if settings.growth:
+        settings.growth.warn_if_pooled(settings, problems, "sex")
         rows = complete(rows, ["release_length"], problems)
     if settings.conditions:
-        wanted = [str(condition).casefold() for condition in settings.conditions]
-        kept = rows["release_condition"].str.casefold().isin(wanted)
+        found = rows["release_condition"].map(identity)
+        for condition in settings.conditions:
+            if identity(condition) not in set(found):
+                known = rows["release_condition"].dropna().unique()
+                problems.warn(f"No tag was released in condition '{condition}'. {suggest(condition, known)}")
+        kept = found.isin([identity(condition) for condition in settings.conditions])
         rows = _without(rows, ~kept, "released in another condition", problems)
+    for name in settings.reporting.unmatched:
+        problems.warn(
+            f"Reporting rates are matched by region and year only, so every {name} takes the pooled rate. "
+            f"To use that of one, write reporting = {{ from = …, {name} = … }}."
+        )
     undated = rows["recaptured"] & rows["recapture_time"].isna()
     share = undated.sum() / max(rows["recaptured"].sum(), 1)
     why = f"recaptured on an unknown date ({share:.1%} of recaptures, by about which F is understated)"
@@ -132,7 +149,7 @@ def _place(
     back = exit < len(starts)
     details = rows.reindex(columns=["recapture_fleet", "recapture_region", "release_length", "sex"])
     fleet, reported_at = np.zeros((2, len(rows)), int)
-    fleet[back], fleets = pd.factorize(details["recapture_fleet"][back].map(label_text), sort=True)
+    fleet[back], fleets = _fleets(details["recapture_fleet"][back])
     strata = list(
         zip(details["recapture_region"][back].map(label_text), (caught[back] - offset) // 12, strict=True)
     )
@@ -155,11 +172,20 @@ def _place(
         lengths=lengths,
         curves=curves,
         oldest=_oldest(lengths, curves, settings, problems),
-        fleets=[name or "unknown" for name in fleets] if any(fleets) else [],
+        fleets=fleets,
         fleet=fleet,
         reporting=[settings.reporting.overall, *reporting],
         reported_at=reported_at,
     )
+
+
+def _fleets(labels: pd.Series) -> tuple[Array, list[str]]:
+    """Each recapture's position among the fleets, and their names. A blank joins the fleet `unknown`."""
+    if labels.isna().all():
+        return np.zeros(len(labels), int), []
+    unknown = next((name for name in labels.dropna().unique() if identity(name) == "unknown"), "unknown")
+    positions, names = pd.factorize(labels.fillna(unknown), sort=True)
+    return positions, list(names)
 
 
 def _oldest(

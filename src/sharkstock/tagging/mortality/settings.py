@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sharkstock.biology.growth_input import Growth
+from sharkstock.biology.labels import reserve_labels
 from sharkstock.biology.mortality_input import Mortality
 from sharkstock.errors import Problems
 from sharkstock.estimation.draws import Uncertain
@@ -67,7 +68,7 @@ class TagMortalitySettings(TagTables):
             problems.add("at_risk", "does not apply to yearly steps. Remove it.")
         if self.years and "end" in self.model_fields_set:
             problems.add("end", "does not apply with `years`, which set the end. Remove one.")
-        if taken := sorted({"age", "year", "fleet"} & set(self.by)):
-            problems.add("by", f"'{taken[0]}' is a label of the results. Rename it in the table's `columns`.")
+        with problems.gather():
+            reserve_labels(self.by, ["age", "year", "fleet"])
         problems.raise_any()
         return self
