@@ -165,4 +165,4 @@ def test_a_number_reads_back_to_three_figures(value):
 
 @pytest.mark.parametrize(("count", "text"), [(0, "less than 1%"), (250, "25%"), (1000, "more than 99%")])
 def test_draws_never_claim_certainty(count, text):
-    assert wording.chance(np.arange(1000) < count) == text
+    assert wording.chance(count / 1000) == text

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from matplotlib.text import Text
 from report.made_up import population_result
+from report.made_up_several import with_tables
 
 import sharkstock as sk
 from sharkstock.report import Section, render_report
@@ -120,3 +121,36 @@ def test_tables_keep_given_values_and_mark_bounds():
     assert rows["Likelihood by source"][-1] == ("Total", "", "1,003.25")
     assert rows["Recent years"][-2][:2] == ("2010", "200")
     assert rows["Recent years"][-1] == ("2011", "", "24,000 (19,200–30,000)", "60% (48%–75%)", "")
+
+
+def test_a_fished_start_is_announced_with_the_first_years_stock():
+    parameters = RESULT.tables["parameters"].assign(parameter=["r0", "initial_f[fleet=trawl]", "extra_sd"])
+    estimates = RESULT.estimates.query("not (quantity == 'depletion' and year <= 2002)", engine="python")
+    start = pd.DataFrame(
+        {"fleet": ["trawl"], "observed": 50.0, "expected": 48.5, "unit": "t", "residual": 0.3}
+    )
+    catch = RESULT.tables["catch"].query("year > 2002")
+    fished = replace(
+        with_tables(RESULT, parameters=parameters, initial_catch_fit=start, catch=catch), estimates=estimates
+    )
+    assert "already fished when the model begins, in 2003: spawning output was then 92%" in said(fished)
+    assert "already fished" not in said(RESULT)
+    rows = {table.title: cells_of(table).rows for table in population.tables(fished)}
+    assert rows["Catch before the first year"] == [("trawl", "50", "48.5", "t", "0.300")]
+
+
+def test_blocks_show_the_curves_that_change_under_their_own_years():
+    trawl = RESULT.tables["selectivity"].query("fleet == 'trawl'")
+    spans = [(2001, 2003, 1.0), (2004, 2004, 0.5), (2005, 2010, 1.0)]
+    blocks = pd.concat(
+        trawl.assign(first_year=first, last_year=last, retention=np.where(trawl["sex"] == "male", kept, 1))
+        for first, last, kept in spans
+    )
+    result = with_tables(RESULT, selectivity_by_block=blocks)
+    figure = sk.plot(result, "selectivity_by_block")
+    (axes,) = figure.axes
+    assert axes.get_title("left") == "trawl, share kept, male"
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["2001–2003, 2005–2010", "2004"]
+    assert [line.get_ydata()[0] for line in axes.lines] == [1, 0.5]
+    captions = {chart.name: chart.caption for chart in population.charts(result)}
+    assert "as in 2010" in captions["selectivity"]

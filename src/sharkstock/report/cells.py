@@ -34,11 +34,11 @@ def _texts(values: pd.Series) -> list[str]:
         return [label_text(value) for value in values]
     if (values.dropna() % 1 == 0).all():  # years, ages and counts that an empty cell turned into floats
         return [label_text(value) if abs(value) < 1e4 else number(value) for value in values.astype(float)]
-    return [number(value) for value in values]
+    return [f"{value:,.0f}" if 0 < value < 1e12 and value % 1 == 0 else number(value) for value in values]
 
 
 def _looks_numeric(text: str) -> bool:
-    return bool(text) and set(text) <= set("0123456789.,−%e()– ")
+    return bool(text) and set(text.replace(" to ", "–")) <= set("0123456789.,−%e()–<> ")
 
 
 def _is_numeric(values: pd.Series, texts: list[str]) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sharkstock.report import drawing
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, has_rows
 from sharkstock.results import Result
@@ -69,12 +69,12 @@ def _chains(figure: Figure, result: Result) -> None:
     for trace, density, name in zip(grid[::2], grid[1::2], shown, strict=True):
         edges = np.histogram_bin_edges(samples[name].dropna(), 25)
         for position, (chain, rows) in enumerate(groups(samples, "chain")):
-            style = drawing.line_style(position)
+            style = styles.line_style(position)
             trace.plot(rows["sample"], rows[name], color=style["color"], linewidth=0.4, alpha=0.7)
             heights = np.histogram(rows[name], edges, density=True)[0]
             (key[f"Chain {chain}"],) = density.plot((edges[:-1] + edges[1:]) / 2, heights, lw=1.2, **style)
         if len(diverged):
-            (key["Diverged"],) = trace.plot(diverged["sample"], diverged[name], "x", color=drawing.INK, ms=4)
+            (key["Diverged"],) = trace.plot(diverged["sample"], diverged[name], "x", color=styles.INK, ms=4)
         drawing.from_zero(density)
         density.set_yticks([])
         density.locator_params(axis="x", nbins=4)

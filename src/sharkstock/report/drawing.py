@@ -16,48 +16,12 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator
 
+from sharkstock.report.styles import BLUE, FAINT, GREY, INK, fill_style
 from sharkstock.report.ticks import RoundTicks
 from sharkstock.results import label_text
 
 WIDTH = 8.0  # inches
 TEXT_SIZE = 9
-
-# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
-BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW = COLOURS = (
-    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442",
-)  # fmt: skip
-INK, GREY, FAINT = "#1c2733", "#66727f", "#e6eaee"
-
-_SEX_STYLES = {"female": (VERMILION, "-"), "male": (BLUE, "--")}
-_HATCHES = ("", "/////", ".....", "xxxxx")
-_MARKERS = "o^sD"
-_DASHES = ("-", "--", ":", "-.")
-
-
-def sex_style(sex: object) -> dict[str, Any]:
-    """A line's colour and dashes. Any other label stands for both sexes together."""
-    colour, dashes = _SEX_STYLES.get(label_text(sex), (GREEN, "-"))
-    return {"color": colour, "linestyle": dashes}
-
-
-def line_style(position: int) -> dict[str, Any]:
-    turn, colour = divmod(position, len(COLOURS) - 1)  # yellow is too pale for a line
-    return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
-
-
-def point_style(position: int) -> dict[str, Any]:
-    """In the colour of the line at the same position."""
-    turn, colour = divmod(position, len(COLOURS) - 1)
-    marker = _MARKERS[turn % len(_MARKERS)]
-    return {"marker": marker, "linestyle": "", "mfc": COLOURS[colour], "mec": INK, "mew": 0.5, "ms": 6}
-
-
-def fill_style(position: int) -> dict[str, Any]:
-    """Colours, then the same colours hatched: 28 fills that can be told apart."""
-    turn, colour = divmod(position, len(COLOURS))
-    hatch = _HATCHES[turn % len(_HATCHES)]
-    ink = "white" if COLOURS[colour] in (BLUE, GREEN, VERMILION) else INK
-    return {"facecolor": COLOURS[colour], "hatch": hatch, "edgecolor": ink, "linewidth": 0}
 
 
 def panel(figure: Figure, x: str, y: str, *, height: float = 2.9, left: float = 0.85) -> Axes:
@@ -115,6 +79,21 @@ def panels(
     return made
 
 
+def named_rows(figure: Figure, names: Sequence[object], x: str, *, each: float = 0.24) -> Axes:
+    """Axes with a row for each name, `each` inches high. Row 0 is at the top."""
+    labels = [_shortened(label_text(name)) for name in names]
+    left = 0.4 + 0.068 * max(map(len, labels))
+    axes = panel(figure, x, "", height=0.4 + each * len(labels), left=left)
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.5, -0.5)
+    return axes
+
+
+def _shortened(name: str) -> str:
+    """Without its middle, as long names often differ only at the end."""
+    return name if len(name) <= 55 else f"{name[:27]}…{name[-27:]}"
+
+
 def matrix(figure: Figure, across: pd.Series, down: pd.Series) -> tuple[Axes, Any, Any]:
     """Axes with a column and a row for each label, and the column and row of each item."""
     (x, columns), (y, rows) = (pd.factorize(labels.map(label_text)) for labels in (across, down))
@@ -166,6 +145,19 @@ def whiskers(axes: Axes, x: Any, middle: Any, lower: Any, upper: Any, colour: st
     """Points with their intervals."""
     axes.vlines(x, lower, upper, color=colour, linewidth=0.8, alpha=0.6)
     return axes.plot(x, middle, "o", color=colour, markersize=3.2)[0]
+
+
+def stack(axes: Axes, amounts: pd.DataFrame) -> dict[str, Artist]:
+    """Each column on top of those before it, by the years of the index. Returns their key."""
+    years = np.arange(amounts.index.min(), amounts.index.max() + 1)
+    edges = np.append(years, years[-1] + 1) - 0.5
+    below, key = np.zeros(len(edges)), dict[str, Artist]()
+    for position, (name, column) in enumerate(amounts.reindex(years).fillna(0).items()):
+        above = below + np.append(column.to_numpy(float), 0)
+        key[label_text(name)] = axes.fill_between(edges, below, above, step="post", **fill_style(position))
+        below = above
+    axes.set_xlim(edges[0], edges[-1])
+    return key
 
 
 def level(axes: Axes, value: float, colour: str = INK, dashes: str = "--") -> Artist:
@@ -223,6 +215,7 @@ def legend(figure: Figure, entries: Mapping[str, Any] | Iterable[tuple[str, Any]
         borderaxespad=0,
         columnspacing=1.4,
         handleheight=1.1,
+        handlelength=2.8,  # enough to show a pattern of dashes
     )
     for text, label in zip(key.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False, usetex=False)
@@ -231,7 +224,7 @@ def legend(figure: Figure, entries: Mapping[str, Any] | Iterable[tuple[str, Any]
 
 def _legend_columns(labels: Sequence[str]) -> int:
     """As many as fit. Matplotlib fills them from top to bottom, as `array_split` does."""
-    inches = np.array([0.55 + 0.07 * len(label) for label in labels])
+    inches = np.array([0.63 + 0.07 * len(label) for label in labels])
     for lines in range(1, len(labels)):
         columns = math.ceil(len(labels) / lines)
         if sum(column.max() for column in np.array_split(inches, columns)) < WIDTH - 0.7:

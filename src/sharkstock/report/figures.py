@@ -14,6 +14,7 @@ from PIL import Image
 from sharkstock.errors import refuse, suggest
 from sharkstock.report.drawing import TEXT_SIZE, WIDTH, grow, tick_text
 from sharkstock.report.page import Chart, Picture, page_of
+from sharkstock.report.selection import unhealthy_inputs
 from sharkstock.results import Result
 
 DOTS_PER_INCH = 150
@@ -60,7 +61,11 @@ def drawn(chart: Chart, result: Result, *, simulated: bool = False) -> Figure:
     FigureCanvasAgg(figure)
     chart.draw(figure, result)
     # A figure gets pasted into other documents, so it carries its own cautions.
-    cautions = {"SIMULATED DATA": simulated, "FAILED HEALTH CHECKS: DO NOT USE": not result.healthy}
+    cautions = {
+        "SIMULATED DATA": simulated,
+        "FAILED HEALTH CHECKS: DO NOT USE": not result.healthy,
+        "RESTS ON AN UNHEALTHY FIT: DO NOT USE": result.healthy and unhealthy_inputs(result),
+    }
     if stamp := "  ·  ".join(text for text, applies in cautions.items() if applies):
         grow(figure, 0.22)
         top = 1 - 0.06 / figure.get_figheight()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from enum import Enum
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
@@ -14,6 +15,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+class Role(Enum):
+    """What a result tells a manager. The report follows this order, under these headings."""
+
+    STATUS = "Status of the stock"
+    TREND = "Trend of the stock"
+    ADVICE = "Advice"
+    CHECKS = "Checks of the model"
+    SUPPORT = "Supporting analyses"
+
+
 @dataclass(frozen=True)
 class Chart:
     """A figure yet to be drawn. `name` is public: it names the PNG file and is given to `plot`."""
@@ -21,6 +32,7 @@ class Chart:
     name: str
     caption: str
     draw: Callable[["Figure", Result], None]
+    summarises: bool = False  # shown with the findings, if its result is the first of its role
 
 
 @dataclass(frozen=True)
@@ -41,10 +53,12 @@ class Table:
     note: str = ""
     limit: int = 40
     leads: bool = False  # shown before the figures
+    summarises: bool = False  # as for a chart
 
 
 @dataclass(frozen=True)
 class Page:
+    role: Callable[[Result], Role] = lambda result: Role.SUPPORT
     findings: Callable[[Result], Iterable[str]] = lambda result: ()
     charts: Callable[[Result], Iterable[Chart]] = lambda result: ()
     tables: Callable[[Result], Iterable[Table]] = lambda result: [Table("Estimates", result.estimates)]
@@ -55,5 +69,5 @@ def page_of(kind: str) -> Page:
     if not kind.isidentifier() or find_spec(name) is None:
         return Page()
     module = import_module(name)
-    parts = {part: getattr(module, part, None) for part in ("findings", "charts", "tables")}
+    parts = {part: getattr(module, part, None) for part in ("role", "findings", "charts", "tables")}
     return Page(**{part: function for part, function in parts.items() if callable(function)})

@@ -16,7 +16,8 @@ from sharkstock.errors import refuse
 from sharkstock.progress import track
 from sharkstock.report import spare
 from sharkstock.report.cells import Cells, cells_of
-from sharkstock.report.page import Chart, Page, Picture, page_of
+from sharkstock.report.page import Chart, Page, Picture, Role, page_of
+from sharkstock.report.selection import unhealthy_inputs
 from sharkstock.report.wording import heading, number
 from sharkstock.results import Result
 
@@ -44,11 +45,21 @@ class _Content:
     """What the template shows of one section."""
 
     section: Section
+    role: Role = Role.SUPPORT
+    heads_role: bool = False  # so its summarising figures and tables go with the findings
     findings: list[str] = field(default_factory=list)
     charts: list[Chart] = field(default_factory=list)
     pngs: dict[str, bytes] = field(default_factory=dict)
     tables: list[Cells] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+
+    @property
+    def unhealthy_inputs(self) -> list[str]:
+        return unhealthy_inputs(self.section.result) if self.section.result else []
+
+    @property
+    def usable(self) -> bool:
+        return self.section.result is not None and self.section.result.healthy and not self.unhealthy_inputs
 
     @property
     def figures(self) -> list[tuple[Chart, bytes]]:
@@ -74,7 +85,7 @@ def render_report(
     beside_csv: bool = True,
 ) -> RenderedReport:
     """`beside_csv` says whether a table that was cut short can point to a file in a results folder."""
-    contents = [_content(section) for section in sections]
+    contents = _in_reading_order([_content(section) for section in sections])
     _draw(contents, simulated)
     templates = Environment(
         loader=PackageLoader("sharkstock.report"),
@@ -107,13 +118,23 @@ def _content(section: Section) -> _Content:
     page = Page()
     with content.attempt("The page"):
         page = page_of(result.kind)
+        content.role = page.role(result)
     with content.attempt("Some findings"):
         content.findings.extend(page.findings(result))
     with content.attempt("Some figures"):
         content.charts.extend(page.charts(result))
+    content.charts.sort(key=lambda chart: not chart.summarises)
     with content.attempt("Some tables"):
         content.tables.extend(cells_of(table) for table in page.tables(result) if len(table.rows))
     return content
+
+
+def _in_reading_order(contents: list[_Content]) -> list[_Content]:
+    """Status comes first and advice next, although a study must run its biology before either."""
+    for role in set(Role) - {Role.SUPPORT}:
+        if first := next((each for each in contents if each.role is role and each.usable), None):
+            first.heads_role = True
+    return sorted(contents, key=lambda content: list(Role).index(content.role))
 
 
 def _draw(contents: Sequence[_Content], simulated: bool) -> None:

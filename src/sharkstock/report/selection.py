@@ -1,17 +1,28 @@
 """Picking rows of a result to show. Unlike `Result.row`, these accept that a quantity may be absent."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sharkstock.estimation.draws import Uncertain
 from sharkstock.results import Result, label_columns, label_text
+
+
+def rows_of(result: Result, quantity: str) -> pd.DataFrame:
+    return result.estimates[result.estimates["quantity"] == quantity]
+
+
+def groupings(result: Result, *own: str) -> list[str]:
+    """The labels that the user grouped by: all but the kind's `own`."""
+    return [name for name in label_columns(result.estimates) if name not in own]
 
 
 def series(result: Result, quantity: str, along: str = "year") -> pd.DataFrame:
     """A quantity's total by one label: the rows in which every other label is empty."""
-    rows = result.estimates[result.estimates["quantity"] == quantity]
+    rows = rows_of(result, quantity)
     if along not in rows:
         return rows.iloc[:0]
     others = [name for name in label_columns(rows) if name != along]
@@ -20,7 +31,7 @@ def series(result: Result, quantity: str, along: str = "year") -> pd.DataFrame:
 
 def known(result: Result, quantity: str) -> pd.Series | None:
     """A quantity's row without labels, if it has one with an estimate."""
-    rows = result.estimates[result.estimates["quantity"] == quantity]
+    rows = rows_of(result, quantity)
     rows = rows[rows["estimate"].notna() & rows[label_columns(rows)].isna().all(axis=1)]
     return None if rows.empty else rows.iloc[0]
 
@@ -55,3 +66,14 @@ def finite_draws(result: Result, name: str) -> NDArray[np.float64]:
         return np.empty(0)
     draws = result.draws[name].to_numpy(float)
     return draws[np.isfinite(draws)]
+
+
+def final_draws(result: Result, row: pd.Series) -> NDArray[np.float64]:
+    """The draws of a yearly estimate, by draw id; none if it has no uncertainty."""
+    value = result.value(row["quantity"], year=row["year"])
+    return value.draws if isinstance(value, Uncertain) and row["lower"] < row["upper"] else np.empty(0)
+
+
+def unhealthy_inputs(result: Result) -> list[str]:
+    """A study's warnings that this result rests on an unhealthy one. They outlast saving and loading."""
+    return [text for text in result.warnings if re.match("It rests on .*, which is unhealthy", text)]

@@ -1,11 +1,12 @@
 """Numbers as a reader wants them: few digits, with their intervals and units."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
+from decimal import ROUND_DOWN, Context
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -28,10 +29,23 @@ def rounded(value: float, digits: int = 3) -> str:
     return number(float(f"{value:.{digits}g}"), digits)
 
 
+def rounded_down(value: float) -> str:
+    """For a ceiling on the catch, which rounding must not raise."""
+    return number(float(Context(3, ROUND_DOWN).create_decimal(repr(float(value)))))
+
+
+def as_given(value: float, digits: int = 7) -> str:
+    """A number that the user chose, without the trailing zeros that nobody typed."""
+    text = rounded(value, digits)
+    return re.sub(r"\.?0*(?=e|$)", "", text, count=1) if "." in text else text
+
+
 def percent(share: float) -> str:
-    """Whole percentages, with two significant figures below 10%."""
+    """Whole percentages, with two significant figures below 10%. A missing value is empty."""
+    if pd.isna(share):
+        return ""
     value = 100 * share
-    return (f"{value:,.0f}".replace("-", "−") if abs(value) >= 10 else number(value, 2)) + "%"
+    return (f"{value:,.0f}".replace("-", "−") if 10 <= abs(value) < math.inf else number(value, 2)) + "%"
 
 
 def with_interval(row: pd.Series, show: Callable[[float], str] = rounded, unit: str = "") -> str:
@@ -44,12 +58,24 @@ def with_interval(row: pd.Series, show: Callable[[float], str] = rounded, unit: 
     return f"{text} (95% interval {show(row['lower'])} to {show(row['upper'])})"
 
 
-def chance(happened: NDArray[np.bool_]) -> str:
+def chance(share: float) -> str:
     """A share of draws in words. Draws cannot show that something is certain or impossible."""
-    share = float(np.mean(happened))
     if share < 0.01:
         return "less than 1%"
     return "more than 99%" if share > 0.99 else f"{share:.0%}"
+
+
+def likelier(share: float, this: str, other: str) -> str:
+    """Which of two outcomes the draws favour, and how strongly. `share` is that of the first."""
+    outcome, odds = (this, share) if share > 0.5 else (other, 1 - share)
+    if odds < 2 / 3:
+        return f"about as likely {this} as {other}"
+    return f"{'very likely' if odds >= 0.9 else 'likely'} {outcome}"
+
+
+def first_shown(count: int, most: int, things: str = "") -> str:
+    """To end a caption or a finding, so that nothing is left out in silence."""
+    return f" Only the first {most} of {f'{count:,} {things}'.rstrip()} are shown." if count > most else ""
 
 
 def listed(items: Iterable[object]) -> str:
@@ -57,21 +83,30 @@ def listed(items: Iterable[object]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, this leaves the capitals in a user's label alone."""
+    return text[:1].upper() + text[1:]
+
+
 def heading(name: str) -> str:
     """One of our own snake_case names as words."""
     words = " ".join("MSY" if word == "msy" else word for word in name.split("_"))
-    return {"se": "SE", "sd": "SD", "lower": "Lower 95%", "upper": "Upper 95%"}.get(
-        name, words[:1].upper() + words[1:]
-    )
+    return {"se": "SE", "sd": "SD", "lower": "Lower 95%", "upper": "Upper 95%"}.get(name, capitalised(words))
 
 
 def bracketed(rows: pd.DataFrame, show: Callable[[float], str] = rounded) -> list[str]:
     """Rows of estimates as a table's cells: '848 (620–1,160)'."""
     values = rows.reindex(columns=["estimate", "lower", "upper"]).to_numpy(float)
     return [
-        "" if np.isnan(estimate) else show(estimate) + (f" ({show(low)}–{show(high)})" if low < high else "")
+        ""
+        if np.isnan(estimate)
+        else show(estimate) + (f" ({_span(show(low), show(high))})" if low < high else "")
         for estimate, low, high in values
     ]
+
+
+def _span(low: str, high: str) -> str:
+    return f"{low} to {high}" if low.startswith("−") else f"{low}–{high}"  # a dash would read as a minus
 
 
 def p_cell(p: float) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sharkstock.report import drawing
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups, has_rows, known, rows_by
 from sharkstock.report.wording import number, p_equals, with_interval
@@ -99,9 +99,9 @@ def _age_bias(figure: Figure, result: Result) -> None:
     for axes, mean, cell in zip(made, means, cells, strict=True):
         if axes is not made[0]:
             axes.sharey(made[0])
-        drawing.level(axes, 0, drawing.GREY)
+        drawing.level(axes, 0, styles.GREY)
         sizes = 10 + 170 * cell["sharks"] / cell["sharks"].max()
-        axes.scatter(cell["count"], cell["versus_count"] - cell["count"], sizes, drawing.SKY, alpha=0.5, lw=0)
+        axes.scatter(cell["count"], cell["versus_count"] - cell["count"], sizes, styles.SKY, alpha=0.5, lw=0)
         lower, upper = (mean[end].where(mean["sharks"] >= 5) for end in ("lower", "upper"))
         drawing.whiskers(axes, mean["count"], mean["estimate"], lower, upper)
 
@@ -112,9 +112,9 @@ def _marked(figure: Figure, result: Result) -> None:
     years = np.array([0, rows["years_at_liberty"].max()])
     slope, intercept = (result.row(name)["estimate"] for name in ("bands_per_year", "bands_intercept"))
     entries = {
-        "Fitted line": axes.plot(years, intercept + slope * years, color=drawing.BLUE)[0],
-        "One a year": axes.plot(years, years, "--", color=drawing.GREY)[0],
-        "Recaptures": axes.plot(rows["years_at_liberty"], rows["bands"], **drawing.point_style(1))[0],
+        "Fitted line": axes.plot(years, intercept + slope * years, color=styles.BLUE)[0],
+        "One a year": axes.plot(years, years, "--", color=styles.GREY)[0],
+        "Recaptures": axes.plot(rows["years_at_liberty"], rows["bands"], **styles.point_style(1))[0],
     }
     drawing.legend(figure, entries)
 
@@ -125,7 +125,7 @@ def _timing(figure: Figure, result: Result) -> None:
     start, place = rows["start_day"], np.arange(len(rows))
     for position, name in enumerate(("opaque", "translucent")):
         for year in (-730, -365, 0):  # what runs past December comes round to January
-            style = drawing.fill_style(position)
+            style = styles.fill_style(position)
             entries[name.title()] = axes.barh(place, rows[f"{name}_days"], left=start + year, **style)
         start = start + rows[f"{name}_days"]
     axes.set_xticks(1 + 365 / 12 * (np.arange(12) + 0.5), month_abbr[1:])
@@ -137,7 +137,7 @@ def _edges(figure: Figure, result: Result) -> None:
     axes, entries, below = drawing.panel(figure, "", "Sharks (%)"), {}, 0.0
     for position, (edge, rows) in enumerate(groups(rows_by(result, "percent_edge", "month", "edge"), "edge")):
         months, share = rows["month"].to_numpy(float), rows["estimate"].to_numpy()
-        entries[edge] = axes.bar(months, share, bottom=below, **drawing.fill_style(position))
+        entries[edge] = axes.bar(months, share, bottom=below, **styles.fill_style(position))
         below = below + share
     read = rows_by(result, "edges_read", "month").set_index("month")["estimate"]
     axes.set_xticks(range(1, 13), [f"{month_abbr[at]}\n{read.get(at, 0):.0f}" for at in range(1, 13)])

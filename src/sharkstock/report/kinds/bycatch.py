@@ -1,15 +1,14 @@
 """The page of a bycatch analysis."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from matplotlib.figure import Figure
+
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import rows_by
 from sharkstock.report.wording import percent, with_interval
 from sharkstock.results import Result
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_FINDINGS, _MOST_PANELS = 4, 12
 
@@ -30,6 +29,8 @@ def findings(result: Result) -> Iterator[str]:
             else ""
         )
         yield f"The fleet caught {catch} of {species} {period}{kept}."
+    if (others := len(_largest_first(result)) - _MOST_FINDINGS) > 0:
+        yield f"The tables give the smaller catches of {others} more species."
 
 
 def charts(result: Result) -> Iterator[Chart]:
@@ -39,14 +40,12 @@ def charts(result: Result) -> Iterator[Chart]:
     yield Chart("catch", f"The fleet's catch of {which}, discards included, with 95% intervals.", _draw_catch)
 
 
-def _draw_catch(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_catch(figure: Figure, result: Result) -> None:
     names, catch = _largest_first(result)[:_MOST_PANELS], rows_by(result, "catch", "year", "species")
     panels = drawing.panels(figure, [str(name) for name in names], "Year", "Catch (t)")
     for axes, species in zip(panels, names, strict=True):
         rows = catch[catch["species"] == species]
-        drawing.whiskers(axes, rows["year"], rows["estimate"], rows["lower"], rows["upper"], drawing.BLUE)
+        drawing.whiskers(axes, rows["year"], rows["estimate"], rows["lower"], rows["upper"], styles.BLUE)
         drawing.span_years(axes, rows["year"])
         drawing.from_zero(axes)
 

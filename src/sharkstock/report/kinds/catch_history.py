@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
 from matplotlib.figure import Figure
 
 from sharkstock.report import drawing
@@ -49,17 +48,16 @@ def _draw_total(figure: Figure, result: Result) -> None:
 
 
 def _draw_sources(figure: Figure, result: Result) -> None:
-    parts, bars = dict(groups(result.tables["sources"], "scenario")), {}
+    table, key = result.tables["sources"], {}
+    parts = dict(groups(table, "scenario"))
     top = max(rows.groupby("year")["estimate"].sum().max() for rows in parts.values())
     panels = drawing.panels(figure, list(parts), "Year", f"Catch ({_unit(result)})", columns=2)
     for axes, rows in zip(panels, parts.values(), strict=True):
-        below = pd.Series(0.0, rows["year"].unique())
-        for at, (name, own) in enumerate(groups(rows, "source")):
-            years, caught = own["year"].to_numpy(), own["estimate"].to_numpy()
-            bars[name] = axes.bar(years, caught, 0.9, below.loc[years].to_numpy(), **drawing.fill_style(at))
-            below.loc[years] += caught
+        caught = rows.pivot(index="year", columns="source", values="estimate")
+        # A source keeps its fill in a scenario that lacks another.
+        key = drawing.stack(axes, caught.reindex(columns=table["source"].unique()))
         axes.set_ylim(0, 1.06 * top or 1)
-    drawing.legend(figure, bars)
+    drawing.legend(figure, key)
 
 
 def tables(result: Result) -> Iterator[Table]:

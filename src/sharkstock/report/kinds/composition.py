@@ -1,17 +1,15 @@
 """The page of a composition analysis."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.figure import Figure
 
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups, series
 from sharkstock.report.wording import percent, rounded
 from sharkstock.results import Result
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_PANELS = 16
 
@@ -36,9 +34,7 @@ def charts(result: Result) -> Iterator[Chart]:
     yield Chart("compositions", f"The raised lengths of the catch in {which}.", _draw_compositions)
 
 
-def _draw_compositions(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_compositions(figure: Figure, result: Result) -> None:
     years = list(groups(result.tables["lengths"], "year"))
     years = [years[at] for at in np.unique(np.linspace(0, len(years) - 1, _MOST_PANELS).round().astype(int))]
     titles, drawn = [year for year, _ in years], {}
@@ -47,9 +43,9 @@ def _draw_compositions(figure: "Figure", result: Result) -> None:
     for axes, (_, rows) in zip(panels, years, strict=True):
         for sex, part in groups(rows, "sex"):
             share = part["count"] / rows["count"].sum()
-            drawn[sex.capitalize() or "Unsexed"] = axes.plot(part["length"], share, **drawing.sex_style(sex))[
-                0
-            ]
+            (drawn[sex.capitalize() or "Unsexed"],) = axes.plot(
+                part["length"], share, **styles.sex_style(sex)
+            )
         axes.set_ylim(0, 1.06 * top)
         drawing.as_percent(axes.yaxis)
     drawing.legend(figure, drawn)

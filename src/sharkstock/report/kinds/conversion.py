@@ -1,17 +1,15 @@
 """The page of a length-length or length-weight conversion."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
+from matplotlib.figure import Figure
 
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups, has_rows
-from sharkstock.report.wording import number, p_equals, with_interval
+from sharkstock.report.wording import first_shown, number, p_equals, with_interval
 from sharkstock.results import Result, label_columns
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_PANELS = 12
 
@@ -54,14 +52,11 @@ def findings(result: Result) -> Iterator[str]:
 
 def charts(result: Result) -> Iterator[Chart]:
     caption = "The fitted mean with its 95% interval (shaded), and the limits for 95% of animals (dashed)."
-    if len(result.tables["ranges"]) > _MOST_PANELS:
-        caption += f" The first {_MOST_PANELS} fits are shown."
+    caption += first_shown(len(result.tables["ranges"]), _MOST_PANELS, "fits")
     yield Chart("fit", caption, _draw_fit)
 
 
-def _draw_fit(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_fit(figure: Figure, result: Result) -> None:
     by, observed = label_columns(result.estimates), result.tables["observations"]
     curves = list(groups(result.tables["curves"], *by))[:_MOST_PANELS]
     points: dict[str, pd.DataFrame] = {**dict(groups(observed, *by)), "": observed}
@@ -69,10 +64,10 @@ def _draw_fit(figure: "Figure", result: Result) -> None:
     panels = drawing.panels(figure, titles, _with_unit(result, "predictor"), _with_unit(result, "response"))
     for axes, (label, curve) in zip(panels, curves, strict=True):
         rows = points[label]
-        axes.plot(rows["predictor"], rows["response"], "o", color=drawing.GREY, ms=2.5, alpha=0.5, mew=0)
+        axes.plot(rows["predictor"], rows["response"], "o", color=styles.GREY, ms=2.5, alpha=0.5, mew=0)
         drawing.band(axes, curve, "predictor", linewidth=1.2)
         limits = curve[["lower_prediction", "upper_prediction"]]
-        axes.plot(curve["predictor"], limits, "--", color=drawing.BLUE, linewidth=0.7)
+        axes.plot(curve["predictor"], limits, "--", color=styles.BLUE, linewidth=0.7)
         axes.set(xlim=panels[0].get_xlim(), ylim=panels[0].get_ylim())
 
 

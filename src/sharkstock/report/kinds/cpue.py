@@ -1,18 +1,16 @@
 """The page of a catch-rate analysis."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groups, has_rows
-from sharkstock.report.wording import percent, with_interval
-from sharkstock.results import Result, label_columns
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from sharkstock.report.selection import groupings, groups, has_rows, rows_of
+from sharkstock.report.wording import first_shown, percent, with_interval
+from sharkstock.results import Result
 
 _MOST_PANELS = 12
 _TITLES = {
@@ -23,16 +21,20 @@ _TITLES = {
 
 
 def _split(result: Result, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    by = [name for name in label_columns(result.estimates) if name not in ("year", "part")]
+    by = groupings(result, "year", "part")
     return dict(groups(rows, *by))
 
 
 def _quantity(result: Result, name: str) -> dict[str, pd.DataFrame]:
-    return _split(result, result.estimates[result.estimates["quantity"] == name])
+    return _split(result, rows_of(result, name))
 
 
 def _shown(result: Result, table: str) -> dict[str, pd.DataFrame]:
     return dict(list(_split(result, result.tables[table]).items())[:_MOST_PANELS])
+
+
+def _left_out(result: Result) -> str:
+    return first_shown(len(_split(result, result.tables["index"])), _MOST_PANELS, "indices")
 
 
 def _nominal(result: Result, label: str, years: pd.Series) -> pd.Series:
@@ -59,12 +61,16 @@ def findings(result: Result) -> Iterator[str]:
             f"{f'{label}: the' if label else 'The'} standardised catch rate in {nominal.index[-1]} is {change} of "
             f"that in {nominal.index[0]}. The nominal rate gives {percent(nominal.iloc[-1] / nominal.iloc[0])}."
         )
+    if cut := _left_out(result):
+        yield cut.strip()
     if has_rows(result, "influence"):
         table = result.tables["influence"]
         most = table.iloc[int(np.argmax(np.abs(np.log(table["influence"]))))]
+        group = next(iter(_split(result, most.to_frame().T)))
+        when = f"{most['year']} ({group})" if group else most["year"]
         verb = "raised" if most["influence"] > 1 else "lowered"
         yield (
-            f"The most influential term is {most['term']}, whose mix of records in {most['year']} "
+            f"The most influential term is {most['term']}, whose mix of records in {when} "
             f"{verb} {_rates(result)} by {percent(abs(most['influence'] - 1))}."
         )
 
@@ -75,7 +81,7 @@ def charts(result: Result) -> Iterator[Chart]:
     caption = (
         "The standardised index with its 95% interval, and the nominal catch rate. Each has a mean of 1."
     )
-    yield Chart("index", caption, _draw_index)
+    yield Chart("index", caption + _left_out(result), _draw_index)
     if has_rows(result, "influence"):
         yield Chart("steps", "The index as each term is added to the model.", _draw_steps)
         caption = f"How each term's mix of records changed {_rates(result)}. Above 1, it flattered the year."
@@ -86,28 +92,24 @@ def charts(result: Result) -> Iterator[Chart]:
     yield Chart("residuals", caption, _draw_residuals)
 
 
-def _draw_index(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_index(figure: Figure, result: Result) -> None:
     labels, indices = list(_shown(result, "index")), _quantity(result, "index")
     for axes, label in zip(
         drawing.panels(figure, labels, "Year", "Relative catch rate"), labels, strict=True
     ):
         rows = indices[label]
-        nominal = axes.plot(_nominal(result, label, rows["year"]), "x", color=drawing.VERMILION, ms=5)[0]
+        nominal = axes.plot(_nominal(result, label, rows["year"]), "x", color=styles.VERMILION, ms=5)[0]
         index = drawing.band(axes, rows, marker="o", markersize=3)
         drawing.from_zero(axes)
     drawing.legend(figure, {"Standardised": index, "Nominal": nominal})
 
 
-def _draw_terms(figure: "Figure", result: Result, table: str, column: str, axis: str) -> None:
-    from sharkstock.report import drawing
-
+def _draw_terms(figure: Figure, result: Result, table: str, column: str, axis: str) -> None:
     shown, lines = _shown(result, table), {}
     for axes, rows in zip(drawing.panels(figure, list(shown), "Year", axis), shown.values(), strict=True):
         for position, (term, line) in enumerate(groups(rows, "term")):
             name = f"+ {term}" if table == "steps" and position else term
-            lines[name] = axes.plot(line["year"], line[column], **drawing.line_style(position))[0]
+            lines[name] = axes.plot(line["year"], line[column], **styles.line_style(position))[0]
         if table == "steps":
             drawing.from_zero(axes)
         else:
@@ -115,17 +117,15 @@ def _draw_terms(figure: "Figure", result: Result, table: str, column: str, axis:
     drawing.legend(figure, lines)
 
 
-def _draw_steps(figure: "Figure", result: Result) -> None:
+def _draw_steps(figure: Figure, result: Result) -> None:
     _draw_terms(figure, result, "steps", "index", "Index (mean 1)")
 
 
-def _draw_influence(figure: "Figure", result: Result) -> None:
+def _draw_influence(figure: Figure, result: Result) -> None:
     _draw_terms(figure, result, "influence", "influence", "Multiplier of the catch rate")
 
 
-def _draw_residuals(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_residuals(figure: Figure, result: Result) -> None:
     shown = _shown(result, "residuals")
     titles = [label for label in shown for _ in range(2)]
     panels = drawing.panels(
@@ -135,7 +135,7 @@ def _draw_residuals(figure: "Figure", result: Result) -> None:
         (x, rows["residual"]) for rows in shown.values() for x in (np.log10(rows["fitted"]), rows["year"])
     ]
     for axes, (across, residual) in zip(panels, pairs, strict=True):
-        axes.plot(across, residual, "o", color=drawing.BLUE, ms=2, alpha=0.35, mew=0)
+        axes.plot(across, residual, "o", color=styles.BLUE, ms=2, alpha=0.35, mew=0)
         drawing.level(axes, 0)
 
 

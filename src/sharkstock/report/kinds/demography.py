@@ -1,20 +1,27 @@
 """The page of a demographic analysis."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
-from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import finite_draws, groups, has_rows
-from sharkstock.report.wording import chance, heading, percent, with_interval
-from sharkstock.results import Result, draw_name, label_columns
+from sharkstock.report import drawing, styles
+from sharkstock.report.page import Chart, Role, Table
+from sharkstock.report.selection import finite_draws, groupings, groups, has_rows, rows_of
+from sharkstock.report.wording import (
+    capitalised,
+    chance,
+    first_shown,
+    heading,
+    likelier,
+    percent,
+    with_interval,
+)
+from sharkstock.results import Result, draw_name
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_MOST_CASES = 8
+_MOST_CASES, _MOST_ROWS = 8, 60
 RATE = "Rate of increase r (per year)"
 _BY_AGE = {
     "survivorship": "Share of pups alive",
@@ -30,11 +37,7 @@ def rate(value: float) -> str:
 
 
 def _by(result: Result) -> list[str]:
-    return [name for name in label_columns(result.estimates) if name != "stage"]
-
-
-def _rows(result: Result, quantity: str) -> pd.DataFrame:
-    return result.estimates[result.estimates["quantity"] == quantity]
+    return groupings(result, "stage")
 
 
 def _input(name: str) -> str:
@@ -44,13 +47,27 @@ def _input(name: str) -> str:
 def _verdict(result: Result, row: Any) -> str:
     draws = finite_draws(result, draw_name("r", {name: row[name] for name in _by(result)}))
     text = f"the rate of increase r is {with_interval(row, rate, 'a year')}"
-    if len(draws) and len(_rows(result, "probability_of_decline")):
-        return f"{text}, and the probability of decline is {chance(draws < 0)}."
+    if len(draws) and len(rows_of(result, "probability_of_decline")):
+        return f"{text}, and the probability of decline is {chance(np.mean(draws < 0))}."
     return f"{text}, so the stock would decline." if row["estimate"] < 0 else f"{text}."
 
 
+def role(result: Result) -> Role:
+    """Without fishing, r is a trait of the species and no trend of the stock."""
+    table = result.tables.get("life_table", pd.DataFrame(columns=["quantity", "estimate", "upper"]))
+    fished = (table.loc[table["quantity"] == "f", ["estimate", "upper"]] > 0).any(axis=None)
+    return Role.TREND if fished else Role.SUPPORT
+
+
+def _trend(result: Result) -> str:
+    risks = rows_of(result, "probability_of_decline")["estimate"].dropna()
+    if len(risks) != 1 or role(result) is not Role.TREND:
+        return ""
+    return f"Under this fishing the stock is {likelier(risks.iloc[0], 'to decline', 'to grow')}. "
+
+
 def findings(result: Result) -> Iterator[str]:
-    rates = _rows(result, "r")
+    rates = rows_of(result, "r")
     cases = [(label, rows.iloc[0]) for label, rows in groups(rates, *_by(result))]
     if len(cases) > _MOST_CASES:
         low, high = rates["estimate"].min(), rates["estimate"].max()
@@ -60,10 +77,11 @@ def findings(result: Result) -> Iterator[str]:
         )
     else:
         for label, row in cases:
-            yield f"For {label}, {_verdict(result, row)}" if label else "T" + _verdict(result, row)[1:]
+            text = _verdict(result, row)
+            yield f"For {label}, {text}" if label else _trend(result) + capitalised(text)
     if len(cases) == 1 and pd.notna(cases[0][1]["estimate"]):
         yield from _one_case(result)
-    if (rejected := _rows(result, "share_rejected")["estimate"]).any():
+    if (rejected := rows_of(result, "share_rejected")["estimate"]).any():
         yield (
             f"{'Up to ' * (len(cases) > 1)}{percent(rejected.max())} of draws were rejected, because the stock "
             "would decline even without fishing."
@@ -72,15 +90,15 @@ def findings(result: Result) -> Iterator[str]:
 
 def _one_case(result: Result) -> Iterator[str]:
     for quantity, verb in (("doubling_time", "double"), ("halving_time", "halve")):
-        if len(rows := _rows(result, quantity)):
+        if len(rows := rows_of(result, quantity)):
             yield f"At that rate the stock would {verb} in {with_interval(rows.iloc[0], unit='years')}."
     yield (
         f"A generation is {with_interval(result.row('generation_time'), unit='years')}, and "
         f"{with_interval(result.row('share_reaching_maturity'), percent)} of pups reach maturity."
     )
-    stage = _rows(result, "elasticity").sort_values("estimate").iloc[-1]
+    stage = rows_of(result, "elasticity").sort_values("estimate").iloc[-1]
     vital = "fertility" if stage["stage"] == "fertility" else f"{stage['stage']} survival"
-    yield f"Growth responds most to {vital}, whose elasticity is {with_interval(stage)}."
+    yield f"The rate of increase responds most to {vital}, whose elasticity is {with_interval(stage)}."
     if has_rows(result, "drivers"):
         top = result.tables["drivers"].iloc[0]
         correlation = f"{top['rank_correlation']:.2f}".replace("-", "−")
@@ -88,14 +106,17 @@ def _one_case(result: Result) -> Iterator[str]:
 
 
 def charts(result: Result) -> Iterator[Chart]:
-    count = len(_rows(result, "r"))
+    count = len(rows_of(result, "r"))
     if not has_rows(result, "life_table"):
         return
     if count > 1:
         caption = "The rate of increase in each case, with its 95% interval if any input is uncertain."
-        yield Chart("rate_of_increase", caption + " The first 60 are shown." * (count > 60), _draw_cases)
+        yield Chart(
+            "rate_of_increase", caption + first_shown(count, _MOST_ROWS), _draw_cases, summarises=True
+        )
     elif result.draws is not None:
-        yield Chart("rate_of_increase", "Draws of the rate of increase.", _draw_histogram)
+        caption = "Plausible values of the rate of increase. Left of the dashed line, the stock declines."
+        yield Chart("rate_of_increase", caption, _draw_histogram, summarises=True)
     if count <= _MOST_CASES:
         caption = "The life table by age." + " Bands are 95% intervals." * (
             count == 1 and result.draws is not None
@@ -108,73 +129,60 @@ def charts(result: Result) -> Iterator[Chart]:
             yield Chart("drivers", caption, _draw_drivers)
 
 
-def draw_rates(figure: "Figure", names: list[str], rows: pd.DataFrame) -> None:
+def draw_rates(figure: Figure, names: list[str], rows: pd.DataFrame) -> None:
     """Rates of increase, one a line, with those below zero in another colour."""
-    from sharkstock.report import drawing
-
-    names, places = [name[:55] for name in names], range(len(rows))
-    left = 0.4 + 0.065 * max(map(len, names))
-    axes = drawing.panel(figure, RATE, "", height=0.4 + 0.2 * len(rows), left=left)
-    colours = np.where(rows["estimate"] < 0, drawing.VERMILION, drawing.BLUE)
+    axes, places = drawing.named_rows(figure, names, RATE, each=0.2), range(len(rows))
+    colours = np.where(rows["estimate"] < 0, styles.VERMILION, styles.BLUE)
     axes.hlines(places, rows["lower"], rows["upper"], color=colours)
     axes.scatter(rows["estimate"], places, 22, colours)
-    axes.axvline(0, color=drawing.INK, linestyle="--", linewidth=1)
-    axes.set_yticks(places, names, parse_math=False)
-    axes.set_ylim(len(rows) - 0.5, -0.5)
+    axes.axvline(0, color=styles.INK, linestyle="--", linewidth=1)
 
 
-def _draw_cases(figure: "Figure", result: Result) -> None:
-    rows = _rows(result, "r").iloc[:60]
+def _draw_cases(figure: Figure, result: Result) -> None:
+    rows = rows_of(result, "r").iloc[:_MOST_ROWS]
     draw_rates(figure, [label for label, _ in groups(rows, *_by(result))], rows)
 
 
-def _draw_histogram(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_histogram(figure: Figure, result: Result) -> None:
     row = result.row("r")
     draws = finite_draws(result, draw_name("r", {name: row[name] for name in _by(result)}))
     width = np.ptp(draws) / 35 or 0.001
     edges = width * np.arange(np.floor(draws.min() / width), np.floor(draws.max() / width) + 2)
     axes, bars = drawing.panel(figure, RATE, "Draws", height=2.1), {}
-    sides = {"Declining": (draws < 0, drawing.VERMILION), "Growing": (draws >= 0, drawing.BLUE)}
+    sides = {"Declining": (draws < 0, styles.VERMILION), "Growing": (draws >= 0, styles.BLUE)}
     for label, (side, colour) in sides.items():
         if side.any():
             bars[label] = axes.hist(draws[side], edges.tolist(), color=colour, edgecolor="white", lw=0.4)[2]
-    axes.axvline(0, color=drawing.INK, linestyle="--", linewidth=1)
+    axes.axvline(0, color=styles.INK, linestyle="--", linewidth=1)
     drawing.legend(figure, bars)
 
 
-def _draw_ages(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_ages(figure: Figure, result: Result) -> None:
     cases, lines = list(groups(result.tables["life_table"], *_by(result))), {}
     panels = drawing.panels(figure, [""] * 4, "Age (years)", list(_BY_AGE.values()), columns=2, height=1.9)
     for axes, quantity in zip(panels, _BY_AGE, strict=True):
         for position, (label, rows) in enumerate(cases):
             rows = rows[rows["quantity"] == quantity]
             rows = rows if len(cases) == 1 else rows.assign(lower=np.nan, upper=np.nan)
-            lines[label] = drawing.band(axes, rows, "age", **drawing.line_style(position))
+            lines[label] = drawing.band(axes, rows, "age", **styles.line_style(position))
         drawing.from_zero(axes)
     drawing.legend(figure, lines if len(cases) > 1 else {})
 
 
-def _draw_drivers(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_drivers(figure: Figure, result: Result) -> None:
     drivers, points = result.tables["drivers"], {}
     names = list(drivers["input"].unique())
-    axes = drawing.panel(figure, "Rank correlation with r", "", height=0.4 + 0.3 * len(names), left=1.6)
+    axes = drawing.named_rows(figure, [heading(_input(name)) for name in names], "Rank correlation with r")
     for position, (label, rows) in enumerate(groups(drivers, *_by(result))):
         places = [names.index(name) for name in rows["input"]]
-        points[label] = axes.plot(rows["rank_correlation"], places, **drawing.point_style(position))[0]
-    axes.axvline(0, color=drawing.INK, linewidth=1)
-    axes.set_yticks(range(len(names)), [heading(_input(name)) for name in names])
-    axes.set(xlim=(-1.05, 1.05), ylim=(len(names) - 0.5, -0.5))
+        points[label] = axes.plot(rows["rank_correlation"], places, **styles.point_style(position))[0]
+    axes.axvline(0, color=styles.INK, linewidth=1)
+    axes.set_xlim(-1.05, 1.05)
     drawing.legend(figure, points if len(points) > 1 else {})
 
 
 def tables(result: Result) -> Iterator[Table]:
     rows = result.estimates
-    if len(_rows(result, "r")) > 1:  # like quantities together, so that the rows shown compare the cases
+    if len(rows_of(result, "r")) > 1:  # like quantities together, so that the rows shown compare the cases
         rows = rows.iloc[np.argsort(pd.factorize(rows["quantity"])[0], kind="stable")]
     yield Table("Estimates", rows)

@@ -6,11 +6,11 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sharkstock.report import drawing
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groups, has_rows, known, rows_by
+from sharkstock.report.selection import groupings, groups, has_rows, known, rows_by, rows_of
 from sharkstock.report.wording import bracketed, listed, number, percent, with_interval
-from sharkstock.results import Result, label_columns
+from sharkstock.results import Result
 
 _INDICES = {
     "percent_occurrence": "Occurrence (%)",
@@ -27,7 +27,7 @@ def _percent(value: float) -> str:
 
 
 def _by(result: Result) -> list[str]:
-    return [name for name in label_columns(result.estimates) if name not in ("prey", "category", "versus")]
+    return groupings(result, "prey", "category", "versus")
 
 
 def _levels(result: Result) -> list[str]:
@@ -69,7 +69,7 @@ def findings(result: Result) -> Iterator[str]:
                 f"The diets of {pair['group']} and {pair['versus']} overlap{word}, by "
                 f"{with_interval(pair, partial(number, digits=2))}: {pair['langton_class']} on Langton's scale."
             )
-    slopes = result.estimates[result.estimates["quantity"] == "accumulation_slope"]
+    slopes = rows_of(result, "accumulation_slope")
     rising = slopes[slopes["estimate"] > _STILL_RISING]
     if names := [name or "all sharks" for name, _ in groups(rising, *_by(result))]:
         yield f"More stomachs would reveal more prey for {listed(names)}: over one new kind in 20 stomachs."
@@ -112,8 +112,8 @@ def _composition(figure: Figure, result: Result, level: str) -> None:
     )
     for axes, index in zip(made, indices, strict=True):
         rows = rows_by(result, index, level).set_index(level).loc[names]
-        axes.barh(places, rows["estimate"], color=drawing.SKY)
-        axes.hlines(places, rows["lower"], rows["upper"], color=drawing.INK, linewidth=0.8)
+        axes.barh(places, rows["estimate"], color=styles.SKY)
+        axes.hlines(places, rows["lower"], rows["upper"], color=styles.INK, linewidth=0.8)
         axes.set_yticks(places, names if axes is made[0] else [""] * len(names))
         axes.set_ylim(len(names) - 0.4, -0.6)
 
@@ -121,10 +121,10 @@ def _composition(figure: Figure, result: Result, level: str) -> None:
 def _overlap(figure: Figure, result: Result) -> None:
     pairs = _overlaps(result)
     axes, across, down = drawing.matrix(figure, pairs["group"], pairs["versus"])
-    fills = {"low": drawing.FAINT, "medium": drawing.SKY, "high": drawing.BLUE}
+    fills = {"low": styles.FAINT, "medium": styles.SKY, "high": styles.BLUE}
     axes.bar(across, 0.92, 0.97, down - 0.46, color=[fills[name] for name in pairs["langton_class"]])
     for x, y, value, name in zip(across, down, pairs["estimate"], pairs["langton_class"], strict=True):
-        ink = "white" if name == "high" else drawing.INK
+        ink = "white" if name == "high" else styles.INK
         text = f"{value:.2f} {name}" if across.max() < 7 else f"{value:.2f}"
         axes.text(x, y, text, ha="center", va="center", size=drawing.TEXT_SIZE, color=ink)
 
@@ -132,7 +132,7 @@ def _overlap(figure: Figure, result: Result) -> None:
 def _accumulation(figure: Figure, result: Result) -> None:
     axes, entries = drawing.panel(figure, "Stomachs with food", "Kinds of prey"), {}
     for position, (name, rows) in enumerate(groups(result.tables["accumulation"], *_by(result))):
-        style = drawing.line_style(position)
+        style = styles.line_style(position)
         entries[name or "All sharks"] = axes.plot(rows["stomachs"], rows["prey_kinds"], **style)[0]
     drawing.from_zero(axes)
     drawing.legend(figure, entries)

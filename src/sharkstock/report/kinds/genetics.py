@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sharkstock.biology.genetics.analysis import SIGNIFICANCE
-from sharkstock.report import drawing
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import known, rows_by
 from sharkstock.report.wording import bracketed, listed, p_cell, p_equals, with_interval
@@ -76,10 +76,10 @@ def _draw_pairs(figure: Figure, result: Result) -> None:
     axes, across, down = drawing.matrix(figure, pairs["sample"], pairs["versus"])
     for x, y, fst, p in zip(across, down, pairs["estimate"], pairs["p"], strict=True):
         differs = p < SIGNIFICANCE
-        colour = drawing.SKY if differs else drawing.FAINT
+        colour = styles.SKY if differs else styles.FAINT
         axes.fill_between([x - 0.48, x + 0.48], y - 0.45, y + 0.45, color=colour, linewidth=0)
         text = "" if np.isnan(fst) else _decimals(fst) + "*" * differs
-        axes.text(x, y, text, ha="center", va="center", size=drawing.TEXT_SIZE, color=drawing.INK)
+        axes.text(x, y, text, ha="center", va="center", size=drawing.TEXT_SIZE, color=styles.INK)
 
 
 def _draw_heterozygosity(figure: Figure, result: Result) -> None:
@@ -87,12 +87,12 @@ def _draw_heterozygosity(figure: Figure, result: Result) -> None:
     axes = drawing.panel(figure, "Expected heterozygosity", "Observed heterozygosity")
     departs = rows["p_adjusted"] < SIGNIFICANCE
     entries = {}
-    for label, chosen, style in (("No clear departure", ~departs, 0), ("Departs", departs, 9)):
+    for label, chosen, style in (("No clear departure", ~departs, 0), ("Departs", departs, 3)):
         if chosen.any():
             x, y = rows["expected_heterozygosity"][chosen], rows["observed_heterozygosity"][chosen]
-            entries[label] = axes.plot(x, y, **drawing.point_style(style))[0]
+            entries[label] = axes.plot(x, y, **styles.point_style(style))[0]
     span = [rows["expected_heterozygosity"].min(), rows["expected_heterozygosity"].max()]
-    entries["Hardy–Weinberg proportions"] = axes.plot(span, span, "--", color=drawing.GREY, linewidth=1)[0]
+    entries["Hardy–Weinberg proportions"] = axes.plot(span, span, "--", color=styles.GREY, linewidth=1)[0]
     drawing.legend(figure, entries)
 
 
@@ -106,7 +106,7 @@ def _draw_frequencies(figure: Figure, result: Result) -> None:
         alleles = [label_text(allele) for allele in at_locus["allele"].unique()]
         for position, sample in enumerate(samples):
             frequencies = at_locus["frequency"][at_locus["sample"] == sample].to_numpy()
-            style = drawing.line_style(position)
+            style = styles.line_style(position)
             entries[label_text(sample)] = axes.plot(frequencies, marker=".", ms=4, linewidth=1, **style)[0]
         step = 1 + (len(alleles) - 1) // 6
         axes.set_xticks(range(0, len(alleles), step), alleles[::step])

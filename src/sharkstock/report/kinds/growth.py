@@ -6,11 +6,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sharkstock.report.drawing import BLUE, GREY, INK, band, from_zero, legend, level, line_style, panels
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groups, has_rows
+from sharkstock.report.selection import groupings, groups, has_rows
 from sharkstock.report.wording import (
     bracketed,
+    capitalised,
     listed,
     number,
     p_cell,
@@ -19,7 +20,7 @@ from sharkstock.report.wording import (
     rounded,
     with_interval,
 )
-from sharkstock.results import Result, label_columns
+from sharkstock.results import Result
 
 _CURVES = {
     "von_bertalanffy": "von Bertalanffy",
@@ -32,7 +33,7 @@ _AGE, _LENGTH = "Age (years)", "Length (cm)"
 
 
 def _by(result: Result) -> list[str]:
-    return [name for name in label_columns(result.estimates) if name not in ("model", "parameter", "length")]
+    return groupings(result, "model", "parameter", "length")
 
 
 def _by_group(result: Result, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -52,7 +53,7 @@ def _best(rows: pd.DataFrame) -> str | None:
 def findings(result: Result) -> Iterator[str]:
     fitted = _by_group(result, result.estimates)
     for name, rows in fitted.items():
-        opening = f"{name[:1].upper()}{name[1:]} (n = {_of(rows, 'sample_size')['estimate'].iloc[0]:,.0f})"
+        opening = f"{capitalised(name)} (n = {_of(rows, 'sample_size')['estimate'].iloc[0]:,.0f})"
         if not (best := _best(rows)):
             yield f"{opening}: no curve could be determined. The health checks say why."
             continue
@@ -64,7 +65,7 @@ def findings(result: Result) -> Iterator[str]:
             f"k {with_interval(k, unit='a year')} and length at birth {with_interval(birth, unit='cm')}."
         )
     tests = _of(result.estimates, "group_difference_p", _best(next(iter(fitted.values()))) or "")
-    if len(tests) and pd.notna(p := tests["estimate"].iloc[0]):
+    if len(tests) and pd.notna(p := tests["estimate"].iloc[0]):  # the first is of the whole curve
         verdict = "Growth differs" if p < 0.05 else "There is no clear difference in growth"
         yield (
             f"{verdict} by {listed(_by(result))} (likelihood-ratio test of the "
@@ -90,9 +91,11 @@ def _scatter(
 ) -> Iterator[tuple[Axes, str, pd.DataFrame]]:
     """A panel of points for each group, all on the same scales."""
     animals = _by_group(result, result.tables["residuals"])
-    made = panels(figure, [name[:1].upper() + name[1:] for name in animals], _AGE, label)
+    made = drawing.panels(figure, [capitalised(name) for name in animals], _AGE, label)
     for axes, (name, rows) in zip(made, animals.items(), strict=True):
-        axes.plot(rows["age"], rows[column], "o", color=GREY, alpha=0.45, markersize=2.5, mew=0, zorder=1)
+        axes.plot(
+            rows["age"], rows[column], "o", color=styles.GREY, alpha=0.45, markersize=2.5, mew=0, zorder=1
+        )
         axes.update_datalim(result.tables["residuals"][["age", column]].dropna().to_numpy(float))
         axes.autoscale_view()
         yield axes, name, rows
@@ -104,12 +107,16 @@ def _draw_growth(figure: Figure, result: Result) -> None:
         if name in curves:
             best = animals["model"].iloc[0]
             curve = curves[name][curves[name]["model"] == best]
-            key["Curve and its confidence band"] = band(axes, curve, "age")
+            key["Curve and its confidence band"] = drawing.band(axes, curve, "age")
             limits = curve[["prediction_lower", "prediction_upper"]]
-            key["Prediction band"] = axes.plot(curve["age"], limits, "--", color=BLUE, linewidth=0.8)[0]
-            axes.text(0.97, 0.04, _CURVES[best], transform=axes.transAxes, ha="right", size=8, color=INK)
+            key["Prediction band"], *_ = axes.plot(
+                curve["age"], limits, "--", color=styles.BLUE, linewidth=0.8
+            )
+            axes.text(
+                0.97, 0.04, _CURVES[best], transform=axes.transAxes, ha="right", size=8, color=styles.INK
+            )
     _share_length_axis(figure)
-    legend(figure, key)
+    drawing.legend(figure, key)
 
 
 def _draw_models(figure: Figure, result: Result) -> None:
@@ -117,18 +124,20 @@ def _draw_models(figure: Figure, result: Result) -> None:
     for axes, name, _ in _scatter(figure, result, "length", _LENGTH):
         for form, curve in groups(curves.get(name, pd.DataFrame()), "model"):
             style = (
-                {"color": INK, "linestyle": ":"} if form == "average" else line_style([*_CURVES].index(form))
+                {"color": styles.INK, "linestyle": ":"}
+                if form == "average"
+                else styles.line_style([*_CURVES].index(form))
             )
             key[_CURVES[form]] = axes.plot(curve["age"], curve["estimate"], linewidth=1.3, **style)[0]
     _share_length_axis(figure)
-    legend(figure, key)
+    drawing.legend(figure, key)
 
 
 def _share_length_axis(figure: Figure) -> None:
     top = max(axes.dataLim.y1 for axes in figure.axes)
     for axes in figure.axes:
         axes.update_datalim([(0, top)])
-        from_zero(axes)
+        drawing.from_zero(axes)
 
 
 def _draw_residuals(figure: Figure, result: Result) -> None:
@@ -136,7 +145,7 @@ def _draw_residuals(figure: Figure, result: Result) -> None:
     for axes, _, _ in _scatter(
         figure, result, "residual", "ln(observed / fitted)" if logged else "Residual (cm)"
     ):
-        level(axes, 0)
+        drawing.level(axes, 0)
 
 
 def tables(result: Result) -> Iterator[Table]:

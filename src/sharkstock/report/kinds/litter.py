@@ -1,17 +1,16 @@
 """The page of a litter analysis."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groups, has_rows, known
+from sharkstock.report.selection import groupings, groups, has_rows, known
 from sharkstock.report.wording import heading, p_equals, percent, with_interval
-from sharkstock.results import Result, label_columns
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from sharkstock.results import Result
 
 _MOST_PANELS = 12
 _TITLES = {
@@ -23,7 +22,7 @@ _TITLES = {
 
 
 def _by(result: Result) -> list[str]:
-    return [name for name in label_columns(result.estimates) if name != "month"]
+    return groupings(result, "month")
 
 
 def _pooled(result: Result, table: str) -> pd.DataFrame:
@@ -77,21 +76,15 @@ def charts(result: Result) -> Iterator[Chart]:
         yield Chart("size_composition", "The lengths of all animals sampled.", _draw_composition)
 
 
-def _draw_sizes(figure: "Figure", result: Result) -> None:
-    from matplotlib.ticker import MaxNLocator
-
-    from sharkstock.report import drawing
-
+def _draw_sizes(figure: Figure, result: Result) -> None:
     counts = result.tables["litters"]["litter_size"].value_counts()
     axes = drawing.panel(figure, "Pups in the litter", "Litters", height=2.0)
-    axes.bar(counts.index, counts, color=drawing.BLUE)
+    axes.bar(counts.index, counts, color=styles.BLUE)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
-def _draw_lines(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_lines(figure: Figure, result: Result) -> None:
     by, litters = _by(result), result.tables["litters"]
     curves = list(groups(result.tables["curves"], *by))[:_MOST_PANELS]
     points = {**dict(groups(litters, *by)), "": litters}
@@ -99,53 +92,45 @@ def _draw_lines(figure: "Figure", result: Result) -> None:
     panels = drawing.panels(figure, titles, "Mother's length (cm)", "Pups in the litter")
     for axes, (label, curve) in zip(panels, curves, strict=True):
         axes.plot(
-            points[label]["length"], points[label]["litter_size"], "o", color=drawing.GREY, ms=4, alpha=0.6
+            points[label]["length"], points[label]["litter_size"], "o", color=styles.GREY, ms=4, alpha=0.6
         )
         drawing.band(axes, curve, "length")
         axes.set(xlim=panels[0].get_xlim(), ylim=(0, 1.1 * litters["litter_size"].max()))
 
 
-def _draw_months(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_months(figure: Figure, result: Result) -> None:
     measures = list(groups(_pooled(result, "months"), "quantity"))
     labels = [f"{heading(name)} (cm)" for name, _ in measures]
     for axes, (_, rows) in zip(
         drawing.panels(figure, [""] * len(labels), "Month", labels), measures, strict=True
     ):
         low, high = (rows["mean"] + sign * rows["sd"].fillna(0) for sign in (-1, 1))
-        drawing.whiskers(axes, rows["month"], rows["mean"], low, high, drawing.BLUE)
+        drawing.whiskers(axes, rows["month"], rows["mean"], low, high, styles.BLUE)
         for month, top, count in zip(rows["month"], high, rows["count"], strict=True):
             axes.annotate(f"{count:,}", (month, top), (0, 4), textcoords="offset points", ha="center", size=7)
         axes.set_xticks(range(1, 13), list("JFMAMJJASOND"))
         axes.set(xlim=(0.5, 12.5), ylim=(0, 1.15 * high.max()))
 
 
-def _draw_sex_ratios(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_sex_ratios(figure: Figure, result: Result) -> None:
     rows = _pooled(result, "sex_ratios")
-    names = [f"{factor}: {level}"[:35] for factor, level in zip(rows["factor"], rows["level"], strict=True)]
-    left, places = 0.4 + 0.07 * max(map(len, names)), range(len(rows))
-    axes = drawing.panel(figure, "Female share", "", height=0.4 + 0.25 * len(rows), left=left)
-    axes.hlines(places, rows["lower"], rows["upper"], color=drawing.BLUE)
-    axes.plot(rows["estimate"], places, "o", color=drawing.BLUE)
-    axes.axvline(0.5, color=drawing.INK, linestyle="--", linewidth=1)
-    axes.set_yticks(places, names)
-    axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5))
+    names = [f"{factor}: {level}" for factor, level in zip(rows["factor"], rows["level"], strict=True)]
+    axes, places = drawing.named_rows(figure, names, "Female share"), range(len(rows))
+    axes.hlines(places, rows["lower"], rows["upper"], color=styles.BLUE)
+    axes.plot(rows["estimate"], places, "o", color=styles.BLUE)
+    axes.axvline(0.5, color=styles.INK, linestyle="--", linewidth=1)
+    axes.set_xlim(0, 1)
     drawing.as_percent(axes.xaxis)
 
 
-def _draw_composition(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_composition(figure: Figure, result: Result) -> None:
     classes = _pooled(result, "size_composition")
     levels = list(groups(classes, "factor", "level"))
     titles = [f"{rows['factor'].iloc[0]}: {rows['level'].iloc[0]}" for _, rows in levels]
     width = classes["width"].iloc[0]
     for axes, (_, rows) in zip(drawing.panels(figure, titles, "Length (cm)", "Animals"), levels, strict=True):
         axes.bar(
-            rows["length"], rows["count"], width, align="edge", color=drawing.BLUE, edgecolor="white", lw=0.4
+            rows["length"], rows["count"], width, align="edge", color=styles.BLUE, edgecolor="white", lw=0.4
         )
         axes.set_xlim(classes["length"].min() - width, classes["length"].max() + 2 * width)
 

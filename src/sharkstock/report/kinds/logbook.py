@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from sharkstock.report.drawing import BLUE, fill_style, from_zero, legend, panel, panels, span_years
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groups, has_rows, rows_by, series
+from sharkstock.report.selection import groups, has_rows, rows_by, rows_of, series
 from sharkstock.report.wording import heading, listed, percent, rounded
 from sharkstock.results import Result
 
@@ -65,32 +64,29 @@ def _draw_catch(figure: Figure, result: Result) -> None:
     largest = totals.groupby("species", observed=True)["catch"].sum().nlargest(_MOST_SPECIES).index
     names = totals["species"].astype(str).where(totals["species"].isin(largest), "All others")
     tonnes = totals.assign(species=names).pivot_table("catch", "year", "species", "sum", fill_value=0)
-    axes, below, key = panel(figure, "Year", "Catch (t live weight)"), np.zeros(len(tonnes)), {}
-    for position, name in enumerate(tonnes.sum().sort_values(ascending=False).index):
-        key[name] = axes.bar(tonnes.index, tonnes[name], bottom=below, **fill_style(position))
-        below = below + tonnes[name].to_numpy()
-    span_years(axes, totals["year"])
-    from_zero(axes)
-    legend(figure, key)
+    axes = drawing.panel(figure, "Year", "Catch (t live weight)")
+    key = drawing.stack(axes, tonnes[tonnes.sum().sort_values(ascending=False).index])
+    drawing.from_zero(axes)
+    drawing.legend(figure, key)
 
 
 def _draw_effort(figure: Figure, result: Result) -> None:
-    rows = result.estimates[result.estimates["quantity"] == "effort"]
+    rows = rows_of(result, "effort")
     gears = dict(groups(rows, "gear"))
     if len(equivalent := series(result, "equivalent_effort")):
         gears["All gears, as equivalent effort"] = equivalent
     labels = [f"Effort ({unit})" if (unit := each["unit"].iloc[0]) else "Effort" for each in gears.values()]
-    for axes, each in zip(panels(figure, list(gears), "Year", labels), gears.values(), strict=True):
-        axes.bar(each["year"].astype(float), each["estimate"], color=BLUE)
-        span_years(axes, rows["year"])
+    for axes, each in zip(drawing.panels(figure, list(gears), "Year", labels), gears.values(), strict=True):
+        axes.bar(each["year"].astype(float), each["estimate"], color=styles.BLUE)
+        drawing.span_years(axes, rows["year"])
 
 
 def _draw_changes(figure: Figure, result: Result) -> None:
     audit = result.tables["audit"].dropna(subset="row")
     counts = audit.groupby(["rule", "year"], observed=True)["row"].nunique().reset_index()
     rules = dict(groups(counts, "rule"))
-    made = panels(figure, [heading(rule) for rule in rules], "Year", "Rows")
+    made = drawing.panels(figure, [heading(rule) for rule in rules], "Year", "Rows")
     for axes, each in zip(made, rules.values(), strict=True):
-        axes.bar(each["year"], each["row"], color=BLUE)
+        axes.bar(each["year"], each["row"], color=styles.BLUE)
         axes.locator_params(axis="y", integer=True)
-        span_years(axes, result.tables["totals"]["year"])
+        drawing.span_years(axes, result.tables["totals"]["year"])

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sharkstock.report.drawing import BLUE, GREY, INK, as_percent, band, legend, panels
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart
-from sharkstock.report.selection import groups
+from sharkstock.report.selection import groups, rows_of
 from sharkstock.report.wording import percent, with_interval
 from sharkstock.results import Result, label_columns
 
@@ -16,7 +16,7 @@ _MOST_CLASSES = 25
 
 
 def _measure(result: Result) -> str:
-    return "length" if (result.estimates["quantity"] == "l50").any() else "age"
+    return "length" if len(rows_of(result, "l50")) > 0 else "age"
 
 
 def findings(result: Result) -> Iterator[str]:
@@ -54,15 +54,22 @@ def _draw_ogives(figure: Figure, result: Result) -> None:
     at, by = _measure(result), label_columns(result.estimates)
     observed = dict(groups(result.tables["observed"], *by))
     fitted = dict(groups(result.tables.get("ogive", pd.DataFrame()), *by))
-    maternal = (result.estimates["quantity"] == "p_max").any()
-    x, y = "Length (cm)" if at == "length" else "Age (years)", "Maternal" if maternal else "Mature"
+    maternal = len(rows_of(result, "p_max")) > 0
+    x, y = (
+        "Length (cm)" if at == "length" else "Age (years)",
+        "Share maternal" if maternal else "Share mature",
+    )
     key: dict[str, object] = {}
-    for axes, (name, rows) in zip(panels(figure, list(observed), x, y), observed.items(), strict=True):
+    for axes, (name, rows) in zip(
+        drawing.panels(figure, list(observed), x, y), observed.items(), strict=True
+    ):
         examined, mature, size = _in_classes(rows, at).to_numpy(float).T
         area = np.maximum(90 * examined / examined.max(), 4)
-        key["Observed"] = axes.scatter(size / examined, mature / examined, area, GREY, edgecolors=INK, lw=0.5)
+        key["Observed"] = axes.scatter(
+            size / examined, mature / examined, area, styles.GREY, edgecolors=styles.INK, lw=0.5
+        )
         if name in fitted:
-            key["Fitted, with 95% interval"] = band(axes, fitted[name], at, color=BLUE)
+            key["Fitted, with 95% interval"] = drawing.band(axes, fitted[name], at, color=styles.BLUE)
         axes.set_ylim(-0.05, 1.05)
-        as_percent(axes.yaxis)
-    legend(figure, key)
+        drawing.as_percent(axes.yaxis)
+    drawing.legend(figure, key)

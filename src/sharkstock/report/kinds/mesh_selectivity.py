@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sharkstock.report import drawing
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groups
+from sharkstock.report.selection import groupings, groups, rows_of
 from sharkstock.report.wording import number, p_equals, with_interval
-from sharkstock.results import Result, label_columns
+from sharkstock.results import Result
 
 _NAMES = {
     "kirkwood_walker": "Kirkwood-Walker",
@@ -20,11 +20,11 @@ _LENGTH = "Length (cm)"
 
 
 def _by(result: Result) -> list[str]:
-    return [name for name in label_columns(result.estimates) if name not in ("model", "mesh")]
+    return groupings(result, "model", "mesh")
 
 
 def _rows(result: Result, quantity: str) -> dict[str, pd.DataFrame]:
-    return dict(groups(result.estimates[result.estimates["quantity"] == quantity], *_by(result)))
+    return dict(groups(rows_of(result, quantity), *_by(result)))
 
 
 def _title(group: str, *parts: str) -> str:
@@ -91,7 +91,7 @@ def _draw_curves(figure: Figure, result: Result) -> None:
     made = drawing.panels(figure, list(curves), _LENGTH, "Relative selectivity", columns=2)
     for axes, rows in zip(made, curves.values(), strict=True):
         for mesh, curve in rows.groupby("mesh"):
-            style = drawing.line_style(meshes.index(mesh))
+            style = styles.line_style(meshes.index(mesh))
             key[mesh] = axes.plot(curve["length"], curve["selectivity"], **style)[0]
         drawing.from_zero(axes)
     drawing.legend(figure, {f"Mesh {mesh:g}": key[mesh] for mesh in meshes})
@@ -107,8 +107,8 @@ def _draw_catches(figure: Figure, result: Result) -> None:
         drawing.panels(figure, list(cells), _LENGTH, "Animals"), cells.values(), strict=True
     ):
         key = {
-            "Expected": axes.plot(rows["length"], rows["expected"], color=drawing.BLUE)[0],
-            "Observed": axes.plot(rows["length"], rows["observed"], "o", color=drawing.INK, ms=3)[0],
+            "Expected": axes.plot(rows["length"], rows["expected"], color=styles.BLUE)[0],
+            "Observed": axes.plot(rows["length"], rows["observed"], "o", color=styles.INK, ms=3)[0],
         }
         drawing.from_zero(axes)
     drawing.legend(figure, key)
@@ -125,7 +125,7 @@ def _draw_residuals(figure: Figure, result: Result) -> None:
     for axes, rows in zip(
         drawing.panels(figure, list(cells), _LENGTH, "Mesh size"), cells.values(), strict=True
     ):
-        for sign, colour, words in ((1, drawing.BLUE, "More"), (-1, drawing.ORANGE, "Fewer")):
+        for sign, colour, words in ((1, styles.BLUE, "More"), (-1, styles.ORANGE, "Fewer")):
             own = rows[sign * rows["residual"] > 0]
             axes.scatter(own["length"], own["mesh"], 81 * own["residual"].abs() / largest, colour, lw=0)
             label = f"{words} than expected (residual {number(sign * largest, 2)})"

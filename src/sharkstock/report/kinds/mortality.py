@@ -1,19 +1,17 @@
 """The page of indirect estimates of natural mortality."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from sharkstock.demography.estimators import ESTIMATORS
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups
 from sharkstock.report.wording import bracketed, percent, rounded, with_interval
 from sharkstock.results import Result
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _COMBINED = "Methods combined"
 _AXIS = "Natural mortality (per year)"
@@ -27,7 +25,7 @@ def _rows(result: Result, *, by_age: bool) -> pd.DataFrame:
 
 def _course(rows: pd.DataFrame) -> str:
     first, last = (with_interval(rows.iloc[at], unit="a year") for at in (0, -1))
-    return f"{first} at age 0 and {last} at age {rows['age'].iloc[-1]:.0f}"
+    return f"{first} at age {rows['age'].iloc[0]:.0f} and {last} at age {rows['age'].iloc[-1]:.0f}"
 
 
 def findings(result: Result) -> Iterator[str]:
@@ -60,25 +58,20 @@ def charts(result: Result) -> Iterator[Chart]:
         yield Chart("at_age", f"The methods that vary with age{intervals}.", _draw_ages)
 
 
-def _draw_methods(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_methods(figure: Figure, result: Result) -> None:
     rows = _rows(result, by_age=False).sort_values("estimate")
-    axes = drawing.panel(figure, _AXIS, "", height=0.4 + 0.24 * len(rows), left=2.5)
-    colours = [drawing.VERMILION if source == _COMBINED else drawing.BLUE for source in rows["source"]]
+    axes = drawing.named_rows(figure, list(rows["source"]), _AXIS)
+    colours = [styles.VERMILION if source == _COMBINED else styles.BLUE for source in rows["source"]]
     places = range(len(rows))
     axes.hlines(places, rows["lower"], rows["upper"], colors=colours)
     axes.scatter(rows["estimate"], places, c=colours)
-    axes.set_yticks(places, rows["source"])
-    axes.set(xlim=(0, 1.08 * rows[["estimate", "upper"]].max().max()), ylim=(len(rows) - 0.5, -0.5))
+    axes.set_xlim(0, 1.08 * rows[["estimate", "upper"]].max().max())
 
 
-def _draw_ages(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_ages(figure: Figure, result: Result) -> None:
     axes, lines = drawing.panel(figure, "Age (years)", _AXIS), {}
     for position, (source, rows) in enumerate(groups(_rows(result, by_age=True), "source")):
-        style = {"color": drawing.INK} if source == _COMBINED else drawing.line_style(position)
+        style = {"color": styles.INK} if source == _COMBINED else styles.line_style(position)
         lines[source] = drawing.band(axes, rows, "age", **style)
     drawing.from_zero(axes)
     drawing.legend(figure, lines)
@@ -90,6 +83,9 @@ def tables(result: Result) -> Iterator[Table]:
         shown = constant[["source", "method"]].assign(rate=bracketed(constant))
         yield Table(_AXIS, shown)
     if len(varying):
-        columns = {source: bracketed(rows) for source, rows in groups(varying, "source")}
+        columns = {
+            source: pd.Series(bracketed(rows), rows["age"].to_numpy(int))
+            for source, rows in groups(varying, "source")
+        }
         shown = pd.DataFrame(columns).rename_axis("age").reset_index()
         yield Table("Natural mortality at age (per year)", shown, limit=60)

@@ -1,18 +1,18 @@
 """The page of a movement analysis."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import has_rows, known, rows_by
 from sharkstock.report.wording import listed, number, p_equals, rounded, with_interval
 from sharkstock.results import Result
 from sharkstock.tagging.directions import bearing_of, east_and_north, turn
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 _SECTORS = 16
@@ -84,11 +84,7 @@ def _degrees(value: float, signs: str) -> str:
     return f"{abs(value):g}°{signs[int(value < 0)] if value % 180 else ''}"
 
 
-def _draw_tracks(figure: "Figure", result: Result) -> None:
-    from matplotlib.collections import LineCollection
-
-    from sharkstock.report import drawing
-
+def _draw_tracks(figure: Figure, result: Result) -> None:
     tracks = result.tables["tracks"].dropna(subset="distance")
     north, east = (
         tracks[[f"release_{name}", f"recapture_{name}"]].to_numpy(float) for name in ("latitude", "longitude")
@@ -98,64 +94,52 @@ def _draw_tracks(figure: "Figure", result: Result) -> None:
     start = centre + turn(east[:, :1], centre)
     east = start + turn(east, start)
     axes = drawing.panel(figure, "Longitude", "Latitude", height=4.6)
-    axes.add_collection(LineCollection(list(np.dstack([east, north])), color=drawing.GREY, lw=0.5, alpha=0.5))
+    axes.add_collection(LineCollection(list(np.dstack([east, north])), color=styles.GREY, lw=0.5, alpha=0.5))
     key = {}
     for end, name in enumerate(("Release", "Recapture")):
-        (key[name],) = axes.plot(east[:, end], north[:, end], zorder=4 - end, **drawing.point_style(end))
+        (key[name],) = axes.plot(east[:, end], north[:, end], zorder=4 - end, **styles.point_style(end))
         key[name].set_markersize(3.5)
     axes.set_aspect(1 / max(np.cos(np.radians(north.mean())), 0.1), adjustable="datalim")
-    axes.grid(color=drawing.FAINT)
+    axes.grid(color=styles.FAINT)
     axes.xaxis.set_major_formatter(lambda at, _: _degrees(round(turn(at, 0), 6), "EW"))
     axes.yaxis.set_major_formatter(lambda at, _: _degrees(round(at, 6), "NS"))
     drawing.legend(figure, key)
 
 
-def _draw_bearings(figure: "Figure", result: Result) -> None:
-    from matplotlib.ticker import MaxNLocator
-
-    from sharkstock.report import drawing
-
+def _draw_bearings(figure: Figure, result: Result) -> None:
     tracks, width = result.tables["tracks"].dropna(subset="bearing"), 2 * np.pi / _SECTORS
     angles = np.radians(tracks["bearing"].to_numpy(float))
     figure.set_size_inches(drawing.WIDTH, 4)
     rose, spread = (figure.add_axes((left, 0.09, 0.37, 0.74), projection="polar") for left in (0.07, 0.56))
     counts = np.bincount(np.round(angles / width).astype(int) % _SECTORS, minlength=_SECTORS)
-    rose.bar(width * np.arange(_SECTORS), counts, width, color=drawing.SKY, edgecolor="white")
+    rose.bar(width * np.arange(_SECTORS), counts, width, color=styles.SKY, edgecolor="white")
     if (mean := known(result, "mean_bearing")) is not None:
-        rose.axvline(np.radians(mean["estimate"]), color=drawing.VERMILION)
-    spread.plot(angles, tracks["distance"], "o", color=drawing.BLUE, ms=3, alpha=0.5)
+        rose.axvline(np.radians(mean["estimate"]), color=styles.VERMILION)
+    spread.plot(angles, tracks["distance"], "o", color=styles.BLUE, ms=3, alpha=0.5)
     for axes, title in ((rose, "Recaptures"), (spread, "Distance (km)")):
         axes.set(theta_zero_location="N", theta_direction=-1, axisbelow=True, rlabel_position=100, rmin=0)
         axes.set_xticks(np.radians(np.arange(0, 360, 45)), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
         axes.yaxis.set_major_locator(MaxNLocator(3, integer=axes is rose, prune="lower"))
-        axes.set_title(title, size=drawing.TEXT_SIZE, weight="bold", color=drawing.INK)
-        axes.tick_params(labelsize=drawing.TEXT_SIZE - 0.5, labelcolor=drawing.INK)
-        axes.grid(color=drawing.FAINT)
+        axes.set_title(title, size=drawing.TEXT_SIZE, weight="bold", color=styles.INK)
+        axes.tick_params(labelsize=drawing.TEXT_SIZE - 0.5, labelcolor=styles.INK)
+        axes.grid(color=styles.FAINT)
 
 
-def _draw_distance(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_distance(figure: Figure, result: Result) -> None:
     tracks = result.tables["tracks"].dropna(subset=["distance", "days_at_liberty"])
     slope, intercept = (result.row(f"distance_{name}")["estimate"] for name in ("slope", "intercept"))
     axes, days = drawing.panel(figure, "Days at liberty", "Distance (km)"), tracks["days_at_liberty"]
-    axes.plot(days, tracks["distance"], "o", color=drawing.GREY, ms=3.5, alpha=0.5, clip_on=False)
+    axes.plot(days, tracks["distance"], "o", color=styles.GREY, ms=3.5, alpha=0.5, clip_on=False)
     ends = np.array([days.min(), days.max()])
-    axes.plot(ends, intercept + slope * ends, color=drawing.BLUE)
+    axes.plot(ends, intercept + slope * ends, color=styles.BLUE)
     drawing.from_zero(axes)
 
 
-def _draw_rates(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_rates(figure: Figure, result: Result) -> None:
     rows = rows_by(result, "recapture_rate", "area")
-    names, places = [str(area)[:35] for area in rows["area"]], range(len(rows))
-    left = 0.5 + 0.07 * max(map(len, names))
-    axes = drawing.panel(figure, "Releases recaptured (%)", "", height=0.4 + 0.25 * len(rows), left=left)
-    axes.barh(places, rows["estimate"], 0.6, color=drawing.SKY)
-    axes.hlines(places, rows["lower"], rows["upper"], color=drawing.INK)
-    axes.set_yticks(places, names)
-    axes.invert_yaxis()
+    axes, places = drawing.named_rows(figure, list(rows["area"]), "Releases recaptured (%)"), range(len(rows))
+    axes.barh(places, rows["estimate"], 0.6, color=styles.SKY)
+    axes.hlines(places, rows["lower"], rows["upper"], color=styles.INK)
 
 
 def tables(result: Result) -> Iterator[Table]:

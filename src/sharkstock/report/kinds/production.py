@@ -2,16 +2,20 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from sharkstock.report import chains, drawing
+from sharkstock.report import chains, drawing, styles
 from sharkstock.report.kinds.population import fits
-from sharkstock.report.kinds.population.status import final_draws
-from sharkstock.report.page import Chart, Table
+from sharkstock.report.kinds.population.kobe import draw_kobe, kobe_panel
+from sharkstock.report.kinds.population.status import risk, times, verdict
+from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import series
-from sharkstock.report.wording import chance, percent, rounded, with_interval
+from sharkstock.report.wording import percent, rounded, with_interval
 from sharkstock.results import Result
+
+
+def role(result: Result) -> Role:
+    return Role.STATUS
 
 
 def findings(result: Result) -> Iterator[str]:
@@ -22,18 +26,19 @@ def findings(result: Result) -> Iterator[str]:
         series(result, name).iloc[-1] for name in ("depletion", "biomass_ratio", "f_ratio")
     )
     yield (
-        f"At the start of {depletion['year']}, biomass was "
-        f"{with_interval(depletion, percent, 'of its unfished level')}. The probability that it is below the "
-        f"level that gives maximum sustainable yield (MSY) is {chance(final_draws(result, biomass) < 1)}."
+        f"{verdict(result, 'The stock', biomass, fishing)}At the start of {depletion['year']}, biomass was "
+        f"{with_interval(depletion, percent, 'of its unfished level')}."
     )
-    if len(ratios := final_draws(result, fishing)):
-        yield (
-            f"The harvest rate in {fishing['year']} was "
-            f"{with_interval(fishing, unit='times the rate that gives MSY')}. "
-            f"The probability that it was above that rate is {chance(ratios > 1)}."
-        )
     yield (
-        f"MSY is {with_interval(result.row('msy'), unit='t a year')}. "
+        f"That is {with_interval(biomass, times, 'times the level that gives MSY')}."
+        + risk(result, biomass, "the stock is below that level", above=False)
+    )
+    yield (
+        f"The harvest rate in {fishing['year']} was {with_interval(fishing, times, 'times the rate that gives MSY')}."
+        + risk(result, fishing, "it was above that rate", above=True)
+    )
+    yield (
+        f"MSY, the most that can be caught year after year, is {with_interval(result.row('msy'), unit='t a year')}. "
         f"The catch in {fishing['year']} was {rounded(result.tables['catch']['catch'].iloc[-1])} t."
     )
     yield (
@@ -48,6 +53,7 @@ def charts(result: Result) -> Iterator[Chart]:
         "Catch, and the posterior medians of the stock with 95% intervals. Dashed lines mark the median MSY "
         "and the levels that give it.",
         _history,
+        summarises=True,
     )
     yield Chart(
         "kobe",
@@ -82,10 +88,10 @@ def tables(result: Result) -> Iterator[Table]:
 
 
 def _history(figure: Figure, result: Result) -> None:
-    titles = ["Catch", "Biomass", "Depletion", "Harvest rate"]
+    titles = ["Catch", "Biomass", "Biomass, of unfished", "Harvest rate"]
     units = ["Tonnes", "Tonnes", "% of unfished biomass", "Multiple of the MSY rate"]
     grid, catch = drawing.panels(figure, titles, "Year", units, columns=2), result.tables["catch"]
-    grid[0].bar(catch["year"], catch["catch"], color=drawing.SKY)
+    grid[0].bar(catch["year"], catch["catch"], color=styles.SKY)
     for axes, quantity in zip(grid[1:], ("biomass", "depletion", "f_ratio"), strict=True):
         drawing.band(axes, series(result, quantity))
     drawing.level(grid[0], result.row("msy")["estimate"])
@@ -97,20 +103,8 @@ def _history(figure: Figure, result: Result) -> None:
 
 
 def _kobe(figure: Figure, result: Result) -> None:
-    axes = drawing.panel(figure, "Biomass over its MSY level", "Harvest rate over its MSY level", height=3.6)
-    fishing = series(result, "f_ratio")
-    biomass = series(result, "biomass_ratio").iloc[: len(fishing)]
-    across, up = final_draws(result, biomass.iloc[-1]), final_draws(result, fishing.iloc[-1])
-    axes.plot(across, up if len(up) else np.zeros(len(across)), ".", color=drawing.SKY, ms=3, alpha=0.25)
-    axes.plot(biomass["estimate"], fishing["estimate"], ".-", color=drawing.INK, linewidth=1)
-    for end in (0, -1):
-        place = biomass["estimate"].iloc[end], fishing["estimate"].iloc[end]
-        axes.plot(*place, "o", color=drawing.VERMILION)
-        drawing.annotate(axes, str(fishing["year"].iloc[end]), *place)
-    drawing.level(axes, 1, drawing.GREY)
-    axes.axvline(1, color=drawing.GREY, linestyle="--", linewidth=1)
-    axes.set_xlim(left=0)
-    drawing.from_zero(axes)
+    axes = kobe_panel(figure, "biomass", "Harvest rate ÷ harvest rate at MSY")
+    draw_kobe(figure, axes, result, "biomass_ratio")
 
 
 def _yield_curve(figure: Figure, result: Result) -> None:
@@ -118,7 +112,7 @@ def _yield_curve(figure: Figure, result: Result) -> None:
     curve, catch = result.tables["yield_curve"], result.tables["catch"]["catch"]
     surplus = drawing.band(axes, curve.rename(columns={"yield": "estimate"}), "depletion")
     depletion = series(result, "depletion")["estimate"].iloc[:-1]
-    (taken,) = axes.plot(depletion, catch, ".-", color=drawing.INK, linewidth=0.7)
+    (taken,) = axes.plot(depletion, catch, ".-", color=styles.INK, linewidth=0.7)
     year = str(result.tables["catch"]["year"].iloc[-1])
     drawing.annotate(axes, year, depletion.iloc[-1], catch.iloc[-1])
     drawing.as_percent(axes.xaxis)
@@ -129,5 +123,5 @@ def _yield_curve(figure: Figure, result: Result) -> None:
 def _deviations(figure: Figure, result: Result) -> None:
     axes = drawing.panel(figure, "Year", "Deviation (log scale)", height=2.0)
     rows = series(result, "process_deviation")
-    drawing.level(axes, 0, drawing.GREY, "-")
-    drawing.whiskers(axes, rows["year"], rows["estimate"], rows["lower"], rows["upper"], drawing.BLUE)
+    drawing.level(axes, 0, styles.GREY, "-")
+    drawing.whiskers(axes, rows["year"], rows["estimate"], rows["lower"], rows["upper"], styles.BLUE)

@@ -1,23 +1,32 @@
 """The page of a projection."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
-from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groups, known, rows_by
-from sharkstock.report.wording import bracketed, percent, rounded, with_interval
+from sharkstock.report import drawing, styles
+from sharkstock.report.page import Chart, Role, Table
+from sharkstock.report.selection import groups, known, rows_by, rows_of
+from sharkstock.report.wording import (
+    as_given,
+    bracketed,
+    chance,
+    percent,
+    rounded,
+    rounded_down,
+    with_interval,
+)
 from sharkstock.results import Result
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
+_MOST_YEARS = 8
 _CHANCES = {
     "above_limit": "Above the limit",
     "above_target": "Above the target",
-    "no_overfishing": "F at or below F_MSY",
+    "no_overfishing": "F at or below F at MSY",
 }
 
 
@@ -30,50 +39,72 @@ def _at_end(result: Result, quantity: str) -> pd.DataFrame:
     return rows[rows["year"] == rows["year"].max()].set_index("strategy")
 
 
-def _chance(share: float) -> str:
-    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+def _final_chances(result: Result) -> dict[str, pd.Series]:
+    return {
+        "below the limit": 1 - _at_end(result, "probability_above_limit")["estimate"],
+        "above the target": _at_end(result, "probability_above_target")["estimate"],
+    }
+
+
+def _chosen(result: Result, quantity: str) -> str:
+    return f"{as_given(100 * result.row(quantity)['estimate'], 4)}%"
+
+
+def role(result: Result) -> Role:
+    return Role.ADVICE
 
 
 def findings(result: Result) -> Iterator[str]:
-    target = known(result, "target")
-    aim = "the stock at MSY" if target is None else f"{percent(target['estimate'])} of unfished"
-    yield f"The limit is {percent(result.row('limit')['estimate'])} of the unfished stock, and the target is {aim}."
     if (largest := known(result, "largest_catch")) is not None:
-        risk = percent(result.row("accepted_risk")["estimate"])
-        yield f"The largest constant catch with a risk of at most {risk} is {rounded(largest['estimate'])} t a year."
-    limit, above = (_at_end(result, f"probability_above_{each}")["estimate"] for each in ("limit", "target"))
-    for name, row in _at_end(result, "depletion").iterrows():
         yield (
-            f"Under '{name}' the stock starts {row['year']} at {with_interval(row, percent)} of unfished. "
-            f"Its chance of being above the limit is {_chance(limit[str(name)])}, and above the target "
-            f"{_chance(above[str(name)])}."
+            f"The largest constant catch with a risk of at most {_chosen(result, 'accepted_risk')} is "
+            f"{rounded_down(largest['estimate'])} t a year, dead discards included."
         )
+        yield from (note for note in result.notes if note.startswith("The largest catch's risk"))
+    elif len(rows_of(result, "largest_catch")):
+        yield "No constant catch meets the accepted risk, not even a catch of nothing."
+    final = _at_end(result, "depletion")
+    year = final["year"].iloc[0]
+    if len(final) == 1:
+        size = with_interval(final.iloc[0], percent, "of its unfished level")
+        yield f"Under '{final.index[0]}' the stock starts {year} at {size}."
+    for event, shares in _final_chances(result).items():
+        yield f"The chance that the stock starts {year} {event} {_spread(shares)}."
+    aim = "the stock at MSY" if known(result, "target") is None else _chosen(result, "target")
+    yield f"The limit is {_chosen(result, 'limit')} of the unfished stock, and the target is {aim}."
+    if not (final["lower"] < final["upper"]).any():
+        yield "The model has no uncertainty, so each chance is all or nothing and says little of the real risk."
 
 
-def _draw_series(figure: "Figure", result: Result, quantity: str, label: str) -> None:
-    from sharkstock.report import drawing
+def _spread(shares: pd.Series) -> str:
+    low, high = chance(shares.min()), chance(shares.max())
+    if low == high:
+        return f"is {low}" + " under every strategy" * (len(shares) > 1)
+    return f"runs from {low} under '{shares.idxmin()}' to {high} under '{shares.idxmax()}'"
 
-    parts = list(groups(_yearly(result, quantity), "strategy"))
-    panels, key = drawing.panels(figure, [name for name, _ in parts], "Year", label), {}
-    top = 1.06 * _yearly(result, quantity)["upper"].max() or 1
-    for place, (axes, (_, rows)) in enumerate(zip(panels, parts, strict=True)):
-        drawing.band(axes, rows, **drawing.line_style(place))
-        for name, dashes in (("limit", ":"), ("target", "--")):
-            if quantity == "depletion" and (point := known(result, name)) is not None:
-                key[name.capitalize()] = drawing.level(axes, point["estimate"], dashes=dashes)
-                top = max(top, 1.06 * point["estimate"])
-        axes.set_ylim(0, top)
+
+def _draw_series(figure: Figure, result: Result, quantity: str, label: str) -> None:
+    table, key = _yearly(result, quantity), {}
+    parts = dict(groups(table, "strategy"))
+    points = {"limit": ":", "target": "--"} if quantity == "depletion" else {}
+    levels = {name: row["estimate"] for name in points if (row := known(result, name)) is not None}
+    top = 1.06 * np.nanmax([*table[["estimate", "upper"]].max(), *levels.values()])
+    for axes, rows in zip(drawing.panels(figure, list(parts), "Year", label), parts.values(), strict=True):
+        drawing.band(axes, rows)
+        for name, value in levels.items():
+            key[name.capitalize()] = drawing.level(axes, value, dashes=points[name])
+        axes.set_ylim(0, top or 1)
+        if quantity == "depletion":
+            drawing.as_percent(axes.yaxis)
     drawing.legend(figure, key)
 
 
-def _draw_chances(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_chances(figure: Figure, result: Result) -> None:
     key = {}
     panels = drawing.panels(figure, list(_CHANCES.values()), "Year", "Probability")
     for axes, event in zip(panels, _CHANCES, strict=True):
         for place, (name, rows) in enumerate(groups(_yearly(result, f"probability_{event}"), "strategy")):
-            key[name] = drawing.band(axes, rows, **drawing.line_style(place))
+            key[name] = drawing.band(axes, rows, **styles.line_style(place))
         axes.set_ylim(-0.03, 1.03)
         drawing.as_percent(axes.yaxis)
     drawing.legend(figure, key)
@@ -81,8 +112,8 @@ def _draw_chances(figure: "Figure", result: Result) -> None:
 
 def charts(result: Result) -> Iterator[Chart]:
     for quantity, label, what in (
-        ("depletion", "Depletion (share of unfished)", "The stock at the start of each year"),
-        ("catch", "Catch (t)", "The weight killed each year"),
+        ("depletion", "Stock (% of unfished)", "The stock at the start of each year"),
+        ("catch", "Dead catch (t)", "The weight killed each year"),
     ):
         caption = f"{what} under each strategy: medians and 95% intervals."
         yield Chart(quantity, caption, partial(_draw_series, quantity=quantity, label=label))
@@ -90,22 +121,49 @@ def charts(result: Result) -> Iterator[Chart]:
 
 
 def tables(result: Result) -> Iterator[Table]:
-    catch = rows_by(result, "mean_catch", "strategy")
-    summary = pd.DataFrame({"Strategy": catch["strategy"].to_numpy(), "Mean catch (t)": bracketed(catch)})
-    summary["Final depletion"] = bracketed(_at_end(result, "depletion"), percent)
-    for unit, form in (("years", "{:.0f}"), ("generations", "{:.1f}")):
-        if len(rows := rows_by(result, f"rebuilding_{unit}", "strategy")):
-            times = [form.format(time) if pd.notna(time) else "not reached" for time in rows["estimate"]]
-            summary[f"{unit.capitalize()} to target"] = times
-    note = "Medians and 95% intervals. The target is reached when the chance of being above it stays at 50% or more."
-    yield Table("Strategies", summary, note=note)
+    yield _strategies(result)
     matrix = result.tables["kobe_matrix"]
     years = matrix["year"].unique()
-    shown = matrix[matrix["year"].isin(years[:: -max(1, -(-len(years) // 8))])]
+    shown = matrix[matrix["year"].isin(years[:: -math.ceil(len(years) / _MOST_YEARS)])]
     cells = [
         {"Strategy": name}
-        | dict(zip(rows["year"].map(str), rows["probability_green"].map(_chance), strict=True))
+        | dict(zip(rows["year"].map(str), rows["probability_green"].map(_cell), strict=True))
         for name, rows in groups(shown, "strategy")
     ]
-    note = "The chance that the stock is at or above its size at MSY while F is at or below F_MSY."
+    note = "The chance that the stock is at or above its size at MSY while F is at or below F at MSY."
     yield Table("Kobe strategy matrix", pd.DataFrame(cells), "kobe_matrix", note)
+
+
+def _cell(share: float) -> str:
+    return chance(share).replace("less than ", "<").replace("more than ", ">")
+
+
+def _strategies(result: Result) -> Table:
+    final = _at_end(result, "depletion")
+    year = final["year"].iloc[0]
+
+    def each(quantity: str) -> pd.DataFrame:
+        return rows_by(result, quantity, "strategy").set_index("strategy").loc[final.index]
+
+    catches = [
+        bracketed(rows, rounded_down if name == "largest catch" else rounded)[0]
+        for name, rows in groups(each("mean_catch").reset_index(), "strategy")
+    ]
+    shown = {
+        "Strategy": list(final.index),
+        "Mean catch (t a year)": catches,
+        f"Stock in {year}, of unfished": bracketed(final, percent),
+    }
+    for event, shares in _final_chances(result).items():
+        shown[f"Chance {event}"] = list(shares[final.index].map(_cell))
+    for unit, form in (("years", "{:.0f}"), ("generations", "{:.1f}")):
+        if len(rows_of(result, f"rebuilding_{unit}")):
+            times = each(f"rebuilding_{unit}")["estimate"]
+            shown[f"{unit.capitalize()} to target"] = [
+                form.format(time) if pd.notna(time) else "not reached" for time in times
+            ]
+    note = (
+        f"Medians and 95% intervals. The stock and the chances are for the start of {year}. The target is "
+        "reached when the chance of being above it stays at 50% or more."
+    )
+    return Table("Strategies", pd.DataFrame(shown), note=note, summarises=True)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sharkstock.report.drawing import BLUE, GREY, as_percent, legend, level, panels, whiskers
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groups, rows_by
+from sharkstock.report.selection import groups, rows_by, rows_of
 from sharkstock.report.wording import bracketed, heading, percent, rounded, with_interval
 from sharkstock.results import Result, label_columns, label_text
 
@@ -38,24 +38,21 @@ def _draw(figure: Figure, result: Result) -> None:
     cells = dict(
         groups(rows_by(result, "reporting_rate", *names), *(name for name in names if name != along))
     )
-    made = panels(figure, list(cells), heading(along), "Tags reported")
+    made = drawing.panels(figure, list(cells), heading(along), "Tags reported")
     for axes, rows in zip(made, cells.values(), strict=True):
         labels = rows[along].map(label_text).tolist() if along else ["All fishers"]
         x = rows["year"].to_numpy(float) if along == "year" else np.arange(len(rows))
-        points = whiskers(axes, x, rows["estimate"], rows["lower"], rows["upper"], BLUE)
-        overall = level(axes, result.row("reporting_rate")["estimate"], GREY)
+        points = drawing.whiskers(axes, x, rows["estimate"], rows["lower"], rows["upper"], styles.BLUE)
+        overall = drawing.level(axes, result.row("reporting_rate")["estimate"], styles.GREY)
         if along != "year":
             axes.set_xticks(x, labels)
         axes.set(xlim=(x.min() - 0.5, x.max() + 0.5), ylim=(0, 1.03))
-        as_percent(axes.yaxis)
-    legend(figure, {"Estimate": points, "Overall rate": overall})
+        drawing.as_percent(axes.yaxis)
+    drawing.legend(figure, {"Estimate": points, "Overall rate": overall})
 
 
 def tables(result: Result) -> Iterator[Table]:
-    rates, catch, tags = (
-        result.estimates[result.estimates["quantity"] == name]
-        for name in ("reporting_rate", "catch", "tags_returned")
-    )
+    rates, catch, tags = (rows_of(result, name) for name in ("reporting_rate", "catch", "tags_returned"))
     shown = {
         heading(name): [label_text(each) or "All" for each in rates[name]] for name in label_columns(rates)
     }

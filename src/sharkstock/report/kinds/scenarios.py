@@ -1,19 +1,17 @@
 """The page of a comparison of scenarios."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
+from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.demography import RATE, draw_rates, rate
-from sharkstock.report.page import Chart, Table
+from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import finite_draws, groups, has_rows, known, rows_by
 from sharkstock.report.wording import chance, percent, rounded, with_interval
 from sharkstock.results import Result
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _LEVEL = "multiplier_"
 _CONTOURS = {
@@ -34,27 +32,31 @@ def _break_even(row: pd.Series, fishing: str) -> str:
         return f"the stock would probably decline even without {fishing}."
     if np.isinf(row["estimate"]):
         return f"no amount of {fishing} is likely to cause a decline, as females replace themselves first."
-    return f"the stock holds steady with {fishing} at {with_interval(row)} times its present level."
+    return f"the stock holds steady with {fishing} at {with_interval(row, percent, 'of its present level')}."
+
+
+def role(result: Result) -> Role:
+    return Role.ADVICE
 
 
 def findings(result: Result) -> Iterator[str]:
     draws = finite_draws(result, "r")
-    risk = f", and the probability of decline is {chance(draws < 0)}" if len(draws) else ""
-    yield f"At present the rate of increase r is {with_interval(result.row('r'), rate, 'a year')}{risk}."
+    risk = f", and the probability of decline is {chance(np.mean(draws < 0))}" if len(draws) else ""
     if (row := known(result, "critical_multiplier")) is not None:
         yield f"If all fleets change together, {_break_even(row, 'fishing')}"
+    yield f"At present the rate of increase r is {with_interval(result.row('r'), rate, 'a year')}{risk}."
     if "fleet" in result.estimates:
         for _, row in rows_by(result, "critical_multiplier", "fleet").iterrows():
             yield f"If only {row['fleet']} changes, {_break_even(row, 'its fishing')}"
     if has_rows(result, "scenarios"):
         grid = result.tables["scenarios"]
         steady = grid[grid["r"] >= 0]
-        text = f"In {len(steady):,} of {len(grid):,} scenarios r is zero or more."
+        text = f"In {len(steady):,} of {len(grid):,} scenarios the estimate of r is zero or more."
         if "catch" in grid and steady["catch"].any():
             best = steady.loc[steady["catch"].idxmax()]
             risk = best["probability_of_decline"]
             text += f" Of those, {best['scenario']} has the largest catch, {rounded(best['catch'])} t"
-            text += f", with a probability of decline of {percent(risk)}." if risk > 0 else "."
+            text += f", with a probability of decline of {chance(risk)}." if risk > 0 else "."
         yield text
     for _, row in rows_by(result, "critical_f", "ages").iterrows():
         if row["estimate"] == 0:
@@ -79,9 +81,7 @@ def charts(result: Result) -> Iterator[Chart]:
         yield Chart("size_limits", "The rate of increase under each size limit.", _draw_limits)
 
 
-def _draw_frontier(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_frontier(figure: Figure, result: Result) -> None:
     pairs = [rows for _, rows in groups(result.tables["frontier"], "fleet", "versus")]
     x, y = ([f"{rows[key].iloc[0]} (× present F)" for rows in pairs] for key in ("fleet", "versus"))
     grid, key = result.tables["scenarios"], {}
@@ -96,23 +96,21 @@ def _draw_frontier(figure: "Figure", result: Result) -> None:
             # At 0 the stock declines whatever the other fleet does, so the line ends there.
             heights = heights.where(heights.shift(fill_value=heights.iloc[0]) > 0)
             if (heights < 1.08 * top).any():
-                line = axes.plot(rows["multiplier"], heights, dashes, color=drawing.INK, lw=1.4)[0]
+                line = axes.plot(rows["multiplier"], heights, dashes, color=styles.INK, lw=1.4)[0]
                 key[label if rows["lower"].notna().any() else "r = 0"] = line
         others = [name for name in _varied(result) if name not in (across, up)]
         plane = grid[(grid[others] == 1).all(axis=1)]
         for label, side, marker, colour in (
-            ("r ≥ 0", plane["r"] >= 0, "o", drawing.BLUE),
-            ("r < 0", plane["r"] < 0, "x", drawing.VERMILION),
+            ("r ≥ 0", plane["r"] >= 0, "o", styles.BLUE),
+            ("r < 0", plane["r"] < 0, "x", styles.VERMILION),
         ):
             key[label] = axes.plot(plane[across][side], plane[up][side], marker, color=colour, ms=5)[0]
-        key["Present"] = axes.plot(1, 1, "s", mfc="none", mec=drawing.INK, ms=11)[0]
+        key["Present"] = axes.plot(1, 1, "s", mfc="none", mec=styles.INK, ms=11)[0]
         axes.set(xlim=(-0.04 * right, 1.05 * right), ylim=(-0.04 * top, 1.08 * top))
     drawing.legend(figure, key)
 
 
-def _draw_one_fleet(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_one_fleet(figure: Figure, result: Result) -> None:
     (level,) = _varied(result)
     rows = result.tables["scenarios"].sort_values(level).rename(columns={"r": "estimate"})
     axes = drawing.panel(figure, f"Multiple of present F ({level.removeprefix(_LEVEL)})", RATE)
@@ -120,17 +118,15 @@ def _draw_one_fleet(figure: "Figure", result: Result) -> None:
     drawing.level(axes, 0)
 
 
-def _draw_fleets(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_fleets(figure: Figure, result: Result) -> None:
     axes, lines = drawing.panel(figure, "Age (years)", "F (per year)", height=2.2), {}
     for position, (fleet, rows) in enumerate(groups(result.tables["fleets"], "fleet")):
-        lines[fleet] = drawing.band(axes, rows, "age", **drawing.line_style(position))
+        lines[fleet] = drawing.band(axes, rows, "age", **styles.line_style(position))
     drawing.from_zero(axes)
     drawing.legend(figure, lines if len(lines) > 1 else {})
 
 
-def _draw_limits(figure: "Figure", result: Result) -> None:
+def _draw_limits(figure: Figure, result: Result) -> None:
     names = list(result.tables["size_limits"]["scenario"])
     rows = [result.row("r"), *(result.row("r", scenario=name) for name in names)]
     draw_rates(figure, ["present fishing", *names], pd.DataFrame(rows))

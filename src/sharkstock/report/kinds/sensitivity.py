@@ -2,26 +2,32 @@
 
 import textwrap
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
+from matplotlib.figure import Figure
 
-from sharkstock.report.page import Chart, Table
+from sharkstock.report import drawing, styles
+from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import groups, has_rows
-from sharkstock.report.wording import bracketed, heading, percent, rounded, with_interval
+from sharkstock.report.wording import bracketed, first_shown, heading, percent, rounded, with_interval
 from sharkstock.results import Result, label_text
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_VARIANTS, _MOST_LINES, _MOST_STOCKS = 40, 18, 6
 _ENSEMBLE = "Ensemble"
-_WORDS = {"spawning_ratio": "Spawning output / MSY level", "f_ratio": "F / F at MSY"}
+_WORDS = {
+    "depletion": "Spawning output ÷ unfished",
+    "spawning_ratio": "Spawning output ÷ that at MSY",
+    "f_ratio": "F ÷ F at MSY",
+}
 
 
 def _titled(rows: pd.DataFrame) -> pd.DataFrame:
     """With a `title` for each row's quantity, and the ensemble named."""
-    own = [name for name in ("species", "region", "fleet", "sex", "age", "tag_type", "year") if name in rows]
+    own = [
+        name
+        for name in ("species", "region", "fleet", "sex", "age", "tag_type", "block", "year")
+        if name in rows
+    ]
     titles = [
         ", ".join(filter(None, [_WORDS.get(quantity) or heading(quantity), *map(label_text, labels)]))
         + (f" ({unit})" if label_text(unit) else "")
@@ -33,12 +39,24 @@ def _titled(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(variant=rows["variant"].fillna(_ENSEMBLE)) if "variant" in rows else rows
 
 
-def _depletions(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    return list(groups(_titled(rows[rows["quantity"] == "depletion"]), "title"))[:_MOST_STOCKS]
+def _depletions(rows: pd.DataFrame, most: int | None = _MOST_STOCKS) -> list[tuple[str, pd.DataFrame]]:
+    """Each stock's rows, with a subject for a sentence."""
+    stocks = groups(_titled(rows[rows["quantity"] == "depletion"]), "species", "region")
+    return [
+        (
+            f"Spawning output{f' ({name})' if name else ''} at the start of {label_text(own['year'].iloc[0])}",
+            own,
+        )
+        for name, own in stocks
+    ][:most]
 
 
 def _has_variants(result: Result) -> bool:
     return len(result.tables["variants"]) > 1
+
+
+def role(result: Result) -> Role:
+    return Role.CHECKS
 
 
 def findings(result: Result) -> Iterator[str]:
@@ -46,11 +64,13 @@ def findings(result: Result) -> Iterator[str]:
         for title, rows in _depletions(result.estimates):
             each = rows[rows["variant"] != _ENSEMBLE].set_index("variant")["estimate"]
             yield (
-                f"{title}: spawning output is {percent(each['base'])} of unfished in the base, and ranges from "
+                f"{title} is {percent(each['base'])} of unfished in the base model, and ranges from "
                 f"{percent(each.min())} ({each.idxmin()}) to {percent(each.max())} ({each.idxmax()})."
             )
             for _, pooled in rows[rows["variant"] == _ENSEMBLE].iterrows():
                 yield f"The weighted ensemble puts it at {with_interval(pooled, percent)}."
+        if cut := first_shown(len(_depletions(result.estimates, None)), _MOST_STOCKS, "stocks"):
+            yield cut.strip()
         status = result.tables["variants"]["status"]
         if lost := status.isin(["unhealthy", "failed"]).sum():
             yield f"{lost} of the {len(status)} fits could not be used and are left out."
@@ -65,7 +85,9 @@ def _value_findings(title: str, rows: pd.DataFrame) -> Iterator[str]:
         yield f"Without {source} the model has no healthy fit."
     for times, each in known.groupby("times"):
         best = each.loc[each["cv_ratio"].idxmin() if times else each["cv_ratio"].idxmax()]
-        change = f"its CV goes from {percent(best['cv_now'])} to {percent(best['cv'])}"
+        change = (
+            f"as a share of unfished, its CV goes from {percent(best['cv_now'])} to {percent(best['cv'])}"
+        )
         if times:
             yield f"{title} gains most, in simulations, from {times} times the {best['source']} data: {change}."
         else:
@@ -80,7 +102,9 @@ def tables(result: Result) -> Iterator[Table]:
         wide = wide.loc[rows["variant"].unique(), rows["title"].unique()].rename_axis(columns=None)
         yield Table("Comparison", wide.reset_index(), note="Estimates with their 95% intervals.")
         note = "Objectives can be compared only between fits to the same data, with the same priors."
-        yield Table("Variants", result.tables["variants"], "variants", note)
+        variants = result.tables["variants"]
+        objective = variants["objective"].map("{:,.2f}".format, na_action="ignore").str.replace("-", "−")
+        yield Table("Variants", variants.assign(objective=objective), "variants", note)
     if has_rows(result, "value_of_data"):
         rows = _titled(result.tables["value_of_data"])
         shown = pd.DataFrame(
@@ -108,11 +132,16 @@ def _amounts(rows: pd.DataFrame) -> list[str]:
 
 def charts(result: Result) -> Iterator[Chart]:
     if _has_variants(result):
-        first = f" The first {_MOST_VARIANTS} are shown." * (len(result.tables["variants"]) >= _MOST_VARIANTS)
+        first = first_shown(_titled(result.estimates)["variant"].nunique(), _MOST_VARIANTS, "models")
         caption = "Each healthy model's estimates with 95% intervals. The dashed line is the base."
         yield Chart("comparison", caption + first, _draw_comparison)
         yield Chart(
-            "depletion", "Depletion in each healthy model, with the base's 95% interval.", _draw_depletion
+            "depletion",
+            "Spawning output in each healthy model, with the base's 95% interval."
+            + first_shown(
+                len(list(groups(result.tables["depletion"], "species", "region"))), _MOST_STOCKS, "stocks"
+            ),
+            _draw_depletion,
         )
     if has_rows(result, "value_of_data"):
         caption = (
@@ -121,10 +150,8 @@ def charts(result: Result) -> Iterator[Chart]:
         yield Chart("value_of_data", caption, _draw_value)
 
 
-def _draw_rows(figure: "Figure", rows: pd.DataFrame, now: pd.Series, x: str, colours: list[str]) -> list:
+def _draw_rows(figure: Figure, rows: pd.DataFrame, now: pd.Series, x: str, colours: list[str]) -> list:
     """A panel for each title, with a point and any interval for each `name`, and a line at `now`."""
-    from sharkstock.report import drawing
-
     rows = rows.assign(colour=colours)
     names = list(rows["name"].unique()[:_MOST_VARIANTS])
     shown = list(groups(rows[rows["name"].isin(names)], "title"))[:6]
@@ -136,26 +163,22 @@ def _draw_rows(figure: "Figure", rows: pd.DataFrame, now: pd.Series, x: str, col
         down = each["name"].map(names.index)
         axes.hlines(down, each["lower"], each["upper"], color=list(each["colour"]), linewidth=1.2)
         axes.scatter(each["estimate"], down, c=list(each["colour"]), s=18, zorder=3)
-        axes.axvline(now[title], color=drawing.GREY, linestyle="--", linewidth=1)
+        axes.axvline(now[title], color=styles.GREY, linestyle="--", linewidth=1)
         first = axes.get_position().x0 == panels[0].get_position().x0
         axes.set_yticks(range(len(names)), labels if first else [""] * len(names))
         axes.set_ylim(len(names) - 0.5, -0.5)
     return panels
 
 
-def _draw_comparison(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_comparison(figure: Figure, result: Result) -> None:
     rows = _titled(result.estimates).rename(columns={"variant": "name"})
     base = rows[rows["name"] == "base"].groupby("title")["estimate"].first()
     rows = rows[rows["title"].isin(base.index)]
-    colours = [drawing.VERMILION if name == _ENSEMBLE else drawing.BLUE for name in rows["name"]]
+    colours = [styles.VERMILION if name == _ENSEMBLE else styles.BLUE for name in rows["name"]]
     _draw_rows(figure, rows, base, "Estimate", colours)
 
 
-def _draw_value(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_value(figure: Figure, result: Result) -> None:
     rows = _titled(result.tables["value_of_data"].sort_values("times", kind="stable"))
     now = rows.groupby("title")["cv_now"].first()
     names = [
@@ -163,28 +186,24 @@ def _draw_value(figure: "Figure", result: Result) -> None:
         for name, fits in zip(_amounts(rows), rows["fits"], strict=True)
     ]
     rows = rows.assign(name=names, estimate=rows["cv"], lower=rows["cv_now"], upper=rows["cv"])
-    colours = [drawing.BLUE if times else drawing.VERMILION for times in rows["times"]]
+    colours = [styles.BLUE if times else styles.VERMILION for times in rows["times"]]
     for axes in _draw_rows(figure, rows, now, "Coefficient of variation", colours):
         axes.set_xlim(0, 1.05 * axes.get_xlim()[1])
         drawing.as_percent(axes.xaxis)
 
 
-def _draw_depletion(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_depletion(figure: Figure, result: Result) -> None:
     rows, key = result.tables["depletion"], {}
     names = list(rows["variant"].unique())
     stocks = list(groups(rows, "species", "region"))[:_MOST_STOCKS]
-    panels = drawing.panels(figure, [label for label, _ in stocks], "Year", "Spawning output / unfished")
+    panels = drawing.panels(figure, [label for label, _ in stocks], "Year", "Spawning output (% of unfished)")
     for axes, (_, stock) in zip(panels, stocks, strict=True):
         for name, each in groups(stock, "variant"):
             if name == "base":
-                key[name] = drawing.band(axes, each, color=drawing.INK)
+                key[name] = drawing.band(axes, each, color=styles.INK)
                 continue
             few = len(names) <= _MOST_LINES
-            style = (
-                drawing.line_style(names.index(name) - 1) if few else {"color": drawing.BLUE, "alpha": 0.3}
-            )
+            style = styles.line_style(names.index(name) - 1) if few else {"color": styles.BLUE, "alpha": 0.3}
             key[name if few else "variants"] = axes.plot(each["year"], each["estimate"], lw=1.1, **style)[0]
         drawing.from_zero(axes)
         drawing.as_percent(axes.yaxis)

@@ -1,25 +1,23 @@
 """The page of a tag-shedding fit."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart
-from sharkstock.report.selection import groups, has_rows
-from sharkstock.report.wording import heading, percent, with_interval
-from sharkstock.results import Result, label_columns
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from sharkstock.report.selection import groupings, groups, has_rows
+from sharkstock.report.wording import first_shown, heading, percent, with_interval
+from sharkstock.results import Result
 
 _MOST_GROUPS = 12
 _CLASSES = 8
 
 
 def _by(result: Result) -> list[str]:
-    return [name for name in label_columns(result.estimates) if name != "model"]
+    return groupings(result, "model")
 
 
 def findings(result: Result) -> Iterator[str]:
@@ -40,6 +38,12 @@ def findings(result: Result) -> Iterator[str]:
             verdict = "favour immediate loss" if gain > 2 else "show no clear immediate loss"
             change = f"{'lowers' if gain > 0 else 'raises'} AIC by {abs(gain):.1f}"
             yield f"{start}The data {verdict}: allowing for it {change}."
+    if cut := _left_out(result):
+        yield cut.strip()
+
+
+def _left_out(result: Result) -> str:
+    return first_shown(len(list(groups(result.estimates, *_by(result)))), _MOST_GROUPS, "groups")
 
 
 def charts(result: Result) -> Iterator[Chart]:
@@ -48,23 +52,21 @@ def charts(result: Result) -> Iterator[Chart]:
             "The chance that a tag is still attached, with 95% intervals. Points are the retention implied by "
             "recaptures in classes of time at liberty, with the number of animals."
         )
-        yield Chart("retention", caption, _draw_retention)
+        yield Chart("retention", caption + _left_out(result), _draw_retention)
 
 
-def _draw_retention(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_retention(figure: Figure, result: Result) -> None:
     curves = list(groups(result.tables["retention"], *_by(result)))[:_MOST_GROUPS]
     observed, key = dict(groups(result.tables["observed"], *_by(result))), {}
     panels = drawing.panels(figure, [label for label, _ in curves], "Years at liberty", "Tags retained")
     for axes, (label, rows) in zip(panels, curves, strict=True):
         for model, curve in groups(rows, "model"):
-            style = drawing.line_style(int(model != "continuous"))
+            style = styles.line_style(int(model != "continuous"))
             key[heading(model)] = drawing.band(axes, curve, "years", **style)
         for _, some in observed[label].groupby(pd.cut(observed[label]["years"], _CLASSES), observed=True):
             animals, both = some["one_tag"] + some["two_tags"], some["two_tags"].sum()
             point = np.average(some["years"], weights=animals), 2 * both / (animals.sum() + both)
-            axes.plot(*point, "o", color=drawing.INK, ms=4, clip_on=False)
+            axes.plot(*point, "o", color=styles.INK, ms=4, clip_on=False)
             axes.annotate(f"{animals.sum():,}", point, (4, 4), textcoords="offset points", size=7)
         axes.set_ylim(0, 1.05)
         drawing.as_percent(axes.yaxis)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sharkstock.report.drawing import BLUE, GREY, ORANGE, VERMILION, band, legend, level, panels
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groups, has_rows
-from sharkstock.report.wording import listed, number, p_cell, p_equals, with_interval
-from sharkstock.results import Result, label_columns, label_text
+from sharkstock.report.selection import groupings, groups, has_rows
+from sharkstock.report.wording import capitalised, listed, number, p_cell, p_equals, with_interval
+from sharkstock.results import Result, label_text
 
 _PARTS = {
     "growth_rate": "growth rates",
@@ -19,15 +19,15 @@ _PARTS = {
     "outliers": "outliers",
     "season": "seasonal growth",
 }
-_SOURCES = {"tags": ("From tags", BLUE, "-"), "ages": ("From length at age", ORANGE, "--")}
+_SOURCES = {"tags": ("From tags", styles.BLUE, "-"), "ages": ("From length at age", styles.ORANGE, "--")}
 
 
 def _by(result: Result) -> list[str]:
-    return [name for name in label_columns(result.estimates) if name != "length"]
+    return groupings(result, "length")
 
 
 def _title(name: str) -> str:
-    return name[:1].upper() + name[1:] or "All animals"
+    return capitalised(name) or "All animals"
 
 
 def findings(result: Result) -> Iterator[str]:
@@ -61,14 +61,14 @@ def charts(result: Result) -> Iterator[Chart]:
 def _draw_rates(figure: Figure, result: Result) -> None:
     table, key = result.tables["growth_rates"], {}
     curves = dict(groups(table, *_by(result)))
-    made = panels(figure, [*map(_title, curves)], "Length (cm)", "Growth (cm a year)")
+    made = drawing.panels(figure, [*map(_title, curves)], "Length (cm)", "Growth (cm a year)")
     limits = table[["estimate", "lower", "upper"]]
     for axes, rows in zip(made, curves.values(), strict=True):
         for source, curve in groups(rows, "source"):
             label, colour, dashes = _SOURCES[source]
-            key[label] = band(axes, curve, "length", color=colour, linestyle=dashes)
+            key[label] = drawing.band(axes, curve, "length", color=colour, linestyle=dashes)
         axes.set_ylim(min(limits.min().min(), 0), 1.06 * limits.max().max())
-    legend(figure, key)
+    drawing.legend(figure, key)
 
 
 def _draw_residuals(figure: Figure, result: Result) -> None:
@@ -76,12 +76,16 @@ def _draw_residuals(figure: Figure, result: Result) -> None:
     doubtful = rows[rows["outlier_probability"] > 0.5] if "outlier_probability" in rows else rows[:0]
     across = {"release_length": "Length at release (cm)", "years_at_liberty": "Years at liberty"}
     key = {}
-    for axes, x in zip(panels(figure, ["", ""], [*across.values()], "Residual (SDs)"), across, strict=True):
-        axes.plot(rows[x], rows["residual"], "o", color=GREY, alpha=0.6, markersize=3, mew=0)
+    for axes, x in zip(
+        drawing.panels(figure, ["", ""], [*across.values()], "Residual (SDs)"), across, strict=True
+    ):
+        axes.plot(rows[x], rows["residual"], "o", color=styles.GREY, alpha=0.6, markersize=3, mew=0)
         if len(doubtful):
-            key["Probably an outlier"] = axes.plot(doubtful[x], doubtful["residual"], "x", color=VERMILION)[0]
-        level(axes, 0)
-    legend(figure, key)
+            key["Probably an outlier"] = axes.plot(
+                doubtful[x], doubtful["residual"], "x", color=styles.VERMILION
+            )[0]
+        drawing.level(axes, 0)
+    drawing.legend(figure, key)
 
 
 def tables(result: Result) -> Iterator[Table]:

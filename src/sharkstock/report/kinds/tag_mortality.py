@@ -1,24 +1,23 @@
 """The page of a tag mortality analysis."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groups, has_rows, rows_by
+from sharkstock.report.selection import groupings, groups, has_rows, rows_by
 from sharkstock.report.wording import listed, percent, with_interval
-from sharkstock.results import Result, label_columns
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from sharkstock.results import Result
 
 _MOST_PANELS = 12
 _AXIS = "Fishing mortality (per year)"
 
 
 def _by(result: Result) -> list[str]:
-    return [name for name in label_columns(result.estimates) if name not in ("year", "age", "fleet")]
+    return groupings(result, "year", "age", "fleet")
 
 
 def _rates(result: Result, *labels: str) -> pd.DataFrame:
@@ -57,15 +56,13 @@ def charts(result: Result) -> Iterator[Chart]:
     yield Chart("f_by_year", "Fishing mortality of all tagged ages, with 95% intervals.", _draw_years)
     if len(_rates(result, "age")):
         caption = "Fishing mortality at age by year. The widest 95% intervals run off the top."
+        if len(list(groups(_rates(result, "age", "year"), *_by(result), "year"))) > _MOST_PANELS:
+            caption += f" Only the last {_MOST_PANELS} panels are shown."
         yield Chart("f_at_age_by_year", caption, _draw_ages_by_year)
     yield Chart("tags_at_large", "The estimated number of living animals with a tag.", _draw_at_large)
 
 
-def _draw_rates(figure: "Figure", result: Result, along: str, *split: str) -> None:
-    from matplotlib.ticker import MaxNLocator
-
-    from sharkstock.report import drawing
-
+def _draw_rates(figure: Figure, result: Result, along: str, *split: str) -> None:
     by = [*_by(result), *split]
     totals = list(groups(_rates(result, along, *split), *by))[-_MOST_PANELS:]
     by_fleet = _rates(result, along, *split, "fleet")
@@ -77,7 +74,7 @@ def _draw_rates(figure: "Figure", result: Result, along: str, *split: str) -> No
         values = rows[[along, "estimate", "lower", "upper"]].astype(float).to_numpy().T
         key["All fleets"] = drawing.whiskers(axes, *values)
         for fleet, part in groups(parts.get(name, rows.iloc[:0]), "fleet"):
-            style = drawing.line_style(fleets.index(fleet))
+            style = styles.line_style(fleets.index(fleet))
             key[fleet] = axes.plot(part[along], part["estimate"], drawstyle="steps-mid", **style)[0]
         drawing.span_years(axes, rows[along])
         drawing.from_zero(axes)
@@ -90,26 +87,24 @@ def _draw_rates(figure: "Figure", result: Result, along: str, *split: str) -> No
         drawing.legend(figure, key)
 
 
-def _draw_ages(figure: "Figure", result: Result) -> None:
+def _draw_ages(figure: Figure, result: Result) -> None:
     _draw_rates(figure, result, "age")
 
 
-def _draw_years(figure: "Figure", result: Result) -> None:
+def _draw_years(figure: Figure, result: Result) -> None:
     _draw_rates(figure, result, "year")
 
 
-def _draw_ages_by_year(figure: "Figure", result: Result) -> None:
+def _draw_ages_by_year(figure: Figure, result: Result) -> None:
     _draw_rates(figure, result, "age", "year")
 
 
-def _draw_at_large(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_at_large(figure: Figure, result: Result) -> None:
     series = list(groups(result.tables["steps"], *_by(result)))[:_MOST_PANELS]
     panels = drawing.panels(figure, [name for name, _ in series], "Year", "Tags at large")
     for axes, (_, rows) in zip(panels, series, strict=True):
         time = rows["calendar_year"] + (rows["month"] - 1) / 12
-        axes.plot(time, rows["at_large"], ".-", color=drawing.BLUE)
+        axes.plot(time, rows["at_large"], ".-", color=styles.BLUE)
         drawing.from_zero(axes)
 
 

@@ -7,10 +7,20 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sharkstock.report import drawing
-from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groups, has_rows, known
-from sharkstock.report.wording import bracketed, heading, listed, percent, rounded, with_interval
+from sharkstock.report import drawing, styles
+from sharkstock.report.page import Chart, Role, Table
+from sharkstock.report.selection import groups, has_rows, known, rows_of
+from sharkstock.report.wording import (
+    bracketed,
+    capitalised,
+    chance,
+    first_shown,
+    heading,
+    listed,
+    percent,
+    rounded,
+    with_interval,
+)
 from sharkstock.results import Result, label_text
 
 _NAMES = {
@@ -54,7 +64,11 @@ def _describe(row: pd.Series, names: list[str]) -> str:
 
 def _rows(result: Result, quantity: str) -> pd.DataFrame:
     """A row for each scenario, in the order of the outcomes table."""
-    return result.estimates[result.estimates["quantity"] == quantity].reset_index(drop=True)
+    return rows_of(result, quantity).reset_index(drop=True)
+
+
+def role(result: Result) -> Role:
+    return Role.STATUS
 
 
 def findings(result: Result) -> Iterator[str]:
@@ -69,7 +83,7 @@ def findings(result: Result) -> Iterator[str]:
         for word, at in (("worst", depletion["estimate"].idxmin()), ("best", depletion["estimate"].idxmax())):
             row = depletion.iloc[int(at)]
             yield (
-                f"At {word} of the {len(outcomes)} scenarios, females in {year} are at "
+                f"In the {word} of the {len(outcomes)} scenarios, females in {year} are at "
                 f"{with_interval(row, percent)} of their unfished number ({_describe(row, _varying(result))})."
             )
         counts = outcomes["outcome"].value_counts()
@@ -77,7 +91,7 @@ def findings(result: Result) -> Iterator[str]:
         yield f"By scenario, the median trajectory ends {'; '.join(classes)}. These counts are not probabilities."
     extinction = _rows(result, "probability_of_extinction")["estimate"]
     if len(outcomes) == 1 and extinction.any():
-        yield f"{percent(extinction.iloc[0])} of trajectories end in extinction."
+        yield f"The probability of extinction is {chance(extinction.iloc[0])}."
     if (large := known(result, "large_length")) is not None:
         ends = dict.fromkeys(map(percent, outcomes["large_depletion"].agg(["min", "max"])))
         yield f"Females over {large['estimate']:g} cm end at a median {' to '.join(ends)} of their unfished number."
@@ -113,7 +127,7 @@ def charts(result: Result) -> Iterator[Chart]:
     for quantity, words in classes.items():
         for at, (_, part) in enumerate(groups(rows[rows["quantity"] == quantity], *split), start=1):
             which = f", with {_describe(part.iloc[0], split)}" if split else ""
-            cut = f" The first {_MOST_PANELS} are shown." * (len(list(groups(part, *across))) > _MOST_PANELS)
+            cut = first_shown(len(list(groups(part, *across))), _MOST_PANELS)
             draw = partial(_draw_trajectories, part, across, words)
             yield Chart(quantity + f"_{at}" * (at > 1), f"{words}{which}.{shaded}{cut}", draw)
     yield Chart(
@@ -138,14 +152,14 @@ def _draw_trajectories(
     titles = [_describe(part.iloc[0], across) for part in parts]
     sizes = rows[across[-1]].nunique() if across else 1
     columns = sizes if 2 <= sizes <= 5 else 3
-    titles = [title[:1].upper() + title[1:] for title in titles]
+    titles = [capitalised(title) for title in titles]
     lines = {}
     for axes, part in zip(drawing.panels(figure, titles, "Year", words, columns=columns), parts, strict=True):
         for at, (name, own) in enumerate(groups(part, "life_history")):
-            lines[name] = drawing.band(axes, own, **drawing.line_style(at))
+            lines[name] = drawing.band(axes, own, **styles.line_style(at))
         drawing.from_zero(axes)
         if (release := known(result, "release_year")) is not None:
-            lines["Release begins"] = axes.axvline(release["estimate"], color=drawing.GREY, ls=":", lw=1)
+            lines["Release begins"] = axes.axvline(release["estimate"], color=styles.GREY, ls=":", lw=1)
     drawing.legend(figure, {name: line for name, line in lines.items() if name})
 
 
@@ -161,24 +175,20 @@ def _draw_selectivity(figure: Figure, result: Result) -> None:
     axes, lines = drawing.panel(figure, "Age (years)", "Selectivity"), {}
     for at, (name, rows) in enumerate(groups(result.tables["selectivity"], "life_history")):
         rows = rows[rows["selectivity"] > 0]
-        lines[name] = axes.plot(rows["age"], rows["selectivity"], **drawing.line_style(at))[0]
+        lines[name] = axes.plot(rows["age"], rows["selectivity"], **styles.line_style(at))[0]
     drawing.from_zero(axes)
     drawing.legend(figure, {name: line for name, line in lines.items() if name})
 
 
 def _draw_sensitivity(figure: Figure, result: Result) -> None:
-    rows = _sensitivity(result)
-    rows = rows.loc[rows.agg(np.ptp, axis=1).sort_values().index]
-    axes = drawing.panel(figure, "Final females, as a share of unfished", "", height=2.2, left=1.5)
+    rows, points = _sensitivity(result), {}
+    rows = rows.loc[rows.agg(np.ptp, axis=1).sort_values(ascending=False).index]
+    axes = drawing.named_rows(figure, [*map(heading, rows.index)], "Final females (% of unfished)")
     places = np.arange(len(rows))
-    axes.hlines(places, rows["minimum"], rows["maximum"], color=drawing.GREY, linewidth=1)
-    axes.axvline(rows["average"].iloc[0], color=drawing.INK, linestyle="--", linewidth=1)
-    points = {}
-    for at, (level, marker) in enumerate((("minimum", "v"), ("maximum", "^"))):
-        style = drawing.point_style(at)
-        style["marker"] = marker
-        points[f"Input at its {level}"] = axes.plot(rows[level], places, **style)[0]
-    axes.set_yticks(places, [heading(name) for name in rows.index])
+    axes.hlines(places, rows["minimum"], rows["maximum"], color=styles.GREY, linewidth=1)
+    axes.axvline(rows["average"].iloc[0], color=styles.INK, linestyle="--", linewidth=1)
+    for at, level in enumerate(("minimum", "maximum")):
+        (points[f"Input at its {level}"],) = axes.plot(rows[level], places, **styles.point_style(at))
     drawing.as_percent(axes.xaxis)
     drawing.legend(figure, points)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sharkstock.report.kinds.diagnostics import evidence, further
-from sharkstock.report.page import Chart, Table
+from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import has_rows
 from sharkstock.report.wording import heading, listed, number
 from sharkstock.results import Result
@@ -25,6 +25,10 @@ def _title(check: str) -> str:
 
 def _size(value: float) -> str:
     return f"{value:.0f}" if value % 1 == 0 else "< 0.001" if 0 < value < 0.001 else number(value)
+
+
+def role(result: Result) -> Role:
+    return Role.CHECKS
 
 
 def findings(result: Result) -> Iterator[str]:

@@ -1,37 +1,45 @@
 """The figures of jitters, peels, runs tests and the age-structured production model."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from sharkstock.population.diagnostics.judging import SIGNIFICANCE, each_series
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart
-from sharkstock.report.wording import p_equals
+from sharkstock.report.wording import capitalised, p_equals
 from sharkstock.results import Result, label_text
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_PANELS = 18
 _SHOWN_YEARS = 25
+_UNITS = {"": "Ratio", "t": "Tonnes"}
 
 
 def _series(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    return {name[:1].upper() + name[1:]: part for name, _, part in list(each_series(rows))[:_MOST_PANELS]}
+    return {capitalised(name): part for name, _, part in list(each_series(rows))[:_MOST_PANELS]}
 
 
-def _units(series: dict[str, pd.DataFrame]) -> list[str]:
-    return [label_text(rows["unit"].iloc[0]) or "ratio" for rows in series.values()]
+def _panels(figure: Figure, series: dict[str, pd.DataFrame]) -> list[Axes]:
+    """A panel by year for each quantity, in its own unit."""
+    firsts = [rows.iloc[0] for rows in series.values()]
+    units = [
+        "% of unfished" if row["quantity"] == "depletion" else _UNITS.get(unit, capitalised(unit))
+        for row in firsts
+        for unit in [label_text(row["unit"])]
+    ]
+    panels = drawing.panels(figure, list(series), "Year", units)
+    for axes, row in zip(panels, firsts, strict=True):
+        if row["quantity"] == "depletion":
+            drawing.as_percent(axes.yaxis)
+    return panels
 
 
-def _draw_jitter(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_jitter(figure: Figure, result: Result) -> None:
     rows = result.tables["jitter"]
     axes = drawing.panel(figure, "Start", "Change in the objective", height=1.8)
     key = {"The fit": drawing.level(axes, 0)}
     for converged, part in rows.groupby("converged"):
-        style = drawing.point_style(0 if converged else 3)
+        style = styles.point_style(0 if converged else 3)
         key["Converged" if converged else "Not converged"] = axes.plot(
             part["start"], part["change"], **style
         )[0]
@@ -41,15 +49,13 @@ def _draw_jitter(figure: "Figure", result: Result) -> None:
     drawing.legend(figure, key)
 
 
-def _draw_retrospective(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_retrospective(figure: Figure, result: Result) -> None:
     table = result.tables["retrospective"]
     series, key = _series(table[table["year"] > table["last_year"].min() - _SHOWN_YEARS]), {}
-    panels = drawing.panels(figure, list(series), "Year", _units(series))
+    panels = _panels(figure, series)
     for axes, rows in zip(panels, series.values(), strict=True):
         for place, (last, fit) in enumerate(rows.groupby("last_year", sort=False)):
-            style = drawing.line_style(place - 1) if place else {"color": drawing.INK, "zorder": 3}
+            style = styles.line_style(place - 1) if place else {"color": styles.INK, "zorder": 3}
             key[f"Data to {last}" if place else "All data"] = axes.plot(
                 fit["year"], fit["estimate"], marker="o", markevery=[-1], ms=3.5, lw=1.2, **style
             )[0]
@@ -57,44 +63,36 @@ def _draw_retrospective(figure: "Figure", result: Result) -> None:
     drawing.legend(figure, key)
 
 
-def _draw_hindcast(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_hindcast(figure: Figure, result: Result) -> None:
     series, key = _series(result.tables["hindcast"]), {}
     panels = drawing.panels(figure, list(series), "Year", "Index or catch rate")
     for axes, rows in zip(panels, series.values(), strict=True):
         made = rows.dropna(subset="forecast")
         shown = rows.tail(len(made) + 10)
-        key["Observed"] = axes.plot(shown["year"], shown["observed"], "o-", color=drawing.GREY, ms=3, lw=0.8)[
-            0
-        ]
-        key["Forecast a year ahead"] = axes.plot(made["year"], made["forecast"], **drawing.point_style(1))[0]
+        (key["Observed"],) = axes.plot(
+            shown["year"], shown["observed"], "o-", color=styles.GREY, ms=3, lw=0.8
+        )
+        key["Forecast a year ahead"] = axes.plot(made["year"], made["forecast"], **styles.point_style(1))[0]
         drawing.from_zero(axes)
     drawing.legend(figure, key)
 
 
-def _draw_runs(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_runs(figure: Figure, result: Result) -> None:
     series = _series(result.tables["runs"].sort_values("p", kind="stable"))
     titles = [f"{name}: {p_equals(rows['p'].iloc[0])}" for name, rows in series.items()]
     panels = drawing.panels(figure, titles, "Year", "Standardised residual")
     for axes, rows in zip(panels, series.values(), strict=True):
-        colour = drawing.VERMILION if rows["p"].iloc[0] < SIGNIFICANCE else drawing.BLUE
-        drawing.level(axes, 0, drawing.GREY, "-")
+        colour = styles.VERMILION if rows["p"].iloc[0] < SIGNIFICANCE else styles.BLUE
+        drawing.level(axes, 0, styles.GREY, "-")
         drawing.whiskers(axes, rows["year"], rows["residual"], 0, rows["residual"], colour)
 
 
-def _draw_aspm(figure: "Figure", result: Result) -> None:
-    from sharkstock.report import drawing
-
+def _draw_aspm(figure: Figure, result: Result) -> None:
     series, key = _series(result.tables["aspm"]), {}
-    panels = drawing.panels(figure, list(series), "Year", _units(series))
+    panels = _panels(figure, series)
     for axes, rows in zip(panels, series.values(), strict=True):
-        key["Full model"] = axes.plot(rows["year"], rows["full"], color=drawing.INK)[0]
-        key["Catches and indices alone"] = axes.plot(rows["year"], rows["aspm"], "--", color=drawing.ORANGE)[
-            0
-        ]
+        key["Full model"] = axes.plot(rows["year"], rows["full"], color=styles.INK)[0]
+        key["Catches and indices alone"] = axes.plot(rows["year"], rows["aspm"], "--", color=styles.ORANGE)[0]
         drawing.from_zero(axes)
     drawing.legend(figure, key)
 
@@ -115,7 +113,7 @@ CHARTS = [
     Chart(
         "runs",
         f"Residuals of up to {_MOST_PANELS} series, the least random first; those of lengths and ages are of "
-        "each sample's mean. Red series have too few runs of one sign.",
+        "each sample's mean. A P below 0.05, in red, means too few runs of one sign.",
         _draw_runs,
     ),
     Chart(

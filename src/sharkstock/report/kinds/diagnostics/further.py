@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from sharkstock.report import drawing
+from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groups, has_rows
+from sharkstock.report.selection import groups, has_rows, rows_of
 from sharkstock.report.wording import heading, percent, rounded
 from sharkstock.results import Result
 
@@ -18,12 +18,8 @@ _MOST_COMPONENTS = 8
 _MOST_PANELS = 24
 
 
-def _rows(result: Result, quantity: str) -> pd.DataFrame:
-    return result.estimates[result.estimates["quantity"] == quantity]
-
-
 def findings(result: Result) -> Iterator[str]:
-    for row in _rows(result, "profile").to_dict("records"):
+    for row in rows_of(result, "profile").to_dict("records"):
         lower, upper = (
             rounded(row[end]) if pd.notna(row[end]) else "an open end" for end in ("lower", "upper")
         )
@@ -55,18 +51,18 @@ def _profiles(figure: Figure, result: Result) -> None:
     parts = list(groups(table, "parameter"))
     sizes = table[table["component"] != "total"].groupby("component", sort=False)["change"].max()
     shown = sizes[sizes > 0.01].nlargest(_MOST_COMPONENTS).index
-    units = _rows(result, "profile").set_index("parameter")["unit"].fillna("")
+    units = rows_of(result, "profile").set_index("parameter")["unit"].fillna("")
     labels = [f"{name} ({units[name]})" if units[name] else name for name, _ in parts]
     y = "Rise in negative log-likelihood"
     panels = drawing.panels(figure, [""] * len(parts), labels, y, columns=2, height=2.4)
     for axes, (_, rows) in zip(panels, parts, strict=True):
         curves = rows.pivot_table("change", "value", "component")
-        (key["Total"],) = axes.plot(curves["total"], "o-", color=drawing.INK, linewidth=2, ms=3)
+        (key["Total"],) = axes.plot(curves["total"], "o-", color=styles.INK, linewidth=2, ms=3)
         for position, name in enumerate(shown):
             words = heading(name) if name in ("priors", "recruitment_deviations", "catch_not_taken") else name
-            (key[words],) = axes.plot(curves[name], linewidth=1.3, **drawing.line_style(position))
-        key["95% limit"] = drawing.level(axes, _RISE, drawing.GREY)
-        key["In the model"] = axes.axvline(rows["in_model"].iloc[0], color=drawing.GREY, linestyle=":")
+            (key[words],) = axes.plot(curves[name], linewidth=1.3, **styles.line_style(position))
+        key["95% limit"] = drawing.level(axes, _RISE, styles.GREY)
+        key["In the model"] = axes.axvline(rows["in_model"].iloc[0], color=styles.GREY, linestyle=":")
         axes.locator_params("x", nbins=4)
         top = np.clip(curves.to_numpy().max(), 2.5, 15)
         axes.set_ylim(-0.02 * top, 1.05 * top)
@@ -80,8 +76,8 @@ def _one_step_ahead(figure: Figure, result: Result) -> None:
     panels = drawing.panels(figure, [name for name, _ in parts], "Standard normal quantile", "Residual")
     for axes, (_, rows) in zip(panels, parts, strict=True):
         normal = ndtri((np.arange(len(rows)) + 0.5) / len(rows))
-        axes.plot(normal, np.sort(rows["residual"]), "o", color=drawing.BLUE, ms=2.2)
-        axes.axline((0, 0), slope=1, color=drawing.INK, linewidth=1)
+        axes.plot(normal, np.sort(rows["residual"]), "o", color=styles.BLUE, ms=2.2)
+        axes.axline((0, 0), slope=1, color=styles.INK, linewidth=1)
 
 
 def _self_test(figure: Figure, result: Result) -> None:
@@ -93,8 +89,8 @@ def _self_test(figure: Figure, result: Result) -> None:
         ratios.insert(0, "rank", np.arange(1, len(rows) + 1))
         held = (ratios["lower"] <= 1) & (ratios["upper"] >= 1)
         for label, some, colour in (
-            ("Holds the truth", held, drawing.BLUE),
-            ("Misses it", ~held, drawing.VERMILION),
+            ("Holds the truth", held, styles.BLUE),
+            ("Misses it", ~held, styles.VERMILION),
         ):
             rank, middle, lower, upper = ratios[some].to_numpy().T
             key[label] = drawing.whiskers(axes, rank, middle, lower, upper, colour)
@@ -103,12 +99,19 @@ def _self_test(figure: Figure, result: Result) -> None:
 
 
 def _priors(figure: Figure, result: Result) -> None:
-    parts, key = list(groups(result.tables["prior_densities"], "parameter"))[:_MOST_PANELS], {}
+    parts, key = (
+        list(groups(result.tables["prior_densities"], "parameter"))[:_MOST_PANELS],
+        dict[str, Artist](),
+    )
     panels = drawing.panels(figure, [name for name, _ in parts], "Value", "Density")
     for axes, (_, rows) in zip(panels, parts, strict=True):
         for name, curve in groups(rows, "distribution"):
-            colour = drawing.GREY if name == "prior" else drawing.BLUE
-            key[heading(name)] = axes.fill_between(curve["value"], curve["density"], color=colour, alpha=0.45)
+            points = curve["value"], curve["density"]
+            key[heading(name)] = (
+                axes.plot(*points, "--", color=styles.INK, linewidth=1.2)[0]
+                if name == "prior"
+                else axes.fill_between(*points, color=styles.BLUE, alpha=0.45)
+            )
         axes.set_yticks([])
         drawing.from_zero(axes)
     drawing.legend(figure, key)

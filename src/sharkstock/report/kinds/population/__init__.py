@@ -4,22 +4,24 @@ from collections.abc import Iterator
 
 from sharkstock.report import chains
 from sharkstock.report.kinds.population import (
+    blocks,
     compositions,
     effort,
     fits,
     history,
+    kobe,
     schedules,
     several_history,
     several_yields,
     yields,
 )
-from sharkstock.report.kinds.population.status import findings
+from sharkstock.report.kinds.population.status import findings, role
 from sharkstock.report.kinds.population.structure import divisions, is_assessed
 from sharkstock.report.kinds.population.summaries import tables
 from sharkstock.report.page import Chart
 from sharkstock.results import Result
 
-__all__ = ["charts", "findings", "tables"]
+__all__ = ["charts", "findings", "role", "tables"]
 
 
 def charts(result: Result) -> Iterator[Chart]:
@@ -30,8 +32,9 @@ def charts(result: Result) -> Iterator[Chart]:
         yield from history.charts(result)
     if several:
         yield from several_yields.charts(result)
-    for part in (fits, effort, compositions, schedules):
+    for part in (fits, effort, compositions, schedules, blocks):
         yield from part.charts(result)
     if not several:
         yield from yields.charts(result)
+        yield from kobe.charts(result)
     yield from chains.charts(result)

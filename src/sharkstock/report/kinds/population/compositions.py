@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from sharkstock.report import drawing
+from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.fits import fit_grid, fit_series
 from sharkstock.report.kinds.population.structure import EACH, place_of
 from sharkstock.report.page import Chart
@@ -88,12 +88,12 @@ def _summed(figure: Figure, result: Result, measure: str) -> None:
         for sex, part in groups(rows, "sex"):
             scale = (-100 if sex == "male" else 100) / total
             edges, observed = summed_density(part, "observed")
-            colour = drawing.sex_style(sex)["color"]
+            colour = styles.sex_style(sex)["color"]
             key[f"Observed, {sex or 'unsexed'}"] = axes.fill_between(
                 edges, scale * np.append(observed, 0), step="post", color=colour, alpha=0.45, linewidth=0
             )
             expected = scale * summed_density(part, "expected")[1]
-            (model,) = axes.plot((edges[:-1] + edges[1:]) / 2, expected, color=drawing.INK, linewidth=1.1)
+            (model,) = axes.plot((edges[:-1] + edges[1:]) / 2, expected, color=styles.INK, linewidth=1.1)
         axes.yaxis.set_major_formatter(lambda at, _: drawing.tick_text(abs(at)))
     drawing.legend(figure, {**dict(sorted(key.items())), "Model": model})
 
@@ -135,7 +135,7 @@ def _bubbles(axes: Axes, rows: pd.DataFrame, x: str) -> dict[str, Line2D]:
         along, length, width, residual = part[[x, "length", "width", "residual"]].to_numpy(float).T
         along = along + {"female": -0.18, "male": 0.18}.get(sex, 0)
         area = BUBBLE_AREA * np.minimum(np.abs(residual), LARGEST_BUBBLE)
-        colour = drawing.sex_style(sex)["color"]
+        colour = styles.sex_style(sex)["color"]
         faces = [to_rgba(colour, 0.75 * bool(more)) for more in (0, 1)]
         fill = np.array(faces)[(residual > 0).astype(int)]
         axes.scatter(along, length + width / 2, area, facecolors=fill, edgecolors=colour, linewidths=0.4)
@@ -149,7 +149,7 @@ def _bubble_legend(figure: Figure, key: dict[str, Line2D]) -> None:
     drawing.legend(figure, [*sorted(key.items()), *((text, _bubble(size)) for text, size in sizes.items())])
 
 
-def _bubble(residual: float, colour: str = drawing.GREY) -> Line2D:
+def _bubble(residual: float, colour: str = styles.GREY) -> Line2D:
     size, face = (BUBBLE_AREA * abs(residual)) ** 0.5, colour if residual > 0 else "none"
     return Line2D([], [], linestyle="", marker="o", markersize=size, mfc=face, mec=colour, mew=0.6)
 
@@ -165,9 +165,9 @@ def _species(figure: Figure, result: Result) -> None:
     key = {}
     for species, rows in groups(sums, "species"):
         shares = (rows[name] / rows["sample_size"] for name in ("expected", "observed"))
-        (key[species],) = axes.plot(*shares, clip_on=False, **drawing.point_style(place_of(result, species)))
+        (key[species],) = axes.plot(*shares, clip_on=False, **styles.point_style(place_of(result, species)))
     top = 1.06 * max(axes.dataLim.max)
-    axes.plot([0, top], [0, top], color=drawing.GREY, linewidth=1, zorder=1)
+    axes.plot([0, top], [0, top], color=styles.GREY, linewidth=1, zorder=1)
     axes.set(xlim=(0, top), ylim=(0, top))
     for axis in (axes.xaxis, axes.yaxis):
         drawing.as_percent(axis)

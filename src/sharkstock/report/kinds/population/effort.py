@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sharkstock.report import drawing
+from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.fits import fit_grid, fit_series, residuals, series_fits
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import has_rows
@@ -48,10 +48,10 @@ def _curve(figure: Figure, result: Result) -> None:
     parts, key = fit_series(result.tables["effort_fit"]), {}
     for axes, rows in fit_grid(figure, parts, "Effort (its own units)", "Exploitation rate"):
         rows = rows.sort_values("effort")
-        (key["One year"],) = axes.plot(rows["effort"], rows["expected"], "o", color=drawing.INK, ms=3.2)
+        (key["One year"],) = axes.plot(rows["effort"], rows["expected"], "o", color=styles.INK, ms=3.2)
         one_curve = (np.diff(rows["observed"]) > -1e-12).all()  # not if catchability changes
         (key["Fitted relation"],) = axes.plot(
-            rows["effort"], rows["observed"], "-" if one_curve else "_", color=drawing.BLUE, linewidth=1.7
+            rows["effort"], rows["observed"], "-" if one_curve else "_", color=styles.BLUE, linewidth=1.7
         )
         axes.set_xlim(left=0)
         drawing.from_zero(axes)
@@ -75,7 +75,8 @@ def findings(result: Result) -> Iterator[str]:
             f"is not significantly worse than {_with_p(tested)}."
         )
     if len(untested := forms.loc[forms["p_value"].isna(), "form"]):
-        yield f"Gear competition was not tested for the {listed(untested)} form, as a fit did not converge."
+        named = f"{listed(untested)} form{'s' * (len(untested) > 1)}"
+        yield f"Gear competition was not tested for the {named}, as a fit did not converge."
 
 
 def _with_p(forms: pd.DataFrame) -> str:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sharkstock.estimation.intervals import Z_95
-from sharkstock.report import drawing
+from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.structure import EACH, place_of
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, has_rows
@@ -75,7 +75,7 @@ def series_fits(
         )
         key[points] = drawing.whiskers(axes, rows["year"], rows["observed"], lower, upper)
         style: dict[str, Any] = {"marker": "_", "markersize": 12} if rows["year"].nunique() == 1 else {}
-        (key["Model"],) = axes.plot(rows["year"], rows["expected"], color=drawing.BLUE, lw=1.7, **style)
+        (key["Model"],) = axes.plot(rows["year"], rows["expected"], color=styles.BLUE, lw=1.7, **style)
         drawing.span_years(axes, rows["year"])
         (drawing.log_scale if logged else drawing.from_zero)(axes)
     drawing.legend(figure, key)
@@ -94,8 +94,8 @@ def residuals(figure: Figure, result: Result, table: str) -> None:
     reach = 1.1 * np.nanmax([2.5, everything["residual"].abs().replace(np.inf, np.nan).max()])
     for axes, rows in fit_grid(figure, fit_series(everything), "Year", "Standardised residual"):
         for value, dashes in ((0, "-"), (-Z_95, ":"), (Z_95, ":")):
-            drawing.level(axes, value, drawing.GREY, dashes)
-        drawing.whiskers(axes, rows["year"], rows["residual"], 0, rows["residual"], drawing.BLUE)
+            drawing.level(axes, value, styles.GREY, dashes)
+        drawing.whiskers(axes, rows["year"], rows["residual"], 0, rows["residual"], styles.BLUE)
         drawing.span_years(axes, rows["year"])
         axes.set_ylim(-reach, reach)
         axes.grid(False)
@@ -111,8 +111,8 @@ def _tags(figure: Figure, result: Result) -> None:
     for axes, rows in fit_grid(figure, list(groups(table, *named)), "Year", "Recaptures"):
         sums = rows.groupby("year")[["observed", "expected"]].sum()
         years = sums.index.to_numpy(float)
-        (key["Observed"],) = axes.plot(years, sums["observed"], "o", color=drawing.INK, ms=3.2, clip_on=False)
-        (key["Model"],) = axes.plot(years, sums["expected"], "-" if len(sums) > 1 else "_", c=drawing.BLUE)
+        (key["Observed"],) = axes.plot(years, sums["observed"], "o", color=styles.INK, ms=3.2, clip_on=False)
+        (key["Model"],) = axes.plot(years, sums["expected"], "-" if len(sums) > 1 else "_", c=styles.BLUE)
         drawing.span_years(axes, rows["year"])
         drawing.from_zero(axes)
     drawing.legend(figure, key)
@@ -121,14 +121,11 @@ def _tags(figure: Figure, result: Result) -> None:
 def _neighbours(figure: Figure, result: Result) -> None:
     table = result.tables["neighbour_fit"]
     rows, pairs = pd.factorize(table["region_a"].astype(str) + " – " + table["region_b"].astype(str))
-    left = min(0.35 + 0.075 * max(map(len, pairs)), 3.5)
-    axes = drawing.panel(figure, "Standardised difference", "", height=0.4 + 0.22 * len(pairs), left=left)
+    axes = drawing.named_rows(figure, list(pairs), "Standardised difference")
     for value, dashes in ((0, "-"), (-Z_95, ":"), (Z_95, ":")):
-        axes.axvline(value, color=drawing.GREY, linestyle=dashes, linewidth=1)
+        axes.axvline(value, color=styles.GREY, linestyle=dashes, linewidth=1)
     key = {
-        species: axes.plot(part["residual"], part["row"], **drawing.point_style(place_of(result, species)))[0]
+        species: axes.plot(part["residual"], part["row"], **styles.point_style(place_of(result, species)))[0]
         for species, part in groups(table.assign(row=rows), "species")
     }
-    axes.set_yticks(range(len(pairs)), pairs)
-    axes.set_ylim(len(pairs) - 0.5, -0.5)
     drawing.legend(figure, {species: points for species, points in key.items() if species})

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from sharkstock.report import drawing
-from sharkstock.report.kinds.population.structure import divisions, is_mixed
+from sharkstock.report import drawing, styles
+from sharkstock.report.kinds.population.structure import divisions, is_mixed, starts_fished
 from sharkstock.report.page import Chart
-from sharkstock.report.selection import groups, known, rows_by, series
+from sharkstock.report.selection import groups, known, rows_by, rows_of, series
 from sharkstock.report.wording import percent
 from sharkstock.results import Result
 
@@ -18,15 +17,18 @@ def charts(result: Result) -> Iterator[Chart]:
     yield Chart(
         "catch",
         "Weight killed by each fleet in the model, including discards that die. "
-        "Catches given in numbers are converted with the model's body weights.",
+        "Catches given in numbers are converted with the model's body weights."
+        + " The fishing before the first year is not shown."
+        * starts_fished(result),
         _catch,
     )
     if not divisions(result):
         yield Chart(
             "depletion",
-            "Spawning output at the start of each year, as a percentage of its unfished level (100% is an "
-            "unfished stock), with its 95% interval.",
+            "The breeding stock (spawning output) at the start of each year, as a percentage of its unfished "
+            "level. Shading is the 95% interval.",
             _depletion,
+            summarises=True,
         )
         yield Chart(
             "stock_history",
@@ -34,7 +36,7 @@ def charts(result: Result) -> Iterator[Chart]:
             "M stands for million.",
             _stock_history,
         )
-    if (result.estimates["quantity"] == "recruitment_deviation").any():
+    if len(rows_of(result, "recruitment_deviation")) > 0:
         yield Chart(
             "recruitment_deviations",
             "Departures of recruitment from the stock-recruit curve, with 95% intervals on the points.",
@@ -47,24 +49,15 @@ def _catch(figure: Figure, result: Result) -> None:
     regions = dict(groups(catch, "region"))
     height = 2.9 if len(regions) == 1 else None
     grid = drawing.panels(figure, list(regions), "Year", "Dead catch (t)", columns=4, height=height)
-    years = np.arange(catch["year"].min(), catch["year"].max() + 1)
-    edges = np.append(years, years[-1] + 1) - 0.5
     fleets = [fleet for fleet, rows in catch.groupby("fleet", sort=False) if rows["dead_weight"].any()]
     yields = dict(groups(rows_by(result, "msy", "region").dropna(subset="estimate"), "region"))
     key = dict[str, Artist]()
     for axes, (region, rows) in zip(grid, regions.items(), strict=True):
-        by_fleet = rows.groupby(["year", "fleet"])["dead_weight"].sum().unstack(fill_value=0)
-        by_fleet, below = by_fleet.reindex(index=years, columns=fleets, fill_value=0), np.zeros(len(edges))
-        for position, fleet in enumerate(fleets):
-            dead = by_fleet[fleet].to_numpy(float)
-            above = below + np.append(dead, dead[-1])
-            style = drawing.fill_style(position)
-            key[str(fleet)] = axes.fill_between(edges, below, above, step="post", **style)
-            below = above
+        by_fleet = rows.groupby(["year", "fleet"])["dead_weight"].sum().unstack()
+        key |= drawing.stack(axes, by_fleet.reindex(columns=fleets))
         if region in yields:
             label = "Precautionary MSY" if is_mixed(result) else "Maximum sustainable yield"
             key[label] = drawing.level(axes, yields[region]["estimate"].iloc[0])
-        axes.set_xlim(edges[0], edges[-1])
         drawing.from_zero(axes)
     drawing.legend(figure, key)
 
@@ -74,15 +67,15 @@ def _depletion(figure: Figure, result: Result) -> None:
     rows = series(result, "depletion")
     key = {"Estimate": drawing.band(axes, rows)}
     if len(series(result, "recruitment_deviation")) and len(dynamic := series(result, "dynamic_depletion")):
-        (key["Against the same years without fishing"],) = axes.plot(
-            dynamic["year"], dynamic["estimate"], color=drawing.INK, linestyle=":", linewidth=1.3
+        (key["As a share of that year's stock without fishing"],) = axes.plot(
+            dynamic["year"], dynamic["estimate"], color=styles.INK, linestyle=":", linewidth=1.3
         )
     if (target := known(result, "depletion_msy")) is not None:
         label = f"Level that gives maximum sustainable yield ({percent(target['estimate'])})"
-        key[label] = drawing.level(axes, target["estimate"], drawing.VERMILION)
+        key[label] = drawing.level(axes, target["estimate"], styles.VERMILION)
     last = rows.iloc[-1]
-    axes.plot(last["year"], last["estimate"], "o", color=drawing.BLUE, markersize=5)
-    drawing.annotate(axes, percent(last["estimate"]), last["year"], last["estimate"], drawing.BLUE)
+    axes.plot(last["year"], last["estimate"], "o", color=styles.BLUE, markersize=5)
+    drawing.annotate(axes, percent(last["estimate"]), last["year"], last["estimate"], styles.BLUE)
     axes.margins(x=0.06)
     drawing.as_percent(axes.yaxis)
     drawing.from_zero(axes)
@@ -110,18 +103,18 @@ def _unit(result: Result, quantity: str) -> str:
 
 
 def _deviations(figure: Figure, result: Result) -> None:
-    table = result.estimates[result.estimates["quantity"] == "recruitment_deviation"]
+    table = rows_of(result, "recruitment_deviation")
     labels = [name for name in divisions(result) if table[name].notna().any()]
     parts = dict(groups(table, *labels[:1]))
     height = 2.0 if len(parts) == 1 else None
     grid = drawing.panels(figure, list(parts), "Year", "Deviation (log scale)", columns=4, height=height)
     regions, key = [name for name, _ in groups(table, "region")], {}
     for axes, rows in zip(grid, parts.values(), strict=True):
-        drawing.level(axes, 0, drawing.GREY, "-")
+        drawing.level(axes, 0, styles.GREY, "-")
         if len(labels) < 2:
-            drawing.whiskers(axes, rows["year"], rows["estimate"], rows["lower"], rows["upper"], drawing.BLUE)
+            drawing.whiskers(axes, rows["year"], rows["estimate"], rows["lower"], rows["upper"], styles.BLUE)
             continue
         for region, part in groups(rows, "region"):
-            style = drawing.line_style(regions.index(region))
+            style = styles.line_style(regions.index(region))
             (key[region],) = axes.plot(part["year"], part["estimate"], linewidth=1, **style)
     drawing.legend(figure, key)

@@ -9,12 +9,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sharkstock.report import drawing
+from sharkstock.report import drawing, styles
+from sharkstock.report.kinds.population.blocks import which_year
 from sharkstock.report.page import Chart
-from sharkstock.report.selection import groups, has_rows
+from sharkstock.report.selection import groups, has_rows, rows_of
 from sharkstock.results import Result
 
-_RETENTION_STYLE = {"color": drawing.INK, "linestyle": ":"}
+_RETENTION_STYLE = {"color": styles.INK, "linestyle": ":"}
 
 
 def charts(result: Result) -> Iterator[Chart]:
@@ -25,13 +26,14 @@ def charts(result: Result) -> Iterator[Chart]:
         yield Chart(
             "selectivity",
             "How readily each fleet catches animals of each length, before any effect of age. "
-            "Fleets with the same curves share a panel.",
+            "Fleets with the same curves share a panel." + which_year(result),
             _selectivity,
         )
     if has_rows(result, "selectivity_at_age"):
         yield Chart(
             "selectivity_at_age",
-            "How readily each fleet catches animals of each age: the effects of length and age together.",
+            "How readily each fleet catches animals of each age: the effects of length and age together."
+            + which_year(result),
             _selectivity_at_age,
         )
     yield Chart(
@@ -50,7 +52,7 @@ def _species_charts(result: Result) -> Iterator[Chart]:
             yield Chart(
                 table,
                 f"How readily each fleet catches each species, by {along}. The sexes are shown apart where "
-                "they differ.",
+                "they differ." + which_year(result),
                 partial(_species_selectivity, table=table, along=along, label=label),
             )
     yield Chart(
@@ -78,7 +80,7 @@ def _species_selectivity(figure: Figure, result: Result, table: str, along: str,
 
 def _by_species(axes: Axes, table: pd.DataFrame, x: str, y: str) -> dict[str, Any]:
     return {
-        species: axes.plot(rows[x], rows[y], linewidth=1.3, **drawing.line_style(position))[0]
+        species: axes.plot(rows[x], rows[y], linewidth=1.3, **styles.line_style(position))[0]
         for position, (species, rows) in enumerate(groups(table, "species"))
     }
 
@@ -88,7 +90,7 @@ def _by_sex(axes: Axes, table: pd.DataFrame, column: str) -> dict[str, Any]:
     for sex, rows in groups(table, "sex"):
         if column in ("maturity", "fecundity") and not rows[column].any():
             continue
-        style = drawing.sex_style(sex)
+        style = styles.sex_style(sex)
         (key[sex.capitalize()],) = axes.plot(rows["age"], rows[column], linewidth=1.6, **style)
         if column == "length":
             spread = rows["length_lower"], rows["length_upper"]
@@ -112,7 +114,7 @@ def _selectivity_at_age(figure: Figure, result: Result) -> None:
     for position, (fleets, rows) in enumerate(_shared_curves(table, "age", "selectivity").items()):
         for axes, sex in zip(grid, sexes, strict=True):
             part = rows[rows["sex"] == sex]
-            (key[fleets],) = axes.plot(part["age"], part["selectivity"], **drawing.line_style(position))
+            (key[fleets],) = axes.plot(part["age"], part["selectivity"], **styles.line_style(position))
             axes.set_ylim(0, 1.05 * max(1, table["selectivity"].max()))
     drawing.legend(figure, key)
 
@@ -130,7 +132,7 @@ def _selectivity(figure: Figure, result: Result) -> None:
             for sex, part in (
                 [("both sexes", rows.drop_duplicates("length"))] if same else groups(rows, "sex")
             ):
-                style = drawing.sex_style(sex)
+                style = styles.sex_style(sex)
                 if column == "retention":
                     style = _RETENTION_STYLE if same else {**style, "linestyle": ":"}
                 label = f"{'Share kept' if column == 'retention' else 'Selectivity'}, {sex}"
@@ -140,7 +142,7 @@ def _selectivity(figure: Figure, result: Result) -> None:
 
 
 def _biology(figure: Figure, result: Result) -> None:
-    outputs = result.estimates[result.estimates["quantity"] == "spawning_output"]
+    outputs = rows_of(result, "spawning_output")
     in_pups = outputs["unit"].iloc[0] == "pups"
     shown = {
         "length": ("Growth", "Length (cm)"),

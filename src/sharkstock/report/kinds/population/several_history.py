@@ -8,7 +8,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sharkstock.report import drawing
+from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.structure import EACH, divisions, latest
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, rows_by, series
@@ -23,6 +23,7 @@ def charts(result: Result) -> Iterator[Chart]:
         f"Spawning output at the start of each year by {split[0]}, as a percentage of its unfished level, "
         "with its 95% interval. Titles give the last value.",
         _depletion,
+        summarises=True,
     )
     if len(split) == 2:
         yield Chart(
@@ -54,12 +55,12 @@ def _depletion(figure: Figure, result: Result) -> None:
     for axes, (name, rows) in zip(grid, parts.items(), strict=True):
         if within:
             regions = each[name].pivot(index="year", columns="region", values="estimate")
-            lines = axes.plot(regions.index.to_numpy(float), regions.to_numpy(), color=drawing.GREY, lw=0.6)
+            lines = axes.plot(regions.index.to_numpy(float), regions.to_numpy(), color=styles.GREY, lw=0.6)
             key["One region"] = lines[0]
         key["All regions" if within else "Estimate"] = drawing.band(axes, rows)
         # Regions with different fleets have different levels, and no one line would be true of them all.
         if name in targets and np.ptp(target := targets[name]["estimate"].to_numpy()) < 0.005:
-            key["Level at its own MSY"] = drawing.level(axes, target[0], drawing.VERMILION)
+            key["Level at its own MSY"] = drawing.level(axes, target[0], styles.VERMILION)
         axes.set_ylim(0, top)
         drawing.as_percent(axes.yaxis)
     drawing.legend(figure, key)
@@ -89,7 +90,7 @@ def _stock_history(figure: Figure, result: Result) -> None:
     key = {}
     for position, (region, rows) in enumerate(groups(rows_by(result, "f", "year", "region"), "region")):
         if region:
-            (key[region],) = grid[1].plot(rows["year"], rows["estimate"], **drawing.line_style(position))
+            (key[region],) = grid[1].plot(rows["year"], rows["estimate"], **styles.line_style(position))
         else:
             drawing.band(grid[1], rows)
     for axes in grid:

@@ -36,7 +36,7 @@ def _summary(result: Result, by: list[str]) -> pd.DataFrame:
         if len(by) == 2:
             table = depletion.sort_values("estimate")[by]
         fishing, year = latest(result, "f_ratio", *by), result.tables["catch"]["year"].max()
-        add(f"Spawning output in {year + 1}, of unfished", depletion, percent, interval=True)
+        add(f"Spawning output, start of {year + 1}, of unfished", depletion, percent, interval=True)
         add(f"F ÷ own F at MSY, {year}", fishing, "{:.2f}".format)
         if by == ["region"]:
             catch = result.tables["catch"]

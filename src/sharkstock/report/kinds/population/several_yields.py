@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sharkstock.report import drawing
+from sharkstock.report import drawing, styles
+from sharkstock.report.kinds.population.kobe import kobe_panel, kobe_quadrants
 from sharkstock.report.kinds.population.structure import (
     EACH,
     divisions,
@@ -16,7 +17,6 @@ from sharkstock.report.kinds.population.structure import (
     latest,
     place_of,
 )
-from sharkstock.report.kinds.population.yields import kobe_panel, kobe_quadrants
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import finite_draws, groups, has_rows, known, rows_by
 from sharkstock.results import Result
@@ -57,7 +57,7 @@ def _positions(result: Result) -> pd.DataFrame:
 def _kobe(figure: Figure, result: Result) -> None:
     axes, points, key = kobe_panel(figure), _positions(result), {}
     for position, (name, rows) in enumerate(groups(points, divisions(result)[0])):
-        style = drawing.point_style(place_of(result, name) if "species" in points else position)
+        style = styles.point_style(place_of(result, name) if "species" in points else position)
         (key[name],) = axes.plot(rows["estimate_stock"], rows["estimate_fishing"], clip_on=False, **style)
     reach = 1.08 * points[["estimate_stock", "estimate_fishing"]].max().to_numpy()
     kobe_quadrants(figure, axes, np.maximum(reach, 2))
@@ -77,12 +77,12 @@ def _yield_curves(figure: Figure, result: Result) -> None:
         for name, curve in groups(rows, "species"):
             f = np.append(curve["f"][curve["f"] < reach], min(reach, curve["f"].max()))
             catch = np.interp(f, curve["f"], curve["yield"])
-            (line,) = axes.plot(f, catch, **drawing.line_style(place_of(result, name)))
+            (line,) = axes.plot(f, catch, **styles.line_style(place_of(result, name)))
             if name:
                 key[name] = line
         if region in limits:
             label = "Precautionary F" if is_mixed(result) else "F at MSY"
-            key[label] = axes.axvline(limit, color=drawing.INK, lw=1, ls=":")
+            key[label] = axes.axvline(limit, color=styles.INK, lw=1, ls=":")
         drawing.from_zero(axes)
         axes.set_xlim(left=0)
     drawing.legend(figure, key)
@@ -96,10 +96,10 @@ def _msy_distribution(figure: Figure, result: Result) -> None:
     grid = drawing.panels(figure, [titles[name] for name in drawn], "Yield (t a year)", "Draws", height=2.0)
     key: dict[str, Any] = {}
     for axes, (name, draws) in zip(grid, drawn.items(), strict=True):
-        axes.stairs(*np.histogram(draws, 30), fill=True, color=drawing.SKY)
+        axes.stairs(*np.histogram(draws, 30), fill=True, color=styles.SKY)
         drawing.from_zero(axes)
         if (row := known(result, name)) is not None:
-            key["Estimate"] = axes.axvline(row["estimate"], color=drawing.INK, linewidth=1.4)
+            key["Estimate"] = axes.axvline(row["estimate"], color=styles.INK, linewidth=1.4)
             for end in (row["lower"], row["upper"]):
-                key["95% interval"] = axes.axvline(end, color=drawing.INK, linewidth=1, linestyle=":")
+                key["95% interval"] = axes.axvline(end, color=styles.INK, linewidth=1, linestyle=":")
     drawing.legend(figure, key)

@@ -4,9 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from sharkstock.estimation.draws import Uncertain
 from sharkstock.report.kinds.population import effort, several_status
 from sharkstock.report.kinds.population.structure import (
     EACH,
@@ -15,10 +13,16 @@ from sharkstock.report.kinds.population.structure import (
     is_fished,
     is_mixed,
     latest,
+    starts_fished,
 )
-from sharkstock.report.selection import known, series
-from sharkstock.report.wording import chance, number, percent, rounded, with_interval
+from sharkstock.report.page import Role
+from sharkstock.report.selection import final_draws, known, series
+from sharkstock.report.wording import chance, likelier, number, percent, rounded, with_interval
 from sharkstock.results import Result
+
+
+def role(result: Result) -> Role:
+    return Role.STATUS if is_assessed(result) else Role.SUPPORT
 
 
 def findings(result: Result) -> Iterator[str]:
@@ -37,6 +41,8 @@ def findings(result: Result) -> Iterator[str]:
     year = catch["year"].max()
     dead = catch.loc[catch["year"] == year, "dead_weight"].sum()
     yield from _msy(result, f" Fishing killed {rounded(dead)} t in {year}.")
+    if starts_fished(result):
+        yield _fished_start(result)
     yield from effort.findings(result)
     depletion = latest(result, "depletion", *EACH)
     if (depletion["lower"] < depletion["upper"]).any():
@@ -45,9 +51,17 @@ def findings(result: Result) -> Iterator[str]:
         yield "These numbers have no intervals, so they say nothing of how uncertain the status is."
 
 
+def _fished_start(result: Result) -> str:
+    text = f"The stock was already fished when the model begins, in {result.tables['catch']['year'].min()}"
+    if divisions(result):
+        return f"{text}."
+    first = series(result, "depletion").iloc[0]
+    return f"{text}: spawning output was then {with_interval(first, percent, 'of its unfished level')}."
+
+
 def _msy(result: Result, beside: str) -> Iterator[str]:
     if (msy := known(result, "msy")) is not None:
-        subject = "Maximum sustainable yield (MSY)"
+        subject = "Maximum sustainable yield (MSY), the most that can be caught year after year,"
         if divisions(result):
             subject = (
                 f"The total {'precautionary ' if is_mixed(result) else ''}maximum sustainable yield (MSY)"
@@ -58,27 +72,34 @@ def _msy(result: Result, beside: str) -> Iterator[str]:
 
 def _status(result: Result) -> Iterator[str]:
     depletion = series(result, "depletion").iloc[-1]
+    stock, fishing = _latest(result, "spawning_ratio"), _latest(result, "f_ratio")
     yield (
-        f"At the start of {depletion['year']}, spawning output was "
-        f"{with_interval(depletion, percent, 'of its unfished level')}."
+        f"{verdict(result, 'The breeding stock', stock, fishing)}At the start of {depletion['year']}, spawning "
+        f"output was {with_interval(depletion, percent, 'of its unfished level')}."
     )
-    if (ratio := _latest(result, "spawning_ratio")) is not None:
+    if stock is not None:
         yield (
-            f"That is {with_interval(ratio, _times, 'times the level that gives maximum sustainable yield')}."
-            + _risk(result, ratio, "the stock is below that level", above=False)
+            f"That is {with_interval(stock, times, 'times the level that gives MSY')}."
+            + risk(result, stock, "the stock is below that level", above=False)
         )
-    if (ratio := _latest(result, "f_ratio")) is not None:
+    if fishing is not None:
         yield (
-            f"Fishing mortality in {ratio['year']} was "
-            f"{with_interval(ratio, _times, 'times the rate that gives maximum sustainable yield')}."
-            + _risk(result, ratio, "fishing was above that rate", above=True)
+            f"Fishing mortality in {fishing['year']} was "
+            f"{with_interval(fishing, times, 'times the rate that gives MSY')}."
+            + risk(result, fishing, "fishing was above that rate", above=True)
         )
 
 
-def final_draws(result: Result, row: pd.Series) -> NDArray[np.float64]:
-    """The draws of a yearly estimate, by draw id; none if it has no uncertainty."""
-    value = result.value(row["quantity"], year=row["year"])
-    return value.draws if isinstance(value, Uncertain) and row["lower"] < row["upper"] else np.empty(0)
+def verdict(result: Result, subject: str, stock: pd.Series | None, fishing: pd.Series | None) -> str:
+    """Which side of MSY two ratios lie on, with no numbers. It is empty unless there are draws to judge by."""
+    if (low := _share(result, stock, above=False)) is None:
+        return ""
+    text = (
+        f"{subject} is {likelier(low, 'below', 'above')} the level that gives maximum sustainable yield (MSY)"
+    )
+    if (heavy := _share(result, fishing, above=True)) is not None:
+        text += f", and fishing is {likelier(heavy, 'above', 'below')} the rate that gives it"
+    return f"{text}. "
 
 
 def _latest(result: Result, quantity: str) -> pd.Series | None:
@@ -86,14 +107,18 @@ def _latest(result: Result, quantity: str) -> pd.Series | None:
     return None if rows.empty or pd.isna(rows["estimate"].iloc[-1]) else rows.iloc[-1]
 
 
-def _times(ratio: float) -> str:
+def times(ratio: float) -> str:
     """A third figure near one, where rounding would hide which side the stock is on."""
     return number(ratio, 3 if 0.99 < ratio < 10 else 2)
 
 
-def _risk(result: Result, ratio: pd.Series, event: str, *, above: bool) -> str:
-    draws = final_draws(result, ratio)
+def _share(result: Result, ratio: pd.Series | None, *, above: bool) -> float | None:
+    """Of a ratio's draws on one side of one. Dropped draws count on neither side."""
+    draws = np.empty(0) if ratio is None else final_draws(result, ratio)
     draws = draws[~np.isnan(draws)]
-    if not len(draws):
-        return ""
-    return f" The probability that {event} is {chance(draws > 1 if above else draws < 1)}."
+    return float(np.mean(draws > 1 if above else draws < 1)) if len(draws) else None
+
+
+def risk(result: Result, ratio: pd.Series, event: str, *, above: bool) -> str:
+    share = _share(result, ratio, above=above)
+    return "" if share is None else f" The probability that {event} is {chance(share)}."

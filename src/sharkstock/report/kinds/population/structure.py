@@ -17,6 +17,14 @@ def is_fished(result: Result) -> bool:
     return bool((result.tables["catch"]["dead_weight"] != 0).any())
 
 
+def starts_fished(result: Result) -> bool:
+    """Whether there was a fishery before the model's first year."""
+    if not has_rows(result, "parameters"):
+        return False
+    rows = result.tables["parameters"]
+    return bool((rows.loc[rows["parameter"].str.match(r"initial_f(\[|$)"), "estimate"] > 0).any())
+
+
 def is_assessed(result: Result) -> bool:
     """Without a catch, or with nothing estimated, a history only repeats what was assumed."""
     estimated = has_rows(result, "parameters") and (

@@ -1,6 +1,5 @@
 """The tables of a population model's page."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,7 +10,7 @@ from sharkstock.report.kinds.population import effort, several_summaries
 from sharkstock.report.kinds.population.structure import divisions, is_assessed, is_mixed
 from sharkstock.report.page import Table
 from sharkstock.report.selection import has_rows, rows_by, series
-from sharkstock.report.wording import bracketed, number, percent, rounded
+from sharkstock.report.wording import as_given, bracketed, number, percent, rounded
 from sharkstock.results import VALUE_COLUMNS, Result
 
 RECENT_YEARS = 10
@@ -39,8 +38,12 @@ def tables(result: Result) -> Iterator[Table]:
     yield Table("Reference points", _reference_points(result), note=note)
     yield from several_summaries.tables(result)
     if is_assessed(result):
-        note = "95% intervals are in brackets. Dead catch is summed from the catch table."
+        note = "Biomass and spawning output are at the start of the year. 95% intervals are in brackets."
         yield Table("Recent years", _recent_years(result), note=note)
+    if has_rows(result, "initial_catch_fit"):
+        rows = result.tables["initial_catch_fit"][["fleet", "observed", "expected", "unit", "residual"]]
+        note = "The yearly catch that was given, and that of the equilibrium from which the model starts."
+        yield Table("Catch before the first year", rows, "initial_catch_fit", note)
     yield from effort.tables(result)
     if has_rows(result, "parameters"):
         yield from _parameters(result.tables["parameters"])
@@ -93,7 +96,7 @@ def _parameters(rows: pd.DataFrame) -> Iterator[Table]:
             **_rounded_values(free),
             **mixing_columns(free),
             "bounds": [
-                f"{_as_given(lower, 3)} to {_as_given(upper, 3)}" if np.isfinite([lower, upper]).any() else ""
+                f"{as_given(lower, 3)} to {as_given(upper, 3)}" if np.isfinite([lower, upper]).any() else ""
                 for lower, upper in free[["lower_bound", "upper_bound"]].to_numpy(float)
             ],
             "prior": free["prior"],
@@ -101,14 +104,8 @@ def _parameters(rows: pd.DataFrame) -> Iterator[Table]:
     )
     shown.loc[free["status"] == "at bound", "se"] = "AT BOUND"
     yield Table("Estimated parameters", shown, "parameters", limit=80)
-    values = rows.loc[fixed, ["parameter"]].assign(value=rows.loc[fixed, "estimate"].map(_as_given))
+    values = rows.loc[fixed, ["parameter"]].assign(value=rows.loc[fixed, "estimate"].map(as_given))
     yield Table("Fixed parameters", values, "parameters", "These are taken as known.", limit=30)
-
-
-def _as_given(value: float, digits: int = 7) -> str:
-    """Without the trailing zeros that nobody typed."""
-    text = rounded(value, digits)
-    return re.sub(r"\.?0*(?=e|$)", "", text, count=1) if "." in text else text
 
 
 def _likelihood(rows: pd.DataFrame) -> pd.DataFrame:
