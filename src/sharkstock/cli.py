@@ -73,6 +73,7 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="Run grids on the Dask cluster at this address.")
     ] = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="Reuse no result of an earlier run.")] = False,
+    xlsx: Annotated[bool, typer.Option("--xlsx", help="Also write every table into one workbook.")] = False,
 ) -> None:
     """Run a study, and write its results and report."""
     with _plain_errors(), _progress():
@@ -81,9 +82,11 @@ def run(
 
         with spare_process():
             results = run_study(
-                study, out, data=data, only=only, workers=workers, scheduler=scheduler, fresh=fresh
+                study, out, data=data, only=only, workers=workers, scheduler=scheduler, fresh=fresh, xlsx=xlsx
             )
     _summarise(results)
+    if results.workbook:
+        typer.echo(f"Workbook: {results.workbook.resolve()}")
     typer.echo(f"Report: {results.report.resolve()}" if results.report else f"Results: {out.resolve()}")
     if not results.healthy:
         raise typer.Exit(UNHEALTHY)
@@ -123,20 +126,51 @@ def example(
             typer.echo(f"Copied. Run it with: {command}")
 
 
+@app.command()
+def schema(file: Annotated[Path, typer.Argument(metavar="FILE", help="The JSON file to write.")]) -> None:
+    """Write a JSON Schema of the study file, for editors."""
+    with _plain_errors():
+        from sharkstock.study.schema import write_schema
+
+        write_schema(file)
+    typer.echo(f"Written. With it beside a study, make that study's first line: #:schema ./{file.name}")
+
+
+@app.command("import-ss3")
+def import_ss3(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that holds starter.ss.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the study and its tables.")],
+) -> None:
+    """Turn a Stock Synthesis 3.30 model into a study."""
+    with _plain_errors():
+        from sharkstock.formats.ss3 import importer
+
+        imported = importer.import_ss3(folder, out)
+    typer.echo("Known differences from Stock Synthesis, which also head the study:")
+    for difference in imported.differences:
+        typer.echo(f"- {difference}")
+    for warning in imported.warnings:
+        _alert("Warning", warning, "yellow")
+    typer.echo(
+        f"Imported. Run it with: sharkstock run {_quoted(imported.study)} --out {_quoted(out / 'results')}"
+    )
+
+
 def _quoted(path: Path) -> str:
     return f'"{path}"' if " " in str(path) else str(path)
 
 
 def _summarise(results: "StudyResults") -> None:
+    from sharkstock.study.outcomes import SIMULATED, cautions
+
     if results.simulated:
-        typer.echo("These results come from simulated data.")
+        typer.echo(SIMULATED)
     for warning in results.warnings:
         _alert("Warning", warning, "yellow")
     for name, result in results.items():
         reused = f" (reused {results.reused[name]})" if name in results.reused else ""
         typer.echo(f"{name}: {'done' if result.healthy else 'UNHEALTHY'}{reused}")
-        doubts = [check.message for check in result.health if check.status == "warning"]
-        for warning in dict.fromkeys([*result.warnings, *doubts]):
+        for warning in cautions(result):
             _alert("Warning", f"{name}: {warning}", "yellow")
         for check in result.health:
             if check.status == "failed":

@@ -91,7 +91,7 @@ def fitted(monkeypatch):
 @pytest.fixture
 def study(tmp_path):
     """Writes a study, whose lines may be separated by " | ", beside a small table."""
-    (tmp_path / "weights.csv").write_text("sex,weight\nfemale,2\nmale,3\n")
+    (tmp_path / "weights.csv").write_text("sex,weight\nfemale,2\nmale,3\n", encoding="utf-8")
 
     def write(text):
         path = tmp_path / "study.toml"

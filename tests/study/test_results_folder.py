@@ -195,6 +195,35 @@ def test_trouble_at_any_move_leaves_the_earlier_results_whole(study, out, monkey
     assert list(record_of(out)["analyses"]) == ["toy.b", "toy.c"]
 
 
+def test_a_second_ctrl_c_does_not_stop_the_files_being_put_back(study, out, monkeypatch):
+    sk.run_study(study(TWO), out, xlsx=True)
+    before, move, calls = contents(out), Path.replace, count()
+
+    def impatient(source, target):
+        if out in source.parents and next(calls) in (5, 7, 8):
+            raise KeyboardInterrupt
+        move(source, target)
+
+    monkeypatch.setattr(Path, "replace", impatient)
+    with pytest.raises(KeyboardInterrupt):
+        sk.run_study(study(f"{TWO}0"), out, xlsx=True)
+    assert contents(out) == before
+
+
+def test_a_path_too_long_for_windows_is_named_before_any_fit(study, out, monkeypatch, fitted):
+    really_touch = Path.touch
+
+    def limited(path):
+        if len(str(path)) >= 260:
+            raise FileNotFoundError(errno.ENOENT, "No such file or directory", str(path))
+        really_touch(path)
+
+    monkeypatch.setattr(Path, "touch", limited)
+    with pytest.raises(sk.InputError, match="shorter path"):
+        sk.run_study(study(f"[toy.{'a' * 60}]"), out / ("x" * (200 - len(str(out)))))
+    assert fitted == []
+
+
 def test_a_full_disk_leaves_the_earlier_results_whole(study, out, monkeypatch):
     sk.run_study(study(TWO), out)
     before = contents(out)

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sharkstock as sk
+from sharkstock.errors import Problems
 from sharkstock.study.toml_text import parse_toml
 
 
@@ -30,13 +31,20 @@ def problems_of(path, **options):
 def test_a_study_reads_the_same_however_it_was_saved(mark, encoding, ending):
     text = ending.join(['title = "Tiburón, Golfo de México"', "[toy.a]", "value = 2", ""])
     expected = {"title": "Tiburón, Golfo de México", "toy": {"a": {"value": 2}}}
-    assert parse_toml(mark + text.encode(encoding), "study.toml") == expected
+    problems = Problems()
+    assert parse_toml(mark + text.encode(encoding), "study.toml", problems) == expected
+    assert ["was read as cp1252" in text for text in problems.warnings] == [True] * (encoding == "cp1252")
+
+
+def test_a_stray_byte_is_placed():
+    with pytest.raises(sk.InputError, match="line 2: cannot be read as text"):
+        parse_toml("title = 'Tiburón, México'\n".encode() + b"# \xe9", "study.toml", Problems())
 
 
 @given(st.binary() | st.text("[]{}=.,\"'\\\n a1").map(str.encode))
 def test_any_bytes_are_read_or_refused(content):
     with suppress(sk.InputError):
-        assert isinstance(parse_toml(content, "study.toml"), dict)
+        assert isinstance(parse_toml(content, "study.toml", Problems()), dict)
 
 
 @pytest.mark.parametrize(
@@ -46,6 +54,8 @@ def test_any_bytes_are_read_or_refused(content):
         (r'[tables.t] | file = "data\new.csv" | [toy.a]', ["tables.t.file", "forward slashes"]),
         ("title = “Gummy” | [toy.a]", ["line 1", "straight quotes"]),
         ("[toy.a] | value = 1,5", ["line 2", "decimal point"]),
+        ("[toy.a] | value\u00a0= 1", ["line 2", "no-break"]),
+        ("[toy.a] | value = '1.5'", ["toy.a.value", "without quotes"]),
         ("[toy.a] | [toy.a]", ["only once"]),
         ("[toy.a] | extra = [", ["line 2", "bracket"]),
         ("a = " + "[" * 5000, ["nested too deeply"]),

@@ -5,6 +5,7 @@ import csv
 import io
 import zipfile
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -35,6 +36,10 @@ SAVED = {
     "declared separator": "sep=;\n" + CONTINENTAL,
     "title": "Catch of sharks, all gears\n\n" + CLEAN,
     "padded title": "Catch,,\nExported,today,\n,,\n" + CLEAN,
+    "title with commas": "Catch, all gears, west, east, north\n\n" + CLEAN,
+    "title as wide as the table": "Catch, all gears, 1990 to 1992\n" + CLEAN,
+    "title above spaces": "Catch of sharks in 1990 to 1992\n"
+    + CLEAN.replace(",\n", ",NA\n").replace(",", "  "),
     "comment": "# year, site, catch in tonnes\n" + CLEAN,
     "blank rows": CLEAN.replace("\n", "\n\n,,\n"),
     "empty columns": CLEAN.replace("\n", ",,\n"),
@@ -66,6 +71,12 @@ def test_every_way_of_saving_gives_the_same_table(load, form):
 def test_the_index_is_the_row_that_a_spreadsheet_shows(load):
     assert load("Title\n\na,b\n1,2\n\n3,4\n").index.tolist() == [4, 6]
     assert load('a,b\n1,"two\nlines"\n3,x\n').index.tolist() == [2, 3]
+
+
+@pytest.mark.parametrize("first", ["x,NA,null", "x,cm,kg", "x,lost,lost", "x,nd,~3", "x,none,lost"])
+def test_a_row_of_blanks_units_or_notes_is_not_taken_for_the_headers(load, first):
+    frame = load(f"site,length,weight\n{first}\ny,120,9\n", missing="none")
+    assert (list(frame), len(frame)) == (["site", "length", "weight"], 2)
 
 
 def test_a_guessed_code_page_is_announced_and_can_be_named(load):
@@ -111,13 +122,31 @@ def test_one_of_several_sheets_must_be_named(load, refusal):
     assert load(saved, sheet="TWO")["a"].tolist() == [2]
 
 
-def test_ods(load):
+def test_a_stray_cell_far_away_is_refused_before_the_sheet_is_loaded(refusal):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.active["A1"], book.active["XFD2"], book.active["B1048576"] = "year", "x", "y"
+    book.save(saved)
+    assert "It reaches column XFD and row 1,048,576" in refusal(saved.getvalue())
+
+
+def test_xls(load, values, refusal):
+    saved = Path(__file__).with_name("simulated.xls").read_bytes()
+    assert_expected(load(saved, sheet="catch"))
+    assert values(saved, Column("day", "date"), sheet="faults") == [pd.Timestamp("2001-03-04")] * 2
+    assert "row 3, column rate: '#DIV/0!'" in refusal(
+        saved, Column("rate", "number", blank=True), sheet="faults"
+    )
+
+
+def ods(rows):
     def cell(value):
+        if value == "#DIV/0!":  # as LibreOffice saves it
+            kind = 'office:value-type="string" office:string-value="" calcext:value-type="error"'
+            return f"<table:table-cell {kind}><text:p>{value}</text:p></table:table-cell>"
         if isinstance(value, str):
             return f'<table:table-cell office:value-type="string"><text:p>{value}</text:p></table:table-cell>'
         return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
 
-    rows = [list(EXPECTED), [1990, "Bahía", 1234.5], [1991, "Côte", "NA"], [1992, "Perth", 0.25]]
     table = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
     saved = io.BytesIO()
     with zipfile.ZipFile(saved, "w") as archive:
@@ -126,7 +155,14 @@ def test_ods(load):
         archive.writestr(
             "content.xml", f'<office:body><table:table table:name="a">{table}</table:table></office:body>'
         )
-    assert_expected(load(saved.getvalue()))
+    return saved.getvalue()
+
+
+def test_ods(load, refusal):
+    rows = [list(EXPECTED), [1990, "Bahía", 1234.5], [1991, "Côte", "NA"], [1992, "Perth", 0.25]]
+    assert_expected(load(ods(rows)))
+    failed = ods([*rows, [1993, "Perth", "#DIV/0!"]])
+    assert "row 5, column catch: '#DIV/0!'" in refusal(failed, Column("catch", "number", blank=True))
 
 
 def test_parquet_and_back(load):

@@ -24,6 +24,16 @@ def test_widths_come_from_the_file_however_it_was_saved(tmp_path, name, encoding
     assert table.index.tolist() == [4, 4, 5, 5, 9, 9]
 
 
+@pytest.mark.parametrize(("code", "alleles"), [("123456", "123/456"), ("1234", "12/34")])
+def test_each_file_has_its_own_width(tmp_path, code, alleles):
+    assert read(tmp_path, f"t\nA\nPop\nx, {code}")["genotype"].tolist() == [alleles]
+
+
+def test_a_file_saved_from_a_spreadsheet_has_quotes_and_trailing_tabs(tmp_path):
+    table = read(tmp_path, 't\t\t\r\n"A, B"\t\t\r\nPop\t\t\r\n"x ,"\t0102\t123456\r\n', "sharks.txt")
+    assert table.to_numpy().tolist() == [["x", "x", "A", "1/2"], ["x", "x", "B", "123/456"]]
+
+
 def test_samples_with_one_name_or_none_stay_apart(tmp_path):
     table = read(tmp_path, "t\nA\nPop\nBay, 0101\nPop\nbay, 0101\nPop\n, 0101\nPop Reef\nx, 0101")
     assert table["sample"].tolist() == ["Bay [Pop 1]", "bay [Pop 2]", "[Pop 3]", "Reef"]

@@ -70,6 +70,27 @@ def test_values_in_another_unit_get_a_warning(load, header, value, warnings):
     assert len(problems.warnings) == warnings
 
 
+@pytest.mark.parametrize(
+    ("name", "unit", "cells", "warning"),
+    [
+        (
+            "length",
+            "cm",
+            [90, 120, 1105, 95, 1300],
+            "row 4, column length: 1105 cm looks like another unit, as do 1 more",
+        ),
+        ("length", "cm", [90, 120, 480, 60, 55], None),
+        ("weight", "kg", [9000, 12000], "looks like grams"),
+        ("catch", "t", [350_000, 900_000], "looks like kilograms"),
+        ("catch", "t", [35_000, 90_000], None),
+    ],
+)
+def test_sizes_show_a_wrong_or_mixed_unit(load, name, unit, cells, warning):
+    problems = Problems()
+    conform(load("\n".join(map(str, [name, *cells]))), [Column(name, "number", unit=unit)], problems)
+    assert [warning in text for text in problems.warnings] == ([True] if warning else [])
+
+
 def test_formulas_see_converted_columns_of_the_kept_rows(load):
     frame = load(
         SAMPLES,
@@ -171,6 +192,25 @@ def test_wide_keeps_zeros_and_file_rows(load):
     ]
 
 
+def test_wide_headers_may_be_fishing_years(values):
+    content = "fleet,2000,2001/02,2002-2003\nnet,1,2,3\n"
+    assert values(content, Column("year", "year"), wide={"pattern": "{year}"}) == [2000, 2001, 2002]
+
+
+def test_wide_and_long_compositions_give_the_same_rows(load):
+    asked = [
+        Column("year", "year"),
+        Column("sex", "sex"),
+        Column("length", "number"),
+        Column("count", "number"),
+    ]
+    long = load("year,sex,length,count\n2001,F,40,0\n2001,M,42.5,3\n")
+    wide = load("Year;f 40;Male42,5\n2001;0;3\n", wide={"pattern": "{sex}{length}"})
+    pd.testing.assert_frame_equal(
+        *(conform(each, asked, Problems()).reset_index(drop=True) for each in (long, wide))
+    )
+
+
 def test_wide_headers_may_be_words(load):
     frame = load(
         "year,milk,spot tail\n2001,1,2\n", wide={"pattern": "{species}", "columns": ["milk", "Spot tail"]}
@@ -193,7 +233,7 @@ def test_a_melted_cell_is_named_by_its_header(refusal):
     ]
 
 
-@pytest.mark.parametrize("headers", ["40,>50", "40,50-60", "40,40", "40,40.0"])
+@pytest.mark.parametrize("headers", ["40,>50", "40,50-60", "40,50/60", "40,40", "40,40.0"])
 def test_no_bin_is_lost_or_counted_twice(refusal, headers):
     assert refusal(f"year,{headers}\n2001,1,2\n", wide={"pattern": "{length}"}).startswith("t.csv, column ")
 

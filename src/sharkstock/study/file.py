@@ -61,7 +61,7 @@ def read_study(path: Path, problems: Problems) -> Study:
     if path.is_dir():
         path = path / "study.toml"
     content = _read_bytes(path)
-    keys = parse_toml(content, path.name)
+    keys = parse_toml(content, path.name, problems)
     _check_format(keys.get("format", FORMAT))
     header = Header()
     with problems.gather():

@@ -7,6 +7,14 @@ from pathlib import Path
 from sharkstock.errors import suggest
 from sharkstock.results import Result
 
+SIMULATED = "These results come from simulated data."
+
+
+def cautions(result: Result) -> list[str]:
+    """A result's warnings and those of its checks, once each."""
+    doubts = [check.message for check in result.health if check.status == "warning"]
+    return list(dict.fromkeys([*result.warnings, *doubts]))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StudyResults(Mapping[str, Result]):
@@ -17,6 +25,7 @@ class StudyResults(Mapping[str, Result]):
     simulated: whether the study says that its data are simulated.
     report: the HTML report, if one was written.
     reused: how much of an analysis came from an earlier run: "all", or such as "3 of 20 cells".
+    workbook: the Excel workbook, if one was written.
     """
 
     _results: Mapping[str, Result]
@@ -25,6 +34,7 @@ class StudyResults(Mapping[str, Result]):
     simulated: bool
     report: Path | None
     reused: Mapping[str, str] = field(default_factory=dict)
+    workbook: Path | None = None
 
     @property
     def healthy(self) -> bool:

@@ -76,6 +76,7 @@ class Record(Origin, Heading):
     warnings: list[str] = []
     timings: dict[str, float] = {}
     report_failure: str | None = None
+    workbook_failure: str | None = None
     analyses: dict[Inside, Entry] = {}
     set_aside: dict[Inside, Entry] = {}
     files: list[Inside] = []

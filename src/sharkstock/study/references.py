@@ -9,6 +9,7 @@ from sharkstock.errors import refuse, suggest
 from sharkstock.estimation.draws import Uncertain
 from sharkstock.results import Result
 from sharkstock.study.sources import Sources
+from sharkstock.tables.numerals import are_numerals
 
 T = TypeVar("T")
 
@@ -40,6 +41,8 @@ class References:
             return _unbroken(self._sources.input(key))
         if self._is_analysis(name):
             return self._result(name)
+        if are_numerals([name]).all():
+            raise refuse("", f"'{name}' is text. Write a number without quotes, and with a decimal point.")
         known = [*(f"inputs.{key}" for key in self._study.inputs), *self._study.analyses]
         meant = next((other for other in known if other.partition(".")[2] == name), name)
         raise refuse("", f"there is no input or analysis '{name}'. {suggest(meant, known)}")

@@ -1,7 +1,7 @@
 """One analysis's folder of tables and figures, written and read back."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from types import MappingProxyType
@@ -14,21 +14,16 @@ from sharkstock.study.csv_files import read_csv, write_csv
 from sharkstock.study.names import file_name
 from sharkstock.study.outcomes import StudyResults
 from sharkstock.study.plan import Location
-from sharkstock.study.record import RECORD, Entry, SavedTable, read_record
+from sharkstock.study.record import RECORD, Entry, Record, SavedTable, read_record
 
-REPORT = "report.html"
+REPORT, WORKBOOK = "report.html", "results.xlsx"
 STANDARD_FILES = ("estimates.csv", "draws.csv", "health.csv")
 
 
 def write_result(folder: Path, result: Result, figures: Mapping[str, bytes], entry: Entry) -> None:
     """Write a result's files, and list them in its entry."""
     folder.mkdir()
-    standard = {"estimates": result.estimates}
-    if result.draws is not None:
-        standard["draws"] = result.draws.reset_index(drop=True).reset_index(names="draw")
-    if result.health:
-        standard["health"] = pd.DataFrame(map(asdict, result.health)).rename(columns={"name": "check"})
-    for name, table in standard.items():
+    for name, table in _standard_tables(result).items():
         entry.standard_tables[name] = _write_table(table, folder / f"{name}.csv")
     taken = set(STANDARD_FILES)
     for name, table in result.tables.items():
@@ -39,6 +34,22 @@ def write_result(folder: Path, result: Result, figures: Mapping[str, bytes], ent
     for name, content in result.files.items():
         entry.other_files.append(name)
         (folder / name).write_bytes(content)
+
+
+def _standard_tables(result: Result) -> dict[str, pd.DataFrame]:
+    standard = {"estimates": result.estimates}
+    if result.draws is not None:
+        standard["draws"] = result.draws.reset_index(drop=True).reset_index(names="draw")
+    if result.health:
+        standard["health"] = pd.DataFrame(map(asdict, result.health)).rename(columns={"name": "check"})
+    return standard
+
+
+def saved_tables(result: Result, entry: Entry) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """The name, file and rows of each table that `write_result` wrote."""
+    for tables, saved in ((_standard_tables(result), entry.standard_tables), (result.tables, entry.tables)):
+        for name, table in tables.items():
+            yield name, saved[name].file, table
 
 
 def _write_table(table: pd.DataFrame, path: Path) -> SavedTable:
@@ -61,22 +72,35 @@ def load_results(folder: Location) -> StudyResults:
     record = read_record(folder)
     if record is None:
         raise refuse(str(folder), f"has no {RECORD}, so it is not a results folder. Check the path.")
-    results, failures = {}, {}
+    results = {}
     for name, entry in record.analyses.items():
         if entry.reason:
-            failures[name] = entry.reason
             continue
         result = results[name] = _read_result(folder / name, entry)
         if origin := entry.earlier_run:
             made_from = " of simulated data" if origin.simulated else ""
             warning = f"This is from an earlier run{made_from} ({origin.created}) and may be out of date."
             results[name] = replace(result, warnings=(warning, *result.warnings))
-    if record.report_failure:
-        failures[REPORT] = record.report_failure
-    report = folder / REPORT if REPORT in record.files and (folder / REPORT).is_file() else None
-    reused = MappingProxyType({name: entry.reused for name, entry in record.analyses.items() if entry.reused})
-    warnings = tuple(record.warnings)
-    return StudyResults(results, MappingProxyType(failures), warnings, record.simulated, report, reused)
+    return study_results(record, results, folder)
+
+
+def study_results(record: Record, results: Mapping[str, Result], folder: Path | None) -> StudyResults:
+    """The results, with what `record` says of them and of the files in `folder`."""
+
+    def written(file: str) -> Path | None:
+        return folder / file if folder and file in record.files and (folder / file).is_file() else None
+
+    reasons = {name: entry.reason for name, entry in record.analyses.items()}
+    reasons |= {REPORT: record.report_failure, WORKBOOK: record.workbook_failure}
+    return StudyResults(
+        results,
+        MappingProxyType({name: reason for name, reason in reasons.items() if reason}),
+        tuple(record.warnings),
+        record.simulated,
+        written(REPORT),
+        MappingProxyType({name: entry.reused for name, entry in record.analyses.items() if entry.reused}),
+        written(WORKBOOK),
+    )
 
 
 def _read_result(folder: Path, entry: Entry) -> Result:

@@ -5,7 +5,6 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
-from types import MappingProxyType
 
 from sharkstock.cluster import connect
 from sharkstock.errors import refuse
@@ -18,7 +17,7 @@ from sharkstock.study.file import kind_of
 from sharkstock.study.outcomes import StudyResults
 from sharkstock.study.plan import Location, Plan, plan_study
 from sharkstock.study.record import Entry, Record, start_record
-from sharkstock.study.result_files import REPORT
+from sharkstock.study.result_files import study_results
 from sharkstock.study.reuse import Analyses
 from sharkstock.study.saving import check_folder, save_run
 
@@ -32,6 +31,7 @@ def run_study(
     workers: int | None = None,
     scheduler: str | None = None,
     fresh: bool = False,
+    xlsx: bool = False,
 ) -> StudyResults:
     """Run a study file, and write its results and report in the folder `out` if one is given.
 
@@ -40,14 +40,17 @@ def run_study(
     workers: how many cells of a grid or trial run at once; by default one a core, up to four.
     scheduler: the address of a Dask scheduler, whose workers run the cells instead.
     fresh: compute everything, even what an earlier run finished from the same inputs.
+    xlsx: also write every table into one workbook, results.xlsx in `out`.
 
     Bad input raises InputError before any fitting. An analysis that fails later raises nothing:
     see `.healthy` and `.failures` of what is returned.
     """
-    started = perf_counter()
+    started, folder = perf_counter(), None if out is None else Path(out)
+    if xlsx and folder is None:
+        raise refuse("xlsx", "needs `out`, the folder to write the workbook in.")
     plan = plan_study(study, data, [only] if isinstance(only, str) else list(only or ()))
-    if out is not None:
-        check_folder(Path(out), plan)
+    if folder:
+        check_folder(folder, plan, xlsx)
     record = start_record(plan)
     record.timings["check"] = _seconds_since(started)
     store = Store(fresh=fresh)
@@ -63,16 +66,11 @@ def run_study(
             "Set SHARKSTOCK_CACHE to another folder."
         )
     record.timings["total"] = _seconds_since(started)
-    failures = {name: entry.reason for name, entry in record.analyses.items() if entry.reason}
-    report = None
-    if out is not None:
-        save_run(Path(out), plan, record, results)
-        if record.report_failure:
-            failures[REPORT] = record.report_failure
-        else:
-            report = Path(out) / REPORT
-    warnings, reused = tuple(record.warnings), MappingProxyType(analyses.reused)
-    return StudyResults(results, MappingProxyType(failures), warnings, record.simulated, report, reused)
+    if folder:
+        save_run(folder, plan, record, results, xlsx)
+    # Saving adds what is left of earlier runs, which is no part of this one's outcome.
+    record.analyses = {name: entry for name, entry in record.analyses.items() if not entry.earlier_run}
+    return study_results(record, results, folder)
 
 
 def _run_analyses(plan: Plan, record: Record, analyses: Analyses) -> dict[str, Result]:
@@ -83,10 +81,8 @@ def _run_analyses(plan: Plan, record: Record, analyses: Analyses) -> dict[str, R
         rests_on[name] = list(dict.fromkeys(far for near in needs for far in (*rests_on[near], near)))
         entry = entries[name] = Entry(kind=kind_of(name), status="failed", uses=needs)
         if failed := [other for other in rests_on[name] if entries[other].status == "failed"]:
-            entry.status, entry.reason = (
-                "skipped",
-                f"skipped, as it needs {' and '.join(failed)}, which failed.",
-            )
+            entry.status = "skipped"
+            entry.reason = f"skipped, as it needs {' and '.join(failed)}, which failed."
             continue
         started = perf_counter()
         try:

@@ -9,24 +9,33 @@ from sharkstock.progress import announce
 from sharkstock.results import Result
 from sharkstock.study.plan import Plan
 from sharkstock.study.record import RECORD, Entry, Record, read_record
-from sharkstock.study.result_files import REPORT, STANDARD_FILES, write_result
+from sharkstock.study.result_files import REPORT, STANDARD_FILES, WORKBOOK, write_result
 from sharkstock.study.swap import cannot_write, in_the_way, swap_in
 
 SET_ASIDE = "earlier"
 
 
-def check_folder(folder: Path, plan: Plan) -> None:
+def check_folder(folder: Path, plan: Plan, xlsx: bool) -> None:
     """Refuse now, rather than after a long fit, a folder that the results could not be saved in."""
     problems = Problems()
+    expected = [REPORT, *[WORKBOOK] * xlsx, *(f"{name}/{STANDARD_FILES[0]}" for name in plan.needs)]
+
+    def rehearse(staging: Path) -> list[str]:
+        """Windows limits the length of a path."""
+        longest = staging / max(expected, key=len)
+        longest.parent.mkdir(exist_ok=True)
+        longest.touch()
+        return []
+
     try:
-        swap_in(folder, lambda staging: [])
+        swap_in(folder, rehearse)
         earlier = read_record(folder)
         listed = earlier.files if earlier else []
         others = [name for name in earlier.analyses if _stays(name, plan)] if earlier else []
         replaced = [file for file in listed if file.partition("/")[0] not in others]
         _guard_inputs(folder, replaced, plan)
         ours = {file.casefold() for file in listed}
-        for file in [REPORT, *(f"{name}/{STANDARD_FILES[0]}" for name in plan.needs)]:
+        for file in expected:
             if (folder / file).exists() and file.casefold() not in ours:
                 problems.found += in_the_way(folder / file).problems
         for path in (folder / name for name in plan.needs):
@@ -40,8 +49,8 @@ def check_folder(folder: Path, plan: Plan) -> None:
     problems.raise_any()
 
 
-def save_run(folder: Path, plan: Plan, record: Record, results: Mapping[str, Result]) -> None:
-    """Write the results, the report and run.json, completing `record` on the way."""
+def save_run(folder: Path, plan: Plan, record: Record, results: Mapping[str, Result], xlsx: bool) -> None:
+    """Write the results, the report, any workbook and run.json, completing `record` on the way."""
     current = dict(record.analyses)
     earlier = read_record(folder)
     kept, rename = _carry_over(earlier, record, plan, folder) if earlier else ([], {})
@@ -59,6 +68,9 @@ def save_run(folder: Path, plan: Plan, record: Record, results: Mapping[str, Res
         if html is not None:
             (staging / REPORT).write_bytes(html.encode(errors="replace"))
             added.append(REPORT)
+        if xlsx and (workbook := _workbook(plan, record, results)):
+            (staging / WORKBOOK).write_bytes(workbook)
+            added.append(WORKBOOK)
         record.files = sorted([*added, *kept, *rename.values(), RECORD])
         record.write(staging)
         return [*added, RECORD]
@@ -113,6 +125,17 @@ def _guard_inputs(folder: Path, replaced: Iterable[str], plan: Plan) -> None:
                 str(path),
                 "is an input of this study and would be replaced. Copy it out, or use another folder.",
             )
+
+
+def _workbook(plan: Plan, record: Record, results: Mapping[str, Result]) -> bytes | None:
+    """As with the report, a fault here must not lose the numbers."""
+    try:
+        from sharkstock.study.workbook import build_workbook
+
+        return build_workbook(record, results, plan.study.header.description)
+    except Exception as error:
+        record.workbook_failure = explain(error)
+        return None
 
 
 def _render(

@@ -1,7 +1,6 @@
 """A study's tables and shared inputs, each made once, when it is first wanted."""
 
 import hashlib
-from contextlib import suppress
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from sharkstock.settings import parse
 from sharkstock.study.file import Study
 from sharkstock.study.toml_text import BACKSLASH_ADVICE
 from sharkstock.tables import TableOptions, load_table
+from sharkstock.tables.files import opened, path_of
 
 
 class Sources:
@@ -46,10 +46,7 @@ class Sources:
     def files(self) -> list[Path]:
         """The study and every file that it names, whether or not this run reads it."""
         named = (table.get("file") for table in self.study.tables.values() if isinstance(table, dict))
-        return [self.study.path, *(self._path(file) for file in named if isinstance(file, str))]
-
-    def _path(self, file: str) -> Path:
-        return self.folder / file.replace("\\", "/")
+        return [self.study.path, *(path_of(file, self.folder) for file in named if isinstance(file, str))]
 
     def _load(self, name: str, given: Any) -> pd.DataFrame:
         if "." in name:
@@ -61,20 +58,21 @@ class Sources:
             raise refuse("file", f"{file!r} is not a file name. {BACKSLASH_ADVICE}")
         options = parse(TableOptions, given)
         try:
-            path = self._path(str(options.file))
-            before = None
-            with suppress(OSError, ValueError):  # the reader has better words for these
-                before = _sha256(path)
+            sha256 = self._sha256(options.file)
             table = load_table(options, self.folder)
-            if (sha256 := _sha256(path)) != before:  # or the old rows would be kept under the new hash
+            if self._sha256(options.file) != sha256:  # or the old rows would be kept under the new hash
                 raise refuse("file", "changed while it was being read. Run again.")
         except InputError:
             raise
         except Exception as error:
             raise refuse("", explain(error)) from None
-        written = Path(str(options.file).replace("\\", "/"))
+        written = Path(options.file.replace("\\", "/"))
         self.hashes[name] = {"file": written.name if written.anchor else written.as_posix(), "sha256": sha256}
         return table
+
+    def _sha256(self, file: str) -> str:
+        with opened(file, self.folder) as content:
+            return hashlib.file_digest(content, "sha256").hexdigest()
 
     def _draw(self, name: str, given: Any) -> float | Uncertain:
         if isinstance(given, dict):
@@ -86,8 +84,3 @@ class Sources:
             example = "{ normal = [6.5, 1.5] }"
             raise refuse("", f"should be a number or a distribution such as {example}; found {given!r:.60}.")
         return float(given)
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as content:
-        return hashlib.file_digest(content, "sha256").hexdigest()

@@ -9,6 +9,9 @@ from uuid import uuid4
 
 from sharkstock.errors import InputError, refuse
 
+#: Windows, unless told otherwise, cannot make a folder with a longer path, and says that it was not found.
+_LONGEST_WINDOWS_PATH = 247
+
 
 def swap_in(
     folder: Path,
@@ -53,10 +56,12 @@ def in_the_way(path: Path) -> InputError:
 
 def cannot_write(error: OSError, folder: Path, staging: Path | None = None) -> InputError:
     path = Path(error.filename or folder)
-    if error.errno == errno.ENOSPC:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
         advice = "Free some space on this disk"
     elif isinstance(error, PermissionError):
         advice = "Close it in Excel or any other program, see that you may write there"
+    elif error.errno == errno.ENAMETOOLONG or len(str(path.absolute())) > _LONGEST_WINDOWS_PATH:
+        advice = "Use a folder with a shorter path"
     else:
         advice = "Check the path"
     place = folder if staging and path.is_relative_to(staging) else path
@@ -66,12 +71,16 @@ def cannot_write(error: OSError, folder: Path, staging: Path | None = None) -> I
 
 def _undo(moved: list[tuple[Path, Path]], staging: Path) -> None:
     stuck = False
-    for source, target in reversed(moved):
-        try:
-            if not source.exists():
-                target.replace(source)
-        except OSError:
-            stuck = True
+    waiting = list(moved)
+    while waiting:
+        with suppress(KeyboardInterrupt):  # people press Ctrl-C twice
+            source, target = waiting[-1]
+            try:
+                if not source.exists():
+                    target.replace(source)
+            except OSError:
+                stuck = True
+            waiting.pop()
     if stuck:
         raise refuse(str(staging / "old"), "saving failed, and the earlier files here could not be put back.")
 

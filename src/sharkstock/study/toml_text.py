@@ -4,8 +4,8 @@ import re
 import tomllib
 from typing import Any
 
-from sharkstock.errors import refuse
-from sharkstock.tables.delimited import decode
+from sharkstock.errors import Problems, refuse
+from sharkstock.tables.text import decode, undecodable_line
 
 BACKSLASH_ADVICE = (
     "Between double quotes a backslash starts a special character. "
@@ -13,11 +13,18 @@ BACKSLASH_ADVICE = (
 )
 
 
-def parse_toml(content: bytes, file: str) -> dict[str, Any]:
+def parse_toml(content: bytes, file: str, problems: Problems) -> dict[str, Any]:
     try:
-        text = re.sub(r"\r\n?", "\n", decode(content)[0])
-    except UnicodeError:
-        raise refuse(file, "cannot be read as text. Save it as UTF-8.") from None
+        text, guessed = decode(content)
+    except UnicodeError as error:
+        place = f"{file}, line {undecodable_line(content, error)}"
+        raise refuse(
+            place, "cannot be read as text. Type that line again, and save the file as UTF-8."
+        ) from None
+    if guessed:
+        problems.warn(
+            f"{file} is not UTF-8 and was read as {guessed}. If its letters look wrong, save it as UTF-8."
+        )
     if "\0" in text:
         raise refuse(file, "is not a text file. A study is a TOML file; 'sharkstock example' lists some.")
     try:
@@ -27,7 +34,7 @@ def parse_toml(content: bytes, file: str) -> dict[str, Any]:
         found = re.match(r"line (\d+)", where)
         lines = text.split("\n")
         number = int(found[1]) if found else len(text.rstrip().split("\n"))
-        line = lines[number - 1].strip()
+        line = lines[number - 1].strip(" \t")
         message = f"{reason}, in: {line[:80]}\n  {_advice(reason, line)}"
         raise refuse(f"{file}, line {number}", message) from None
     except (RecursionError, ValueError):
@@ -39,6 +46,8 @@ def _advice(reason: str, line: str) -> str:
         return BACKSLASH_ADVICE
     if re.search("[“”‘’]", line):
         return 'Use straight quotes ("), not the curly ones of a word processor.'
+    if re.search("[\u00a0\u200b\u202f\u3000\ufeff]", line):
+        return "It has a no-break or invisible space, as text copied from a web page may. Type it again."
     if "twice" in reason or "overwrite" in reason:
         return "Each key and each [heading] can be given only once."
     if re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):

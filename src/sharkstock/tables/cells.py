@@ -81,7 +81,7 @@ def _years(values: pd.Index, notation: Mapping[str, Any]) -> Reading:
     read = _integers(values, notation)
     faulty = read.faulty
     read.values[faulty] = [fishing_year(spell(value)) for value in values[faulty]]
-    return replace(read, values=np.where(read.values < FIRST_SERIAL, read.values, np.nan))
+    return replace(read, values=np.where(np.abs(read.values) < FIRST_SERIAL, read.values, np.nan))
 
 
 def _dates(values: pd.Index, notation: Mapping[str, Any]) -> Reading:

@@ -1,6 +1,5 @@
-"""Text files: their encoding, their separator and their cells, all still as text."""
+"""Delimited text: its separator and its cells, all still as text."""
 
-import codecs
 import csv
 import io
 import re
@@ -14,60 +13,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from sharkstock.errors import Problems, refuse
+from sharkstock.errors import Problems
 from sharkstock.tables.layout import SAMPLE_ROWS, check_size, find_header, name_columns, unreadable
 from sharkstock.tables.numerals import are_numerals
 from sharkstock.tables.options import TableOptions
 from sharkstock.tables.places import flag_positions
+from sharkstock.tables.text import read_text
 
-_MARKS = {  # UTF-32 first, as its little-endian mark begins with that of UTF-16
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_CODE_PAGES = [
-    "cp1252",
-    "cp1251",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "cp874",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-]
 _SAMPLE_BYTES = 500_000
 _QUOTED = re.compile(r'(?<![^\n,;|\t ])"(?:[^"]|"")*+"')
-_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
-
-
-def _guess_code_page(raw: bytes) -> str:
-    """Western text has its accents in ones and twos. Only whole words are worth a detector's guess."""
-    if lines := re.findall(rb"[\x80-\xff]{4}[^\n]*", raw[:_SAMPLE_BYTES]):
-        from charset_normalizer import from_bytes
-
-        if best := from_bytes(b"\n".join(lines[:SAMPLE_ROWS]), cp_isolation=_CODE_PAGES).best():
-            return best.encoding
-    return "cp1252"
-
-
-def decode(raw: bytes, encoding: str | None = None) -> tuple[str, str | None]:
-    """The text, and the code page if one had to be guessed. Raises UnicodeError."""
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), encoding)
-    if not encoding and raw[:1000].count(0) > len(raw[:1000]) / 4:
-        encoding = "utf-16-le" if raw[1:1000:2].count(0) > raw[:1000:2].count(0) else "utf-16-be"
-    try:
-        return raw.decode(encoding or "utf-8").lstrip("\ufeff"), None
-    except UnicodeDecodeError:
-        # UTF-8 with a stray byte would be garbled throughout if it were read as a code page.
-        mended = raw.decode(errors="replace")
-        if encoding or len(mended) - len(mended.encode("ascii", "ignore")) >= 2 * mended.count("\ufffd"):
-            raise
-    guess = _guess_code_page(raw)
-    return raw.decode(guess), guess
 
 
 def _records(text: str, separator: str, *, strict: bool = False) -> Iterator[list[str]]:
@@ -133,9 +87,7 @@ def _read_irregular(text: str, separator: str, header: int, width: int, file: st
     slipped = [
         any(map(str.strip, row[width:])) or (separator == " " and 0 < len(row) < width) for row in rows
     ]
-    advice = (
-        "Write NA for a blank, and quote" if separator == " " else "Check the table's `separator`, and quote"
-    )
+    advice = "Write NA for a blank" if separator == " " else "Check the table's `separator`"
     numbered = pd.DataFrame(index=np.arange(len(rows)) + header + 2)
     numbered.attrs["file"] = file
     problems = Problems()
@@ -144,7 +96,8 @@ def _read_irregular(text: str, separator: str, header: int, width: int, file: st
         slipped,
         problems,
         lambda at: (
-            f"has {len(rows[at])} cells under {width} headers. {advice} a cell that holds {separator!r}."
+            f"has {len(rows[at])} cells under {width} headers. {advice}, and quote a cell that holds "
+            f"{separator!r}. If the headers are not in row {header + 1}, set `header_row`."
         ),
         None,
     )
@@ -153,36 +106,10 @@ def _read_irregular(text: str, separator: str, header: int, width: int, file: st
     return pd.DataFrame(columns, dtype="str")
 
 
-def read_text(raw: bytes, options: TableOptions) -> tuple[str, str | None]:
-    """The text with one kind of line end, and the code page if one had to be guessed."""
-    try:
-        text, guessed = decode(raw, options.encoding)
-    except UnicodeError as error:
-        line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        advice = "Correct that line, name the encoding here, or save the file as CSV UTF-8."
-        raise refuse("encoding", f"{options.file} cannot be decoded at line {line}. {advice}") from None
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    text = text.rstrip("\x1a\0")
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise unreadable(
-            options.file, f"is not plain text: line {line} has a NUL byte. Save it as CSV or xlsx."
-        )
-    if _MARKUP.match(text):
-        raise unreadable(options.file, "is a web page or XML. Open it, and save it as CSV or xlsx.")
-    return text, guessed
-
-
-def code_page_warnings(file: str, guessed: str | None) -> tuple[str, ...]:
-    advice = "If its letters look wrong, set the table's `encoding`."
-    return (f"{file} is not UTF-8 and was read as {guessed}. {advice}",) if guessed else ()
-
-
 def read_delimited(raw: bytes, options: TableOptions) -> pd.DataFrame:
     """The cells under their headers, indexed by spreadsheet row."""
     file = options.file
-    text, guessed = read_text(raw, options)
+    text, warnings = read_text(raw, options)
     separator = options.separator
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel obeys this line and does not show it
         text, separator = text[declared.end() :], separator or declared[1]
@@ -201,5 +128,5 @@ def read_delimited(raw: bytes, options: TableOptions) -> pd.DataFrame:
     body.index = pd.RangeIndex(header + 2, header + 2 + len(body))
     body = name_columns(body, first_rows[header])
     body.attrs["separator"] = separator
-    body.attrs["warnings"] = code_page_warnings(file, guessed)
+    body.attrs["warnings"] = warnings
     return body

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sharkstock.tables.delimited import code_page_warnings, read_text
 from sharkstock.tables.layout import check_size, unreadable
 from sharkstock.tables.options import TableOptions
 from sharkstock.tables.places import quote
+from sharkstock.tables.text import read_text
 from sharkstock.tables.words import MISSING, fold, identity, spell
 
 _POP = re.compile(r"pop(?: ([^,]*))?", re.IGNORECASE)
@@ -26,14 +26,15 @@ class _Animal:
 
 
 def is_genepop(raw: bytes, file: str) -> bool:
-    start = raw[:_SNIFFED_BYTES].replace(b"\0", b"")  # what is left of UTF-16 reads as ASCII
+    start = raw[:_SNIFFED_BYTES].translate(None, b'\0"')  # what is left of UTF-16 reads as ASCII
     return file.lower().endswith((".gen", ".genepop")) or bool(_POP_THEN_ANIMAL.search(start))
 
 
 def read_genepop(raw: bytes, options: TableOptions) -> pd.DataFrame:
     """One row for each animal and locus, indexed by the animal's line. A genotype reads like 119/123."""
     file = options.file
-    text, guessed = read_text(raw, options)
+    text, warnings = read_text(raw, options)
+    text = text.replace('"', "")  # a spreadsheet quotes each cell that holds a comma
     lines = [(at, tidy) for at, line in enumerate(text.split("\n")[1:], 2) if (tidy := spell(line))]
     first = next((at for at, (_, line) in enumerate(lines) if _POP.fullmatch(line)), None)
     if first is None:
@@ -50,7 +51,7 @@ def read_genepop(raw: bytes, options: TableOptions) -> pd.DataFrame:
     ]
     index = pd.Index([each.line for each in animals]).repeat(len(loci))
     frame = pd.DataFrame(rows, index, ["sample", "individual", "locus", "genotype"], dtype="str")
-    frame.attrs["warnings"] = code_page_warnings(file, guessed)
+    frame.attrs["warnings"] = warnings
     return frame
 
 

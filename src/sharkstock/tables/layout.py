@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -10,7 +12,8 @@ import pandas as pd
 from sharkstock.errors import InputError, Problem, refuse
 from sharkstock.tables.numerals import are_numerals
 from sharkstock.tables.options import TableOptions
-from sharkstock.tables.words import spell
+from sharkstock.tables.units import is_unit
+from sharkstock.tables.words import MISSING, fold, spell
 
 MAX_ROWS = 20_000_000
 MAX_CELLS = 200_000_000
@@ -24,14 +27,16 @@ def unreadable(place: str, message: str) -> InputError:
     return InputError(Problem(place, message, in_table=True))
 
 
-def check_size(file: str, rows: int = 0, columns: int = 0, size: int = 0) -> None:
+def check_size(
+    file: str, rows: int = 0, columns: int = 0, size: int = 0, advice: str = "Split or summarise it."
+) -> None:
     for found, limit, what in (
         (size, MAX_BYTES, "bytes"),
         (rows, MAX_ROWS, "rows"),
         (rows * columns, MAX_CELLS, "cells"),
     ):
         if found > limit:
-            raise unreadable(file, f"has {found:,} {what}; the limit is {limit:,}. Split or summarise it.")
+            raise unreadable(file, f"has {found:,} {what}; the limit is {limit:,}. {advice}")
 
 
 def find_header(rows: Sequence[Sequence[Any]], options: TableOptions) -> int:
@@ -59,12 +64,34 @@ def find_header(rows: Sequence[Sequence[Any]], options: TableOptions) -> int:
         if not any(are_numerals(filled[row]).any() for row in later[-5:]):
             break  # among rows of words, nothing marks a header out
         header = at
+    header = _below_titles(rows, [at for at in filled if at >= header], options)
     if are_numerals(filled[header]).all():
         raise unreadable(
             f"{options.file}, row {header + 1}",
             "holds numbers where headers were expected. Add headers, or set `header_row` or `separator`.",
         )
     return header
+
+
+def _below_titles(rows: Sequence[Sequence[Any]], filled: Sequence[int], options: TableOptions) -> int:
+    """A title that holds the separator can be as wide as the table. Names just above the numbers outrank it."""
+    no_names = MISSING | set(map(fold, options.missing))
+    for above, below in pairwise(filled[1:]):
+        names, cells = list(map(fold, rows[above])), list(map(spell, rows[below]))
+        if are_numerals(names).any():
+            break
+        named = [name for name, numeric in zip(names, are_numerals(cells), strict=False) if numeric]
+        if len(set(named)) > 1 and all(
+            n[:1].isalpha() and n not in no_names and not is_unit(n) for n in named
+        ):
+            return above
+        if named:
+            break
+    return filled[0]
+
+
+def column_position(letters: str) -> int:
+    return reduce(lambda total, letter: 26 * total + ord(letter) - ord("@"), letters, 0) - 1
 
 
 def column_letter(position: int) -> str:

@@ -11,11 +11,12 @@ import pandas as pd
 from sharkstock.errors import InputError, Problems, refuse, suggest
 from sharkstock.settings import parse
 from sharkstock.tables.cells import read_numbers
-from sharkstock.tables.files import natural_type, read_file
+from sharkstock.tables.files import read_file
 from sharkstock.tables.filters import select
 from sharkstock.tables.formulas import Formula
 from sharkstock.tables.options import FIELD, TableOptions
 from sharkstock.tables.places import Shared, find_columns, flag_rows, header_of, locate, melt_key, quote
+from sharkstock.tables.tidying import natural_type, tidy
 from sharkstock.tables.units import convert, dimension, standard_unit
 from sharkstock.tables.wide import HEADER, melt
 from sharkstock.tables.words import distinct, fold, identity, spell
@@ -32,7 +33,7 @@ def read_table(file: str | PathLike[str], **options: Any) -> pd.DataFrame:
 def load_table(options: TableOptions, folder: Path) -> pd.DataFrame:
     """Read the table whose file is in `folder`. Raises InputError, listing every problem."""
     problems = Problems()
-    frame = _rename(read_file(options, folder), options, problems)
+    frame = _rename(tidy(read_file(options, folder), options), options, problems)
     if options.wide:
         with problems.gather("wide"):
             frame = melt(frame, options.wide)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.errors import suggest
-from sharkstock.tables.places import columns_named, header_of, locate
+from sharkstock.tables.places import columns_named, header_of, locate, locate_cell
 from sharkstock.tables.words import fold
 
 #: What each unit measures, and its size in micrometres, micrograms or animals: whole numbers, to stay exact.
@@ -40,13 +40,23 @@ _IN_TONNES = ("catch", "biomass", "landings", "discards")
 #: Typical body lengths (cm) outside these are more likely metres or millimetres.
 _USUAL_LENGTHS = (5, 500)
 _HEAVIEST_USUAL_KG = 2_000
+_LARGEST_USUAL_CATCH = 200_000  # tonnes
+#: A length this many times the typical one, and unusual in itself, is more likely in millimetres.
+_STRAY_RATIO = 6
+
+
+def _symbol(word: str) -> str:
+    return _SPELLINGS.get(fold(word), fold(word))
+
+
+def is_unit(word: str) -> bool:
+    return _symbol(word) in _UNITS
 
 
 def known_unit(given: str) -> str:
-    unit = _SPELLINGS.get(fold(given), fold(given))
-    if unit not in _UNITS:
+    if not is_unit(given):
         raise ValueError(f"{given!r} is not a known unit. {suggest(given, [*_UNITS, 'inches', 'tonnes'])}")
-    return unit
+    return _symbol(given)
 
 
 def dimension(unit: str) -> str:
@@ -80,7 +90,7 @@ def unit_warning(frame: pd.DataFrame, column: Any, name: str, values: np.ndarray
     advice = f"It is read as {unit}; if that is wrong, set units.{name} for the table."
     place = locate(frame, column=column)
     ending = re.search(r"[ _.(\[]([a-z]+)[)\]]?$", fold(header_of(frame, column)))
-    hinted = _SPELLINGS.get(ending[1], ending[1]) if ending else unit
+    hinted = _symbol(ending[1]) if ending else unit
     undeclared = unit_of(frame, column) is None
     if undeclared and hinted != unit and hinted in _UNITS and dimension(hinted) == dimension(unit):
         return f"{place}: the header suggests {hinted}. {advice}"
@@ -88,6 +98,16 @@ def unit_warning(frame: pd.DataFrame, column: Any, name: str, values: np.ndarray
     typical = float(np.median(sizes)) if len(sizes) else np.nan
     if unit == "cm" and "length" in name and (typical < _USUAL_LENGTHS[0] or typical > _USUAL_LENGTHS[1]):
         return f"{place}: a typical length of {typical:g} cm looks like another unit. {advice}"
+    if unit == "cm" and "length" in name:
+        strays = np.flatnonzero(values > max(_STRAY_RATIO * typical, _USUAL_LENGTHS[1]))
+        if len(strays):
+            others = f", as do {len(strays) - 1:,} more" * (len(strays) > 1)
+            return (
+                f"{locate_cell(frame, strays[0], column)}: {values[strays[0]]:g} cm looks like another unit{others}, "
+                f"as a typical length is {typical:g} cm. Write the whole column in one unit."
+            )
+    if unit == "t" and "catch" in name and typical > _LARGEST_USUAL_CATCH:
+        return f"{place}: a typical catch of {typical:,.0f} t looks like kilograms. {advice}"
     if unit == "kg" and "weight" in name and "catch" not in name and typical > _HEAVIEST_USUAL_KG:
         return f"{place}: a typical weight of {typical:g} kg looks like grams. {advice}"
     return None

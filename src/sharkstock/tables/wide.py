@@ -7,22 +7,24 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.errors import Problems, refuse
-from sharkstock.tables.files import natural_type
 from sharkstock.tables.layout import REPEATED_HEADER, check_size
 from sharkstock.tables.options import FIELD, Wide
 from sharkstock.tables.places import find_columns, header_of, locate, quote
+from sharkstock.tables.tidying import natural_type
 from sharkstock.tables.words import SEXES, identity, spell
 
 #: Holds each long row's original header while the table is loaded. No header can have this name.
 HEADER = " header"
 _SEX = "|".join(map(re.escape, sorted(SEXES, key=len, reverse=True)))
+_FISHING_YEAR = "[0-9]{4} ?[-/–] ?[0-9]{2,4}"
 _NUMBER = r"[0-9]+(?:[.,][0-9]+)?"
 
 
 def _expression(pattern: str, field: str) -> re.Pattern[str]:
     parts = FIELD.split(spell(pattern))
     parts[::2] = [re.escape(literal.strip()) for literal in parts[::2]]
-    parts[1::2] = [f"({_SEX})" if name == "sex" else field for name in parts[1::2]]
+    own = {"sex": _SEX, "year": f"{_FISHING_YEAR}|{field}"}
+    parts[1::2] = [f"({own.get(name, field)})" for name in parts[1::2]]
     return re.compile(" ?".join(filter(None, parts)), re.IGNORECASE)
 
 
@@ -35,8 +37,8 @@ def _field_value(field: str, text: str) -> Any:
 def _match_headers(frame: pd.DataFrame, wide: Wide) -> dict[str, list[Any]]:
     """The values of the fields, for each column to melt."""
     problems, fields = Problems(), FIELD.findall(wide.pattern)
-    exact = _expression(wide.pattern, "(.+?)" if wide.columns else rf"({_NUMBER}\+?)")
-    nearly = _expression(wide.pattern, rf"[<>≤≥=~ ]*{_NUMBER}(?: ?[-–] ?{_NUMBER})? ?(?:\+|[cm]m)?")
+    exact = _expression(wide.pattern, ".+?" if wide.columns else rf"{_NUMBER}\+?")
+    nearly = _expression(wide.pattern, rf"[<>≤≥=~ ]*{_NUMBER}(?: ?[-–/] ?{_NUMBER})? ?(?:\+|[cm]m)?")
     candidates = [] if wide.columns else [name for name in frame.columns if header_of(frame, name) == name]
     for name in wide.columns:
         with problems.gather():

@@ -1,25 +1,23 @@
 """One sheet of an xlsx, xls or ods workbook."""
 
 import io
-import re
 import zipfile
 import zlib
-from collections.abc import Iterator
-from functools import reduce
+from collections.abc import Callable
 from typing import Any
-from xml.etree.ElementTree import ParseError, fromstring, iterparse
+from xml.etree.ElementTree import ParseError
 
 import pandas as pd
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from sharkstock.errors import refuse, suggest
+from sharkstock.tables import sheet_repairs
 from sharkstock.tables.layout import SAMPLE_ROWS, check_size, find_header, name_columns, unreadable
 from sharkstock.tables.options import TableOptions
 from sharkstock.tables.words import fold
 
 
-def _choose_sheet(book: CalamineWorkbook, options: TableOptions) -> str:
-    names = book.sheet_names
+def _choose_sheet(names: list[str], is_filled: Callable[[str], bool], options: TableOptions) -> str:
     if options.sheet is not None:
         for name in sorted(names, key=lambda name: name != options.sheet):
             if fold(name) == fold(options.sheet):
@@ -27,34 +25,13 @@ def _choose_sheet(book: CalamineWorkbook, options: TableOptions) -> str:
         raise refuse(
             "sheet", f"{options.file} has no sheet '{options.sheet}'. {suggest(options.sheet, names)}"
         )
-    filled = [name for name in names if len(names) == 1 or book.get_sheet_by_name(name).height]
+    filled = [name for name in names if len(names) == 1 or is_filled(name)]
     if len(filled) > 1:
         raise refuse("sheet", f"is needed, as {options.file} has several. Choose from: {', '.join(filled)}.")
     return (filled or names)[0]
 
 
-def _failed_formulas(raw: bytes, name: str) -> Iterator[tuple[int, int, str]]:
-    """Row, column and text of the xlsx cells that calamine gives as blanks: errors and unsaved results."""
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            return
-        sheets = fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-        links = [v for s in sheets if s.get("name") == name for key, v in s.items() if key.endswith("}id")]
-        parts = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        targets = [part.attrib["Target"] for part in parts if part.get("Id") in links]
-        content = archive.read("xl/" + targets[0].removeprefix("/").removeprefix("xl/"))
-    if not re.search(rb't="e"|<(\w+:)?f[ >]', content):
-        return
-    for _, cell in iterparse(io.BytesIO(content)):
-        if cell.tag.endswith("}c") and (place := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", ""))):
-            value, formula = cell.findtext("{*}v"), cell.findtext("{*}f")
-            if cell.get("t") == "e" or (formula is not None and not value and cell.get("t") != "str"):
-                column = reduce(lambda total, letter: 26 * total + ord(letter) - ord("@"), place[1], 0)
-                yield int(place[2]) - 1, column - 1, value or f"={formula}"
-            cell.clear()
-
-
-def _restore(rows: list[list[Any]], cells: list[tuple[int, int, str]], file: str) -> None:
+def _restore(rows: list[list[Any]], cells: list[sheet_repairs.Cell], file: str) -> None:
     """Put cells into the grid, which grows if they lie past its last value."""
     height = max([len(rows), *(row + 1 for row, _, _ in cells)])
     width = max([len(rows[0]), *(column + 1 for _, column, _ in cells)])
@@ -66,21 +43,41 @@ def _restore(rows: list[list[Any]], cells: list[tuple[int, int, str]], file: str
         rows[row][column] = text
 
 
+def _read_grid(raw: bytes, options: TableOptions) -> tuple[str, list[list[Any]]]:
+    """The chosen sheet's name, and its cells from A1."""
+    archive = zipfile.ZipFile(io.BytesIO(raw)) if raw.startswith(b"PK") else None
+    if archive:
+        check_size(options.file, size=sum(part.file_size for part in archive.infolist()))
+        raw = sheet_repairs.with_ods_errors_shown(raw, archive)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+
+    def load(name: str) -> CalamineSheet:
+        if archive:
+            sheet_repairs.check_extent(
+                sheet_repairs.xlsx_sheet(archive, name), f"{options.file}, sheet {name}"
+            )
+        return book.get_sheet_by_name(name)
+
+    name = _choose_sheet(book.sheet_names, lambda name: load(name).height > 0, options)
+    sheet = load(name)
+    check_size(options.file, sheet.total_height, sheet.total_width)
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    if rows:
+        errors = (
+            sheet_repairs.xlsx_errors(sheet_repairs.xlsx_sheet(archive, name))
+            if archive
+            else sheet_repairs.xls_errors(raw, name)
+        )
+        _restore(rows, list(errors), options.file)
+    return name, rows
+
+
 def read_workbook(raw: bytes, options: TableOptions) -> pd.DataFrame:
     """The cells under their headers, indexed by spreadsheet row. A formula gives its last saved value."""
     try:
-        if raw.startswith(b"PK"):
-            with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-                check_size(options.file, size=sum(part.file_size for part in archive.infolist()))
-        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        name = _choose_sheet(book, options)
-        sheet = book.get_sheet_by_name(name)
-        check_size(options.file, sheet.total_height, sheet.total_width)
-        rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-        if rows and raw.startswith(b"PK"):
-            _restore(rows, list(_failed_formulas(raw, name)), options.file)
+        name, rows = _read_grid(raw, options)
     except (CalamineError, zipfile.BadZipFile, zlib.error, ParseError, KeyError):
-        message = "cannot be opened as a workbook. Remove any password, and save it again as xlsx or CSV."
+        message = "cannot be opened as a workbook. Remove any password or far stray cell, and save it as xlsx or CSV."
         raise unreadable(options.file, message) from None
     header = find_header(rows[: max(SAMPLE_ROWS, options.header_row or 0)], options)
     # As words, since Python takes True for 1.
