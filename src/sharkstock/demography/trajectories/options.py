@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import prod
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
 from sharkstock.biology.growth_input import Growth
+from sharkstock.demography.scenarios.settings import MOST_SCENARIOS
 from sharkstock.demography.trajectories.catches import COLUMNS, CatchHistory, read_histories
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Uncertain, central
@@ -141,6 +143,14 @@ def prepare(settings: TrajectorySettings, problems: Problems) -> Plan:
     years, catches = read_histories(settings.read(COLUMNS, problems), problems)
     if settings.release_year is not None and not years[0] <= settings.release_year <= years[-1]:
         raise refuse("release_year", f"should be a year of the catches, {years[0]} to {years[-1]}.")
+    levels = (
+        settings.life_history,
+        catches,
+        settings.post_capture_mortality,
+        getattr(settings, settings.abundance),
+    )
+    if (count := prod(len(each) or 1 for each in levels)) > MOST_SCENARIOS:
+        raise refuse("", f"makes {count:,} scenarios; the limit is {MOST_SCENARIOS:,}. List fewer values.")
     return Plan(settings, years, catches, lengths)
 
 
