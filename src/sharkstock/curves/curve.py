@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Literal
 
+import numpy as np
+
 from sharkstock.inputs import ANY, POSITIVE, Limits
 from sharkstock.numerics import Array
 
@@ -33,18 +35,30 @@ RATE = Trait("per year", POSITIVE)
 
 @dataclass(frozen=True)
 class Curve:
-    """`formula(x, **parameters)`, where x is length (cm) or age (years) as `of` says.
+    """`formula(x, **parameters)`, where x is length (cm), age (years) or weight (kg) as `of` says.
 
     optional: parameters that the formula can do without.
     guess: starting values, from a typical x and the spread about it.
+    listed: for a curve that is a list of `values` by age, the limits of each.
     """
 
     form: str
     formula: Callable[..., Array]
     parameters: Mapping[str, Trait] = field(default_factory=dict)
-    of: Literal["length", "age"] = "length"
+    of: Literal["length", "age", "weight"] = "length"
     optional: tuple[str, ...] = ()
     guess: Callable[[float, float], Mapping[str, float]] = lambda typical, spread: {}
+    listed: Limits | None = None
 
     def accepts(self, names: set[str]) -> bool:
         return set(self.parameters) - set(self.optional) <= names <= set(self.parameters)
+
+
+def listed_by_age(limits: Limits) -> Curve:
+    """Its values run from age 0, and the last serves for all older ages."""
+    return Curve(
+        "at_age",
+        lambda age, values: np.array(values)[np.minimum(age, len(values) - 1)],
+        of="age",
+        listed=limits,
+    )

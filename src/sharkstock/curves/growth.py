@@ -1,6 +1,6 @@
 """Mean length (cm) at age (years), each through a length at birth.
 
-Every curve here closes a constant share of the gap to L∞ each year, on its own scale of length.
+Every curve in `GROWTH` closes a constant share of the gap to L∞ each year, on its own scale of length.
 """
 
 from collections.abc import Callable
@@ -27,6 +27,21 @@ def age_at_length(form: str, length: Array, linf: Array, k: Array, birth_length:
     scale, _ = SCALES[form]
     gap_left = (scale(linf) - scale(length)) / (scale(linf) - scale(birth_length))
     return -jnp.log(jnp.maximum(gap_left, 0)) / k
+
+
+def linf_through(form: str, younger: Array, older: Array, years_apart: float, k: Array) -> Array:
+    """The L∞ of the curve that passes through these two lengths."""
+    scale, unscale = SCALES[form]
+    return unscale(scale(younger) - (scale(older) - scale(younger)) / jnp.expm1(-k * years_apart))
+
+
+def growth_cessation(
+    age: Array, linf: Array, max_rate: Array, cessation: Array, birth_length: Array
+) -> Array:
+    """Stock Synthesis's curve whose rate of growth falls logistically from `max_rate` (cm a year) to nothing."""
+    span = cessation * (linf - birth_length) / max_rate
+    turn = span + jnp.log(-jnp.expm1(-span))  # cessation × the age at which growth has halved
+    return linf - max_rate / cessation * jnp.logaddexp(0, turn - cessation * age)
 
 
 GROWTH = {

@@ -2,7 +2,7 @@
 
 from math import log
 
-from sharkstock.curves.curve import AGE, LENGTH, Curve, Trait
+from sharkstock.curves.curve import AGE, LENGTH, Curve, Trait, listed_by_age
 from sharkstock.inputs import POSITIVE, PROPORTION
 from sharkstock.numerics import Array, jnp, special
 
@@ -58,5 +58,6 @@ OGIVES = (
     ),
     Curve("knife_edge", lambda x, length: knife_edge(x, length), {"length": LENGTH}),
     Curve("knife_edge", lambda x, age: knife_edge(x, age), {"age": AGE}, "age"),
+    listed_by_age(PROPORTION),
     Curve("constant", lambda x, value: value + 0 * x, {"value": _SHARE}),
 )

@@ -6,11 +6,13 @@ from math import log
 from sharkstock.curves.curve import AGE, LENGTH, Curve, Trait
 from sharkstock.curves.gillnets import GILLNETS
 from sharkstock.curves.ogives import LOG_19, OGIVES, knife_edge, logistic
-from sharkstock.inputs import Limits
+from sharkstock.inputs import POSITIVE, PROPORTION, Limits
 from sharkstock.numerics import TINY, Array, jnp, special
 
 _LOGIT = Trait(search=(-10, 10))
 _LOG_WIDTH = Trait("log cm²", search=(-2, 15))
+_LOG_AGE_WIDTH = Trait("log years²", guess=2, search=(-4, 12))
+_HEIGHT = Trait("", POSITIVE, guess=0.8, search=(0.01, 5))
 
 
 def double_normal(
@@ -22,11 +24,13 @@ def double_normal(
     first_logit: Array = None,
     last_logit: Array = None,
     first_length: Array = None,
+    height: Array = None,
 ) -> Array:
     """Two half-normal limbs joined by a plateau, as in Stock Synthesis. `length` is the even grid of bins.
 
     `first_logit` and `last_logit` pin the curve at `first_length` and at the last bin. Below
-    `first_length` it falls with the square of length.
+    `first_length` it falls with the square of length. `height` is that of the plateau, and leaves
+    the pinned ends as they are.
     """
     first = length[0] if first_length is None else first_length
     plateau_start = peak + length[1] - length[0]
@@ -35,7 +39,10 @@ def double_normal(
 
     def limb(top: Array, log_width: Array, end: Array, end_logit: Array) -> Array:
         drop, drop_at_end = (-jnp.expm1(-((at - top) ** 2) / jnp.exp(log_width)) for at in (x, end))
-        return 1 - (drop if end_logit is None else special.expit(-end_logit) * drop / (drop_at_end + TINY))
+        if end_logit is None:
+            return 1 - drop
+        depth = special.expit(-end_logit) if height is None else 1 - special.expit(end_logit) / height
+        return 1 - depth * drop / (drop_at_end + TINY)
 
     def past(point: Array) -> Array:
         return special.expit(20 * (x - point) / (1 + jnp.abs(x - point)))
@@ -43,7 +50,16 @@ def double_normal(
     rise = limb(peak, log_ascending_width, first, first_logit)
     fall = limb(plateau_end, log_descending_width, length[-1], last_logit)
     joined = rise * (1 - past(peak)) + past(peak) * (1 - past(plateau_end) * (1 - fall))
-    return jnp.maximum(joined, 0) * (length / x) ** 2
+    selected = jnp.maximum(joined if height is None else height * joined, 0)
+    return selected if first_length is None else selected * (length / x) ** 2
+
+
+def dogleg(x: Array, length: Array, first: Array, middle: Array, last: Array) -> Array:
+    """A ratio whose log runs straight from `first` in the first bin to `middle` at `length`, then to `last`."""
+    before, after = (x - x[0]) / (length - x[0]), (x - length) / (x[-1] - length)
+    return jnp.exp(
+        jnp.where(x <= length, first + before * (middle - first), middle + after * (last - middle))
+    )
 
 
 def dome(length: Array, peak: Array, width: Array, asymptote: Array) -> Array:
@@ -61,6 +77,12 @@ def double_logistic(length: Array, up50: Array, up_width: Array, down50: Array, 
 
 SELECTIVITY = (
     *OGIVES,
+    Curve(
+        "logistic",
+        lambda x, l50, width, height=1: height * logistic(x, l50, width),
+        {"l50": LENGTH, "width": LENGTH, "height": _HEIGHT},
+        guess=OGIVES[0].guess,
+    ),
     Curve("flat", lambda length: jnp.ones_like(length)),
     # The engine turns this age into each sex's mean length at that age.
     Curve("knife_edge", lambda x, length_at_age: knife_edge(x, length_at_age), {"length_at_age": AGE}),
@@ -75,8 +97,9 @@ SELECTIVITY = (
             "first_logit": _LOGIT,
             "last_logit": _LOGIT,
             "first_length": LENGTH,
+            "height": _HEIGHT,
         },
-        optional=("first_logit", "last_logit", "first_length"),
+        optional=("first_logit", "last_logit", "first_length", "height"),
         guess=lambda typical, spread: {
             "peak": typical,
             "top_logit": -1,
@@ -85,6 +108,21 @@ SELECTIVITY = (
             "first_logit": -5,
             "last_logit": 0,
         },
+    ),
+    Curve(
+        "double_normal_in_age",
+        double_normal,
+        {
+            "peak": Trait("years", POSITIVE, guess=5),
+            "top_logit": replace(_LOGIT, guess=-1),
+            "log_ascending_width": _LOG_AGE_WIDTH,
+            "log_descending_width": _LOG_AGE_WIDTH,
+            "first_logit": replace(_LOGIT, guess=-5),
+            "last_logit": _LOGIT,
+            "height": _HEIGHT,
+        },
+        "age",
+        ("first_logit", "last_logit", "height"),
     ),
     *GILLNETS.values(),
     # With theta2, "gamma" is Kirkwood and Walker's curve, as shark assessments call it.
@@ -111,3 +149,15 @@ SELECTIVITY = (
         },
     ),
 )
+
+AGE_SELECTIVITY = tuple(curve for curve in SELECTIVITY if curve.of == "age")
+
+#: The same curves for what cannot pass 1, such as the share that is kept.
+SHARES = tuple(
+    replace(curve, parameters={**curve.parameters, "height": Trait("", PROPORTION, guess=0.8)})
+    if "height" in curve.parameters
+    else curve
+    for curve in SELECTIVITY
+)
+
+DOGLEG = Curve("dogleg", dogleg)

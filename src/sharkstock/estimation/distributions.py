@@ -28,6 +28,10 @@ def _triangle(x: Array, low: float, mode: float, high: float) -> Array:
     return jnp.log(jnp.maximum(jnp.minimum(rising, falling), TINY))
 
 
+def _beta(x: Array, alpha: float, beta: float) -> Array:
+    return (alpha - 1) * jnp.log(x) + (beta - 1) * jnp.log1p(-x)
+
+
 FAMILIES = {
     "normal": Family(
         "[mean, sd] with sd above 0",
@@ -57,7 +61,13 @@ FAMILIES = {
         "[alpha, beta], both above 0",
         lambda alpha, beta: min(alpha, beta) > 0,
         lambda stats, alpha, beta: stats.beta(alpha, beta),
-        lambda x, alpha, beta: (alpha - 1) * jnp.log(x) + (beta - 1) * jnp.log1p(-x),
+        _beta,
+    ),
+    "scaled_beta": Family(
+        "[alpha, beta, lowest, highest], with alpha and beta above 0",
+        lambda alpha, beta, low, high: min(alpha, beta) > 0 and low < high,
+        lambda stats, alpha, beta, low, high: stats.beta(alpha, beta, low, high - low),
+        lambda x, alpha, beta, low, high: _beta((x - low) / (high - low), alpha, beta),
     ),
 }
 NAMES = (*FAMILIES, "discrete")
@@ -71,6 +81,8 @@ class Distribution(Settings):
     uniform: tuple[float, float] | None = None
     triangular: tuple[float, float, float] | None = None
     beta: tuple[float, float] | None = None
+    scaled_beta: tuple[float, float, float, float] | None = None
+    """A beta distribution stretched over a range: [alpha, beta, lowest, highest]."""
     discrete: tuple[float, ...] | None = None
     weights: tuple[float, ...] | None = None
     lower: float | None = None

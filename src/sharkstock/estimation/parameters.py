@@ -14,7 +14,7 @@ from sharkstock.curves.curve import NEUTRAL, Trait
 from sharkstock.errors import refuse
 from sharkstock.estimation.distributions import Distribution
 from sharkstock.estimation.draws import Uncertain, central, draws_of
-from sharkstock.numerics import Array, jnp, take
+from sharkstock.numerics import Array, in_numpy, jnp, take
 from sharkstock.results import draw_name
 
 _INSIDE = 1e-6  # how far a bound stays from a limit that cannot be reached
@@ -29,6 +29,7 @@ class Estimate:
     upper: float | None = None
     prior: Distribution | None = None
     name: str | None = None
+    prior_on: str | None = None  # with "log", an optimum takes its lognormal prior as a normal on the log
 
 
 @dataclass(frozen=True)
@@ -55,11 +56,27 @@ class Parameter:
         return self.request.prior if self.request else None
 
 
+@dataclass(frozen=True)
+class Derived:
+    """A value that is the one in the slot `base`, plus that in `offset` or times its exponential."""
+
+    quantity: str
+    trait: Trait
+    labels: Mapping[str, object]
+    base: int
+    offset: int
+    is_ratio: bool
+
+    def of(self, base: Array, offset: Array) -> Array:
+        return base * jnp.exp(offset) if self.is_ratio else base + offset
+
+
 class Parameters:
     """Every number of a model, each in a numbered slot."""
 
     def __init__(self) -> None:
         self.all: list[Parameter] = []
+        self.derived: dict[int, Derived] = {}  # by slot
         self._shared: dict[str, int] = {}
 
     def add(self, given: float | Uncertain | Estimate, quantity: str, trait: Trait, **labels: object) -> int:
@@ -73,6 +90,12 @@ class Parameters:
                 self._shared[given.name] = len(self.all)
             self.all.append(_estimated(given, quantity, trait, labels))
         return len(self.all) - 1
+
+    def derive(self, derived: Derived) -> int:
+        """Its slot has no name, as nothing can set it but its base and offset."""
+        slot = self.add(0.0, "", NEUTRAL)
+        self.derived[slot] = derived
+        return slot
 
     def _share(self, request: Estimate, quantity: str, trait: Trait) -> int:
         slot = self._shared[str(request.name)]
@@ -93,6 +116,15 @@ class Parameters:
         return np.array([slot for slot, each in enumerate(self.all) if each.request], dtype=int)
 
     @property
+    def moving(self) -> Array:
+        """The slots that are estimated, or derived from one that is."""
+        slots = self.free.tolist()
+        for slot, each in self.derived.items():
+            if each.base in slots or each.offset in slots:
+                slots.append(slot)
+        return np.array(slots, dtype=int)
+
+    @property
     def estimated(self) -> list[Parameter]:
         return [each for each in self.all if each.request]
 
@@ -101,11 +133,19 @@ class Parameters:
         return [each for each in self.all if isinstance(each.value, Uncertain)]
 
     def central_values(self) -> Array:
-        return np.array([central(each.value) for each in self.all])
+        return self.completed(np.array([central(each.value) for each in self.all]))
+
+    def completed(self, values: Array) -> Array:
+        """Values by slot, with the derived ones worked out from the rest."""
+        values = np.array(values)
+        with in_numpy():
+            for slot, each in self.derived.items():
+                values[..., slot] = each.of(values[..., each.base], values[..., each.offset])
+        return values
 
     def drawn_values(self, count: int) -> Array:
         """Every slot's value in each of the first `count` draws."""
-        return np.column_stack([draws_of(each.value, count) for each in self.all])
+        return self.completed(np.column_stack([draws_of(each.value, count) for each in self.all]))
 
     @property
     def logged(self) -> Array:
@@ -137,7 +177,21 @@ class Parameters:
         for prior in dict.fromkeys(each.prior for each in self.estimated if each.prior):
             slots = np.flatnonzero([each.prior == prior for each in self.estimated])
             penalty -= prior.log_kernel(values[slots]).sum()
-        return penalty
+        return penalty - self.log_jacobian(position) if self.medians_on_log else penalty
+
+    @property
+    def medians_on_log(self) -> dict[int, float]:
+        """By place in the position, the median of each prior that is taken on the log scale."""
+        return {
+            place: each.prior.arguments[0]
+            for place, each in enumerate(self.estimated)
+            if each.prior and each.request and each.request.prior_on == "log"
+        }
+
+    def log_jacobian(self, position: Array) -> Array:
+        """What `prior_penalty` leaves out of those priors, and a posterior needs back."""
+        places, medians = map(np.array, zip(*self.medians_on_log.items(), strict=True))
+        return jnp.log(self.from_position(position)[places] / medians).sum()
 
 
 class Values:
@@ -148,6 +202,17 @@ class Values:
         self._all = jnp.concatenate([fixed, parameters.from_position(position)])
         self._place = np.arange(len(parameters.all))
         self._place[parameters.free] = len(parameters.all) + np.arange(len(parameters.free))
+        if parameters.derived:
+            self._derive(parameters.derived)
+
+    def _derive(self, derived: Mapping[int, Derived]) -> None:
+        found: dict[int, Array] = {}
+        for slot, each in derived.items():
+            found[slot] = each.of(
+                found[each.base] if each.base in found else self[each.base], self[each.offset]
+            )
+        self._place[list(found)] = len(self._all) + np.arange(len(found))
+        self._all = jnp.concatenate([self._all, jnp.stack(list(found.values()))])
 
     def __getitem__(self, slots: Array) -> Array:
         place = np.asarray(self._place[slots])

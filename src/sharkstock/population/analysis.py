@@ -76,6 +76,7 @@ def _compute(model: Model, stream: Stream) -> Result:
             uncertainty.note,
             *_describe_msy(model),
             f"Vulnerable biomass is that of fleet {main_fleet}, at mid-year.",
+            *_describe_history(model),
         ),
         files,
         Assessment(**vars(fit), stream=stream, drawn=uncertainty.drawn),
@@ -105,6 +106,17 @@ def _describe_msy(model: Model) -> Iterator[str]:
         yield "MSY is the dead catch when the fleets share F equally."
     if layout.populations > len(layout.regions):
         yield "It is precautionary: each region is fished at the lowest F_MSY of its species."
+
+
+def _describe_history(model: Model) -> Iterator[str]:
+    if model.stock.initial.f:
+        recruits = "that its curve sustains" if model.stock.initial.on_curve else "of an unfished stock"
+        yield f"The stock starts in equilibrium with its initial F, and with the recruits {recruits}."
+    if model.stock.fleets.pattern_of is not None:
+        yield (
+            "Some fleets change between blocks of years. MSY takes them as they were in its own years; vulnerable "
+            f"biomass, projections and the tables of selectivity take them as in {model.layout.years[-1]}."
+        )
 
 
 ANALYSIS = Analysis("population", PopulationSettings, Model, _compute)

@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sharkstock.curves.curve import Curve, Trait
-from sharkstock.errors import InputError, Problems, refuse
-from sharkstock.estimation.parameters import Estimate, Parameters
+from sharkstock.errors import InputError, Problems, refuse, suggest
+from sharkstock.estimation.parameters import Derived, Estimate, Parameters
 from sharkstock.numerics import Array
 from sharkstock.population.curve_set import CurveSlots
 from sharkstock.population.layout import Layout
-from sharkstock.population.values import SEXES, CurveChoice, Estimated, FromColumn, Given, Value
+from sharkstock.population.values import SEXES, CurveChoice, Estimated, FromColumn, Given, Offset, Value
 from sharkstock.tables import Column, conform, select
 from sharkstock.tables.places import columns_named, find_columns
 
@@ -32,8 +33,11 @@ class Builder:
 
     def possible(self, values: Array) -> bool:
         """Whether a draw of every slot describes an animal that could exist."""
-        return bool(np.isfinite(values).all()) and all(
-            (values[low] <= values[high]).all() for low, high in self.ordered
+        values, derived = self.parameters.completed(values), self.parameters.derived
+        return (
+            bool(np.isfinite(values).all())
+            and all((values[low] <= values[high]).all() for low, high in self.ordered)
+            and not any(each.trait.limits.excludes(values[slot]) for slot, each in derived.items())
         )
 
     def central(self, slots: Array) -> Array:
@@ -41,7 +45,7 @@ class Builder:
         return self.parameters.central_values()[slots]
 
     def is_estimated(self, slots: Array) -> bool:
-        return bool(np.isin(slots, self.parameters.free).any())
+        return bool(np.isin(slots, self.parameters.moving).any())
 
     def single(self, value: Value, quantity: str = "", **labels: object) -> int:
         """The slot of a value that belongs to no species."""
@@ -57,17 +61,48 @@ class Builder:
         quantity: str = "",
         hint: Hint | None = None,
         among: Array = None,
+        bases: Mapping[str, Array] | None = None,
         **labels: object,
     ) -> Array:
-        """Slots by species and sex."""
+        """Slots by species and sex. `bases` are those of the other values that it may be an offset from."""
         species = np.arange(len(self.layout.species)) if among is None else among
         slots = np.zeros((len(species), 2), dtype=int)
-        for position, given in enumerate(value.by_sex):
-            sex = {"sex": SEXES[position]} if len(value.by_sex) == 2 else {}
-            for row, each in enumerate(self._for_rows(given, value, "species", species)):
+        bases, sexed = dict(bases or {}), len(value.by_sex) == 2
+        male_first = sexed and getattr(value.by_sex[0], "offset_from", "") == "male"
+        for position in (1, 0) if male_first else range(len(value.by_sex)):
+            given, sexes = value.by_sex[position], [position] if sexed else [0, 1]
+            own = {**labels, "sex": SEXES[position]} if sexed else labels
+            amount = given.amount if isinstance(given, Offset) else given
+            for row, each in enumerate(self._for_rows(amount, value, "species", species)):
                 hinted = replace(value, trait=hint(species[row])) if hint else value
-                named = {**self.layout.labels(species=species[row]), **labels, **sex}
-                slots[row, position:] = self._add(each, hinted, quantity, named)
+                named = {**self.layout.labels(species=species[row]), **own}
+                if isinstance(given, Offset):
+                    base = _base_of(given, value.key, bases)[row, sexes]
+                    slots[row, sexes] = self._offset(base, each, given.is_ratio, hinted, quantity, named)
+                else:
+                    slots[row, sexes] = self._add(each, hinted, quantity, named)
+            bases[SEXES[position]] = slots[:, [position, position]]
+        return slots
+
+    def _offset(
+        self, bases: Array, amount: Any, is_ratio: bool, value: Value, quantity: str, labels: dict[str, Any]
+    ) -> list[int]:
+        """One slot, or one for each sex if one amount is an offset from a value by sex."""
+        quantity, trait = quantity or value.key, value.trait
+        if is_ratio:
+            name, own = f"{quantity}_log_ratio", Trait(guess=0)
+        else:
+            step = np.nan_to_num(self.central(bases[0]), nan=1.0) / 2 if trait.logged else trait.step
+            name, own = f"{quantity}_offset", Trait(trait.unit, step=float(step), guess=0)
+        offset = self._add(amount, replace(value, trait=own), name, labels)
+        apart = [labels] if len(set(bases)) == 1 else [labels | {"sex": sex} for sex in SEXES]
+        slots = [
+            self.parameters.derive(Derived(quantity, trait, named, int(base), offset, is_ratio))
+            for named, base in zip(apart, bases, strict=False)
+        ]
+        for found in self.central(slots):
+            if trait.limits.excludes(found):
+                raise refuse(value.key, f"should be {trait.limits}, but its offset makes it {found:g}.")
         return slots
 
     def by_population(self, value: Value) -> Array:
@@ -92,18 +127,12 @@ class Builder:
             chosen[species] += 1
             if not len(species):
                 continue
-            slots = {}
             with problems.gather(role):
-                for name, value in choice.values.items():
-                    hint = self._curve_hint(choice.curve, name, sizes)
-                    slots[name] = self.by_species(value, f"{role}_{name}", hint, species, **labels)
-                for low, high in (("l50", "l95"), ("l05", "l95"), ("a50", "a95")):
-                    if {low, high} <= set(slots):
-                        self.ordered.append((slots[low], slots[high]))
-                        if (self.central(slots[high]) < self.central(slots[low])).any():
-                            raise refuse(high, f"should be at least {low}, or the curve would fall.")
-                self._check_lengths(slots, f"{role} of {labels['fleet']}" if labels else role)
-            parts.append(CurveSlots(choice.curve, species, slots))
+                part = CurveSlots(self._with_its_list(choice), species, {})
+                parts.append(
+                    replace(part, slots=self.curve_slots(part, choice.values, role, sizes, **labels))
+                )
+                self.check_curve(parts[-1], f"{role} of {labels['fleet']}" if labels else role)
         problems.raise_any()
         if (chosen != 1).any():
             wrong = int(np.flatnonzero(chosen != 1)[0])
@@ -111,9 +140,37 @@ class Builder:
             raise refuse(role, f"gives {name} {chosen[wrong]} curves. Use `where` to give each species one.")
         return parts
 
-    def _check_lengths(self, slots: Mapping[str, Array], role: str) -> None:
-        bins = self.layout.bins
-        for name in slots.keys() & {"l50", "l95", "peak", "length", "up50", "down50"}:
+    def _with_its_list(self, choice: CurveChoice) -> Curve:
+        if not choice.listed:
+            return choice.curve
+        if (count := len(choice.listed)) > (ages := len(self.layout.ages)):
+            raise refuse("values", f"has {count} values for {ages} ages (0 to plus_age).")
+        return replace(choice.curve, formula=partial(choice.curve.formula, values=choice.listed))
+
+    def curve_slots(
+        self, part: CurveSlots, values: Mapping[str, Value], role: str, sizes: Sizes, **labels: object
+    ) -> dict[str, Array]:
+        """The slots of these values of a curve. Any that it has already are the "base" of an offset."""
+        slots: dict[str, Array] = {}
+        for name in filter(values.__contains__, part.curve.parameters):
+            if name == "mesh" and any(isinstance(each, Offset) for each in values[name].by_sex):
+                raise refuse(name, "cannot be an offset. Give the size of the mesh.")
+            bases = {key: each for key, each in part.slots.items() if key not in values} | slots
+            if name in part.slots:
+                bases["base"] = part.slots[name]
+            hint = self._curve_hint(part.curve, name, sizes)
+            slots[name] = self.by_species(values[name], f"{role}_{name}", hint, part.species, bases, **labels)
+        return slots
+
+    def check_curve(self, part: CurveSlots, role: str) -> None:
+        bins, slots = self.layout.bins, part.slots
+        for low, high in (("l50", "l95"), ("l05", "l95"), ("a50", "a95")):
+            if {low, high} <= set(slots):
+                self.ordered.append((slots[low], slots[high]))
+                if (self.central(slots[high]) < self.central(slots[low])).any():
+                    raise refuse(high, f"should be at least {low}, or the curve would fall.")
+        lengths = {"l50", "l95", "peak", "length", "up50", "down50"} if part.curve.of == "length" else ()
+        for name in slots.keys() & lengths:
             for length in self.central(slots[name]).flat:
                 if length < bins.last / 30 or length > 2.5 * (bins.last + bins.width):
                     self.problems.warn(
@@ -157,10 +214,15 @@ class Builder:
             problems.raise_any()
             return numbers.tolist()
 
+        if isinstance(given, Offset):
+            _base_of(given, value.key, {})
         if not isinstance(given, Estimated):
             return each_row(given)
         numbers = zip(each_row(given.start), each_row(given.lower), each_row(given.upper), strict=True)
-        return [Estimate(start, lower, upper, given.prior, given.name) for start, lower, upper in numbers]
+        return [
+            Estimate(start, low, high, given.prior, given.name, given.prior_on)
+            for start, low, high in numbers
+        ]
 
     def _add(self, given: Any, value: Value, quantity: str, labels: Mapping[str, object]) -> int:
         problems = Problems()
@@ -168,3 +230,10 @@ class Builder:
             slot = self.parameters.add(given, quantity or value.key, value.trait, **labels)
         problems.raise_any()
         return slot
+
+
+def _base_of(offset: Offset, key: str, bases: Mapping[str, Array]) -> Array:
+    if offset.offset_from not in bases:
+        advice = suggest(offset.offset_from, bases) if bases else "Give the value itself."
+        raise refuse(f"{key}.offset_from", f"'{offset.offset_from}' is no value that it can follow. {advice}")
+    return bases[offset.offset_from]

@@ -10,7 +10,7 @@ from sharkstock.population.model import Model
 from sharkstock.population.outputs import Details
 from sharkstock.population.recruitment import LEAST_MORTALITY
 from sharkstock.population.reference_points import HIGHEST_F, LOWEST_F
-from sharkstock.results import Check
+from sharkstock.results import Check, draw_name
 
 
 def check_stock(model: Model, details: Details) -> Iterator[Check]:
@@ -20,10 +20,11 @@ def check_stock(model: Model, details: Details) -> Iterator[Check]:
     def names(flagged: Array) -> str:
         return listing([layout.species[at] or "the stock" for at in np.unique(layout.species_of[flagged])])
 
-    blind = (details.selectivity_at_age.max(axis=(0, 2, 3)) < 1e-6).nonzero()[0]
-    if len(blind):
-        fleets = listing([layout.fleets[at] for at in blind])
-        yield Check("selectivity", "failed", f"{fleets} can catch nothing. Check its selectivity and ages.")
+    yield from _selectivity(model, details)
+    yield from _offsets(model, details)
+    if details.persists is not None and not details.persists.all():
+        message = f"No equilibrium of {names(~details.persists)} can bear the initial F. Lower initial_f or its start."
+        yield Check("initial_f", "failed", message)
     pups = details.pups_per_recruit
     if not (pups > 0).all():
         yield Check(
@@ -62,6 +63,26 @@ def check_stock(model: Model, details: Details) -> Iterator[Check]:
             "warning",
             f"No catch of {names(barren)} is sustainable. Check recruitment and selectivity.",
         )
+
+
+def _selectivity(model: Model, details: Details) -> Iterator[Check]:
+    fleets, pattern_of = np.array(model.layout.fleets), model.stock.fleets.pattern_of
+    highest = details.selectivity_at_age.max(axis=(0, 2, 3))
+    highest = highest if pattern_of is None else highest[pattern_of].max(axis=0)
+    if len(blind := fleets[highest < 1e-6]):
+        message = f"{listing(blind.tolist())} can catch nothing. Check its selectivity and ages."
+        yield Check("selectivity", "failed", message)
+    if model.settings.fishing.timing == "pulse" and len(over := fleets[highest > 1 + 1e-6]):
+        message = f"The selectivity of {listing(over.tolist())} passes 1, which a pulse cannot. Keep `height` at most 1."
+        yield Check("selectivity", "failed", message)
+
+
+def _offsets(model: Model, details: Details) -> Iterator[Check]:
+    for place, each in enumerate(model.parameters.derived.values()):
+        if each.trait.limits.excludes(found := details.derived[place]):
+            name = draw_name(each.quantity, each.labels)
+            message = f"{name} should be {each.trait.limits}, but its offset takes it to {found:.3g}. Bound the offset."
+            yield Check("offsets", "failed", message)
 
 
 def _catch(model: Model, details: Details) -> Check:

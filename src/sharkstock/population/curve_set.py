@@ -18,6 +18,10 @@ class CurveSlots:
     species: Array
     slots: Mapping[str, Array]
 
+    @property
+    def axis(self) -> str:
+        return "age" if self.curve.of == "age" else "length"
+
 
 class CurveSet:
     """A curve for each species and column, such as a fleet. An empty column is 1 everywhere."""
@@ -41,11 +45,17 @@ class CurveSet:
             )
 
     def evaluate(
-        self, values: Values, length: Array, ages: Array, mean_length: Callable[..., Array] | None = None
+        self,
+        values: Values,
+        length: Array,
+        ages: Array,
+        mean_length: Callable[..., Array] | None = None,
+        tonnes: Callable[..., Array] | None = None,
     ) -> tuple[Array, Array]:
         """Two factors by species, column and sex: one at `length`, and one at age.
 
-        `length` is one grid, or a grid for each species and sex.
+        `length` is one grid, or a grid for each species and sex. A curve of weight is taken at the weight
+        of each length.
         """
         factors = {"length": [np.ones((1, 2, length.shape[-1]))], "age": [np.ones((1, 2, len(ages)))]}
         for form in self.forms:
@@ -53,10 +63,12 @@ class CurveSet:
             if mean_length and "length_at_age" in given:
                 given["length_at_age"] = mean_length(values, given["length_at_age"], form.species)
             x = ages if form.curve.of == "age" else length if length.ndim == 1 else length[form.species]
+            if tonnes and form.curve.of == "weight":
+                x = 1000 * tonnes(values, length)[form.species]
             for axis, found in factors.items():
                 ones = np.ones((len(form.species), *found[0].shape[1:]))
-                found.append(ones * form.curve.formula(x, **given) if axis == form.curve.of else ones)
-        used = {form.curve.of for form in self.forms}
+                found.append(ones * form.curve.formula(x, **given) if axis == form.axis else ones)
+        used = {form.axis for form in self.forms}
         by_length, by_age = (
             take(jnp.concatenate(found), self.row) if axis in used else np.concatenate(found)[self.row]
             for axis, found in factors.items()

@@ -9,8 +9,8 @@ import numpy as np
 from sharkstock.estimation.parameters import Values
 from sharkstock.numerics import Array, jnp, take
 from sharkstock.population.fleets import Selection
+from sharkstock.population.growth import LengthAtAge
 from sharkstock.population.layout import Layout
-from sharkstock.population.life_history import LengthAtAge
 from sharkstock.population.recruitment import Response
 from sharkstock.population.removals import Removals
 from sharkstock.population.schedules import Gear, Life, Lifetime, picked
@@ -18,7 +18,10 @@ from sharkstock.population.schedules import Gear, Life, Lifetime, picked
 
 @dataclass(frozen=True)
 class Conditions:
-    """Whatever does not change by year. By population, except `length_at_age` and `selection`."""
+    """Whatever does not change by year. By population, except `length_at_age` and `selection`.
+
+    `gear` is that of each fleet in the last year. `patterns` and `selection` go on to its earlier blocks.
+    """
 
     layout: Layout
     values: Values
@@ -27,6 +30,7 @@ class Conditions:
     selection: Selection
     life: Life
     gear: Gear
+    patterns: Gear
     unfished: Lifetime  # of one recruit
     unfished_recruits: Array
     habitat: Array
@@ -57,6 +61,23 @@ class Years(NamedTuple):
     met: Array  # as in `Removed`; nothing for a fleet that takes no catch
 
 
+class FishedStart(NamedTuple):
+    """The equilibrium before the first year: each fleet's recorded catch, and whether each population persists."""
+
+    tonnes: Array
+    animals: Array
+    persists: Array
+
+
+def gear_by_year(conditions: Conditions, pattern_of: Array) -> Gear:
+    """With a first axis of years, unless no fleet ever changes."""
+    if pattern_of is None:
+        return conditions.gear
+    return Gear(
+        *(jnp.moveaxis(take(jnp.moveaxis(each, 1, 0), pattern_of), 2, 1) for each in conditions.patterns)
+    )
+
+
 @dataclass(frozen=True)
 class History:
     conditions: Conditions
@@ -65,6 +86,16 @@ class History:
     samples: Array = (
         None  # the mid-year stock in those years: its derivative is far smaller than every year's
     )
+    pattern_of: Array = None  # by year and fleet, if any fleet has blocks
+    start: FishedStart | None = None
+
+    def pattern(self, year: Array, fleet: Array) -> Array:
+        """The place among the `patterns` of these fleets in these years."""
+        return fleet if self.pattern_of is None else self.pattern_of[year, fleet]
+
+    @cached_property
+    def gear(self) -> Gear:
+        return gear_by_year(self.conditions, self.pattern_of)
 
     def during(self, years: Array) -> tuple["History", Array]:
         """The mid-year stock in the sampled years alone, and the place there of each of these."""
@@ -73,7 +104,8 @@ class History:
     @cached_property
     def _sampled(self) -> "History":
         mid_year, f = self.samples[: len(self.sampled_years)], take(self.years.f, self.sampled_years)
-        return History(self.conditions, self.years._replace(mid_year=mid_year, f=f))
+        pattern_of = None if self.pattern_of is None else self.pattern_of[self.sampled_years]
+        return History(self.conditions, self.years._replace(mid_year=mid_year, f=f), pattern_of=pattern_of)
 
     @cached_property
     def f(self) -> Array:
@@ -83,10 +115,10 @@ class History:
     @cached_property
     def exposed(self) -> Array:
         """The numbers that each fleet meets, by year, population, fleet (perhaps one for all), sex and age."""
-        return self.conditions.removals.exposed(self.years.mid_year, self.f, self.conditions.gear.dead)
+        return self.conditions.removals.exposed(self.years.mid_year, self.f, self.gear.dead)
 
     def vulnerable(self, per_animal: Array) -> Array:
         """A sum over the animals that each fleet meets, by year, population and fleet."""
-        if self.exposed.shape[1:3] == (1, 1):
+        if self.exposed.shape[1:3] == (1, 1) and self.pattern_of is None:
             return jnp.einsum("ysa,fsa->yf", self.exposed[:, 0, 0], per_animal[0])[:, None]
         return (self.exposed * per_animal).sum(axis=(-2, -1))

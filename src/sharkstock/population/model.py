@@ -14,13 +14,14 @@ from sharkstock.estimation.parameters import Values
 from sharkstock.numerics import TINY, Array, jax, jnp
 from sharkstock.population.builder import Builder, Sizes
 from sharkstock.population.catches import read_catches, years_of
+from sharkstock.population.growth import Growth, LengthAtAge
 from sharkstock.population.history import History
 from sharkstock.population.layout import lay_out
-from sharkstock.population.life_history import Growth, LengthAtAge
 from sharkstock.population.observations.ages import Ages
 from sharkstock.population.observations.compositions import Lengths
 from sharkstock.population.observations.effort import Effort
 from sharkstock.population.observations.index import Index
+from sharkstock.population.observations.initial_catch import InitialCatch
 from sharkstock.population.observations.mean_weight import MeanWeight
 from sharkstock.population.observations.neighbours import Neighbours
 from sharkstock.population.observations.observation import Arrays, Observation, Setting
@@ -41,6 +42,7 @@ OBSERVATIONS: dict[str, Callable[[Any, Setting], Observation]] = {
     "species_compositions": SpeciesComposition,
     "tags": Tags,
     "neighbours": Neighbours,
+    "initial_catch": InitialCatch,
 }
 
 _SHORTFALL_WEIGHT = 100.0
@@ -150,7 +152,7 @@ class Model:
                     "would serve several sources of data. Leave it out, or give each source its own fleet."
                 )
                 raise refuse(f"fleets.{name}.catchability", message)
-            if "catch_multiplier" in fleet.model_fields_set and not has_catch:
+            if "catch_multiplier" in fleet.model_fields_set and not (has_catch or fleet.initial_f):
                 problems.warn(f"Fleet {name} has no catch, so its catch_multiplier is not used.")
             unused = fleet.model_fields_set & {"index_unit", "extra_sd", "catchability"}
             if unused and not any(name in each for each in series):
@@ -202,9 +204,8 @@ class Model:
         return self.stock.run(self.stock.conditions(values, data.length_at_age), data.catch, sampled)
 
     def equilibrium(self, history: History) -> Equilibrium:
-        return Equilibrium(
-            history, self.settings.reference_points, self.reference_years, self.stock.catches.fishing
-        )
+        fishing, pattern_of = self.stock.catches.fishing, self.stock.fleets.pattern_of
+        return Equilibrium(history, self.settings.reference_points, self.reference_years, fishing, pattern_of)
 
     def expected(self, history: History, data: Data) -> list[Arrays]:
         return [

@@ -15,7 +15,7 @@ from sharkstock.estimation.roots import solve
 from sharkstock.inputs import NOT_NEGATIVE, Resolver
 from sharkstock.numerics import TINY, Array, jnp
 from sharkstock.population.builder import Builder
-from sharkstock.population.values import SEXES, Value, read_value, value
+from sharkstock.population.values import SEXES, VALUE_KEYS, Value, read_value, value
 from sharkstock.results import Result
 from sharkstock.settings import Settings
 
@@ -94,8 +94,7 @@ class MortalitySettings(Settings):
             return {"at_age": given}
         if _is_compensation(given, info.context):
             return dict.fromkeys(("adult", "juvenile", "juvenile_until"), given)
-        one_value = {"female", "male", "from", "column", "start", "lower", "upper", "prior", "name"}
-        return given if isinstance(given, Mapping) and not given.keys() & one_value else {"adult": given}
+        return given if isinstance(given, Mapping) and not given.keys() & VALUE_KEYS else {"adult": given}
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

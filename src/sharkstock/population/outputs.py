@@ -25,7 +25,7 @@ class Details(NamedTuple):
     life: Life
     pups_per_recruit: Array
     lengths: Array  # mean, lower and upper, by species, sex and age
-    selectivity: Selection
+    selectivity: Selection  # by pattern, as are the next two
     selectivity_at_age: Array
     retention: Selection
     catch_given: Array
@@ -34,6 +34,8 @@ class Details(NamedTuple):
     least_mortality: Array  # as a share of the unfished rate
     f_msy: Array
     yield_curve: Arrays
+    persists: Array  # under the initial F, by population; None without one
+    derived: Array  # the values given as offsets; None without any
 
 
 class Outputs:
@@ -63,7 +65,8 @@ class Outputs:
     @cached_property
     def _own_rows(self) -> list[int]:
         """The parameters that are not reported as a quantity already."""
-        hidden = {*self.compiled.notes["series"]["quantity"], "standard_deviate"} - {"catchability"}
+        in_part = {"catchability", *(each.quantity for each in self.model.parameters.derived.values())}
+        hidden = {*self.compiled.notes["series"]["quantity"], "standard_deviate"} - in_part
         return [
             place for place, each in enumerate(self.model.parameters.estimated) if each.quantity not in hidden
         ]
@@ -96,7 +99,7 @@ class Outputs:
         # Labels are not arrays, so they are noted as the function is traced.
         self.compiled.notes["series"] = pd.concat([each.rows() for each in series], ignore_index=True)
         self.compiled.notes["terms"] = [(source, labels) for source, labels, _ in terms]
-        met = stock.fleets.met(conditions.values)
+        met, derived = stock.fleets.met(conditions.values, all_years=True), list(model.parameters.derived)
         details = Details(
             [values for _, _, values in terms],
             expected,
@@ -105,27 +108,31 @@ class Outputs:
             self._lengths(history),
             met,
             met.at_age(conditions.length_at_age.mid_year),
-            stock.fleets.kept(conditions.values),
+            stock.fleets.kept(conditions.values, all_years=True),
             years.catch_given,
             years.catch_taken,
             _dead_weight(history),
             (years.mortality / conditions.life.mortality).min(),
             msy.f,
             _yield_curve(equilibrium, msy.f, with_curve),
+            history.start and history.start.persists,
+            conditions.values[np.array(derived)] if derived else None,
         )
         return jnp.concatenate([each.values.ravel() for each in series]), details
 
     def _lengths(self, history: History) -> Array:
         growth, values = self.model.stock.growth, history.conditions.values
         mean = growth.mean_length(values, self.model.layout.ages)
-        spread = np.array([0, -Z_95, Z_95])[:, None, None, None] * growth.cv(values, mean)
+        spread = np.array([0, -Z_95, Z_95])[:, None, None, None] * growth.cv(
+            values, mean, self.model.layout.ages
+        )
         return mean * (jnp.exp(spread) if growth.settings.distribution == "lognormal" else 1 + spread)
 
 
 def _dead_weight(history: History) -> Array:
     """Tonnes killed, by year, region and fleet."""
     conditions, years = history.conditions, history.years
-    each = conditions.removals.at_rate(years.mortality, history.f, conditions.gear)[1]
+    each = conditions.removals.at_rate(years.mortality, history.f, history.gear)[1]
     numbers = years.numbers[:-1].at[..., 0].set(years.recruits[..., None] * conditions.life.sex_share)
     by_population = (each * numbers[:, :, None]).sum(axis=(-2, -1))
     return jnp.moveaxis(conditions.layout.by_region(jnp.moveaxis(by_population, 1, 0)), 0, 1)

@@ -69,6 +69,16 @@ class Quantities:
         yield from self._unfished()
         yield from self._reference_points()
         yield from self._years()
+        yield from self._derived()
+
+    def _derived(self) -> Iterator[Series]:
+        """Values given as offsets, if an estimate moves them."""
+        parameters = self.model.parameters
+        for slot in np.intersect1d(parameters.moving, list(parameters.derived)).astype(int).tolist():
+            each, value = parameters.derived[slot], self.conditions.values[np.array([slot])]
+            yield Series(
+                each.quantity, value, pd.DataFrame([each.labels]), each.trait.unit, each.trait.limits
+            )
 
     def _unfished(self) -> Iterator[Series]:
         conditions, life = self.conditions, self.conditions.life
@@ -108,7 +118,7 @@ class Quantities:
         depletion = shared.spawning_output / self.conditions.unfished_spawning_output
         yield self._series("precautionary_depletion", depletion, self.each)
         yield Series("f_msy", lowest, Totals(layout, [("region",)]).labels, "per year")
-        if len(layout.regions) > 1 and self.equilibrium.mix.shape[-1] == 1:  # then it is the same everywhere
+        if len(layout.regions) > 1 and self.equilibrium.is_alike_everywhere:
             species, first = np.unique(layout.species_of, return_index=True)
             yield Series("f_msy", own.f[first], pd.DataFrame(layout.labels(species=species)), "per year")
 
@@ -125,7 +135,8 @@ class Quantities:
         # Without deviations an unfished stock stays put, and need not be run.
         unfished = conditions.unfished_spawning_output
         if stock.deviations:
-            unfished = stock.run(conditions, jnp.zeros_like(years.catch_given)).years.spawning_output
+            never_fished = stock.run(conditions, jnp.zeros_like(years.catch_given), fished_before=False)
+            unfished = never_fished.years.spawning_output
         yield self._series("dynamic_depletion", by_species(output) / by_species(unfished), by_species)
         yield self._summed("biomass", biomass(years.numbers, conditions.life), self.all_sums, "t")
         vulnerable = stock.scale.vulnerable_biomass(years.mid_year, conditions.gear)

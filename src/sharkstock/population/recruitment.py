@@ -58,11 +58,13 @@ class RecruitmentSettings(Settings):
     """The part of the stock whose size drives density dependence. Age 0 is never counted."""
     ages: tuple[int, int] | None = None
     """The first and last age whose mortality depends on density; all by default."""
+    initial: Literal["curve", "unfished"] = "curve"
+    """In a fished start, recruits are those that the curve sustains, or as many as in the unfished stock."""
     deviations: DeviationSettings | None = None
 
     @model_validator(mode="after")
     def _suits_the_form(self) -> Self:
-        if stray := sorted(self.model_fields_set - _KEYS[self.form] - {"form", "deviations"}):
+        if stray := sorted(self.model_fields_set - _KEYS[self.form] - {"form", "initial", "deviations"}):
             raise refuse(
                 stray[0], f"is no key of {self.form}, which has {', '.join(sorted(_KEYS[self.form]))}."
             )
@@ -71,6 +73,8 @@ class RecruitmentSettings(Settings):
             raise ValueError(f"{self.form} needs {' or '.join(choices)}{', not both' * (len(choices) > 1)}.")
         if "msy_rate_from_age" in self.model_fields_set and not self.msy_rate:
             raise refuse("msy_rate_from_age", "needs msy_rate.")
+        if self.initial == "unfished" and self.form == "density_dependent_mortality":
+            raise refuse("initial", 'cannot be "unfished" where mortality answers fishing. Leave it out.')
         if self.ages and not 0 <= self.ages[0] <= self.ages[1]:
             raise refuse("ages", "should be [first, last], from 0 up.")
         return self

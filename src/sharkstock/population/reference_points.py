@@ -59,17 +59,37 @@ class Sustained(NamedTuple):
 class Equilibrium:
     """The stock under a constant total F, shared among the fleets in the reference mix."""
 
-    def __init__(self, history: History, settings: ReferenceSettings, years: Array, fishing: Array) -> None:
+    def __init__(
+        self,
+        history: History,
+        settings: ReferenceSettings,
+        years: Array,
+        fishing: Array,
+        pattern_of: Array = None,
+    ) -> None:
+        """`pattern_of` is the model's, by year and fleet, if its fleets have blocks."""
         self.history, self.conditions, self.fishing = history, history.conditions, fishing
-        self.fleets = Gear(*(each[:, fishing] for each in self.conditions.gear))
+        self.fleets = Gear(*(each[..., fishing, :, :] for each in history.gear))
         if settings.even_from_age is None:
             f = (history.years.f * years[..., None]).sum(axis=0)[
                 :, fishing
             ] + TINY  # equal shares if unfished
             self.mix = (f / f.sum(axis=1, keepdims=True))[self.conditions.layout.region_of]
-            self.gear = self.fleets
+            self.gear = self.fleets if pattern_of is None else self._mean_gear(years, pattern_of)
         else:
             self.mix, self.gear = jnp.ones(1), even_gear(self.conditions.life, settings.even_from_age)
+        self.is_alike_everywhere = settings.even_from_age is not None or (
+            len(fishing) == 1 and pattern_of is None
+        )
+
+    def _mean_gear(self, years: Array, pattern_of: Array) -> Gear:
+        """Each fleet's blocks in the reference years, weighted by its F in them. With no F, its last block."""
+        patterns, region_of = self.conditions.patterns, self.conditions.layout.region_of
+        in_force = np.eye(patterns.dead.shape[1])[pattern_of[:, self.fishing]]
+        f = (self.history.years.f * years[..., None])[..., self.fishing]
+        shares = jnp.einsum("yrf,yfb->rfb", f, in_force) + TINY * in_force[-1]
+        shares = take(shares / shares.sum(axis=-1, keepdims=True), region_of)
+        return Gear(*(jnp.einsum("pfb,pbsa->pfsa", shares, each) for each in patterns))
 
     def at(self, f: Array) -> Sustained:
         removals = self.conditions.removals
@@ -84,7 +104,7 @@ class Equilibrium:
         """With one mix everywhere, the populations of a species have the same reference points."""
         species_of = self.conditions.layout.species_of
         first = np.unique(species_of, return_index=True)[1]
-        if self.mix.shape[-1] > 1 or len(first) == len(species_of):
+        if not self.is_alike_everywhere or len(first) == len(species_of):
             return search(self, *by_population)
         fewer = copy(self)
         fewer.conditions, fewer.mix = self.conditions.of(first), jnp.ones(1)

@@ -16,7 +16,7 @@ def result_tables(model: Model, outputs: Outputs, details: Details, data: Data) 
         "likelihood": _likelihood(outputs, details),
         "catch": _catch(model, details),
         "biology": _biology(layout, details),
-        **_selectivity(layout, details),
+        **_selectivity(layout, details, model.stock.fleets.pattern_of),
         "yield_curve": _yield_curve(layout, details),
     }
     if layout.populations > len(layout.regions):
@@ -84,14 +84,37 @@ def _biology(layout: Layout, details: Details) -> pd.DataFrame:
     )
 
 
-def _selectivity(layout: Layout, details: Details) -> dict[str, pd.DataFrame]:
-    axes = {"species": layout.species, "fleet": layout.fleets, "sex": SEXES}
-    met, kept = details.selectivity, details.retention
-    return {
-        "selectivity": _grid(
-            axes | {"length": layout.bins.midpoints}, selectivity=met.by_length, retention=kept.by_length
-        ),
-        "selectivity_at_age": _grid(axes | {"age": layout.ages}, selectivity=details.selectivity_at_age),
+def _selectivity(layout: Layout, details: Details, pattern_of: Array) -> dict[str, pd.DataFrame]:
+    """Of each fleet in the last year, and of every span of years for the fleets that change."""
+
+    def tables(fleets: list[str], patterns: Array, **labels: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+        axes = {"species": layout.species, "fleet": fleets, **{key: [at] for key, at in labels.items()}}
+        met, kept, at_age = (
+            np.expand_dims(each[:, patterns], tuple(range(2, 2 + len(labels))))
+            for each in (
+                details.selectivity.by_length,
+                details.retention.by_length,
+                details.selectivity_at_age,
+            )
+        )
+        return (
+            _grid(axes | {"sex": SEXES, "length": layout.bins.midpoints}, selectivity=met, retention=kept),
+            _grid(axes | {"sex": SEXES, "age": layout.ages}, selectivity=at_age),
+        )
+
+    names = ["selectivity", "selectivity_at_age"]
+    found = dict(zip(names, tables(layout.fleets, np.arange(len(layout.fleets))), strict=True))
+    if pattern_of is None:
+        return found
+    spans = []
+    for fleet, by_year in zip(layout.fleets, pattern_of.T, strict=True):
+        changes = np.flatnonzero(np.diff(by_year)) + 1
+        for span in np.split(np.arange(len(by_year)), changes) if len(changes) else ():
+            first, last = layout.years[span[[0, -1]]]
+            spans.append(tables([fleet], by_year[span[:1]], first_year=first, last_year=last))
+    return found | {
+        f"{name}_by_block": pd.concat(parts, ignore_index=True)
+        for name, parts in zip(names, zip(*spans, strict=True), strict=True)
     }
 
 

@@ -5,17 +5,20 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sharkstock.curves.curve import Trait
-from sharkstock.curves.selectivity import SELECTIVITY
+from sharkstock.curves.selectivity import SHARES
+from sharkstock.errors import refuse
 from sharkstock.estimation.mcmc import ChainSettings
 from sharkstock.inputs import POSITIVE
-from sharkstock.population.fleets import Curves, FleetSettings
+from sharkstock.population.fleet_settings import FleetSettings
+from sharkstock.population.growth import GrowthSettings
 from sharkstock.population.layout import MOST_AGES, Bins
-from sharkstock.population.life_history import GrowthSettings, ReproductionSettings, WeightSettings
+from sharkstock.population.life_history import ReproductionSettings, WeightSettings
 from sharkstock.population.mortality import MortalitySettings
 from sharkstock.population.observations.ages import AgeSettings
 from sharkstock.population.observations.compositions import LengthSettings
 from sharkstock.population.observations.effort import EffortSettings
 from sharkstock.population.observations.index import IndexSettings
+from sharkstock.population.observations.initial_catch import InitialCatchSettings
 from sharkstock.population.observations.mean_weight import MeanWeightSettings
 from sharkstock.population.observations.neighbours import NeighbourSettings
 from sharkstock.population.observations.shares import ShareSettings
@@ -23,7 +26,7 @@ from sharkstock.population.observations.tags import TagSettings
 from sharkstock.population.recruitment import RecruitmentSettings
 from sharkstock.population.reference_points import ReferenceSettings
 from sharkstock.population.removals import FishingSettings
-from sharkstock.population.values import Value, curve_from, value
+from sharkstock.population.values import Curves, Value, curve_from, value
 from sharkstock.settings import BARE_TABLE, ONE_OR_MANY, Settings
 from sharkstock.tables import FromTable
 
@@ -36,7 +39,7 @@ _TONNES = Annotated[Value | None, value(Trait("t", POSITIVE, guess=1e4))]
 
 class PopulationSettings(Settings):
     years: tuple[int, int] | None = None
-    """The first and last year; by default those of the catch table. The stock starts unfished."""
+    """The first and last year; by default those of the catch. Without an `initial_f` the stock starts unfished."""
     plus_age: int = Field(ge=2, le=MOST_AGES)
     """The oldest age, which also holds all older animals."""
     length_bins: Bins
@@ -62,7 +65,7 @@ class PopulationSettings(Settings):
     catch: _Table = None
     fishing: FishingSettings = FishingSettings()
     fleets: dict[str, FleetSettings] = Field(min_length=1)
-    availability: Annotated[Curves | None, curve_from(SELECTIVITY, sexed=True)] = None
+    availability: Annotated[Curves | None, curve_from(SHARES, sexed=True)] = None
     """The share of animals that are where the fleets fish. It multiplies every fleet's selectivity."""
 
     index: Annotated[list[Annotated[IndexSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
@@ -73,6 +76,8 @@ class PopulationSettings(Settings):
     species_compositions: Annotated[list[Annotated[ShareSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
     tags: Annotated[list[TagSettings], ONE_OR_MANY] = Field([])
     neighbours: Annotated[list[Annotated[NeighbourSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
+    initial_catch: Annotated[list[Annotated[InitialCatchSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
+    """Each fleet's yearly catch in the equilibrium before the first year."""
 
     method: Literal["optimum", "normal", "mcmc"] = "optimum"
     """Where intervals come from: the delta method, draws from the normal approximation, or the posterior."""
@@ -89,6 +94,11 @@ class PopulationSettings(Settings):
             raise ValueError("recruits_per_habitat needs habitat.")
         if self.habitat and not (self.recruits_per_habitat or self.neighbours):
             raise ValueError("habitat has no use without recruits_per_habitat or neighbours.")
+        if self.method == "mcmc" and self.recruitment.deviations and self.recruitment.deviations.bias_ramp:
+            message = (
+                "corrects an optimum. A posterior needs the full correction in every year: leave it out."
+            )
+            raise refuse("recruitment.deviations.bias_ramp", message)
         if "mcmc" in self.model_fields_set and self.method != "mcmc":
             raise ValueError('the `mcmc` settings need method = "mcmc".')
         return self

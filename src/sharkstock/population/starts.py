@@ -7,7 +7,7 @@ from sharkstock.population.model import Data, Model
 from sharkstock.population.outputs import Outputs
 
 _PEAK_HARVEST = 0.1  # the largest catch, as a share of the unfished vulnerable biomass
-_DEEPEST = 0.3
+_DEEPEST = 0.3  # of the stock in the first year
 
 
 def starting_position(model: Model, outputs: Outputs, data: Data) -> Array:
@@ -38,7 +38,8 @@ def starting_position(model: Model, outputs: Outputs, data: Data) -> Array:
     wanted = (np.maximum(peak, 1.0) / _PEAK_HARVEST / np.bincount(layout.region_of))[layout.region_of]
     grow(np.nan_to_num(wanted / vulnerable, nan=1.0, posinf=1.0))
     for _ in range(30):
-        low = by_population(outputs(position, data), "depletion").min(axis=0) < _DEEPEST
+        depletion = by_population(outputs(position, data), "depletion")
+        low = depletion.min(axis=0) < _DEEPEST * depletion[0]
         ruined = np.isin(layout.region_of, layout.region_of[low & unset])
         if not ruined.any():
             break

@@ -12,8 +12,10 @@ from sharkstock.population.builder import Builder, Sizes
 from sharkstock.population.catches import Catches
 from sharkstock.population.deviations import Deviations
 from sharkstock.population.fleets import Fleets, Selection
-from sharkstock.population.history import Conditions, History, Years
-from sharkstock.population.life_history import Growth, LengthAtAge, Reproduction, Weight
+from sharkstock.population.growth import Growth, LengthAtAge
+from sharkstock.population.history import Conditions, History, Years, gear_by_year
+from sharkstock.population.initial import InitialStock, first_state, unfished
+from sharkstock.population.life_history import Reproduction, Weight
 from sharkstock.population.mortality import Mortality
 from sharkstock.population.recruitment import Recruitment
 from sharkstock.population.removals import choose_removals
@@ -52,17 +54,21 @@ class Stock:
         with gather():
             self.fleets = Fleets(settings.fleets, settings.availability, builder, growth, sizes)
         with gather():
+            self.initial = InitialStock(settings, builder)
+        with gather():
             _check_combination(settings)
 
     def conditions(self, values: Values, length_at_age: LengthAtAge | None = None) -> Conditions:
         length_at_age = length_at_age or self.growth.length_at_age(values)
         weight = self.weight.tonnes(values, self.layout.bins.midpoints)
         life = self._life(values, length_at_age, weight)
-        gear, selection = self.fleets.gear(values, self.averager(values, length_at_age, life))
+        gear, selection = self.fleets.gear(values, self.averager(values, length_at_age, life), all_years=True)
         life_here = Life(*(take(each, self.layout.species_of) for each in life))
-        gear_here = Gear(*(take(each, self.layout.species_of) for each in gear))
-        unfished = lifetime_of(life_here, life_here.mortality)
-        recruits = self.scale.unfished_recruits(values, life_here, gear_here, unfished)
+        patterns = gear_here = Gear(*(take(each, self.layout.species_of) for each in gear))
+        if self.fleets.pattern_of is not None:
+            gear_here = Gear(*(each[:, : len(self.layout.fleets)] for each in patterns))
+        one_recruit = lifetime_of(life_here, life_here.mortality)
+        recruits = self.scale.unfished_recruits(values, life_here, gear_here, one_recruit)
         return Conditions(
             self.layout,
             values,
@@ -71,7 +77,8 @@ class Stock:
             selection,
             life_here,
             gear_here,
-            unfished,
+            patterns,
+            one_recruit,
             recruits,
             values[self.scale.habitat],
             self.recruitment.response(values, life_here, recruits),
@@ -106,30 +113,39 @@ class Stock:
         mean_weight = (length_at_age.mid_year * weight[:, :, None]).sum(axis=-1)
         return Life(mortality, mean_weight, maturity, fecundity, carried, sex_share)
 
-    def run(self, conditions: Conditions, catch: Array, sampled_years: Array = ()) -> History:
-        """Take the unfished stock through these catches, by year, region and fleet."""
-        values, gear, fishing = conditions.values, conditions.gear, self.catches.fishing
-        catch = catch * values[np.array(self.fleets.catch_multiplier)]
+    def run(
+        self, conditions: Conditions, catch: Array, sampled_years: Array = (), *, fished_before: bool = True
+    ) -> History:
+        """Take the stock through these catches, by year, region and fleet, from its initial F if it has one."""
+        values, fishing, pattern_of = conditions.values, self.catches.fishing, self.fleets.pattern_of
+        gear, multiplier = (
+            gear_by_year(conditions, pattern_of),
+            values[np.array(self.fleets.catch_multiplier)],
+        )
+        catch = catch * multiplier
         measure = jnp.where(self.catches.in_numbers[:, None, None], gear.recorded, gear.recorded_weight)
-        harvest = self.removals.harvester(as_one_row(measure[:, fishing]), as_one_row(gear.dead[:, fishing]))
+        selected = tuple(as_one_row(each[..., fishing, :, :]) for each in (measure, gear.dead))
+        unchanging = self.removals.harvester(*selected) if pattern_of is None else None
         advance = YearlyStep(conditions)
 
         def step(carried: tuple[State, Array], this_year: tuple[Array, ...]) -> tuple[Any, Years]:
-            (state, samples), (given, deviation, place) = carried, this_year
+            (state, samples), (given, deviation, place, selected_now) = carried, this_year
+            harvest = unchanging or self.removals.harvester(*selected_now)
             state, year = advance(state, deviation, lambda alive, dying: harvest(alive, dying, given))
             return (state, samples.at[place].add(as_one_row(year.mid_year))), year
 
-        numbers = as_one_row(
-            conditions.unfished_recruits[:, None, None] * conditions.unfished.numbers * (self.layout.ages > 0)
-        )
-        start = (
-            (numbers, conditions.unfished_spawning_output),
-            jnp.zeros((len(sampled_years) + 1, *numbers.shape)),
-        )
+        if self.initial.f and fished_before:
+            first_gear = gear if unchanging else Gear(*(each[0] for each in gear))
+            settled = self.initial.fished(conditions, first_gear, multiplier)
+        else:
+            settled = unfished(conditions)
+        deviations, early = self.deviations.multipliers(values) if self.deviations else (None, None)
+        first = first_state(conditions, settled, early)
+        start = first, jnp.zeros((len(sampled_years) + 1, *first[0].shape))
         places = np.full(len(catch), len(sampled_years))  # the last takes the years that are not wanted
         places[list(sampled_years)] = range(len(sampled_years))
-        deviations = self.deviations.multipliers(values) if self.deviations else None
-        (end, samples), years = jax.lax.scan(step, start, (catch[..., fishing], deviations, places))
+        yearly = catch[..., fishing], deviations, places, None if unchanging else selected
+        (end, samples), years = jax.lax.scan(step, start, yearly)
         to_all_fleets = np.eye(len(self.layout.fleets))[fishing]
         years = years._replace(
             numbers=jnp.concatenate([years.numbers, by_sex(end[0])[None]]),
@@ -139,7 +155,7 @@ class Stock:
             catch_taken=years.catch_taken @ to_all_fleets,
             met=years.met @ to_all_fleets,
         )
-        return History(conditions, years, sampled_years, by_sex(samples))
+        return History(conditions, years, sampled_years, by_sex(samples), pattern_of, settled.fished)
 
 
 def _check_combination(settings: PopulationSettings) -> None:

@@ -11,9 +11,10 @@ from sharkstock.estimation.health import check_dropped, covariance_root
 from sharkstock.estimation.intervals import summarise
 from sharkstock.estimation.mcmc import Target, sample_posterior
 from sharkstock.estimation.posterior import Posterior
-from sharkstock.numerics import Array
+from sharkstock.numerics import Array, jax
 from sharkstock.parallel import side_by_side
 from sharkstock.population.fit import Fit
+from sharkstock.population.model import Data, Model
 from sharkstock.progress import announce, track
 from sharkstock.results import Check
 
@@ -135,11 +136,24 @@ def _by_normal_draws(fit: Fit, kept: Array, stream: Stream) -> Uncertainty:
     return Uncertainty(summarise(values), values[:, kept], note, (*health, dropped))
 
 
+def posterior_target(model: Model, data: Data) -> Target:
+    """A prior taken on the log scale is still the same distribution, so its Jacobian is put back."""
+    parameters = model.parameters
+    if not parameters.medians_on_log:
+        return Target(parameters, model.negative_log_likelihood, partial(model.objective, data=data), data)
+
+    def traced(position: Array, data: Data) -> Array:
+        return model.negative_log_likelihood(position, data) + parameters.log_jacobian(position)
+
+    def objective(position: Array) -> tuple[float, Array]:
+        value, gradient = model.compiled(jax.value_and_grad(traced), "posterior")(position, data)
+        return float(value), np.asarray(gradient)
+
+    return Target(parameters, traced, objective, data)
+
+
 def _by_mcmc(fit: Fit, kept: Array, stream: Stream) -> Uncertainty:
-    model = fit.model
-    target = Target(
-        model.parameters, model.negative_log_likelihood, partial(model.objective, data=fit.data), fit.data
-    )
+    model, target = fit.model, posterior_target(fit.model, fit.data)
     chains = model.settings.mcmc
     if model.pinned.any() and "target_acceptance" not in chains.model_fields_set:
         # A free SD narrows the deviations as it grows, and ordinary steps diverge there.

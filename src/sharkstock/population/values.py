@@ -5,14 +5,16 @@
 "estimate"                          estimated, from a start that the model works out
 { start, lower, upper, prior, name }    estimated; the same name means the same parameter
 { column = "m" }                    from the table of species or of populations
+{ offset_from = "female", plus = … }    another value plus this, or with `log_ratio` times its exponential
 { female = …, male = … }            any of the above, by sex
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal, Self
 
-from pydantic import PlainValidator, ValidationInfo
+import numpy as np
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from sharkstock.curves.curve import NEUTRAL, Curve, Trait
 from sharkstock.errors import Problems, refuse, suggest
@@ -36,9 +38,41 @@ class Estimated(Settings):
     upper: float | FromColumn | None = None
     prior: Distribution | None = None
     name: str | None = None
+    prior_on: Literal["log"] | None = None
+    """Take a lognormal prior as a normal on the logarithm, which moves the optimum but not the posterior."""
+
+    @model_validator(mode="after")
+    def _has_a_log(self) -> Self:
+        if self.prior_on and not (self.prior and self.prior.lognormal):
+            raise refuse("prior_on", "needs a prior such as { lognormal = [median, sd of the log] }.")
+        return self
 
 
-Given = float | Uncertain | Estimated | FromColumn
+class OffsetKeys(Settings):
+    """A value that follows another."""
+
+    offset_from: str
+    """The other sex, an earlier key of the same curve, or in a block "base" for the fleet's own value."""
+    plus: Any = None
+    """A value to add to it."""
+    log_ratio: Any = None
+    """Or a value by whose exponential to multiply it."""
+
+
+@dataclass(frozen=True)
+class Offset:
+    """Another value plus `amount`, or if it `is_ratio` times its exponential."""
+
+    offset_from: str
+    amount: float | Uncertain | Estimated | FromColumn
+    is_ratio: bool
+
+
+Given = float | Uncertain | Estimated | FromColumn | Offset
+
+
+#: The keys by which a group is known to be one value.
+VALUE_KEYS = {*SEXES, "from", *FromColumn.model_fields, *Estimated.model_fields, *OffsetKeys.model_fields}
 
 
 @dataclass(frozen=True)
@@ -72,6 +106,21 @@ def read_value(
 
 
 def _read_one(given: Any, key: str, trait: Trait, resolver: Resolver | None) -> Given:
+    if not (isinstance(given, Mapping) and given.keys() & OffsetKeys.model_fields):
+        return _read_outright(given, key, trait, resolver)
+    base = parse(OffsetKeys, given).offset_from
+    if ("plus" in given) == ("log_ratio" in given):
+        raise refuse("", "needs one of plus and log_ratio.")
+    problems, way = Problems(), "plus" if "plus" in given else "log_ratio"
+    with problems.gather(way):
+        amount = _read_outright(given[way], key, NEUTRAL, resolver)
+    problems.raise_any()
+    return Offset(base, amount, way == "log_ratio")
+
+
+def _read_outright(
+    given: Any, key: str, trait: Trait, resolver: Resolver | None
+) -> float | Uncertain | Estimated | FromColumn:
     if isinstance(given, str) and given == "estimate":
         return Estimated()
     if isinstance(given, Mapping) and "column" in given:
@@ -100,6 +149,10 @@ class _Scope(Settings):
     where: Filters = {}  # noqa: RUF012
 
 
+class _Listed(Settings):
+    values: tuple[float, ...] = Field(min_length=1)
+
+
 @dataclass(frozen=True)
 class CurveChoice:
     """A curve with its values, for the species that `where` picks out."""
@@ -107,6 +160,10 @@ class CurveChoice:
     curve: Curve
     values: Mapping[str, Value]
     where: Mapping[str, Any] = field(default_factory=dict)
+    listed: tuple[float, ...] = ()  # by age, for a curve that is such a list
+
+
+Curves = tuple[CurveChoice, ...]
 
 
 def read_curves(
@@ -140,8 +197,13 @@ def _read_curve(given: Any, curves: Sequence[Curve], resolver: Resolver | None, 
         given = {"form": "constant", "value": given}
     if not isinstance(given["form"], str) or given["form"] not in forms:
         raise refuse("form", f"{given['form']!r} is not a known curve. {suggest(given['form'], forms)}")
-    names = set(given) - {"form", "where"}
+    names, where = set(given) - {"form", "where"}, parse(_Scope, {"where": given.get("where", {})}).where
     candidates = [curve for curve in curves if curve.form == given["form"]]
+    if (limits := candidates[0].listed) is not None:
+        listed = parse(_Listed, {name: given[name] for name in names}).values
+        if (outside := limits.excludes(np.array(listed))).any():
+            raise refuse("values", f"should each be {limits}; found {listed[outside.argmax()]:g}.")
+        return CurveChoice(candidates[0], {}, where, listed)
     known = {name for curve in candidates for name in curve.parameters}
     if unknown := sorted(names - known):
         raise refuse(unknown[0], f"is not a key of a {given['form']} curve. {suggest(unknown[0], known)}")
@@ -157,7 +219,7 @@ def _read_curve(given: Any, curves: Sequence[Curve], resolver: Resolver | None, 
             with problems.gather(name):
                 values[name] = read_value(given[name], name, trait, resolver, sexed=sexed)
     problems.raise_any()
-    return CurveChoice(curve, values, parse(_Scope, {"where": given.get("where", {})}).where)
+    return CurveChoice(curve, values, where)
 
 
 def source_of(given: Mapping[str, Any], resolver: Resolver | None) -> Result:

@@ -59,7 +59,9 @@ class Ages(SexedComposition):
         self.sort(settings, setting, rows, np.clip(age, first, last) - first)
 
     def in_bins(self, history: History, exposed: Array) -> Array:
-        return (exposed * history.conditions.gear.recorded[self.at[1], self.at[2]]) @ self.as_read
+        year, population, fleet = self.at
+        recorded = history.conditions.patterns.recorded[population, history.pattern(year, fleet)]
+        return (exposed * recorded) @ self.as_read
 
 
 def _chance_of_reading(true: Array, boundaries: Array, error: AgeingError | None) -> Array:

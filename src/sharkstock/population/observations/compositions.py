@@ -158,10 +158,11 @@ class Lengths(SexedComposition):
 
     def in_bins(self, history: History, exposed: Array) -> Array:
         selection, key = history.conditions.selection, history.conditions.length_at_age.mid_year
-        met = exposed * selection.by_age[self.species, self.at[2]]
+        pattern = history.pattern(self.at[0], self.at[2])
+        met = exposed * selection.by_age[self.species, pattern]
         grid = jnp.einsum("knsa,ksal->knsl", take(met, self.by_species), key)
         by_length = take(grid.reshape(-1, *grid.shape[2:]), self.species * grid.shape[1] + self.rank)
-        caught = by_length * selection.by_length[self.species, self.at[2]]
+        caught = by_length * selection.by_length[self.species, pattern]
         return caught if np.equal(*self.to_bins.shape) else caught @ self.to_bins
 
     def animals_at_length(self, fleet: str | None, species: int) -> Array:

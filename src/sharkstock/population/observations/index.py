@@ -25,6 +25,8 @@ from sharkstock.population.series import Series
 from sharkstock.population.values import fixed
 from sharkstock.tables import Column, flag_rows, require_unique
 
+ERRORS = [Column(each, "number", required=False, limits=POSITIVE) for each in ("sd_log", "cv")]
+
 
 class ErrorSettings(ObservationSettings):
     """Lognormal data, whose error is a column `sd_log` or `cv`, or one key."""
@@ -38,8 +40,7 @@ class ErrorSettings(ObservationSettings):
         """The placed rows, and the SD of each one's log."""
         layout, problems = setting.layout, setting.problems
         sex = Column("sex", "sex", required=False, blank=True)
-        errors = [Column(each, "number", required=False, limits=POSITIVE) for each in ("sd_log", "cv")]
-        rows = self.read([*layout.columns(species=False), *measures, *errors, sex], problems, name)
+        rows = self.read([*layout.columns(species=False), *measures, *ERRORS, sex], problems, name)
         require_unique(rows, [key for key in ("year", "region", "species", "fleet") if key in rows], problems)
         if "sex" in rows:
             flag_rows(
@@ -49,13 +50,16 @@ class ErrorSettings(ObservationSettings):
                 "the model's series are of both sexes together.",
                 "sex",
             )
+        rows = layout.place(rows, problems)
+        return rows, self.errors_of(rows, setting)
+
+    def errors_of(self, rows: pd.DataFrame, setting: Setting) -> Array:
         if (self.sd_log is not None) + ("sd_log" in rows) + ("cv" in rows) != 1:
             raise refuse("sd_log", "give the error once: as this key, or as a column `sd_log` or `cv`.")
-        rows = layout.place(rows, problems)
         sd = self.sd_log or (rows["sd_log"] if "sd_log" in rows else np.sqrt(np.log1p(rows["cv"] ** 2)))
         if np.median(sd) > 1.2:
-            problems.warn(f"{setting.source}: most errors are over 180%. Write a CV of 20% as 0.2.")
-        return rows, np.broadcast_to(sd, len(rows)).astype(float)
+            setting.problems.warn(f"{setting.source}: most errors are over 180%. Write a CV of 20% as 0.2.")
+        return np.broadcast_to(sd, len(rows)).astype(float)
 
     def with_errors(self, table: pd.DataFrame, data: Arrays) -> pd.DataFrame:
         return table if self.sd_log else table.assign(sd_log=data["sd_log"])
@@ -125,7 +129,8 @@ class Index(Observation):
         if self.of_catch:
             stock, year = history.years.met, self.places.year
         else:
-            gear, (history, year) = history.conditions.gear, history.during(self.sampled_years)
+            history, year = history.during(self.sampled_years)
+            gear = history.gear
             stock = history.vulnerable(
                 jnp.where(self.in_numbers[:, None, None], gear.recorded, gear.recorded_weight)
             )

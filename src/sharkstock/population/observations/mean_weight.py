@@ -42,7 +42,8 @@ class MeanWeight(Observation):
         self.data = {"observed": observed, "sd": observed * rows["cv"].to_numpy(), "used": np.ones(len(rows))}
 
     def expected(self, history: History, data: Arrays) -> Arrays:
-        gear, (sampled, year) = history.conditions.gear, history.during(self.sampled_years)
+        sampled, year = history.during(self.sampled_years)
+        gear = sampled.gear
         tonnes, animals = (
             self.places.pick(sampled.vulnerable(each), year) for each in (gear.recorded_weight, gear.recorded)
         )

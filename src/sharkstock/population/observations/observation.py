@@ -12,10 +12,10 @@ from sharkstock.errors import Problems
 from sharkstock.numerics import Array, jax, jnp
 from sharkstock.population.builder import Builder
 from sharkstock.population.catches import Catches
-from sharkstock.population.fleets import FleetSettings
+from sharkstock.population.fleet_settings import FleetSettings
+from sharkstock.population.growth import Growth
 from sharkstock.population.history import History
 from sharkstock.population.layout import Layout
-from sharkstock.population.life_history import Growth
 from sharkstock.population.series import Series
 from sharkstock.tables import FromTable
 

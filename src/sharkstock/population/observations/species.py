@@ -41,7 +41,7 @@ class SpeciesComposition(Composition):
 
     def abundance(self, history: History) -> Array:
         sampled, year = history.during(self.at[0])
-        return sampled.vulnerable(history.conditions.gear.recorded)[year.reshape(-1, 1), *self.at[1:]]
+        return sampled.vulnerable(sampled.gear.recorded)[year.reshape(-1, 1), *self.at[1:]]
 
     def cells(self) -> pd.DataFrame:
         sample, species = np.nonzero(self.possible)

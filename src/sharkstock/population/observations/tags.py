@@ -129,11 +129,12 @@ class Tags(Observation):
 
     def expected(self, history: History, data: Arrays) -> Arrays:
         conditions, values = history.conditions, history.conditions.values
-        natural, f = (
-            jnp.swapaxes(take(jnp.swapaxes(each[self.first :], 0, 1), self.tagged), 0, 1)
-            for each in (history.years.mortality, history.f)
-        )
-        dead = take(conditions.gear.dead, self.tagged)
+
+        def of_tags(by_year: Array) -> Array:
+            return jnp.swapaxes(take(jnp.swapaxes(by_year[self.first :], 0, 1), self.tagged), 0, 1)
+
+        natural, f, dead = of_tags(history.years.mortality), of_tags(history.f), history.gear.dead
+        dead = take(dead, self.tagged) if history.pattern_of is None else of_tags(dead)
         old, new = conditions.removals.tag_fates(
             as_one_row(natural), values[self.shedding], f, as_one_row(dead)
         )

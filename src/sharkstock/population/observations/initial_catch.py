@@ -1,0 +1,73 @@
+"""The yearly catch before the model's first year: lognormal about that of the initial equilibrium."""
+
+import numpy as np
+import pandas as pd
+
+from sharkstock.errors import InputError, refuse
+from sharkstock.inputs import POSITIVE
+from sharkstock.numerics import TINY, jnp
+from sharkstock.population.history import History
+from sharkstock.population.observations.index import ERRORS, ErrorSettings
+from sharkstock.population.observations.observation import Arrays, Observation, Setting
+from sharkstock.tables import Column, flag_rows, match_labels, require_unique
+
+
+class InitialCatchSettings(ErrorSettings):
+    """Columns: fleet, and catch (tonnes) or catch_numbers."""
+
+
+class InitialCatch(Observation):
+    table_name = "initial_catch_fit"
+
+    def __init__(self, settings: InitialCatchSettings, setting: Setting) -> None:
+        fleets, problems = setting.layout.fleets, setting.problems
+        columns = [
+            Column("fleet", "text", required=len(fleets) > 1),
+            Column("catch", "number", required=False, blank=True, limits=POSITIVE, unit="t"),
+            Column("catch_numbers", "number", required=False, blank=True, limits=POSITIVE, unit="animals"),
+        ]
+        rows = settings.read([*columns, *ERRORS], problems, "initial_catch")
+        if rows.empty:
+            raise InputError  # every row has been reported
+        if "catch" not in rows and "catch_numbers" not in rows:
+            raise refuse("table", "needs a column `catch` (tonnes) or `catch_numbers`.")
+        if "fleet" not in rows:
+            rows["fleet"] = fleets[0]
+        require_unique(rows, ["fleet"], problems)
+        self.fleet = match_labels(rows, "fleet", fleets, problems)
+        idle = np.array([fleet.initial_f is None for fleet in setting.fleets.values()])
+        message = 'this fleet has no initial_f. Give it one, such as "estimate".'
+        flag_rows(rows, idle[self.fleet] & (self.fleet >= 0), problems, message, "fleet")
+        tonnes, animals = rows.reindex(columns=["catch", "catch_numbers"]).to_numpy(float).T
+        message = "needs one catch, in `catch` (tonnes) or in `catch_numbers`."
+        flag_rows(rows, np.isnan(tonnes) == np.isnan(animals), problems, message)
+        self.settings, self.in_numbers = settings, np.isnan(tonnes)
+        self.terms = pd.DataFrame({"fleet": np.array(fleets, dtype=object)[self.fleet]})
+        self.data = {"observed": np.fmax(tonnes, animals), "sd_log": settings.errors_of(rows, setting)}
+
+    def expected(self, history: History, data: Arrays) -> Arrays:
+        assert history.start
+        catch = jnp.where(
+            self.in_numbers, history.start.animals[self.fleet], history.start.tonnes[self.fleet]
+        )
+        residual = jnp.log(data["observed"] / (catch + TINY)) / data["sd_log"]
+        return {"catch": catch, "residual": residual, "terms": residual**2 / 2 + jnp.log(data["sd_log"])}
+
+    def fitted(self, expected: Arrays, data: Arrays) -> pd.DataFrame:
+        return self.terms.assign(
+            observed=data["observed"],
+            expected=expected["catch"],
+            unit=np.where(self.in_numbers, "animals", "t"),
+            sd_log=data["sd_log"],
+            residual=expected["residual"],
+        )
+
+    def simulate(self, expected: Arrays, data: Arrays, generator: np.random.Generator) -> Arrays:
+        return {**data, "observed": expected["catch"] * generator.lognormal(0, data["sd_log"])}
+
+    def as_table(self, data: Arrays) -> pd.DataFrame:
+        table = self.terms.assign(
+            catch=np.where(self.in_numbers, np.nan, data["observed"]),
+            catch_numbers=np.where(self.in_numbers, data["observed"], np.nan),
+        )
+        return self.settings.with_errors(table.dropna(axis=1, how="all"), data)
