@@ -12,6 +12,7 @@ import dask
 import pytest
 from cells import doubled, noisy
 from distributed import LocalCluster
+from threadpoolctl import threadpool_info
 
 from sharkstock import cluster
 from sharkstock.errors import InputError
@@ -77,6 +78,17 @@ def test_calls_side_by_side_keep_their_order_and_to_the_workers_allowed():
             found = list(side_by_side(lambda number: (number, threading.get_ident()), range(50)))
         assert [number for number, _ in found] == list(range(50))
         assert all((thread == threading.get_ident()) == (count == 1) for _, thread in found)
+
+
+def test_blas_and_the_interpreter_get_their_settings_back():
+    def settings(*_):
+        return sys.getswitchinterval(), [each["num_threads"] for each in threadpool_info()]
+
+    before = settings()
+    (during,) = map_cells(lambda *_: map_cells(settings, None, [1], "Inner")[0], None, [1], "Outer")
+    assert during[0] < before[0]
+    assert set(during[1]) == {1}
+    assert settings() == before
 
 
 def empty_cluster():

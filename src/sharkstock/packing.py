@@ -15,6 +15,8 @@ import pandas as pd
 
 from sharkstock.numerics import Array, jax
 
+_PLAIN = {type(None), type(...), bool, int, float, complex, str}  # which their repr tells apart
+
 
 class Packer(cloudpickle.Pickler):
     """Carries lambdas, and JAX arrays in full precision."""
@@ -58,7 +60,7 @@ class _Fingerprints:
         if id(value) in self._seen:
             return self._seen[id(value)][1]
         digest = hashlib.sha256(f"{type(value).__module__}.{type(value).__qualname__}:".encode())
-        if value is None or value is ... or type(value) in (bool, int, float, complex, str):
+        if type(value) in _PLAIN or (type(value) in (list, tuple) and _PLAIN.issuperset(map(type, value))):
             digest.update(ascii(value).encode())
         elif type(value) in (bytes, bytearray):
             digest.update(value)

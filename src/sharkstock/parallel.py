@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import Context, ContextVar
 from dataclasses import dataclass, field
@@ -11,6 +11,7 @@ from typing import Any, Protocol, TypeVar
 from sharkstock.errors import InputError
 from sharkstock.faults import explain
 from sharkstock.progress import announce
+from sharkstock.sharing import sharing_cores
 from sharkstock.store import MISSING, Store
 
 Shared = TypeVar("Shared")
@@ -54,8 +55,9 @@ class Threads:
         pool = ThreadPoolExecutor(self.count)
         try:
             places = {pool.submit(attempt, function, shared, cell): place for place, cell in cells.items()}
-            for future in as_completed(places):
-                finish(places[future], future.result())
+            while places:  # on Windows, Ctrl-C cannot break a wait that has no end
+                for future in wait(places, 0.5, FIRST_COMPLETED).done:
+                    finish(places.pop(future), future.result())
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 
@@ -109,7 +111,8 @@ def map_cells(
 
     if waiting := {place: cell for place, cell in enumerate(cells) if place not in outcomes}:
         announce(doing, len(outcomes), len(cells))
-        work.workers.run(function, shared, waiting, finish)
+        with sharing_cores():
+            work.workers.run(function, shared, waiting, finish)
     return [outcomes[place] for place in range(len(cells))]
 
 

@@ -17,6 +17,7 @@ from sharkstock.population.outputs import Details, Outputs
 from sharkstock.population.starts import starting_position
 from sharkstock.progress import announce
 from sharkstock.results import Check, none_failed
+from sharkstock.sharing import sharing_cores
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Fit:
         """The same compiled model on other data, starting from this optimum."""
         return _fit(self.model, self.outputs, data, self.optimum.position, self.optimum.hessian)
 
+    @sharing_cores()
     def linearised(self) -> Linearised:
         """Every quantity and its errors, which are NaN if the Hessian gives none."""
         at, position = partial(self.outputs, data=self.data), self.optimum.position
@@ -63,6 +65,7 @@ def compile_model(outputs: Outputs, data: Data) -> None:
     list(side_by_side(call, calls))
 
 
+@sharing_cores()
 def _fit(model: Model, outputs: Outputs, data: Data, start: Array, curvature: Array = None) -> Fit:
     if len(start):
         optimum = minimise(

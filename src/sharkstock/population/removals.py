@@ -96,7 +96,12 @@ class Continuous:
 
     def _take(self, measure: Array, dead: Array, numbers: Array, mortality: Array, catch: Array) -> Removed:
         inputs = numbers, mortality, measure, dead, catch
-        f, correction = self._solve(*jax.lax.stop_gradient(inputs))
+        solution = self._solve(*jax.lax.stop_gradient(inputs))
+        # The derivative works these many arrays out again, which is quicker than storing them.
+        return jax.checkpoint(self._taken, prevent_cse=False)(*solution, *inputs)
+
+    def _taken(self, f: Array, correction: Array, *inputs: Array) -> Removed:
+        numbers, mortality, measure, dead, _ = inputs
         # One Newton step from the solution leaves it as it is and carries its exact derivatives.
         f += jnp.einsum("rfg,rg->rf", correction, self._needed(f, *inputs)[0] - f)
         total = mortality + _over_fleets(take(f, self.layout.region_of), dead)
