@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint bench setup
+.PHONY: demo test lint bench docs validate setup
 
 demo: $(READY)
 	@test -f demo/study.toml || $(BIN)/sharkstock example starter demo
@@ -19,6 +19,12 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/run.py
+
+docs: $(READY)
+	$(BIN)/python scripts/write_reference.py
+
+validate: $(READY)
+	$(BIN)/python validation/compare_targets.py
 
 setup: $(READY)
 
