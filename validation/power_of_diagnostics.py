@@ -5,6 +5,7 @@ python validation/power_of_diagnostics.py [REPLICATES]
 
 import sys
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -28,12 +29,11 @@ CASES = {
 }
 
 
-def design(**axes: object) -> pd.DataFrame:
-    return pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
-
-
 def options() -> dict:
     """The values in the tables of data are there to be replaced by simulated ones."""
+    catch = np.interp(YEARS, [1991, 2005, 2020], [60, 320, 200])
+    index = pd.DataFrame(product(YEARS, ["net", "survey"]), columns=["year", "fleet"])
+    lengths = pd.DataFrame(product(YEARS[1::2], range(40, 220, 20)), columns=["year", "length"])
     return {
         "plus_age": 20,
         "length_bins": {"first": 40, "last": 200, "width": 20},
@@ -42,15 +42,13 @@ def options() -> dict:
         "reproduction": {"maturity": {"form": "logistic", "l50": 135, "l95": 150}, "litter": 6},
         "mortality": 0.18,
         "recruitment": {"form": "beverton_holt", "steepness": 0.5},
-        "catch": design(year=YEARS, fleet=["net"]).assign(
-            catch=np.interp(YEARS, [1991, 2005, 2020], [60, 320, 200])
-        ),
+        "catch": pd.DataFrame({"year": YEARS, "fleet": "net", "catch": catch}),
         "fleets": {
             "net": {"selectivity": {"form": "logistic", "l50": 90, "width": 20}},
             "survey": {"selectivity": {"form": "logistic", "l50": 125, "width": 20}},
         },
-        "index": design(year=YEARS, fleet=["net", "survey"]).assign(index=1.0, sd_log=0.1),
-        "lengths": design(year=YEARS[1::2], fleet=["net"], length=range(40, 220, 20)).assign(count=11),
+        "index": index.assign(index=1.0, sd_log=0.1),
+        "lengths": lengths.assign(fleet="net", count=11),
     }
 
 

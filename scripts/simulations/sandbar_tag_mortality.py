@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
+from simulations.sandbar_biology import GROWTH
 
-LINF, K, BIRTH_LENGTH = 239.6, 0.0402, 42.5
 M, SHEDDING, REPORTING = 0.1, 0.05, 0.7
 START, YEARS = np.datetime64("2000-07-01"), 6
 FLEETS = np.array(["temperate_gillnet", "northern_longline"])
@@ -43,8 +43,8 @@ def tables() -> dict[str, pd.DataFrame]:
         caught[reported], fleet[reported] = day, fate[reported]
         at_large &= ~ended
     years = (caught - released) / 365.25
-    length = (LINF - (LINF - BIRTH_LENGTH) * np.exp(-K * age)) * generator.normal(1, 0.03, count)
-    increment = (LINF - length) * -np.expm1(-K * years) * generator.normal(1, 0.25, count)
+    length = GROWTH.length(age) * generator.normal(1, 0.03, count)
+    increment = (GROWTH.linf - length) * -np.expm1(-GROWTH.k * years) * generator.normal(1, 0.25, count)
     latitude = generator.normal(np.interp(age, [4, 18], [-31.5, -21]), 2.2)
     moved = np.where(fleet == 0, generator.uniform(-34.4, -26.5, count), generator.uniform(-22, -16.2, count))
     nearby = latitude + generator.normal(0.3 * years, 0.2 + np.sqrt(years))
