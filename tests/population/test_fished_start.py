@@ -7,7 +7,7 @@ import pytest
 from stocks import LINE, NET, YEARS, build, design, problems, samples, stock
 
 from sharkstock.compiling import Compiled
-from sharkstock.estimation.parameters import Values
+from sharkstock.population.uncertainty import posterior_target
 
 DISCARDING = {"retention": 0.6, "discard_mortality": 0.5, "catch_multiplier": 1.2}
 FLEETS = {
@@ -115,18 +115,14 @@ def test_only_recruits_on_the_curve_can_be_ruined(even):
     assert np.isfinite(years.spawning_output).all()
 
 
-def test_a_prior_on_the_log_is_normal_there_and_the_posterior_can_undo_that():
+def test_a_prior_on_the_log_is_normal_there_and_leaves_the_posterior_as_it_was():
     size = {"prior": {"lognormal": [np.exp(11), 0.5]}, "prior_on": "log"}
-    parameters = build(stock(unfished_recruits=size, index=samples()["index"])).parameters
-    assert parameters.prior_penalty(np.array([12.0])) == pytest.approx(2)
-    plain = build(stock(unfished_recruits={"prior": size["prior"]}, index=samples()["index"])).parameters
-    at = np.array([12.0])
-    assert parameters.prior_penalty(at) + parameters.log_jacobian(at) == pytest.approx(
-        plain.prior_penalty(at)
-    )
-    assert Values(parameters, parameters.start(), parameters.central_values())[
-        parameters.free
-    ] == pytest.approx(np.exp(11))
+    model, at = build(stock(unfished_recruits=size, index=samples()["index"])), np.array([12.0])
+    assert model.parameters.prior_penalty(at) == pytest.approx(2)
+    model.negative_log_likelihood = lambda position, data: model.parameters.prior_penalty(position)
+    target = posterior_target(model, None)
+    value, slope = target.objective(at)
+    assert [target.traced(at, None), value, *slope] == pytest.approx([3, 3, 5])  # of ½z² + ln(x / median)
 
 
 def deviations(**keys):

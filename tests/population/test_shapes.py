@@ -67,6 +67,12 @@ def test_an_offset_follows_each_draw_of_an_uncertain_value():
     assert female.min() < 0.15
 
 
+def test_an_offset_is_looked_for_where_its_value_stays_possible():
+    model = build(stock(mortality=males(0.2, plus="estimate"), index=samples()["index"]))
+    (offset,) = model.parameters.estimated
+    assert [offset.lower, offset.value, offset.upper] == pytest.approx([-0.15, 0, 0.8])
+
+
 def test_a_dogleg_and_a_curve_by_age_multiply_the_curve_at_length():
     dogleg = {"sex": "male", "length": 125, "first": 0, "middle": 0.4, "last": -1}
     by_age = {"form": "logistic", "a50": 2, "a95": {"offset_from": "a50", "plus": 3}}

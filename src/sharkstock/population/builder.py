@@ -24,6 +24,8 @@ Hint = Callable[[int], Trait]
 #: Species position -> a typical length and the spread about it (cm).
 Sizes = Callable[[int], tuple[float, float]]
 
+_LOG_RATIO = Trait(guess=0, search=(-3, 3))
+
 
 class Builder:
     def __init__(self, layout: Layout, problems: Problems) -> None:
@@ -89,11 +91,8 @@ class Builder:
     ) -> list[int]:
         """One slot, or one for each sex if one amount is an offset from a value by sex."""
         quantity, trait = quantity or value.key, value.trait
-        if is_ratio:
-            name, own = f"{quantity}_log_ratio", Trait(guess=0)
-        else:
-            step = np.nan_to_num(self.central(bases[0]), nan=1.0) / 2 if trait.logged else trait.step
-            name, own = f"{quantity}_offset", Trait(trait.unit, step=float(step), guess=0)
+        name = f"{quantity}_log_ratio" if is_ratio else f"{quantity}_offset"
+        own = _LOG_RATIO if is_ratio else _added_to(trait, float(self.central(bases).min()))
         offset = self._add(amount, replace(value, trait=own), name, labels)
         apart = [labels] if len(set(bases)) == 1 else [labels | {"sex": sex} for sex in SEXES]
         slots = [
@@ -230,6 +229,14 @@ class Builder:
             slot = self.parameters.add(given, quantity or value.key, value.trait, **labels)
         problems.raise_any()
         return slot
+
+
+def _added_to(trait: Trait, base: float) -> Trait:
+    """An amount to add. Unbounded, a search can carry a curve off the bins, where nothing leads it back."""
+    if trait.logged and base > 0:
+        return Trait(trait.unit, step=base / 4, guess=0, search=(-0.75 * base, 4 * base))
+    span = trait.search[1] - trait.search[0]
+    return Trait(trait.unit, step=trait.step, guess=0, search=(-span, span))
 
 
 def _base_of(offset: Offset, key: str, bases: Mapping[str, Array]) -> Array:
