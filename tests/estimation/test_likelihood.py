@@ -24,11 +24,11 @@ LINE = stats.linregress(X, Y)
 SANDWICH_SE = np.linalg.norm((X - 5) * (Y - LINE.intercept - LINE.slope * X)) / np.sum((X - 5) ** 2)
 
 
-def line(intercept=None):
+def line(intercept=None, sd=None):
     parameters = Parameters()
     parameters.add(intercept or Estimate(0.0), "intercept", Trait())
     parameters.add(Estimate(0.0), "slope", Trait())
-    parameters.add(Estimate(5.0), "sd", Trait(limits=POSITIVE))
+    parameters.add(sd or Estimate(5.0), "sd", Trait(limits=POSITIVE))
 
     def terms(values, data):
         residual = (data["y"] - values["intercept"] - values["slope"] * data["x"]) / values["sd"]
@@ -94,3 +94,11 @@ def test_refits_move_on_from_a_rounding_error_off_a_bound():
     weights = np.random.default_rng(3).poisson(1, (20, 200)).astype(float)
     positions, _ = refit(replace(bounded, optimum=nudged), weights, np.zeros((20, 3)))
     np.testing.assert_allclose(positions[:, 0], 4)
+
+
+def test_a_parameter_on_a_bound_stays_there_when_an_input_is_uncertain():
+    fit = line(sk.uncertain("intercept", normal=[2, 0.1]), Estimate(5.0, lower=3.0)).fit()
+    drawn = sample(fit, IntervalSettings(), Stream(draws=200))
+    np.testing.assert_allclose(drawn.draws(lambda values: values["sd"]), 3)
+    se = np.hypot(3 / np.linalg.norm(X), 0.1 * X.sum() / (X @ X))
+    assert drawn.draws(lambda values: values["slope"]).std() == pytest.approx(se, rel=0.15)

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sharkstock.estimation.curvature import learn
+from sharkstock.estimation.health import covariance_root
 from sharkstock.estimation.optimiser import minimise
 from sharkstock.estimation.roots import peak, solve
 from sharkstock.numerics import jax, jnp
@@ -57,3 +58,17 @@ def test_standard_errors_are_good_to_four_figures_however_correlated(flattest):
     found = minimise(objective, turn[:, -1] / 2, np.full(12, -np.inf), np.full(12, np.inf))
     variances = np.diag(np.linalg.inv(found.hessian))
     np.testing.assert_allclose(variances, turn**2 @ (np.exp(-turn.T @ found.position) / bends), rtol=2e-4)
+
+
+@pytest.mark.parametrize("count", [4, 12])
+@pytest.mark.parametrize("steepness", [1, 2, 5])
+def test_a_curved_ridge_has_no_standard_errors(count, steepness):
+    """Only the sum of two values is known, and the error of differences must not pass for information."""
+
+    def objective(position):
+        parts, rest = np.exp(steepness * position[:2]), position[2:]
+        miss = parts.sum() - 2
+        return 100 * miss**2 + rest @ rest, np.r_[200 * miss * steepness * parts, 2 * rest]
+
+    start, unbounded = np.r_[0.3, -0.2, np.full(count - 2, 0.2)], np.full(count, np.inf)
+    assert covariance_root(minimise(objective, start, -unbounded, unbounded)) is None

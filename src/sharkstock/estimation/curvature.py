@@ -6,6 +6,7 @@ from sharkstock.numerics import Array
 
 _LEAST_KEPT = 0.2  # of the curvature in any direction, after one correction
 _HESSIAN_ERROR = 1e-4  # the most that is accepted, as a share of the curvature in any direction
+_NEARLY_FLAT = 1e-5  # an eigenvalue, at a unit diagonal, that the error of differences could have made
 
 
 def positive(hessian: Array, *, wary: bool = False) -> Array:
@@ -49,3 +50,12 @@ def is_precise(columns: Array, free: Array) -> bool:
         return bool(np.linalg.norm(whiten @ (columns - columns.T) @ whiten.T / 2, 2) < _HESSIAN_ERROR)
     except np.linalg.LinAlgError:
         return False
+
+
+def has_ridge(hessian: Array, free: Array) -> bool:
+    """Whether some mix of parameters bends so little that it may not bend at all."""
+    hessian = hessian[np.ix_(free, free)]
+    if len(hessian) < 2 or not (np.isfinite(hessian).all() and (np.diag(hessian) > 0).all()):
+        return False
+    scale = np.sqrt(np.diag(hessian))
+    return bool(abs(np.linalg.eigvalsh(hessian / np.outer(scale, scale))[0]) < _NEARLY_FLAT)

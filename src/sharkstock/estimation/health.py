@@ -1,6 +1,6 @@
 """The one health check for all fits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -14,15 +14,18 @@ LARGEST_GRADIENT = 1e-3
 _SINGULAR = 1e-7  # the smallest eigenvalue of the Hessian scaled to a unit diagonal
 _FEWEST_DRAWS = 10
 _UNINFORMED = 1e-6  # curvature this small is a standard error of 1,000 typical steps
-_VAGUE, UNKNOWN_LOG_SE = (
-    1.0,
-    5.0,
-)  # standard errors of a logarithm: 95% limits 7 and 18,000 times the estimate
+#: Standard errors of a logarithm: 95% limits 7 and 18,000 times the estimate.
+_VAGUE, UNKNOWN_LOG_SE = 1.0, 5.0
 
 
 def listing(names: Sequence[str], most: int = 6) -> str:
     shown = ", ".join(names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def failures(checks: Iterable[Check]) -> list[str]:
+    """The messages of those that failed."""
+    return [check.message for check in checks if check.status == "failed"]
 
 
 def check_fit(optimum: Optimum, parameters: Sequence[Parameter], advice: str = "") -> list[Check]:
@@ -44,6 +47,10 @@ def check_fit(optimum: Optimum, parameters: Sequence[Parameter], advice: str = "
     ]
 
 
+def has_converged(optimum: Optimum) -> bool:
+    return optimum.finite and bool(np.abs(optimum.gradient[~optimum.held]).max(initial=0) <= LARGEST_GRADIENT)
+
+
 def covariance_root(optimum: Optimum) -> Array | None:
     """R such that R R' is the covariance of the position, or None if there is none.
 
@@ -59,7 +66,7 @@ def covariance_root(optimum: Optimum) -> Array | None:
 
 def _gradient(optimum: Optimum, names: Array) -> Check:
     size = np.where(optimum.held, 0, np.abs(optimum.gradient))
-    if size.max() <= LARGEST_GRADIENT:
+    if has_converged(optimum):
         return Check("gradient", "passed", f"The largest is {size.max():.1g} (limit {LARGEST_GRADIENT:g}).")
     return Check(
         "gradient",

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from sharkstock.compiling import Compiled
-from sharkstock.estimation.health import check_fit
+from sharkstock.estimation.health import check_fit, has_converged
 from sharkstock.estimation.optimiser import Optimum, minimise
 from sharkstock.estimation.parameters import Parameters
 from sharkstock.numerics import Array, in_numpy, jax, jnp
@@ -153,13 +153,12 @@ def fit_together(fits: Sequence[Fit], shared: Collection[str]) -> JointFit:
     )
     original = first % len(is_shared)
     optimum = minimise(objective, start, *(bound[original] for bound in likelihood.parameters.bounds()))
-    converged = (
-        check_fit(optimum, [likelihood.parameters.estimated[at] for at in original])[0].status == "passed"
-    )
     positions = optimum.position[places]
     misfit = sum(
         likelihood.misfit(position, fit.weights) for position, fit in zip(positions, fits, strict=True)
     )
     return JointFit(
-        misfit if converged else np.nan, len(start), [likelihood.values(each) for each in positions]
+        misfit if has_converged(optimum) else np.nan,
+        len(start),
+        [likelihood.values(each) for each in positions],
     )

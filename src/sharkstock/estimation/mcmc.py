@@ -30,11 +30,13 @@ _BATCH = 25  # steps between looks at the progress bar, and at Ctrl-C
 
 class ChainSettings(Settings):
     chains: int = Field(4, ge=2, le=64)
+    """How many chains to run, each from its own start."""
     samples: int = Field(500, ge=50, le=100_000)
-    """Kept from each chain."""
+    """How many samples to keep from each chain."""
     max_thinning: int = Field(4, ge=1, le=100)
     """Chains that have not mixed run on, up to this many times as long, and are thinned to `samples`."""
     warmup: int = Field(300, ge=50, le=100_000)
+    """How many steps each chain takes to tune itself, before any is kept."""
     target_acceptance: float = Field(0.8, gt=0.5, lt=1)
     """Raise it towards 1 for smaller steps and fewer divergences."""
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sharkstock.estimation.curvature import is_precise, learn, positive
+from sharkstock.estimation.curvature import has_ridge, is_precise, learn, positive
 from sharkstock.numerics import Array
 
 #: Position -> the objective and its gradient.
@@ -74,7 +74,11 @@ def minimise(
             point = beyond
         elif before.value - point.value < 1e-9:
             break
-    return Optimum(point.position, point.value, point.gradient, hessian, search.held(point))
+    held = search.held(point)
+    if has_ridge(hessian, ~held):  # only the best Hessian can tell whether the data determine it
+        columns = search.differences(point, _CENTRAL, central=True)
+        hessian = (columns + columns.T) / 2
+    return Optimum(point.position, point.value, point.gradient, hessian, held)
 
 
 class _Search:
@@ -103,14 +107,14 @@ class _Search:
         """
         free = ~self.held(point)
         if not exact:
-            columns = self._differences(point, _CENTRAL, central=False)
+            columns = self.differences(point, _CENTRAL, central=False)
         elif free.sum() < _MANY or not is_precise(
-            columns := self._differences(point, _ONE_SIDED, central=False), free
+            columns := self.differences(point, _ONE_SIDED, central=False), free
         ):
-            columns = self._differences(point, _CENTRAL, central=True)
+            columns = self.differences(point, _CENTRAL, central=True)
         return (columns + columns.T) / 2
 
-    def _differences(self, point: Point, size: float, *, central: bool) -> Array:
+    def differences(self, point: Point, size: float, *, central: bool) -> Array:
         def column(index: int) -> Array:
             shift = size * (np.arange(len(point.position)) == index)
             ahead = self.at(point.position + shift)

@@ -15,7 +15,10 @@ def batch_size(fit: Fit) -> int:
 
 
 def refit(fit: Fit, weights: Array, fixed: Array) -> tuple[Array, Array]:
-    """The optimum and Hessian for each row of `weights` and `fixed`. The optimum of a failed refit is NaN."""
+    """The optimum for each row of `weights` and `fixed`, and R such that R R' is its covariance.
+
+    The optimum of a failed refit is NaN. A parameter on a bound is treated as known.
+    """
     parameters, count = fit.likelihood.parameters, len(weights)
     lower, upper = parameters.bounds()
     position = np.tile(fit.optimum.position, (count, 1))
@@ -42,10 +45,11 @@ def refit(fit: Fit, weights: Array, fixed: Array) -> tuple[Array, Array]:
             better, np.minimum(2 * reach[going], 1), np.abs(along).max(axis=1).clip(max=reach[going]) / 4
         )
     bends, directions = np.linalg.eigh(curvature)
-    variance = (directions**2 / np.maximum(bends, 1e-12)[:, None]).sum(axis=2)
+    root = free[..., None] * directions / np.sqrt(np.maximum(bends, 1e-12))[:, None]
+    variance = (root**2).sum(axis=2)
     determined = (bends[:, 0] > 1e-8) & (variance * parameters.logged < UNKNOWN_LOG_SE**2).all(axis=1)
     healthy = np.isfinite(value) & (np.abs(slope).max(axis=1) <= LARGEST_GRADIENT) & determined
-    return np.where(healthy[:, None], position, np.nan), curvature
+    return np.where(healthy[:, None], position, np.nan), root
 
 
 def _evaluate(fit: Fit, *by_refit: Array) -> list[Array]:

@@ -29,7 +29,9 @@ Derived = Callable[[Named], Array]
 
 class IntervalSettings(Settings):
     intervals: Literal["asymptotic", "bootstrap", "posterior"] = "asymptotic"
+    """Where intervals come from: the delta method, refits to resampled animals, or MCMC."""
     mcmc: ChainSettings = ChainSettings()
+    """The length and tuning of the chains, for intervals = "posterior"."""
 
     @model_validator(mode="after")
     def _samples_if_told_how(self) -> Self:
@@ -151,12 +153,9 @@ def sample(
     for first in track(range(0, stream.draws, size), "Refitting"):
         part = slice(first, first + size)
         weights = resample(len(errors[part])) if resample else np.tile(fit.weights, (len(errors[part]), 1))
-        positions[part], hessians = refit(fit, weights, fixed[part])
+        positions[part], roots = refit(fit, weights, fixed[part])
         if not resample:  # each refit's own error
-            bends, directions = np.linalg.eigh(hessians)
-            positions[part] += np.einsum(
-                "nij,nj->ni", directions, errors[part] / np.sqrt(np.abs(bends) + 1e-12)
-            )
+            positions[part] += np.einsum("nij,nj->ni", roots, errors[part])
     failed = int(np.isnan(positions[:, 0]).sum())
     check = check_dropped("refits", failed, stream.draws, "failed and were dropped", fit.likelihood.advice)
     source = " and ".join(
