@@ -163,3 +163,9 @@ def test_table_9_of_tobin(shared, year):
 def test_bad_input_is_explained(options, message):
     with pytest.raises(sk.InputError, match=message):
         analyse(**options)
+
+
+def test_two_columns_for_one_key_draw_a_warning():
+    cases = pd.DataFrame({"m": [0.1], "mortality": [0.3]})
+    result = sk.analyse_demography(cases, max_age=30, age_at_maturity=14, litter_size=4)
+    assert "'m' is not used" in result.warnings[0]

@@ -198,3 +198,9 @@ def test_a_population_model_takes_a_result(sandbar):
     for mortality, message in ((sandbar, "side by side"), ({"adult": by_age}, "varies with age")):
         with pytest.raises(sk.InputError, match=message):
             build(stock(mortality=mortality))
+
+
+def test_a_default_method_that_fails_in_old_age_is_left_out_and_named():
+    result = sk.estimate_mortality(growth={"linf": 100, "k": 0.2, "birth_length": 25}, max_age=30)
+    assert "chen_watanabe gives no rate from age 24" in result.warnings[0]
+    assert {"chen_watanabe", "gislason"} & set(result.estimates["method"]) == {"gislason"}

@@ -130,3 +130,11 @@ def test_pages_state_the_findings_and_draw_their_figures(grid, tmp_path):
     ):
         assert words in text
     assert text.count("<figure") == 11
+
+
+def test_ages_that_no_shark_lives_through_draw_a_warning():
+    life = {"mortality": 0.1, "max_age": 30, "age_at_maturity": 14, "litter_size": 4, "fishing": 0.05}
+    assert "first_fished_age" in sk.analyse_demography(**life, first_fished_age=110).warnings[0]
+    fished = sk.analyse_demography(**life, first_fished_age=29)
+    assert not fished.warnings
+    assert "critical_ages" in sk.compare_scenarios(demography=fished, critical_ages=[110, 150]).warnings[0]

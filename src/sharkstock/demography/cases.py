@@ -114,6 +114,8 @@ def _read(settings: DemographySettings, table: pd.DataFrame, problems: Problems)
     columns = []
     for key, limits in _COLUMNS.items():
         name = _name_in(key, table)
+        if name == key and key in _SHORT_NAMES and columns_named(table, _SHORT_NAMES[key]):
+            problems.warn(f"The column '{_SHORT_NAMES[key]}' is not used, as there is also '{key}'.")
         if name and key in settings.model_fields_set:
             problems.warn(f"The key {key} is used for every case, and the column '{name}' is not.")
         elif name and (fished or key not in _FISHED_AGES):
@@ -153,6 +155,11 @@ def _check(case: DemographySettings, problems: Problems) -> None:
         raise refuse(given[0], "needs fishing or harvest. Add one, or remove this key.")
     if case.last_fished_age is not None and case.last_fished_age < case.first_fished_age:
         raise refuse("last_fished_age", "is below first_fished_age. Correct one of them.")
+    if case.first_fished_age >= (oldest_age := central(case.max_age or 0)):
+        problems.warn(
+            f"first_fished_age is not below the max_age of {oldest_age:g}, so fishing has little or no effect. "
+            "Both are in years."
+        )
     if case.fishing and case.fishing.covered:
         (youngest, oldest), last = case.fishing.covered, central(case.fishing.rates[-1])
         if youngest > case.first_fished_age:

@@ -186,15 +186,24 @@ def _combined(rates: Mapping[str | None, Array], settings: MortalitySettings, st
     return np.select([picked == position for position in range(len(rates))], list(rates.values()))
 
 
+def _with_every_age(prepared: Prepared, ages: Array, warnings: list[str]) -> Prepared:
+    """A method that fails at some age is refused if it was asked for, and otherwise left out."""
+    settings, methods = prepared.settings, []
+    for method, rate in zip(prepared.methods, _rates(prepared, ages, None).values(), strict=True):
+        if not np.isnan(rate).any():
+            methods.append(method)
+            continue
+        finding = f"{method} gives no rate from age {np.isnan(rate[0]).argmax()} with this growth"
+        if settings.methods or method in settings.weights:
+            raise refuse("methods", f"{finding}. Leave it out.")
+        warnings.append(f"{finding}, so it is left out.")
+    return replace(prepared, methods=methods)
+
+
 def compute(prepared: Prepared, stream: Stream) -> Result:
     settings, estimates = prepared.settings, Estimates("mortality")
     ages = _ages(settings.max_age, stream.draws)
-    for method, rate in _rates(prepared, ages, None).items():
-        if np.isnan(rate).any():
-            first = np.isnan(rate[0]).argmax()
-            raise refuse(
-                "methods", f"{method} gives no rate from age {first} with this growth. Leave it out."
-            )
+    prepared = _with_every_age(prepared, ages, estimates.warnings)
     rates = _rates(prepared, ages, stream.draws)
     if settings.prediction_sd:
         error = stream.generator("prediction").lognormal(0, settings.prediction_sd, (stream.draws, 1))

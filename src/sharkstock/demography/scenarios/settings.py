@@ -53,7 +53,9 @@ def _read_case(given: Any, info: ValidationInfo) -> Case | None:
 
 class _Multipliers(Settings):
     every: Levels = Field([1.0])
+    """One list for all the fleets."""
     each: dict[str, Levels] = Field({})
+    """A list for each fleet that changes."""
 
 
 def _read_multipliers(given: Any) -> list[float] | dict[str, list[float]]:
@@ -152,6 +154,14 @@ _NEED_FISHING = {"multipliers", "catch", "effort", "size_limits"}
 def _check_limits(settings: ScenarioSettings, problems: Problems) -> None:
     if settings.critical_ages and settings.critical_ages[0] > settings.critical_ages[1]:
         problems.add("critical_ages", "should be [first, last], the younger first.")
+    elif (
+        (ages := settings.critical_ages)
+        and (case := settings.demography)
+        and ages[0] >= case.schedules.ages[-1]
+    ):
+        problems.warn(
+            "critical_ages start at or beyond the maximum age, where no F has an effect. They are in years."
+        )
     if settings.size_limits and not settings.growth:
         problems.add("growth", "is required, to turn size limits into ages. Add it.")
     for key in ("growth", "release_mortality"):
