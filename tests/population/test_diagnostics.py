@@ -19,12 +19,17 @@ CORE = ["jitter", "retrospective", "hindcast", "runs", "aspm"]
 
 
 @pytest.fixture(scope="module")
-def model():
+def truth():
+    return sk.fit_population(**stock(**samples()))
+
+
+@pytest.fixture(scope="module")
+def model(truth):
     fleets = {
         "net": {"selectivity": NET | {"l50": "estimate", "width": "estimate"}},
         "line": {"selectivity": LINE},
     }
-    tables = sk.simulate_population(sk.fit_population(**stock(**samples())), seed=3)
+    tables = sk.simulate_population(truth, seed=3)
     return sk.fit_population(**stock(unfished_recruits="estimate", fleets=fleets, **tables))
 
 
@@ -177,3 +182,10 @@ def test_the_verdicts_open_the_page(sound, tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     assert page.count(". Verdicts</h3>") == 1
     assert page.index(". Verdicts</h3>") < page.index("<figure")
+
+
+def test_drift_is_measured_in_a_model_that_estimates_nothing(truth):
+    index = np.asarray(truth._fitted.details.expected[0]["index"])
+    result = sk.run_diagnostics(with_index(truth, observed=index * 0.97 ** (YEARS - 1991)), checks="drift")
+    assert warned(result) == {"drift"}
+    assert result.value("catchability_drift") == pytest.approx(-0.03, abs=1e-3)

@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from scipy import optimize, stats
-from stocks import LINE, NET, samples, stock
+from stocks import LINE, NET, build, samples, stock
 
 import sharkstock as sk
 from sharkstock.estimation.distributions import Distribution
 from sharkstock.estimation.draws import Stream
 from sharkstock.population.diagnostics import one_step_ahead, priors, profiles, reweighting, self_test
-from sharkstock.population.diagnostics.analysis import run_diagnostics
+from sharkstock.population.diagnostics.analysis import ANALYSIS, run_diagnostics
+from sharkstock.population.diagnostics.profile_targets import find_target
 from sharkstock.report.kinds.diagnostics import further
 
 FLEETS = {
@@ -209,7 +211,7 @@ def test_priors_are_compared_with_the_approximation_or_the_posterior(result):
     assert verdicts(found).status["unfished_recruits"] == "passed"
     (chart,) = further.charts(found)
     chart.draw(figure := Figure(), found)
-    assert len(figure.axes[0].collections) == 2
+    assert len([*figure.axes[0].collections, *figure.axes[0].lines]) == 2
     posterior = pd.DataFrame({"unfished_recruits": np.linspace(3e5, 4e5, 500)})
     found = run_diagnostics(replace(noted, tables={"posterior": posterior}), checks="priors")
     assert "in the prior's tail" in verdicts(found).message["unfished_recruits"]
@@ -231,3 +233,14 @@ def test_the_page_shows_each_check(checked):
     assert drawn == {"profiles": 3, "one_step_ahead": 2, "self_test": 3}
     assert len(list(further.findings(checked))) == 3
     assert [each.source for each in further.tables(checked)] == ["francis_weights", "reweighted_status"]
+
+
+def test_the_sd_of_penalised_deviations_has_no_profile():
+    model = build(stock(recruitment=stock()["recruitment"] | {"deviations": {"sd": 0.4}}, **samples()))
+    with pytest.raises(sk.InputError, match="only MCMC can estimate recruitment_sd"):
+        find_target(SimpleNamespace(model=model), "recruitment_sd")
+
+
+def test_every_misspelt_profile_is_named_before_any_check_is_made(result):
+    with pytest.raises(sk.InputError, match=r"(?s)profiles\[1\].*profiles\[2\]"):
+        ANALYSIS.check({"model": result, "profiles": ["depleton", "stepness"]}, Stream())

@@ -204,3 +204,18 @@ def test_peels_see_a_late_rise_in_catchability_but_not_their_future(fitted):
     )
     assert "warning" in {verdict.status for verdict in judge_retrospective(peels.trajectories())}
     assert {verdict.status for verdict in judge_hindcast(peels.forecasts())} == {"warning"}
+
+
+def test_a_fleet_with_only_draws_is_not_left_out_of_the_catch():
+    catch = OPTIONS["catch"]
+    both = pd.concat([catch.assign(fleet="net"), catch.assign(fleet="line", draw=0)], ignore_index=True)
+    with pytest.raises(sk.InputError, match="no central series for line, 1995"):
+        checked(catch=both)
+
+
+def test_a_fished_life_table_is_no_silent_prior_of_r():
+    cases = pd.DataFrame({"case": ["closed", "open"], "f": [0, 0.02]})
+    life = {"mortality": {"uniform": [0.1, 0.12]}, "max_age": 30, "litter_size": 6, "age_at_maturity": 10}
+    demography = sk.analyse_demography(cases, by="case", **life)
+    assert not checked(r={"prior": {"from": demography, "case": "closed"}})[1]
+    assert "with fishing" in checked(r={"prior": {"from": demography, "case": "open"}})[1][0]

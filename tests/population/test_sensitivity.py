@@ -11,8 +11,10 @@ from stocks import LINE, NET, samples, stock
 
 import sharkstock as sk
 from sharkstock.estimation.draws import Stream
+from sharkstock.population.projection.sources import AgeStructured
 from sharkstock.population.sensitivity.analysis import ANALYSIS
 from sharkstock.population.sensitivity.fitting import refit, with_weights
+from sharkstock.population.uncertainty import ParameterDraws
 from sharkstock.recipe import Lookups, merge
 from sharkstock.results import pending
 
@@ -206,3 +208,16 @@ def test_the_page_draws_every_figure(result):
     assert list(comparison["variant"]) == ["Ensemble", "base", "changed", "heavy"]
     for chart in page.charts(result):
         assert sk.plot(result, chart.name).axes
+
+
+def test_a_misspelt_key_is_caught_before_the_base_is_fitted():
+    asked = {"model": pending("population"), "grid": {"mortalty.adult": [0.1, 0.2]}}
+    with pytest.raises(sk.InputError, match="Did you mean 'mortality'"):
+        ANALYSIS.check(asked, Stream())
+
+
+def test_the_base_joins_a_projected_ensemble_at_its_optimum_like_the_rest(result):
+    base = result._fitted.base
+    sampled = replace(base.fit, drawn=ParameterDraws.at(base.fit, base.fit.start[None], "the posterior"))
+    member = replace(base, fit=sampled).restore((), None)
+    assert "normal approximation" in AgeStructured(member)._draws(Stream()).origin

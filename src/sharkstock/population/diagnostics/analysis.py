@@ -20,11 +20,10 @@ _COLUMNS = ["check", "subject", "status", "statistic", "value", "threshold", "me
 def run_diagnostics(model: Result, **options: Any) -> Result:
     """Make the checks that a review panel asks of a population or production model.
 
-    They are jittered starts, a retrospective, hindcast skill, runs tests, drift in catchability,
-    the age-structured production model,
-    likelihood profiles, one-step-ahead residuals, Francis's weights, refits to simulated data, and
-    priors against posteriors. `checks` chooses among them, and the table `verdicts` says which passed.
-    See docs/diagnostics.md.
+    They are jittered starts, a retrospective, hindcast skill, runs tests, drift in catchability, the
+    age-structured production model, likelihood profiles, one-step-ahead residuals, Francis's weights, refits
+    to simulated data, and priors against posteriors. `checks` chooses among them, and the table `verdicts`
+    says which passed. See docs/diagnostics.md.
     """
     return ANALYSIS.call({"model": model, **options})
 
@@ -38,6 +37,10 @@ def _prepare(settings: DiagnosticSettings, problems: Problems) -> DiagnosticSett
         raise refuse(
             "model", "is unhealthy, so checks of it would mislead. Mend what its `health` names first."
         )
+    if (
+        settings.profiles and model._fitted.model.observations
+    ):  # a misspelt name should not wait for the other checks
+        import_module(f"{__package__}.profiles").plan(model._fitted, settings.profiles)
     return settings
 
 
@@ -45,7 +48,7 @@ def _verdicts(check: str, settings: DiagnosticSettings, stream: Stream) -> Itera
     fit = settings.model._fitted
     if isinstance(fit, Diagnosable):
         return fit.diagnose(check, settings, stream)
-    return import_module(f"{__package__}.{check}").run(fit, settings, stream, settings.model.estimates)
+    return import_module(f"{__package__}.{check}").run(fit, settings, stream)
 
 
 def _compute(settings: DiagnosticSettings, stream: Stream) -> Result:

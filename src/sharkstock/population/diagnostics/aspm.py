@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from sharkstock.estimation.draws import Stream
-from sharkstock.estimation.health import check_fit
+from sharkstock.estimation.health import check_fit, failures
 from sharkstock.estimation.optimiser import minimise
 from sharkstock.numerics import Array, jax
 from sharkstock.population.checks import check_stock
@@ -18,12 +17,13 @@ from sharkstock.population.diagnostics.verdict import Verdict, passed_if
 from sharkstock.population.fit import Fit
 from sharkstock.population.observations.effort import Effort
 from sharkstock.population.observations.index import Index
+from sharkstock.population.observations.initial_catch import InitialCatch
 from sharkstock.population.observations.neighbours import Neighbours
 
 _verdict = partial(Verdict, "aspm", "size of the stock")
 
 
-def run(fit: Fit, settings: DiagnosticSettings, stream: Stream, estimates: pd.DataFrame) -> Iterator[Verdict]:
+def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
     from scipy.special import chdtrc
 
     model, free = fit.model, fit.model.parameters.free
@@ -35,23 +35,24 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream, estimates: pd.Da
     if len(indices) == len(list(fitted_sources(fit))) and not model.stock.deviations:
         yield _verdict("not tested", "With only indices and no deviations, the model is one already.")
         return
-    kept = [isinstance(each, Index | Effort | Neighbours) for each in model.observations]
-    data = jax.device_put(fit.data._replace(weights=np.asarray(fit.data.weights) * kept))
-    catchability = np.isin(free, [slot for each in indices for slot in each.catchability.slots])
-    start = _without_deviations(fit)
+    kept = [isinstance(each, Index | Effort | Neighbours | InitialCatch) for each in model.observations]
+    start, fixed = _without_deviations(fit)
+    data = jax.device_put(fit.data._replace(fixed=fixed, weights=np.asarray(fit.data.weights) * kept))
+    catchability = [slot for each in indices for slot in each.catchability.slots]
+    following = np.isin(free, [*catchability, *_initial_f(fit)])  # whatever the size is
     held, alone = (
         minimise(
             partial(model.objective, data=data),
             start,
             *(np.where(moving, each, start) for each in model.bounds()),
         )
-        for moving in (catchability, catchability | size)
+        for moving in (following, following | size)
     )
     health = [
         *check_fit(alone, model.parameters.estimated, "The other data set its size."),
         *check_stock(model, fit.outputs.details(alone.position, data)),
     ]
-    if failed := [check.message for check in health if check.status == "failed"]:
+    if failed := failures(health):
         yield _verdict("warning", f"Catches and indices alone give no healthy fit. {failed[0]}")
         return
     p = float(chdtrc(size.sum(), max(2 * (held.value - alone.value), 0)))
@@ -76,12 +77,23 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream, estimates: pd.Da
     )
 
 
-def _without_deviations(fit: Fit) -> Array:
-    """The optimum with recruitment on its curve, which takes deviations that undo any bias correction."""
-    parameters, position = fit.model.parameters, fit.optimum.position.copy()
+def _initial_f(fit: Fit) -> Iterator[int]:
+    """The slot of each initial F that has a catch to take."""
+    for each, weight in zip(fit.model.observations, np.asarray(fit.data.weights), strict=True):
+        if isinstance(each, InitialCatch) and weight:
+            yield from (fit.model.stock.initial.f[fleet] for fleet in each.fleet)
+
+
+def _without_deviations(fit: Fit) -> tuple[Array, Array]:
+    """The optimum and the fixed values, with recruitment on its curve.
+
+    A fixed SD goes to zero. An estimated one cannot, so the deviations undo its bias correction.
+    """
+    parameters, position, fixed = fit.model.parameters, fit.optimum.position, np.array(fit.data.fixed)
     if deviations := fit.model.stock.deviations:
-        values = np.array(fit.data.fixed)
+        fixed[deviations.sd] = 0
+        values = fixed.copy()
         values[parameters.free] = parameters.from_position(position)
-        values[deviations.slots] = values[deviations.sd] / 2 if deviations.settings.bias_correction else 0
+        values[deviations.slots] = deviations.undoing_correction(values[deviations.sd])
         position = parameters.to_position(values[parameters.free])
-    return position
+    return position, fixed

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from sharkstock.estimation.draws import Stream
 from sharkstock.population.diagnostics.judging import SIGNIFICANCE
@@ -23,7 +22,7 @@ _FASTEST = 0.1  # a year, on the log scale
 _verdict = partial(Verdict, "drift", "catchability")
 
 
-def run(fit: Fit, settings: DiagnosticSettings, stream: Stream, estimates: pd.DataFrame) -> Iterator[Verdict]:
+def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
     from scipy.optimize import minimize_scalar
     from scipy.special import chdtrc
 
@@ -39,14 +38,16 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream, estimates: pd.Da
             gain = np.exp(drift * (each.rows["year"].to_numpy() - middle))
             undone = gain if isinstance(each, Effort) else 1 / gain
             observed[place] = observed[place] | {"observed": np.asarray(observed[place]["observed"]) * undone}
-        return fit.refit(fit.data._replace(observed=tuple(observed))).optimum.value
+        return _objective(fit.refit(fit.data._replace(observed=tuple(observed))))
 
     best = minimize_scalar(misfit, bounds=(-_FASTEST, _FASTEST), options={"xatol": 5e-4})
     if not np.isfinite(best.fun):
         yield _verdict("not tested", "The model could not be refitted with a drift.")
         return
-    p = float(chdtrc(1, max(2 * (fit.optimum.value - best.fun), 0)))
+    p = float(chdtrc(1, max(2 * (_objective(fit) - best.fun), 0)))
     message = f"The data fit best if catchability changes by {np.expm1(best.x):+.1%} a year."
+    if abs(best.x) > 0.99 * _FASTEST:
+        message += " That is the fastest change tried."
     if p < SIGNIFICANCE:
         message += " Look for changes in gear or reporting; missing catch can look the same."
     found = [
@@ -56,3 +57,8 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream, estimates: pd.Da
     yield _verdict(
         passed_if(p >= SIGNIFICANCE), message, "P of no drift", p, f"at least {SIGNIFICANCE}", estimates=found
     )
+
+
+def _objective(fit: Fit) -> float:
+    """From its terms, as a model that estimates nothing has no optimum but can still have drifted."""
+    return float(sum(np.sum(terms) for terms in fit.details.terms))

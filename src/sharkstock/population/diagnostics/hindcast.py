@@ -17,7 +17,7 @@ from sharkstock.population.observations.effort import Effort
 from sharkstock.population.observations.index import Index
 
 
-def run(fit: Fit, settings: DiagnosticSettings, stream: Stream, estimates: pd.DataFrame) -> Iterator[Verdict]:
+def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
     series = [each.rows.assign(source=each.source, observed=seen) for each, seen, _ in _catch_rates(fit)]
     if not series:
         return
@@ -44,7 +44,7 @@ def _catch_rates(fit: Fit) -> Iterator[tuple[Index | Effort, Array, Array]]:
 
 
 def _predicted(fit: Fit, last: int) -> Array | Failed:
-    peel = peeled(fit, last, keep_catch=True)
-    if isinstance(peel, Failed):
-        return peel
-    return np.concatenate([predicted for _, _, predicted in _catch_rates(peel)])
+    def read(peel: Fit) -> Array:
+        return np.concatenate([predicted for _, _, predicted in _catch_rates(peel)])
+
+    return peeled(fit, last, read, keep_catch=True)

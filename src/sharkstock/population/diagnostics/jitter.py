@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.estimation.draws import Stream
-from sharkstock.estimation.health import LARGEST_GRADIENT
+from sharkstock.estimation.health import has_converged
 from sharkstock.estimation.optimiser import minimise
 from sharkstock.numerics import Array
 from sharkstock.parallel import Failed, map_cells
@@ -18,7 +18,7 @@ from sharkstock.population.fit import Fit
 SAME_OPTIMUM = 0.01  # in negative log-likelihood
 
 
-def run(fit: Fit, settings: DiagnosticSettings, stream: Stream, estimates: pd.DataFrame) -> Iterator[Verdict]:
+def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
     best, parameters, count = fit.optimum.position, fit.model.parameters, settings.jitters
     if not len(best):
         return
@@ -64,5 +64,4 @@ def _search(fit: Fit, start: Array) -> tuple[float, bool, Array]:
     end = minimise(
         partial(fit.model.objective, data=fit.data), start, *fit.model.bounds(), fit.optimum.hessian
     )
-    converged = end.finite and np.abs(end.gradient[~end.held]).max(initial=0) <= LARGEST_GRADIENT
-    return end.value - fit.optimum.value if end.finite else np.nan, bool(converged), end.position
+    return end.value - fit.optimum.value if end.finite else np.nan, has_converged(end), end.position

@@ -10,8 +10,8 @@ import pandas as pd
 
 from sharkstock.estimation.draws import Stream
 from sharkstock.numerics import Array
-from sharkstock.population.diagnostics.further_settings import FurtherSettings
 from sharkstock.population.diagnostics.judging import SIGNIFICANCE
+from sharkstock.population.diagnostics.settings import DiagnosticSettings
 from sharkstock.population.diagnostics.verdict import Verdict, passed_if
 from sharkstock.population.fit import Fit
 from sharkstock.population.observations.shares import Composition
@@ -21,7 +21,7 @@ _LEAST_CHANCE = 1e-9  # so no residual is beyond 6
 _FEWEST = 10
 
 
-def run(fit: Fit, settings: FurtherSettings, stream: Stream, estimates: pd.DataFrame) -> Iterator[Verdict]:
+def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
     series = []
     for observation, expected, data in zip(
         fit.model.observations, fit.details.expected, fit.data.observed, strict=True

@@ -1,20 +1,23 @@
 """Fits without the last years of data."""
 
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from sharkstock.errors import refuse
+from sharkstock.estimation.health import failures
 from sharkstock.numerics import Array, jax
 from sharkstock.parallel import Failed, map_cells
 from sharkstock.population.fit import Fit
+from sharkstock.population.holding import nudge, refit_holding
+from sharkstock.population.model import Data, Model
 from sharkstock.population.observations.effort import Effort
 from sharkstock.population.observations.index import Index
 from sharkstock.population.observations.observation import Arrays, Observation
 
-Value = TypeVar("Value")
+_NO_SLOPE = 1e-10  # not 0, as matching a catch leaves rounding error
 
 
 def fitted_sources(fit: Fit) -> Iterator[tuple[Observation, Arrays, Arrays]]:
@@ -49,20 +52,43 @@ def last_years(fit: Fit, peels: int) -> list[int]:
     return [int(max(years)) - peel for peel in range(peels + 1)]
 
 
-def peeled(fit: Fit, last: int, *, keep_catch: bool) -> Fit | Failed:
-    """The fit to the data up to and including a year."""
+def peeled(fit: Fit, last: int, read: Callable[[Fit], Array], *, keep_catch: bool) -> Array | Failed:
+    """What `read` takes from the fit to the data up to and including a year.
+
+    A parameter that only later data inform, such as a new survey's selectivity, is held. Whatever depends on
+    it is NaN, or the peel would have seen its future.
+    """
     observed = tuple(
         {**given, "used": np.asarray(given["used"]) * (_years(each) <= last)} if "used" in given else given
         for each, given in zip(fit.model.observations, fit.data.observed, strict=True)
     )
     catch = np.asarray(fit.data.catch) * (keep_catch | (fit.model.layout.years <= last))[:, None, None]
-    peel = fit.refit(jax.device_put(fit.data._replace(observed=observed, catch=catch)))
-    return next((Failed(check.message) for check in peel.health if check.status == "failed"), peel)
+    data, start = jax.device_put(fit.data._replace(observed=observed, catch=catch)), fit.optimum.position
+    idle = _idle(fit.model, start, data)
+    peel = refit_holding(fit.outputs, data, start, idle, fit.optimum.hessian)
+    if failed := failures(peel.health):
+        return Failed(failed[0])
+    values = read(peel)
+    if not idle.any():
+        return values
+    moved = peel.optimum.position + idle * nudge(fit.model, start)
+    other = replace(
+        peel, optimum=replace(peel.optimum, position=moved), details=fit.outputs.details(moved, data)
+    )
+    return np.where(np.isclose(read(other), values, rtol=1e-9, atol=0), values, np.nan)
+
+
+def _idle(model: Model, position: Array, data: Data) -> Array:
+    """The parameters with no slope, here or nearby. Moving the rest too could crash the stock, and give them one."""
+    if not len(position):
+        return np.zeros(0, dtype=bool)
+    level = np.abs(model.objective(position, data)[1]) < _NO_SLOPE
+    return level & (np.abs(model.objective(position + level * nudge(model, position), data)[1]) < _NO_SLOPE)
 
 
 def map_peels(
-    function: Callable[[Fit, int], Value | Failed], fit: Fit, years: list[int], doing: str
-) -> tuple[dict[int, Value], dict[int, str]]:
+    function: Callable[[Fit, int], Array | Failed], fit: Fit, years: list[int], doing: str
+) -> tuple[dict[int, Array], dict[int, str]]:
     """By last year: what each peel gave, and why the others failed."""
     found = dict(zip(years, map_cells(function, fit, years, doing), strict=True))
     return (

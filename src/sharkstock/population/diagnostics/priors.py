@@ -1,7 +1,6 @@
 """Each prior beside the posterior, or beside the normal approximation at the optimum."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,31 +8,33 @@ import pandas as pd
 from sharkstock.estimation.distributions import Distribution
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.health import covariance_root
+from sharkstock.estimation.parameters import Parameter
 from sharkstock.numerics import Array
+from sharkstock.population.diagnostics.settings import DiagnosticSettings
 from sharkstock.population.diagnostics.verdict import Verdict, passed_if
 from sharkstock.population.fit import Fit
-
-if TYPE_CHECKING:
-    from sharkstock.population.diagnostics.settings import DiagnosticSettings
 
 _SHARES = (np.arange(20_000) + 0.5) / 20_000  # quantiles stand in for draws, without their noise
 _TAIL = 0.025
 _UNINFORMED = 0.9
 
 
-def run(
-    fit: Fit, settings: "DiagnosticSettings", stream: Stream, estimates: pd.DataFrame
-) -> Iterator[Verdict]:
+def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
     estimated, posterior = fit.model.parameters.estimated, settings.model.tables.get("posterior")
     if not any(each.prior for each in estimated):
         yield Verdict("priors", "", "not tested", "No parameter has a prior.")
     for place, each in enumerate(estimated):
         if each.prior:
-            prior = each.prior.model_copy(update={"lower": each.lower, "upper": each.upper})
+            prior = bounded_prior(each)
             if posterior is None:
                 yield judge_prior(each.name, prior, _approximation(fit, place), "normal approximation")
             else:
                 yield judge_prior(each.name, prior, posterior[each.name].to_numpy(float), "posterior")
+
+
+def bounded_prior(parameter: Parameter) -> Distribution:
+    assert parameter.prior
+    return parameter.prior.model_copy(update={"lower": parameter.lower, "upper": parameter.upper})
 
 
 def _approximation(fit: Fit, place: int) -> Array:

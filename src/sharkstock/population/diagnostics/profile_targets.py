@@ -134,12 +134,12 @@ def find_target(fit: Fit, name: str) -> Target:
         raise refuse("parameter", f"the model has no '{name}'. {suggest(name, known)}")
     if len(slots) > 1:
         raise refuse("parameter", f"'{name}' names {len(slots)} values. Estimate them under one `name`.")
+    if (deviations := fit.model.stock.deviations) and slots[0] == deviations.sd:
+        # Penalised deviations always fit better with a larger SD, whatever the data.
+        raise refuse("parameter", f"only MCMC can estimate {name}, so it has no profile. Use its posterior.")
     if slots[0] not in parameters.free:
         return _Fixed(fit, slots[0])
-    place = list(parameters.free).index(slots[0])
-    if fit.model.pinned[place]:
-        raise refuse("parameter", f"only MCMC can estimate {name}, so it has no profile. See its posterior.")
-    return _Estimated(fit, place)
+    return _Estimated(fit, list(parameters.free).index(slots[0]))
 
 
 def _depletions(model: Model) -> dict[str, Array]:

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import InputError, refuse
+from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream
-from sharkstock.estimation.health import LARGEST_GRADIENT
+from sharkstock.estimation.health import has_converged
 from sharkstock.estimation.intervals import Z_95
 from sharkstock.numerics import Array
 from sharkstock.parallel import Failed, map_cells
-from sharkstock.population.diagnostics.further_settings import FurtherSettings, ProfileSettings
 from sharkstock.population.diagnostics.judging import SIGNIFICANCE
 from sharkstock.population.diagnostics.profile_targets import Target, find_target
+from sharkstock.population.diagnostics.settings import DiagnosticSettings, ProfileSettings
 from sharkstock.population.diagnostics.verdict import Verdict, passed_if
 from sharkstock.population.fit import Fit
 
@@ -30,21 +30,25 @@ class _Point(NamedTuple):
     terms: pd.Series  # the negative log-likelihood of each source and fleet
 
 
-def run(fit: Fit, settings: FurtherSettings, stream: Stream, estimates: pd.DataFrame) -> Iterator[Verdict]:
+def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
     if not fit.model.observations:
         yield Verdict("profiles", "", "not tested", "The model has no data.")
         return
-    planned = {}
-    for position, wanted in enumerate(settings.profiles, 1):
-        try:
+    for name, (target, grid) in plan(fit, settings.profiles).items():
+        yield from _judge(name, target, *_trace(fit, name, target, grid))
+
+
+def plan(fit: Fit, profiles: list[ProfileSettings]) -> dict[str, tuple[Target, Array]]:
+    """By name, what each profile holds still and the values to try first."""
+    planned, problems = {}, Problems()
+    for position, wanted in enumerate(profiles, 1):
+        with problems.gather(f"profiles[{position}]"):
             if wanted.parameter in planned:
                 raise refuse("parameter", f"'{wanted.parameter}' is listed twice. Keep one.")
             target = find_target(fit, wanted.parameter)
             planned[wanted.parameter] = target, _grid(target, wanted)
-        except InputError as error:
-            raise InputError(*(each.under(f"profiles[{position}]") for each in error.problems)) from None
-    for name, (target, grid) in planned.items():
-        yield from _judge(name, target, *_trace(fit, name, target, grid))
+    problems.raise_any()
+    return planned
 
 
 def _grid(target: Target, wanted: ProfileSettings) -> Array:
@@ -65,7 +69,7 @@ def _grid(target: Target, wanted: ProfileSettings) -> Array:
 def _fit_at(shared: tuple[Fit, Target], value: float) -> _Point | Failed:
     fit, target = shared
     reached, optimum, data = target.hold(fit, value)
-    if not optimum.finite or np.abs(optimum.gradient[~optimum.held]).max(initial=0) > LARGEST_GRADIENT:
+    if not has_converged(optimum):
         return Failed("The fit did not converge.")
     details, parts = fit.outputs.details(optimum.position, data), []
     for (source, labels), terms in zip(fit.outputs.terms, details.terms, strict=True):

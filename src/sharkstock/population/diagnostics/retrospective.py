@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from sharkstock.estimation.draws import Stream
@@ -13,15 +14,17 @@ from sharkstock.population.diagnostics.settings import DiagnosticSettings
 from sharkstock.population.diagnostics.verdict import Verdict
 from sharkstock.population.fit import Fit
 
+#: Not the ratios to MSY: they rest on the mix of fleets in years that a peel has no catch for.
+_QUANTITIES = ["spawning_output", "depletion", "f"]
 
-def run(fit: Fit, settings: DiagnosticSettings, stream: Stream, estimates: pd.DataFrame) -> Iterator[Verdict]:
+
+def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
     if not fit.model.parameters.estimated or not (years := last_years(fit, settings.peels)):
         return
     found, lost = map_peels(_outputs, fit, years[1:], "Refitting without the last years")
     yield from judge_lost("retrospective", lost)
     if found:
-        # Not the ratios to MSY: they rest on the mix of fleets in years that a peel has no catch for.
-        rows = whole_stock(fit, ["spawning_output", "depletion", "f"])
+        rows = whole_stock(fit, _QUANTITIES)
         fits = {years[0]: fit.outputs(fit.optimum.position, fit.data), **found}
         yield from judge_retrospective(
             pd.concat(
@@ -32,5 +35,8 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream, estimates: pd.Da
 
 
 def _outputs(fit: Fit, last: int) -> Array | Failed:
-    peel = peeled(fit, last, keep_catch=False)
-    return peel if isinstance(peel, Failed) else peel.outputs(peel.optimum.position, peel.data)
+    values = peeled(fit, last, lambda peel: peel.outputs(peel.optimum.position, peel.data), keep_catch=False)
+    rows = whole_stock(fit, _QUANTITIES)
+    if not isinstance(values, Failed) and np.isnan(values[rows.index[rows["year"] <= last]]).any():
+        return Failed("The stock rests on a parameter that only later data inform.")
+    return values

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.estimation.draws import Stream
+from sharkstock.estimation.health import failures
 from sharkstock.numerics import Array
-from sharkstock.population.diagnostics.further_settings import FurtherSettings
+from sharkstock.population.diagnostics.settings import DiagnosticSettings
 from sharkstock.population.diagnostics.status_rows import status_rows
 from sharkstock.population.diagnostics.verdict import Verdict, passed_if
 from sharkstock.population.fit import Fit
@@ -38,7 +39,7 @@ def francis_weight(observed: Array, expected: Array, size: Array, measure: Array
     return float(1 / np.var((observed @ measure - mean) / np.sqrt(variance / size), ddof=1))
 
 
-def run(fit: Fit, settings: FurtherSettings, stream: Stream, estimates: pd.DataFrame) -> Iterator[Verdict]:
+def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
     groups = []
     for group in _groups(fit):
         if len(group.rows) >= _FEWEST_SAMPLES:
@@ -67,7 +68,7 @@ def run(fit: Fit, settings: FurtherSettings, stream: Stream, estimates: pd.DataF
             sizes = observed[group.place]["sample_size"] = np.array(observed[group.place]["sample_size"])
             sizes[group.rows] *= weight
         if not (refit := refit.refit(fit.data._replace(observed=tuple(observed)))).healthy:
-            reason = next(check.message for check in refit.health if check.status == "failed")
+            reason = failures(refit.health)[0]
             yield Verdict("reweighting", "weights", "warning", f"The reweighted model is unhealthy. {reason}")
             return
     message = f"The weights did not settle in {_ROUNDS} rounds. Try the Dirichlet-multinomial likelihood."

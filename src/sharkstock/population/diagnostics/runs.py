@@ -19,7 +19,7 @@ from sharkstock.population.observations.mean_weight import MeanWeight
 from sharkstock.population.observations.observation import Arrays
 
 
-def run(fit: Fit, settings: DiagnosticSettings, stream: Stream, estimates: pd.DataFrame) -> Iterator[Verdict]:
+def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
     for each, expected, given in fitted_sources(fit):
         if isinstance(each, SexedComposition):
             rows = _residuals_of_means(each, expected, given)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.estimation.draws import Stream
-from sharkstock.estimation.health import covariance_root
+from sharkstock.estimation.health import covariance_root, failures
 from sharkstock.numerics import Array
 from sharkstock.parallel import Failed, map_cells
-from sharkstock.population.diagnostics.further_settings import FurtherSettings
 from sharkstock.population.diagnostics.judging import SIGNIFICANCE
+from sharkstock.population.diagnostics.settings import DiagnosticSettings
 from sharkstock.population.diagnostics.status_rows import status_rows
 from sharkstock.population.diagnostics.verdict import Verdict, passed_if
 from sharkstock.population.fit import Fit
@@ -19,7 +19,7 @@ from sharkstock.population.fit import Fit
 LARGEST_BIAS, LEAST_COVERAGE, MOST_FAILURES = 0.1, 0.9, 0.1
 
 
-def run(fit: Fit, settings: FurtherSettings, stream: Stream, estimates: pd.DataFrame) -> Iterator[Verdict]:
+def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
     status, truth = status_rows(fit), fit.linearised()
     status = status[truth.se[status.index] > 1e-7 * truth.estimate[status.index]]
     if status.empty:
@@ -65,7 +65,7 @@ def _trial(shared: tuple[Fit, Stream, Array], trial: int) -> Array | Failed:
     start = fit.optimum.position + root @ generator.standard_normal(root.shape[1])
     moved = replace(fit, optimum=replace(fit.optimum, position=start))
     if not (refit := moved.refit(fit.data._replace(observed=observed))).healthy:
-        return Failed(next(check.message for check in refit.health if check.status == "failed"))
+        return Failed(failures(refit.health)[0])
     return refit.linearised()[outputs].summary()[["estimate", "lower", "upper"]].to_numpy()
 
 

@@ -1,14 +1,14 @@
 """The keys of a `diagnostics` analysis."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from sharkstock.errors import refuse
 from sharkstock.inputs import result_of
-from sharkstock.population.diagnostics.further_settings import FurtherSettings
 from sharkstock.results import Result
-from sharkstock.settings import ONE_OR_MANY
+from sharkstock.settings import ONE_OR_MANY, Settings
 
 CheckName = Literal[
     "jitter",
@@ -24,6 +24,7 @@ CheckName = Literal[
     "priors",
 ]
 PRODUCTION_CHECKS = ("retrospective", "hindcast", "runs", "priors")
+FEWEST_TRIALS = 20
 
 #: The checks that each key serves.
 _SERVES = {
@@ -35,7 +36,25 @@ _SERVES = {
 }
 
 
-class DiagnosticSettings(FurtherSettings):
+class ProfileSettings(Settings):
+    parameter: str
+    """A name from the model's table of parameters, estimated or fixed, or "depletion" for final depletion."""
+    between: tuple[float, float] | None = None
+    """The lowest and highest value; by default 3.5 standard errors each way, or 30% about a fixed value."""
+    points: int = Field(11, ge=5, le=200)
+    """How many values are tried."""
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.between and self.between[0] >= self.between[1]:
+            raise refuse("between", "should be [lowest, highest].")
+        return self
+
+
+_BARE_NAME = BeforeValidator(lambda given: given if isinstance(given, Mapping) else {"parameter": given})
+
+
+class DiagnosticSettings(Settings):
     model: Annotated[Result, result_of("population", "production")]
     """The population or production analysis to check."""
     checks: Annotated[list[CheckName], ONE_OR_MANY] = Field([], min_length=1)
@@ -46,6 +65,10 @@ class DiagnosticSettings(FurtherSettings):
     """Their scatter: the SD of a positive parameter's log, or in typical steps of any other."""
     peels: int = Field(5, ge=1, le=100)
     """How many last years of data the retrospective and the hindcast remove, one at a time."""
+    profiles: Annotated[list[Annotated[ProfileSettings, _BARE_NAME]], ONE_OR_MANY] = Field([])
+    """What to profile: each a name, or a group with `parameter`, `between` and `points`."""
+    self_tests: int = Field(0, ge=0, le=100_000)
+    """How many simulated data sets to refit, for bias and coverage: 0 for none, or at least 20."""
 
     @property
     def chosen(self) -> list[str]:
@@ -58,6 +81,12 @@ class DiagnosticSettings(FurtherSettings):
     @property
     def _possible(self) -> tuple[str, ...]:
         return PRODUCTION_CHECKS if self.model.kind == "production" else get_args(CheckName)
+
+    @model_validator(mode="after")
+    def _has_enough_trials(self) -> Self:
+        if 0 < self.self_tests < FEWEST_TRIALS:
+            raise refuse("self_tests", f"should be at least {FEWEST_TRIALS}, as fewer can show nothing.")
+        return self
 
     @model_validator(mode="after")
     def _uses_every_key(self) -> Self:

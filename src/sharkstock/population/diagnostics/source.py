@@ -1,18 +1,16 @@
 """What a model other than the age-structured one must offer to be diagnosed."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 from sharkstock.estimation.draws import Stream
+from sharkstock.population.diagnostics.settings import DiagnosticSettings
 from sharkstock.population.diagnostics.verdict import Verdict
-
-if TYPE_CHECKING:
-    from sharkstock.population.diagnostics.settings import DiagnosticSettings
 
 
 @runtime_checkable
 class Diagnosable(Protocol):
-    def diagnose(self, check: str, settings: "DiagnosticSettings", stream: Stream) -> Iterable[Verdict]:
+    def diagnose(self, check: str, settings: DiagnosticSettings, stream: Stream) -> Iterable[Verdict]:
         """The verdicts of one of `settings.PRODUCTION_CHECKS`. A retrospective has `settings.peels` peels.
 
         The functions in `judging` make verdicts from tidy tables, which the report then draws.

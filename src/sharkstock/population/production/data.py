@@ -8,7 +8,9 @@ import pandas as pd
 from sharkstock.errors import Problems, refuse
 from sharkstock.inputs import NOT_NEGATIVE, POSITIVE
 from sharkstock.numerics import Array
+from sharkstock.population.layout import MOST_YEARS
 from sharkstock.population.production.settings import IndexTable, Prior, ProductionSettings
+from sharkstock.results import label_text
 from sharkstock.tables import Column, FromTable, flag_rows, require_unique
 
 
@@ -34,6 +36,11 @@ def read_inputs(settings: ProductionSettings, problems: Problems) -> Inputs:
                 f"The prior of {name} leaves out the {100 * value.left_out:.2g}% of its source's draws that were "
                 "missing or too low to be possible, which can only raise it."
             )
+    if isinstance(settings.r, Prior) and settings.r.fished:
+        problems.warn(
+            "The prior of r comes from a life table with fishing, which the catches count again. "
+            "Give an unfished one."
+        )
     return Inputs(settings, catch.index.to_numpy(), catch.to_numpy(float), index)
 
 
@@ -62,21 +69,32 @@ def _read_catch(source: FromTable, problems: Problems) -> pd.Series | None:
         return None
     if "draw" in rows and rows["draw"].notna().any():
         problems.warn("Only the central catch history was used, not its uncertainty.")
-        rows = rows[rows["draw"].isna()]
-        if rows.empty:
-            raise refuse(
-                "", "has no central series. Add rows with a blank `draw`, or choose one and drop the column."
-            )
+        rows = _central(rows)
     catch = rows.groupby("year")["catch"].sum()
     if not catch.any():
         raise refuse("", "is 0 in every year, so nothing gives the size of the stock. Check the table.")
     years = np.arange(catch.index.min(), catch.index.max() + 1)
+    if len(years) > MOST_YEARS:
+        raise refuse(
+            "", f"runs from {years[0]} to {years[-1]}; the limit is {MOST_YEARS:,} years. Check both."
+        )
     if len(missing := np.setdiff1d(years, catch.index)):
         problems.warn(
             f"The catch table has no row for {len(missing)} of its years, the first being {missing[0]}. "
             "The model takes no catch then."
         )
     return catch.reindex(years, fill_value=0.0)
+
+
+def _central(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows without a draw. A catch that has only draws would be lost."""
+    keys, central = [key for key in ("fleet", "region", "year") if key in rows], rows["draw"].isna()
+    covered = central.groupby([rows[key] for key in keys], dropna=False).transform("any")
+    if not covered.all():
+        which = ", ".join(filter(None, map(label_text, rows.loc[~covered, keys].iloc[0])))
+        message = "Add rows with a blank `draw`, or choose one and drop the column."
+        raise refuse("", f"has no central series for {which}. {message}")
+    return rows[central]
 
 
 def _read_index(source: IndexTable, catch: pd.Series | None, problems: Problems) -> pd.DataFrame:

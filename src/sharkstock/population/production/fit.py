@@ -15,7 +15,7 @@ from sharkstock.population.diagnostics.judging import (
     judge_retrospective,
     judge_runs,
 )
-from sharkstock.population.diagnostics.priors import judge_prior
+from sharkstock.population.diagnostics.priors import bounded_prior, judge_prior
 from sharkstock.population.diagnostics.settings import DiagnosticSettings
 from sharkstock.population.diagnostics.verdict import Verdict
 from sharkstock.population.production import future
@@ -54,8 +54,7 @@ class ProductionFit:
         samples = parameters.from_position(self.posterior.positions).T
         for each, after in zip(parameters.estimated, samples, strict=True):
             if each.prior:
-                prior = each.prior.model_copy(update={"lower": each.lower, "upper": each.upper})
-                yield judge_prior(each.name, prior, after, "posterior")
+                yield judge_prior(each.name, bounded_prior(each), after, "posterior")
 
     def _peeled(self, check: str, count: int) -> Iterator[Verdict]:
         peels = peel(self.model, np.median(self.posterior.positions, axis=0), count)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.errors import refuse
-from sharkstock.estimation.health import check_fit
+from sharkstock.estimation.health import check_fit, failures
 from sharkstock.numerics import Array
 from sharkstock.parallel import Failed, map_cells
 from sharkstock.population.production.model import Model, State
@@ -68,7 +68,6 @@ def _refit(shared: tuple[Model, Array], last: int) -> State | Failed:
     model, start = shared
     used = (model.index["year"] <= last).to_numpy(float)
     mode = model.mode(start, used)
-    for check in check_fit(mode, model.parameters.estimated):
-        if check.status == "failed" and check.name != "bounds":
-            return Failed(check.message)
+    if failed := failures(check_fit(mode, model.parameters.estimated)):
+        return Failed(failed[0])
     return model.evaluate(mode.position, used)

@@ -13,6 +13,7 @@ from sharkstock.estimation.distributions import Distribution, read_prior
 from sharkstock.estimation.draws import Uncertain
 from sharkstock.estimation.mcmc import ChainSettings
 from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Limits, read_number
+from sharkstock.results import Result, label_text
 from sharkstock.settings import BARE_TABLE, Settings
 from sharkstock.tables import FromTable
 
@@ -32,6 +33,7 @@ class Prior:
 
     distribution: Distribution
     left_out: float = 0.0
+    fished: bool = False  # its source is a life table with fishing
 
 
 def _read_value(given: Any, info: ValidationInfo) -> float | Prior:
@@ -55,7 +57,21 @@ def _read_value(given: Any, info: ValidationInfo) -> float | Prior:
         return Prior(prior)
     drawn = read_number(source, name, limits, info.context)
     assert isinstance(drawn, Uncertain)
-    return Prior(prior, float(np.isnan(drawn.draws).sum() / max(len(drawn.draws), 1)))
+    return Prior(
+        prior, float(np.isnan(drawn.draws).sum() / max(len(drawn.draws), 1)), _is_fished(source, info)
+    )
+
+
+def _is_fished(source: Any, info: ValidationInfo) -> bool:
+    labels = dict(source) if isinstance(source, Mapping) else {"from": source}
+    result = labels.pop("from")
+    result = info.context.lookup(result) if isinstance(result, str) and info.context else result
+    if not isinstance(result, Result) or "life_table" not in result.tables:
+        return False
+    rows = result.tables["life_table"].query("quantity == 'f'")
+    for name in labels.keys() & set(rows) - {"quantity"}:
+        rows = rows[rows[name].map(label_text) == label_text(labels[name])]
+    return bool((rows["estimate"] > 0).any())
 
 
 Value = Annotated[float | Prior, PlainValidator(_read_value)]

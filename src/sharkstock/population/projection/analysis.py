@@ -82,12 +82,24 @@ def _compute(prepared: Prepared, stream: Stream) -> Result:
         check for course in courses.values() for check in (*course.health, check_kept(course))
     )
     estimates.warnings += [f"From the model: {warning}" for warning in settings.model.warnings]
+    if settings.model.kind == "population":
+        _warn_of_start(estimates, settings.model, first)
     estimates.notes += [
         first.note,
         "Estimates are medians. Every strategy meets the same draws, and is carried out without error.",
         "Catch is all the weight killed, dead discards included. MSY stays that of the fitted model.",
     ]
     return estimates.result()
+
+
+def _warn_of_start(estimates: Estimates, model: Result, course: Course) -> None:
+    """Normal draws stray from a curved likelihood, most of all in a depleted stock."""
+    fitted, drawn = model.row("depletion", year=course.first_year), np.nanmedian(course.depletion[:, 0])
+    if abs(drawn - fitted["estimate"]) > fitted["se"] > 0:
+        estimates.warnings.append(
+            f"The draws start at a median depletion of {drawn:.3g}, over a standard error from the model's "
+            f'{fitted["estimate"]:.3g}, so these risks may mislead. Raise `draws`, or fit with method = "mcmc".'
+        )
 
 
 def _search(

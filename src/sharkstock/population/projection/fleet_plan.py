@@ -59,6 +59,10 @@ def _mesh_slots(model: Model, name: str, fishing: list[str]) -> Array:
     slots = curves[name][0].slots.get("mesh")
     if slots is None or np.isin(slots, model.parameters.free).any():
         raise refuse(key, "needs a fleet whose selectivity is a gillnet curve with a fixed `mesh`.")
+    if np.isin(slots, list(model.parameters.derived)).any():
+        raise refuse(
+            key, "cannot replace a `mesh` that the model gives as an offset. Give it there as a number."
+        )
     for other in fishing:
         if other != name and curves[other] is curves[name]:
             raise refuse(key, f"would also change {other}, which has the same curve. Give each its own.")

@@ -1,16 +1,15 @@
 """Refits that may have lost a source of data, and the quantities on which they are compared."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from sharkstock.estimation.health import check_fit
-from sharkstock.estimation.optimiser import Objective, Optimum, minimise
+from sharkstock.estimation.health import failures
+from sharkstock.estimation.optimiser import Objective
 from sharkstock.numerics import Array, jax
-from sharkstock.population.checks import check_stock
 from sharkstock.population.fit import Fit
+from sharkstock.population.holding import nudge, refit_holding
 from sharkstock.population.model import Data
 from sharkstock.population.outputs import Outputs
 
@@ -39,34 +38,17 @@ def with_weights(data: Data, weights: Array) -> Data:
 
 
 def faults_of(fit: Fit) -> str:
-    return " ".join(check.message for check in fit.health if check.status == "failed")
+    return " ".join(failures(fit.health))
 
 
 def refit(
     outputs: Outputs, data: Data, start: Array, curvature: Array = None, objective: Objective | None = None
 ) -> tuple[Fit, list[str]]:
     """A fit, and the names of the parameters that were held because their data are left out."""
-    model = outputs.model
-    lower, upper = model.bounds()
-    start = np.clip(start, lower, upper)
+    start, estimated = np.clip(start, *outputs.model.bounds()), outputs.model.parameters.estimated
     idle = _idle(outputs, data, start)
-    bounds = np.where(idle, start, lower), np.where(idle, start, upper)
-    if len(start):
-        optimum = minimise(objective or partial(model.objective, data=data), start, *bounds, curvature)
-    else:
-        optimum = Optimum(start, 0.0, start, np.zeros((0, 0)), idle)
-    active, estimated = np.flatnonzero(~idle), model.parameters.estimated
-    judged = replace(
-        optimum,
-        position=optimum.position[active],
-        gradient=optimum.gradient[active],
-        hessian=optimum.hessian[np.ix_(active, active)],
-        held=optimum.held[active],
-    )
-    details = outputs.details(optimum.position, data)
-    health = (*check_fit(judged, [estimated[place] for place in active]), *check_stock(model, details))
     held = [estimated[place].name for place in np.flatnonzero(idle)]
-    return Fit(model, outputs, data, start, optimum, details, health), held
+    return refit_holding(outputs, data, start, idle, curvature, objective), held
 
 
 def _idle(outputs: Outputs, data: Data, start: Array) -> Array:
@@ -77,15 +59,14 @@ def _idle(outputs: Outputs, data: Data, start: Array) -> Array:
     model, weights = outputs.model, np.asarray(data.weights)
     if weights.all() or not len(start):
         return np.zeros(len(start), dtype=bool)
-    lower, upper = model.bounds()
-    nudge = np.where(upper - start > start - lower, 1, -1) * np.minimum(0.05, (upper - lower) / 2)
+    move = nudge(model, start)
     without, with_all = (
-        model.objective(start + nudge, each)[1] for each in (data, with_weights(data, np.ones(len(weights))))
+        model.objective(start + move, each)[1] for each in (data, with_weights(data, np.ones(len(weights))))
     )
     idle = (without == 0) & (with_all != 0)
     of_stock = outputs.rows["quantity"].isin(HEADLINES).to_numpy()
     before = outputs(start, data)[of_stock]
     for place in np.flatnonzero(idle):
-        after = outputs(start + nudge * (np.arange(len(start)) == place), data)[of_stock]
+        after = outputs(start + move * (np.arange(len(start)) == place), data)[of_stock]
         idle[place] = np.array_equal(before, after, equal_nan=True)
     return idle

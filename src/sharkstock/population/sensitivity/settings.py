@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, mod
 from sharkstock.errors import InputError, refuse, suggest
 from sharkstock.estimation.draws import Uncertain
 from sharkstock.inputs import result_of
+from sharkstock.population.settings import PopulationSettings
 from sharkstock.recipe import Lookups, Recorder
 from sharkstock.results import Result
 from sharkstock.settings import ONE_OR_MANY, Settings
@@ -52,7 +53,9 @@ def _read_overrides(given: Any, info: ValidationInfo) -> Overrides:
         raise ValueError('should be a group of changes to the model, such as { "mortality.adult" = 0.2 }.')
     recorder = Recorder(info.context) if info.context else None
     for key, leaf in _leaves(given):
-        if key.partition(".")[0] in _WAYS_TO_INTERVALS:
+        if (first := key.partition(".")[0]) not in (known := PopulationSettings.model_fields):
+            raise refuse(first, f"is not a known key. {suggest(first, known)}")
+        if first in _WAYS_TO_INTERVALS:
             raise refuse(key, "has no effect, as every variant is fitted at its optimum. Leave it out.")
         if key.endswith(".prior") and isinstance(leaf, Uncertain):
             raise refuse(key, f'should be written "{key.removesuffix(".prior")}" = {{ prior = … }}.')

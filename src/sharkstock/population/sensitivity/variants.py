@@ -17,6 +17,7 @@ from sharkstock.population.outputs import Outputs
 from sharkstock.population.sensitivity.fitting import Compared, faults_of, labels_of, refit
 from sharkstock.population.sensitivity.settings import Overrides
 from sharkstock.population.starts import starting_position
+from sharkstock.population.uncertainty import Assessment
 from sharkstock.recipe import Recipe
 from sharkstock.results import Check
 
@@ -38,8 +39,8 @@ class Base:
 
     def restore(self, overrides: tuple[Overrides, ...], outcome: "Outcome") -> Fit:
         """The fit of a variant, which may have been made in another process."""
-        if not overrides:
-            return self.fit
+        if not overrides:  # at its optimum like the others, without any posterior or refits of its own
+            return replace(self.fit, drawn=None) if isinstance(self.fit, Assessment) else self.fit
         outputs, optimum = self.outputs_for(overrides), outcome.optimum
         data = outputs.model.data()
         details = outputs.details(optimum.position, data)
