@@ -160,3 +160,15 @@ def test_seven_fills_differ_without_colour():
     greys = [(np.dot(to_rgb(fill["facecolor"]), [0.3, 0.59, 0.11]), fill["hatch"]) for fill in fills]
     for place, (grey, hatch) in enumerate(greys):
         assert all(hatch != other or abs(grey - shade) > 0.15 for shade, other in greys[:place])
+
+
+def test_twenty_refits_cannot_show_that_a_risk_is_below_one_percent():
+    few = pd.DataFrame({"spawning_ratio[year=2011]": [1.2] * 20, "f_ratio[year=2010]": 0.8})
+    said = " ".join(population.findings(replace(STOCK, draws=few)))
+    assert "above that rate is less than 15% (from only 20 draws)" in said
+    assert "very likely" not in next(population.findings(replace(STOCK, draws=few[:4])))
+    advice = replace(projected(), draws=pd.DataFrame({"depletion[strategy=closed;year=2012]": [0.6] * 20}))
+    said = " ".join(projection.findings(advice))
+    assert "from less than 15% under 'closed'" in said
+    assert "only 20 draws" in said
+    assert cells_of(next(projection.tables(advice))).rows[0][3] == "<15%"

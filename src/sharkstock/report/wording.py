@@ -7,6 +7,9 @@ from decimal import ROUND_DOWN, Context
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
+FEW_DRAWS = 300  # any fewer cannot show that a chance is below 1%
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -58,15 +61,26 @@ def with_interval(row: pd.Series, show: Callable[[float], str] = rounded, unit: 
     return f"{text} (95% interval {show(row['lower'])} to {show(row['upper'])})"
 
 
-def chance(share: float) -> str:
-    """A share of draws in words. Draws cannot show that something is certain or impossible."""
+def chance(share: float, draws: float = math.inf) -> str:
+    """A share of so many draws in words. Draws cannot show that something is certain or impossible.
+
+    What never happened in n draws may still have a chance of 3 / n: the "rule of three", at 95% confidence.
+    """
+    unseen = min(max(math.ceil(FEW_DRAWS / draws), 1), 99)
     if share < 0.01:
-        return "less than 1%"
-    return "more than 99%" if share > 0.99 else f"{share:.0%}"
+        return f"less than {unseen}%"
+    return f"more than {100 - unseen}%" if share > 0.99 else f"{share:.0%}"
 
 
-def likelier(share: float, this: str, other: str) -> str:
-    """Which of two outcomes the draws favour, and how strongly. `share` is that of the first."""
+def chance_of(happened: NDArray[np.bool_]) -> str:
+    """The same from the draws themselves, saying so if they are few."""
+    count = len(happened)
+    return chance(float(happened.mean()), count) + f" (from only {count} draws)" * (count < FEW_DRAWS)
+
+
+def likelier(happened: NDArray[np.bool_], this: str, other: str) -> str:
+    """Which of two outcomes the draws favour, and how strongly. `happened` is true of the first."""
+    share = (happened.sum() + 1) / (len(happened) + 2)  # Laplace's rule, so that a few draws say little
     outcome, odds = (this, share) if share > 0.5 else (other, 1 - share)
     if odds < 2 / 3:
         return f"about as likely {this} as {other}"
@@ -91,7 +105,9 @@ def capitalised(text: str) -> str:
 def heading(name: str) -> str:
     """One of our own snake_case names as words."""
     words = " ".join("MSY" if word == "msy" else word for word in name.split("_"))
-    return {"se": "SE", "sd": "SD", "lower": "Lower 95%", "upper": "Upper 95%"}.get(name, capitalised(words))
+    return {"aspm": "ASPM", "se": "SE", "sd": "SD", "lower": "Lower 95%", "upper": "Upper 95%"}.get(
+        name, capitalised(words)
+    )
 
 
 def bracketed(rows: pd.DataFrame, show: Callable[[float], str] = rounded) -> list[str]:

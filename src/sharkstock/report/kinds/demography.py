@@ -1,18 +1,18 @@
 """The page of a demographic analysis."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import finite_draws, groupings, groups, has_rows, rows_of
 from sharkstock.report.wording import (
     capitalised,
-    chance,
+    chance_of,
     first_shown,
     heading,
     likelier,
@@ -44,11 +44,16 @@ def _input(name: str) -> str:
     return _INPUTS.get(name, name.replace("_", " "))
 
 
-def _verdict(result: Result, row: Any) -> str:
-    draws = finite_draws(result, draw_name("r", {name: row[name] for name in _by(result)}))
+def _draws(result: Result, row: pd.Series) -> NDArray[np.float64]:
+    """Of r in the case of this row."""
+    return finite_draws(result, draw_name("r", {name: row[name] for name in _by(result)}))
+
+
+def _verdict(result: Result, row: pd.Series) -> str:
+    draws = _draws(result, row)
     text = f"the rate of increase r is {with_interval(row, rate, 'a year')}"
     if len(draws) and len(rows_of(result, "probability_of_decline")):
-        return f"{text}, and the probability of decline is {chance(np.mean(draws < 0))}."
+        return f"{text}, and the probability of decline is {chance_of(draws < 0)}."
     return f"{text}, so the stock would decline." if row["estimate"] < 0 else f"{text}."
 
 
@@ -59,11 +64,10 @@ def role(result: Result) -> Role:
     return Role.TREND if fished else Role.SUPPORT
 
 
-def _trend(result: Result) -> str:
-    risks = rows_of(result, "probability_of_decline")["estimate"].dropna()
-    if len(risks) != 1 or role(result) is not Role.TREND:
+def _trend(result: Result, row: pd.Series) -> str:
+    if role(result) is not Role.TREND or not len(draws := _draws(result, row)):
         return ""
-    return f"Under this fishing the stock is {likelier(risks.iloc[0], 'to decline', 'to grow')}. "
+    return f"Under this fishing the stock is {likelier(draws < 0, 'to decline', 'to grow')}. "
 
 
 def findings(result: Result) -> Iterator[str]:
@@ -78,7 +82,7 @@ def findings(result: Result) -> Iterator[str]:
     else:
         for label, row in cases:
             text = _verdict(result, row)
-            yield f"For {label}, {text}" if label else _trend(result) + capitalised(text)
+            yield f"For {label}, {text}" if label else _trend(result, row) + capitalised(text)
     if len(cases) == 1 and pd.notna(cases[0][1]["estimate"]):
         yield from _one_case(result)
     if (rejected := rows_of(result, "share_rejected")["estimate"]).any():
@@ -145,11 +149,11 @@ def _draw_cases(figure: Figure, result: Result) -> None:
 
 def _draw_histogram(figure: Figure, result: Result) -> None:
     row = result.row("r")
-    draws = finite_draws(result, draw_name("r", {name: row[name] for name in _by(result)}))
+    draws = _draws(result, row)
     width = np.ptp(draws) / 35 or 0.001
     edges = width * np.arange(np.floor(draws.min() / width), np.floor(draws.max() / width) + 2)
     axes, bars = drawing.panel(figure, RATE, "Draws", height=2.1), {}
-    sides = {"Declining": (draws < 0, styles.VERMILION), "Growing": (draws >= 0, styles.BLUE)}
+    sides = {"Declining": (draws < 0, styles.VERMILION), "Growing": (draws >= 0, styles.SKY)}
     for label, (side, colour) in sides.items():
         if side.any():
             bars[label] = axes.hist(draws[side], edges.tolist(), color=colour, edgecolor="white", lw=0.4)[2]

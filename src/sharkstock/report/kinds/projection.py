@@ -12,6 +12,7 @@ from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import groups, known, rows_by, rows_of
 from sharkstock.report.wording import (
+    FEW_DRAWS,
     as_given,
     bracketed,
     chance,
@@ -46,6 +47,12 @@ def _final_chances(result: Result) -> dict[str, pd.Series]:
     }
 
 
+def _draws(result: Result) -> float:
+    """How many stand behind each chance, if anything is uncertain. A model of few refits gives few."""
+    counts = pd.Series() if result.draws is None else result.draws.filter(regex=r"^depletion\[").count()
+    return counts.min() if len(counts) and counts.min() > 1 else np.inf
+
+
 def _chosen(result: Result, quantity: str) -> str:
     return f"{as_given(100 * result.row(quantity)['estimate'], 4)}%"
 
@@ -69,15 +76,17 @@ def findings(result: Result) -> Iterator[str]:
         size = with_interval(final.iloc[0], percent, "of its unfished level")
         yield f"Under '{final.index[0]}' the stock starts {year} at {size}."
     for event, shares in _final_chances(result).items():
-        yield f"The chance that the stock starts {year} {event} {_spread(shares)}."
+        yield f"The chance that the stock starts {year} {event} {_spread(shares, _draws(result))}."
     aim = "the stock at MSY" if known(result, "target") is None else _chosen(result, "target")
     yield f"The limit is {_chosen(result, 'limit')} of the unfished stock, and the target is {aim}."
     if not (final["lower"] < final["upper"]).any():
         yield "The model has no uncertainty, so each chance is all or nothing and says little of the real risk."
+    elif (draws := _draws(result)) < FEW_DRAWS:
+        yield f"The risks and chances are rough, as they rest on only {draws} draws."
 
 
-def _spread(shares: pd.Series) -> str:
-    low, high = chance(shares.min()), chance(shares.max())
+def _spread(shares: pd.Series, draws: float) -> str:
+    low, high = chance(shares.min(), draws), chance(shares.max(), draws)
     if low == high:
         return f"is {low}" + " under every strategy" * (len(shares) > 1)
     return f"runs from {low} under '{shares.idxmin()}' to {high} under '{shares.idxmax()}'"
@@ -127,15 +136,16 @@ def tables(result: Result) -> Iterator[Table]:
     shown = matrix[matrix["year"].isin(years[:: -math.ceil(len(years) / _MOST_YEARS)])]
     cells = [
         {"Strategy": name}
-        | dict(zip(rows["year"].map(str), rows["probability_green"].map(_cell), strict=True))
+        | dict(zip(rows["year"].map(str), _cells(rows["probability_green"], result), strict=True))
         for name, rows in groups(shown, "strategy")
     ]
     note = "The chance that the stock is at or above its size at MSY while F is at or below F at MSY."
     yield Table("Kobe strategy matrix", pd.DataFrame(cells), "kobe_matrix", note)
 
 
-def _cell(share: float) -> str:
-    return chance(share).replace("less than ", "<").replace("more than ", ">")
+def _cells(shares: pd.Series, result: Result) -> list[str]:
+    draws = _draws(result)
+    return [chance(share, draws).replace("less than ", "<").replace("more than ", ">") for share in shares]
 
 
 def _strategies(result: Result) -> Table:
@@ -155,7 +165,7 @@ def _strategies(result: Result) -> Table:
         f"Stock in {year}, of unfished": bracketed(final, percent),
     }
     for event, shares in _final_chances(result).items():
-        shown[f"Chance {event}"] = list(shares[final.index].map(_cell))
+        shown[f"Chance {event}"] = _cells(shares[final.index], result)
     for unit, form in (("years", "{:.0f}"), ("generations", "{:.1f}")):
         if len(rows_of(result, f"rebuilding_{unit}")):
             times = each(f"rebuilding_{unit}")["estimate"]

@@ -10,7 +10,7 @@ from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.demography import RATE, draw_rates, rate
 from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import finite_draws, groups, has_rows, known, rows_by
-from sharkstock.report.wording import chance, percent, rounded, with_interval
+from sharkstock.report.wording import chance, chance_of, percent, rounded, with_interval
 from sharkstock.results import Result
 
 _LEVEL = "multiplier_"
@@ -32,7 +32,9 @@ def _break_even(row: pd.Series, fishing: str) -> str:
         return f"the stock would probably decline even without {fishing}."
     if np.isinf(row["estimate"]):
         return f"no amount of {fishing} is likely to cause a decline, as females replace themselves first."
-    return f"the stock holds steady with {fishing} at {with_interval(row, percent, 'of its present level')}."
+    # The estimate is a median, so it is no safe level.
+    holds = "has an even chance of decline" if row["lower"] < row["upper"] else "holds steady"
+    return f"the stock {holds} with {fishing} at {with_interval(row, percent, 'of its present level')}."
 
 
 def role(result: Result) -> Role:
@@ -41,7 +43,7 @@ def role(result: Result) -> Role:
 
 def findings(result: Result) -> Iterator[str]:
     draws = finite_draws(result, "r")
-    risk = f", and the probability of decline is {chance(np.mean(draws < 0))}" if len(draws) else ""
+    risk = f", and the probability of decline is {chance_of(draws < 0)}" if len(draws) else ""
     if (row := known(result, "critical_multiplier")) is not None:
         yield f"If all fleets change together, {_break_even(row, 'fishing')}"
     yield f"At present the rate of increase r is {with_interval(result.row('r'), rate, 'a year')}{risk}."
@@ -56,7 +58,11 @@ def findings(result: Result) -> Iterator[str]:
             best = steady.loc[steady["catch"].idxmax()]
             risk = best["probability_of_decline"]
             text += f" Of those, {best['scenario']} has the largest catch, {rounded(best['catch'])} t"
-            text += f", with a probability of decline of {chance(risk)}." if risk > 0 else "."
+            text += (
+                f", with a probability of decline of {chance(risk, len(draws) or np.inf)}."
+                if risk > 0
+                else "."
+            )
         yield text
     for _, row in rows_by(result, "critical_f", "ages").iterrows():
         if row["estimate"] == 0:

@@ -80,6 +80,8 @@ def findings(result: Result) -> Iterator[str]:
         for quantity, words in (("females", "Females in {}"), ("initial_females", "Unfished females")):
             yield f"{words.format(year)}: {with_interval(_rows(result, quantity).iloc[0])}."
     else:
+        low, high = map(percent, depletion["estimate"].agg(["min", "max"]))
+        yield f"In {year} females are at a median {low} to {high} of their unfished number, by scenario."
         for word, at in (("worst", depletion["estimate"].idxmin()), ("best", depletion["estimate"].idxmax())):
             row = depletion.iloc[int(at)]
             yield (

@@ -67,11 +67,11 @@ def _depletion(figure: Figure, result: Result) -> None:
     rows = series(result, "depletion")
     key = {"Estimate": drawing.band(axes, rows)}
     if len(series(result, "recruitment_deviation")) and len(dynamic := series(result, "dynamic_depletion")):
-        (key["As a share of that year's stock without fishing"],) = axes.plot(
+        (key["Relative to the same year unfished"],) = axes.plot(
             dynamic["year"], dynamic["estimate"], color=styles.INK, linestyle=":", linewidth=1.3
         )
     if (target := known(result, "depletion_msy")) is not None:
-        label = f"Level that gives maximum sustainable yield ({percent(target['estimate'])})"
+        label = f"Level that gives MSY ({percent(target['estimate'])})"
         key[label] = drawing.level(axes, target["estimate"], styles.VERMILION)
     last = rows.iloc[-1]
     axes.plot(last["year"], last["estimate"], "o", color=styles.BLUE, markersize=5)

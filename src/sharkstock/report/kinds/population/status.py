@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sharkstock.report.kinds.population import effort, several_status
 from sharkstock.report.kinds.population.structure import (
@@ -17,7 +18,7 @@ from sharkstock.report.kinds.population.structure import (
 )
 from sharkstock.report.page import Role
 from sharkstock.report.selection import final_draws, known, series
-from sharkstock.report.wording import chance, likelier, number, percent, rounded, with_interval
+from sharkstock.report.wording import chance_of, likelier, number, percent, rounded, with_interval
 from sharkstock.results import Result
 
 
@@ -92,12 +93,12 @@ def _status(result: Result) -> Iterator[str]:
 
 def verdict(result: Result, subject: str, stock: pd.Series | None, fishing: pd.Series | None) -> str:
     """Which side of MSY two ratios lie on, with no numbers. It is empty unless there are draws to judge by."""
-    if (low := _share(result, stock, above=False)) is None:
+    if not len(low := _beyond(result, stock, above=False)):
         return ""
     text = (
         f"{subject} is {likelier(low, 'below', 'above')} the level that gives maximum sustainable yield (MSY)"
     )
-    if (heavy := _share(result, fishing, above=True)) is not None:
+    if len(heavy := _beyond(result, fishing, above=True)):
         text += f", and fishing is {likelier(heavy, 'above', 'below')} the rate that gives it"
     return f"{text}. "
 
@@ -112,13 +113,13 @@ def times(ratio: float) -> str:
     return number(ratio, 3 if 0.99 < ratio < 10 else 2)
 
 
-def _share(result: Result, ratio: pd.Series | None, *, above: bool) -> float | None:
-    """Of a ratio's draws on one side of one. Dropped draws count on neither side."""
+def _beyond(result: Result, ratio: pd.Series | None, *, above: bool) -> NDArray[np.bool_]:
+    """Whether each of a ratio's draws is on that side of one. Dropped draws count on neither side."""
     draws = np.empty(0) if ratio is None else final_draws(result, ratio)
     draws = draws[~np.isnan(draws)]
-    return float(np.mean(draws > 1 if above else draws < 1)) if len(draws) else None
+    return draws > 1 if above else draws < 1
 
 
 def risk(result: Result, ratio: pd.Series, event: str, *, above: bool) -> str:
-    share = _share(result, ratio, above=above)
-    return "" if share is None else f" The probability that {event} is {chance(share)}."
+    beyond = _beyond(result, ratio, above=above)
+    return f" The probability that {event} is {chance_of(beyond)}." if len(beyond) else ""
