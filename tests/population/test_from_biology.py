@@ -1,10 +1,15 @@
 """Results of the biology analyses plug into a population model, with nothing retyped."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from stocks import problems
 
 import sharkstock as sk
+from sharkstock.demography.mortality import Weight
+from sharkstock.population.life_history import WeightSettings
+from sharkstock.settings import parse
 
 MODEL = """
 [growth.from_readers]
@@ -58,3 +63,12 @@ def test_consensus_ages_serve_as_a_table(results):
 def test_a_fitted_line_cannot_pass_for_another_curve(results):
     litter = {"form": "exponential", "from": results["litter.sandbar"]}
     assert 'Write form = "linear"' in problems(reproduction={"maturity": 1, "litter": litter})
+
+
+def test_weights_fitted_by_a_capitalised_sex_are_not_taken_as_pooled(results):
+    fitted = results["conversion.weight"]
+    renamed = replace(fitted, estimates=fitted.estimates.rename(columns={"sex": "Sex"}), draws=None)
+    female, male = (fitted.row("exponent", sex=sex).estimate for sex in ("female", "male"))
+    assert female != male
+    assert parse(WeightSettings, {"from": renamed}).exponent.by_sex == (female, male)
+    assert parse(Weight, {"from": renamed}).exponent == female

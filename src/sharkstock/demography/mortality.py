@@ -9,6 +9,7 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from sharkstock.analysis import Analysis
 from sharkstock.biology.growth_input import Growth, GrowthCurve, GrowthSource
+from sharkstock.biology.labels import as_spelled_in
 from sharkstock.demography.estimators import DRY_WEIGHT_SHARE, ESTIMATORS
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream, Uncertain, central, draws_of
@@ -18,6 +19,7 @@ from sharkstock.inputs import Limits, Positive, number
 from sharkstock.numerics import Array
 from sharkstock.results import Result, is_pending
 from sharkstock.settings import ONE_OR_MANY, Settings
+from sharkstock.tables.words import fold
 
 #: The keys behind each trait that an estimator can need, where that is not the trait's own name.
 _KEYS = {
@@ -33,8 +35,10 @@ _WEIGHT_AT_A_METRE = (0.3, 60)
 Method: TypeAlias = Literal[tuple(ESTIMATORS)]  # type: ignore[valid-type]
 
 
-def _of_females(result: Result) -> bool:
-    return "sex" in result.estimates and bool((result.estimates["sex"] == "female").any())
+def _females_of(result: Result) -> dict[str, Any]:
+    """The label of its females, if it has any."""
+    ((name, female),) = as_spelled_in(result, {"sex": "female"}).items()
+    return {name: female} if name in result.estimates and (result.estimates[name] == female).any() else {}
 
 
 class Weight(Settings):
@@ -53,8 +57,7 @@ class Weight(Settings):
         source = info.context.lookup(source) if isinstance(source, str) and info.context else source
         if not isinstance(source, Result) or source.kind != "conversion":
             raise ValueError("should be a conversion result, or { coefficient = …, exponent = … }.")
-        female = {"sex": "female"} if _of_females(source) else {}
-        return {key: {**female, **reference} for key in cls.model_fields}
+        return {key: _females_of(source) | as_spelled_in(source, reference) for key in cls.model_fields}
 
 
 class MortalitySettings(Settings):
@@ -121,7 +124,7 @@ def _choose_curve(growth: GrowthSource, methods: list[str], notes: list[str]) ->
             raise refuse("growth", f"has no von_bertalanffy curve for {need_k[0]}. Add it to its `models`.")
         if need_k:
             growth = replace(growth, labels={"model": "von_bertalanffy", **growth.labels})
-        if "sex" not in growth.labels and _of_females(result):
+        if "sex" not in map(fold, growth.labels) and _females_of(result):
             group = {"sex": "female"}
             notes.append("Growth is that of females.")
     curve = growth.curve(**group)

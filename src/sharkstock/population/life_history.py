@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
+from sharkstock.biology.labels import as_spelled_in
 from sharkstock.curves.curve import Trait
 from sharkstock.curves.litter import LITTER
 from sharkstock.curves.ogives import OGIVES
@@ -18,6 +19,8 @@ from sharkstock.population.curve_set import CurveSet
 from sharkstock.population.growth import Growth, LengthAtAge
 from sharkstock.population.values import SEXES, CurveChoice, Value, curve_from, fixed, source_of, value
 from sharkstock.settings import Settings
+from sharkstock.tables.places import columns_named
+from sharkstock.tables.words import fold
 
 _CM_IN = {"mm": 0.1, "cm": 1.0, "m": 100.0, "in": 2.54}
 _KG_IN = {"g": 0.001, "kg": 1.0, "lb": 0.45359237}
@@ -36,8 +39,11 @@ class WeightSettings(Settings):
     def _from_a_result(cls, given: Any, info: ValidationInfo) -> Any:
         if not (isinstance(given, Mapping) and "from" in given):
             return given
-        by_sex = "sex" not in given and "sex" in source_of(given, info.context).estimates
-        reference = {sex: {**given, "sex": sex} for sex in SEXES} if by_sex else given
+        source = source_of(given, info.context)
+        by_sex = "sex" not in map(fold, given) and columns_named(source.estimates, "sex")
+        reference = (
+            {sex: {**given, **as_spelled_in(source, {"sex": sex})} for sex in SEXES} if by_sex else given
+        )
         return {"coefficient": reference, "exponent": reference}
 
 
