@@ -30,6 +30,7 @@ _HOMES = {
     "standardise_cpue": "fishery.cpue.analysis",
     "clean_logbook": "fishery.logbook.analysis",
     "fit_mesh_selectivity": "fishery.mesh_selectivity",
+    "import_ss3": "formats.ss3.importer",
     "fit_population": "population.analysis",
     "simulate_population": "population.analysis",
     "run_diagnostics": "population.diagnostics.analysis",

@@ -1,0 +1,220 @@
+"""The data file: the model's dimensions, its fleets and every observation."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sharkstock.formats.ss3.files.tokens import Number, Row, Tokens, misread
+from sharkstock.formats.ss3.findings import Findings
+from sharkstock.population.layout import MOST_AGES, MOST_BINS, MOST_YEARS
+
+FISHERY, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4
+EQUILIBRIUM_YEAR = -999
+_MOST_FLEETS = 500
+
+
+@dataclass(frozen=True)
+class Fleet:
+    number: int
+    name: str
+    kind: int
+    samples_all_year: bool
+    catch_in_numbers: bool
+    has_multiplier: bool
+
+
+class Treatment(NamedTuple):
+    """How one fleet's compositions are prepared and fitted."""
+
+    tail: Number
+    added_constant: Number
+    sexless_bins: Number
+    compressed_bins: Number
+    likelihood: Number
+    theta: Number
+    min_sample_size: Number
+
+
+@dataclass
+class Compositions:
+    """Rows start with year, month, fleet, sex and partition, and end with the sample size and the bins."""
+
+    bins: Row = field(default_factory=list)
+    treatments: dict[tuple[int, int], Treatment] = field(default_factory=dict)  # by fleet and partition
+    rows: list[Row] = field(default_factory=list)
+
+
+class Data:
+    """Observations keep the file's columns, which start with year, month (or season) and fleet."""
+
+    def __init__(self, tokens: Tokens, findings: Findings) -> None:
+        self._tokens, self._findings = tokens, findings
+        self._read_dimensions()
+        self._read_fleets()
+        self.catch = self._observations(5, "catches")
+        self.index_setup = [tokens.row(4, "a fleet's index units") for _ in self.fleets]
+        self.index = self._observations(5, "indices")
+        self.discards: list[Row] = []
+        if count := tokens.count("the number of fleets with discards", most=len(self.fleets)):
+            tokens.numbers(3 * count, "the units of discards")
+            self.discards = self._observations(5, "discards")
+        self.mean_sizes: list[Row] = []
+        if tokens.code("the switch for mean body size", (0, 1)):
+            self.degrees_of_freedom = tokens.number("the degrees of freedom of mean body size")
+            self.mean_sizes = self._observations(7, "mean body sizes")
+        self._read_lengths()
+        self._read_ages()
+        self.sizes_at_age: list[Row] = []
+        if tokens.code("the switch for mean size at age", (0, 1)):
+            width = 7 + 2 * self.sexes * len(self.ages.bins)
+            self.sizes_at_age = self._observations(width, "mean sizes at age")
+        if tokens.count("the number of environmental series"):
+            tokens.rows(3, "environmental data")  # of no effect until a parameter is linked to them
+        used = [*self.lengths.treatments.values(), *self.ages.treatments.values()]
+        self.theta_lines = max([*(_theta_lines(each.likelihood, each.theta) for each in used), 0])
+        self._skip_size_frequencies()
+        self._skip_tags_and_morphs()
+        tokens.finish()
+
+    def fleet(self, number: Number) -> Fleet:
+        return self.fleets[
+            self._tokens.require(number, "a fleet's number", range(1, len(self.fleets) + 1)) - 1
+        ]
+
+    def _observations(self, width: int, what: str) -> list[Row]:
+        rows = self._tokens.rows(width, what)
+        for year, _, fleet, *_ in rows:
+            self._tokens.require(year, "a year", range(-9998, 10_000))
+            self.fleet(Number(abs(fleet), fleet.place))
+        return rows
+
+    def _read_dimensions(self) -> None:
+        tokens, refuse = self._tokens, self._findings.refuse
+        first = tokens.count("the first year", most=9999)
+        self.years = range(first, tokens.count("the last year", first, first + MOST_YEARS - 1) + 1)
+        self.seasons = tokens.count("the number of seasons", 1, 366)
+        if self.seasons > 1:
+            refuse(tokens, f"{self.seasons} seasons in a year")
+        if tokens.numbers(self.seasons, "the months of each season")[0] != 12 and self.seasons == 1:
+            refuse(tokens, "a year that is not 12 months long")
+        tokens.number("the number of subseasons")
+        if (month := tokens.number("the spawning month")) != 1:
+            refuse(month, f"spawning in month {month:g}", "Pups are born at the start of the year.")
+        sexes = tokens.code("the number of sexes", (-1, 1, 2))
+        self.sexes, self.all_spawn = int(abs(sexes)), sexes == 1
+        self.plus_age = tokens.count("the oldest age", 2, MOST_AGES)
+        self.areas = tokens.count("the number of areas", 1, 100)
+        if self.areas > 1:
+            refuse(tokens, f"{self.areas} areas")
+
+    def _read_fleets(self) -> None:
+        tokens = self._tokens
+        self.fleets: list[Fleet] = []
+        for number in range(1, tokens.count("the number of fleets", 1, _MOST_FLEETS) + 1):
+            kind = int(tokens.code("a fleet's type", range(1, 5)))
+            timing, _, units, multiplier = tokens.numbers(4, "a fleet's setup")
+            name = tokens.word("a fleet's name")
+            if kind == FISHERY:
+                tokens.require(units, "a fleet's unit of catch", (1, 2))
+            if kind in (BYCATCH, PREDATOR):
+                role = "a bycatch fleet" if kind == BYCATCH else "a predator"
+                self._findings.refuse(tokens, f"{role} ({name})")
+            all_year = timing < 0 and kind != SURVEY
+            self.fleets.append(Fleet(number, name, kind, all_year, units == 2, bool(multiplier)))
+        tokens.numbers(6 * sum(fleet.kind == BYCATCH for fleet in self.fleets), "the setup of bycatch")
+
+    def _read_lengths(self) -> None:
+        tokens = self._tokens
+        self.length_bins: Row = []
+        method = tokens.code("the method of length bins", (1, 2, 3))
+        if method == 2:
+            width, first, last = tokens.numbers(3, "the length bins")
+            if not (width > 0 and 1 <= (steps := (last - first) / width) < MOST_BINS):
+                raise misread(width.place, f"the width, first and last should make 2 to {MOST_BINS} bins.")
+            self.length_bins = [
+                Number(first + width * at, width.place) for at in range(int(steps + 1e-9) + 1)
+            ]
+        elif method == 3:
+            self.length_bins = self._bins("length")
+        self.lengths = Compositions()
+        if layout := tokens.code("the switch for length compositions", (0, 1, 2)):
+            treatments = self._treatments_by_list() if layout == 2 else self._treatments()
+            bins = self._bins("length")
+            rows = self._observations(6 + self.sexes * len(bins), "length compositions")
+            self.lengths = Compositions(bins, treatments, rows)
+        self.length_bins = self.length_bins or self.lengths.bins
+        if not self.length_bins:
+            raise misread(method.place, "takes the length bins from the data, which have none. Use method 2.")
+
+    def _bins(self, of: str) -> Row:
+        return self._tokens.numbers(
+            self._tokens.count(f"the number of {of} bins", 2, MOST_BINS), f"the {of} bins"
+        )
+
+    def _treatments(self) -> dict[tuple[int, int], Treatment]:
+        rows = [Treatment(*self._tokens.row(7, "a fleet's composition options")) for _ in self.fleets]
+        return {(fleet, part): row for fleet, row in enumerate(rows, 1) for part in range(3)}
+
+    def _treatments_by_list(self) -> dict[tuple[int, int], Treatment]:
+        treatments: dict[tuple[int, int], Treatment] = {}
+        for fleet, part, *options in self._tokens.rows(9, "composition options"):
+            first = self.fleet(Number(abs(fleet), fleet.place)).number
+            filled = [(each.number, part) for each in self.fleets[first - 1 :] for part in range(3)]
+            treatments |= dict.fromkeys(filled if fleet < 0 else [(first, int(part))], Treatment(*options))
+        return treatments
+
+    def _read_ages(self) -> None:
+        tokens = self._tokens
+        self.ages = Compositions()
+        self.ageing_errors: list[tuple[Row, Row]] = []  # the mean and SD of the age read, by true age
+        if not (count := tokens.count("the number of age bins", most=MOST_BINS)):
+            return
+        bins = tokens.numbers(count, "the age bins")
+        for _ in range(tokens.count("the number of ageing errors", most=1000)):
+            mean, sd = (tokens.row(self.plus_age + 1, "a row of ageing error") for _ in range(2))
+            self.ageing_errors.append((mean, sd))
+        treatments = self._treatments()
+        self.length_range_method = int(tokens.code("the method of length ranges", (1, 2, 3)))
+        self.ages = Compositions(
+            bins, treatments, self._observations(9 + self.sexes * count, "age compositions")
+        )
+
+    def _skip_size_frequencies(self) -> None:
+        tokens, what = self._tokens, "generalized size compositions"
+        methods = tokens.count(f"the number of methods of {what}", -1, 1000)
+        if with_errors := methods == -1:
+            methods = tokens.count(f"the number of methods of {what}", most=1000)
+        if not methods:
+            return
+        self._findings.refuse(tokens, what)
+        bins = [tokens.count("the number of size bins") for _ in range(methods)]
+        tokens.numbers(3 * methods, f"the setup of {what}")
+        samples = [tokens.count("the number of size samples") for _ in range(methods)]
+        if with_errors:
+            likelihoods, thetas = tokens.numbers(methods, what), tokens.numbers(methods, what)
+            self.theta_lines = max(self.theta_lines, *map(_theta_lines, likelihoods, thetas))
+        for width, count in zip(bins, samples, strict=True):
+            tokens.numbers(width + count * (7 + self.sexes * width), what)
+
+    def _skip_tags_and_morphs(self) -> None:
+        tokens, refuse = self._tokens, self._findings.refuse
+        if layout := tokens.code("the switch for tags", (0, 1, 2)):
+            refuse(tokens, "tag recaptures")
+            groups, recaptures = (
+                tokens.count("the number of tag groups"),
+                tokens.count("the number of recaptures"),
+            )
+            tokens.numbers(1 + int(layout) + 8 * groups + 5 * recaptures, "the tags")
+        if tokens.code("the switch for morph compositions", (0, 1)):
+            refuse(tokens, "morph compositions")
+            samples, morphs = (
+                tokens.count("the number of morph samples"),
+                tokens.count("the number of morphs"),
+            )
+            tokens.numbers(1 + samples * (5 + morphs), "the morph compositions")
+        if tokens.code("the switch for selectivity data", (0, 1)):
+            refuse(tokens, "empirical selectivity data")
+
+
+def _theta_lines(likelihood: Number, position: Number) -> int:
+    """How many parameter lines the control file must have for this likelihood."""
+    return int(position) + (likelihood == 3) if likelihood else 0

@@ -1,0 +1,130 @@
+"""The control file's parameter lines, with the shorter lines that make them vary in time."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sharkstock.formats.ss3.files.tokens import Number, Row, Tokens
+from sharkstock.formats.ss3.findings import Findings
+
+MULTIPLY, ADD, REPLACE, ADD_TO_LAST = range(4)
+_TO_BE_GENERATED = -12345
+
+
+class Block(NamedTuple):
+    first: int
+    last: int
+    parameter: "Parameter"
+
+
+@dataclass(eq=False)
+class Parameter:
+    name: str
+    place: str
+    lower: float
+    upper: float
+    start: float
+    prior_mean: float
+    prior_sd: float
+    prior_type: float
+    estimated: bool
+    blocks: list[Block] = field(default_factory=list)  # empty if they change nothing
+    block_form: int = REPLACE
+
+    def is_fixed_at(self, value: float) -> bool:
+        return not self.estimated and not self.blocks and self.start == value
+
+
+class ParameterReader:
+    """Reads the lines of one section, then `close` reads the lines for time that follow them."""
+
+    def __init__(self, tokens: Tokens, years: range, last_phase: int, findings: Findings) -> None:
+        self.tokens, self.years, self.last_phase, self.findings = tokens, years, last_phase, findings
+        self.highest_phase = 1
+        self._patterns: list[list[tuple[int, int]]] = []
+        self._generated: Row = []
+        self._open: list[tuple[Parameter, Row]] = []
+
+    def read_block_patterns(self) -> None:
+        tokens = self.tokens
+        sizes = [
+            tokens.count("a number of blocks") for _ in range(tokens.count("the number of block patterns"))
+        ]
+        for size in sizes:
+            years = list(map(int, tokens.numbers(2 * size, "the years of blocks")))
+            ends = [self.years[-1] if year < 0 else year for year in years[1::2]]
+            self._patterns.append(list(zip(years[::2], ends, strict=True)))
+        tokens.number("the check on time-varying bounds")
+        self._generated = [tokens.code("a switch for generated lines", range(3)) for _ in range(5)]
+
+    def is_active(self, phase: float) -> bool:
+        if active := 0 < phase <= self.last_phase:
+            self.highest_phase = max(self.highest_phase, int(phase))
+        return active
+
+    def _parameter(self, name: str, row: Row) -> Parameter:
+        lower, upper, start, mean, sd, prior, phase = map(float, row[:7])
+        return Parameter(name, row[0].place, lower, upper, start, mean, sd, prior, self.is_active(phase))
+
+    def short(self, name: str) -> Parameter:
+        return self._parameter(name, self.tokens.row(7, f"the line of {name}"))
+
+    def long(self, name: str) -> Parameter:
+        row = self.tokens.row(14, f"the line of {name}")
+        self._open.append((parameter := self._parameter(name, row), row[7:]))
+        return parameter
+
+    def several(self, count: int, name: str) -> list[Parameter]:
+        return [self.long(f"parameter {position} of {name}") for position in range(1, count + 1)]
+
+    def close(self, section: int) -> None:
+        """`section` is the position of its switch for generated lines."""
+        for parameter, (link, deviations, _, _, phase, pattern, form) in self._open:
+            if self._generated[section]:
+                self._read_blocks(parameter, pattern, form)
+                self._read_link(parameter, link)
+                if deviations:
+                    self.short(f"the SD of deviations in {parameter.name}")
+                    self.short(f"the autocorrelation of deviations in {parameter.name}")
+            elif link or pattern:
+                self._refuse_generated(parameter)
+            if deviations and self.is_active(phase):
+                self.findings.refuse(parameter, f"yearly deviations in {parameter.name}")
+        self._open = []
+
+    def _refuse_generated(self, parameter: Parameter) -> None:
+        advice = "Use the control.ss_new of a run, which has them."
+        self.findings.refuse(parameter, f"auto-generated time-varying lines for {parameter.name}", advice)
+
+    def _read_link(self, parameter: Parameter, link: Number) -> None:
+        if not link:
+            return
+        form = abs(link) // 100
+        slopes = [self.short(f"the link of {parameter.name}") for _ in range(2 if form == 4 else 1)]
+        if form > 2 or not slopes[0].is_fixed_at(0):
+            self.findings.refuse(parameter, f"an environmental or density link on {parameter.name}")
+
+    def _read_blocks(self, parameter: Parameter, pattern: Number, form: Number) -> None:
+        self.tokens.require(pattern, "a block pattern", range(-3, len(self._patterns) + 1))
+        if pattern < 0:
+            self.findings.refuse(parameter, f"a trend in {parameter.name}")
+            for _ in range(3):
+                self.short(f"the trend in {parameter.name}")
+        if pattern <= 0:
+            return
+        parameter.block_form = self.tokens.require(form, "a block's form", range(4))
+        blocks = [
+            Block(first, last, self.short(f"{parameter.name} from {first}"))
+            for first, last in self._patterns[int(pattern) - 1]
+        ]
+        if any(block.parameter.lower == _TO_BE_GENERATED for block in blocks):
+            self._refuse_generated(parameter)
+        # The year before the first is that of the initial equilibrium.
+        felt = [each for each in blocks if each.first <= self.years[-1] and each.last >= self.years[0] - 1]
+        if form == REPLACE:
+            idle = not parameter.estimated and all(
+                each.parameter.is_fixed_at(parameter.start) for each in felt
+            )
+        else:
+            felt = blocks if form == ADD_TO_LAST else felt
+            idle = all(each.parameter.is_fixed_at(0) for each in felt)
+        parameter.blocks = [] if idle else felt

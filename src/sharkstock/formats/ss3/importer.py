@@ -1,0 +1,111 @@
+"""Reads a model, checks the study that it makes, and only then writes anything."""
+
+import tomllib
+from contextlib import suppress
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sharkstock.errors import InputError, Problem, refuse
+from sharkstock.estimation.draws import Stream
+from sharkstock.formats.ss3.findings import Findings
+from sharkstock.formats.ss3.observations import Table
+from sharkstock.formats.ss3.source import read_source
+from sharkstock.formats.ss3.study import translate
+from sharkstock.population.analysis import ANALYSIS
+
+_STUDY = "study.toml"
+
+
+@dataclass(frozen=True)
+class Imported:
+    """study: the study file.
+    differences: the known ways in which it departs from Stock Synthesis. They also head the file.
+    warnings: what checking the study found doubtful.
+    """
+
+    study: Path
+    differences: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def import_ss3(folder: str | PathLike[str], out: str | PathLike[str]) -> Imported:
+    """Turn a Stock Synthesis 3.30 model into a study with tidy tables, whose analysis is `population.model`.
+
+    `folder` holds starter.ss, forecast.ss and the data and control files. The result has the `study` file's
+    path, its known `differences` from Stock Synthesis, and any `warnings`. Settings that cannot be translated
+    are all listed in one InputError, and then nothing is written. No file in `out` is overwritten.
+    """
+    folder, findings = Path(folder), Findings()
+    if not folder.is_dir():
+        raise refuse(str(folder), "is not a folder. Give the one that holds starter.ss.")
+    try:
+        name = "".join(letter for letter in folder.resolve().name if letter.isprintable())
+        text, tables = translate(read_source(folder, findings), f"{name}, imported from Stock Synthesis")
+    except InputError as error:
+        raise InputError(*findings.refused, *error.problems) from None
+    if findings.refused:
+        raise InputError(*sorted(findings.refused, key=_file_and_line))
+    frames = {name: _frame(name, table) for name, table in tables.items()}
+    warnings = _check(text, frames)
+    files = {
+        f"{name}.csv": frame.to_csv(index=False, float_format="%.12g", lineterminator="\r\n").encode(
+            "utf-8-sig"
+        )
+        for name, frame in frames.items()
+    }
+    _write_new(Path(out), files | {_STUDY: text.encode()})
+    return Imported(Path(out) / _STUDY, tuple(findings.differences), tuple(warnings))
+
+
+def _file_and_line(problem: Problem) -> tuple[str, int]:
+    file, _, line = problem.place.rpartition(", line ")
+    return (file, int(line)) if line.isdigit() else (problem.place, 0)
+
+
+def _frame(name: str, table: Table) -> pd.DataFrame:
+    frame = pd.DataFrame(table.rows, index=range(2, len(table.rows) + 2))  # as a spreadsheet numbers them
+    frame.attrs["file"] = f"{name}.csv"
+    return frame
+
+
+def _check(text: str, frames: dict[str, pd.DataFrame]) -> list[str]:
+    """The engine has the last word on values that no model could use."""
+
+    def with_tables(given: Any) -> Any:
+        if isinstance(given, list):
+            return [with_tables(each) for each in given]
+        return {**given, "table": frames[given["table"]]} if isinstance(given, dict) else frames[given]
+
+    options = tomllib.loads(text)["population"]["model"]
+    for key in options:
+        if key in frames or f"{key}_1" in frames:
+            options[key] = with_tables(options[key])
+    try:
+        return ANALYSIS.check(options, Stream(1, "population.model"))[1]
+    except InputError as error:
+        raise InputError(*(Problem("as translated", str(problem)) for problem in error.problems)) from None
+
+
+def _write_new(out: Path, files: dict[str, bytes]) -> None:
+    """All of the files or none, even if the disk fills or the user stops it."""
+    made: list[Path] = []
+    try:
+        if taken := [path for name in files if (path := out / name).exists() or path.is_symlink()]:
+            advice = "already exists and would be lost. Move it, or use another folder."
+            raise InputError(*(Problem(str(path), advice) for path in taken))
+        out.mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():
+            with (out / name).open("xb") as file:
+                made.append(out / name)
+                file.write(content)
+        made = []
+    except OSError as error:
+        raise refuse(str(out), f"cannot be written ({error.strerror}). Use another folder.") from None
+    finally:
+        for path in made:
+            with suppress(OSError):
+                path.unlink()

@@ -1,0 +1,173 @@
+"""What each fleet meets and keeps, by length and by age."""
+
+from typing import Any
+
+from sharkstock.curves.ogives import LOG_19
+from sharkstock.formats.ss3.blocks import FleetValues
+from sharkstock.formats.ss3.files.control import Selectivity
+from sharkstock.formats.ss3.files.data import Fleet
+from sharkstock.formats.ss3.findings import named
+from sharkstock.formats.ss3.source import Source
+from sharkstock.formats.ss3.study_text import Section
+from sharkstock.formats.ss3.values import SAME, SEXES, Scale, safe_exp, shifted, times
+
+_FLAT, _LOGISTIC, _OLD_DOUBLE_NORMAL, _PART_MIRROR, _FROM_AGE_1, _RANGE = 0, 1, 2, 5, 10, 11
+_AGE_LOGISTIC, _MIRROR, _AGE_DOUBLE_NORMAL, _DOUBLE_NORMAL = 12, 15, 20, 24
+_UNPINNED = -999
+_PATTERNS = {
+    **dict.fromkeys([6, 14, 21, 43], "non-parametric"),
+    **dict.fromkeys([8, 9, 13, 18, 19], "double logistic"),
+    **dict.fromkeys([17, 41, 44, 45], "random walk"),
+    **dict.fromkeys([22, 23], "a variant of the double normal"),
+    **dict.fromkeys([25, 26], "exponential-logistic"),
+    **dict.fromkeys([27, 42], "cubic spline"),
+    11: "a range of lengths",
+    16: "Gaussian",
+}
+_DOUBLE_NORMAL_KEYS = (
+    "peak",
+    "top_logit",
+    "log_ascending_width",
+    "log_descending_width",
+    "first_logit",
+    "last_logit",
+)
+_OFFSET_KEYS = ("peak", "log_ascending_width", "log_descending_width", "last_logit", "height")
+_ASYMPTOTE = Scale(lambda logit: 1 / (1 + safe_exp(-logit)))
+
+
+class FleetSelectivity:
+    def __init__(self, source: Source, fleet: Fleet) -> None:
+        self.source, self.fleet, self.refuse = source, fleet, source.findings.refuse
+        self.values, self.section = FleetValues(source, source.names[fleet]), Section()
+        self._by_length(source.control.by_length[fleet])
+        self._by_age(source.control.by_age[fleet])
+        self._retention(source.control.by_length[fleet])
+        if blocks := self.values.blocks:
+            self.section["blocks"] = blocks
+
+    def _mirrored(self, given: Selectivity) -> Fleet:
+        """A fleet can only mirror an earlier one, so no chain of mirrors is endless."""
+        if given.special not in range(1, self.fleet.number):
+            self.refuse(given.special, f"a mirror of a fleet that does not come before {self.fleet.name}")
+            return self.fleet
+        return self.source.data.fleet(given.special)
+
+    def _by_length(self, given: Selectivity) -> None:
+        pattern, name, bins = given.pattern, self.fleet.name, self.source.data.length_bins
+        curve: dict[str, Any] = {"form": "flat"}
+        if pattern in (_MIRROR, _PART_MIRROR):  # a mirror takes both sexes, whatever its own sex option
+            ends = [self.source.values.fixed(line, "of a mirror") for line in given.curve]
+            if ends and (ends[0] > 1 or 0 < ends[1] < len(bins)):
+                self.refuse(pattern, f"a mirror of only some length bins for {name}")
+            self.section["selectivity"] = {"same_as": self.source.names[self._mirrored(given)]}
+            return
+        if pattern == _LOGISTIC:
+            curve = self._curve(
+                "selectivity", "logistic", ("l50", "width"), ("l50", "width", "height"), given
+            )
+        elif pattern in (_DOUBLE_NORMAL, _OLD_DOUBLE_NORMAL):
+            curve = self._double_normal("selectivity", "double_normal", given)
+            sampled = self.source.data.lengths.bins
+            if sampled and sampled[0] > bins[0]:
+                curve["first_length"] = sampled[0] + (bins[1] - bins[0]) / 2
+            if pattern == _DOUBLE_NORMAL and {"height", "last_logit"} <= curve.keys():
+                # Since 3.30.19 the scale lowers the final value too (nmfs-ost/ss3-source-code#134).
+                advice = (
+                    "Pattern 2, which is what 24 meant up to 3.30.18, leaves it unscaled and is translated."
+                )
+                self.refuse(pattern, f"a sex's scale on the final value of pattern 24 for {name}", advice)
+        elif pattern != _FLAT:
+            self.refuse(pattern, f"size selectivity pattern {named(pattern, _PATTERNS)} for {name}")
+        self.section["selectivity"] = curve
+        if given.sex_option in (1, 2):
+            keys, lines = ("length", "first", "middle", "last"), map(self.source.values.of, given.offsets)
+            self.section["dogleg"] = {
+                "sex": SEXES[given.sex_option == 1],
+                **dict(zip(keys, lines, strict=True)),
+            }
+        if given.sex_option and (self.source.data.sexes == 1 or (pattern == _FLAT and given.sex_option > 2)):
+            self.refuse(given.sex_option, f"sex offsets for {name} without two sexes and a curve")
+
+    def _curve(
+        self, key: str, form: str, names: tuple[str, ...], offset_names: tuple[str, ...], given: Selectivity
+    ) -> dict[str, Any]:
+        lines = dict(zip(names, given.curve, strict=True))
+        offsets = dict(zip(offset_names, given.offsets, strict=True)) if given.sex_option > 2 else {}
+        for name in {"first_logit", "last_logit"} & lines.keys():
+            line = lines[name]
+            if min([line.start, *(block.parameter.start for block in line.blocks)]) <= _UNPINNED:
+                del lines[name]
+                if not line.is_fixed_at(_UNPINNED):
+                    self.refuse(line, f"a code other than a fixed -999 in {line.name}")
+        sex, curve = SEXES[given.sex_option == 3], {"form": form}
+        for name in (*lines, *{"height"} & offsets.keys()):
+            curve[name] = self.values.value((key, name), lines.get(name), SAME, offsets.get(name), sex)
+        if "height" in offsets and offsets["height"].is_fixed_at(1):
+            del curve["height"]
+        return curve
+
+    def _double_normal(self, key: str, form: str, given: Selectivity) -> dict[str, Any]:
+        return self._curve(key, form, _DOUBLE_NORMAL_KEYS, _OFFSET_KEYS, given)
+
+    def _by_age(self, own: Selectivity) -> None:
+        owner, given, name = self.fleet, own, self.fleet.name
+        if own.discard_option:
+            self.refuse(own.discard_option, f"retention by age for {name}")
+        if own.pattern == _MIRROR:
+            owner = self._mirrored(own)
+            while (given := self.source.control.by_age[owner]).pattern == _MIRROR:
+                if given.special not in range(1, owner.number):
+                    return  # refused where it stands
+                owner = self.source.data.fleet(given.special)
+        first, pattern = divmod(int(given.pattern), 100)
+        last = plus_age = self.source.data.plus_age
+        has_curve = pattern in (_AGE_LOGISTIC, _AGE_DOUBLE_NORMAL)
+        if own.sex_option and not (own.sex_option > 2 and pattern == _AGE_DOUBLE_NORMAL and own is given):
+            self.refuse(own.sex_option, f"sex option {own.sex_option:g} in the age selectivity of {name}")
+        if has_curve and owner is not self.fleet:
+            self.section["age_selectivity"] = {"same_as": self.source.names[owner]}
+        elif pattern == _AGE_LOGISTIC:
+            a50, width = map(self.source.values.of, given.curve)
+            a95 = shifted(a50, "a50", "plus", width)
+            self.section["age_selectivity"] = {"form": "logistic", "a50": a50, "a95": a95}
+        elif pattern == _AGE_DOUBLE_NORMAL and not first:
+            self.section["age_selectivity"] = self._double_normal(
+                "age_selectivity", "double_normal_in_age", given
+            )
+        elif given.pattern == _RANGE:
+            first, last = (int(self.source.values.fixed(line, "of a range of ages")) for line in given.curve)
+            last = last if last >= 0 else plus_age
+        elif given.pattern in (_FLAT, _FROM_AGE_1):
+            first = int(pattern == _FROM_AGE_1)
+        else:
+            self.refuse(
+                given.pattern, f"age selectivity pattern {named(given.pattern, _PATTERNS)} for {owner.name}"
+            )
+        if first > 0:
+            self.section["min_age"] = first
+        if last < plus_age:
+            self.section["max_age"] = last
+
+    def _retention(self, given: Selectivity) -> None:
+        option, name = given.discard_option, self.fleet.name
+        if option not in (0, 1, 2):
+            meaning = {3: "all discarded", 4: "dome-shaped retention"}
+            self.refuse(option, f"discard option {named(option, meaning)} for {name}")
+        if option not in (1, 2):
+            return
+        middle, spread, asymptote, male, *deaths = given.retention
+        self.section["retention"] = {
+            "form": "logistic",
+            "l50": self.values.value(("retention", "l50"), middle, offset=male),
+            "width": self.values.value(("retention", "width"), spread, times(LOG_19)),
+            "height": self.values.value(("retention", "height"), asymptote, _ASYMPTOTE),
+        }
+        self.section["discard_mortality"] = self.source.values.of(deaths[2]) if deaths else 1
+        if deaths:
+            middle_length, width, shift = (
+                self.source.values.fixed(deaths[at], "for discard mortality") for at in (0, 1, 3)
+            )
+            # The rate falls from 1 to its level along a logistic, which must be over before the first bin.
+            if width < 0 or middle_length + max(shift, 0) + 10 * width > self.source.data.length_bins[0]:
+                self.refuse(deaths[0], f"discard mortality that changes with length for {name}")

@@ -1,0 +1,52 @@
+"""A whole model as read, which is all that the translation of any part needs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from sharkstock.formats.ss3.files.control import PRIORS, Control
+from sharkstock.formats.ss3.files.data import Data, Fleet
+from sharkstock.formats.ss3.files.forecast import Forecast, read_forecast
+from sharkstock.formats.ss3.files.starter import Starter, read_starter
+from sharkstock.formats.ss3.files.tokens import Tokens
+from sharkstock.formats.ss3.findings import Findings
+from sharkstock.formats.ss3.values import Values
+from sharkstock.tables.words import MISSING, fold, spell
+
+
+@dataclass(frozen=True)
+class Source:
+    starter: Starter
+    data: Data
+    control: Control
+    forecast: Forecast
+    names: dict[Fleet, str]  # what the study calls each fleet
+    values: Values
+    findings: Findings
+
+
+def read_source(folder: Path, findings: Findings) -> Source:
+    starter = read_starter(Tokens.open(folder, "starter.ss"), findings)
+    data = Data(Tokens.open(folder, starter.data_file), findings)
+    control = Control(Tokens.open(folder, starter.control_file), data, starter.last_phase, findings)
+    forecast = read_forecast(Tokens.open(folder, "forecast.ss"), data.years, findings)
+    if (weight := control.weight(PRIORS)) not in (0, 1):
+        findings.refuse(weight, f"a lambda of {weight:g} on priors", "Change their SDs instead.")
+    values = Values(findings, use_priors=weight != 0)
+    return Source(starter, data, control, forecast, _names(data.fleets, findings), values, findings)
+
+
+def _names(fleets: list[Fleet], findings: Findings) -> dict[Fleet, str]:
+    """Each name must stay one distinct label in a spreadsheet: never a formula, a number or a blank."""
+    names: dict[Fleet, str] = {}
+    for fleet in fleets:
+        name = spell("".join(letter if letter.isprintable() else "_" for letter in fleet.name))
+        if not name[0].isalpha() or fold(name) in MISSING:
+            name = f"fleet_{name}"
+        while fold(name) in map(fold, names.values()):
+            name += f"_{fleet.number}"
+        if name != fleet.name:
+            findings.announce(
+                f"Fleet {fleet.number} is renamed {name}, so that tables keep it as a label of its own."
+            )
+        names[fleet] = name
+    return names
