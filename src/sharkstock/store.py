@@ -1,4 +1,4 @@
-"""Finished analyses and cells, and compiled code, kept in the user's cache folder. Losing them only ever costs time."""
+"""Finished work and compiled code, kept in the user's cache folder. Losing them only ever costs time."""
 
 import hashlib
 import os

@@ -83,9 +83,7 @@ class History:
     conditions: Conditions
     years: Years
     sampled_years: Array = ()
-    samples: Array = (
-        None  # the mid-year stock in those years: its derivative is far smaller than every year's
-    )
+    samples: Array = None  # their mid-year stock, which costs less to differentiate than every year's
     pattern_of: Array = None  # by year and fleet, if any fleet has blocks
     start: FishedStart | None = None
 

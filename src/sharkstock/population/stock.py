@@ -1,4 +1,4 @@
-"""The processes of a model put together, and the yearly step."""
+"""The processes of a model put together, and run through the years."""
 
 from collections.abc import Callable
 from typing import Any
