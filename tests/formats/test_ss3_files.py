@@ -68,6 +68,14 @@ def test_the_study_is_the_same_however_the_files_were_saved(
     assert _import(tmp_path_factory.mktemp("saved"), files) == clean
 
 
+def test_comments_in_mixed_encodings_do_no_harm(tmp_path, clean):
+    files = {
+        name: "# 鮫 été à côté\n".encode() + b"# \xe9\n" + text.encode()
+        for name, text in texts(**RICH).items()
+    }
+    assert _import(tmp_path, files) == clean
+
+
 @settings(max_examples=30)
 @given(
     st.randoms(use_true_random=False),

@@ -41,6 +41,14 @@ def find_file(folder: Path, name: str) -> Path:
     return path
 
 
+def _text(content: bytes) -> str:
+    """Comments collect text from many editors. A stray byte anywhere else shows as a word that is no number."""
+    try:
+        return decode(content)[0]
+    except UnicodeError:
+        return content.decode("utf-8-sig", errors="replace")
+
+
 class Tokens:
     def __init__(self, text: str, file: str) -> None:
         self.file, self._next = file, 0
@@ -58,9 +66,7 @@ class Tokens:
                 raise refuse(str(path), "there is no such file. Give the folder that holds the whole model.")
             if path.stat().st_size > _MOST_BYTES:
                 raise refuse(name, f"is over {_MOST_BYTES // 10**6} MB, too large for a model's input.")
-            return cls(decode(path.read_bytes())[0], path.name)
-        except UnicodeError:
-            raise refuse(name, "cannot be read as text. Save it as UTF-8.") from None
+            return cls(_text(path.read_bytes()), path.name)
         except OSError as error:
             raise refuse(name, f"cannot be read ({error.strerror}).") from None
 
