@@ -1,5 +1,7 @@
 """A mix that no report used: two species with tags, aged samples, effort and self-weighting lengths."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -76,6 +78,16 @@ def test_truth_is_recovered_and_competition_is_detected():
     assert forms.estimate["power"] == pytest.approx(result.row("effort_power").estimate, rel=1e-5)
     assert forms.negative_log_likelihood["power"] == pytest.approx(result._fitted.optimum.value)
     assert forms.negative_log_likelihood.idxmin() == "power"
+    # Under competition, a drift in catchability is not the same drift in effort.
+    fit = result._fitted
+    place = [each.source for each in fit.model.observations].index("effort")
+    observed, years = list(fit.data.observed), fit.model.observations[place].rows["year"].to_numpy()
+    observed[place] = observed[place] | {
+        "observed": observed[place]["observed"] / 1.05 ** ((years - years.mean()) / 0.6)
+    }
+    drifting = replace(result, _fitted=fit.refit(fit.data._replace(observed=tuple(observed))))
+    row = sk.run_diagnostics(drifting, checks="drift").row("catchability_drift")
+    assert row.estimate == pytest.approx(0.05, abs=0.015)
 
 
 def expected_of(options):

@@ -166,3 +166,15 @@ def test_a_number_reads_back_to_three_figures(value):
 @pytest.mark.parametrize(("count", "text"), [(0, "less than 1%"), (250, "25%"), (1000, "more than 99%")])
 def test_draws_never_claim_certainty(count, text):
     assert wording.chance(count / 1000) == text
+
+
+def test_a_full_disk_leaves_the_earlier_report_whole(tmp_path, monkeypatch):
+    def fill(path, text, **_):
+        path.write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    before = sk.write_report(plain(), tmp_path / "r.html").read_bytes()
+    monkeypatch.setattr(type(tmp_path), "write_text", fill)
+    with pytest.raises(sk.InputError, match="No space"):
+        sk.write_report(plain(), tmp_path / "r.html")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]

@@ -3,11 +3,12 @@
 import os
 from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -188,9 +189,13 @@ def write_report(
         beside_csv=False,
     )
     file = Path(path)
+    draft = file.parent / f"{uuid4().hex}.part"  # so that a full disk leaves an earlier report whole
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_text(report.html, encoding="utf-8")
+        draft.write_text(report.html, encoding="utf-8")
+        draft.replace(file)
     except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
         raise refuse("path", f"cannot write {file}: {error.strerror}. Choose another file name.") from None
     return file

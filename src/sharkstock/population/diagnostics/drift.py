@@ -35,9 +35,13 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verd
         observed = list(fit.data.observed)
         for each in series:
             place = fit.model.observations.index(each)
-            gain = np.exp(drift * (each.rows["year"].to_numpy() - middle))
-            undone = gain if isinstance(each, Effort) else 1 / gain
-            observed[place] = observed[place] | {"observed": np.asarray(observed[place]["observed"]) * undone}
+            gain = drift * (each.rows["year"].to_numpy() - middle)
+            if isinstance(each, Effort):  # more effort is not more catchability, once gear competes
+                observed[place] = observed[place] | {"drift": gain}
+            else:
+                observed[place] = observed[place] | {
+                    "observed": np.asarray(observed[place]["observed"]) / np.exp(gain)
+                }
         return _objective(fit.refit(fit.data._replace(observed=tuple(observed))))
 
     best = minimize_scalar(misfit, bounds=(-_FASTEST, _FASTEST), options={"xatol": 5e-4})

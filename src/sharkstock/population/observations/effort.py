@@ -87,12 +87,15 @@ class Effort(Observation):
             for form, (key, linear) in COMPETITION.items()
         }
         self.data = {"observed": effort, "sd_log": sd, "used": np.ones(len(rows))}
+        self.data["drift"] = np.zeros(len(rows))  # of log catchability, which a diagnostic may try
 
     def expected(self, history: History, data: Arrays) -> Arrays:
         conditions, series = history.conditions, self.catchability.series
         power, saturation = (conditions.values[slot] for slot in self.slots.values())
         rate = conditions.removals.intensity(history.years.f[self.at]) + TINY
-        effective = power * jnp.log(data["observed"]) - jnp.log1p(saturation * data["observed"])
+        effective = (
+            power * jnp.log(data["observed"]) - jnp.log1p(saturation * data["observed"]) + data["drift"]
+        )
         sd = self.catchability.sd(history, data)
         log_catchability = self.catchability.log(history, jnp.log(rate) - effective, data["used"] / sd**2)
         residual = (log_catchability[series.of_row] + effective - jnp.log(rate)) / sd
