@@ -50,8 +50,8 @@ def link(text: str, heading: str) -> str:
 
 def choices(shape: dict) -> list[dict]:
     """The alternatives of a shape, less the spellings that are only tolerated."""
-    if "anyOf" in shape:
-        return [each for choice in shape["anyOf"] for each in choices(choice)]
+    if parts := shape.get("anyOf") or shape.get("allOf"):  # allOf only ever wraps one reference
+        return [each for part in parts for each in choices(part)]
     bare = {key: each for key, each in shape.items() if key not in ("description", "default")}
     return [] if shape.get("$ref", "").endswith("_as_text") else [bare]
 

@@ -61,6 +61,11 @@ def test_a_whole_study_is_valid(name):
     assert flagged(STUDIES[name]) == []
 
 
+def test_an_imported_study_is_valid(shared, tmp_path):
+    study = sk.import_ss3(shared / "data" / "dogfish_uswc_2011", tmp_path / "study").study
+    assert flagged(read(study.read_text("utf-8"))) == []
+
+
 @pytest.fixture(scope="module")
 def of_excerpts():
     schema = copy.deepcopy(SCHEMA)

@@ -113,7 +113,7 @@ def _group(group: type[Settings]) -> Shape:
     for name, field in group.model_fields.items():
         shape = _of_type(field.annotation, field.metadata)
         notes = {"description": docstrings.get(name), "default": _default(field)}
-        properties[field.alias or name] = (shape if isinstance(shape, dict) else {"anyOf": [shape]}) | {
+        properties[field.alias or name] = (shape if isinstance(shape, dict) else {"allOf": [shape]}) | {
             key: note for key, note in notes.items() if note is not None
         }
     required = [field.alias or name for name, field in group.model_fields.items() if field.is_required()]

@@ -135,7 +135,7 @@ def _with(group: Shape, **properties: Shape) -> Shape:
     """The group with other shapes for some keys, which keep their descriptions."""
     for key, shape in properties.items():
         notes = {note: text for note, text in group["properties"][key].items() if note == "description"}
-        group["properties"][key] = {"anyOf": [shape], **notes}
+        group["properties"][key] = {"allOf": [shape], **notes}
     return group
 
 
