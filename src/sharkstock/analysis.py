@@ -23,7 +23,9 @@ Prepared = TypeVar("Prepared")
 
 class Randomness(Settings):
     seed: int = Field(1, ge=0)
+    """Fixes every random draw."""
     draws: int = Field(DEFAULT_DRAWS, ge=2, le=MOST_DRAWS)
+    """How many draws to make of each uncertain value."""
 
 
 @dataclass(frozen=True)

@@ -77,16 +77,25 @@ class Distribution(Settings):
     """One family with its arguments, cut to `lower` and `upper` if they are given."""
 
     normal: tuple[float, float] | None = None
+    """Mean and SD."""
     lognormal: tuple[float, float] | None = None
+    """Median, and SD of the log."""
     uniform: tuple[float, float] | None = None
+    """Lowest and highest."""
     triangular: tuple[float, float, float] | None = None
+    """Lowest, most likely and highest."""
     beta: tuple[float, float] | None = None
+    """Alpha and beta."""
     scaled_beta: tuple[float, float, float, float] | None = None
     """A beta distribution stretched over a range: [alpha, beta, lowest, highest]."""
     discrete: tuple[float, ...] | None = None
+    """The possible values."""
     weights: tuple[float, ...] | None = None
+    """One for each discrete value; equal by default."""
     lower: float | None = None
+    """Cuts off smaller values."""
     upper: float | None = None
+    """Cuts off larger values."""
 
     @model_validator(mode="after")
     def _is_proper(self) -> Self:

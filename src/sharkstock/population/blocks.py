@@ -113,7 +113,7 @@ class Blocks:
                 with problems.gather(f"blocks[{at + 1}]"):
                     new[at] = self.builder.curves(change, role, self.sizes, **labels)
         problems.raise_any()
-        found = {(): own}
+        found: dict[tuple[int, ...], list[CurveSlots]] = {(): own}
         for together in dict.fromkeys(filter(None, in_force)):
             found[together] = parts = new[together[0]]
             if isinstance(getattr(self.blocks[together[0]], role), dict):

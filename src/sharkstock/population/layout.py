@@ -21,8 +21,11 @@ class Bins(Settings):
     """Even length bins, by the lower edges of the first and the last (cm). The end bins take the tails."""
 
     first: float
+    """The lower edge of the first bin (cm)."""
     last: float
+    """The lower edge of the last bin (cm)."""
     width: float
+    """The width of every bin (cm)."""
 
     @model_validator(mode="after")
     def _is_even(self) -> Self:

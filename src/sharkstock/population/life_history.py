@@ -30,9 +30,13 @@ class WeightSettings(Settings):
     """Weight = coefficient × length ^ exponent, in the units in which it was published."""
 
     coefficient: Annotated[Value, value(Trait("", POSITIVE), sexed=True)]
+    """The weight at a length of one unit."""
     exponent: Annotated[Value, value(Trait("", POSITIVE), sexed=True)]
+    """The power of length."""
     length_unit: Literal["mm", "cm", "m", "in"] = "cm"
+    """The unit of length that the coefficient is for."""
     weight_unit: Literal["g", "kg", "lb"] = "kg"
+    """The unit of weight that the coefficient is for."""
 
     @model_validator(mode="before")
     @classmethod

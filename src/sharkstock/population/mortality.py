@@ -72,9 +72,11 @@ class MortalitySettings(Settings):
     """Rates are per year. A single value stands for { adult = value }."""
 
     adult: Annotated[Value | None, PlainValidator(_read_rate)] = None
+    """The rate at every age that has no other."""
     at_age: Annotated[tuple[Value, ...] | None, PlainValidator(_read_ages)] = None
     """In place of `adult`: a mortality result, or a rate for each age from 0. The last serves for all older ages."""
     juvenile: Annotated[Value | None, PlainValidator(_read_rate)] = None
+    """The rate below `juvenile_until`."""
     juvenile_until: Annotated[Value | None, value(AGE, sexed=True)] = None
     """`juvenile` applies below this age."""
     pup: Annotated[Value | str | None, PlainValidator(_read_rate)] = None
@@ -86,6 +88,7 @@ class MortalitySettings(Settings):
     )
     """The rise in the rate for each year of age past `senescence_from`."""
     senescence_from: Annotated[Value | None, value(AGE, sexed=True)] = None
+    """The age past which the rate rises."""
 
     @model_validator(mode="before")
     @classmethod

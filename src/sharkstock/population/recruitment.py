@@ -40,7 +40,9 @@ _ONE_OF = {"beverton_holt": ["steepness", "compensation"], "survival_based": ["z
 
 class RecruitmentSettings(Settings):
     form: Literal["beverton_holt", "survival_based", "density_dependent_pups", "density_dependent_mortality"]
+    """The kind of density dependence."""
     steepness: Annotated[Value | None, value(Trait("", Limits(0.2, 1, True, True), 0.2, 0.4))] = None
+    """The share of unfished recruitment at a fifth of unfished spawning output."""
     compensation: Annotated[Value | None, value(_ABOVE_ONE)] = None
     """In place of steepness: pup survival in an empty stock over that in an unfished one."""
     compensation_limit: Annotated[Value | None, value(_ABOVE_ONE)] = None
@@ -54,6 +56,7 @@ class RecruitmentSettings(Settings):
     msy_rate: Annotated[Value | None, value(Trait("", POSITIVE, guess=0.05, search=(0.001, 0.6)))] = None
     """In place of strength: the harvest rate at MSY if all ages from `msy_rate_from_age` were fished evenly."""
     msy_rate_from_age: int = Field(2, ge=0)
+    """The youngest age fished in `msy_rate`."""
     driver: Literal["biomass", "numbers", "mature_biomass", "spawning_output"] = "biomass"
     """The part of the stock whose size drives density dependence. Age 0 is never counted."""
     ages: tuple[int, int] | None = None
@@ -61,6 +64,7 @@ class RecruitmentSettings(Settings):
     initial: Literal["curve", "unfished"] = "curve"
     """In a fished start, recruits are those that the curve sustains, or as many as in the unfished stock."""
     deviations: DeviationSettings | None = None
+    """Yearly departures from the curve; none by default."""
 
     @model_validator(mode="after")
     def _suits_the_form(self) -> Self:

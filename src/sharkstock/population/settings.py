@@ -43,6 +43,7 @@ class PopulationSettings(Settings):
     plus_age: int = Field(ge=2, le=MOST_AGES)
     """The oldest age, which also holds all older animals."""
     length_bins: Bins
+    """The model's length bins."""
     species: Annotated[list[Annotated[FromTable, BARE_TABLE]], ONE_OR_MANY] = Field([])
     """One or more tables with one row a species, for { column = … } values."""
     populations: _Table = None
@@ -51,38 +52,59 @@ class PopulationSettings(Settings):
     unfished_recruits: _ANIMALS = None
     """The size of each population, given in one of four ways. By default this one is estimated."""
     recruits_per_habitat: _ANIMALS = None
+    """Or unfished recruits for each unit of `habitat`."""
     unfished_biomass: _TONNES = None
+    """Or the unfished biomass of ages 1 and over (t)."""
     unfished_vulnerable_biomass: _TONNES = None
+    """Or the unfished vulnerable biomass (t)."""
     habitat: Annotated[Value | None, value(Trait("", POSITIVE))] = None
     """The size of each population's habitat, in any one unit."""
 
     growth: GrowthSettings
+    """Mean length at age, and the spread about it."""
     weight: WeightSettings
+    """Weight at length."""
     reproduction: ReproductionSettings
+    """Maturity and pup production."""
     mortality: MortalitySettings
+    """Natural mortality."""
     recruitment: RecruitmentSettings
+    """How the survival of pups responds to the size of the stock."""
 
     catch: _Table = None
+    """The table of catches by year and fleet."""
     fishing: FishingSettings = FishingSettings()
+    """How catches are taken within a year."""
     fleets: dict[str, FleetSettings] = Field(min_length=1)
+    """Each fleet and survey, by name."""
     availability: Annotated[Curves | None, curve_from(SHARES, sexed=True)] = None
     """The share of animals that are where the fleets fish. It multiplies every fleet's selectivity."""
 
     index: Annotated[list[Annotated[IndexSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
+    """Indices of abundance."""
     lengths: Annotated[list[Annotated[LengthSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
+    """Length compositions."""
     mean_weights: Annotated[list[Annotated[MeanWeightSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
+    """Mean weights of the animals caught."""
     effort: Annotated[list[Annotated[EffortSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
+    """Effort, or catch rates, fitted to each fleet's fishing rate."""
     ages: Annotated[list[Annotated[AgeSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
+    """Age compositions."""
     species_compositions: Annotated[list[Annotated[ShareSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
+    """Counts by species."""
     tags: Annotated[list[TagSettings], ONE_OR_MANY] = Field([])
+    """Releases and recaptures of tags."""
     neighbours: Annotated[list[Annotated[NeighbourSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
+    """Pairs of regions whose recruits per unit of habitat should be alike."""
     initial_catch: Annotated[list[Annotated[InitialCatchSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
     """Each fleet's yearly catch in the equilibrium before the first year."""
 
     method: Literal["optimum", "normal", "mcmc"] = "optimum"
     """Where intervals come from: the delta method, draws from the normal approximation, or the posterior."""
     mcmc: ChainSettings = ChainSettings()
+    """The chains, with method = "mcmc"."""
     reference_points: ReferenceSettings = ReferenceSettings()
+    """The fishing that reference points assume."""
     refits: int = Field(50, ge=0)
     """How many draws of uncertain fixed inputs to refit the model to. With 0, their central values serve."""
 

@@ -30,14 +30,20 @@ SEXES = ("female", "male")
 
 class FromColumn(Settings):
     column: str
+    """A column of the table of species or of populations."""
 
 
 class Estimated(Settings):
     start: float | FromColumn | None = None
+    """Where the search begins; by default worked out from the data."""
     lower: float | FromColumn | None = None
+    """The least that it can be."""
     upper: float | FromColumn | None = None
+    """The most that it can be."""
     prior: Distribution | None = None
+    """A distribution, or a result whose draws it is matched to."""
     name: str | None = None
+    """Values with the same name are one parameter."""
     prior_on: Literal["log"] | None = None
     """Take a lognormal prior as a normal on the logarithm, which moves the optimum but not the posterior."""
 

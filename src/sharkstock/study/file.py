@@ -23,9 +23,13 @@ class Header(Randomness):
     model_config = ConfigDict(strict=True)
 
     format: int = FORMAT
+    """The version of this file format."""
     title: str = ""
+    """The report's heading; by default the file's name."""
     description: str = ""
+    """Text under that heading."""
     simulated: bool = False
+    """Marks the data as simulated wherever results are shown."""
 
 
 @dataclass(frozen=True)

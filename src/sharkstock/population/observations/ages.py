@@ -20,8 +20,11 @@ class AgeingError(Settings):
     """The age read is normal about true age × (1 + bias), with SD = sd + cv × true age, then rounded."""
 
     sd: float = Field(0.0, ge=0)
+    """The SD of the age read is sd + cv × age (years)."""
     cv: float = Field(0.0, ge=0)
+    """The rise in that SD for each year of age."""
     bias: float = Field(0.0, gt=-1)
+    """The mean age read is age × (1 + bias)."""
 
     @model_validator(mode="after")
     def _has_spread(self) -> Self:
@@ -36,6 +39,7 @@ class AgeSettings(SexedSettings):
     bins: tuple[int, int] | None = None
     """The first and last age compared, which take the tails; by default those of the table."""
     ageing_error: AgeingError | None = None
+    """How the age read differs from the true age; not at all by default."""
 
 
 class Ages(SexedComposition):

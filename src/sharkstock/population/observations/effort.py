@@ -32,7 +32,9 @@ class EffortSettings(ErrorSettings):
     form: Literal["linear", "power", "saturating"] = "linear"
     """The exploitation rate is proportional to E, E ^ power, or E / (1 + saturation × E)."""
     power: Annotated[Value, value(_POWER)] = Value("power", _POWER, (Estimated(),))
+    """The power of effort, in the power form."""
     saturation: Annotated[Value, value(_SATURATION)] = Value("saturation", _SATURATION, (Estimated(),))
+    """In the saturating form: effort / (1 + saturation × effort)."""
     compare_forms: bool = Field(False)
     """Also fit the other forms, and test each against the linear one."""
 

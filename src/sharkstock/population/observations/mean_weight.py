@@ -21,6 +21,7 @@ class MeanWeightSettings(ObservationSettings):
     """Columns: year, fleet, mean_weight (kg) and cv."""
 
     degrees_of_freedom: float = Field(30.0, gt=0)
+    """Of the Student's t errors."""
 
 
 class MeanWeight(Observation):

@@ -25,6 +25,7 @@ _Reporting = Annotated[Value, value(Trait("", Limits(0, 1, open_below=True), 0.3
 
 class TagType(Settings):
     shedding: Annotated[Value, value(Trait("per year", NOT_NEGATIVE, 0.2, 0.1), quantity="shedding_rate")]
+    """The rate of tag loss (per year)."""
     reporting: _Reporting
     """The share of recaptured tags that are reported."""
 
@@ -33,7 +34,9 @@ class TagSettings(ObservationSettings):
     """`table` holds the releases: as counts if `recaptures` is given, and otherwise one row a tag."""
 
     recaptures: Annotated[FromTable | None, BARE_TABLE] = None
+    """For counts: a table of `year` and `recaptures`."""
     types: dict[str, TagType] = Field(min_length=1)
+    """The shedding and reporting of each tag type."""
     reporting_by_year: dict[int, _Reporting] = Field({})
     """Multiplies every type's reporting rate in these years."""
     mixing_days: float | None = Field(None, ge=0)
