@@ -53,18 +53,21 @@ NOT_NEGATIVE = Limits(0)
 PROPORTION = Limits(0, 1)
 
 
+def follow(given: Any, resolver: Resolver | None) -> tuple[Any, dict[str, Any]]:
+    """What a name or `{from, <labels>}` refers to, and the labels. Anything else comes back as it is."""
+    labels = dict(given) if isinstance(given, Mapping) and "from" in given else {"from": given}
+    source = labels.pop("from")
+    return resolver.lookup(source) if isinstance(source, str) and resolver else source, labels
+
+
 def read_number(given: Any, quantity: str, limits: Limits, resolver: Resolver | None) -> float | Uncertain:
     """A number, an Uncertain, or a quantity of another result, checked against its limits.
 
     A result gives the quantity named like the option, unless `{from, quantity, <labels>}` says otherwise.
     Draws outside the limits are dropped under their ids. A value not yet computed is NaN.
     """
-    labels: dict[str, Any] = {}
-    if isinstance(given, Mapping) and "from" in given:
-        labels = dict(given)
-        given, quantity = labels.pop("from"), labels.pop("quantity", quantity)
-    if isinstance(given, str) and resolver:
-        given = resolver.lookup(given)
+    given, labels = follow(given, resolver)
+    quantity = labels.pop("quantity", quantity)
     if isinstance(given, Result):
         given = Uncertain(np.nan, np.empty(0)) if is_pending(given) else given.value(quantity, **labels)
     if not isinstance(given, Uncertain):

@@ -12,8 +12,8 @@ def rising(x, middle, width):
     return logistic(np.log(19) * (x - middle) / width)
 
 
-def double_normal(x, peak, top, up, down, first=None, last=None, height=1, start=0):
-    """`start` is the position of the first bin with data."""
+def double_normal(x, peak, top, up, down, first=None, last=None, height=1, start=0, end_scale=1):
+    """`start` is the position of the first bin with data. `end_scale` multiplies the final value."""
     step = x[1] - x[0]
     end = peak + step + (0.99 * x[-1] - peak - step) * logistic(top)
     rise, fall = np.exp(-((x - peak) ** 2) / np.exp(up)), np.exp(-((x - end) ** 2) / np.exp(down))
@@ -21,7 +21,8 @@ def double_normal(x, peak, top, up, down, first=None, last=None, height=1, start
         rise = height * rise
     else:
         rise = logistic(first) + (height - logistic(first)) * (rise - rise[start]) / (1 - rise[start])
-    fall = height * fall if last is None else height + (logistic(last) - height) * (fall - 1) / (fall[-1] - 1)
+    final = None if last is None else end_scale * logistic(last)
+    fall = height * fall if final is None else height + (final - height) * (fall - 1) / (fall[-1] - 1)
     one, two = (logistic(20 * (x - at) / (1 + abs(x - at))) for at in (peak, end))
     joined = rise * (1 - one) + one * (height * (1 - two) + fall * two)
     joined[:start] = joined[start] * (x[:start] / x[start]) ** 2
@@ -30,7 +31,9 @@ def double_normal(x, peak, top, up, down, first=None, last=None, height=1, start
 
 @pytest.mark.parametrize("phase", [-1, 3])
 @pytest.mark.parametrize("option", [3, 4])
-@pytest.mark.parametrize(("pattern", "ends"), [(2, (-3, -1)), (24, (-3, -999)), (24, (-999, -999))])
+@pytest.mark.parametrize(
+    ("pattern", "ends"), [(2, (-3, -1)), (24, (-3, -1)), (24, (-3, -999)), (24, (-999, -999))]
+)
 def test_a_double_normal_with_sex_offsets_and_its_mirror(tmp_path, option, pattern, ends, phase):
     model = Translated(
         tmp_path,
@@ -41,7 +44,9 @@ def test_a_double_normal_with_sex_offsets_and_its_mirror(tmp_path, option, patte
     )
     first, last = (None if each == -999 else each for each in ends)
     main = double_normal(MIDPOINTS, 110, -2, 6, 7, first, last, start=2)
-    other = double_normal(MIDPOINTS, 102, -2, 6.3, 6.6, first, last and last + 0.5, 0.7, start=2)
+    other = double_normal(
+        MIDPOINTS, 102, -2, 6.3, 6.6, first, last and last + 0.5, 0.7, 2, 0.7 if pattern == 24 else 1
+    )
     for fleet in (0, 1):
         assert_allclose(model.selection(fleet)[0], [main, other] if option == 3 else [other, main], atol=1e-8)
     assert len(model.estimated) == (4 if phase > 0 else 1)

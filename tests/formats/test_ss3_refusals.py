@@ -88,10 +88,6 @@ CASES = {
         "size_types": "24 0 0 0\n0 0 0 0",
         "selectivity": lines(99, 0, 6, 6, -1003, 0),
     },
-    "scale on the final value": {
-        "size_types": "24 0 3 0\n0 0 0 0",
-        "selectivity": lines(99, 0, 6, 6, 0, 0, 0, 0, 0, 0, 0.7),
-    },
     "all discarded": {"size_types": "1 3 0 0\n0 0 0 0"},
     "changes with length": {
         "size_types": "1 2 0 0\n0 0 0 0",

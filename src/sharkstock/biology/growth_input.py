@@ -16,7 +16,7 @@ from sharkstock.biology.labels import as_spelled_in
 from sharkstock.curves.growth import SCALES, age_at_length, length_at_age
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Uncertain, central, draws_of
-from sharkstock.inputs import Limits, Positive, number
+from sharkstock.inputs import Limits, Positive, follow, number
 from sharkstock.numerics import Array, in_numpy
 from sharkstock.results import Result, is_pending, label_columns, label_text
 from sharkstock.settings import Settings, parse
@@ -144,14 +144,9 @@ def _grouped_by(growth: Result) -> list[str]:
 
 
 def read_growth(given: Any, info: ValidationInfo) -> GrowthSource:
-    labels: dict[str, Any] = {}
-    if isinstance(given, Mapping):
-        if "from" not in given:
-            return GrowthSource(parse(_Typed, given, info.context).curve(), {})
-        labels = dict(given)
-        given = labels.pop("from")
-    if isinstance(given, str) and info.context:
-        given = info.context.lookup(given)
+    if isinstance(given, Mapping) and "from" not in given:
+        return GrowthSource(parse(_Typed, given, info.context).curve(), {})
+    given, labels = follow(given, info.context)
     if not isinstance(given, Result) or given.kind != "growth":
         raise ValueError("should be a growth result, or { linf = …, k = …, birth_length = … }.")
     return GrowthSource(given, labels)

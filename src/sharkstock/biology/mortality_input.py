@@ -15,7 +15,7 @@ from pydantic import PlainValidator, ValidationInfo
 
 from sharkstock.errors import Problems, refuse, suggest
 from sharkstock.estimation.draws import Uncertain, central, draws_of
-from sharkstock.inputs import NOT_NEGATIVE, Resolver, read_number
+from sharkstock.inputs import NOT_NEGATIVE, Resolver, follow, read_number
 from sharkstock.numerics import Array
 from sharkstock.results import Result, is_pending, label_text
 
@@ -58,12 +58,7 @@ class MortalitySource:
 
 def mortality_result(given: Any, resolver: Resolver | None) -> MortalitySource | None:
     """The rates of the mortality result that `given` refers to, if it refers to one."""
-    labels: dict[str, Any] = {}
-    if isinstance(given, Mapping) and "from" in given:
-        labels = dict(given)
-        given = labels.pop("from")
-    if isinstance(given, str) and resolver:
-        given = resolver.lookup(given)
+    given, labels = follow(given, resolver)
     if not isinstance(given, Result) or given.kind != "mortality" or labels.keys() & {"quantity", "age"}:
         return None
     if stray := sorted(labels.keys() - {"method"}):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import inf
 from typing import Literal
 
@@ -22,7 +23,7 @@ class Trait:
     search: tuple[float, float] = (-inf, inf)
     flat_in_value: bool = False  # with no prior, rather than flat in its logarithm
 
-    @property
+    @cached_property
     def logged(self) -> bool:
         return self.limits == POSITIVE
 

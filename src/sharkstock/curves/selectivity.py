@@ -25,30 +25,32 @@ def double_normal(
     last_logit: Array = None,
     first_length: Array = None,
     height: Array = None,
+    relative_last_logit: Array = None,
 ) -> Array:
     """Two half-normal limbs joined by a plateau, as in Stock Synthesis. `length` is the even grid of bins.
 
     `first_logit` and `last_logit` pin the curve at `first_length` and at the last bin. Below
     `first_length` it falls with the square of length. `height` is that of the plateau, and leaves
-    the pinned ends as they are.
+    the pinned ends as they are. `relative_last_logit` pins the last bin at a share of `height` instead.
     """
     first = length[0] if first_length is None else first_length
     plateau_start = peak + length[1] - length[0]
     plateau_end = plateau_start + (0.99 * length[-1] - plateau_start) * special.expit(top_logit)
     x = jnp.maximum(length, first)
 
-    def limb(top: Array, log_width: Array, end: Array, end_logit: Array) -> Array:
+    def limb(top: Array, log_width: Array, end: Array, end_logit: Array, top_at: Array) -> Array:
         drop, drop_at_end = (-jnp.expm1(-((at - top) ** 2) / jnp.exp(log_width)) for at in (x, end))
         if end_logit is None:
             return 1 - drop
-        depth = special.expit(-end_logit) if height is None else 1 - special.expit(end_logit) / height
+        depth = special.expit(-end_logit) if top_at is None else 1 - special.expit(end_logit) / top_at
         return 1 - depth * drop / (drop_at_end + TINY)
 
     def past(point: Array) -> Array:
         return special.expit(20 * (x - point) / (1 + jnp.abs(x - point)))
 
-    rise = limb(peak, log_ascending_width, first, first_logit)
-    fall = limb(plateau_end, log_descending_width, length[-1], last_logit)
+    rise = limb(peak, log_ascending_width, first, first_logit, height)
+    last = (last_logit, height) if relative_last_logit is None else (relative_last_logit, None)
+    fall = limb(plateau_end, log_descending_width, length[-1], *last)
     joined = rise * (1 - past(peak)) + past(peak) * (1 - past(plateau_end) * (1 - fall))
     selected = jnp.maximum(joined if height is None else height * joined, 0)
     return selected if first_length is None else selected * (length / x) ** 2
@@ -75,6 +77,38 @@ def double_logistic(length: Array, up50: Array, up_width: Array, down50: Array, 
     return product / (product.max(axis=-1, keepdims=True) + TINY)
 
 
+_DOUBLE_NORMAL = Curve(
+    "double_normal",
+    double_normal,
+    {
+        "peak": LENGTH,
+        "top_logit": _LOGIT,
+        "log_ascending_width": _LOG_WIDTH,
+        "log_descending_width": _LOG_WIDTH,
+        "first_logit": _LOGIT,
+        "last_logit": _LOGIT,
+        "first_length": LENGTH,
+        "height": _HEIGHT,
+    },
+    optional=("first_logit", "last_logit", "first_length", "height"),
+    guess=lambda typical, spread: {
+        "peak": typical,
+        "top_logit": -1,
+        "log_ascending_width": log(2 * spread**2),
+        "log_descending_width": log(2 * spread**2),
+        "first_logit": -5,
+        "last_logit": 0,
+        "relative_last_logit": 0,
+    },
+)
+_SCALED_TO_ITS_END = replace(
+    _DOUBLE_NORMAL,
+    parameters={
+        "relative_last_logit" if name == "last_logit" else name: trait
+        for name, trait in _DOUBLE_NORMAL.parameters.items()
+    },
+)
+
 SELECTIVITY = (
     *OGIVES,
     Curve(
@@ -86,29 +120,8 @@ SELECTIVITY = (
     Curve("flat", lambda length: jnp.ones_like(length)),
     # The engine turns this age into each sex's mean length at that age.
     Curve("knife_edge", lambda x, length_at_age: knife_edge(x, length_at_age), {"length_at_age": AGE}),
-    Curve(
-        "double_normal",
-        double_normal,
-        {
-            "peak": LENGTH,
-            "top_logit": _LOGIT,
-            "log_ascending_width": _LOG_WIDTH,
-            "log_descending_width": _LOG_WIDTH,
-            "first_logit": _LOGIT,
-            "last_logit": _LOGIT,
-            "first_length": LENGTH,
-            "height": _HEIGHT,
-        },
-        optional=("first_logit", "last_logit", "first_length", "height"),
-        guess=lambda typical, spread: {
-            "peak": typical,
-            "top_logit": -1,
-            "log_ascending_width": log(2 * spread**2),
-            "log_descending_width": log(2 * spread**2),
-            "first_logit": -5,
-            "last_logit": 0,
-        },
-    ),
+    _DOUBLE_NORMAL,
+    _SCALED_TO_ITS_END,
     Curve(
         "double_normal_in_age",
         double_normal,

@@ -16,7 +16,7 @@ from pydantic import PlainValidator, ValidationInfo
 from sharkstock.biology.mortality_input import MortalitySource, Rates
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Uncertain, central
-from sharkstock.inputs import NOT_NEGATIVE, Limits, Resolver, read_number
+from sharkstock.inputs import NOT_NEGATIVE, Limits, Resolver, follow, read_number
 from sharkstock.numerics import Array
 from sharkstock.results import Result, is_pending, label_columns, label_text
 
@@ -88,10 +88,7 @@ def _first_age(result: Result, labels: dict[str, Any]) -> Any:
 
 
 def read_fishing(given: Any, info: ValidationInfo) -> FishingSource:
-    labels = dict(given) if isinstance(given, Mapping) and "from" in given else {"from": given}
-    source = labels.pop("from")
-    if isinstance(source, str) and info.context:
-        source = info.context.lookup(source)
+    source, labels = follow(given, info.context)
     tagged = isinstance(source, Result) and source.kind == "tag_mortality"
     if tagged and not is_pending(source) and not labels.keys() & {"quantity", "age"}:
         return _from_tags(source, labels)

@@ -15,7 +15,7 @@ from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream, Uncertain, central, draws_of
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
-from sharkstock.inputs import Limits, Positive, number
+from sharkstock.inputs import Limits, Positive, follow, number
 from sharkstock.numerics import Array
 from sharkstock.results import Result, is_pending
 from sharkstock.settings import ONE_OR_MANY, Settings
@@ -53,8 +53,7 @@ class Weight(Settings):
         reference = {"from": given} if isinstance(given, str | Result) else given
         if not (isinstance(reference, Mapping) and "from" in reference):
             return given
-        source = reference["from"]
-        source = info.context.lookup(source) if isinstance(source, str) and info.context else source
+        source, _ = follow(reference, info.context)
         if not isinstance(source, Result) or source.kind != "conversion":
             raise ValueError("should be a conversion result, or { coefficient = …, exponent = … }.")
         return {key: _females_of(source) | as_spelled_in(source, reference) for key in cls.model_fields}

@@ -20,7 +20,7 @@ from sharkstock.curves.curve import NEUTRAL, Curve, Trait
 from sharkstock.errors import Problems, refuse, suggest
 from sharkstock.estimation.distributions import Distribution, read_prior
 from sharkstock.estimation.draws import Uncertain
-from sharkstock.inputs import Resolver, read_number
+from sharkstock.inputs import Resolver, follow, read_number
 from sharkstock.results import Result, is_pending
 from sharkstock.settings import Settings, parse
 from sharkstock.tables import Filters
@@ -214,6 +214,8 @@ def _read_curve(given: Any, curves: Sequence[Curve], resolver: Resolver | None, 
     if unknown := sorted(names - known):
         raise refuse(unknown[0], f"is not a key of a {given['form']} curve. {suggest(unknown[0], known)}")
     curve = next((curve for curve in candidates if curve.accepts(names)), None)
+    if curve is None and {"last_logit", "relative_last_logit"} <= names:
+        raise refuse("relative_last_logit", "and last_logit both pin the last bin. Keep one.")
     if curve is None:
         sets = (
             ", ".join(name for name in each.parameters if name not in each.optional) for each in candidates
@@ -229,7 +231,7 @@ def _read_curve(given: Any, curves: Sequence[Curve], resolver: Resolver | None, 
 
 
 def source_of(given: Mapping[str, Any], resolver: Resolver | None) -> Result:
-    source = resolver.lookup(given["from"]) if isinstance(given["from"], str) and resolver else given["from"]
+    source, _ = follow(given, resolver)
     if not isinstance(source, Result):
         raise refuse("from", "should be the result of another analysis.")
     return source

@@ -14,7 +14,7 @@ from sharkstock.demography.cases import Case
 from sharkstock.demography.scenarios.fleets import read_catch_at_age
 from sharkstock.errors import Problems, refuse, suggest
 from sharkstock.estimation.estimates import describe
-from sharkstock.inputs import Proportion, Table
+from sharkstock.inputs import Proportion, Table, follow
 from sharkstock.results import Result, is_pending, label_text
 from sharkstock.settings import ONE_OR_MANY, Settings, parse
 from sharkstock.tables.columns import FromTable
@@ -28,10 +28,7 @@ Levels = Annotated[list[Amount], Field(min_length=1), ONE_OR_MANY]
 
 def _read_case(given: Any, info: ValidationInfo) -> Case | None:
     """The chosen case of a demography result, or None while a study is checked."""
-    labels = dict(given) if isinstance(given, Mapping) else {"from": given}
-    result = labels.pop("from", None)
-    if isinstance(result, str) and info.context:
-        result = info.context.lookup(result)
+    result, labels = follow(given, info.context)
     if not isinstance(result, Result) or result.kind != "demography":
         raise ValueError("should be the result of a demography analysis.")
     if is_pending(result):

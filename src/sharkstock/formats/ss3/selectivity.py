@@ -71,12 +71,6 @@ class FleetSelectivity:
             sampled = self.source.data.lengths.bins
             if sampled and sampled[0] > bins[0]:
                 curve["first_length"] = sampled[0] + (bins[1] - bins[0]) / 2
-            if pattern == _DOUBLE_NORMAL and {"height", "last_logit"} <= curve.keys():
-                # Since 3.30.19 the scale lowers the final value too (nmfs-ost/ss3-source-code#134).
-                advice = (
-                    "Pattern 2, which is what 24 meant up to 3.30.18, leaves it unscaled and is translated."
-                )
-                self.refuse(pattern, f"a sex's scale on the final value of pattern 24 for {name}", advice)
         elif pattern != _FLAT:
             self.refuse(pattern, f"size selectivity pattern {named(pattern, _PATTERNS)} for {name}")
         self.section["selectivity"] = curve
@@ -101,11 +95,21 @@ class FleetSelectivity:
                 if not line.is_fixed_at(_UNPINNED):
                     self.refuse(line, f"a code other than a fixed -999 in {line.name}")
         sex, curve = SEXES[given.sex_option == 3], {"form": form}
-        for name in (*lines, *{"height"} & offsets.keys()):
-            curve[name] = self.values.value((key, name), lines.get(name), SAME, offsets.get(name), sex)
-        if "height" in offsets and offsets["height"].is_fixed_at(1):
-            del curve["height"]
+        scaled = "height" in offsets and not offsets["height"].is_fixed_at(1)
+        for name in (*lines, *["height"] * scaled):
+            ours = self._last_key(given) if name == "last_logit" and scaled else name
+            curve[ours] = self.values.value((key, ours), lines.get(name), SAME, offsets.get(name), sex)
         return curve
+
+    def _last_key(self, given: Selectivity) -> str:
+        """Since 3.30.19 a sex's scale lowers the final value too (nmfs-ost/ss3-source-code#134)."""
+        if given.pattern != _DOUBLE_NORMAL:
+            return "last_logit"
+        self.source.findings.announce(
+            f"A sex's scale lowers the final selectivity of {self.fleet.name} too, as pattern 24 has since "
+            "3.30.19. If the model was fitted with an earlier release, write pattern 2 and import it again."
+        )
+        return "relative_last_logit"
 
     def _double_normal(self, key: str, form: str, given: Selectivity) -> dict[str, Any]:
         return self._curve(key, form, _DOUBLE_NORMAL_KEYS, _OFFSET_KEYS, given)

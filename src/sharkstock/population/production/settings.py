@@ -12,7 +12,7 @@ from sharkstock.errors import InputError, refuse
 from sharkstock.estimation.distributions import Distribution, read_prior
 from sharkstock.estimation.draws import Uncertain
 from sharkstock.estimation.mcmc import ChainSettings
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Limits, read_number
+from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Limits, follow, read_number
 from sharkstock.results import Result, label_text
 from sharkstock.settings import BARE_TABLE, Settings
 from sharkstock.tables import FromTable
@@ -63,9 +63,7 @@ def _read_value(given: Any, info: ValidationInfo) -> float | Prior:
 
 
 def _is_fished(source: Any, info: ValidationInfo) -> bool:
-    labels = dict(source) if isinstance(source, Mapping) else {"from": source}
-    result = labels.pop("from")
-    result = info.context.lookup(result) if isinstance(result, str) and info.context else result
+    result, labels = follow(source, info.context)
     if not isinstance(result, Result) or "life_table" not in result.tables:
         return False
     rows = result.tables["life_table"].query("quantity == 'f'")

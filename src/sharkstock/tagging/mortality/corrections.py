@@ -10,7 +10,7 @@ from pydantic import PlainValidator, ValidationInfo
 
 from sharkstock.errors import Problems, refuse, suggest
 from sharkstock.estimation.draws import Uncertain, central
-from sharkstock.inputs import NOT_NEGATIVE, Limits, read_number
+from sharkstock.inputs import NOT_NEGATIVE, Limits, follow, read_number
 from sharkstock.results import Result, is_pending, label_columns, label_text
 from sharkstock.tables.words import fold
 
@@ -20,10 +20,7 @@ Value = float | Uncertain
 
 def _referred(given: Any, kind: str, info: ValidationInfo) -> tuple[Result | None, dict[str, Any]]:
     """The finished result of this kind that an option refers to, if any, and the labels given with it."""
-    labels = dict(given) if isinstance(given, Mapping) else {"from": given}
-    source = labels.pop("from", None)
-    if isinstance(source, str) and info.context:
-        source = info.context.lookup(source)
+    source, labels = follow(given, info.context)
     usable = isinstance(source, Result) and source.kind == kind and not is_pending(source)
     return (source if usable and "quantity" not in labels else None), labels
 
