@@ -76,6 +76,23 @@ def test_time_at_liberty_stands_in_for_dates_only_where_allowed():
         read(table, dated=True)
 
 
+def test_a_time_at_liberty_without_its_date_is_not_passed_over_in_silence():
+    table = pd.DataFrame(
+        {
+            "tag": list("ABCDE"),
+            "release_date": "2001-01-01",
+            "recapture_date": ["2001-02-01", None, None, None, None],
+            "days_at_liberty": [31, 200, -36892, 0, "#VALUE!"],  # the last three as a formula gives them
+        }
+    )
+    rows, warnings = read(table)
+    assert rows["recaptured"].tolist() == [True, False, False, False, False]
+    assert "1 record with days_at_liberty but no recapture_date" in warnings
+    assert "B (row 1)" in warnings
+    assert "no tag (row 1)" in read(table.drop(columns="tag"))[1]
+    assert read(table.drop(index=1))[1] == ""
+
+
 def test_times_from_two_origins_are_refused():
     with pytest.raises(InputError, match="different origins"):
         read(pd.DataFrame({"release_date": ["2001-01-01"], "recapture_date": [1.5]}))

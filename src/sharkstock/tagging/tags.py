@@ -47,6 +47,7 @@ class TagTables(Grouped):
             flag = Column("recaptured", "yes_no", required=False, blank=True)
             rows = _timed(self.read([*earlier, *later, flag], problems))
             rows = _mark_recaptured(rows, [each.name for each in later], problems)
+            self._warn_of_unused_spans(columns, problems)
         else:
             rows = _timed(self._joined(self.recaptures, earlier, later, problems))
         if "tag" in rows:
@@ -72,6 +73,21 @@ class TagTables(Grouped):
             return [tag, *dates]
         span = Column(spans[0], "number", blank=True, limits=NOT_NEGATIVE)
         return [tag, replace(dates[0], required=False), span]
+
+    def _warn_of_unused_spans(self, columns: list[Column], problems: Problems) -> None:
+        """Beside dates, a time at liberty is often a formula, which gives anything where a date is blank."""
+        spans = [name for name in _DAYS_PER_UNIT if len(columns_named(self.table, name)) == 1]
+        if not spans or any(column.name in _DAYS_PER_UNIT for column in columns):
+            return
+        names = "tag", "recapture_date", spans[0]
+        rows = self.read([Column(name, "text", required=False, blank=True) for name in names], Problems())
+        positive = rows[spans[0]].astype("str").str.fullmatch(r"[\d.,]*[1-9][\d.,]*", na=False)
+        _report(
+            rows if "tag" in rows else rows.assign(tag=np.nan),
+            (positive & rows["recapture_date"].isna()).to_numpy(),
+            problems,
+            f"with {spans[0]} but no recapture_date, so that the time is not used (add the date)",
+        )
 
     def _joined(
         self, second: pd.DataFrame, earlier: list[Column], later: list[Column], problems: Problems
@@ -223,7 +239,7 @@ def _first_recaptures(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
 
 def _report(rows: pd.DataFrame, which: Array, problems: Problems, what: str) -> None:
     if count := int(np.sum(which)):
-        tags = rows["tag"][which].iloc[:MOST_LISTED].fillna("no tag")
+        tags = rows["tag"][which].iloc[:MOST_LISTED].astype(object).fillna("no tag")
         shown = ", ".join(f"{tag} (row {row})" for row, tag in tags.items())
         end = ", …" if count > MOST_LISTED else "."
         problems.warn(f"{locate(rows)} has {count:,} record{'s' * (count > 1)} {what}: {shown}{end}")
