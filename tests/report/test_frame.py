@@ -163,6 +163,11 @@ def test_a_number_reads_back_to_three_figures(value):
         assert read == pytest.approx(value, rel=0.00501, abs=0)
 
 
+def test_a_solvers_error_is_not_shown_as_an_interval():
+    rows = pd.DataFrame({"estimate": 250.0, "lower": [250 - 1e-9, 240], "upper": [250 + 1e-9, 260]})
+    assert wording.bracketed(rows) == ["250", "250 (240–260)"]
+
+
 @pytest.mark.parametrize(("count", "text"), [(0, "less than 1%"), (250, "25%"), (1000, "more than 99%")])
 def test_draws_never_claim_certainty(count, text):
     assert wording.chance(count / 1000) == text

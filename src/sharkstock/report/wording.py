@@ -116,9 +116,14 @@ def bracketed(rows: pd.DataFrame, show: Callable[[float], str] = rounded) -> lis
     return [
         ""
         if np.isnan(estimate)
-        else show(estimate) + (f" ({_span(show(low), show(high))})" if low < high else "")
+        else show(estimate) + (f" ({_span(show(low), show(high))})" if _is_wide(low, high) else "")
         for estimate, low, high in values
     ]
+
+
+def _is_wide(low: float, high: float) -> bool:
+    """A catch that is set comes back from each draw with a solver's error, which is no interval."""
+    return low < high and not math.isclose(low, high, rel_tol=1e-6)
 
 
 def _span(low: str, high: str) -> str:
