@@ -92,9 +92,9 @@ class Result:
         return "\n".join([self._heading(), *(f"Warning: {text}" for text in self.warnings), table])
 
 
-def pending(kind: str) -> Result:
-    """Stands in for a result while a study is checked, before anything is computed."""
-    return Result(kind, pd.DataFrame())
+def pending(kind: str, recipe: Any = None) -> Result:
+    """Stands in for a result while a study is checked, with its recipe if that has been found sound."""
+    return Result(kind, pd.DataFrame(), _recipe=recipe)
 
 
 def is_pending(result: Result) -> bool:

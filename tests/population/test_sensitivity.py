@@ -75,8 +75,8 @@ def test_a_variant_that_reuses_the_compiled_code_agrees_with_a_fresh_fit(options
 
 
 def test_a_change_that_is_built_into_the_code_is_never_reused(base, result):
-    outputs = result._fitted.base.outputs_for((({"fleets.net.min_age": 2}, None),))
-    assert code_of(outputs.model) is not code_of(base._fitted.model)
+    model, _ = result._fitted.base.build((({"fleets.net.min_age": 2}, None),))
+    assert code_of(model) is not code_of(base._fitted.model)
 
 
 def test_a_stock_without_data_is_screened_out_and_not_held(result):
@@ -221,3 +221,44 @@ def test_the_base_joins_a_projected_ensemble_at_its_optimum_like_the_rest(result
     sampled = replace(base.fit, drawn=ParameterDraws.at(base.fit, base.fit.start[None], "the posterior"))
     member = replace(base, fit=sampled).restore((), None)
     assert "normal approximation" in AgeStructured(member)._draws(Stream()).origin
+
+
+def test_checking_a_study_finds_misspelt_changes_and_profiles(tmp_path):
+    study = sk.copy_example("starter", tmp_path)
+    added = """
+[sensitivity.lives]
+model = "population.shark"
+variants.steep = { "recruitment.steepness" = 0.6 }
+grid."fleets.gillnet.catch_multiplier" = [1, 2]
+
+[diagnostics.profiled]
+model = "population.shark"
+profiles = ["depletion", "steepness"]
+"""
+    own = study.read_text("utf-8")
+    study.write_text(own + added, "utf-8")
+    assert sk.check_study(study) == []
+    study.write_text(own + added.replace("steepness", "stepness").replace("catch_mult", "cach_mult"), "utf-8")
+    with pytest.raises(sk.InputError) as refused:
+        sk.check_study(study)
+    places = " ".join(problem.place for problem in refused.value.problems)
+    assert all(key in places for key in ("variants.steep", "cach_multiplier", "profiles[2]"))
+
+
+def test_axes_that_set_the_same_key_get_a_warning(base):
+    grid = {"mortality": [0.1, 0.2], "life": {"short": {"mortality": 0.25}, "as_fitted": {}}}
+    assert (
+        "mortality and life both set mortality"
+        in ANALYSIS.check({"model": base, "grid": grid}, Stream())[1][0]
+    )
+
+
+def test_a_stock_that_is_only_fished_has_the_same_ceiling_as_in_its_own_fit(options):
+    large = {"prior": {"lognormal": [20 * stock()["unfished_recruits"], 2]}}
+    lightly = stock(unfished_recruits=large, index=samples()["index"].assign(sd_log=1.0))
+    fitted = sk.fit_population(**lightly)
+    compared = sk.run_sensitivity(fitted, variants={"same": {"mortality": lightly["mortality"]}})
+    rows = compared.estimates.query("quantity == 'depletion'")
+    assert len(rows) == 3
+    assert (rows["upper"] == 1).all()
+    assert compared.tables["depletion"]["upper"].max() == 1

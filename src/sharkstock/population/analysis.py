@@ -15,7 +15,13 @@ from sharkstock.population.gear_competition import compare_effort_forms
 from sharkstock.population.model import Model
 from sharkstock.population.result_tables import result_tables
 from sharkstock.population.settings import PopulationSettings
-from sharkstock.population.uncertainty import Assessment, Uncertainty, carry_uncertainty
+from sharkstock.population.uncertainty import (
+    Assessment,
+    Uncertainty,
+    carry_uncertainty,
+    ceilings,
+    within_ceilings,
+)
 from sharkstock.results import Result, name_draws, tidy_estimates
 
 
@@ -88,9 +94,7 @@ def _estimates(fit: Fit, uncertainty: Uncertainty) -> pd.DataFrame:
     own = rows["parameter"] >= 0
     estimated = fit.model.parameters.estimated
     summary[own] = within_bounds(summary[own], [estimated[int(place)] for place in rows["parameter"][own]])
-    if not fit.model.stock.deviations:  # then nothing but fishing moves the stock
-        fished = (rows["quantity"] == "depletion") & (summary["estimate"] <= 1)
-        summary.loc[fished, "upper"] = summary["upper"].clip(upper=1)
+    summary = within_ceilings(summary, ceilings(fit))
     return tidy_estimates(rows.drop(columns=["lowest", "highest", "parameter"]).join(summary))
 
 

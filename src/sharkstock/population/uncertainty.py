@@ -202,3 +202,15 @@ def _by_refitting(fit: Fit, kept: Array, stream: Stream, names: str) -> Uncertai
     catch = np.stack([catches.get(draw, model.stock.catches.amount) for draw in range(len(inputs))])
     drawn = ParameterDraws(positions, np.where(usable, inputs, np.nan), catch, "refits to uncertain inputs")
     return Uncertainty(summarise(np.vstack(pooled)), draws, note, (check,), drawn=drawn)
+
+
+def ceilings(fit: Fit) -> Array:
+    """The most that each quantity can be. Without deviations, nothing lifts a stock above its unfished size."""
+    only_fished = (fit.outputs.rows["quantity"] == "depletion") & (not fit.model.stock.deviations)
+    return np.where(only_fished, 1.0, np.inf)
+
+
+def within_ceilings(summary: pd.DataFrame, most: Array) -> pd.DataFrame:
+    return summary.assign(
+        upper=summary["upper"].mask((summary["estimate"] <= most) & (summary["upper"] > most), most)
+    )

@@ -8,7 +8,9 @@ from pathlib import Path
 
 from sharkstock.errors import InputError, Problems, refuse, suggest
 from sharkstock.faults import explain
+from sharkstock.inputs import Resolver
 from sharkstock.progress import announce
+from sharkstock.recipe import Recipe, Recorder
 from sharkstock.results import pending
 from sharkstock.study.file import Study, kind_of, read_study
 from sharkstock.study.kinds import analysis_of
@@ -53,12 +55,15 @@ def plan_study(path: Location, data: Location | None = None, only: Sequence[str]
     sources = Sources(study, study.path.parent if data is None else Path(data), problems)
     needs: dict[str, list[str]] = {}
     analysis_warnings = []
+    sound: dict[str, Recipe] = {}
     waiting = _chosen(study, only, problems)
     for name in waiting:  # grows as references are found
         announce(f"Checking {name}")
-        references = References(sources, lambda other: pending(kind_of(other)))
+        references = References(sources, lambda other: pending(kind_of(other), sound.get(other)))
+        recorder = Recorder(references)
         with problems.gather(name):
-            analysis_warnings += [f"{name}: {text}" for text in _check(study, name, references)]
+            analysis_warnings += [f"{name}: {text}" for text in _check(study, name, recorder)]
+            sound[name] = Recipe(study.analyses[name], study.stream(name), recorder.found)
         needs[name] = references.needs
         waiting += [other for other in references.needs if other not in waiting]
     if not only:
@@ -77,7 +82,7 @@ def _chosen(study: Study, only: Sequence[str], problems: Problems) -> list[str]:
     return [name for name in study.analyses if name in only or not only]
 
 
-def _check(study: Study, name: str, references: References) -> list[str]:
+def _check(study: Study, name: str, references: Resolver) -> list[str]:
     try:
         return analysis_of(kind_of(name)).check(study.analyses[name], study.stream(name), references)[1]
     except InputError:

@@ -9,9 +9,12 @@ import pandas as pd
 from sharkstock.analysis import Analysis
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream
+from sharkstock.population.analysis import ANALYSIS as POPULATION
+from sharkstock.population.diagnostics.profile_targets import slot_of
 from sharkstock.population.diagnostics.settings import DiagnosticSettings
 from sharkstock.population.diagnostics.source import Diagnosable
 from sharkstock.population.diagnostics.verdict import Verdict
+from sharkstock.recipe import Recipe
 from sharkstock.results import Result, is_pending, tidy_estimates
 
 _COLUMNS = ["check", "subject", "status", "statistic", "value", "threshold", "message"]
@@ -30,6 +33,8 @@ def run_diagnostics(model: Result, **options: Any) -> Result:
 
 def _prepare(settings: DiagnosticSettings, problems: Problems) -> DiagnosticSettings:
     if is_pending(model := settings.model):
+        if settings.profiles and model.kind == "population" and model._recipe:
+            _check_profile_names(model._recipe, settings, problems)
         return settings
     if model._fitted is None:
         raise refuse("model", "should come straight from a fit or from run_study, not from a results folder.")
@@ -37,11 +42,21 @@ def _prepare(settings: DiagnosticSettings, problems: Problems) -> DiagnosticSett
         raise refuse(
             "model", "is unhealthy, so checks of it would mislead. Mend what its `health` names first."
         )
-    if (
-        settings.profiles and model._fitted.model.observations
-    ):  # a misspelt name should not wait for the other checks
+    # A misspelt name should not wait for the other checks.
+    if settings.profiles and model._fitted.model.observations:
         import_module(f"{__package__}.profiles").plan(model._fitted, settings.profiles)
     return settings
+
+
+def _check_profile_names(recipe: Recipe, settings: DiagnosticSettings, problems: Problems) -> None:
+    # The parameters of a curve that another analysis fits are not known until it has.
+    if recipe.lookups and any(isinstance(each, Result) for each in recipe.lookups.values.values()):
+        return
+    model, _ = POPULATION.check(recipe.options, recipe.stream, recipe.lookups)
+    if model and model.observations:
+        for position, wanted in enumerate(settings.profiles, 1):
+            with problems.gather(f"profiles[{position}]"):
+                slot_of(model, wanted.parameter)
 
 
 def _verdicts(check: str, settings: DiagnosticSettings, stream: Stream) -> Iterable[Verdict]:

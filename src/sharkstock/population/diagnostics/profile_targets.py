@@ -125,21 +125,27 @@ class _Depletion(Target):
 
 
 def find_target(fit: Fit, name: str) -> Target:
-    parameters, depletions = fit.model.parameters, _depletions(fit.model)
+    free = list(fit.model.parameters.free)
+    if (slot := slot_of(fit.model, name)) is None:
+        return _Depletion(fit, _depletions(fit.model)[name])
+    return _Estimated(fit, free.index(slot)) if slot in free else _Fixed(fit, slot)
+
+
+def slot_of(model: Model, name: str) -> int | None:
+    """The parameter that a profile names, or None for a depletion."""
+    parameters, depletions = model.parameters, _depletions(model)
     if name in depletions:
-        return _Depletion(fit, depletions[name])
+        return None
     slots = [slot for slot, each in enumerate(parameters.all) if each.name == name]
     if not slots:
         known = [*depletions, *(each.name for each in parameters.all if each.stated)]
         raise refuse("parameter", f"the model has no '{name}'. {suggest(name, known)}")
     if len(slots) > 1:
         raise refuse("parameter", f"'{name}' names {len(slots)} values. Estimate them under one `name`.")
-    if (deviations := fit.model.stock.deviations) and slots[0] == deviations.sd:
+    if (deviations := model.stock.deviations) and slots[0] == deviations.sd:
         # Penalised deviations always fit better with a larger SD, whatever the data.
         raise refuse("parameter", f"only MCMC can estimate {name}, so it has no profile. Use its posterior.")
-    if slots[0] not in parameters.free:
-        return _Fixed(fit, slots[0])
-    return _Estimated(fit, list(parameters.free).index(slots[0]))
+    return slots[0]
 
 
 def _depletions(model: Model) -> dict[str, Array]:

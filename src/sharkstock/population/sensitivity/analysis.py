@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import pandas as pd
@@ -17,7 +18,7 @@ from sharkstock.population.sensitivity.ensemble import Ensemble
 from sharkstock.population.sensitivity.fitting import HEADLINES, Compared
 from sharkstock.population.sensitivity.settings import SensitivitySettings, Variant
 from sharkstock.population.sensitivity.value_of_data import value_of_data
-from sharkstock.population.sensitivity.variants import Base, Outcome, fit_variant
+from sharkstock.population.sensitivity.variants import Base, Outcome, build_variant, fit_variant
 from sharkstock.results import Check, Result, is_pending, name_draws, tidy_estimates
 
 
@@ -45,7 +46,11 @@ class Prepared:
 
 def _prepare(settings: SensitivitySettings, problems: Problems) -> Prepared:
     result = settings.model
+    _warn_of_shared_keys(settings, problems)
     if is_pending(result):
+        for variant in settings.with_every_change() if result._recipe else ():
+            with problems.gather(settings.key_of(variant)):
+                build_variant(result._recipe, variant.overrides)
         raise Pending
     fit = result._fitted
     if not isinstance(fit, Fit) or result._recipe is None:
@@ -63,14 +68,19 @@ def _prepare(settings: SensitivitySettings, problems: Problems) -> Prepared:
     compared = Compared({name: years[name] for name in (*HEADLINES, *settings.quantities) if name in years})
     base, variants = Base(fit, result._recipe, compared), settings.spelt_out()
     _warn_of_intervals(fit.model, problems)
-    for variant in variants[1:]:
-        named = variant.name in settings.variants
-        with problems.gather(f"variants.{variant.name}" if named else f"grid[{variant.name}]"):
-            model, warnings = base.build(variant.overrides)
-            _warn_of_intervals(model, problems)
-            for text in (text for text in warnings if text not in result.warnings):
-                problems.warn(f"{variant.name}: {text}")
+    for variant in settings.with_every_change():
+        with problems.gather(settings.key_of(variant)):
+            _warn_of_intervals(base.build(variant.overrides)[0], problems)
     return Prepared(settings, base, variants)
+
+
+def _warn_of_shared_keys(settings: SensitivitySettings, problems: Problems) -> None:
+    for (first, own), (second, later) in combinations(settings.keys_by_axis().items(), 2):
+        if shared := sorted(own & later):
+            problems.warn(
+                f"The grid's axes {first} and {second} both set {shared[0]}. Where they meet, {second} wins, "
+                f"so some cells do not have the value of {first} that their name says."
+            )
 
 
 def _warn_of_intervals(model: Model, problems: Problems) -> None:
@@ -91,9 +101,7 @@ def _compute(prepared: Prepared, stream: Stream) -> Result:
         raise refuse("model", f"could not be evaluated: {outcomes[0].reason}")
     healthy = [(variant, each) for variant, each in pairs if isinstance(each, Outcome) and not each.faults]
     ensemble = Ensemble(base, [(variant, each) for variant, each in healthy if variant.weight])
-    parts = [
-        each.labels.join(each.linear.summary()).assign(variant=variant.name) for variant, each in healthy
-    ]
+    parts = [each.estimates().assign(variant=variant.name) for variant, each in healthy]
     by_year = [each.depletion.assign(variant=variant.name) for variant, each in healthy]
     tables = {
         "variants": pd.DataFrame(_describe(pairs, ensemble.weights)),
@@ -124,8 +132,15 @@ def _compute(prepared: Prepared, stream: Stream) -> Result:
             "sampling in the same years, added to the real data."
         )
     estimates = tidy_estimates(pd.concat(parts))
+    warnings = tuple(
+        f"{variant.name}: {text}"
+        for variant, each in pairs
+        if isinstance(each, Outcome)
+        for text in each.warnings
+        if text not in settings.model.warnings
+    )
     return Result(
-        "sensitivity", estimates, tables, draws, tuple(health), notes=tuple(notes), _fitted=ensemble
+        "sensitivity", estimates, tables, draws, tuple(health), warnings, tuple(notes), _fitted=ensemble
     )
 
 

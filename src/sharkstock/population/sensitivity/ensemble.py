@@ -12,6 +12,7 @@ from sharkstock.numerics import Array
 from sharkstock.population.fit import Fit
 from sharkstock.population.sensitivity.settings import Variant
 from sharkstock.population.sensitivity.variants import Base, Outcome
+from sharkstock.population.uncertainty import within_ceilings
 from sharkstock.results import name_draws
 
 _POOLED_DRAWS = 20_000
@@ -46,14 +47,16 @@ class Ensemble:
         turns = (stream.generator("members").permutation(count) + 0.5) / count
         member = np.searchsorted(np.cumsum(list(self.weights.values())), turns)
         draws = np.full((count, len(common)), np.nan)
+        most = np.zeros(len(common))
         for place, (variant, outcome) in enumerate(self.fitted):
-            linear = outcome.linear[np.array([names[place][name] for name in common], dtype=int)]
+            rows = np.array([names[place][name] for name in common], dtype=int)
+            linear, most = outcome.linear[rows], np.maximum(most, outcome.ceilings[rows])
             size = np.sum(member == place), linear.spread.shape[1]
             draws[member == place] = linear.draw(
                 stream.generator("errors", variant.name).standard_normal(size)
             )
         labels = self.fitted[0][1].labels.iloc[[names[0][name] for name in common]].reset_index(drop=True)
-        return labels.join(summarise(draws)), draws[: stream.draws]
+        return labels.join(within_ceilings(summarise(draws), most)), draws[: stream.draws]
 
 
 def _names(labels: pd.DataFrame) -> dict[tuple[str, str], int]:

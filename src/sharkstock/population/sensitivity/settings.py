@@ -7,6 +7,7 @@ from itertools import product
 from math import prod
 from typing import Annotated, Any, NamedTuple, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
 
 from sharkstock.errors import InputError, refuse, suggest
@@ -131,6 +132,25 @@ class SensitivitySettings(Settings):
         if not any(each.weight for each in variants):
             raise refuse("weights", "are all 0. Give at least one variant some weight.")
         return self
+
+    def key_of(self, variant: Variant) -> str:
+        return f"variants.{variant.name}" if variant.name in self.variants else f"grid[{variant.name}]"
+
+    def keys_by_axis(self) -> dict[str, set[str]]:
+        """The dotted keys that each axis of the grid sets."""
+        return {
+            axis: {key for level in levels.values() for key, _ in _leaves(level.changes)}
+            for axis, levels in self.grid.items()
+        }
+
+    def with_every_change(self) -> list[Variant]:
+        """The named variants, and the fewest cells of the grid that have each level of each axis."""
+        variants, sizes = self.spelt_out()[1:], [len(levels) for levels in self.grid.values()]
+        named, cells = variants[: len(self.variants)], variants[len(self.variants) :]
+        places = (
+            np.ravel_multi_index([step] * len(sizes), sizes, "clip") for step in range(max(sizes, default=0))
+        )
+        return [*named, *(cells[int(place)] for place in places)]
 
     def spelt_out(self) -> list[Variant]:
         """The base, the named variants and every cell of the grid."""

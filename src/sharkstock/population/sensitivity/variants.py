@@ -9,7 +9,7 @@ import pandas as pd
 
 from sharkstock.estimation.intervals import Linearised
 from sharkstock.estimation.optimiser import Optimum
-from sharkstock.numerics import jax
+from sharkstock.numerics import Array, jax
 from sharkstock.population.analysis import ANALYSIS as POPULATION
 from sharkstock.population.fit import Fit, compile_model
 from sharkstock.population.model import OBSERVATIONS, Model
@@ -17,9 +17,16 @@ from sharkstock.population.outputs import Outputs
 from sharkstock.population.sensitivity.fitting import Compared, faults_of, labels_of, refit
 from sharkstock.population.sensitivity.settings import Overrides
 from sharkstock.population.starts import starting_position
-from sharkstock.population.uncertainty import Assessment
+from sharkstock.population.uncertainty import Assessment, ceilings, within_ceilings
 from sharkstock.recipe import Recipe
 from sharkstock.results import Check
+
+
+def build_variant(recipe: Recipe, overrides: tuple[Overrides, ...]) -> tuple[Model | None, list[str]]:
+    """The model, unless one of its tables is yet to be computed, and its warnings."""
+    for each in overrides:
+        recipe = replace(recipe, options=_in_full(recipe.options)).changed(*each)
+    return POPULATION.check(recipe.options, recipe.stream, recipe.lookups)
 
 
 @dataclass(frozen=True)
@@ -30,10 +37,7 @@ class Base:
 
     def build(self, overrides: tuple[Overrides, ...]) -> tuple[Model, list[str]]:
         """A variant's model and its warnings."""
-        recipe = self.recipe
-        for each in overrides:
-            recipe = replace(recipe, options=_in_full(recipe.options)).changed(*each)
-        model, warnings = POPULATION.check(recipe.options, recipe.stream, recipe.lookups)
+        model, warnings = build_variant(self.recipe, overrides)
         assert model
         return model, warnings
 
@@ -41,13 +45,10 @@ class Base:
         """The fit of a variant, which may have been made in another process."""
         if not overrides:  # at its optimum like the others, without any posterior or refits of its own
             return replace(self.fit, drawn=None) if isinstance(self.fit, Assessment) else self.fit
-        outputs, optimum = self.outputs_for(overrides), outcome.optimum
+        outputs, optimum = Outputs(self.build(overrides)[0]), outcome.optimum
         data = outputs.model.data()
         details = outputs.details(optimum.position, data)
         return Fit(outputs.model, outputs, data, optimum.position, optimum, details, outcome.health)
-
-    def outputs_for(self, overrides: tuple[Overrides, ...]) -> Outputs:
-        return Outputs(self.build(overrides)[0])
 
 
 @dataclass(frozen=True)
@@ -58,26 +59,39 @@ class Outcome:
     health: tuple[Check, ...]
     faults: str
     held: list[str]
+    warnings: list[str]
     labels: pd.DataFrame
     linear: Linearised
+    ceilings: Array
     depletion: pd.DataFrame
     likelihoods: dict[str, float]
     same_data: bool
 
+    def estimates(self) -> pd.DataFrame:
+        return self.labels.join(within_ceilings(self.linear.summary(), self.ceilings))
+
 
 def fit_variant(base: Base, overrides: tuple[Overrides, ...]) -> Outcome:
-    fit, held = _fit(base.fit, base.outputs_for(overrides)) if overrides else (base.fit, [])
+    fit, held, warnings = base.fit, list[str](), list[str]()
+    if overrides:
+        model, warnings = base.build(overrides)
+        fit, held = _fit(base.fit, Outputs(model))
     linear, rows = fit.linearised(), fit.outputs.rows
     kept, by_year = base.compared.among(rows), np.flatnonzero(rows["quantity"] == "depletion")
-    depletion = labels_of(fit.outputs, by_year).join(linear[by_year].summary())
+    most = ceilings(fit)
+    depletion = labels_of(fit.outputs, by_year).join(
+        within_ceilings(linear[by_year].summary(), most[by_year])
+    )
     terms = zip(fit.outputs.terms, fit.details.terms, strict=True)
     return Outcome(
         fit.optimum,
         fit.health,
         faults_of(fit),
         held,
+        warnings,
         labels_of(fit.outputs, kept),
         linear[kept],
+        most[kept],
         depletion,
         {source: float(np.sum(values)) for (source, _), values in terms},
         _same_data(base.fit, fit),
