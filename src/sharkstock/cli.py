@@ -6,7 +6,7 @@ import io
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -80,7 +80,7 @@ def run(
         from sharkstock.report.spare import spare_process
         from sharkstock.study.runner import run_study
 
-        with spare_process():
+        with spare_process() if workers != 1 else nullcontext():
             results = run_study(
                 study, out, data=data, only=only, workers=workers, scheduler=scheduler, fresh=fresh, xlsx=xlsx
             )

@@ -4,6 +4,7 @@ Code is shared only between programs whose every operation and constant is the s
 """
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import lru_cache
 from threading import Lock, RLock
@@ -65,11 +66,18 @@ class Compiled:
     def _make(self, shapes: list[Any], structure: Any) -> tuple[Flat, Any]:
         store, known_as = Store("compiled"), self._known_as
         key = None if known_as is None else store.key(known_as, target(), str(structure), str(shapes))
-        if (kept := store.read(key)) is not MISSING:
-            name, returned, noted = kept
-            if code := _program(name).load(store):
-                self.notes.update(noted)
-                return code, returned
+        with _lock_of(key) if key else nullcontext():  # a thread with the same function waits for this one
+            if (kept := store.read(key)) is not MISSING:
+                name, returned, noted = kept
+                if code := _program(name).load(store):
+                    self.notes.update(noted)
+                    return code, returned
+            name, code, returned = self._trace(shapes, structure, store)
+            store.write(key, (name, returned, self.notes))
+        return code, returned
+
+    def _trace(self, shapes: list[Any], structure: Any, store: Store) -> tuple[str, Flat, Any]:
+        """The program's name, its code and the structure of what it returns."""
         structures = []
 
         def flat(*arrays: Array) -> list[Array]:
@@ -86,8 +94,7 @@ class Compiled:
             except (jax.errors.JaxRuntimeError, AttributeError, ImportError, NotImplementedError):
                 if way is plain:
                     raise
-        store.write(key, (name, structures[0], self.notes))
-        return code, structures[0]
+        return name, code, structures[0]
 
 
 def _compile(function: Flat, options: dict[str, Any], shapes: list[Any], store: Store) -> tuple[str, Flat]:
@@ -134,3 +141,8 @@ class _Program:
 @lru_cache(maxsize=64)
 def _program(name: str) -> _Program:
     return _Program(name)
+
+
+@lru_cache(maxsize=256)
+def _lock_of(key: str) -> Lock:
+    return Lock()

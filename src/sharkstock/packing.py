@@ -4,8 +4,8 @@ import copyreg
 import hashlib
 import io
 import sys
-from collections.abc import Iterable
-from functools import cached_property
+from collections.abc import Iterable, Mapping
+from functools import cached_property, lru_cache
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
@@ -16,6 +16,9 @@ import pandas as pd
 from sharkstock.numerics import Array, jax
 
 _PLAIN = {type(None), type(...), bool, int, float, complex, str}  # which their repr tells apart
+
+#: For each of these classes, an attribute that a fingerprint passes over.
+Ignored = Mapping[type, str]
 
 
 class Packer(cloudpickle.Pickler):
@@ -43,41 +46,45 @@ def _jax_array(values: Array, weak_type: bool) -> Array:
     return jax.device_put(values.item() if weak_type and not values.ndim else values)
 
 
-def fingerprint(*values: Any) -> str:
+def fingerprint(*values: Any, ignoring: Ignored = MappingProxyType({})) -> str:
     """A hash of all that the values hold, the same in every process.
 
     A hash of their pickle would not do: it varies with the order of sets and with which parts are shared.
     """
-    return _Fingerprints().of(values).hex()
+    return hashlib.sha256(_Fingerprints(ignoring).of(values)).hexdigest()
 
 
 class _Fingerprints:
-    def __init__(self) -> None:
+    def __init__(self, ignoring: Ignored) -> None:
         self._seen: dict[int, tuple[Any, bytes]] = {}  # holds each value, so that its id is not reused
         self._depth = 0
+        self._ignoring, self._with_ignored = ignoring, tuple(ignoring)
 
     def of(self, value: Any) -> bytes:
+        """Each answer shows where it ends, so that no two runs of them are the same."""
+        kind = type(value)
+        if kind in _PLAIN or (kind in (list, tuple) and _PLAIN.issuperset(map(type, value))):
+            return b"=%a\n" % (value,)
         if id(value) in self._seen:
             return self._seen[id(value)][1]
-        digest = hashlib.sha256(f"{type(value).__module__}.{type(value).__qualname__}:".encode())
-        if type(value) in _PLAIN or (type(value) in (list, tuple) and _PLAIN.issuperset(map(type, value))):
-            digest.update(ascii(value).encode())
-        elif type(value) in (bytes, bytearray):
-            digest.update(value)
-        else:
-            self._depth += 1
-            self._seen[id(value)] = value, b"cycle to %d" % self._depth
-            for part in self._parts(value):
-                digest.update(self.of(part))
-            self._depth -= 1
-            self._seen[id(value)] = value, digest.digest()
-        return digest.digest()
+        name = f"{kind.__module__}.{kind.__qualname__}:".encode()
+        if kind in (bytes, bytearray):
+            return b"#" + hashlib.sha256(name + value).digest()
+        self._depth += 1
+        self._seen[id(value)] = value, b"cycle to %d\n" % self._depth
+        digest = b"#" + hashlib.sha256(b"".join([name, *map(self.of, self._parts(value))])).digest()
+        self._depth -= 1
+        self._seen[id(value)] = value, digest
+        return digest
 
     def _parts(self, value: Any) -> Iterable[Any]:
         if type(value) in (list, tuple):
             return value
         if type(value) in (dict, MappingProxyType):
-            return value.items()
+            return list(value), *value.values()
+        if isinstance(value, self._with_ignored):
+            ignored = {name for kind, name in self._ignoring.items() if isinstance(value, kind)}
+            return self._parts({name: part for name, part in vars(value).items() if name not in ignored})
         if isinstance(value, set | frozenset):
             return sorted(map(self.of, value))
         if type(value) is np.ndarray or _is_jax_array(value):
@@ -116,9 +123,17 @@ def _pickled_parts(value: Any) -> list[Any]:
         return [getattr(value, "__module__", None), reduced]
     build, arguments, state, items, pairs = (*reduced, None, None, None)[:5]
     if type(state) is dict:
-        state = {
-            name: part
-            for name, part in state.items()
-            if not any(isinstance(vars(each).get(name), cached_property) for each in type(value).__mro__)
-        }
+        kind: type = type(value)
+        remembered = _remembered(kind)
+        state = {name: part for name, part in state.items() if name not in remembered}
     return [build, arguments, state, list(items or ()), list(pairs or ())]
+
+
+@lru_cache(maxsize=1024)
+def _remembered(kind: type) -> set[str]:
+    return {
+        name
+        for each in kind.__mro__
+        for name, part in vars(each).items()
+        if isinstance(part, cached_property)
+    }

@@ -7,7 +7,7 @@ from threading import Lock
 
 from threadpoolctl import threadpool_limits
 
-_SWITCH = 2e-4  # seconds: a thread back from a gradient would otherwise wait 5 ms for the interpreter
+_SWITCH = 3e-5  # seconds: a thread back from a gradient would otherwise wait 5 ms for the interpreter
 _lock, _undo = Lock(), ExitStack()
 _users = 0
 

@@ -6,11 +6,12 @@ import pickle
 import uuid
 from contextlib import suppress
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, BinaryIO
 
 from platformdirs import user_cache_path
 
-from sharkstock.packing import Packer, fingerprint
+from sharkstock.packing import Ignored, Packer, fingerprint
 from sharkstock.versions import installation
 
 SIZE_LIMIT = 2 * 10**9  # bytes
@@ -31,10 +32,10 @@ class Store:
         self.fault: str | None = None
         self.written: set[str | None] = set()
 
-    def key(self, *inputs: Any) -> str | None:
+    def key(self, *inputs: Any, ignoring: Ignored = MappingProxyType({})) -> str | None:
         """None, under which nothing is kept, if the inputs hold something that cannot be compared."""
         try:
-            return fingerprint(installation(), *inputs)
+            return fingerprint(installation(), *inputs, ignoring=ignoring)
         except Exception:
             return None
 

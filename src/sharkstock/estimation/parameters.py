@@ -4,7 +4,9 @@ The optimiser sees only `position`: the estimated parameters, logged if they mus
 otherwise divided by a typical step, so that a change of 1 is a large one for each of them.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from math import inf
 
@@ -18,6 +20,18 @@ from sharkstock.numerics import Array, in_numpy, jnp, take
 from sharkstock.results import draw_name
 
 _INSIDE = 1e-6  # how far a bound stays from a limit that cannot be reached
+
+_hidden = ContextVar("hidden", default=False)
+
+
+@contextmanager
+def values_hidden() -> Iterator[None]:
+    """While a function is traced, so that no fixed or starting value can be built into its code."""
+    token = _hidden.set(True)
+    try:
+        yield
+    finally:
+        _hidden.reset(token)
 
 
 @dataclass(frozen=True)
@@ -133,6 +147,8 @@ class Parameters:
         return [each for each in self.all if isinstance(each.value, Uncertain)]
 
     def central_values(self) -> Array:
+        if _hidden.get():
+            raise RuntimeError("Code that other values will share must take them from its arguments.")
         return self.completed(np.array([central(each.value) for each in self.all]))
 
     def completed(self, values: Array) -> Array:
@@ -161,7 +177,8 @@ class Parameters:
 
     def from_position(self, position: Array) -> Array:
         xp = np if isinstance(position, np.ndarray) else jnp
-        return xp.where(self.logged, xp.exp(xp.where(self.logged, position, 0.0)), position * self._steps)
+        logged = self.logged
+        return xp.where(logged, xp.exp(xp.where(logged, position, 0.0)), position * self._steps)
 
     def start(self) -> Array:
         return self.to_position(self.central_values()[self.free])

@@ -83,6 +83,8 @@ class Blocks:
     def _in_force(self, key: str) -> list[tuple[int, ...]]:
         """By year, the blocks that change this key. No two may change the same value."""
         changes = [getattr(block, key) for block in self.blocks]
+        if not any(changes):
+            return [()] * len(self.within)
         by_year = [tuple(at for at in np.flatnonzero(row).tolist() if changes[at]) for row in self.within]
         for year, together in zip(self.builder.layout.years, by_year, strict=True):
             names = [name for at in together if isinstance(changes[at], dict) for name in changes[at]]

@@ -10,8 +10,9 @@ import pandas as pd
 
 from sharkstock.compiling import Compiled
 from sharkstock.errors import Pending, Problems, refuse
-from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.parameters import Parameter, Values, values_hidden
 from sharkstock.numerics import TINY, Array, jax, jnp
+from sharkstock.packing import Ignored
 from sharkstock.population.builder import Builder, Sizes
 from sharkstock.population.catches import read_catches, years_of
 from sharkstock.population.growth import Growth, LengthAtAge
@@ -24,12 +25,13 @@ from sharkstock.population.observations.index import Index
 from sharkstock.population.observations.initial_catch import InitialCatch
 from sharkstock.population.observations.mean_weight import MeanWeight
 from sharkstock.population.observations.neighbours import Neighbours
-from sharkstock.population.observations.observation import Arrays, Observation, Setting
+from sharkstock.population.observations.observation import Arrays, Observation, ObservationSettings, Setting
 from sharkstock.population.observations.species import SpeciesComposition
 from sharkstock.population.observations.tags import Tags
 from sharkstock.population.reference_points import Equilibrium, reference_years
 from sharkstock.population.settings import PopulationSettings
 from sharkstock.population.stock import Stock
+from sharkstock.population.values import Value
 from sharkstock.store import Store
 
 #: The key of each kind of data, and what reads it.
@@ -44,6 +46,9 @@ OBSERVATIONS: dict[str, Callable[[Any, Setting], Observation]] = {
     "neighbours": Neighbours,
     "initial_catch": InitialCatch,
 }
+
+#: What compiled code may know only through its position and `Data`.
+_ARGUMENTS: Ignored = {Parameter: "value", Value: "by_sex", ObservationSettings: "weight"}
 
 _SHORTFALL_WEIGHT = 100.0
 
@@ -180,14 +185,15 @@ class Model:
 
     @cached_property
     def _length_at_age(self) -> Callable[[Array], LengthAtAge]:
-        start = self.parameters.start()
+        anywhere = np.zeros(len(self.parameters.free))  # as no value of growth is estimated
         return self.compiled(
-            lambda fixed: self.stock.growth.length_at_age(Values(self.parameters, start, fixed)), "lengths"
+            lambda fixed: self.stock.growth.length_at_age(Values(self.parameters, anywhere, fixed)), "lengths"
         )
 
     def compiled(self, function: Callable[..., Any], name: str) -> Compiled:
         """A function of this model and its arguments alone. The name stands for it from now on."""
-        new = Compiled(function, one_kernel=True, known_as=self._fingerprint and (name, self._fingerprint))
+        known_as = self._fingerprint and (name, self._fingerprint)
+        new = Compiled(values_hidden()(function), one_kernel=True, known_as=known_as)
         return self._compiled.setdefault(name, new)
 
     @cached_property
@@ -196,7 +202,10 @@ class Model:
 
     @cached_property
     def _fingerprint(self) -> str | None:
-        return Store().key(self)
+        """The same for models that differ only in numbers which reach their code as arguments."""
+        parts = {name: part for name, part in self.__getstate__().items() if name != "weights"}
+        observed = [each.data for each in self.observations]  # which may rest on those numbers
+        return Store().key(parts, observed, ignoring=_ARGUMENTS)
 
     def history(self, position: Array, data: Data) -> History:
         values = Values(self.parameters, position, data.fixed)

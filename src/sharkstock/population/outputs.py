@@ -57,7 +57,7 @@ class Outputs:
         """The values, and whether any catch was not taken."""
         values, details = self.compiled(position, data, False)
         own = self.model.parameters.from_position(np.asarray(position))[self._own_rows]
-        return np.r_[np.asarray(values), own], bool(details.terms[-1] > 1e-6)
+        return np.r_[np.asarray(values), own], float(details.terms[-1]) > 1e-6
 
     def details(self, position: Array, data: Data) -> Details:
         return jax.device_get(self.compiled(position, data, True)[1])

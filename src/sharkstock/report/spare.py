@@ -34,6 +34,7 @@ class Spare:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
+            creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),  # Windows's way to give way
         )
         self._errands = ThreadPoolExecutor(1)
         self._claims: dict[tuple[Result, str, bool], Future[Picture | None] | None] = {}
@@ -112,6 +113,8 @@ def serve() -> None:
     """The second process. It answers a result with its figures' names, and a name with the picture."""
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     gc.set_threshold(50_000)
+    if hasattr(os, "nice"):
+        os.nice(10)  # a grid has first call on the cores
     from sharkstock.report.figures import picture_of
 
     drawings: dict[str, Callable[[], Picture]] = {}
