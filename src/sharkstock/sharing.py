@@ -12,6 +12,10 @@ _lock, _undo = Lock(), ExitStack()
 _users = 0
 
 
+def cores_are_shared() -> bool:
+    return _users > 0
+
+
 @contextmanager
 def sharing_cores() -> Iterator[None]:
     """BLAS keeps to one thread meanwhile: on small matrices, its others only spin on a core that is wanted."""

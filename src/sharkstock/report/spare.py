@@ -9,6 +9,7 @@ import os
 import pickle
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -19,6 +20,7 @@ from typing import IO, Any
 
 from sharkstock.report.page import Picture, page_of
 from sharkstock.results import Result
+from sharkstock.sharing import cores_are_shared
 
 _PATIENCE = 20  # seconds to wait for one figure
 _PROGRAM = "from sharkstock.report.spare import serve; serve()"
@@ -34,7 +36,6 @@ class Spare:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
-            creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),  # Windows's way to give way
         )
         self._errands = ThreadPoolExecutor(1)
         self._claims: dict[tuple[Result, str, bool], Future[Picture | None] | None] = {}
@@ -66,6 +67,8 @@ class Spare:
 
     def _fetch(self, result: Result, simulated: bool, packed: bytes) -> None:
         for name in self._ask(packed) or ():
+            while cores_are_shared() and self.process.poll() is None:
+                time.sleep(0.05)  # even at low priority, drawing would delay each waking of a grid's threads
             claim: Future[Picture | None] = Future()
             if self._claims.setdefault((result, name, simulated), claim) is claim:
                 claim.set_result(self._ask(pickle.dumps(name)))
@@ -113,8 +116,6 @@ def serve() -> None:
     """The second process. It answers a result with its figures' names, and a name with the picture."""
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     gc.set_threshold(50_000)
-    if hasattr(os, "nice"):
-        os.nice(10)  # a grid has first call on the cores
     from sharkstock.report.figures import picture_of
 
     drawings: dict[str, Callable[[], Picture]] = {}
