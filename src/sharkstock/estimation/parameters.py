@@ -4,11 +4,11 @@ The optimiser sees only `position`: the estimated parameters, logged if they mus
 otherwise divided by a typical step, so that a change of 1 is a large one for each of them.
 """
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -24,12 +24,11 @@ _INSIDE = 1e-6  # how far a bound stays from a limit that cannot be reached
 _hidden = ContextVar("hidden", default=False)
 
 
-@contextmanager
-def values_hidden() -> Iterator[None]:
-    """While a function is traced, so that no fixed or starting value can be built into its code."""
+def with_values_hidden(function: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
+    """Call a function that is being traced, so that no fixed value can be built into its code."""
     token = _hidden.set(True)
     try:
-        yield
+        return function(*arguments, **named)
     finally:
         _hidden.reset(token)
 

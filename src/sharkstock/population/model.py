@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 
 from sharkstock.compiling import Compiled
 from sharkstock.errors import Pending, Problems, refuse
-from sharkstock.estimation.parameters import Parameter, Values, values_hidden
+from sharkstock.estimation.parameters import Parameter, Values, with_values_hidden
 from sharkstock.numerics import TINY, Array, jax, jnp
 from sharkstock.packing import Ignored
 from sharkstock.population.builder import Builder, Sizes
@@ -193,7 +193,7 @@ class Model:
     def compiled(self, function: Callable[..., Any], name: str) -> Compiled:
         """A function of this model and its arguments alone. The name stands for it from now on."""
         known_as = self._fingerprint and (name, self._fingerprint)
-        new = Compiled(values_hidden()(function), one_kernel=True, known_as=known_as)
+        new = Compiled(partial(with_values_hidden, function), one_kernel=True, known_as=known_as)
         return self._compiled.setdefault(name, new)
 
     @cached_property
