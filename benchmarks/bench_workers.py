@@ -1,6 +1,6 @@
-"""Grids on two workers and on one, with compiled code at hand but no result reused.
+"""Grids of gummy models on two workers and on one, with compiled code at hand but no result reused.
 
-Gummy's fits are so short that building each model, which holds the interpreter, is a third of the work.
+The small one runs in threads, and the large one in processes.
 """
 
 import json
@@ -12,21 +12,13 @@ import numpy as np
 import pandas as pd
 from measuring import Measured, NotMeasured, new_folder, run_study, spread, write_study
 
-#: Each has 12 cells.
-GRIDS = {
-    "gummy": """
+SMALL = """
 [sensitivity.grid]
 model = "population.gummy"
 grid."fleets.longline.catch_multiplier" = [0.8, 0.9, 1.2, 1.5]
 grid."tags.weight" = [0.5, 1, 2]
-""",
-    "queensland": """
-[sensitivity.grid]
-model = "population.queensland"
-grid."fleets.gillnet.catch_multiplier" = [0.8, 0.9, 1.2, 1.5]
-grid."lengths.weight" = [0.5, 1, 2]
-""",
-}
+"""
+GRIDS = {48: SMALL + 'grid."effort.weight" = [0.5, 0.8, 1.2, 2]\n', 12: SMALL}  # by number of cells
 
 
 def run_grid(study: Path, workers: int, cache: Path, out: Path) -> tuple[float, pd.Series]:
@@ -36,8 +28,8 @@ def run_grid(study: Path, workers: int, cache: Path, out: Path) -> tuple[float, 
     return timings["sensitivity.grid"], pd.read_csv(out / "sensitivity.grid" / "estimates.csv")["estimate"]
 
 
-def gain_on(name: str, folder: Path, rounds: int) -> Measured:
-    study, cache = write_study(folder, name, GRIDS[name]), new_folder(folder)
+def gain_on(cells: int, folder: Path, rounds: int) -> Measured:
+    study, cache = write_study(folder, "gummy", GRIDS[cells]), new_folder(folder)
     _, expected = run_grid(study, 2, cache, new_folder(folder))  # which fills the cache
     times: dict[int, list[float]] = {1: [], 2: []}
     for workers in list(times) * rounds:
@@ -46,9 +38,11 @@ def gain_on(name: str, folder: Path, rounds: int) -> Measured:
             raise NotMeasured(f"the grid's estimates changed in a run with --workers {workers}.")
         times[workers].append(taken)
     gain, detail = median(times[1]) / median(times[2]), f"one {spread(times[1])}, two {spread(times[2])}"
-    return Measured(f"A grid of 12 {name} models, times faster with two workers", gain, "", 1.6, True, detail)
+    return Measured(
+        f"A grid of {cells} gummy models, times faster with two workers", gain, "", 1.6, True, detail
+    )
 
 
 def measure(folder: Path, rounds: int) -> Iterator[Measured]:
-    for name in GRIDS:
-        yield gain_on(name, folder, rounds)
+    for cells in GRIDS:
+        yield gain_on(cells, folder, rounds)

@@ -1,6 +1,7 @@
 """Cheap cells, in a module that a cluster's workers can import."""
 
 import os
+import time
 from pathlib import Path
 
 from sharkstock.errors import refuse
@@ -16,6 +17,21 @@ def noisy(shared, cell):
     if cell == 3:
         raise refuse("catch", "is too large.")
     return curve(stream.generator("trial", cell).normal())
+
+
+def who_ran(shared, cell):
+    """The parent holds on to its cells until a child has met one, and that child may die of it."""
+    parent, sign, fatal = shared
+    if os.getpid() != parent:
+        Path(sign).touch()
+        if fatal:
+            os._exit(1)
+    for _ in range(1200):
+        if not Path(sign).exists():
+            time.sleep(0.05)
+    if cell == 3:
+        raise refuse("catch", "is too large.")
+    return cell**2, os.getpid()
 
 
 def doubled(shared, cell):

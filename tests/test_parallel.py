@@ -10,11 +10,11 @@ from pathlib import Path
 
 import dask
 import pytest
-from cells import doubled, noisy
+from cells import doubled, noisy, who_ran
 from distributed import LocalCluster
 from threadpoolctl import threadpool_info
 
-from sharkstock import cluster
+from sharkstock import cluster, processes
 from sharkstock.errors import InputError
 from sharkstock.estimation.draws import Stream
 from sharkstock.numerics import jnp
@@ -40,6 +40,27 @@ def test_threads_run_side_by_side_and_show_progress():
         arrivals = map_cells(lambda gate, cell: gate.wait(20), threading.Barrier(3), "abc", "Meeting")
     assert sorted(arrivals) == [0, 1, 2]
     assert shown == [("Meeting", done, 3) for done in range(4)]
+
+
+@pytest.mark.parametrize("fate", ["works", "dies in a cell", "fails at once", "cannot be started"])
+def test_processes_give_every_value_whatever_becomes_of_a_child(fate, tmp_path, monkeypatch, capfd):
+    children, sign, start = [], tmp_path / "sign", processes.Child
+    monkeypatch.setattr(processes, "Child", lambda program: children.append(start(program)) or children[-1])
+    if fate in ("fails at once", "cannot be started"):
+        sign.touch()
+        monkeypatch.setattr(processes, "_PROGRAM", "1 / 0")
+    if fate == "cannot be started":
+        monkeypatch.setattr(sys, "executable", str(tmp_path / "missing"))
+    with working(Work(Threads(2))):
+        shared = os.getpid(), sign, fate == "dies in a cell"
+        found = map_cells(who_ran, shared, range(16), "Squaring", much_python=True)
+    assert found.pop(3) == Failed("catch: is too large.")
+    values, runners = zip(*found, strict=True)
+    assert list(values) == [cell**2 for cell in range(16) if cell != 3]
+    assert (set(runners) != {os.getpid()}) == (fate == "works")
+    assert all(child.process.returncode is not None for child in children)
+    assert sign.exists()
+    assert capfd.readouterr() == ("", "")
 
 
 def test_a_fault_loses_one_cell_and_is_not_kept(cache, monkeypatch):

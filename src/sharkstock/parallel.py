@@ -22,6 +22,7 @@ Value = TypeVar("Value")
 Finish = Callable[[int, Any], None]
 
 _MOST_BY_DEFAULT = 4  # threads: each may be compiling a model, which takes much memory
+_WORTH_PROCESSES = 16  # cells: a process takes as long to start as several fits
 
 
 @dataclass(frozen=True)
@@ -86,12 +87,19 @@ def working(work: Work) -> Iterator[None]:
 
 
 def map_cells(
-    function: Callable[[Shared, Cell], Value], shared: Shared, cells: Iterable[Cell], doing: str
+    function: Callable[[Shared, Cell], Value],
+    shared: Shared,
+    cells: Iterable[Cell],
+    doing: str,
+    *,
+    much_python: bool = False,
 ) -> list[Value | Failed]:
     """`function(shared, cell)` for each cell, in order.
 
     Cells may run side by side or on other machines, and a finished one may be reused. So the function
     must depend on its two arguments alone, change neither, and return something that can be pickled.
+
+    much_python: the cells spend much of their time outside compiled code, as in building a model.
     """
     work, cells = _work.get() or Work(), list(cells)
     store, outcomes, keys = work.store, {}, {}
@@ -111,8 +119,18 @@ def map_cells(
 
     if waiting := {place: cell for place, cell in enumerate(cells) if place not in outcomes}:
         announce(doing, len(outcomes), len(cells))
+        workers = work.workers
+        if (
+            much_python
+            and isinstance(workers, Threads)
+            and workers.count > 1
+            and len(waiting) >= _WORTH_PROCESSES
+        ):
+            from sharkstock.processes import Processes
+
+            workers = Processes(workers.count)
         with sharing_cores():
-            work.workers.run(function, shared, waiting, finish)
+            workers.run(function, shared, waiting, finish)
     return [outcomes[place] for place in range(len(cells))]
 
 

@@ -10,10 +10,14 @@ from hypothesis import strategies as st
 from stocks import LINE, NET, samples, stock
 
 import sharkstock as sk
+from sharkstock import processes
+from sharkstock.child import Child
 from sharkstock.estimation.draws import Stream
+from sharkstock.packing import pack
 from sharkstock.population.projection.sources import AgeStructured
 from sharkstock.population.sensitivity.analysis import ANALYSIS
 from sharkstock.population.sensitivity.fitting import refit, with_weights
+from sharkstock.population.sensitivity.variants import fit_variant
 from sharkstock.population.uncertainty import ParameterDraws
 from sharkstock.recipe import Lookups, merge
 from sharkstock.results import pending
@@ -251,6 +255,19 @@ def test_axes_that_set_the_same_key_get_a_warning(base):
         "mortality and life both set mortality"
         in ANALYSIS.check({"model": base, "grid": grid}, Stream())[1][0]
     )
+
+
+def test_a_variant_fitted_in_another_process_is_the_same_as_one_fitted_here(base):
+    prepared, _ = ANALYSIS.check({"model": base, "variants": {"changed": CHANGED}}, Stream())
+    overrides, child = prepared.variants[1].overrides, Child(processes._PROGRAM)
+    try:
+        assert child.ask(pack((fit_variant, prepared.base)))
+        (there,) = child.ask(pack(overrides))
+    finally:
+        child.close()
+    here = fit_variant(prepared.base, overrides)
+    assert there.estimates().equals(here.estimates())
+    assert len(here.estimates()) > 3
 
 
 def test_a_stock_that_is_only_fished_has_the_same_ceiling_as_in_its_own_fit(options):

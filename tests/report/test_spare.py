@@ -9,6 +9,7 @@ from report.made_up import population_result
 
 from sharkstock.report import Section, figures, render_report, spare
 from sharkstock.report.page import page_of
+from sharkstock.sharing import sharing_cores
 
 
 @pytest.fixture(autouse=True)
@@ -50,6 +51,18 @@ def test_it_draws_the_same_report_and_ends_afterwards(result, alone, monkeypatch
         assert report_of(result) == alone
     assert other.process.returncode is not None
     assert spare.current.get() is None
+
+
+def test_it_claims_no_figure_while_a_grid_has_the_cores(result):
+    with spare.spare_process() as other:
+        offer_and_wait(other, result, simulated=False)  # so that it is known to be ready
+        before = len(other._claims)
+        with sharing_cores():
+            other.offer(result, True)
+            time.sleep(0.5)
+            assert len(other._claims) == before
+        other._errands.submit(int).result()
+        assert len(other._claims) == 2 * before
 
 
 @pytest.mark.parametrize(

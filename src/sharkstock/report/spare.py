@@ -1,14 +1,11 @@
 """A second process that draws some of the report's figures, on a core that would otherwise be idle.
 
 It only ever saves time: whatever it does not deliver is drawn in the first process. Only the command starts
-one. It is a plain child with two pipes, so it works on Windows and ends when its parent does.
+one.
 """
 
-import gc
 import os
 import pickle
-import subprocess
-import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -16,8 +13,9 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
-from typing import IO, Any
+from typing import Any
 
+from sharkstock.child import Child, answer_with
 from sharkstock.report.page import Picture, page_of
 from sharkstock.results import Result
 from sharkstock.sharing import cores_are_shared
@@ -26,17 +24,11 @@ _PATIENCE = 20  # seconds to wait for one figure
 _PROGRAM = "from sharkstock.report.spare import serve; serve()"
 
 
-class Spare:
+class Spare(Child):
     """Each figure is drawn by whichever process claims it first."""
 
     def __init__(self) -> None:
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _PROGRAM],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
-        )
+        super().__init__(_PROGRAM)
         self._errands = ThreadPoolExecutor(1)
         self._claims: dict[tuple[Result, str, bool], Future[Picture | None] | None] = {}
 
@@ -62,26 +54,15 @@ class Spare:
     def close(self) -> None:
         self.process.kill()
         self._errands.shutdown(cancel_futures=True)
-        with suppress(OSError), self.process:  # closes its pipes and waits for it
-            pass
+        super().close()
 
     def _fetch(self, result: Result, simulated: bool, packed: bytes) -> None:
-        for name in self._ask(packed) or ():
+        for name in self.ask(packed) or ():
             while cores_are_shared() and self.process.poll() is None:
                 time.sleep(0.05)  # even at low priority, drawing would delay each waking of a grid's threads
             claim: Future[Picture | None] = Future()
             if self._claims.setdefault((result, name, simulated), claim) is claim:
-                claim.set_result(self._ask(pickle.dumps(name)))
-
-    def _ask(self, packed: bytes) -> Any:
-        assert self.process.stdin and self.process.stdout
-        try:
-            _send(packed, self.process.stdin)
-            return pickle.load(self.process.stdout)
-        except Exception:
-            self.process.kill()  # a later answer might be taken for that of another question
-            self.process.wait()
-            return None
+                claim.set_result(self.ask(pickle.dumps(name)))
 
 
 current: ContextVar[Spare | None] = ContextVar("spare", default=None)
@@ -107,20 +88,14 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _send(packed: bytes, pipe: IO[bytes]) -> None:
-    pipe.write(packed)
-    pipe.flush()
-
-
 def serve() -> None:
     """The second process. It answers a result with its figures' names, and a name with the picture."""
-    answers, sys.stdout = sys.stdout.buffer, sys.stderr
-    gc.set_threshold(50_000)
     from sharkstock.report.figures import picture_of
 
     drawings: dict[str, Callable[[], Picture]] = {}
-    while True:
-        question = pickle.load(sys.stdin.buffer)  # raises, and so ends this process, once the first has gone
+
+    def respond(question: Any) -> bytes:
+        nonlocal drawings
         answer: Picture | list[str] | None = None
         with suppress(Exception):  # the first process will meet the same fault, and report it
             if isinstance(question, str):
@@ -130,4 +105,6 @@ def serve() -> None:
                 charts = page_of(result.kind).charts(result)
                 drawings = {each.name: partial(picture_of, each, result, simulated) for each in charts}
                 answer = list(drawings)
-        _send(pickle.dumps(answer), answers)
+        return pickle.dumps(answer)
+
+    answer_with(respond)

@@ -95,7 +95,8 @@ def _warn_of_intervals(model: Model, problems: Problems) -> None:
 
 def _compute(prepared: Prepared, stream: Stream) -> Result:
     settings, base, variants = prepared.settings, prepared.base, prepared.variants
-    outcomes = map_cells(fit_variant, base, [each.overrides for each in variants], "Fitting the variants")
+    cells = [each.overrides for each in variants]
+    outcomes = map_cells(fit_variant, base, cells, "Fitting the variants", much_python=True)
     pairs = list(zip(variants, outcomes, strict=True))
     if isinstance(outcomes[0], Failed):
         raise refuse("model", f"could not be evaluated: {outcomes[0].reason}")
