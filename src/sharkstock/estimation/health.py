@@ -38,7 +38,7 @@ def check_fit(optimum: Optimum, parameters: Sequence[Parameter], advice: str = "
         return [Check("gradient", "failed", message)]
     if not parameters:
         return []
-    advice = advice or "Fix one of them, give it a prior, or add data that bear on it."
+    advice = advice or "Fix a parameter, give it a prior, or add data that bear on it."
     names = np.array([each.name for each in parameters])
     return [
         _gradient(optimum, names),

@@ -84,7 +84,8 @@ def likelier(happened: NDArray[np.bool_], this: str, other: str) -> str:
     outcome, odds = (this, share) if share > 0.5 else (other, 1 - share)
     if odds < 2 / 3:
         return f"about as likely {this} as {other}"
-    return f"{'very likely' if odds >= 0.9 else 'likely'} {outcome}"
+    sure = odds >= 0.9 and 3 / len(happened) <= 0.1  # no surer than `chance` would be
+    return f"{'very likely' if sure else 'likely'} {outcome}"
 
 
 def first_shown(count: int, most: int, things: str = "") -> str:
