@@ -37,7 +37,8 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verd
             place = fit.model.observations.index(each)
             gain = drift * (each.rows["year"].to_numpy() - middle)
             if isinstance(each, Effort):  # more effort is not more catchability, once gear competes
-                observed[place] = observed[place] | {"drift": gain}
+                # In the likelihood of the rate, a false drift would free competition to shrink the errors.
+                observed[place] = observed[place] | {"drift": gain, "of_effort": np.ones(len(gain))}
             else:
                 observed[place] = observed[place] | {
                     "observed": np.asarray(observed[place]["observed"]) / np.exp(gain)
@@ -45,10 +46,11 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verd
         return _objective(fit.refit(fit.data._replace(observed=tuple(observed))))
 
     best = minimize_scalar(misfit, bounds=(-_FASTEST, _FASTEST), options={"xatol": 5e-4})
-    if not np.isfinite(best.fun):
+    steady = misfit(0.0) if any(isinstance(each, Effort) for each in series) else _objective(fit)
+    if not np.isfinite(steady - best.fun):
         yield _verdict("not tested", "The model could not be refitted with a drift.")
         return
-    p = float(chdtrc(1, max(2 * (_objective(fit) - best.fun), 0)))
+    p = float(chdtrc(1, max(2 * (steady - best.fun), 0)))
     message = f"The data fit best if catchability changes by {np.expm1(best.x):+.1%} a year."
     if abs(best.x) > 0.99 * _FASTEST:
         message += " That is the fastest change tried."

@@ -35,6 +35,8 @@ class EffortSettings(ErrorSettings):
     """The power of effort, in the power form."""
     saturation: Annotated[Value, value(_SATURATION)] = Value("saturation", _SATURATION, (Estimated(),))
     """In the saturating form: effort / (1 + saturation × effort)."""
+    likelihood: Literal["rate", "effort"] = "rate"
+    """The density of the exploitation rate, as published; or of the effort, which favours no form."""
     compare_forms: bool = Field(False)
     """Also fit the other forms, and test each against the linear one."""
 
@@ -88,8 +90,15 @@ class Effort(Observation):
             )
             for form, (key, linear) in COMPETITION.items()
         }
+        is_asked = settings.compare_forms or setting.builder.is_estimated(list(self.slots.values()))
+        if is_asked and "likelihood" not in settings.model_fields_set:
+            setting.problems.warn(
+                "The default likelihood of effort overstates gear competition if effort or catch rates have "
+                'errors. Set its likelihood to "effort" to allow for them, or to "rate" to keep the published one.'
+            )
         self.data = {"observed": effort, "sd_log": sd, "used": np.ones(len(rows))}
         self.data["drift"] = np.zeros(len(rows))  # of log catchability, which a diagnostic may try
+        self.data["of_effort"] = np.full(len(rows), float(settings.likelihood == "effort"))
 
     def expected(self, history: History, data: Arrays) -> Arrays:
         conditions, series = history.conditions, self.catchability.series
@@ -101,13 +110,16 @@ class Effort(Observation):
         sd = self.catchability.sd(history, data)
         log_catchability = self.catchability.log(history, jnp.log(rate) - effective, data["used"] / sd**2)
         residual = (log_catchability[series.of_row] + effective - jnp.log(rate)) / sd
+        # The Jacobian, d log f(E) / d log E. Without it a flatter f gains merely by shrinking the errors.
+        log_slope = jnp.log(power) - jnp.log1p(saturation * data["observed"])  # one of the two is always 0
+        terms = residual**2 / 2 + jnp.log(sd) - data["of_effort"] * log_slope
         return {
             "rate": rate,
             "residual": residual,
             "sd_log": sd,
             "shape": jnp.stack([power, saturation]),
             "catchability": jnp.exp(log_catchability),
-            "terms": series.sum(data["used"] * (residual**2 / 2 + jnp.log(sd))),
+            "terms": series.sum(data["used"] * terms),
         }
 
     def fitted(self, expected: Arrays, data: Arrays) -> pd.DataFrame:
