@@ -167,6 +167,7 @@ def test_twenty_refits_cannot_show_that_a_risk_is_below_one_percent():
     said = " ".join(population.findings(replace(STOCK, draws=few)))
     assert "above that rate is less than 15% (from only 20 draws)" in said
     assert "very likely" not in said
+    assert "very likely" not in next(population.findings(replace(STOCK, draws=few[:4])))
     advice = replace(projected(), draws=pd.DataFrame({"depletion[strategy=closed;year=2012]": [0.6] * 20}))
     said = " ".join(projection.findings(advice))
     assert "from less than 15% under 'closed'" in said

@@ -61,12 +61,14 @@ def with_interval(row: pd.Series, show: Callable[[float], str] = rounded, unit: 
     return f"{text} (95% interval {show(row['lower'])} to {show(row['upper'])})"
 
 
-def chance(share: float, draws: float = math.inf) -> str:
-    """A share of so many draws in words. Draws cannot show that something is certain or impossible.
+def _unseen_percent(draws: float) -> int:
+    """What never happened in n draws may still have a chance of 3 / n: the "rule of three", at 95% confidence."""
+    return min(max(math.ceil(FEW_DRAWS / draws), 1), 99)
 
-    What never happened in n draws may still have a chance of 3 / n: the "rule of three", at 95% confidence.
-    """
-    unseen = min(max(math.ceil(FEW_DRAWS / draws), 1), 99)
+
+def chance(share: float, draws: float = math.inf) -> str:
+    """A share of so many draws in words. Draws cannot show that something is certain or impossible."""
+    unseen = _unseen_percent(draws)
     if share < 0.01:
         return f"less than {unseen}%"
     return f"more than {100 - unseen}%" if share > 0.99 else f"{share:.0%}"
@@ -84,7 +86,7 @@ def likelier(happened: NDArray[np.bool_], this: str, other: str) -> str:
     outcome, odds = (this, share) if share > 0.5 else (other, 1 - share)
     if odds < 2 / 3:
         return f"about as likely {this} as {other}"
-    sure = odds >= 0.9 and 3 / len(happened) <= 0.1  # no surer than `chance` would be
+    sure = odds >= 0.9 and _unseen_percent(len(happened)) <= 10
     return f"{'very likely' if sure else 'likely'} {outcome}"
 
 
