@@ -59,7 +59,7 @@ class Spare(Child):
     def _fetch(self, result: Result, simulated: bool, packed: bytes) -> None:
         for name in self.ask(packed) or ():
             while cores_are_shared() and self.process.poll() is None:
-                time.sleep(0.05)  # even at low priority, drawing would delay each waking of a grid's threads
+                time.sleep(0.05)  # drawing would delay each waking of a grid's threads
             claim: Future[Picture | None] = Future()
             if self._claims.setdefault((result, name, simulated), claim) is claim:
                 claim.set_result(self.ask(pickle.dumps(name)))
