@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from sharkstock.numerics import jnp, own_jax_settings
 from sharkstock.store import MISSING, Store, cache_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -21,6 +22,14 @@ def pytest_configure(config):
     folder = tempfile.TemporaryDirectory(prefix="sharkstock-tests-", ignore_cleanup_errors=True)
     config.add_cleanup(folder.cleanup)
     os.environ["SHARKSTOCK_CACHE"] = folder.name
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _double_precision():
+    """Tests call inner functions, which expect the settings that the public ones make."""
+    with own_jax_settings():
+        assert jnp.result_type(float) == "float64"
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,7 @@
 """Compiled code is shared and kept only when that is safe, and losing it costs nothing but time."""
 
 import pickle
+from importlib.metadata import version
 
 import numpy as np
 import pytest
@@ -12,6 +13,10 @@ from sharkstock.packing import pack
 from sharkstock.store import Store
 
 ONES = np.ones(5000)
+
+needs_tested_xla = pytest.mark.skipif(
+    not version("jaxlib").startswith(xla._TESTED), reason="other releases of XLA are not asked for one kernel"
+)
 
 
 def growing(added=ONES, factor=0.5):
@@ -45,12 +50,25 @@ def noting(traces, known_as="same"):
 def test_programs_that_differ_by_one_digit_of_a_constant_share_no_code():
     nudged = ONES.copy()
     nudged[2500] += 1e-15
-    same, again, *others = (
-        Compiled(each).code(ONES)
-        for each in (growing(), growing(), growing(nudged), growing(factor=0.5 + 1e-16))
+    first, *others = (
+        Compiled(each).code(ONES) for each in (growing(), growing(nudged), growing(factor=0.5 + 1e-16))
     )
-    assert same is again
-    assert all(other is not same for other in others)
+    assert all(other is not first for other in others)
+
+
+def test_programs_that_are_the_same_share_their_code():
+    assert Compiled(growing(1.0)).code(ONES) is Compiled(growing(1.0)).code(ONES)
+
+
+@pytest.mark.parametrize("named", [False, True])
+@pytest.mark.parametrize("size", [1, 40, 5000])
+def test_each_function_keeps_its_own_constants_in_this_run_and_the_next(later_run, size, named):
+    for order in ([1, 2, 3], [3, 1, 2]):
+        for each in order:
+            added = each * np.linspace(1, 2, size)
+            compiled = Compiled(growing(added), one_kernel=True, known_as=added if named else None)
+            np.testing.assert_allclose(compiled(np.zeros(size)), 1.5 * added)
+        later_run()
 
 
 def test_a_later_run_neither_traces_nor_compiles(later_run):
@@ -94,12 +112,11 @@ def is_one_kernel(compiled, *arguments):
     return 'inlineable="false"' in compiled.code(*arguments).as_text()
 
 
+@needs_tested_xla
 def test_one_kernel_takes_an_argument_that_it_never_uses():
     compiled = Compiled(lambda x, unused: growing()(x), one_kernel=True)
     np.testing.assert_array_equal(compiled(ONES, ONES), 1.75)
-    assert is_one_kernel(
-        compiled, ONES, ONES
-    )  # after an upgrade of JAX, run the tests and extend xla._TESTED
+    assert is_one_kernel(compiled, ONES, ONES)
 
 
 def test_a_call_to_a_library_falls_back_in_silence(capfd):
@@ -124,6 +141,7 @@ def test_it_works_where_xla_differs(monkeypatch, change):
     assert not is_one_kernel(compiled, ONES)
 
 
+@needs_tested_xla
 def test_a_transposition_that_is_left_unfused_is_not_lost():
     generator = np.random.default_rng(1)
     key, rows, x = (

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
+import numpy as np
 import pandas as pd
 from pydantic import Field
 
@@ -13,6 +14,7 @@ from sharkstock.errors import Pending, Problems
 from sharkstock.estimation.distributions import draw_distributions
 from sharkstock.estimation.draws import DEFAULT_DRAWS, MOST_DRAWS, Stream, Uncertain
 from sharkstock.inputs import Resolver
+from sharkstock.numerics import own_jax_settings
 from sharkstock.recipe import Recipe, Recorder
 from sharkstock.results import Result
 from sharkstock.settings import Settings, parse
@@ -42,6 +44,7 @@ class Analysis(Generic[S, Prepared]):
     prepare: Callable[[S, Problems], Prepared]
     compute: Callable[[Prepared, Stream], Result]
 
+    @own_jax_settings()
     def check(
         self, options: Mapping[str, Any], stream: Stream, resolver: Resolver | None = None
     ) -> tuple[Prepared | None, list[str]]:
@@ -57,6 +60,7 @@ class Analysis(Generic[S, Prepared]):
         problems.raise_any()
         return prepared, problems.warnings
 
+    @own_jax_settings()
     def run(self, options: Mapping[str, Any], stream: Stream, resolver: Resolver | None = None) -> Result:
         recorder = Recorder(resolver) if resolver else None
         prepared, warnings = self.check(options, stream, recorder)
@@ -77,12 +81,15 @@ class Analysis(Generic[S, Prepared]):
 
 
 def _describe(given: Any) -> str:
+    """Text that differs whenever two inputs do. Computed numbers are rounded, as their last digits vary by computer."""
     if isinstance(given, Mapping):
         return str(sorted((str(key), _describe(value)) for key, value in given.items()))
     if isinstance(given, list | tuple):
         return str([_describe(item) for item in given])
     if isinstance(given, Result):
-        return given.kind + _describe(given.estimates[["quantity"]])
+        return given.kind + given.estimates.to_csv(float_format="%.5g", lineterminator="\n")
+    if isinstance(given, Uncertain):
+        return str([f"{value:.5g}" for value in (given.central, *given.draws[:100])])
     if isinstance(given, pd.DataFrame):
         return str(pd.util.hash_pandas_object(given, index=False).sum())
-    return "uncertain" if isinstance(given, Uncertain) else repr(given)
+    return repr(given.tolist() if isinstance(given, np.ndarray | pd.Series) else given)

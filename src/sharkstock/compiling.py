@@ -3,6 +3,7 @@
 Code is shared only between programs whose every operation and constant is the same.
 """
 
+import re
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, field
@@ -72,11 +73,13 @@ class Compiled:
                 if code := _program(name).load(store):
                     self.notes.update(noted)
                     return code, returned
-            name, code, returned = self._trace(shapes, structure, store)
+            name, code, returned = self._trace(shapes, structure, store, key)
             store.write(key, (name, returned, self.notes))
         return code, returned
 
-    def _trace(self, shapes: list[Any], structure: Any, store: Store) -> tuple[str, Flat, Any]:
+    def _trace(
+        self, shapes: list[Any], structure: Any, store: Store, key: str | None
+    ) -> tuple[str, Flat, Any]:
         """The program's name, its code and the structure of what it returns."""
         structures = []
 
@@ -89,7 +92,7 @@ class Compiled:
         *wishes, plain = ways_to_compile(flat, one_kernel=self._one_kernel)
         for way in (*wishes, plain):
             try:
-                name, code = _compile(*way, shapes, store)
+                name, code = _compile(*way, shapes, store, key)
                 break
             except (jax.errors.JaxRuntimeError, AttributeError, ImportError, NotImplementedError):
                 if way is plain:
@@ -97,14 +100,27 @@ class Compiled:
         return name, code, structures[0]
 
 
-def _compile(function: Flat, options: dict[str, Any], shapes: list[Any], store: Store) -> tuple[str, Flat]:
+def _compile(
+    function: Flat, options: dict[str, Any], shapes: list[Any], store: Store, key: str | None
+) -> tuple[str, Flat]:
+    """`key` stands for the function and all its constants, if anything does."""
     with _TRACING:
         lowered = jax.jit(function, compiler_options=options, keep_unused=True).lower(*shapes)
     check_suitable(text := lowered.as_text())
-    program = _program(fingerprint(text, options, target()))
+    is_whole = _holds_every_constant(text, len(shapes))
+    if not is_whole and key is None:
+        return "", lowered.compile()
+    program = _program(fingerprint(text, options, target(), None if is_whole else key))
     with program.lock:  # a thread that wants the same program waits for this one
         code = program.load(store) or program.keep(lowered.compile(), store)
     return program.name, code
+
+
+def _holds_every_constant(text: str, arguments: int) -> bool:
+    """JAX may leave large constants out of a program's text, and pass them as arguments of its own."""
+    entry = re.search(r"func\.func public @main\(.*", text)
+    counted = len(re.findall(r"%arg\d+:", entry[0])) if entry else None
+    return counted == arguments and not re.search("elided|dense_resource", text)
 
 
 @dataclass
@@ -129,7 +145,7 @@ class _Program:
             from jax.experimental.serialize_executable import serialize
 
             packed = serialize(code)
-        except Exception:  # as when JAX holds constants outside the program, which is then unsafe to share
+        except Exception:
             return code
         if not jax.config.values["jax_compilation_cache_dir"]:  # the user's own cache has it
             store.write(self.name, packed)

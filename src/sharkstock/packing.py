@@ -13,7 +13,7 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from sharkstock.numerics import Array, jax
+from sharkstock.numerics import Array, jax, own_jax_settings
 
 _PLAIN = {type(None), type(...), bool, int, float, complex, str}  # which their repr tells apart
 
@@ -42,6 +42,7 @@ def _is_jax_array(value: Any) -> bool:
     return type(value).__module__.startswith("jax") and isinstance(value, sys.modules["jax"].Array)
 
 
+@own_jax_settings()
 def _jax_array(values: Array, weak_type: bool) -> Array:
     return jax.device_put(values.item() if weak_type and not values.ndim else values)
 

@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeVar
 
 from sharkstock.errors import InputError
 from sharkstock.faults import explain
+from sharkstock.numerics import own_jax_settings
 from sharkstock.progress import announce
 from sharkstock.sharing import sharing_cores
 from sharkstock.store import MISSING, Store
@@ -147,7 +148,7 @@ def side_by_side(function: Callable[[Cell], Value], items: Iterable[Cell]) -> It
         return
     pool = ThreadPoolExecutor(cores())
     try:
-        yield from pool.map(function, items)
+        yield from pool.map(own_jax_settings()(function), items)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
@@ -156,7 +157,7 @@ def attempt(function: Callable[[Shared, Cell], Value], shared: Shared, cell: Cel
     """One cell, in the same surroundings wherever it runs: unwatched, and with any cells of its own in turn."""
 
     def alone() -> Value:
-        with working(Work(Threads(1))):
+        with working(Work(Threads(1))), own_jax_settings():
             return function(shared, cell)
 
     try:

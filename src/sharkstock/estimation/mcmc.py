@@ -20,7 +20,7 @@ from sharkstock.estimation.optimiser import Objective, Optimum, minimise
 from sharkstock.estimation.parameters import Parameters
 from sharkstock.estimation.posterior import Posterior
 from sharkstock.estimation.unbounded import Unbounded
-from sharkstock.numerics import Array, jax, jnp
+from sharkstock.numerics import Array, jax, jnp, own_jax_settings
 from sharkstock.parallel import cores, side_by_side
 from sharkstock.progress import track
 from sharkstock.settings import Settings
@@ -183,6 +183,7 @@ class _Chain:
         logs = np.log(size), np.log(size), 1, 0.0, np.log(2 * size)
         self.tuning = DualAveragingAdaptationState(*map(np.asarray, logs))
 
+    @own_jax_settings()
     def advance(self, until: int) -> None:
         for done in range(len(self.records), until):
             seed = self.generator.integers(2**62)

@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,9 @@ class Posterior:
             f"{self.warmup:,} of warm-up{f', thinned by {self.thinning}' * (self.thinning > 1)}. A parameter with "
             "no prior is flat within its bounds: in its logarithm if it must be positive, except the lengths of a "
             "population model's curves."
+        ) + (
+            " Without the package h5py there is no posterior.nc; posterior.csv has every sample."
+            * (not _has_h5py())
         )
 
     @property
@@ -101,6 +105,10 @@ class Posterior:
         steps = {"chain": chain + 1, "sample": sample + 1, "log_density": self.log_density.T.ravel()}
         return pd.concat([pd.DataFrame(steps).assign(diverged=self.diverged.T.ravel()), values], axis=1)
 
+    def as_file(self, name: str) -> dict[str, bytes]:
+        """For a result's `files`. It is empty where netCDF cannot be written, as `note` says."""
+        return {name: self.netcdf()} if _has_h5py() else {}
+
     def netcdf(self) -> bytes:
         """The chains in ArviZ's layout."""
         import h5netcdf
@@ -122,6 +130,11 @@ class Posterior:
                     group.create_variable(variable, ("chain", "draw"), data=array)
             file["sample_stats/diverging"].attrs["dtype"] = "bool"
         return content.getvalue()
+
+
+def _has_h5py() -> bool:
+    """It is installed only on the Pythons for which it has a wheel."""
+    return find_spec("h5py") is not None
 
 
 @cache

@@ -112,7 +112,7 @@ class Sample:
                 letter if letter.isalnum() else "_" for letter in describe(labels).replace(" ", "")
             )
             name = f"posterior_{len(estimates.files) + 1}_{suffix[:60]}.nc" if suffix else "posterior.nc"
-            estimates.files[name] = self.posterior.netcdf()
+            estimates.files |= self.posterior.as_file(name)
 
 
 def _pick(values: Named, name: str) -> Array:

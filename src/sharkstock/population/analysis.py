@@ -10,6 +10,7 @@ from sharkstock.analysis import Analysis
 from sharkstock.errors import refuse
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.reporting import parameter_table, within_bounds
+from sharkstock.numerics import own_jax_settings
 from sharkstock.population.fit import Fit, fit_model
 from sharkstock.population.gear_competition import compare_effort_forms
 from sharkstock.population.model import Model
@@ -34,6 +35,7 @@ def fit_population(**options: Any) -> Result:
     return ANALYSIS.call(options)
 
 
+@own_jax_settings()
 def simulate_population(result: Result, *, seed: int = 1) -> dict[str, pd.DataFrame]:
     """Simulated data of the same design as a model's own, drawn about its fitted or fixed values.
 
@@ -59,7 +61,7 @@ def _compute(model: Model, stream: Stream) -> Result:
     # Draws of every year would dwarf the rest of the results, so only the last two are kept.
     kept = np.flatnonzero(rows["year"].isna() | (rows["year"] >= model.layout.years[-1]))
     uncertainty = carry_uncertainty(fit, kept, stream)
-    estimates, health, files = _estimates(fit, uncertainty), (*fit.health, *uncertainty.health), {}
+    estimates, health = _estimates(fit, uncertainty), (*fit.health, *uncertainty.health)
     tables = {
         "parameters": parameter_table(model.parameters, fit.start, fit.optimum),
         **result_tables(model, fit.outputs, fit.details, fit.data),
@@ -67,7 +69,6 @@ def _compute(model: Model, stream: Stream) -> Result:
     if posterior := uncertainty.posterior:
         tables |= {"parameters": posterior.summary(tables["parameters"]), "posterior": posterior.table()}
         health = tuple(check for check in health if check.name != "bounds")
-        files["posterior.nc"] = posterior.netcdf()
     if fit.healthy and any(each.compare_forms for each in model.settings.effort):
         tables["effort_forms"] = compare_effort_forms(fit)
     main_fleet = model.layout.fleets[model.stock.scale.main_fleet]
@@ -84,7 +85,7 @@ def _compute(model: Model, stream: Stream) -> Result:
             f"Vulnerable biomass is that of fleet {main_fleet}, at mid-year.",
             *_describe_history(model),
         ),
-        files,
+        posterior.as_file("posterior.nc") if posterior else {},
         Assessment(**vars(fit), stream=stream, drawn=uncertainty.drawn),
     )
 

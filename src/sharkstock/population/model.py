@@ -11,7 +11,7 @@ import pandas as pd
 from sharkstock.compiling import Compiled
 from sharkstock.errors import Pending, Problems, refuse
 from sharkstock.estimation.parameters import Parameter, Values, with_values_hidden
-from sharkstock.numerics import TINY, Array, jax, jnp
+from sharkstock.numerics import TINY, Array, jax, jnp, own_jax_settings
 from sharkstock.packing import Ignored
 from sharkstock.population.builder import Builder, Sizes
 from sharkstock.population.catches import read_catches, years_of
@@ -61,6 +61,16 @@ class Data(NamedTuple):
     catch: Array
     observed: tuple[Arrays, ...]
     weights: Array  # of each observation
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """JAX would cut its arrays to single precision as they were unpickled."""
+        with own_jax_settings():
+            return _on_device, jax.device_get(tuple(self))
+
+
+def _on_device(*parts: Any) -> Data:
+    with own_jax_settings():
+        return jax.device_put(Data(*parts))
 
 
 class Model:

@@ -51,7 +51,7 @@ def _compute(inputs: Inputs, stream: Stream) -> Result:
         "yield_curve": _yield_curve(fit),
         "posterior": posterior.table(),
     }
-    estimates.files["posterior.nc"] = posterior.netcdf()
+    estimates.files |= posterior.as_file("posterior.nc")
     estimates.check([*posterior.health, _catch_taken(fit)])
     estimates.notes += [
         posterior.note,
