@@ -3,7 +3,9 @@
 Python callers pass the things themselves. A caller that has only their names supplies a `Resolver`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from math import inf, isfinite
 from numbers import Real
@@ -13,9 +15,9 @@ import numpy as np
 import pandas as pd
 from pydantic import PlainValidator, ValidationInfo
 
-from sharkstock.errors import refuse
-from sharkstock.estimation.draws import Uncertain, central
-from sharkstock.results import Result, is_pending
+from sharkstock.errors import Problems, refuse
+from sharkstock.estimation.draws import DEFAULT_DRAWS, Bracketed, Uncertain, central
+from sharkstock.results import Result, draw_name, is_pending, label_columns
 
 
 class Resolver(Protocol):
@@ -53,6 +55,47 @@ NOT_NEGATIVE = Limits(0)
 PROPORTION = Limits(0, 1)
 
 
+_taker: ContextVar[tuple[int, Problems] | None] = ContextVar("taker", default=None)
+
+
+@contextmanager
+def taking(draws: int, problems: Problems) -> Iterator[None]:
+    """While an analysis reads its options: how many draws it makes, and where its warnings go."""
+    token = _taker.set((draws, problems))
+    try:
+        yield
+    finally:
+        _taker.reset(token)
+
+
+def warn(message: str) -> None:
+    """Warn the analysis whose options are being read."""
+    if taker := _taker.get():
+        taker[1].warn(message)
+
+
+def _quantity_of(result: Result, quantity: str, labels: Mapping[str, Any]) -> float | Uncertain:
+    row, value = result.row(quantity, **labels), result.value(quantity, **labels)
+    if isinstance(value, Uncertain) or not row["lower"] < row["upper"]:
+        return value
+    name = draw_name(quantity, {label: row[label] for label in label_columns(result.estimates)})
+    return Bracketed.of(value, row["lower"], row["upper"], f"{name} of a {result.kind} result")
+
+
+def _from_interval(given: Bracketed) -> Uncertain:
+    interval = f"{given.lower:.3g} to {given.upper:.3g}"
+    if not -inf < given.lower <= given <= given.upper < inf:
+        raise refuse(
+            "", f"{given.name} has no draws, and none fit its interval, {interval}. Give a distribution."
+        )
+    warn(
+        f"{given.name} has no draws, so they are made from its interval, {interval}. "
+        "They are independent of that result's other quantities."
+    )
+    taker = _taker.get()
+    return given.drawn(taker[0] if taker else DEFAULT_DRAWS)
+
+
 def follow(given: Any, resolver: Resolver | None) -> tuple[Any, dict[str, Any]]:
     """What a name or `{from, <labels>}` refers to, and the labels. Anything else comes back as it is."""
     labels = dict(given) if isinstance(given, Mapping) and "from" in given else {"from": given}
@@ -64,12 +107,15 @@ def read_number(given: Any, quantity: str, limits: Limits, resolver: Resolver | 
     """A number, an Uncertain, or a quantity of another result, checked against its limits.
 
     A result gives the quantity named like the option, unless `{from, quantity, <labels>}` says otherwise.
-    Draws outside the limits are dropped under their ids. A value not yet computed is NaN.
+    One with an interval but no draws is given draws. Those outside the limits are dropped under their ids.
+    A value not yet computed is NaN.
     """
     given, labels = follow(given, resolver)
     quantity = labels.pop("quantity", quantity)
     if isinstance(given, Result):
-        given = Uncertain(np.nan, np.empty(0)) if is_pending(given) else given.value(quantity, **labels)
+        given = Uncertain(np.nan, np.empty(0)) if is_pending(given) else _quantity_of(given, quantity, labels)
+    if isinstance(given, Bracketed):
+        given = _from_interval(given)
     if not isinstance(given, Uncertain):
         if isinstance(given, bool) or not isinstance(given, Real) or not isfinite(given):
             raise refuse(

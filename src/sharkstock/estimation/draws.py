@@ -2,6 +2,8 @@
 
 import hashlib
 from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +35,34 @@ class Uncertain:
 
     def __repr__(self) -> str:
         return f"Uncertain({self.central:.6g}, {np.isfinite(self.draws).sum()} draws)"
+
+
+class Bracketed(float):
+    """An estimate that has a 95% interval but no draws. It is a plain number until an analysis takes it."""
+
+    lower: float
+    upper: float
+    name: str
+
+    @classmethod
+    def of(cls, estimate: float, lower: float, upper: float, name: str) -> Self:
+        self = cls(estimate)
+        self.lower, self.upper, self.name = float(lower), float(upper), name
+        return self
+
+    def drawn(self, count: int) -> Uncertain:
+        """Draws with this median and these 95% limits: a half-normal each side, in logs if all are above 0.
+
+        The estimate itself seeds them, so every analysis that takes it meets the same draws.
+        """
+        points = np.array([self.lower, self, self.upper])
+        label = " ".join([self.name, *(f"{point:.5g}" for point in points)])
+        errors = Stream(name=label).generator().standard_normal(count) / NormalDist().inv_cdf(0.975)
+        lower, middle, upper = np.log(points) if self.lower > 0 else points
+        draws = middle + errors * np.where(errors < 0, middle - lower, upper - middle)
+        if self.lower == 0:  # an interval that ends at zero is that of something that cannot be less
+            draws = np.maximum(draws, 0)
+        return Uncertain(float(self), np.exp(draws) if self.lower > 0 else draws)
 
 
 def central(value: float | Uncertain) -> float:
