@@ -13,7 +13,8 @@ from pydantic import Field
 from sharkstock.errors import Pending, Problems
 from sharkstock.estimation.distributions import draw_distributions
 from sharkstock.estimation.draws import DEFAULT_DRAWS, MOST_DRAWS, Stream, Uncertain
-from sharkstock.inputs import Resolver
+from sharkstock.inputs import Resolver, taking
+from sharkstock.memory import Footprint, require_memory
 from sharkstock.numerics import own_jax_settings
 from sharkstock.recipe import Recipe, Recorder
 from sharkstock.results import Result
@@ -37,12 +38,14 @@ class Analysis(Generic[S, Prepared]):
     prepare: checks the tables against the settings. It fits nothing and does not import JAX, and it
         must accept pending results and NaN for values that other analyses have yet to compute.
     compute: does the work.
+    footprint: the largest arrays that it would hold with so many draws, if its sizes can multiply.
     """
 
     kind: str
     settings: type[S]
     prepare: Callable[[S, Problems], Prepared]
     compute: Callable[[Prepared, Stream], Result]
+    footprint: Callable[[Prepared, int], Footprint] | None = None
 
     @own_jax_settings()
     def check(
@@ -55,9 +58,11 @@ class Analysis(Generic[S, Prepared]):
         problems = Problems()
         options = draw_distributions(options, stream, problems)
         prepared = None
-        with problems.gather(), suppress(Pending):
+        with problems.gather(), suppress(Pending), taking(stream.draws, problems):
             prepared = self.prepare(parse(self.settings, options, resolver), problems)
         problems.raise_any()
+        if self.footprint and prepared is not None:
+            require_memory(self.footprint(prepared, stream.draws))
         return prepared, problems.warnings
 
     @own_jax_settings()
