@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import InstanceOf, model_validator
 
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import DEFAULT_DRAWS, Stream, Uncertain
+from sharkstock.estimation.mixtures import Mixture, best_mixture
 from sharkstock.inputs import POSITIVE, Limits, Resolver, read_number
 from sharkstock.numerics import TINY, Array, jnp
 from sharkstock.settings import Settings, parse
@@ -123,6 +125,11 @@ class Distribution(Settings):
     def arguments(self) -> tuple[float, ...]:
         return getattr(self, self.family)
 
+    @property
+    def has_log(self) -> bool:
+        """Whether it can be taken as a density of the logarithm."""
+        return self.lognormal is not None
+
     def _frozen(self) -> Any:
         from scipy import stats
 
@@ -151,11 +158,61 @@ class Distribution(Settings):
         return f"{self.family}({', '.join(f'{value:g}' for value in self.arguments)})"
 
 
-def read_prior(given: Any, quantity: str, limits: Limits, resolver: Resolver | None) -> Distribution:
-    """A named distribution, or one matched to the draws of a shared input or another result.
+class Matched(Distribution):
+    """A prior that follows draws for which no single lognormal or normal will do. No user writes one."""
 
-    The match is lognormal for a quantity that must be positive, and normal otherwise.
-    """
+    mixture: InstanceOf[Mixture]
+
+    @model_validator(mode="after")
+    def _is_proper(self) -> Self:  # type: ignore[override]
+        return self
+
+    @property
+    def family(self) -> str:
+        return "matched"
+
+    @property
+    def arguments(self) -> tuple[float, ...]:
+        """The median and the 95% limits."""
+        return tuple(self.quantile(np.array([0.5, 0.025, 0.975])).tolist())
+
+    @property
+    def has_log(self) -> bool:
+        return self.lower is not None and self.lower >= 0
+
+    def _frozen(self) -> Any:
+        return self.mixture
+
+    def quantile(self, share: Array) -> Array:
+        lower, upper = (
+            -np.inf if self.lower is None else self.lower,
+            np.inf if self.upper is None else self.upper,
+        )
+        inside = np.clip(super().quantile(share), lower, upper)
+        return np.select([np.equal(share, 0), np.equal(share, 1)], [lower, upper], inside)
+
+    def log_kernel(self, value: Array) -> Array:
+        return self.mixture.log_pdf(value)
+
+    def __str__(self) -> str:
+        return "matched to draws: {:.3g} ({:.3g} to {:.3g})".format(*self.arguments)
+
+
+@lru_cache(maxsize=32)  # as each variant of a model reads its priors again
+def _match(values: tuple[float, ...], limits: Limits) -> Distribution:
+    """Lognormal for a positive quantity and otherwise normal, unless the draws are plainly of another shape."""
+    draws, logged = np.array(values), limits == POSITIVE
+    scaled = np.log(draws) if logged else draws
+    mean, sd = float(scaled.mean()), float(scaled.std(ddof=1))
+    simplest = Mixture((1.0,), (mean,), (sd,), logged)
+    if (best := best_mixture(draws, limits.lowest, limits.highest, simplest)) == simplest:
+        return Distribution(lognormal=(np.exp(mean), sd)) if logged else Distribution(normal=(mean, sd))
+    lower, upper = (end if np.isfinite(end) else None for end in (limits.lowest, limits.highest))
+    return Matched(mixture=best, lower=lower, upper=upper)
+
+
+def read_prior(given: Any, quantity: str, limits: Limits, resolver: Resolver | None) -> Distribution:
+    """A named distribution, or one matched to the draws of a shared input or another result."""
     if isinstance(given, Mapping) and "from" not in given:
         prior = parse(Distribution, given)
         if prior.discrete is not None:
@@ -171,9 +228,7 @@ def read_prior(given: Any, quantity: str, limits: Limits, resolver: Resolver | N
     draws = source.draws[np.isfinite(source.draws)]
     if len(draws) < 2 or draws.min() == draws.max():
         raise refuse("", "has no spread, so it cannot be a prior. Give it as a fixed value.")
-    if limits == POSITIVE:
-        return Distribution(lognormal=(np.exp(np.log(draws).mean()), np.log(draws).std(ddof=1)))
-    return Distribution(normal=(draws.mean(), draws.std(ddof=1)))
+    return _match(tuple(draws.tolist()), limits)
 
 
 def draw_distributions(given: Any, stream: Stream, problems: Problems, key: str = "") -> Any:
