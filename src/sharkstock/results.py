@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.errors import refuse, suggest
-from sharkstock.estimation.draws import Uncertain
+from sharkstock.estimation.draws import Bracketed, Uncertain
 
 VALUE_COLUMNS = ["estimate", "se", "lower", "upper", "unit"]
 
@@ -81,6 +81,10 @@ class Result:
         row = self.row(quantity, **labels)
         name = draw_name(quantity, {label: row[label] for label in label_columns(self.estimates)})
         if self.draws is None or name not in self.draws:
+            if row["lower"] < row["upper"]:
+                return Bracketed.of(
+                    row["estimate"], row["lower"], row["upper"], f"{name} of a {self.kind} result"
+                )
             return float(row["estimate"])
         return Uncertain(float(row["estimate"]), self.draws[name].to_numpy(float))
 

@@ -65,7 +65,7 @@ def dogleg(x: Array, length: Array, first: Array, middle: Array, last: Array) ->
 
 
 def dome(length: Array, peak: Array, width: Array, asymptote: Array) -> Array:
-    """Leigh's (2015, eq. 5.10) three-parameter dome, which is 1 at `peak`."""
+    """Leigh's (2015, eq. 5.10) dome, which is 1 at `peak` and falls to a plateau of 4a / (1 + 3a), a = `asymptote`."""
     rise_middle = peak - width * jnp.log((1 + 3 * asymptote) / (1 - asymptote)) / LOG_19
     fall = asymptote + (1 - asymptote) * logistic(length, peak, -width)
     return 4 / (1 + 3 * asymptote) * logistic(length, rise_middle, width) * fall
@@ -140,6 +140,16 @@ SELECTIVITY = (
     *GILLNETS.values(),
     # With theta2, "gamma" is Kirkwood and Walker's curve, as shark assessments call it.
     replace(GILLNETS["kirkwood_walker"], form="gamma", guess=lambda typical, spread: {"theta2": spread**2}),
+    Curve(
+        "dome",
+        lambda x, peak, width, plateau: dome(x, peak, width, plateau / (4 - 3 * plateau)),
+        {
+            "peak": LENGTH,
+            "width": LENGTH,
+            "plateau": Trait("", Limits(0, 1, open_above=True), search=(0, 0.99)),
+        },
+        guess=lambda typical, spread: {"peak": typical, "width": 2 * spread, "plateau": 0.5},
+    ),
     Curve(
         "dome",
         dome,

@@ -4,7 +4,7 @@ A parameter without a prior is flat within its bounds: in its logarithm if it mu
 trait says otherwise.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -52,9 +52,18 @@ class Target:
 
 
 def sample_posterior(
-    target: Target, optimum: Optimum, settings: ChainSettings, stream: Stream, pinned: Array = False
+    target: Target,
+    optimum: Optimum,
+    settings: ChainSettings,
+    stream: Stream,
+    pinned: Array = False,
+    rivals: Sequence[Array] = (),
 ) -> Posterior:
-    """`pinned` parameters have no meaningful optimum, so the chains start them where the search held them."""
+    """`pinned` parameters have no meaningful optimum, so the chains start them where the search held them.
+
+    `rivals` are other optima that fit nearly as well. A chain starts in each, so that R-hat shows whether
+    the chains pass between them.
+    """
     line = Unbounded(target.parameters, optimum, target.objective)
     mapping = Compiled(
         lambda free: (
@@ -94,7 +103,11 @@ def sample_posterior(
 
     step = partial(_nuts(log_density, settings.target_acceptance), (mode.position, root, target.data))
     generators = [stream.generator("chain", number) for number in range(settings.chains)]
-    chains = [_Chain(step, first_state(generator), generator, settings) for generator in generators]
+    states = [first_state(generator) for generator in generators]
+    for number, rival in enumerate(rivals[: settings.chains // 2], 1):
+        value, gradient = on_line(line.free(rival))
+        states[-number] = np.linalg.solve(root, line.free(rival) - mode.position), -value, -root.T @ gradient
+    chains = [_Chain(step, *each, settings) for each in zip(states, generators, strict=True)]
     positions_of = Compiled(lambda whitened: line.position(mode.position + whitened @ root.T))
     with ThreadPoolExecutor(cores()) as pool:
 

@@ -1,6 +1,7 @@
 """The `population` analysis: from its options to its result."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,17 @@ import pandas as pd
 from sharkstock.analysis import Analysis
 from sharkstock.errors import refuse
 from sharkstock.estimation.draws import Stream
+from sharkstock.estimation.intervals import Linearised
+from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.reporting import parameter_table, within_bounds
+from sharkstock.estimation.search import check_optima
 from sharkstock.numerics import own_jax_settings
+from sharkstock.population.checks import check_fishing
 from sharkstock.population.fit import Fit, fit_model
 from sharkstock.population.gear_competition import compare_effort_forms
+from sharkstock.population.influence import check_influence_on_status
 from sharkstock.population.model import Model
+from sharkstock.population.residuals import check_misfit, worst_scatter
 from sharkstock.population.result_tables import result_tables
 from sharkstock.population.settings import PopulationSettings
 from sharkstock.population.uncertainty import (
@@ -23,7 +30,8 @@ from sharkstock.population.uncertainty import (
     ceilings,
     within_ceilings,
 )
-from sharkstock.results import Result, name_draws, tidy_estimates
+from sharkstock.progress import announce
+from sharkstock.results import Check, Result, name_draws, tidy_estimates
 
 
 def fit_population(**options: Any) -> Result:
@@ -60,8 +68,11 @@ def _compute(model: Model, stream: Stream) -> Result:
     rows = fit.outputs.rows
     # Draws of every year would dwarf the rest of the results, so only the last two are kept.
     kept = np.flatnonzero(rows["year"].isna() | (rows["year"] >= model.layout.years[-1]))
-    uncertainty = carry_uncertainty(fit, kept, stream)
-    estimates, health = _estimates(fit, uncertainty), (*fit.health, *uncertainty.health)
+    announce("Finding standard errors")
+    linear = fit.linearised()
+    uncertainty = carry_uncertainty(fit, linear, kept, stream)
+    estimates = _estimates(fit, uncertainty)
+    health = (*fit.health, *_check_answer(fit, linear), *uncertainty.health)
     tables = {
         "parameters": parameter_table(model.parameters, fit.start, fit.optimum),
         **result_tables(model, fit.outputs, fit.details, fit.data),
@@ -82,11 +93,34 @@ def _compute(model: Model, stream: Stream) -> Result:
         (
             uncertainty.note,
             *_describe_msy(model),
+            *_describe_blanks(estimates),
             f"Vulnerable biomass is that of fleet {main_fleet}, at mid-year.",
             *_describe_history(model),
         ),
         posterior.as_file("posterior.nc") if posterior else {},
         Assessment(**vars(fit), stream=stream, drawn=uncertainty.drawn),
+    )
+
+
+def _check_answer(fit: Fit, linear: Linearised) -> Iterator[Check]:
+    """What is worth asking only of a fit that converged."""
+    if not fit.healthy:
+        return
+    yield from check_misfit(fit.model, fit.details, fit.data)
+    if len(fit.start):
+        yield from check_influence_on_status(fit, linear)
+        scatter = worst_scatter(fit.model, fit.details, fit.data)
+        yield check_optima(fit.optimum, fit.other_optima, partial(_describe_optimum, fit), scatter)
+    yield from check_fishing(fit.model, fit.details)
+
+
+def _describe_optimum(fit: Fit, optimum: Optimum) -> str:
+    rows, values = fit.outputs.rows, fit.outputs(optimum.position, fit.data)
+    final = values[(rows["quantity"] == "depletion") & (rows["year"] == rows["year"].max())]
+    return (
+        f"a final depletion of {final[0]:.1%}"
+        if len(final) == 1
+        else f"final depletions from {final.min():.1%} to {final.max():.1%}"
     )
 
 
@@ -111,6 +145,14 @@ def _describe_msy(model: Model) -> Iterator[str]:
         yield "MSY is the dead catch when the fleets share F equally."
     if layout.populations > len(layout.regions):
         yield "It is precautionary: each region is fished at the lowest F_MSY of its species."
+
+
+def _describe_blanks(estimates: pd.DataFrame) -> Iterator[str]:
+    blank = set(estimates.loc[estimates["estimate"].isna(), "quantity"])
+    if "f_crash" in blank and "f_msy" not in blank:
+        yield "f_crash is blank where enough animals escape the fleets for the stock to outlast any F."
+    if "f_ratio" in blank and "f_msy" not in blank:
+        yield "f_ratio is blank in a year whose fishing did more harm than any F in the reference mix of fleets could."
 
 
 def _describe_history(model: Model) -> Iterator[str]:

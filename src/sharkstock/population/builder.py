@@ -168,6 +168,11 @@ class Builder:
                 self.ordered.append((slots[low], slots[high]))
                 if (self.central(slots[high]) < self.central(slots[low])).any():
                     raise refuse(high, f"should be at least {low}, or the curve would fall.")
+        if part.curve.form == "dome" and "asymptote" in slots and self.central(slots["asymptote"]).any():
+            self.problems.warn(
+                "A dome's `asymptote` a is not the level that it falls to, which is 4a / (1 + 3a): 0.1 gives 0.31. "
+                "Write `plateau` in its place to give or estimate that level itself."
+            )
         lengths = {"l50", "l95", "peak", "length", "up50", "down50"} if part.curve.of == "length" else ()
         for name in slots.keys() & lengths:
             for length in self.central(slots[name]).flat:

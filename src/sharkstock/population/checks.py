@@ -9,8 +9,10 @@ from sharkstock.numerics import Array
 from sharkstock.population.model import Model
 from sharkstock.population.outputs import Details
 from sharkstock.population.recruitment import LEAST_MORTALITY
-from sharkstock.population.reference_points import HIGHEST_F, LOWEST_F
+from sharkstock.population.reference_points import HIGHEST_F, is_barren, is_endless
 from sharkstock.results import Check, draw_name
+
+_IMPLAUSIBLE_F = 1.0  # per year: 63% of the fully selected animals
 
 
 def check_stock(model: Model, details: Details) -> Iterator[Check]:
@@ -50,19 +52,39 @@ def check_stock(model: Model, details: Details) -> Iterator[Check]:
             "Density dependence takes natural mortality to zero in some years. Lower msy_rate or strength."
         )
         yield Check("biology", "warning", message)
-    if (endless := details.f_msy > 0.999 * HIGHEST_F).any():
+    if (endless := is_endless(details.f_msy)).any():
         yield Check(
             "msy",
             "warning",
-            f"The yield of {names(endless)} is still rising at F = {HIGHEST_F:g}, where the search for MSY ends. "
-            "The fleets miss much of the breeding stock; check selectivity before using F_MSY.",
+            f"The yield of {names(endless)} is still rising at F = {HIGHEST_F:g}, so it has no MSY: MSY and all "
+            "that rests on it are left blank. The fleets miss much of the breeding stock. Check selectivity, or set "
+            "reference_points.even_from_age.",
         )
-    if (barren := details.f_msy < 1.001 * LOWEST_F).any():
+    if (barren := is_barren(details.f_msy)).any():
         yield Check(
             "msy",
             "warning",
-            f"No catch of {names(barren)} is sustainable. Check recruitment and selectivity.",
+            f"No catch of {names(barren)} is sustainable, as its pups survive no better when it is depleted. "
+            "So it has no level or rate of fishing that gives MSY, and the ratios to them are left blank. Check "
+            "recruitment: if it is estimated, the data may need the help of a prior.",
         )
+
+
+def check_fishing(model: Model, details: Details) -> Iterator[Check]:
+    layout, f = model.layout, details.f.sum(axis=2)
+    if not f.any():
+        return
+    year, region = np.unravel_index(f.argmax(), f.shape)
+    peak = " in ".join(filter(None, [f"{f.max():.2g}", layout.regions[region], str(layout.years[year])]))
+    if f.max() <= _IMPLAUSIBLE_F:
+        yield Check("fishing", "passed", f"The highest F is {peak}.")
+        return
+    yield Check(
+        "fishing",
+        "warning",
+        f"F reaches {peak}: that year's catch would be {-np.expm1(-f.max()):.0%} of the fully selected animals, "
+        "which is seldom plausible. Check that catch, the selectivity and the size of the stock.",
+    )
 
 
 def _selectivity(model: Model, details: Details) -> Iterator[Check]:

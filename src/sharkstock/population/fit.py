@@ -1,6 +1,6 @@
 """A population model at its optimum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from operator import call
 
@@ -8,13 +8,15 @@ import numpy as np
 
 from sharkstock.estimation.health import check_fit, covariance_root
 from sharkstock.estimation.intervals import Linearised, sensitivities
-from sharkstock.estimation.optimiser import Optimum, minimise
+from sharkstock.estimation.optimiser import Optimum
+from sharkstock.estimation.search import Found, search
 from sharkstock.numerics import Array
 from sharkstock.parallel import side_by_side
 from sharkstock.population.checks import check_stock
 from sharkstock.population.model import Data, Model
 from sharkstock.population.outputs import Details, Outputs
-from sharkstock.population.starts import starting_position
+from sharkstock.population.residuals import worst_scatter
+from sharkstock.population.starts import estimated_sizes, starting_position
 from sharkstock.progress import announce
 from sharkstock.results import Check, none_failed
 from sharkstock.sharing import sharing_cores
@@ -22,6 +24,8 @@ from sharkstock.sharing import sharing_cores
 
 @dataclass(frozen=True)
 class Fit:
+    """`health` says whether it converged to a possible stock. Whether it fits is asked of the final fit alone."""
+
     model: Model
     outputs: Outputs
     data: Data
@@ -29,6 +33,7 @@ class Fit:
     optimum: Optimum
     details: Details
     health: tuple[Check, ...]
+    other_optima: tuple[Optimum, ...] = field(default=(), kw_only=True)
 
     @property
     def healthy(self) -> bool:
@@ -36,7 +41,7 @@ class Fit:
 
     def refit(self, data: Data) -> "Fit":
         """The same compiled model on other data, starting from this optimum."""
-        return _fit(self.model, self.outputs, data, self.optimum.position, self.optimum.hessian)
+        return fit_from(self.outputs, data, self.optimum.position, self.optimum.hessian)
 
     @sharing_cores()
     def linearised(self) -> Linearised:
@@ -55,7 +60,7 @@ def fit_model(model: Model) -> Fit:
     announce("Compiling and fitting the model")
     outputs, data = Outputs(model), model.data()
     compile_model(outputs, data)
-    return _fit(model, outputs, data, starting_position(model, outputs, data))
+    return fit_from(outputs, data, starting_position(model, outputs, data))
 
 
 def compile_model(outputs: Outputs, data: Data) -> None:
@@ -66,13 +71,36 @@ def compile_model(outputs: Outputs, data: Data) -> None:
 
 
 @sharing_cores()
-def _fit(model: Model, outputs: Outputs, data: Data, start: Array, curvature: Array = None) -> Fit:
-    if len(start):
-        optimum = minimise(
-            partial(model.objective, data=data), start, *model.bounds(), curvature, each=side_by_side
+def fit_from(outputs: Outputs, data: Data, start: Array, curvature: Array = None) -> Fit:
+    model = outputs.model
+    found = search_model(outputs, data, start, *model.bounds(), curvature)
+    details = outputs.details(found.best.position, data)
+    health = (*check_fit(found.best, model.parameters.estimated), *check_stock(model, details))
+    return Fit(model, outputs, data, found.start, found.best, details, health, other_optima=found.others)
+
+
+def search_model(
+    outputs: Outputs, data: Data, start: Array, lower: Array, upper: Array, curvature: Array = None
+) -> Found:
+    """A first fit restarts if it fails, rests on a bound or fits badly. A refit, with `curvature`, does not."""
+    model, free = outputs.model, lower < upper
+    if not len(start):
+        return Found(Optimum(start, 0.0, start, np.zeros((0, 0)), free), start)
+
+    def in_doubt(optimum: Optimum) -> bool:
+        details = outputs.details(optimum.position, data)
+        checks = (*check_fit(optimum, model.parameters.estimated), *check_stock(model, details))
+        return (
+            not none_failed(checks) or (optimum.held & free).any() or worst_scatter(model, details, data) > 1
         )
-    else:
-        optimum = Optimum(start, 0.0, start, np.zeros((0, 0)), start > 0)
-    details = outputs.details(optimum.position, data)
-    health = (*check_fit(optimum, model.parameters.estimated), *check_stock(model, details))
-    return Fit(model, outputs, data, start, optimum, details, health)
+
+    return search(
+        partial(model.objective, data=data),
+        start,
+        lower,
+        upper,
+        estimated_sizes(outputs, data),
+        curvature,
+        in_doubt=in_doubt if curvature is None else None,
+        each=side_by_side,
+    )

@@ -1,15 +1,14 @@
 """Refits that hold the parameters whose data are left out, as peels and variants do."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from sharkstock.estimation.health import check_fit
-from sharkstock.estimation.optimiser import Objective, Optimum, minimise
+from sharkstock.estimation.optimiser import Objective, minimise
 from sharkstock.numerics import Array
 from sharkstock.population.checks import check_stock
-from sharkstock.population.fit import Fit
+from sharkstock.population.fit import Fit, search_model
 from sharkstock.population.model import Data, Model
 from sharkstock.population.outputs import Outputs
 
@@ -30,11 +29,11 @@ def refit_holding(
 ) -> Fit:
     """The `idle` parameters stay at `start`, and the health checks pass over them."""
     model = outputs.model
-    if len(start):
-        lower, upper = (np.where(idle, start, bound) for bound in model.bounds())
-        optimum = minimise(objective or partial(model.objective, data=data), start, lower, upper, curvature)
+    lower, upper = (np.where(idle, start, bound) for bound in model.bounds())
+    if objective and len(start):
+        optimum = minimise(objective, start, lower, upper, curvature)
     else:
-        optimum = Optimum(start, 0.0, start, np.zeros((0, 0)), idle)
+        optimum = search_model(outputs, data, start, lower, upper, curvature).best
     active, estimated = np.flatnonzero(~idle), model.parameters.estimated
     judged = replace(
         optimum,

@@ -15,7 +15,7 @@ from sharkstock.estimation.parameters import Values
 from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Limits
 from sharkstock.numerics import Array, jnp
 from sharkstock.population.builder import Builder
-from sharkstock.population.curve_set import CurveSet
+from sharkstock.population.curve_set import CurveSet, CurveSlots
 from sharkstock.population.growth import Growth, LengthAtAge
 from sharkstock.population.values import SEXES, CurveChoice, Value, curve_from, fixed, source_of, value
 from sharkstock.settings import Settings
@@ -101,7 +101,8 @@ class Reproduction:
     def __init__(self, settings: ReproductionSettings, builder: Builder, growth: Growth) -> None:
         self.settings, self.layout, self.growth = settings, builder.layout, growth
         species = len(self.layout.species)
-        self.maturity = CurveSet([builder.curves(settings.maturity, "maturity", growth.sizes)], species)
+        ogives = builder.curves(settings.maturity, "maturity", growth.sizes)
+        self.maturity = CurveSet([ogives], species)
         litter = settings.litter
         self.litter = (
             None
@@ -114,6 +115,23 @@ class Reproduction:
         }
         if settings.min_age > self.layout.ages[-1]:
             raise refuse("min_age", "is beyond the plus age, so no female would breed.")
+        for ogive in ogives:
+            self._warn_of_resting_twice(ogive, builder)
+
+    def _warn_of_resting_twice(self, ogive: CurveSlots, builder: Builder) -> None:
+        """A maternity asymptote, a breeding share and an interval are three ways to count the resting females."""
+        slots = {name: self.slots[name][ogive.species] for name in ("breeding_share", "pupping_interval")}
+        if "p_max" in ogive.slots:
+            slots = {"maturity's p_max": ogive.slots["p_max"][:, 0], **slots}
+        values = np.array([builder.central(each) for each in slots.values()])
+        resting = np.abs(values - 1) > 0.02
+        for species in np.flatnonzero(resting.sum(axis=0) > 1)[:1]:
+            named = zip(slots, values[:, species], resting[:, species], strict=True)
+            keys = " and ".join(f"{name} ({given:.3g})" for name, given, counts in named if counts)
+            builder.problems.warn(
+                f"In reproduction, {keys} each allow for females that rest between litters, and each is applied. "
+                "If they describe the same resting years, keep only one, or pups are undercounted."
+            )
 
     def female_share(self, values: Values) -> Array:
         return values[self.slots["female_share"]]

@@ -28,6 +28,7 @@ class Details(NamedTuple):
     selectivity: Selection  # by pattern, as are the next two
     selectivity_at_age: Array
     retention: Selection
+    f: Array  # by year, region and fleet, as are the next three
     catch_given: Array
     catch_taken: Array
     dead_weight: Array
@@ -58,6 +59,13 @@ class Outputs:
         values, details = self.compiled(position, data, False)
         own = self.model.parameters.from_position(np.asarray(position))[self._own_rows]
         return np.r_[np.asarray(values), own], float(details.terms[-1]) > 1e-6
+
+    def short_of_catch(self, position: Array, data: Data) -> Array:
+        """By region, whether any catch was not taken."""
+        details = self.compiled(position, data, False)[1]
+        return ~(np.asarray(details.catch_taken) >= (1 - 1e-6) * np.asarray(details.catch_given)).all(
+            axis=(0, 2)
+        )
 
     def details(self, position: Array, data: Data) -> Details:
         return jax.device_get(self.compiled(position, data, True)[1])
@@ -109,6 +117,7 @@ class Outputs:
             met,
             met.at_age(conditions.length_at_age.mid_year),
             stock.fleets.kept(conditions.values, all_years=True),
+            years.f,
             years.catch_given,
             years.catch_taken,
             _dead_weight(history),

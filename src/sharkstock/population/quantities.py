@@ -10,7 +10,7 @@ from sharkstock.numerics import Array, jax, jnp
 from sharkstock.population.history import History
 from sharkstock.population.layout import Layout
 from sharkstock.population.model import Model
-from sharkstock.population.reference_points import Equilibrium, Sustained
+from sharkstock.population.reference_points import Equilibrium, Sustained, if_defined, is_barren, is_endless
 from sharkstock.population.scale import biomass
 from sharkstock.population.series import Series
 
@@ -47,6 +47,11 @@ class Totals:
         return jnp.concatenate(sums, axis=-1)
 
 
+def _peak_yield(msy: Sustained) -> Array:
+    """Zero if no catch is sustainable, and NaN if the yield is still rising."""
+    return jnp.where(is_endless(msy.f), jnp.nan, jnp.where(is_barren(msy.f), 0, msy.catch))
+
+
 class Quantities:
     def __init__(self, model: Model, history: History, equilibrium: Equilibrium, msy: Sustained) -> None:
         self.model, self.history, self.equilibrium, self.msy = model, history, equilibrium, msy
@@ -55,6 +60,7 @@ class Quantities:
             Totals(self.layout, each) for each in (_EACH, _BY_SPECIES, _ALL_SUMS)
         )
         self.output_unit = model.stock.reproduction.unit
+        self.output_at_msy = if_defined(msy.spawning_output, msy.f)
 
     def _series(
         self, quantity: str, values: Array, totals: Totals, unit: str = "", limits: Limits = NOT_NEGATIVE
@@ -94,33 +100,40 @@ class Quantities:
 
     def _reference_points(self) -> Iterator[Series]:
         msy, each = self.msy, self.each
-        yield self._series("f_msy", msy.f, each, "per year")
+        yield self._series("f_msy", if_defined(msy.f, msy.f), each, "per year")
         if self.layout.populations > len(self.layout.regions):
             yield from self._mixed_fishery()
         else:
-            yield self._summed("msy", msy.catch, self.all_sums, "t")
-        yield self._series("f_crash", self.equilibrium.f_crash(msy.f), each, "per year")
-        yield self._series("b_msy", biomass(msy.numbers, self.conditions.life), each, "t")
-        yield self._series("spawning_output_msy", msy.spawning_output, each, self.output_unit)
-        depletion = msy.spawning_output / self.conditions.unfished_spawning_output
-        yield self._series("depletion_msy", depletion, each)
-        yield self._series("spr_msy", self.equilibrium.spr(msy.f), each, limits=PROPORTION)
+            yield self._summed("msy", _peak_yield(msy), self.all_sums, "t")
+        f_crash = jnp.where(is_barren(msy.f), jnp.nan, self.equilibrium.f_crash(msy.f))
+        yield self._series("f_crash", f_crash, each, "per year")
+        yield self._series("b_msy", if_defined(biomass(msy.numbers, self.conditions.life), msy.f), each, "t")
+        yield self._series("spawning_output_msy", self.output_at_msy, each, self.output_unit)
+        yield self._series(
+            "depletion_msy", self.output_at_msy / self.conditions.unfished_spawning_output, each
+        )
+        yield self._series("spr_msy", if_defined(self.equilibrium.spr(msy.f), msy.f), each, limits=PROPORTION)
 
     def _mixed_fishery(self) -> Iterator[Series]:
         """Each region is fished at the lowest F_MSY of its species (Leigh 2015, section 5.8.4)."""
         layout, own = self.layout, self.msy
         lowest = jax.ops.segment_min(own.f, layout.region_of, len(layout.regions))
         shared = self.equilibrium.at(lowest[layout.region_of])
-        forgone = jnp.where(own.f > shared.f, jnp.maximum(own.catch - shared.catch, 0), 0)
-        yield self._summed("msy", shared.catch, self.all_sums, "t")
-        yield self._summed("own_msy", own.catch, self.all_sums, "t")
+        forgone = jnp.where(own.f > shared.f, jnp.maximum(_peak_yield(own) - shared.catch, 0), 0)
+        yield self._summed("msy", _peak_yield(shared), self.all_sums, "t")
+        yield self._summed("own_msy", _peak_yield(own), self.all_sums, "t")
         yield self._summed("forgone_yield", forgone, self.all_sums, "t")
         depletion = shared.spawning_output / self.conditions.unfished_spawning_output
-        yield self._series("precautionary_depletion", depletion, self.each)
-        yield Series("f_msy", lowest, Totals(layout, [("region",)]).labels, "per year")
+        yield self._series("precautionary_depletion", if_defined(depletion, shared.f), self.each)
+        yield Series("f_msy", if_defined(lowest, lowest), Totals(layout, [("region",)]).labels, "per year")
         if len(layout.regions) > 1 and self.equilibrium.is_alike_everywhere:
             species, first = np.unique(layout.species_of, return_index=True)
-            yield Series("f_msy", own.f[first], pd.DataFrame(layout.labels(species=species)), "per year")
+            yield Series(
+                "f_msy",
+                if_defined(own.f, own.f)[first],
+                pd.DataFrame(layout.labels(species=species)),
+                "per year",
+            )
 
     def _years(self) -> Iterator[Series]:
         years, conditions, stock = self.history.years, self.conditions, self.model.stock
@@ -129,9 +142,7 @@ class Quantities:
         yield self._series(
             "depletion", by_species(output) / by_species(conditions.unfished_spawning_output), by_species
         )
-        yield self._series(
-            "spawning_ratio", by_species(output) / by_species(self.msy.spawning_output), by_species
-        )
+        yield self._series("spawning_ratio", by_species(output) / by_species(self.output_at_msy), by_species)
         # Without deviations an unfished stock stays put, and need not be run.
         unfished = conditions.unfished_spawning_output
         if stock.deviations:
@@ -155,4 +166,6 @@ class Quantities:
             fleets = regions.merge(pd.DataFrame({"fleet": np.array(self.layout.fleets)[fishing]}), "cross")
             yield Series("f", years.f[..., fishing], fleets, "per year", years=self.layout.years)
         yield self._series("spr", self.equilibrium.yearly_spr(), self.each, limits=PROPORTION)
-        yield self._series("f_ratio", self.equilibrium.yearly_f_ratio(self.msy.f), self.each)
+        yield self._series(
+            "f_ratio", if_defined(self.equilibrium.yearly_f_ratio(self.msy.f), self.msy.f), self.each
+        )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,21 @@ from sharkstock.settings import Settings
 #: F_MSY is looked for between these.
 LOWEST_F, HIGHEST_F = 1e-5, 3.0
 _UTMOST_F = 20.0
+
+
+def is_barren(f_msy: Array) -> Array:
+    """Whether the search ended at its lowest F: no catch is sustainable."""
+    return f_msy < 1.001 * LOWEST_F
+
+
+def is_endless(f_msy: Array) -> Array:
+    """Whether the search ended at its highest F: the yield has no peak."""
+    return f_msy > 0.999 * HIGHEST_F
+
+
+def if_defined(values: Array, f_msy: Array) -> Array:
+    """Values that rest on F_MSY, or NaN where that is only a limit of its search."""
+    return jnp.where(is_barren(f_msy) | is_endless(f_msy), jnp.nan, values)
 
 
 class ReferenceSettings(Settings):
@@ -154,7 +170,9 @@ class Equilibrium:
         """The F in the reference mix that gives each year's SPR, over F_MSY.
 
         Fleets that take different ages do different harm at the same F, so plain sums would mislead.
+        NaN if no F in that mix does as much.
         """
-        ratios = np.r_[0, 2.0 ** (np.arange(-32, 49) / 8)]
-        harm = -jnp.log(self.spr(jnp.minimum(ratios[:, None] * f_msy, _UTMOST_F)) + TINY)
-        return jax.vmap(lambda x, grid: jnp.interp(x, grid, ratios), 1, 1)(-jnp.log(spr + TINY), harm)
+        ratios = np.r_[0, 2.0 ** (np.arange(-32, 49) / 8), 2.0 ** np.arange(7, 22)]
+        f = jnp.minimum(ratios[:, None] * f_msy, _UTMOST_F)
+        harm = -jnp.log(self.spr(f) + TINY)
+        return jax.vmap(partial(jnp.interp, right=jnp.nan), 1, 1)(-jnp.log(spr + TINY), harm, f) / f_msy

@@ -7,6 +7,7 @@ from sharkstock.numerics import Array
 from sharkstock.population.layout import Layout
 from sharkstock.population.model import Data, Model
 from sharkstock.population.outputs import Details, Outputs
+from sharkstock.population.reference_points import if_defined
 from sharkstock.population.values import SEXES
 
 
@@ -22,7 +23,9 @@ def result_tables(model: Model, outputs: Outputs, details: Details, data: Data) 
     if layout.populations > len(layout.regions):
         by_region = pd.Series(details.f_msy).groupby(layout.region_of).idxmin().to_numpy()
         labels = layout.labels(species=layout.species_of[by_region], region=layout.region_of[by_region])
-        tables["limiting_species"] = pd.DataFrame(labels).assign(f_msy=details.f_msy[by_region])
+        tables["limiting_species"] = pd.DataFrame(labels).assign(
+            f_msy=np.asarray(if_defined(details.f_msy, details.f_msy))[by_region]
+        )
     for observation, expected, given in zip(model.observations, details.expected, data.observed, strict=True):
         fitted = observation.fitted(expected, {name: np.asarray(array) for name, array in given.items()})
         fitted.insert(0, "source", observation.source)

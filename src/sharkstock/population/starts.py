@@ -1,7 +1,8 @@
-"""A starting size for each population whose size is estimated without one."""
+"""The sizes of the stocks: where a search starts them, and how it scans them."""
 
 import numpy as np
 
+from sharkstock.estimation.search import Sizes
 from sharkstock.numerics import Array
 from sharkstock.population.model import Data, Model
 from sharkstock.population.outputs import Outputs
@@ -34,7 +35,7 @@ def starting_position(model: Model, outputs: Outputs, data: Data) -> Array:
 
     catches = model.stock.catches
     vulnerable = by_population(outputs(position, data), "unfished_vulnerable_biomass")[0]
-    peak = catches.amount[..., ~catches.in_numbers].sum(axis=2).max(axis=0)
+    peak = np.asarray(data.catch)[..., ~catches.in_numbers].sum(axis=2).max(axis=0)
     wanted = (np.maximum(peak, 1.0) / _PEAK_HARVEST / np.bincount(layout.region_of))[layout.region_of]
     grow(np.nan_to_num(wanted / vulnerable, nan=1.0, posinf=1.0))
     for _ in range(30):
@@ -45,3 +46,19 @@ def starting_position(model: Model, outputs: Outputs, data: Data) -> Array:
             break
         grow(np.where(ruined, 1.6, 1.0))
     return position
+
+
+def estimated_sizes(outputs: Outputs, data: Data) -> Sizes:
+    """The species of a region share its catch, so they make one stock. So do regions that share a size."""
+    model = outputs.model
+    slots, region_of, free = model.stock.scale.slots, model.layout.region_of, model.parameters.free
+    regions_of: dict[tuple[int, ...], list[int]] = {}
+    for region in np.flatnonzero(np.asarray(data.catch).any(axis=(0, 2))):
+        if places := tuple(np.flatnonzero(np.isin(free, slots[region_of == region])).tolist()):
+            regions_of.setdefault(places, []).append(int(region))
+
+    def too_small(position: Array) -> Array:
+        short = outputs.short_of_catch(position, data)
+        return np.array([short[regions].any() for regions in regions_of.values()], dtype=bool)
+
+    return Sizes([np.array(places) for places in regions_of], too_small)

@@ -8,14 +8,16 @@ import pandas as pd
 
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.health import check_dropped, covariance_root
-from sharkstock.estimation.intervals import summarise
+from sharkstock.estimation.intervals import Linearised, summarise
 from sharkstock.estimation.mcmc import Target, sample_posterior
 from sharkstock.estimation.posterior import Posterior
+from sharkstock.estimation.search import RIVAL
+from sharkstock.estimation.truncated import truncated_normal
 from sharkstock.numerics import Array, jax
 from sharkstock.parallel import side_by_side
 from sharkstock.population.fit import Fit
 from sharkstock.population.model import Data, Model
-from sharkstock.progress import announce, track
+from sharkstock.progress import track
 from sharkstock.results import Check
 
 _POOLED_DRAWS = 2000
@@ -47,19 +49,21 @@ class Assessment(Fit):
 
 
 def normal_draws(fit: Fit, stream: Stream) -> ParameterDraws:
-    """From the normal approximation at the optimum. Those outside the bounds are dropped."""
+    """From the normal approximation at the optimum, cut at the bounds."""
     if not len(fit.start):
         return ParameterDraws.at(fit, np.zeros((stream.draws, 0)), "the model's fixed values")
     errors = stream.generator("errors").standard_normal((stream.draws, (~fit.optimum.held).sum()))
-    return ParameterDraws.at(fit, _displaced(fit, errors), "the normal approximation at the optimum")
+    return ParameterDraws.at(
+        fit, _displaced(fit, errors, stream.generator("bounds")), "the normal approximation at the optimum"
+    )
 
 
-def _displaced(fit: Fit, errors: Array) -> Array:
-    root, (lower, upper) = covariance_root(fit.optimum), fit.model.bounds()
+def _displaced(fit: Fit, errors: Array, generator: np.random.Generator) -> Array:
+    root = covariance_root(fit.optimum)
     assert root is not None
-    positions = fit.optimum.position + errors[:, : root.shape[1]] @ root.T
-    positions[((positions < lower) | (positions > upper)).any(axis=1)] = np.nan
-    return positions
+    return truncated_normal(
+        fit.optimum.position, root, *fit.model.bounds(), errors[:, : root.shape[1]], generator
+    )
 
 
 @dataclass(frozen=True)
@@ -75,24 +79,22 @@ class Uncertainty:
     drawn: ParameterDraws | None = None
 
 
-def carry_uncertainty(fit: Fit, kept: Array, stream: Stream) -> Uncertainty:
+def carry_uncertainty(fit: Fit, linear: Linearised, kept: Array, stream: Stream) -> Uncertainty:
     settings = fit.model.settings
     names = [each.quantity for each in fit.model.parameters.uncertain] + ["catch"] * bool(
         fit.model.stock.catches.drawn
     )
     inputs = ", ".join(dict.fromkeys(names))
     if inputs and settings.refits and settings.method == "optimum" and fit.healthy:
-        return _by_refitting(fit, kept, stream, inputs)
-    way = {"optimum": _by_delta_method, "normal": _by_normal_draws, "mcmc": _by_mcmc}
+        return _by_refitting(fit, linear, kept, stream, inputs)
+    way = {"optimum": partial(_by_delta_method, linear), "normal": _by_normal_draws, "mcmc": _by_mcmc}
     found = way[settings.method if fit.healthy else "optimum"](fit, kept, stream)
     return replace(
         found, warning=inputs and f"Only the central values of {inputs} were used, not their uncertainty."
     )
 
 
-def _by_delta_method(fit: Fit, kept: Array, stream: Stream) -> Uncertainty:
-    announce("Finding standard errors")
-    linear = fit.linearised()
+def _by_delta_method(linear: Linearised, fit: Fit, kept: Array, stream: Stream) -> Uncertainty:
     summary, dimensions = linear.summary(), linear.spread.shape[1]
     if not len(fit.start):
         return Uncertainty(
@@ -119,21 +121,32 @@ def _at_each(fit: Fit, positions: Array) -> tuple[Array, tuple[Check, ...]]:
     message = (
         f"In {short} of {len(positions)} draws the stock is too small to yield every catch. They are kept."
     )
-    return values, (Check("catch_in_draws", "warning", message),) if short else ()
+    return values, (
+        *[Check("catch_in_draws", "warning", message)] * bool(short),
+        *_check_msy(fit, values[usable]),
+    )
+
+
+def _check_msy(fit: Fit, values: Array) -> tuple[Check, ...]:
+    """Draws without an MSY are missing from every quantity that rests on it."""
+    if not (count := np.isnan(values[:, fit.outputs.rows["quantity"] == "f_msy"]).any(axis=1).sum()):
+        return ()
+    message = (
+        f"In {count / len(values):.1%} of draws the yield has no peak, as no catch is sustainable or no F is too "
+        "high. Reference points at MSY, and the ratios to them, describe only the other draws."
+    )
+    return (Check("msy_in_draws", "warning" if count > 0.01 * len(values) else "passed", message),)
 
 
 def _by_normal_draws(fit: Fit, kept: Array, stream: Stream) -> Uncertainty:
     positions = normal_draws(fit, stream).positions
-    outside = np.isnan(positions).any(axis=1)
     values, health = _at_each(fit, positions)
-    dropped = check_dropped(
-        "draws", outside.sum(), stream.draws, "fell outside the bounds", 'Use method = "mcmc".'
-    )
     note = (
         f"The model was run for {stream.draws:,} sets of parameters drawn from the normal approximation at the "
-        "optimum. Estimates are their medians; fitted values and the table of parameters are at the optimum."
+        "optimum, cut at the bounds. Estimates are their medians; fitted values and the table of parameters "
+        "are at the optimum."
     )
-    return Uncertainty(summarise(values), values[:, kept], note, (*health, dropped))
+    return Uncertainty(summarise(values), values[:, kept], note, health)
 
 
 def posterior_target(model: Model, data: Data) -> Target:
@@ -158,7 +171,8 @@ def _by_mcmc(fit: Fit, kept: Array, stream: Stream) -> Uncertainty:
     if model.pinned.any() and "target_acceptance" not in chains.model_fields_set:
         # A free SD narrows the deviations as it grows, and ordinary steps diverge there.
         chains = chains.model_copy(update={"target_acceptance": 0.95})
-    posterior = sample_posterior(target, fit.optimum, chains, stream, model.pinned)
+    rivals = [each.position for each in fit.other_optima if each.value - fit.optimum.value <= RIVAL]
+    posterior = sample_posterior(target, fit.optimum, chains, stream, model.pinned, rivals)
     values, health = _at_each(fit, posterior.positions)
     note = f"{posterior.note} Fitted values and the yield curve are at the optimum."
     drawn = ParameterDraws.at(fit, posterior.positions[: stream.draws], "the posterior")
@@ -172,7 +186,7 @@ def _by_mcmc(fit: Fit, kept: Array, stream: Stream) -> Uncertainty:
     )
 
 
-def _by_refitting(fit: Fit, kept: Array, stream: Stream, names: str) -> Uncertainty:
+def _by_refitting(fit: Fit, linear: Linearised, kept: Array, stream: Stream, names: str) -> Uncertainty:
     """Refit to draw i of the uncertain inputs; draw i of the result comes from that refit."""
     model, dimensions, catches = fit.model, len(fit.start), fit.model.stock.catches.drawn
     inputs = model.parameters.drawn_values(min(model.settings.refits, stream.draws))
@@ -187,21 +201,22 @@ def _by_refitting(fit: Fit, kept: Array, stream: Stream, names: str) -> Uncertai
             pooled.append(refit.linearised().draw(errors))
             draws[draw] = pooled[-1][0, kept]
             if dimensions:
-                positions[draw] = _displaced(refit, errors[:1])[0]
+                positions[draw] = _displaced(refit, errors[:1], stream.generator("bounds", draw))[0]
             usable[draw] = np.isfinite(positions[draw]).all()
     advice = "Narrow the inputs' distributions, or raise `refits`."
     check = check_dropped(
         "refits", len(inputs) - len(pooled), len(inputs), "failed or had impossible inputs", advice
     )
     if check.status == "failed":
-        return replace(_by_delta_method(fit, kept, stream), health=(check,))
+        return replace(_by_delta_method(linear, fit, kept, stream), health=(check,))
     note = (
         f"The model was refitted to {len(pooled)} draws of its uncertain inputs ({names}). Estimates are medians, "
         "and intervals pool each refit's own error. Fitted values and parameters are those at the central inputs."
     )
     catch = np.stack([catches.get(draw, model.stock.catches.amount) for draw in range(len(inputs))])
     drawn = ParameterDraws(positions, np.where(usable, inputs, np.nan), catch, "refits to uncertain inputs")
-    return Uncertainty(summarise(np.vstack(pooled)), draws, note, (check,), drawn=drawn)
+    values = np.vstack(pooled)
+    return Uncertainty(summarise(values), draws, note, (check, *_check_msy(fit, values)), drawn=drawn)
 
 
 def ceilings(fit: Fit) -> Array:

@@ -4,7 +4,7 @@ import os
 from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -17,19 +17,21 @@ from sharkstock.errors import refuse
 from sharkstock.progress import track
 from sharkstock.report import spare
 from sharkstock.report.cells import Cells, cells_of
+from sharkstock.report.doubts import borrowed_doubts, doubts_in
 from sharkstock.report.page import Chart, Page, Picture, Role, page_of
 from sharkstock.report.selection import unhealthy_inputs
 from sharkstock.report.wording import heading, number
-from sharkstock.results import Result
+from sharkstock.results import Check, Result
 
 
 @dataclass(frozen=True)
 class Section:
-    """One analysis: its result or, if it has none, why."""
+    """One analysis: its result or, if it has none, why, and the analyses that it takes from."""
 
     name: str
     result: Result | None
     failure: str | None = None
+    uses: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class _Content:
     section: Section
     role: Role = Role.SUPPORT
     heads_role: bool = False  # so its summarising figures and tables go with the findings
+    doubts: list[str] = field(default_factory=list)  # worst first
     findings: list[str] = field(default_factory=list)
     charts: list[Chart] = field(default_factory=list)
     pngs: dict[str, bytes] = field(default_factory=dict)
@@ -61,6 +64,18 @@ class _Content:
     @property
     def usable(self) -> bool:
         return self.section.result is not None and self.section.result.healthy and not self.unhealthy_inputs
+
+    @property
+    def cautions(self) -> list[str]:
+        """Every warning but the doubt that leads."""
+        result = self.section.result
+        assert result
+        own = [check.message for check in result.health if check.status == "warning"]
+        return [
+            text
+            for text in dict.fromkeys([*result.warnings, *self.doubts, *own])
+            if text not in self.doubts[:1]
+        ]
 
     @property
     def figures(self) -> list[tuple[Chart, bytes]]:
@@ -86,7 +101,11 @@ def render_report(
     beside_csv: bool = True,
 ) -> RenderedReport:
     """`beside_csv` says whether a table that was cut short can point to a file in a results folder."""
-    contents = _in_reading_order([_content(section) for section in sections])
+    results = {section.name: section.result for section in sections if section.result is not None}
+    uses = {section.name: section.uses for section in sections}
+    contents = _in_reading_order(
+        [_content(each, borrowed_doubts(each.name, results, uses)) for each in sections]
+    )
     _draw(contents, simulated)
     templates = Environment(
         loader=PackageLoader("sharkstock.report"),
@@ -112,7 +131,7 @@ def render_report(
     )
 
 
-def _content(section: Section) -> _Content:
+def _content(section: Section, borrowed: Sequence[Check]) -> _Content:
     content, result = _Content(section), section.result
     if result is None:
         return content
@@ -120,8 +139,11 @@ def _content(section: Section) -> _Content:
     with content.attempt("The page"):
         page = page_of(result.kind)
         content.role = page.role(result)
+    doubted = replace(result, health=(*result.health, *borrowed))
+    if content.role not in (Role.SUPPORT, Role.CHECKS):
+        content.doubts = [check.message for check in doubts_in(doubted.health)]
     with content.attempt("Some findings"):
-        content.findings.extend(page.findings(result))
+        content.findings.extend(page.findings(doubted if content.doubts else result))
     with content.attempt("Some figures"):
         content.charts.extend(page.charts(result))
     content.charts.sort(key=lambda chart: not chart.summarises)
@@ -165,6 +187,25 @@ def _add_figure(
             content.faults.append(f"Some letters in the figure '{chart.name}' have no font on this computer.")
 
 
+def _taken_from(result: Result, named: Mapping[str, Result]) -> list[str]:
+    """The names of the results that were given to this one, in Python or in a study."""
+
+    def within(given: Any) -> Iterator[Result]:
+        if isinstance(given, Result):
+            yield given
+        elif isinstance(given, Mapping | list | tuple):
+            for part in given.values() if isinstance(given, Mapping) else given:
+                yield from within(part)
+
+    recipe = result._recipe
+    given = list(within([recipe.options, recipe.lookups and vars(recipe.lookups)])) if recipe else []
+    return [
+        str(name)
+        for name, other in named.items()
+        if other is not result and any(each.estimates is other.estimates for each in given)
+    ]
+
+
 def write_report(
     results: Result | Mapping[str, Result],
     path: str | os.PathLike[str],
@@ -179,7 +220,7 @@ def write_report(
     if not (isinstance(named, Mapping) and named and all(isinstance(r, Result) for r in named.values())):
         raise refuse("results", "give a result, or a dictionary of results such as {'base': result}.")
     report = render_report(
-        [Section(str(name), result) for name, result in named.items()],
+        [Section(str(name), result, uses=_taken_from(result, named)) for name, result in named.items()],
         title=title,
         simulated=simulated,
         provenance={

@@ -14,7 +14,7 @@ from sharkstock.inputs import NOT_NEGATIVE, POSITIVE
 from sharkstock.numerics import TINY, jnp
 from sharkstock.population.history import History
 from sharkstock.population.observations.index import Catchability, ErrorSettings
-from sharkstock.population.observations.observation import Arrays, Observation, Setting
+from sharkstock.population.observations.observation import Arrays, Observation, Residuals, Setting
 from sharkstock.population.series import Series
 from sharkstock.population.values import Estimated, Value, fixed, value
 from sharkstock.tables import Column, flag_rows
@@ -72,7 +72,7 @@ class Effort(Observation):
         self.as_cpue = "effort" not in rows
         effort = self.catch / rows["cpue"].to_numpy() if self.as_cpue else rows["effort"].to_numpy()
         self.settings, self.rows = settings, setting.layout.describe(rows)
-        self.catchability = Catchability(rows, setting)
+        self.as_read, self.catchability = rows, Catchability(rows, setting)
         self.terms = self.catchability.series.labels
         scale = 1 / max(effort.mean(), TINY)
         given = {
@@ -131,6 +131,11 @@ class Effort(Observation):
             sd_log=expected["sd_log"],
             residual=expected["residual"],
         )
+
+    def residuals(self, expected: Arrays, data: Arrays) -> Residuals:
+        column, sign = ("cpue", -1) if self.as_cpue else ("effort", 1)
+        known = self.catchability.has_fixed_sd
+        return Residuals.by_row(sign * expected["residual"], data, self.as_read, column, scale_known=known)
 
     def simulate(self, expected: Arrays, data: Arrays, generator: np.random.Generator) -> Arrays:
         from scipy.stats import truncnorm

@@ -17,6 +17,7 @@ from sharkstock.population.observations.observation import (
     Observation,
     ObservationSettings,
     Places,
+    Residuals,
     Setting,
     concentrated,
     floored,
@@ -86,6 +87,7 @@ class Catchability:
             named = {str(axis): label for axis, label in labels.items() if pd.notna(label)}
             self.slots.append(setting.builder.single(fleet.catchability or fixed("catchability", 1), **named))
             self.extra_sd.append(setting.builder.single(fleet.extra_sd or fixed("extra_sd", 0), **named))
+        self.has_fixed_sd = not setting.builder.is_estimated(self.extra_sd)
         if len(lone := self.series.labels["fleet"][(self.series.sizes == 1) & ~self.is_given]):
             setting.problems.warn(
                 f"{setting.source}: {', '.join(lone)} has only one value, which says nothing of a trend."
@@ -114,7 +116,7 @@ class Index(Observation):
         layout = setting.layout
         rows, sd = settings.read_with_errors(setting, [Column("index", "number", limits=POSITIVE)], "index")
         self.settings, self.rows, self.places = settings, layout.describe(rows), Places(rows, layout)
-        self.catchability = Catchability(rows, setting)
+        self.as_read, self.catchability = rows, Catchability(rows, setting)
         self.terms = self.catchability.series.labels
         self.in_numbers = np.array([fleet.index_unit == "numbers" for fleet in setting.fleets.values()])
         catches, fleets = setting.catches, self.places.fleet
@@ -161,6 +163,11 @@ class Index(Observation):
             sd_log=expected["sd_log"],
             residual=residual,
         )
+
+    def residuals(self, expected: Arrays, data: Arrays) -> Residuals:
+        known = self.catchability.has_fixed_sd and self.settings.likelihood != "concentrated"
+        scores = np.log(data["observed"] / expected["index"]) / expected["sd_log"]
+        return Residuals.by_row(scores, data, self.as_read, "index", scale_known=known)
 
     def simulate(self, expected: Arrays, data: Arrays, generator: np.random.Generator) -> Arrays:
         return {**data, "observed": expected["index"] * generator.lognormal(0, expected["sd_log"])}

@@ -8,7 +8,7 @@ from sharkstock.inputs import POSITIVE
 from sharkstock.numerics import TINY, jnp
 from sharkstock.population.history import History
 from sharkstock.population.observations.index import ERRORS, ErrorSettings
-from sharkstock.population.observations.observation import Arrays, Observation, Setting
+from sharkstock.population.observations.observation import Arrays, Observation, Residuals, Setting
 from sharkstock.tables import Column, flag_rows, match_labels, require_unique
 
 
@@ -41,7 +41,7 @@ class InitialCatch(Observation):
         tonnes, animals = rows.reindex(columns=["catch", "catch_numbers"]).to_numpy(float).T
         message = "needs one catch, in `catch` (tonnes) or in `catch_numbers`."
         flag_rows(rows, np.isnan(tonnes) == np.isnan(animals), problems, message)
-        self.settings, self.in_numbers = settings, np.isnan(tonnes)
+        self.settings, self.as_read, self.in_numbers = settings, rows, np.isnan(tonnes)
         self.terms = pd.DataFrame({"fleet": np.array(fleets, dtype=object)[self.fleet]})
         self.data = {"observed": np.fmax(tonnes, animals), "sd_log": settings.errors_of(rows, setting)}
 
@@ -61,6 +61,10 @@ class InitialCatch(Observation):
             sd_log=data["sd_log"],
             residual=expected["residual"],
         )
+
+    def residuals(self, expected: Arrays, data: Arrays) -> Residuals:
+        column = "catch_numbers" if self.in_numbers.all() else "catch"
+        return Residuals.by_row(expected["residual"], data, self.as_read, column)
 
     def simulate(self, expected: Arrays, data: Arrays, generator: np.random.Generator) -> Arrays:
         return {**data, "observed": expected["catch"] * generator.lognormal(0, data["sd_log"])}

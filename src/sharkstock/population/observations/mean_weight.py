@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from sharkstock.estimation.outliers import normal_scores
 from sharkstock.inputs import POSITIVE
 from sharkstock.numerics import TINY, jnp
 from sharkstock.population.history import History
@@ -12,6 +13,7 @@ from sharkstock.population.observations.observation import (
     Observation,
     ObservationSettings,
     Places,
+    Residuals,
     Setting,
 )
 from sharkstock.tables import Column, require_unique
@@ -36,7 +38,7 @@ class MeanWeight(Observation):
         rows = settings.read([*layout.columns(species=False), *measures], problems, "mean_weights")
         require_unique(rows, [key for key in ("year", "region", "species", "fleet") if key in rows], problems)
         rows = layout.place(rows, problems)
-        self.freedom = settings.degrees_of_freedom
+        self.as_read, self.freedom = rows, settings.degrees_of_freedom
         self.terms, self.places = layout.describe(rows), Places(rows, layout)
         self.sampled_years = self.places.year
         observed = rows["mean_weight"].to_numpy()
@@ -60,6 +62,12 @@ class MeanWeight(Observation):
             sd=data["sd"],
             residual=expected["residual"],
         )
+
+    def residuals(self, expected: Arrays, data: Arrays) -> Residuals:
+        from scipy.special import stdtr
+
+        scores = normal_scores(*(stdtr(self.freedom, side * expected["residual"]) for side in (1, -1)))
+        return Residuals.by_row(scores, data, self.as_read, "mean_weight")
 
     def simulate(self, expected: Arrays, data: Arrays, generator: np.random.Generator) -> Arrays:
         observed = np.zeros(len(self.terms))

@@ -3,12 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from sharkstock.errors import Problems
+from sharkstock.estimation.outliers import Place
 from sharkstock.numerics import Array, jax, jnp
 from sharkstock.population.builder import Builder
 from sharkstock.population.catches import Catches
@@ -18,6 +20,7 @@ from sharkstock.population.history import History
 from sharkstock.population.layout import Layout
 from sharkstock.population.series import Series
 from sharkstock.tables import FromTable
+from sharkstock.tables.places import locate_cell
 
 Arrays = dict[str, Array]
 
@@ -49,6 +52,33 @@ class Setting:
         return self.builder.problems
 
 
+@dataclass(frozen=True)
+class Residuals:
+    """A source's residuals, each standard normal if the model is right. NaN marks a value that is not fitted.
+
+    series: the name of the series that each belongs to.
+    unit: which of the source's `used` weights covers each.
+    place: the user's file, row and column, by position.
+    scale_known: False if the errors were scaled to the residuals, which an outlier then widens.
+    counts: whether they are of counts, which scatter more than chance in most real samples.
+    """
+
+    scores: Array
+    series: Array
+    unit: Array
+    place: Place
+    scale_known: bool = True
+    counts: bool = False
+
+    @classmethod
+    def by_row(cls, scores: Array, data: Arrays, rows: pd.DataFrame, column: str, **more: bool) -> Self:
+        """One for each of the `rows` as they were read."""
+        scores = np.where(np.asarray(data.get("used", 1)) > 0, scores, np.nan)
+        labels = rows.reindex(columns=[name for name in ("fleet", "region", "species") if name in rows])
+        series = np.array([", ".join(filter(pd.notna, row)) for row in labels.to_numpy(object)])
+        return cls(scores, series, np.arange(len(rows)), lambda at: locate_cell(rows, at, column), **more)
+
+
 class Observation(ABC):
     """`data` holds whatever a simulation or a reweighting changes, so that neither needs a compilation.
 
@@ -76,6 +106,10 @@ class Observation(ABC):
     @abstractmethod
     def as_table(self, data: Arrays) -> pd.DataFrame:
         """The data as a user would supply them."""
+
+    def residuals(self, expected: Arrays, data: Arrays) -> Residuals | None:
+        """None for a penalty, which has no rows to fit."""
+        return None
 
     def quantities(self, expected: Arrays) -> Iterator[Series]:
         """Anything estimated along the way, such as catchability."""

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from sharkstock.curves.curve import Trait
 from sharkstock.errors import refuse, suggest
+from sharkstock.estimation.outliers import normal_scores
 from sharkstock.inputs import NOT_NEGATIVE, POSITIVE
 from sharkstock.numerics import TINY, Array, jnp, special
 from sharkstock.population.history import History
@@ -17,10 +18,12 @@ from sharkstock.population.observations.observation import (
     Groups,
     Observation,
     ObservationSettings,
+    Residuals,
     Setting,
 )
 from sharkstock.population.values import Estimated, Value, value
 from sharkstock.tables import Column, flag_rows
+from sharkstock.tables.places import locate, locate_cell
 
 _THETA = Trait("", POSITIVE, guess=1, search=(1e-3, 1e3))
 
@@ -75,6 +78,9 @@ class Composition(Observation):
         self.settings, self.terms = settings, samples.labels
         counts = np.zeros(self.possible.shape)
         np.add.at(counts, (samples.of_row, cell), rows["count"].to_numpy() if "count" in rows else 1.0)
+        self.as_read, self.row_of = rows, np.full(counts.shape, -1)
+        ascending = np.argsort(rows["count"].to_numpy() if "count" in rows else cell, kind="stable")
+        self.row_of[samples.of_row[ascending], cell[ascending]] = ascending  # each cell's largest row
         size = total = counts.sum(axis=1)
         if "sample_size" in rows:
             size = rows["sample_size"].to_numpy()[samples.first]
@@ -184,6 +190,30 @@ class Composition(Observation):
         residual = (observed - share) / np.sqrt(share * (1 - share) / size + TINY)
         table = self.cells().assign(observed=observed, expected=share, sample_size=size, residual=residual)
         return table[np.repeat(data["used"] > 0, self.possible.sum(axis=1))]
+
+    def residuals(self, expected: Arrays, data: Arrays) -> Residuals:
+        """From each cell's binomial tails at the effective sample size, as rare cells are far from normal."""
+        from scipy.special import betainc
+
+        sample, cell = np.nonzero(self.possible)
+        size = expected["sample_size"][sample]
+        observed, share = (
+            self._softened(each)[sample, cell] for each in (data["observed"], expected["shares"])
+        )
+        count, rest = size * observed, size * (1 - observed)
+        scores = normal_scores(
+            np.where(rest > 0, betainc(np.maximum(rest, TINY), count + 1, 1 - share), 1),
+            np.where(count > 0, betainc(np.maximum(count, TINY), rest + 1, share), 1),
+        )
+
+        def place(at: int) -> str:
+            if (row := self.row_of[sample[at], cell[at]]) >= 0:
+                return locate_cell(self.as_read, row, "count" if "count" in self.as_read else None)
+            first = self.as_read.index[min(row for row in self.row_of[sample[at]] if row >= 0)]
+            return f"an empty bin in the sample of {locate(self.as_read, first)}"
+
+        scores = np.where(data["used"][sample] > 0, scores, np.nan)
+        return Residuals(scores, np.full(len(sample), ""), sample, place, counts=True)
 
     def simulate(self, expected: Arrays, data: Arrays, generator: np.random.Generator) -> Arrays:
         """Samples as noisy as their weights imply. Ragged samples keep their number of animals."""

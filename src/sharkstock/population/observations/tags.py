@@ -9,16 +9,24 @@ from pydantic import Field, model_validator
 
 from sharkstock.curves.curve import Trait
 from sharkstock.errors import refuse
+from sharkstock.estimation.outliers import normal_scores
 from sharkstock.estimation.parameters import Values
 from sharkstock.inputs import NOT_NEGATIVE, Limits
 from sharkstock.numerics import TINY, Array, jax, jnp, take
 from sharkstock.population.history import History
-from sharkstock.population.observations.observation import Arrays, Observation, ObservationSettings, Setting
+from sharkstock.population.observations.observation import (
+    Arrays,
+    Observation,
+    ObservationSettings,
+    Residuals,
+    Setting,
+)
 from sharkstock.population.observations.tag_tables import read_counts, read_individuals
 from sharkstock.population.schedules import as_one_row, by_sex, grow_older
 from sharkstock.population.values import SEXES, Value, fixed, value
 from sharkstock.settings import BARE_TABLE, Settings
 from sharkstock.tables import FromTable, flag_rows
+from sharkstock.tables.places import locate, locate_cell
 
 _Reporting = Annotated[Value, value(Trait("", Limits(0, 1, open_below=True), 0.3, 0.6))]
 
@@ -85,6 +93,7 @@ class Tags(Observation):
             & _one_or_all(sex, 2)[:, None, None, :]
             & (back["at_year"].to_numpy() >= self.first)[:, None, None, None]
         )
+        self.as_read = back if settings.recaptures else None
         self.observed = back["recaptures"].to_numpy(float)
         self._check_possible(back)
         reporting = builder.central(self.reporting)[self.releases["at_type"]]
@@ -164,6 +173,20 @@ class Tags(Observation):
         return self.terms.assign(
             observed=data["observed"], expected=expected["recaptures"], residual=residual
         )
+
+    def residuals(self, expected: Arrays, data: Arrays) -> Residuals:
+        from scipy.special import gammainc, gammaincc
+
+        seen, mean = data["observed"], expected["recaptures"]
+        at_least = np.where(seen > 0, gammainc(np.maximum(seen, TINY), mean), 1)
+        scores = np.where(data["used"] > 0, normal_scores(gammaincc(seen + 1, mean), at_least), np.nan)
+
+        def place(at: int) -> str:
+            if self.as_read is not None:
+                return locate_cell(self.as_read, at, "recaptures")
+            return f"the count of recaptures in {locate(self.releases)} for {', '.join(map(str, self.terms.iloc[at]))}"
+
+        return Residuals(scores, np.full(len(seen), ""), np.arange(len(seen)), place, counts=True)
 
     def simulate(self, expected: Arrays, data: Arrays, generator: np.random.Generator) -> Arrays:
         return {**data, "observed": 1.0 * generator.poisson(expected["recaptures"])}

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sharkstock.report.doubts import is_doubted
 from sharkstock.report.kinds.population import effort, several_status
 from sharkstock.report.kinds.population.structure import (
     EACH,
@@ -61,7 +62,11 @@ def _fished_start(result: Result) -> str:
 
 
 def _msy(result: Result, beside: str) -> Iterator[str]:
-    if (msy := known(result, "msy")) is not None:
+    if (msy := known(result, "msy")) is None:
+        yield f"There is no maximum sustainable yield (MSY): the yield keeps rising with fishing.{beside}"
+    elif msy["estimate"] == 0:
+        yield f"No catch is sustainable in this model, so there is no MSY to compare the stock with.{beside}"
+    else:
         subject = "Maximum sustainable yield (MSY), the most that can be caught year after year,"
         if divisions(result):
             subject = (
@@ -114,8 +119,11 @@ def times(ratio: float) -> str:
 
 
 def _beyond(result: Result, ratio: pd.Series | None, *, above: bool) -> NDArray[np.bool_]:
-    """Whether each of a ratio's draws is on that side of one. Dropped draws count on neither side."""
-    draws = np.empty(0) if ratio is None else final_draws(result, ratio)
+    """Whether each of a ratio's draws is on that side of one. Dropped draws count on neither side.
+
+    A result that is in doubt has none: its draws come from a model that may be wrong.
+    """
+    draws = np.empty(0) if ratio is None or is_doubted(result) else final_draws(result, ratio)
     draws = draws[~np.isnan(draws)]
     return draws > 1 if above else draws < 1
 

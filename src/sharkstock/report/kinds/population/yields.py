@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.structure import is_assessed
 from sharkstock.report.page import Chart
-from sharkstock.report.selection import has_rows, known, series
+from sharkstock.report.selection import has_rows, known, rows_of, series
 from sharkstock.results import Result
 
 
 def charts(result: Result) -> Iterator[Chart]:
-    if has_rows(result, "yield_curve"):
+    if has_rows(result, "yield_curve") and not (rows_of(result, "msy")["estimate"] == 0).all():
         yield Chart(
             "yield_curve",
             "The catch that could be taken every year once the stock has settled, against fishing "

@@ -1,0 +1,205 @@
+"""The search for the best of several optima, for any model in which a stock must yield known catches.
+
+Such a model often has a narrow basin just above the least stock that yields them, and a wide one beyond a
+ridge. A descent finds only the basin that it starts in, so the size of the stock is scanned.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sharkstock.estimation.health import has_converged
+from sharkstock.estimation.optimiser import Map, Objective, Optimum, minimise
+from sharkstock.numerics import Array
+from sharkstock.results import Check
+
+#: Differences in negative log-likelihood: optima closer than the first are one, and than the second are rivals.
+SAME_OPTIMUM, RIVAL = 0.01, 5.0
+
+#: Where a scan looks: the log of the stock's size over the least that yields the catch.
+MARGINS = np.geomspace(0.001, 6, 20)
+
+_HALVINGS = 15  # of the span below, which leaves the least size known to within the first margin
+_SPAN = 12.0  # in log size, to either side
+_RESTARTS = 6
+_SCATTER = 0.7  # the SD of a restart, in the units of a position
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The stocks whose sizes are estimated.
+
+    places: for each stock, where the logs of its sizes stand in a position.
+    too_small: whether each stock fails to yield its catch, at a position.
+    """
+
+    places: Sequence[Array] = ()
+    too_small: Callable[[Array], Array] = lambda position: np.zeros(0, dtype=bool)
+
+    def moved(self, position: Array, by: Array) -> Array:
+        position = np.array(position)
+        for places, change in zip(self.places, by, strict=True):
+            position[places] += change
+        return position
+
+    def to_least(self, position: Array, lower: Array, upper: Array) -> Array:
+        """The change in each stock's log size that leaves the least that yields its catch, by bisection."""
+        low = np.array([max((lower - position)[places].min(), -_SPAN) for places in self.places])
+        high = np.array([min((upper - position)[places].max(), _SPAN) for places in self.places])
+        for _ in range(_HALVINGS * bool(self.places)):
+            middle = (low + high) / 2
+            short = self.too_small(np.clip(self.moved(position, middle), lower, upper))
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return high
+
+
+@dataclass(frozen=True)
+class Found:
+    """The best end of several descents, where that descent began, and the other optima, best first."""
+
+    best: Optimum
+    start: Array
+    others: tuple[Optimum, ...] = ()
+    descents: int = 1
+
+
+def search(
+    objective: Objective,
+    start: Array,
+    lower: Array,
+    upper: Array,
+    sizes: Sizes,
+    curvature: Array | None = None,
+    *,
+    in_doubt: Callable[[Optimum], bool] | None = None,
+    each: Map = map,
+) -> Found:
+    """Descend from the start, and from every other basin that a scan of size shows.
+
+    A refit, which brings the `curvature` of a similar fit, is scanned only where it ends. If the best so far
+    is `in_doubt`, more descents begin at scattered values. No seed moves them, so none moves the fit.
+    """
+    start = np.clip(start, lower, upper)
+    scan = _Scan(objective, lower, upper, sizes, each)
+    ends: list[tuple[Optimum, Array]] = []
+
+    def descend(position: Array, curvature: Array | None = None) -> None:
+        ends.append((minimise(objective, position, lower, upper, curvature, each=each), position))
+
+    def best() -> Optimum:
+        return _ranked(ends)[0][0]
+
+    def descend_elsewhere(position: Array) -> None:
+        for other in scan.other_basins(position):
+            descend(other)
+
+    descend(start, curvature)
+    if curvature is None:
+        descend_elsewhere(start)
+    if len(start) > 1 or curvature is not None:
+        descend_elsewhere(best().position)
+    generator = np.random.default_rng(0)
+    for restart in range(_RESTARTS):
+        if not (len(start) > 1 and in_doubt and in_doubt(best())):
+            break
+        scattered = np.clip(generator.normal(start, _SCATTER * (restart > 0)), lower, upper)
+        # Alternately a stock that the catches nearly end, and one that they only dent.
+        descend(scan.above_least(scattered, 0.7 if restart % 2 else 0.02))
+    (first, its_start), *rest = _ranked(ends)
+    others: list[Optimum] = []
+    for end, _ in rest:
+        is_new = end.value > (others[-1] if others else first).value + SAME_OPTIMUM
+        if is_new and has_converged(end) and not sizes.too_small(end.position).any():
+            others.append(end)
+    return Found(first, its_start, tuple(others), len(ends))
+
+
+def _ranked(ends: list[tuple[Optimum, Array]]) -> list[tuple[Optimum, Array]]:
+    """Best first. Of those that tie for best, the earliest that converged leads."""
+    values = np.array([end.value if end.finite else np.inf for end, _ in ends])
+    tied = (values <= values.min() + SAME_OPTIMUM / 10) & [has_converged(end) for end, _ in ends]
+    return [ends[at] for at in np.argsort(np.where(tied, -np.inf, values), kind="stable")]
+
+
+@dataclass(frozen=True)
+class _Scan:
+    objective: Objective
+    lower: Array
+    upper: Array
+    sizes: Sizes
+    each: Map
+
+    def moved(self, position: Array, by: Array) -> Array:
+        return np.clip(self.sizes.moved(position, by), self.lower, self.upper)
+
+    def above_least(self, position: Array, margin: float) -> Array:
+        return self.moved(position, self.sizes.to_least(position, self.lower, self.upper) + margin)
+
+    def other_basins(self, position: Array) -> Iterator[Array]:
+        """The low points of each stock's scan, other than the one that this position runs down to."""
+        if not self.sizes.places:
+            return
+        least = self.sizes.to_least(position, self.lower, self.upper)
+        changes = np.sort(np.vstack([least + MARGINS[:, None], 0 * least]), axis=0)
+        for stock, (values, alone) in enumerate(
+            zip(self._profiles(position, changes), np.eye(len(least)), strict=True)
+        ):
+            # From a stock too small for its catch a descent can end anywhere, so no basin is its own.
+            own = (
+                _floor_below(values, int(np.searchsorted(changes[:, stock], 0)))
+                if least[stock] < MARGINS[0]
+                else None
+            )
+            for at in _floors(values):
+                if at != own:
+                    yield self.moved(position, changes[at] * alone)
+
+    def _profiles(self, position: Array, changes: Array) -> Array:
+        """By stock, the objective along its scan. Several are scanned at once, and told apart by their slopes."""
+        positions = np.array([self.moved(position, change) for change in changes])
+        values, gradients = map(np.array, zip(*self.each(self.objective, positions), strict=True))
+        if len(self.sizes.places) == 1:
+            return np.where(np.isnan(values), np.inf, values)[None]
+        rises = np.nan_to_num((gradients[1:] + gradients[:-1]) / 2 * np.diff(positions, axis=0))
+        return np.array([np.cumsum(np.r_[0, rises[:, places].sum(axis=1)]) for places in self.sizes.places])
+
+
+def _floor_below(values: Array, at: int) -> int:
+    """The low point that a scan runs down to from here."""
+    while (lowest := max(at - 1, 0) + int(values[max(at - 1, 0) : at + 2].argmin())) != at:
+        at = lowest
+    return at
+
+
+def _floors(values: Array) -> list[int]:
+    """The low points of a scan, lowest first. Ripples of rounding error are passed over."""
+    found: list[int] = []
+    for at in sorted({_floor_below(values, at) for at in range(len(values))}, key=values.__getitem__):
+        ridges = (values[min(at, other) : max(at, other) + 1].max() for other in found)
+        if np.isfinite(values[at]) and all(ridge > values[at] + SAME_OPTIMUM for ridge in ridges):
+            found.append(at)
+    return found[:3]
+
+
+def check_optima(
+    best: Optimum, others: Sequence[Optimum], describe: Callable[[Optimum], str], scatter: float = 1.0
+) -> Check:
+    """Say whether other optima were seen.
+
+    describe: what one would mean, such as "a final depletion of 96%".
+    scatter: residuals over their stated errors. Differences in log-likelihood are too large by its square.
+    """
+    if not others:
+        return Check("optima", "passed", "The search met no other optimum.")
+    worse = others[0].value - best.value
+    count = "a second optimum" if len(others) == 1 else f"{len(others)} other optima"
+    seen = (
+        f"The search met {count}. The best has {describe(best)}; the next has {describe(others[0])}, "
+        f"and its log-likelihood is lower by {worse:,.1f}."
+    )
+    if worse > RIVAL * scatter**2:
+        return Check("optima", "passed", f"{seen} That rules it out.")
+    why = "Given the misfit, that" if worse > RIVAL else "That"
+    advice = f"{why} does not rule it out, and the intervals cover only the best. Add data or a prior."
+    return Check("optima", "warning", f"{seen} {advice}")
