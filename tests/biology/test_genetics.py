@@ -104,7 +104,7 @@ def test_hardy_weinberg_matches_enumeration():
     # Four copies each of two alleles pair into 0, 2 or 4 heterozygotes in 6, 48 and 16 of 70 ways.
     random = np.random.default_rng(1)
     for genotypes, exact in (([[0, 0], [1, 1]] * 2, 6 / 70), ([[0, 1]] * 4, 22 / 70)):
-        assert exact_tests.hardy_weinberg(np.array(genotypes), 40_000, random) == pytest.approx(
+        assert exact_tests.hardy_weinberg([np.array(genotypes)], 40_000, [random])[0][0] == pytest.approx(
             exact, abs=0.008
         )
 
@@ -118,10 +118,9 @@ def test_the_g_test_matches_scipys_random_tables():
     assert ours == pytest.approx(np.mean(g[1:] >= g[0] - 1e-10), abs=0.008)
 
 
-def test_holm_and_fisher_pass_over_tests_not_made():
+def test_holm_passes_over_tests_not_made():
     p = np.array([0.04, np.nan, 0.01, 0.03])
     np.testing.assert_allclose(p_values.adjusted(p, "holm"), [0.06, np.nan, 0.03, 0.06])
-    assert p_values.combined(p) == pytest.approx(stats.combine_pvalues([0.04, 0.01, 0.03]).pvalue)
 
 
 @given(st.lists(st.floats(1e-6, 1), min_size=2, max_size=20))

@@ -1,4 +1,4 @@
-"""Combining the P-values of several tests, and adjusting them for their number."""
+"""Adjusting the P-values of several tests for their number."""
 
 from typing import Literal
 
@@ -7,14 +7,6 @@ import numpy as np
 from sharkstock.numerics import Array
 
 Correction = Literal["holm", "false_discovery_rate"]
-
-
-def combined(p: Array) -> float:
-    """Fisher's method, over the tests that could be made."""
-    from scipy.special import chdtrc
-
-    made = p[~np.isnan(p)]
-    return float(chdtrc(2 * len(made), -2 * np.log(made).sum())) if len(made) else np.nan
 
 
 def adjusted(p: Array, correction: Correction) -> Array:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from sharkstock.analysis import Analysis
 from sharkstock.biology import p_values
@@ -21,9 +21,11 @@ from sharkstock.progress import track
 from sharkstock.results import Result
 from sharkstock.settings import ONE_OR_MANY
 from sharkstock.tables.groups import Grouped
+from sharkstock.tables.words import spell
 
 SIGNIFICANCE = 0.05
 _FEW_LOCI = 10
+_FEWEST_SHUFFLES = 2_000  # so that P can pass 0.0005, and still count once adjusted for a few dozen pairs
 _CORRECTIONS = {
     "holm": "Holm's sequential Bonferroni method",
     "false_discovery_rate": "Benjamini and Hochberg's false discovery rate",
@@ -37,6 +39,20 @@ class GeneticsSettings(Grouped):
     """The random tables drawn for each exact test."""
     correction: p_values.Correction = "holm"
     """How P-values are adjusted for multiple tests."""
+    missing_alleles: Annotated[list[str], ONE_OR_MANY] | None = None
+    """The codes, besides a blank, for an untyped allele: by default 0, -9, ? and N. Write [] if 0 is an allele."""
+
+    @field_validator("missing_alleles", mode="before")
+    @classmethod
+    def _as_text(cls, given: Any) -> Any:
+        codes = given if isinstance(given, list | tuple) else [given]
+        return (
+            [spell(each) for each in codes] if all(isinstance(each, str | int) for each in codes) else given
+        )
+
+    @property
+    def shuffles(self) -> int:
+        return max(self.permutations, _FEWEST_SHUFFLES)
 
 
 @dataclass(frozen=True)
@@ -47,10 +63,14 @@ class Survey:
 
 
 def prepare(settings: GeneticsSettings, problems: Problems) -> Survey:
-    samples, loci = read_genotypes(settings, problems)
+    samples, loci = read_genotypes(settings, settings.missing_alleles, problems)
     fixed = [locus.name for locus in loci if len(locus.alleles) == 1]
     if len(fixed) == len(loci):
-        raise refuse("table", "has only one allele at each locus, so there is nothing to compare.")
+        raise refuse(
+            "table",
+            "has only one allele at each locus, so there is nothing to compare. "
+            "If allele 0 is real, write missing_alleles = [].",
+        )
     if max(len(each) for locus in loci for each in locus.genotypes) < 2:
         raise refuse("by", "leaves one animal in each sample. Choose a coarser column.")
     if fixed:
@@ -84,7 +104,9 @@ def compute(survey: Survey, stream: Stream) -> Result:
     found.notes += [
         f"F-statistics are Weir and Cockerham's, with intervals from {stream.draws:,} resamples of the loci.",
         f"Each exact test drew {settings.permutations:,} random tables, so no locus has a P-value below "
-        f"{1 / (settings.permutations + 1):.2g}. Loci are combined by Fisher's method.",
+        f"{1 / (settings.permutations + 1):.2g}.",
+        f"Differentiation over all loci is tested by {settings.shuffles:,} shuffles of whole animals, with G summed "
+        f"over loci. A P of {1 / (settings.shuffles + 1):.2g} means that no shuffle differed as much.",
         f"P-values are adjusted by {_CORRECTIONS[settings.correction]}: Hardy–Weinberg tests over all samples "
         "and loci, and tests of differentiation over all pairs.",
     ]
@@ -99,7 +121,7 @@ def _add_f_statistics(found: Estimates, survey: Survey, tally: Tally, stream: St
     )
 
     def add(name: str, ratio: Ratio, **labels: Any) -> None:
-        if np.count_nonzero(ratio.below) < 2:
+        if np.count_nonzero(ratio.below) < 2 or np.ptp(ratio.by_locus()[ratio.below > 0]) < 1e-12:
             found.add(name, ratio.overall(), **labels)
             return
         draws = Ratio(ratio.above[varies], ratio.below[varies]).resampled(times)
@@ -127,12 +149,11 @@ def _add_diversity(found: Estimates, survey: Survey, tally: Tally, stream: Strea
     for at, sample in enumerate(track(survey.samples, "Testing Hardy–Weinberg proportions")):
         copies = tally.copies[:, at]
         total = copies.sum(axis=1)
-        p = [
-            exact_tests.hardy_weinberg(
-                locus.genotypes[at], permutations, stream.generator(sample, locus.name)
-            )
-            for locus in survey.loci
-        ]
+        p, overall = exact_tests.hardy_weinberg(
+            [locus.genotypes[at] for locus in survey.loci],
+            permutations,
+            [stream.generator(sample, locus.name) for locus in survey.loci],
+        )
         rows = pd.DataFrame(
             {
                 "locus": [locus.name for locus in survey.loci],
@@ -143,19 +164,22 @@ def _add_diversity(found: Estimates, survey: Survey, tally: Tally, stream: Strea
                 - share((copies * (copies - 1)).sum(axis=1), total * (total - 1)),
                 "fis": tally.among(at).f_statistics()["fis"].by_locus(),
                 "p": p,
-                "p_se": exact_tests.monte_carlo_se(np.array(p), permutations),
+                "p_se": exact_tests.monte_carlo_se(p, permutations),
             }
         )
         found.extend("diversity", rows, sample=sample)
         for name in ("animals", "alleles", "observed_heterozygosity", "expected_heterozygosity"):
             found.add(name, rows[name][total > 0].mean(), sample=sample)
-        found.add("hardy_weinberg_p", p_values.combined(np.array(p)), sample=sample)
+        found.add("hardy_weinberg_p", overall, sample=sample)
     tests = found.tables["diversity"]
     tests["p_adjusted"] = p_values.adjusted(tests["p"].to_numpy(), survey.settings.correction)
-    made = tests["p"].count()
+    _warn_if_too_few(found, survey, tests["p"].count(), "Hardy–Weinberg tests of single loci", permutations)
+
+
+def _warn_if_too_few(found: Estimates, survey: Survey, made: int, tests: str, permutations: int) -> None:
     if survey.settings.correction == "holm" and made / (permutations + 1) >= SIGNIFICANCE:
         found.warnings.append(
-            f"None of the {made:,} Hardy–Weinberg tests can be significant once adjusted. "
+            f"None of the {made:,} {tests} can be significant once adjusted. "
             f"Raise `permutations` well above {made / SIGNIFICANCE:,.0f}."
         )
 
@@ -163,23 +187,30 @@ def _add_diversity(found: Estimates, survey: Survey, tally: Tally, stream: Strea
 def _add_differentiation(found: Estimates, survey: Survey, tally: Tally, stream: Stream) -> None:
     names, permutations = [locus.name for locus in survey.loci], survey.settings.permutations
 
-    def test(*chosen: int) -> Array:
+    def test(*chosen: int) -> tuple[Array, float]:
+        """By locus, and over all loci."""
         random = stream.generator("differentiation", *(survey.samples[at] for at in chosen))
         tables = tally.among(*chosen).copies
-        return np.array([exact_tests.genic_differentiation(each, permutations, random) for each in tables])
+        p = np.array([exact_tests.genic_differentiation(each, permutations, random) for each in tables])
+        return p, exact_tests.multilocus_differentiation(
+            survey.loci, chosen, survey.settings.shuffles, random
+        )
 
     overall = test(*range(len(survey.samples)))
-    found.add("differentiation_p", p_values.combined(overall))
-    for name, p in zip(names, overall, strict=True):
+    found.add("differentiation_p", overall[1])
+    for name, p in zip(names, overall[0], strict=True):
         found.add("differentiation_p", p, se=exact_tests.monte_carlo_se(p, permutations), locus=name)
     pairs: list[dict[str, Any]] = []
     values = []
     for one, other in track(list(combinations(range(len(survey.samples)), 2)), "Comparing samples"):
-        p = overall if len(survey.samples) == 2 else test(one, other)
+        p, together = overall if len(survey.samples) == 2 else test(one, other)
         pairs.append({"sample": survey.samples[one], "versus": survey.samples[other]})
-        values.append(p_values.combined(p))
+        values.append(together)
         rows = pd.DataFrame({"locus": names, "p": p, "p_se": exact_tests.monte_carlo_se(p, permutations)})
         found.extend("differentiation", rows, **pairs[-1])
+    _warn_if_too_few(
+        found, survey, np.isfinite(values).sum(), "tests of pairs of samples", survey.settings.shuffles
+    )
     corrected = p_values.adjusted(np.array(values), survey.settings.correction)
     for quantity, column in (("differentiation_p", values), ("differentiation_p_adjusted", list(corrected))):
         for pair, value in zip(pairs, column, strict=True):
@@ -192,8 +223,9 @@ ANALYSIS = Analysis("genetics", GeneticsSettings, prepare, compute)
 def analyse_genetics(table: pd.DataFrame, **options: Any) -> Result:
     """Describe the genetic diversity of samples, and test whether they differ.
 
-    `table` has a row for each animal and locus: `sample`, `locus` and `genotype` (such as "119/123").
-    `read_table` makes one from a Genepop file. Gives allele frequencies, heterozygosities, exact tests of
+    `table` has a row for each animal and locus: `sample`, `locus` and `genotype` (such as "119/123"),
+    with any name of the animal in `individual`. `read_table` makes one from a Genepop file.
+    Gives allele frequencies, heterozygosities, exact tests of
     Hardy–Weinberg proportions and of genic differentiation, and Weir and Cockerham's F-statistics overall,
     by locus and by pair of samples. The options are the keys of a study's `genetics` analysis.
     """

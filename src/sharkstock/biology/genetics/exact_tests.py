@@ -1,9 +1,10 @@
 """Exact tests by independent Monte Carlo draws."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from sharkstock.biology.genetics.genotypes import Locus
 from sharkstock.numerics import Array
 
 _CELLS_AT_ONCE = 200_000
@@ -11,28 +12,44 @@ _CELLS_AT_ONCE = 200_000
 _TIE = 1e-7
 
 
-def _p_value(observed: float, simulate: Callable[[int], Array], permutations: int, cells: int) -> float:
-    """The observed table counts as one of the draws, so that P is never 0."""
+def _simulated(simulate: Callable[[int], Array], permutations: int, cells: int) -> Array:
     batch = max(1, _CELLS_AT_ONCE // cells)
-    sizes = (min(batch, permutations - done) for done in range(0, permutations, batch))
-    extreme = sum(int((simulate(size) >= observed - _TIE).sum()) for size in sizes)
-    return (extreme + 1) / (permutations + 1)
+    return np.concatenate(
+        [simulate(min(batch, permutations - done)) for done in range(0, permutations, batch)]
+    )
+
+
+def _p_value(observed: float, simulated: Array) -> float:
+    """The observed table counts as one of the draws, so that P is never 0."""
+    return float((simulated >= observed - _TIE).sum() + 1) / (len(simulated) + 1)
 
 
 def monte_carlo_se(p: Array, permutations: int) -> Array:
     return np.sqrt(p * (1 - p) / permutations)
 
 
-def hardy_weinberg(genotypes: Array, permutations: int, random: np.random.Generator) -> float:
-    """The chance of genotypes no more probable than these, when their alleles pair at random.
+def hardy_weinberg(
+    loci: Sequence[Array], permutations: int, generators: Sequence[np.random.Generator]
+) -> tuple[Array, float]:
+    """The P of each locus of one sample, and of all together. NaN where there is nothing to test.
 
-    `genotypes` has a row of two allele numbers for each animal. NaN if there is nothing to test.
+    A locus has a row of two allele numbers for each animal. Fisher's statistic, −Σ ln P, is compared with
+    its value in the same random pairings: χ² holds only for continuous P-values, and those of SNPs are mostly 1.
     """
+    by_locus, fisher = np.full(len(loci), np.nan), np.zeros(permutations + 1)
+    for at, (genotypes, random) in enumerate(zip(loci, generators, strict=True)):
+        if len(genotypes) > 1 and np.ptp(genotypes):
+            found = _improbabilities(genotypes, permutations, random)
+            p = (len(found) - np.searchsorted(np.sort(found), found - _TIE)) / len(found)
+            by_locus[at] = p[0]
+            fisher -= np.log(p)
+    return by_locus, np.nan if np.isnan(by_locus).all() else _p_value(fisher[0], fisher[1:])
+
+
+def _improbabilities(genotypes: Array, permutations: int, random: np.random.Generator) -> Array:
+    """Of these genotypes, and then of random pairings of their alleles."""
     alleles, copies = np.unique(genotypes.ravel(), return_inverse=True)
-    animals = len(genotypes)
-    if len(alleles) < 2 or animals < 2:
-        return np.nan
-    position = np.arange(animals, dtype=np.int32)
+    position = np.arange(len(genotypes), dtype=np.int32)
     logs = np.log(position + 1)
 
     def improbability(pairings: Array) -> Array:
@@ -46,7 +63,7 @@ def hardy_weinberg(genotypes: Array, permutations: int, random: np.random.Genera
     def simulate(size: int) -> Array:
         return improbability(random.permuted(np.tile(copies, (size, 1)), axis=1))
 
-    return _p_value(improbability(copies[None])[0], simulate, permutations, len(copies))
+    return np.r_[improbability(copies[None]), _simulated(simulate, permutations, len(copies))]
 
 
 def genic_differentiation(copies: Array, permutations: int, random: np.random.Generator) -> float:
@@ -70,4 +87,50 @@ def genic_differentiation(copies: Array, permutations: int, random: np.random.Ge
                 statistic += terms[taken]
         return statistic + terms[left].sum(axis=1)
 
-    return _p_value(terms[table].sum(), simulate, permutations, table.shape[1])
+    return _p_value(terms[table].sum(), _simulated(simulate, permutations, table.shape[1]))
+
+
+def multilocus_differentiation(
+    loci: Sequence[Locus], samples: Sequence[int], shuffles: int, random: np.random.Generator
+) -> float:
+    """The P of G summed over loci, when whole animals are shuffled among samples (Goudet et al. 1996).
+
+    Each locus deals its typed animals, in the shuffled order, into samples of the sizes observed at it.
+    So a sample that was typed badly does not pass for one that differs, or hide one.
+    """
+    animals = np.unique(np.concatenate([locus.animals[at] for locus in loci for at in samples]))
+    alike: dict[bytes, tuple[Array, Array, list[Array]]] = {}  # loci typed in the same animals
+    for locus in loci:
+        sizes = np.array([len(locus.animals[at]) for at in samples])
+        genotypes = np.concatenate([locus.genotypes[at] for at in samples])
+        if np.count_nonzero(sizes) > 1 and np.ptp(genotypes):
+            typed = np.searchsorted(animals, np.concatenate([locus.animals[at] for at in samples]))
+            copies = np.zeros((len(animals), len(locus.alleles)), np.float32)
+            np.add.at(copies, (typed[:, None], genotypes), 1)
+            alike.setdefault(np.sort(typed).tobytes(), (copies.any(axis=1), sizes, []))[2].append(copies)
+    if not alike:
+        return np.nan
+    blocks = [(typed, sizes[sizes > 0], np.hstack(copies)) for typed, sizes, copies in alike.values()]
+    counts = np.arange(2 * len(animals) + 1)
+    terms = counts * np.log(np.maximum(counts, 1))
+
+    def summed_g(orders: Array) -> Array:
+        """Less a constant, and halved."""
+        total, which = np.zeros(len(orders)), np.arange(len(orders))[:, None]
+        for typed, sizes, copies in blocks:
+            dealt, left = orders[typed[orders]].reshape(len(orders), -1), copies.sum(axis=0)
+            for members in np.split(dealt, sizes.cumsum()[:-1], axis=1)[:-1]:
+                chosen = np.zeros(orders.shape, np.float32)
+                chosen[which, members] = 1
+                taken = chosen @ copies
+                total += terms[taken.astype(int)].sum(axis=1)
+                left = left - taken
+            total += terms[left.astype(int)].sum(axis=1)
+        return total
+
+    def simulate(size: int) -> Array:
+        return summed_g(random.permuted(np.tile(observed, (size, 1)), axis=1))
+
+    observed = np.arange(len(animals))  # animals are numbered in the order of their samples
+    cells = max(len(animals), *(copies.shape[1] for *_, copies in blocks))
+    return _p_value(summed_g(observed[None])[0], _simulated(simulate, shuffles, cells))

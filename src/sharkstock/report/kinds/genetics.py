@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.biology import p_values
 from sharkstock.biology.genetics.analysis import SIGNIFICANCE
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
@@ -48,12 +49,15 @@ def findings(result: Result) -> Iterator[str]:
             )
     if made := diversity["p"].count():
         departs = diversity[diversity["p_adjusted"] < SIGNIFICANCE]
-        text = f"After adjustment, {len(departs)} of {made:,} tests depart from Hardy–Weinberg proportions"
+        text = f"After adjustment, {len(departs)} of {made:,} tests of single loci depart from Hardy–Weinberg proportions"
         if len(departs):
             samples = departs["sample"].unique()
             text += f", in {listed(samples) if len(samples) < 6 else f'{len(samples)} samples'}. "
             text += "Null alleles, close relatives or mixed stocks can cause this"
         yield text + "."
+        overall = rows_by(result, "hardy_weinberg_p", "sample")["estimate"].to_numpy()
+        if count := (p_values.adjusted(overall, "holm") < SIGNIFICANCE).sum():
+            yield f"Over all loci, with Holm's adjustment, {count} of {len(overall)} samples depart from them."
     if (fis := known(result, "fis")) is not None:
         yield f"FIS, the shortfall of heterozygotes within samples, is {with_interval(fis, _decimals)}."
 
