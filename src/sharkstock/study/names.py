@@ -3,6 +3,9 @@
 import re
 from collections.abc import Callable
 from itertools import count
+from typing import Annotated
+
+from pydantic import AfterValidator
 
 LONGEST_NAME = 60
 _LONGEST_SHEET = 31
@@ -45,3 +48,12 @@ def _untaken(name_with: Callable[[str], str], taken: set[str]) -> str:
 def stays_inside(path: str) -> bool:
     """Whether a path listed in run.json is one that a run could have written."""
     return all(re.fullmatch(r"[\w-]+(\.[\w-]+)?", part) for part in path.split("/"))
+
+
+def _inside(path: str) -> str:
+    if not stays_inside(path):
+        raise ValueError("not a path inside the results folder")
+    return path
+
+
+Inside = Annotated[str, AfterValidator(_inside)]

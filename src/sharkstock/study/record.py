@@ -3,26 +3,17 @@
 import json
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from pydantic import AfterValidator, BaseModel
+from pydantic import BaseModel
 
 from sharkstock.errors import refuse
-from sharkstock.study.names import stays_inside
+from sharkstock.study.names import Inside
 from sharkstock.study.plan import Plan
 from sharkstock.versions import versions
 
 RECORD = "run.json"
 FORMAT = 1
-
-
-def _inside(path: str) -> str:
-    if not stays_inside(path):
-        raise ValueError("not a path inside the results folder")
-    return path
-
-
-Inside = Annotated[str, AfterValidator(_inside)]
 
 
 class SavedTable(BaseModel):

@@ -15,6 +15,7 @@ from sharkstock.study.names import file_name
 from sharkstock.study.outcomes import StudyResults
 from sharkstock.study.plan import Location
 from sharkstock.study.record import RECORD, Entry, Record, SavedTable, read_record
+from sharkstock.study.swap import recover
 
 REPORT, WORKBOOK = "report.html", "results.xlsx"
 STANDARD_FILES = ("estimates.csv", "draws.csv", "health.csv")
@@ -69,6 +70,8 @@ def _fingerprint(path: Path) -> str:
 def load_results(folder: Location) -> StudyResults:
     """Read back the results that a run wrote. One left there by an earlier run has a warning saying so."""
     folder = Path(folder)
+    if not (folder / RECORD).exists():
+        recover(folder)
     record = read_record(folder)
     if record is None:
         raise refuse(str(folder), f"has no {RECORD}, so it is not a results folder. Check the path.")

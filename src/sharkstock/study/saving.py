@@ -10,7 +10,7 @@ from sharkstock.results import Result
 from sharkstock.study.plan import Plan
 from sharkstock.study.record import RECORD, Entry, Record, read_record
 from sharkstock.study.result_files import REPORT, STANDARD_FILES, WORKBOOK, write_result
-from sharkstock.study.swap import cannot_write, in_the_way, swap_in
+from sharkstock.study.swap import cannot_write, in_the_way, recover, swap_in
 
 SET_ASIDE = "earlier"
 
@@ -28,6 +28,7 @@ def check_folder(folder: Path, plan: Plan, xlsx: bool) -> None:
         return []
 
     try:
+        recover(folder)
         swap_in(folder, rehearse)
         earlier = read_record(folder)
         listed = earlier.files if earlier else []
@@ -52,6 +53,7 @@ def check_folder(folder: Path, plan: Plan, xlsx: bool) -> None:
 def save_run(folder: Path, plan: Plan, record: Record, results: Mapping[str, Result], xlsx: bool) -> None:
     """Write the results, the report, any workbook and run.json, completing `record` on the way."""
     current = dict(record.analyses)
+    recover(folder)
     earlier = read_record(folder)
     kept, rename = _carry_over(earlier, record, plan, folder) if earlier else ([], {})
     remove = [file for file in earlier.files if file not in kept and file not in rename] if earlier else []

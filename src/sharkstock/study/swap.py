@@ -1,16 +1,43 @@
 """Changes a folder all at once or not at all."""
 
 import errno
-import shutil
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from uuid import uuid4
+
+from pydantic import BaseModel
 
 from sharkstock.errors import InputError, refuse
+from sharkstock.study.names import Inside
+from sharkstock.study.staging import Staging, abandoned, new_staging
 
 #: Windows, unless told otherwise, cannot make a folder with a longer path, and says that it was not found.
 _LONGEST_WINDOWS_PATH = 247
+
+Move = tuple[Path, Path]
+
+
+class _Journal(BaseModel):
+    """The moves to come, on disk before the first of them."""
+
+    remove: list[Inside]
+    rename: dict[Inside, Inside]
+    add: list[Inside]
+
+    def moves(self, staging: Staging) -> list[Move]:
+        folder = staging.path.parent
+        return [
+            *((folder / file, staging.old / file) for file in self.remove),
+            *((folder / file, folder / target) for file, target in self.rename.items()),
+            *((staging.new / file, folder / file) for file in self.add),
+        ]
+
+    def write(self, staging: Staging) -> None:
+        with staging.journal.open("xb") as file:
+            file.write(self.model_dump_json().encode())
+            file.flush()
+            os.fsync(file.fileno())
 
 
 def swap_in(
@@ -22,32 +49,56 @@ def swap_in(
     """Remove and rename files, and add new ones. On any error or Ctrl-C the folder is put back as it was.
 
     write: fills the empty folder that it is given, and returns the files' paths in the order to add them.
+        The last must be the first in `remove`, if it is there at all: `recover` takes it to mean a whole folder.
 
     Nothing is overwritten: a file is replaced only by being in `remove` too.
     """
-    # Inside the folder, because only a move within one disk is instant. Not mkdtemp, whose
-    # private permissions would follow the files out on Windows.
-    staging = folder / f".saving-{uuid4().hex[:8]}"
-    moved: list[tuple[Path, Path]] = []
+    where = None
     try:
-        (staging / "new").mkdir(parents=True)
-        added = write(staging / "new")
-        moves = [(folder / file, staging / "old" / file) for file in remove]
-        moves += [(folder / file, folder / target) for file, target in (rename or {}).items()]
-        moves = [(source, target) for source, target in moves if source.is_file()]
-        for source, target in moves + [(staging / "new" / file, folder / file) for file in added]:
+        with new_staging(folder) as staging:
+            where = staging.path
+            _swap(staging, write, remove, rename or {})
+    except OSError as error:
+        raise cannot_write(error, folder, where) from None
+
+
+def _swap(
+    staging: Staging, write: Callable[[Path], Sequence[str]], remove: Sequence[str], rename: Mapping[str, str]
+) -> None:
+    folder, moved = staging.path.parent, list[Move]()
+    try:
+        staging.new.mkdir()
+        journal = _Journal(
+            add=list(write(staging.new)),
+            remove=[file for file in remove if (folder / file).is_file()],
+            rename={file: target for file, target in rename.items() if (folder / file).is_file()},
+        )
+        journal.write(staging)
+        for source, target in journal.moves(staging):
             if target.exists() or target.is_symlink():
                 raise in_the_way(target)
             moved.append((source, target))  # first, as Ctrl-C can come at any moment
             target.parent.mkdir(parents=True, exist_ok=True)
             source.replace(target)
-    except BaseException as error:
+    except BaseException:
         _undo(moved, staging)
-        _tidy(folder, staging, (target for _, target in moved))
-        if isinstance(error, OSError):
-            raise cannot_write(error, folder, staging) from None
+        _tidy(staging, (target for _, target in moved))
         raise
-    _tidy(folder, staging, (source for source, _ in moved))
+    _tidy(staging, (source for source, _ in moved))
+
+
+def recover(folder: Path) -> None:
+    """Undo any change that a killed run left half made, and clear what it left."""
+    for staging in abandoned(folder):
+        try:
+            moves = _Journal.model_validate_json(staging.journal.read_bytes()).moves(staging)
+        except (OSError, ValueError):
+            if staging.old.exists():
+                continue  # nothing says where these files belong, and they may be the only copy
+            moves = []
+        if moves and not moves[-1][1].exists():
+            _undo(moves, staging)
+        _tidy(staging, (path for move in moves for path in move))
 
 
 def in_the_way(path: Path) -> InputError:
@@ -69,25 +120,27 @@ def cannot_write(error: OSError, folder: Path, staging: Path | None = None) -> I
     return refuse(str(place), f"cannot be written ({reason}). {advice}, and run again. Nothing was changed.")
 
 
-def _undo(moved: list[tuple[Path, Path]], staging: Path) -> None:
-    stuck = False
-    waiting = list(moved)
+def _undo(moves: list[Move], staging: Staging) -> None:
+    """Last first, passing over those that were never made. It stops at an error, for a later run to go on."""
+    waiting = list(moves)
     while waiting:
         with suppress(KeyboardInterrupt):  # people press Ctrl-C twice
             source, target = waiting[-1]
             try:
-                if not source.exists():
+                if target.exists() and not source.exists():
+                    source.parent.mkdir(parents=True, exist_ok=True)
                     target.replace(source)
             except OSError:
-                stuck = True
+                advice = "Close any program that is using the results, and run again."
+                message = f"saving was cut short, and the earlier files here could not be put back. {advice}"
+                raise refuse(str(staging.old), message) from None
             waiting.pop()
-    if stuck:
-        raise refuse(str(staging / "old"), "saving failed, and the earlier files here could not be put back.")
 
 
-def _tidy(folder: Path, staging: Path, vacated: Iterable[Path]) -> None:
-    shutil.rmtree(staging, ignore_errors=True)
+def _tidy(staging: Staging, vacated: Iterable[Path]) -> None:
+    folder = staging.path.parent
     for path in vacated:
         with suppress(OSError):  # a folder that still holds something stays
             for parent in path.relative_to(folder).parents[:-1]:
                 (folder / parent).rmdir()
+    staging.empty()
