@@ -19,6 +19,14 @@ def noisy(shared, cell):
     return curve(stream.generator("trial", cell).normal())
 
 
+def fatal_at_one(shared, cell):
+    """Its neighbours are still running when it dies."""
+    time.sleep(0.1 if cell == 1 else 0.3)
+    if cell == 1:
+        os._exit(1)
+    return cell
+
+
 def who_ran(shared, cell):
     """The parent holds on to its cells until a child has met one, and that child may die of it."""
     parent, sign, fatal = shared

@@ -5,12 +5,12 @@ import socket
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import dask
 import pytest
-from cells import doubled, noisy, who_ran
+from cells import doubled, fatal_at_one, noisy, who_ran
 from distributed import LocalCluster
 from threadpoolctl import threadpool_info
 
@@ -18,7 +18,7 @@ from sharkstock import cluster, processes
 from sharkstock.errors import InputError
 from sharkstock.estimation.draws import Stream
 from sharkstock.numerics import jnp
-from sharkstock.parallel import Failed, Threads, Work, map_cells, side_by_side, working
+from sharkstock.parallel import Failed, Threads, Work, cores, map_cells, side_by_side, working
 from sharkstock.progress import watched_by
 from sharkstock.store import Store
 
@@ -112,18 +112,25 @@ def test_blas_and_the_interpreter_get_their_settings_back():
     assert settings() == before
 
 
+@pytest.mark.parametrize(("allowed", "workers"), [(1, 1), (3, 3), (32, 4)])
+def test_workers_are_counted_from_the_cores_allowed(monkeypatch, allowed, workers):
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(allowed)), raising=False)
+    assert Threads().count == cores() == workers
+
+
 def empty_cluster():
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
     return LocalCluster(n_workers=0, scheduler_kwargs={"dashboard": False}, **loopback)
 
 
 @contextmanager
-def worker_process(address, folder):
-    words = ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
+def worker_process(address, folder, threads=1):
+    words = ["--host", "127.0.0.1", "--nthreads", str(threads), "--no-nanny", "--no-dashboard"]
     words += ["--dashboard-address", "127.0.0.1:0", "--local-directory", str(folder)]
     process = subprocess.Popen(
         [sys.executable, "-m", "distributed.cli.dask_worker", address, *words],
-        env=os.environ | {"PYTHONPATH": str(Path(__file__).parent)},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parent), *sys.path])},
         stderr=subprocess.DEVNULL,
     )
     try:
@@ -165,6 +172,22 @@ def test_a_worker_with_other_code_does_no_cells(two_workers, monkeypatch):
         assert all("not 0.1" in outcome.reason for outcome in trials(workers))
     with pytest.raises(InputError, match=r"a worker has numpy .*, not 0\.1"), cluster.connect(two_workers[0]):
         pass
+
+
+def test_a_fatal_cell_fails_alone_and_an_empty_cluster_is_reported(tmp_path, caplog):
+    """Each dead worker is replaced only once the run has noticed that there is none."""
+    with dask.config.set({"distributed.scheduler.allowed-failures": 0}), ExitStack() as stack:
+        address, started = stack.enter_context(empty_cluster()).scheduler_address, []
+
+        def supply(doing, *_):
+            if doing.startswith("Waiting") and all(each.poll() is not None for each in started):
+                started.append(stack.enter_context(worker_process(address, tmp_path, threads=3)))
+
+        with cluster.connect(address) as workers, working(Work(workers)), watched_by(supply):
+            first, fatal, last = map_cells(fatal_at_one, None, range(3), "Trying")
+    assert (first, last) == (0, 2)
+    assert "every worker that tried it died" in fatal.reason
+    assert caplog.text.count("The cluster has no workers") == 1
 
 
 def test_losing_the_scheduler_fails_the_cells_and_does_not_hang():

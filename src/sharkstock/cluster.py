@@ -1,11 +1,14 @@
 """Cells on a Dask cluster. Everything travels as bytes that `packing` made, so Dask alters nothing."""
 
+import logging
 import pickle
 import threading
+import time
 import uuid
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from sharkstock.errors import refuse
@@ -16,6 +19,8 @@ from sharkstock.progress import announce
 from sharkstock.versions import installation
 
 _SAME_EVERYWHERE = "Install the same versions of Python, sharkstock and its dependencies on every machine."
+_KILLED = Failed("every worker that tried it died. Give the workers more memory or time.", True)
+_PATIENCE, _REMINDER = 2, 600  # seconds: between looks for workers, and between warnings that there are none
 
 
 @contextmanager
@@ -54,27 +59,60 @@ def _difference(ours: Mapping[str, str], theirs: Mapping[str, str]) -> str:
 
 class Cluster:
     def __init__(self, client: Any) -> None:
-        self._client = client
+        self._client, self._next_reminder = client, time.monotonic()
 
     def run(
         self, function: Callable[..., Any], shared: Any, cells: Mapping[int, Any], finish: Finish
     ) -> None:
-        from distributed import as_completed
-
-        client, job = self._client, uuid.uuid4().hex
-        if not client.nthreads():
-            announce("Waiting for the cluster to have a worker")
+        client, job, ours = self._client, uuid.uuid4().hex, pack(installation())
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             # As a task and not scattered, so that the scheduler can send it again if its worker dies.
             common = client.submit(bytes, pack((function, shared)), key=f"shared-{job}")
-        ours = pack(installation())
-        places = {
-            client.submit(_run_cell, ours, job, common, pack(cell), key=f"cell-{job}-{place}"): place
-            for place, cell in cells.items()
-        }
-        for future in as_completed(places, loop=client.loop):
-            finish(places[future], _outcome(future))
+
+        def outcomes(places: Iterable[int], name: str) -> Iterator[tuple[int, Any]]:
+            futures = {
+                client.submit(_run_cell, ours, job, common, pack(cells[at]), key=f"{name}-{job}-{at}"): at
+                for at in places
+            }
+            return ((futures[future], _outcome(future)) for future in self._as_they_end(futures))
+
+        suspects = []
+        for place, outcome in outcomes(cells, "cell"):
+            if outcome is _KILLED:
+                suspects.append(place)
+            else:
+                finish(place, outcome)
+        # Dask blames every cell that a dead worker held. Alone on the cluster, only the culprit dies again.
+        for place in suspects:
+            finish(place, next(outcomes([place], "alone"))[1] if len(suspects) > 1 else _KILLED)
+
+    def _as_they_end(self, futures: Collection[Any]) -> Iterator[Any]:
+        ended: SimpleQueue[Any] = SimpleQueue()
+        for future in futures:
+            future.add_done_callback(ended.put)
+        for _ in futures:
+            while True:
+                with suppress(Empty):
+                    future = ended.get(timeout=_PATIENCE)
+                    break
+                self._say_if_no_workers()
+            yield future
+
+    def _say_if_no_workers(self) -> None:
+        """The run goes on waiting, as a batch system may take hours to supply one."""
+        try:
+            if self._client.nthreads():
+                return
+        except Exception:
+            return  # the scheduler is lost, which the cells will report
+        announce("Waiting for the cluster to have a worker")
+        if time.monotonic() >= self._next_reminder:
+            self._next_reminder = time.monotonic() + _REMINDER
+            logging.getLogger("sharkstock").warning(
+                "The cluster has no workers, so the run is waiting. Start one, or stop with Ctrl-C and "
+                "run again later: finished cells are kept."
+            )
 
 
 def _outcome(future: Any) -> Any:
@@ -83,7 +121,7 @@ def _outcome(future: Any) -> Any:
     try:
         return pickle.loads(future.result())
     except KilledWorker:
-        return Failed("every worker that tried it died. Give the workers more memory or time.", True)
+        return _KILLED
     except Exception as error:
         lost = future.cancelled()
         return Failed("the cluster was lost. Run again to resume." if lost else explain(error), True)

@@ -26,6 +26,13 @@ _MOST_BY_DEFAULT = 4  # threads: each may be compiling a model, which takes much
 _WORTH_PROCESSES = 16  # cells: a process takes as long to start as several fits
 
 
+def allowed_cores() -> int:
+    """Those that this process may run on, which taskset or a batch system can make fewer than the computer's."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return getattr(os, "process_cpu_count", os.cpu_count)() or 1
+
+
 @dataclass(frozen=True)
 class Failed:
     """Stands in the place of a cell that gave no value. An `unexpected` failure may not happen again."""
@@ -45,7 +52,7 @@ class Workers(Protocol):
 class Threads:
     """This computer's cores. JAX releases the interpreter's lock, and threads share one compilation."""
 
-    count: int = min(os.cpu_count() or 1, _MOST_BY_DEFAULT)
+    count: int = field(default_factory=lambda: min(allowed_cores(), _MOST_BY_DEFAULT))
 
     def run(
         self, function: Callable[..., Any], shared: Any, cells: Mapping[int, Any], finish: Finish
