@@ -27,16 +27,16 @@ def filtered_columns(source: FromTable) -> set[str]:
     }
 
 
-def warn_of_mixed_gears(source: FromTable, apart: Iterable[str], advice: str, problems: Problems) -> None:
-    """`apart` are the columns that the analysis tells rows apart by."""
-    found = columns_named(source.table, "gear")
-    if not found or "gear" in map(fold, apart):
+def warn_of_mixed(name: str, source: FromTable, apart: Iterable[str], key: str, problems: Problems) -> None:
+    """Of several gears or fleets. `apart` are the columns that the analysis tells rows apart by."""
+    found = columns_named(source.table, name)
+    if not found or name in map(fold, apart):
         return
-    gears = set(map(fold, select(source.table, source.where)[found[0]].dropna().unique())) - {""}
-    if len(gears) > 1:
+    kinds = set(map(fold, select(source.table, source.where)[found[0]].dropna().unique())) - {""}
+    if len(kinds) > 1:
         problems.warn(
-            f"{locate(source.table)} has {len(gears)} gears, whose effort is taken to be in one unit and to "
-            f"catch alike. If it is not, choose a gear with `where`, or {advice}."
+            f"{locate(source.table)} has {len(kinds)} {name}s, whose effort is taken to be in one unit and to "
+            f"catch alike. If it is not, choose a {name} with `where`, or add {name} to `{key}`."
         )
 
 

@@ -10,30 +10,55 @@ from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
 from sharkstock.fishery.bycatch.observations import BycatchSettings, Raising, prepare
+from sharkstock.fishery.histories import with_draws
+from sharkstock.fishery.residuals import check_ratios
 from sharkstock.fishery.strata import name_strata, stratum_keys
 from sharkstock.numerics import Array
-from sharkstock.results import Result
+from sharkstock.results import Check, Result
+from sharkstock.tables.places import locate_cell
 from sharkstock.tables.words import fold
 
 _FEW_TRIPS = 10
+_MOST_REDRAWS = 50
+
+
+def _resample(strata: Array, draws: int, generator: np.random.Generator) -> Array:
+    """Weights by draw and trip.
+
+    Drawing n − 1 of a stratum's n trips keeps small strata from understating their variance. A lone trip
+    only ever serves in a fallback, where a weight with mean and variance 1 gives it its share of the error.
+    """
+    weights = np.ones((draws, len(strata)))
+    for members in pd.Series(strata).groupby(strata).indices.values():
+        count = len(members)
+        if count == 1:
+            weights[:, members] = generator.exponential(size=(draws, 1))
+        else:
+            chosen = generator.multinomial(count - 1, np.full(count, 1 / count), draws)
+            weights[:, members] = chosen * count / (count - 1)
+    return weights
 
 
 def _trip_weights(raising: Raising, stream: Stream) -> Array:
     """By draw and trip, after a first row of ones for the estimate itself.
 
-    Drawing n − 1 of a stratum's n trips keeps small strata from understating their variance. A lone trip
-    only ever serves in a fallback, where a weight with mean and variance 1 gives it its share of the error.
+    Where a resample retained nothing, and so gives no rate, its stratum alone is drawn again.
     """
-    labels, generator = raising.trips.labels, stream.generator("trips")
-    weights = np.ones((1 + stream.draws, len(labels)))
-    for members in labels.groupby(stratum_keys(labels, raising.settings.strata)).indices.values():
-        count = len(members)
-        if count == 1:
-            weights[1:, members] = generator.exponential(size=(stream.draws, 1))
-        else:
-            chosen = generator.multinomial(count - 1, np.full(count, 1 / count), stream.draws)
-            weights[1:, members] = chosen * count / (count - 1)
-    return weights
+    strata, generator = stratum_keys(raising.trips.labels, raising.settings.strata), stream.generator("trips")
+    weights = _resample(strata, stream.draws, generator)
+    for members in sorted(filter(len, raising.members), key=len, reverse=True):
+        for _ in range(_MOST_REDRAWS):
+            if not len(empty := np.flatnonzero(weights[:, members] @ raising.trips.observed[members] == 0)):
+                break
+            weights[np.ix_(empty, members)] = _resample(strata[members], len(empty), generator)
+    return np.vstack([np.ones(len(strata)), weights])
+
+
+def _totals(raising: Raising, draws: int) -> Array:
+    """By stratum: the fleet's total, and then its draws."""
+    names = list(dict.fromkeys(["year", *raising.settings.strata]))
+    central = raising.strata[raising.settings.raise_by].set_axis(stratum_keys(raising.strata, names))
+    return with_draws(central, raising.drawn, stratum_keys(raising.drawn, names), draws)
 
 
 def _raised(raising: Raising, weights: Array) -> Array:
@@ -41,8 +66,8 @@ def _raised(raising: Raising, weights: Array) -> Array:
     trips, strata = raising.trips, raising.strata
     year, years = pd.factorize(strata["year"])
     raised = np.zeros((len(weights), len(years), *trips.catch.shape[1:]))
-    for at, total, members in zip(year, strata[raising.settings.raise_by], raising.members, strict=True):
-        if total > 0:
+    for at, total, members in zip(year, _totals(raising, len(weights) - 1), raising.members, strict=True):
+        if total[0] > 0:
             observed = weights[:, members] @ trips.observed[members]
             factor = total / np.where(observed > 0, observed, np.nan)
             raised[:, at] += np.tensordot(weights[:, members] * factor[:, None], trips.catch[members], 1)
@@ -79,10 +104,29 @@ def compute(raising: Raising, stream: Stream) -> Result:
                 "Its catch there is 0 with no interval, though some may have been caught."
             )
     dropped = int(np.isnan(everything[1:]).sum())
-    why, advice = "left a stratum with no retained catch", "Use coarser `strata`, or ask for more draws."
+    why, advice = "are missing from `totals`", "Give it the same number of draws."
     estimates.health.append(check_dropped("bootstrap samples", dropped, stream.draws, why, advice))
+    estimates.check(_check_trips(raising))
     _describe(raising, estimates)
     return estimates.result()
+
+
+def _check_trips(raising: Raising) -> list[Check]:
+    """Each trip stands against the others of the finest stratum whose rate it bears on."""
+    trips, by_effort = raising.trips, raising.settings.raise_by == "effort"
+    pools = np.full(len(trips.observed), -1)
+    for at, members in enumerate(sorted(raising.members, key=len, reverse=True)):
+        pools[members] = at
+    used = np.flatnonzero((pools >= 0) & (trips.observed > 0))
+
+    def place(at: int, species: int | None) -> str:
+        column, own = "effort" if species is None and by_effort else "catch", trips.rows["trip"] == used[at]
+        if species is not None and (caught := own & (trips.rows["species"] == trips.species[species])).any():
+            own = caught
+        largest = int(np.argmax(np.where(own, trips.rows[column].fillna(0), -1)))
+        return f"the trip at {locate_cell(trips.rows, largest, column)}"
+
+    return check_ratios(trips.catch[used].sum(axis=2), trips.observed[used], pools[used], place)
 
 
 def _describe(raising: Raising, estimates: Estimates) -> None:
@@ -98,7 +142,8 @@ def _describe(raising: Raising, estimates: Estimates) -> None:
     estimates.notes.append(
         f"Observed catch per unit of {observed} is multiplied by the fleet's {settings.raise_by}, "
         f"{'by ' + ', '.join(settings.strata) if settings.strata else 'with all trips pooled'}. "
-        "Intervals come from resampling whole trips within strata; the fleet's totals are taken as exact."
+        "Intervals come from resampling whole trips within strata; the fleet's totals "
+        + ("are taken as exact." if raising.drawn.empty else "bring their own draws.")
     )
     if "year" not in settings.strata:
         estimates.notes.append(

@@ -8,7 +8,8 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from sharkstock.errors import Problems, refuse, suggest
-from sharkstock.fishery.cautions import filtered_columns, is_logbook_records, require_one, warn_of_mixed_gears
+from sharkstock.fishery.cautions import filtered_columns, is_logbook_records, require_one, warn_of_mixed
+from sharkstock.fishery.histories import HISTORY_COLUMNS, split_draws
 from sharkstock.fishery.strata import Strata, name_strata, stratum_columns, stratum_keys
 from sharkstock.inputs import NOT_NEGATIVE, POSITIVE
 from sharkstock.numerics import Array
@@ -49,6 +50,7 @@ class Trips:
     catch: Array  # tonnes by trip, species and fate
     species: list[str]
     has_fates: bool
+    rows: pd.DataFrame  # as read, with the number of each one's trip in `trip`
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Raising:
     trips: Trips
     strata: pd.DataFrame  # by year
     members: list[Array]  # the trips that give each of those its rate
+    drawn: pd.DataFrame  # the rows of the totals' draws, if they have any
 
 
 def prepare(settings: BycatchSettings, problems: Problems) -> Raising:
@@ -67,12 +70,13 @@ def prepare(settings: BycatchSettings, problems: Problems) -> Raising:
     )
     labels = [Column(name, "text", required=False, blank=True) for name in ("species", "fleet")]
     columns = [*stratum_columns(names), total, *(label for label in labels if label.name not in names)]
-    totals = settings.totals.read(columns, problems, "totals")
+    columns += [column for column in HISTORY_COLUMNS if column.name not in names]
+    totals, drawn = split_draws(settings.totals.read(columns, problems, "totals"), problems)
     _check_totals(settings, rows, totals, problems)
     problems.raise_any()
     sums = {**dict.fromkeys(names, "first"), settings.raise_by: "sum"}
     strata = totals.groupby(stratum_keys(totals, names)).agg(sums).sort_values(names, ignore_index=True)
-    return _match(settings, _sum_by_trip(rows, settings), strata, problems)
+    return _match(settings, _sum_by_trip(rows, settings), strata, drawn, problems)
 
 
 def _check_totals(
@@ -80,7 +84,7 @@ def _check_totals(
 ) -> None:
     if settings.raise_by == "effort":
         require_one(totals, "species", "effort would be counted once for each", problems)
-        warn_of_mixed_gears(settings.totals, settings.strata, "add gear to `strata`", problems)
+        warn_of_mixed("gear", settings.totals, settings.strata, "strata", problems)
         if unit_of(hauls, "effort") != unit_of(totals, "effort"):
             problems.add(
                 "totals",
@@ -164,10 +168,19 @@ def _sum_by_trip(rows: pd.DataFrame, settings: BycatchSettings) -> Trips:
         observed = np.bincount(trip, rows["effort"] * ~rows.duplicated(haul))
     else:
         observed = catch[:, :, 0].sum(axis=1)
-    return Trips(rows.iloc[first][settings.strata], observed, catch, list(species), "fate" in rows)
+    return Trips(
+        rows.iloc[first][settings.strata],
+        observed,
+        catch,
+        list(species),
+        "fate" in rows,
+        rows.assign(trip=trip),
+    )
 
 
-def _match(settings: BycatchSettings, trips: Trips, strata: pd.DataFrame, problems: Problems) -> Raising:
+def _match(
+    settings: BycatchSettings, trips: Trips, strata: pd.DataFrame, drawn: pd.DataFrame, problems: Problems
+) -> Raising:
     total, none = strata[settings.raise_by].to_numpy(), np.empty(0, dtype=int)
     members, sources = [none] * len(strata), np.full(len(strata), "", dtype=object)
     for level, names in enumerate([settings.strata, *settings.fallbacks]):
@@ -200,4 +213,4 @@ def _match(settings: BycatchSettings, trips: Trips, strata: pd.DataFrame, proble
             f"{stray.sum():,} observed trips are in strata for which `totals` has no {settings.raise_by}, so "
             f"their catch is not raised: {name_strata(trips.labels[stray], settings.strata)}."
         )
-    return Raising(settings, trips, strata.assign(rate_from=sources), members)
+    return Raising(settings, trips, strata.assign(rate_from=sources), members, drawn)

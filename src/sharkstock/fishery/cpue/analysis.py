@@ -1,6 +1,5 @@
 """Nominal catch rates, and an index of abundance standardised by a generalised linear model."""
 
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,25 +8,18 @@ import pandas as pd
 from sharkstock.analysis import Analysis
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates, describe
+from sharkstock.estimation.health import UNKNOWN_LOG_SE
 from sharkstock.estimation.intervals import Z_95
 from sharkstock.fishery.cpue import parts
-from sharkstock.fishery.cpue.design import Term, crossed
-from sharkstock.fishery.cpue.index import Cells, Index, index_of, lay_cells
+from sharkstock.fishery.cpue.model import Standardised, standardise
 from sharkstock.fishery.cpue.nominal import nominal_rates
-from sharkstock.fishery.cpue.screening import UNDETECTED, Say, named, screen, select_vessels
+from sharkstock.fishery.cpue.rows import check_records
+from sharkstock.fishery.cpue.screening import Say, named, screen, select_vessels
 from sharkstock.fishery.cpue.settings import CpueSettings, Records, prepare
-from sharkstock.numerics import Array
 from sharkstock.results import Check, Result
 
-
-@dataclass(frozen=True)
-class Standardised:
-    """`indices` has one for each step, and `parts` is the rate and then any model of presence."""
-
-    terms: list[Term]
-    cells: Cells
-    parts: list[parts.Part]
-    indices: list[Index]
+#: Shares of the year-blocks, and of one year's index or of the habitat, that may go unsampled without a warning.
+_MOST_FILLED, _MOST_UNSEEN = 0.1, 0.25
 
 
 def compute(records: Records, stream: Stream) -> Result:
@@ -55,7 +47,8 @@ def _analyse(
     def note(text: str) -> None:
         out.notes.append(which + text)
 
-    _add_nominal(out, rows.astype({"year": int}), labels)
+    _add_nominal(out, rows.astype({"year": int}), labels, stream)
+    fished = rows.get("block")
     years = set(rows["year"].unique())
     if settings.vessels:
         rows = select_vessels(rows, settings.vessels, note)
@@ -66,66 +59,48 @@ def _analyse(
         message = "No two years can be compared. Remove a confounded term, or use more records."
         out.check([Check("identified", "failed", message)], **labels)
         return
-    model = _standardise(rows, terms, records)
+    model = standardise(rows, terms, records)
     for part in model.parts:
         _add_part(out, part, settings, labels)
     out.add("records", len(rows), **labels)
-    index = model.indices[-1]
-    for part, gradient in zip(model.parts, index.gradients, strict=True):
-        if (np.abs(gradient @ part.steps[-1].unseen) > UNDETECTED).any():
-            message = (
-                f"The trend in {' and '.join(list(model.cells.codes)[1:])} is confounded with another term, "
-                "so there is no index. Pool sparse levels, or remove a term."
-            )
-            out.check([Check("identified", "failed", message)], **labels)
-            return
+    if not model.identified:
+        message = (
+            f"The trend in {' and '.join(list(model.cells.codes)[1:])} is confounded with another term, "
+            "so there is no index. Pool sparse levels, or remove a term."
+        )
+        out.check([Check("identified", "failed", message)], **labels)
+        return
+    out.check(check_records(rows, model, records), **labels)
+    rate = model.parts[0]
+    if idle := (~rate.response.informative(rate.steps[-1].mean(rate.response))).sum():
+        note(
+            f"The model expects no catch in {idle:,} records that had none, as beyond a species' depths. They "
+            "do not count towards the dispersion, or the tables of residuals and influence."
+        )
     _add_index(out, model, settings.fleet, labels, stream)
     _add_steps(out, model, labels)
     if records.areas is not None:
-        _add_blocks(out, model, records.areas, labels, warn if index.filled.mean() > 0.1 else note)
-
-
-def _standardise(rows: pd.DataFrame, terms: list[Term], records: Records) -> Standardised:
-    settings, year = records.settings, terms[0]
-    catch, effort = rows["catch"].to_numpy(float), rows["effort"].to_numpy(float)
-    strata = [
-        term for term in terms if term.name in (settings.average_over if records.areas is None else ["block"])
-    ]
-    cells = lay_cells(year, strata, records.areas)
-    used = catch > 0 if settings.is_delta else np.ones(len(catch), dtype=bool)
-    if records.areas is not None and not settings.is_delta:
-        fished = crossed(year, strata[0])
-        barren = fished.sums(catch) == 0
-        cells = replace(cells, barren=np.isin(np.arange(len(cells.weights)), fished.levels[barren]))
-        used = ~barren[fished.codes]
-    rate_terms = list(terms) if used.all() else [term.take(used) for term in terms]
-    interaction = None
-    if records.areas is not None:
-        interaction = crossed(rate_terms[0], strata[0].take(used))
-        rate_terms.append(interaction)
-    fitted = [parts.fit_rate(catch[used], effort[used], rate_terms, settings)]
-    if settings.is_delta and not used.all():
-        fitted.append(parts.fit_presence(catch, terms, settings))
-    indices = []
-    for step, rate in enumerate(fitted[0].steps):
-        presence = fitted[1].steps[min(step, len(terms) - 1)] if fitted[1:] else None
-        so_far = cells if step == len(terms) else replace(cells, barren=np.zeros_like(cells.barren))
-        indices.append(index_of(so_far, rate, presence, interaction))
-    return Standardised(terms, cells, fitted, indices)
+        _add_blocks(out, model, labels, warn, note)
+        _name_absent_blocks(model, records.areas, fished, warn, note)
 
 
 def _add_ratio(
     out: Estimates, quantity: str, value: float, sd_log: float, unit: str = "", **rest: Any
 ) -> None:
+    sd_log = sd_log if sd_log <= UNKNOWN_LOG_SE else np.nan
     spread = np.exp(Z_95 * sd_log)
     out.add(quantity, value, unit, se=value * sd_log, lower=value / spread, upper=value * spread, **rest)
 
 
-def _add_nominal(out: Estimates, rows: pd.DataFrame, labels: dict[str, Any]) -> None:
+def _add_nominal(out: Estimates, rows: pd.DataFrame, labels: dict[str, Any], stream: Stream) -> None:
     nominal = nominal_rates(rows)
     out.extend("nominal", nominal, **labels)
     for year, rate, cv in zip(nominal["year"], nominal["rate"], nominal["se"] / nominal["rate"], strict=True):
-        _add_ratio(out, "nominal_rate", rate, cv, "catch per unit of effort", **labels, year=year)
+        errors = stream.generator("nominal", *labels.values(), year).standard_normal(stream.draws)
+        draws = rate * np.exp(cv * errors) if np.isfinite(cv) else None
+        _add_ratio(
+            out, "nominal_rate", rate, cv, "catch per unit of effort", draws=draws, **labels, year=year
+        )
 
 
 def _add_part(out: Estimates, part: parts.Part, settings: CpueSettings, labels: dict[str, Any]) -> None:
@@ -138,22 +113,17 @@ def _add_part(out: Estimates, part: parts.Part, settings: CpueSettings, labels: 
     if settings.errors == "year_month":
         out.add("year_month_dispersion", part.scale, **labels)
     if part.shape_estimated:
-        out.add(family.shape_name, family.shape, **labels)
+        out.add(family.shape_name, np.nan if part.at_limit else family.shape, **labels)
 
 
 def _add_index(
     out: Estimates, model: Standardised, fleet: str | None, labels: dict[str, Any], stream: Stream
 ) -> None:
-    index, years = model.indices[-1], model.terms[0].levels
-    covariance: Array = np.zeros((len(years),) * 2)
-    usual = covariance.copy()
-    for part, gradient in zip(model.parts, index.gradients, strict=True):
-        unscaled = part.steps[-1].covariance(gradient) if part.converged else np.nan
-        covariance, usual = covariance + part.scale * unscaled, usual + part.dispersion * unscaled
+    index, years, (covariance, usual) = model.indices[-1], model.years, model.covariances()
     variance = np.diag(covariance)
     sd_log, against_first = np.sqrt(variance), np.sqrt((variance + variance[0] - 2 * covariance[0]).clip(0))
     draws = np.full((stream.draws, len(years)), np.nan)
-    if np.isfinite(covariance).all():
+    if (sd_log <= UNKNOWN_LOG_SE).all():
         random = stream.generator("index", *labels.values())
         errors = random.multivariate_normal(np.zeros(len(years)), covariance, stream.draws, method="eigh")
         draws = index.values * np.exp(errors)
@@ -168,32 +138,46 @@ def _add_index(
 
 
 def _add_steps(out: Estimates, model: Standardised, labels: dict[str, Any]) -> None:
-    rate, years = model.parts[0], model.terms[0].levels
+    rate, years = model.parts[0], model.years
     for fit, index in zip(rate.steps, model.indices, strict=True):
         out.extend(
             "steps", pd.DataFrame({"year": years, "index": index.values}), **labels, term=fit.terms[-1].name
         )
     # Main effects have no meaning of their own once the interaction is in the model.
-    for name, influence in parts.influences(rate.steps[len(model.terms) - 1]):
+    for name, influence in parts.influences(rate.steps[len(model.terms) - 1], rate.response):
         out.extend("influence", influence, **labels, term=name)
     out.extend("residuals", parts.residuals(rate), **labels)
 
 
-def _add_blocks(
-    out: Estimates, model: Standardised, areas: pd.Series, labels: dict[str, Any], say: Say
-) -> None:
+def _add_blocks(out: Estimates, model: Standardised, labels: dict[str, Any], warn: Say, note: Say) -> None:
     index, codes = model.indices[-1], model.cells.codes
     levels = {term.name: term.levels for term in model.terms}
     cells = pd.DataFrame({name: levels[name][codes[name]] for name in codes})
     out.extend(
         "blocks", cells.assign(area=model.cells.weights, rate=index.cell_rates, filled=index.filled), **labels
     )
-    absent = areas.index.difference(levels["block"])
-    say(
-        f"Blocks are summed by habitat area. {index.filled.sum():,} of {len(cells):,} year-blocks had no catch "
-        "rate, and were filled from the effects of their year and block."
-        + (f" Block {named(list(absent))} has no catch here, and is not in the sum." if len(absent) else "")
-    )
+    amounts = index.cell_rates * model.cells.weights
+    filled = np.bincount(codes["year"], amounts * index.filled) / np.bincount(codes["year"], amounts)
+    text = "Blocks are summed by habitat area."
+    if index.filled.any():
+        text += (
+            f" {index.filled.sum():,} of {len(cells):,} year-blocks had no records, and were filled from the "
+            f"effects of their year and block. They make {filled.max():.0%} of the index of "
+            f"{model.years[filled.argmax()]}."
+        )
+    if barren := model.cells.barren.sum():
+        text += f" {barren:,} year-blocks caught nothing, and count as zero with no error."
+    (warn if index.filled.mean() > _MOST_FILLED or filled.max() > _MOST_UNSEEN else note)(text)
+
+
+def _name_absent_blocks(model: Standardised, areas: pd.Series, fished: Any, warn: Say, note: Say) -> None:
+    modelled = next(term.levels for term in model.terms if term.name == "block")
+    if len(absent := areas.index.difference(modelled)):
+        unfished = areas.drop(fished.unique()).sum() / areas.sum()
+        (warn if unfished > _MOST_UNSEEN else note)(
+            f"Block {named(list(absent))} has no catch here, and is not in the sum. "
+            f"{unfished:.0%} of the habitat has no records."
+        )
 
 
 ANALYSIS = Analysis("cpue", CpueSettings, prepare, compute)

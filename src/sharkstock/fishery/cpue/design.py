@@ -99,6 +99,22 @@ def _block(first: Term, second: Term, weights: Array) -> Array:
     return pairs.reshape(first.width, second.width)
 
 
+def quadratic_forms(terms: Sequence[Term], matrix: Array) -> Array:
+    """x'Mx for each record's row x of the design, with M symmetric."""
+    places = spans(terms)
+    return sum(
+        (1 if i == j else 2) * _form(terms[i], terms[j], matrix[places[i], places[j]])
+        for i, j in combinations_with_replacement(range(len(terms)), 2)
+    )
+
+
+def _form(first: Term, second: Term, block: Array) -> Array:
+    if first.basis is not None:
+        pairs = zip(first.basis.T, block, strict=True)
+        return sum(column[first.codes] * second.effect(row) for column, row in pairs)
+    return block[first.codes, second.codes] if second.basis is None else _form(second, first, block.T)
+
+
 def identify(terms: Sequence[Term]) -> tuple[Array, Array]:
     """A largest set of independent columns, and the changes of coefficients that no record can detect."""
     products = cross_products(terms, np.ones(len(terms[0].codes)))

@@ -8,6 +8,9 @@ from scipy import special
 
 from sharkstock.numerics import Array
 
+# A spline can fall without limit where nothing is caught. Within these, no power of a mean is 0 or infinite.
+_LOG_MEANS = (-340, 340)
+
 
 @dataclass(frozen=True)
 class Family:
@@ -17,6 +20,7 @@ class Family:
 
     shape_name: ClassVar[str] = "power"
     shape_limits: ClassVar[tuple[float, float]] = (1.01, 1.99)
+    shape_tolerance: ClassVar[float] = 1e-3
     has_dispersion: ClassVar[bool] = True
     longest_step: ClassVar[float] = 4.0
 
@@ -24,7 +28,7 @@ class Family:
         return float(np.log(observed.sum() / np.exp(offset).sum()))
 
     def mean(self, linear: Array) -> Array:
-        return np.exp(linear)
+        return np.exp(np.clip(linear, *_LOG_MEANS))
 
     def slope(self, mean: Array) -> Array:
         """Of the mean against the linear predictor."""
@@ -42,21 +46,7 @@ class Family:
         return 2 * (observed**two / (one * two) - mean**one * (observed / one - mean / two))
 
     def best_shape(self, observed: Array, mean: Array) -> float:
-        """The power that leaves squared Pearson residuals with no trend in the log of the mean."""
-        squares, logs = (observed - mean) ** 2, np.log(mean)
-        logs -= logs.mean()
-        return self._root(lambda power: (squares * np.exp(-power * logs)) @ logs)
-
-    def _root(self, falling: Array) -> float:
-        from scipy.optimize import brentq
-
-        lowest, highest = self.shape_limits
-        if falling(lowest) <= 0:
-            return lowest
-        if falling(highest) >= 0:
-            return highest
-        logged = brentq(lambda at: falling(np.exp(at)), np.log(lowest), np.log(highest), xtol=1e-8)
-        return float(np.exp(logged))
+        raise NotImplementedError
 
 
 class NegativeBinomial(Family):
@@ -64,6 +54,7 @@ class NegativeBinomial(Family):
 
     shape_name = "theta"
     shape_limits = (1e-3, 1e4)
+    shape_tolerance = 1e-5
     has_dispersion = False
 
     def variance(self, mean: Array) -> Array:
@@ -75,13 +66,21 @@ class NegativeBinomial(Family):
 
     def best_shape(self, observed: Array, mean: Array) -> float:
         """By maximum likelihood."""
+        from scipy.optimize import brentq
+
         values, counts = np.unique(observed, return_counts=True)
 
-        def score(theta: float) -> float:
+        def score(log_theta: float) -> float:
+            theta = np.exp(log_theta)
             gammas = counts @ (special.digamma(values + theta) - special.digamma(theta))
             return float(gammas + np.sum((mean - observed) / (mean + theta) - np.log1p(mean / theta)))
 
-        return self._root(score)
+        lowest, highest = self.shape_limits
+        if score(np.log(lowest)) <= 0:
+            return lowest
+        if score(np.log(highest)) >= 0:
+            return highest
+        return float(np.exp(brentq(score, *np.log(self.shape_limits), xtol=1e-8)))
 
 
 class Normal(Family):

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
-from sharkstock.fishery.cpue.design import Term, cross_products, identify, predictor, spans
+from sharkstock.fishery.cpue.design import Term, cross_products, identify, predictor, quadratic_forms, spans
 from sharkstock.fishery.cpue.families import Family
 from sharkstock.numerics import Array
 
@@ -14,6 +15,7 @@ MOST_ITERATIONS = 200
 _TOLERANCE = 1e-11
 # Keeps the equations solvable when a level's probability tends to 1. It shortens steps, and moves no optimum.
 _DAMPING = 1e-12
+_NOTHING = 1e-6  # an expected catch, over the mean catch
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,16 @@ class Response:
     observed: Array
     offset: Array
     family: Family
+
+    def working(self, mean: Array) -> tuple[Array, Array]:
+        """Each record's weight and score."""
+        slope = self.family.slope(mean)
+        ratio = slope / self.family.variance(mean)
+        return slope * ratio, (self.observed - mean) * ratio
+
+    def informative(self, mean: Array) -> Array:
+        """All but the records in which nothing was caught and the model expects nothing."""
+        return (self.observed != 0) | (np.abs(mean) >= _NOTHING * self.observed.mean())
 
 
 @dataclass(frozen=True)
@@ -47,13 +59,24 @@ class Fit:
         free = gradients[:, self.free]
         return free @ _solve(self.information, free.T)
 
+    @cached_property
+    def inverse(self) -> Array:
+        """(X'WX)⁻¹, with zeros for the coefficients that are not free."""
+        inverse = np.zeros((len(self.coefficients),) * 2)
+        inverse[np.ix_(self.free, self.free)] = _solve(self.information, np.eye(len(self.free)))
+        return inverse
+
+    def leverages(self, weights: Array) -> Array:
+        return weights * quadratic_forms(self.terms, self.inverse)
+
     def dispersion(self, response: Response) -> float:
-        """Pearson's estimate, in families that have one."""
+        """Pearson's estimate, in families that have one. A record that cannot vary is no degree of freedom."""
         if not response.family.has_dispersion:
             return 1.0
         mean = self.mean(response)
         squares = np.sum((response.observed - mean) ** 2 / response.family.variance(mean))
-        return float(squares / self.residual_df) if self.residual_df else np.nan
+        freedom = response.informative(mean).sum() - len(self.free)
+        return float(squares / freedom) if freedom > 0 else np.nan
 
 
 def _solve(information: Array, right: Array) -> Array:
@@ -67,16 +90,15 @@ def fit_glm(response: Response, terms: Sequence[Term], start: Fit | None = None)
     observed, family = response.observed, response.family
     free, unseen = identify(terms)
     coefficients = np.zeros(spans(terms)[-1].stop)
-    first = start.coefficients if start else np.full(terms[0].width, family.start(observed, response.offset))
+    level = family.start(observed, response.offset)
+    first = start.coefficients if start else np.full(terms[0].width, level)
     coefficients[: len(first)] = first
     linear = predictor(terms, coefficients) + response.offset
     mean = family.mean(linear)
     deviance = family.deviances(observed, mean).sum()
     converged = False
     for _ in range(MOST_ITERATIONS):
-        slope = family.slope(mean)
-        ratio = slope / family.variance(mean)
-        weights, scores = slope * ratio, (observed - mean) * ratio
+        weights, scores = response.working(mean)
         information = cross_products(terms, weights)[np.ix_(free, free)]
         gradient = np.concatenate([term.sums(scores) for term in terms])
         step = np.zeros_like(coefficients)
@@ -90,7 +112,9 @@ def fit_glm(response: Response, terms: Sequence[Term], start: Fit | None = None)
             coefficients += step
             break
         change = predictor(terms, step)
-        share = min(1.0, family.longest_step / np.abs(change).max())
+        # A record that is already far out may move further, so that a curve can plunge in a few steps.
+        reach = family.longest_step + np.abs(linear - response.offset - level) / 2
+        share = 1 / max(1.0, np.abs(change / reach).max())
         for _ in range(30):
             mean = family.mean(linear + share * change)
             tried = family.deviances(observed, mean).sum()
@@ -111,7 +135,7 @@ def fit_shape(response: Response, terms: Sequence[Term]) -> tuple[Response, bool
         fit, family = fit_glm(response, terms, fit), response.family
         shape = family.best_shape(response.observed, fit.mean(response))
         response = replace(response, family=replace(family, shape=shape))
-        if abs(shape / family.shape - 1) < 1e-5:
+        if abs(shape / family.shape - 1) < family.shape_tolerance:
             return response, fit.converged
     return response, False
 

@@ -41,18 +41,30 @@ def lay_cells(year: Term, strata: Sequence[Term], areas: pd.Series | None) -> Ce
     return Cells(codes, weights, np.zeros(len(weights), dtype=bool))
 
 
-def index_of(cells: Cells, rate: Fit, presence: Fit | None, interaction: Term | None) -> Index:
-    design, filled = _rate_design(cells, rate, interaction)
-    linear = design @ rate.coefficients
-    rates = np.where(cells.barren, 0, np.exp(linear - linear.max()))
-    slopes = [design]
+def index_of(cells: Cells, rate: Fit, presence: Fit | None, by_cell: bool) -> Index:
+    """With `by_cell` the last term of each fit is year × block, and the cells with no records are filled."""
+    count = len(cells.weights)
+    known = rate.terms[-1].levels if by_cell else np.arange(count)
+
+    def codes(fit: Fit) -> dict[str, Array]:
+        own = {name: codes[known] for name, codes in cells.codes.items()}
+        last = fit.terms[-1]
+        return own | {last.name: np.searchsorted(last.levels, known)} if by_cell else own
+
+    # Other terms multiply the rates of all cells alike, so they are left out.
+    slopes = [_columns(rate.terms, codes(rate), len(known))]
+    logs = slopes[0] @ rate.coefficients
     if presence:
-        chance, slope = _presence(cells, presence)
-        rates, slopes = rates * chance, [design, slope]
+        chance, slope = _presence(codes(presence), presence)
+        logs, slopes = logs + np.log(chance), [*slopes, slope]
+    spread = _filling(cells, rate.terms[-1]) if by_cell else sparse.eye_array(count, format="csr")
+    logs, barren = spread @ logs, cells.barren & by_cell
+    rates = np.where(barren, 0, np.exp(logs - logs.max()))
+    filled = ~np.isin(np.arange(count), known) & ~barren
     year, amounts = cells.codes["year"], rates * cells.weights
     totals = np.bincount(year, amounts)
     shares = sparse.csr_array((amounts / totals[year], (year, np.arange(len(year)))))
-    gradients = [(shares @ slope).toarray() for slope in slopes]
+    gradients = [(shares @ spread @ slope).toarray() for slope in slopes]
     # Dividing by the mean takes away the error that all years share.
     gradients = [gradient - totals / totals.sum() @ gradient for gradient in gradients]
     return Index(totals / totals.mean(), gradients, rates / np.average(rates, weights=cells.weights), filled)
@@ -69,36 +81,31 @@ def _columns(terms: Sequence[Term], codes: dict[str, Array], count: int) -> Arra
     return sparse.hstack(blocks, format="csr")
 
 
-def _rate_design(cells: Cells, fit: Fit, interaction: Term | None) -> tuple[Array, Array]:
-    """A row for each cell, and which are filled. Other terms multiply all cells alike, so they are left out.
+def _filling(cells: Cells, interaction: Term) -> Array:
+    """The matrix that gives every cell's log rate from those of the cells with a catch.
 
-    An empty cell takes its year's effect plus its block's, from least squares on the cells with records.
+    An empty cell takes its year's effect plus its block's, from least squares on the others.
     """
-    count = len(cells.weights)
-    if interaction is None or fit.terms[-1].name != interaction.name:
-        return _columns(fit.terms, cells.codes, count), np.zeros(count, dtype=bool)
-    seen, term = interaction.levels, fit.terms[-1]
-    codes = {name: codes[seen] for name, codes in cells.codes.items()} | {term.name: np.arange(len(seen))}
-    design = _columns(fit.terms, codes, len(seen))
+    count, seen = len(cells.weights), interaction.levels
     additive = np.hstack([np.eye(codes.max() + 1)[codes] for codes in cells.codes.values()])
-    weighted = additive[seen].T * term.sums(np.ones(len(term.codes)))
+    weighted = additive[seen].T * np.bincount(interaction.codes)
     empty = np.setdiff1d(np.arange(count), seen)
     fill = additive[empty] @ linalg.pinvh(weighted @ additive[seen], rtol=1e-11) @ weighted
-    whole = sparse.vstack([design, sparse.csr_array(fill @ design)], format="csr")
-    return whole[np.argsort(np.r_[seen, empty])], np.isin(np.arange(count), empty) & ~cells.barren
+    whole = sparse.vstack([sparse.eye_array(len(seen)), sparse.csr_array(fill)], format="csr")
+    return whole[np.argsort(np.r_[seen, empty])]
 
 
-def _presence(cells: Cells, fit: Fit) -> tuple[Array, Array]:
+def _presence(codes: dict[str, Array], fit: Fit) -> tuple[Array, Array]:
     """Each cell's chance of a catch over one fixed mix of the other terms, and the gradient of its log.
 
     Chances are averaged, since the logit of a vessel that never misses is infinite and has no mean.
     """
-    design = _columns(fit.terms, cells.codes, len(cells.weights))
-    others = np.concatenate([np.full(term.width, term.name not in cells.codes) for term in fit.terms])
+    design = _columns(fit.terms, codes, len(codes["year"]))
+    others = np.concatenate([np.full(term.width, term.name not in codes) for term in fit.terms])
     effects = predictor(fit.terms, fit.coefficients * others)
     count = min(len(effects), _REFERENCE_RECORDS) if others.any() else 1
     chosen = np.argsort(effects)[((np.arange(count) + 0.5) * len(effects) / count).astype(int)]
-    mix = {term.name: term.codes[chosen] for term in fit.terms if term.name not in cells.codes}
+    mix = {term.name: term.codes[chosen] for term in fit.terms if term.name not in codes}
     chances = special.expit((design @ fit.coefficients)[:, None] + effects[chosen])
     slopes = chances * (1 - chances) / chances.sum(axis=1, keepdims=True)
     own = sparse.diags_array(slopes.sum(axis=1)) @ design

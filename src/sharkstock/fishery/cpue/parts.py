@@ -11,10 +11,22 @@ from sharkstock.fishery.cpue.design import Term, crossed, factor, spans
 from sharkstock.fishery.cpue.families import Bernoulli, Family, NegativeBinomial, Normal
 from sharkstock.fishery.cpue.glm import Fit, Response, fit_glm, fit_shape, fit_steps
 from sharkstock.fishery.cpue.settings import CpueSettings
+from sharkstock.fishery.cpue.tweedie import Tweedie
 from sharkstock.numerics import Array
 from sharkstock.results import Check
 
 _RESIDUALS_KEPT = 2000
+#: For each shape, what its lowest and its highest value mean.
+_AT_LIMITS = {
+    "power": (
+        'The catches are like counts: use model = "quasi_poisson".',
+        'The catches are more skewed than a Tweedie can be: use model = "delta_gamma" or "delta_lognormal".',
+    ),
+    "theta": (
+        'Nearly all the catch is in a few records: check them, and `count_unit`, or use model = "tweedie".',
+        'The catches vary no more than a Poisson, so the errors may be too wide: use model = "quasi_poisson".',
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -30,28 +42,35 @@ class Part:
     converged: bool
     shape_estimated: bool
 
+    @property
+    def at_limit(self) -> bool:
+        return self.shape_estimated and self.response.family.shape in self.response.family.shape_limits
 
-def fit_rate(catch: Array, effort: Array, terms: list[Term], settings: CpueSettings) -> Part:
+
+def fit_rate(catch: Array, effort: Array, terms: list[Term], settings: CpueSettings, stepwise: bool) -> Part:
     model = settings.model.removeprefix("delta_")
     family = {
         "quasi_poisson": Family(1),
         "gamma": Family(2),
-        "tweedie": Family(settings.power or 1.5),
+        "tweedie": Tweedie(settings.power or 1.5),
         "negative_binomial": NegativeBinomial(),
         "lognormal": Normal(),
     }[model]
     observed = np.log(catch) if model == "lognormal" else catch / (settings.count_unit or 1)
     estimated = model in ("tweedie", "negative_binomial") and not settings.power
-    return _fit("rate", Response(observed, np.log(effort), family), terms, settings, estimated)
+    return _fit("rate", Response(observed, np.log(effort), family), terms, settings, estimated, stepwise)
 
 
-def fit_presence(catch: Array, terms: list[Term], settings: CpueSettings) -> Part:
-    return _fit("presence", Response((catch > 0).astype(float), 0.0, Bernoulli()), terms, settings, False)
+def fit_presence(catch: Array, terms: list[Term], settings: CpueSettings, stepwise: bool) -> Part:
+    response = Response((catch > 0).astype(float), 0.0, Bernoulli())
+    return _fit("presence", response, terms, settings, False, stepwise)
 
 
-def _fit(name: str, response: Response, terms: list[Term], settings: CpueSettings, shape: bool) -> Part:
+def _fit(
+    name: str, response: Response, terms: list[Term], settings: CpueSettings, shape: bool, stepwise: bool
+) -> Part:
     response, settled = fit_shape(response, terms) if shape else (response, True)
-    steps = fit_steps(response, terms)
+    steps = fit_steps(response, terms) if stepwise else [fit_glm(response, terms)]
     full, dispersion = steps[-1], steps[-1].dispersion(response)
     scale, freedom = dispersion, full.residual_df if response.family.has_dispersion else np.inf
     if settings.errors == "year_month":
@@ -76,9 +95,10 @@ def checks(part: Part) -> Iterator[Check]:
             f"The {part.name} model leaves no variation to measure errors by. Use fewer terms or more data."
         )
         yield Check("standard_errors", "failed", message)
-    if part.shape_estimated and family.shape in family.shape_limits:
+    if part.at_limit:
         message = (
-            f"The {family.shape_name} is at its limit of {family.shape:g}. Another model may suit better."
+            f"The {family.shape_name} ran to its limit of {family.shape:g}, which the index uses, so it has no "
+            f"estimate. {_AT_LIMITS[family.shape_name][family.shape_limits.index(family.shape)]}"
         )
         yield Check("bounds", "warning", message)
 
@@ -91,8 +111,8 @@ def deviance_table(part: Part) -> pd.DataFrame:
     freedom, left = pd.Series([fit.residual_df for fit in fits]), pd.Series([fit.deviance for fit in fits])
     table["df"], table["deviance"] = -freedom.diff(), (-left.diff()).clip(lower=0)
     table["residual_df"], table["residual_deviance"] = freedom, left
-    table["explained"] = table["deviance"] / null.deviance
-    table["f"] = table["deviance"] / table["df"].where(table["df"] > 0) / part.scale
+    table["explained"] = table["deviance"] / (null.deviance or np.nan)
+    table["f"] = table["deviance"] / table["df"].where(table["df"] > 0) / (part.scale or np.nan)
     if np.isinf(part.scale_df):
         return table.assign(p_value=special.chdtrc(table["df"], table["f"] * table["df"]))
     return table.assign(p_value=special.fdtrc(table["df"], part.scale_df, table["f"]))
@@ -102,7 +122,9 @@ def residuals(part: Part) -> pd.DataFrame:
     """Standardised deviance residuals of records evenly spaced in the order of their fitted values."""
     response, fit = part.response, part.steps[-1]
     mean = fit.mean(response)
-    kept = np.argsort(mean)[np.linspace(0, len(mean) - 1, min(len(mean), _RESIDUALS_KEPT)).astype(int)]
+    order = np.argsort(mean)
+    order = order[response.informative(mean)[order]]
+    kept = order[np.linspace(0, len(order) - 1, min(len(order), _RESIDUALS_KEPT)).astype(int)]
     observed, mean, year = response.observed[kept], mean[kept], fit.terms[0]
     size = np.sqrt(response.family.deviances(observed, mean).clip(0) / (part.dispersion or np.nan))
     fitted = np.exp(mean) if isinstance(response.family, Normal) else mean
@@ -111,11 +133,12 @@ def residuals(part: Part) -> pd.DataFrame:
     )
 
 
-def influences(fit: Fit) -> Iterator[tuple[str, pd.DataFrame]]:
+def influences(fit: Fit, response: Response) -> Iterator[tuple[str, pd.DataFrame]]:
     """How far each term's mix of records raised a year's catch rate, as a multiplier."""
-    year = fit.terms[0]
+    counted = response.informative(fit.mean(response))
+    year = fit.terms[0].take(counted)
     counts = np.bincount(year.codes)
     for term, span in list(zip(fit.terms, spans(fit.terms), strict=True))[1:]:
-        effect = term.effect(fit.coefficients[span])
+        effect = term.effect(fit.coefficients[span])[counted]
         influence = np.exp(year.sums(effect - effect.mean()) / counts)
         yield term.name, pd.DataFrame({"year": year.levels, "influence": influence})

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from sharkstock.biology.labels import reserve_labels
 from sharkstock.errors import Problems, refuse
-from sharkstock.fishery.cautions import warn_of_mixed_gears
+from sharkstock.fishery.cautions import warn_of_mixed
 from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Limits, Table
 from sharkstock.settings import ONE_OR_MANY, Settings
 from sharkstock.tables.columns import Column, conform, match_labels, require_unique
@@ -93,7 +93,10 @@ def prepare(settings: CpueSettings, problems: Problems) -> Records:
         rows = rows[~idle]
     _check_catches(settings, rows, problems)
     _check_bins(settings, rows, problems)
-    warn_of_mixed_gears(settings, [*settings.terms, *settings.by], "add gear to `terms`", problems)
+    for name in ("gear", "fleet"):
+        # A vessel's own effect already allows for its fleet.
+        apart = [*settings.terms, *settings.by, *["fleet"] * ("vessel" in settings.terms)]
+        warn_of_mixed(name, settings, apart, "terms", problems)
     areas = None
     if settings.habitat is not None:
         wanted = [Column("block", "text"), Column("area", "number", limits=POSITIVE)]

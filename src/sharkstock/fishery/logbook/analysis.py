@@ -17,6 +17,7 @@ from sharkstock.fishery.logbook.settings import LogbookSettings
 from sharkstock.fishery.logbook.strata import means_from
 from sharkstock.numerics import Array
 from sharkstock.results import Result
+from sharkstock.tables.places import locate
 
 #: Above this share of faulty records, a range or a unit is more likely wrong than the fishers.
 _MOST_FAULTY = 0.2
@@ -59,6 +60,7 @@ def compute(book: Logbook, stream: Stream) -> Result:
     out.add("rows_read", book.rows["row"].nunique(), "rows")
     out.add("records", usable.sum(), "records")
     out.tables["records"] = _by_species(records[usable], catch[usable])
+    out.tables["records"].attrs = {"logbook": locate(settings.table)}  # so that later fits can name its rows
     out.tables["audit"] = changes = audit.table()
     counts = changes.groupby(["rule", "column", "action"], observed=True, sort=False).size()
     out.tables["changes"] = counts.reset_index(name="values")

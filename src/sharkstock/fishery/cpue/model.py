@@ -1,0 +1,80 @@
+"""A standardised index: the models of its parts, put together."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from sharkstock.fishery.cpue import parts
+from sharkstock.fishery.cpue.design import Term, crossed
+from sharkstock.fishery.cpue.index import Cells, Index, index_of, lay_cells
+from sharkstock.fishery.cpue.screening import UNDETECTED
+from sharkstock.fishery.cpue.settings import Records
+from sharkstock.numerics import Array
+
+
+@dataclass(frozen=True)
+class Standardised:
+    """`indices` has one for each step, and `parts` is the rate and then any model of presence.
+
+    `used` marks the records in the rate's model.
+    """
+
+    terms: list[Term]
+    cells: Cells
+    used: Array
+    parts: list[parts.Part]
+    indices: list[Index]
+
+    @property
+    def years(self) -> Array:
+        return self.terms[0].levels
+
+    @property
+    def converged(self) -> bool:
+        return all(part.converged for part in self.parts)
+
+    @property
+    def identified(self) -> bool:
+        pairs = zip(self.parts, self.indices[-1].gradients, strict=True)
+        return not any((np.abs(slope @ part.steps[-1].unseen) > UNDETECTED).any() for part, slope in pairs)
+
+    def covariances(self) -> tuple[Array, Array]:
+        """Of the log index: between the units of `errors`, and between records."""
+        chosen, usual = np.zeros((2, len(self.years), len(self.years)))
+        for part, gradient in zip(self.parts, self.indices[-1].gradients, strict=True):
+            unscaled = part.steps[-1].covariance(gradient) if part.converged else np.nan
+            chosen, usual = chosen + part.scale * unscaled, usual + part.dispersion * unscaled
+        return chosen, usual
+
+
+def standardise(
+    rows: pd.DataFrame, terms: list[Term], records: Records, *, stepwise: bool = True
+) -> Standardised:
+    """With `habitat`, every part has year × block. Unless `stepwise`, only the whole model is fitted."""
+    settings = records.settings
+    catch, effort = rows["catch"].to_numpy(float), rows["effort"].to_numpy(float)
+    strata = [
+        term for term in terms if term.name in (settings.average_over if records.areas is None else ["block"])
+    ]
+    cells, whole, interaction = lay_cells(terms[0], strata, records.areas), terms, None
+    used = catch > 0 if settings.is_delta else np.ones(len(catch), dtype=bool)
+    if records.areas is not None:
+        fished = crossed(terms[0], strata[0])
+        barren = fished.sums(catch) == 0
+        cells = replace(cells, barren=np.isin(np.arange(len(cells.weights)), fished.levels[barren]))
+        used, whole = used & ~barren[fished.codes], [*terms, fished]
+    rate_terms = list(terms) if used.all() else [term.take(used) for term in terms]
+    if records.areas is not None:
+        interaction = crossed(rate_terms[0], strata[0].take(used))
+        rate_terms.append(interaction)
+    fitted = [parts.fit_rate(catch[used], effort[used], rate_terms, settings, stepwise)]
+    if settings.is_delta and not used.all():
+        fitted.append(parts.fit_presence(catch, whole, settings, stepwise))
+    indices = []
+    for step, rate in enumerate(fitted[0].steps):
+        presence = fitted[1].steps[step] if fitted[1:] else None
+        indices.append(
+            index_of(cells, rate, presence, interaction is not None and rate.terms[-1] is interaction)
+        )
+    return Standardised(terms, cells, used, fitted, indices)

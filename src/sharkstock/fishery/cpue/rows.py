@@ -1,0 +1,92 @@
+"""The records that lie far from the rest, and those that decide the index."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sharkstock.estimation.health import UNKNOWN_LOG_SE
+from sharkstock.estimation.outliers import Place, check_influence, check_residuals
+from sharkstock.fishery.cpue.design import predictor
+from sharkstock.fishery.cpue.model import Standardised, standardise
+from sharkstock.fishery.cpue.screening import named, screen
+from sharkstock.fishery.cpue.settings import Records
+from sharkstock.fishery.residuals import catch_residuals, place_of, suspects
+from sharkstock.numerics import Array
+from sharkstock.results import Check
+
+_REFITTED = 4  # records at most
+_WORTH_REFITTING = 0.7  # SE: one Newton step understates the pull of a large catch
+
+
+def check_records(rows: pd.DataFrame, model: Standardised, records: Records) -> list[Check]:
+    catch, effort = rows["catch"].to_numpy(float), rows["effort"].to_numpy(float)
+    cell = place_of(records.settings.table, rows, "catch")
+
+    def place(at: int) -> str:
+        return f"{cell(at)} ({catch[at]:,.6g} for an effort of {effort[at]:,.6g})"
+
+    residuals = np.full(len(rows), np.nan)
+    residuals[model.used] = catch_residuals(
+        catch[model.used], effort[model.used], model.parts[0].steps[-1].terms
+    )
+    checks = [check_residuals(residuals, place, scale_known=True)]
+    sd_log = np.sqrt(np.diag(model.covariances()[0]))
+    if (sd_log > 0).all():
+        checks += [_influence(rows, model, records, residuals, sd_log, place)]
+    if (unknown := sd_log > UNKNOWN_LOG_SE).any():
+        message = f"These records cannot determine the index of {named(model.years[unknown])}."
+        checks += [Check("precision", "failed", f"{message} Look for extreme catches, or remove a term.")]
+    elif (lone := model.terms[0].sums(catch > 0) == 1).any():
+        first = int(np.flatnonzero(lone[model.terms[0].codes] & (catch > 0))[0])
+        message = (
+            f"The index of {named(model.years[lone])} rests on one record with a catch, which nothing can "
+            f"check. See {place(first)}."
+        )
+        checks += [Check("precision", "warning", message)]
+    return checks
+
+
+def _influence(
+    rows: pd.DataFrame, model: Standardised, records: Records, residuals: Array, sd_log: Array, place: Place
+) -> Check:
+    """The index is fitted again without each of the few records that may move it most.
+
+    A suspect record is measured by the error without it, since it may have inflated the error itself.
+    """
+    suspect, index = suspects(residuals), model.indices[-1].values
+    pull = np.where(suspect, np.abs(residuals), _one_step(model, sd_log))
+    chosen = np.flatnonzero(pull > _WORTH_REFITTING)
+    chosen = chosen[np.argsort(-pull[chosen], kind="stable")][:_REFITTED]
+    if records.settings.model == "tweedie":
+        power = model.parts[0].response.family.shape
+        records = replace(records, settings=records.settings.model_copy(update={"power": power}))
+    shifts, without = np.zeros((2, len(chosen), len(index)))
+    for at, row in enumerate(chosen):
+        rest, terms = screen(rows[np.arange(len(rows)) != row], records.settings, lambda _: None)
+        if not terms or terms[0].width != len(index):
+            continue
+        refit = standardise(rest, terms, records, stepwise=False)
+        if refit.converged and refit.identified:
+            without[at], its_sd = refit.indices[-1].values, np.sqrt(np.diag(refit.covariances()[0]))
+            error = np.where(suspect[row] & (its_sd > 1e-6), its_sd, np.fmax(its_sd, sd_log))
+            shifts[at] = np.log(without[at] / index) / error
+    return check_influence(
+        shifts,
+        np.where(suspect, residuals, 0)[chosen],
+        [f"the index of {year}" for year in model.years],
+        lambda at: place(chosen[at]),
+        lambda at, year: f"from {index[year]:.3g} to {without[at, year]:.3g}",
+    )
+
+
+def _one_step(model: Standardised, sd_log: Array) -> Array:
+    """Each record's largest move of a log index, in SE: G (X'WX)⁻¹ x s / (1 − h), for score s (Pregibon 1981)."""
+    pull = np.zeros(len(model.used))
+    for part, gradient, own in zip(model.parts, model.indices[-1].gradients, (model.used, ...), strict=False):
+        fit, largest = part.steps[-1], 0.0
+        weights, scores = part.response.working(fit.mean(part.response))
+        for direction in gradient @ fit.inverse / sd_log[:, None]:
+            largest = np.maximum(largest, np.abs(predictor(fit.terms, direction)))
+        pull[own] += largest * np.abs(scores) / np.maximum(1 - fit.leverages(weights), 1e-4)
+    return pull

@@ -1,0 +1,32 @@
+"""Totals that may be a catch history, whose table repeats each year for every scenario and draw."""
+
+import numpy as np
+import pandas as pd
+
+from sharkstock.errors import Problems, refuse
+from sharkstock.fishery.cautions import require_one
+from sharkstock.numerics import Array
+from sharkstock.tables import Column, locate
+
+HISTORY_COLUMNS = [
+    Column("scenario", "text", required=False, blank=True),
+    Column("draw", "integer", required=False, blank=True),
+]
+
+
+def split_draws(rows: pd.DataFrame, problems: Problems) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows of the central series, and those of any draws."""
+    require_one(rows, "scenario", "their catches would be added together", problems)
+    if "draw" not in rows or rows["draw"].nunique(dropna=False) < 2:
+        return rows, rows.iloc[:0]
+    if (drawn := rows["draw"].notna()).all():
+        raise refuse("", f"{locate(rows)} has draws but no central series. Add rows with `draw` blank.")
+    return rows[~drawn], rows[drawn]
+
+
+def with_draws(central: pd.Series, drawn: pd.DataFrame, keys: Array, count: int) -> Array:
+    """A row for each of `central`: itself, then draws 0 to count − 1. `keys` match `drawn` to its index."""
+    if drawn.empty:
+        return np.outer(central, np.ones(1 + count))
+    sums = drawn[central.name].groupby([np.asarray(keys), drawn["draw"].to_numpy(int)]).sum().unstack()
+    return np.column_stack([central, sums.reindex(index=central.index, columns=range(count))])

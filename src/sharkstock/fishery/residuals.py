@@ -1,0 +1,119 @@
+"""Residuals of catches, which are skewed far beyond any one family, and the checks of a ratio's rows."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from sharkstock.estimation.outliers import Place, check_influence, check_residuals, outliers
+from sharkstock.fishery.cautions import is_logbook_records
+from sharkstock.fishery.cpue.design import Term, factor, predictor
+from sharkstock.fishery.cpue.families import NegativeBinomial, Normal
+from sharkstock.fishery.cpue.glm import Response, fit_glm
+from sharkstock.numerics import Array
+from sharkstock.results import Check
+from sharkstock.tables.places import locate_cell
+
+_FEWEST_DF = 4
+_MOST_SET_ASIDE = 10
+_SUSPECT = 0.005  # the chance that any row of sound data is a suspect on the high side
+_LEAST_SD = 0.05  # of log catch: rows that agree more closely were computed or rounded, not measured
+
+
+def place_of(table: pd.DataFrame, rows: pd.DataFrame, column: str) -> Place:
+    """Names the cells of `rows`, read from `table`. A logbook's record goes by its row in the logbook's file."""
+    if is_logbook_records(table) and "row" in table and table.index.is_unique:
+        origin = table.attrs.get("logbook", "the logbook")
+        return lambda at: f"the record at {origin}, row {table.at[rows.index[at], 'row']}"
+    return lambda at: locate_cell(rows, at, column)
+
+
+def catch_residuals(catch: Array, effort: Array, terms: Sequence[Term]) -> Array:
+    """How far each catch lies from its like, in SD. It is NaN for no catch, and where there is no like.
+
+    Log catch rates are regressed on the terms, and each studentised residual is scored twice: as lognormal,
+    which allows for schools, and as negative binomial in units of the least catch, which allows for counts and
+    for scraps. The smaller score stands, so a catch is far off only if both say so.
+    """
+    scores, caught = np.full(len(catch), np.nan), np.flatnonzero(catch > 0)
+    if len(caught) <= _FEWEST_DF:
+        return scores
+    response = Response(np.log(catch[caught]), np.log(effort[caught]), Normal())
+    fit = fit_glm(response, [term.take(caught) for term in terms])
+    if not fit.converged or fit.residual_df < _FEWEST_DF:
+        return scores
+    spare = 1 - fit.leverages(1.0)
+    spare[spare < 1e-6] = np.nan
+    errors, counts = response.observed - fit.mean(response), catch[caught] / catch[caught].min()
+    aside: dict[int, float] = {}
+    for _ in range(_MOST_SET_ASIDE):
+        found = _score(errors / np.sqrt(spare), counts, fit.residual_df - len(aside))
+        if not len(worst := outliers(found, scale_known=True)[0]):
+            break
+        # Take the worst out of the fit, or it would cast its neighbours to the other side.
+        at = int(worst[0])
+        row = np.concatenate([term.take(worst[:1]).sums(np.ones(1)) for term in fit.terms])
+        aside[at], hat = found[at], predictor(fit.terms, fit.inverse @ row)
+        errors, spare = errors + hat * errors[at] / spare[at], spare - hat**2 / spare[at]
+        spare[(spare < 1e-6) | (np.arange(len(spare)) == at)] = np.nan
+    found[list(aside)] = list(aside.values())
+    scores[caught] = found
+    return scores
+
+
+def _score(errors: Array, counts: Array, freedom: int) -> Array:
+    """`errors` are studentised, on the log scale. Their spread is taken from those that are no outliers."""
+    usual = ~np.isnan(errors)
+    usual[outliers(errors)[0]] = False
+    if usual.sum() < 2 or freedom < _FEWEST_DF:
+        return np.full(len(errors), np.nan)
+    squares, ratios = errors[usual] ** 2, np.exp(errors[usual])
+    others = (squares.sum() - usual * errors**2) / (usual.sum() - usual)
+    tail = special.stdtr(freedom - 1, -np.abs(errors) / np.sqrt(np.maximum(others, _LEAST_SD**2)))
+    family = NegativeBinomial(ratios.mean() ** 2 / max(ratios.var(), _LEAST_SD**2))
+    deviances = family.deviances(counts, counts * np.exp(-errors) * ratios.mean())
+    return np.sign(errors) * np.minimum(-special.ndtri(tail.clip(1e-300)), np.sqrt(deviances.clip(0)))
+
+
+def suspects(residuals: Array) -> Array:
+    """The rows that are rare among so many. A large catch that is no rarer is part of the error."""
+    return np.abs(residuals) > max(-special.ndtri(_SUSPECT / max(np.isfinite(residuals).sum(), 1)), 3)
+
+
+def check_ratios(
+    catch: Array, effort: Array, strata: Array, place: Callable[[int, int | None], str]
+) -> list[Check]:
+    """The two checks of rates Σ catch ÷ Σ effort within strata. `catch` has a column for each kind of catch.
+
+    `place(row, kind)` names a catch, or with None the row's effort. Only a row whose catch or effort is a
+    suspect is asked what it does to the rate: in a small stratum every row does much.
+    """
+    terms, kinds = [factor("stratum", strata)], catch.shape[1]
+    residuals = np.column_stack([catch_residuals(each, effort, terms) for each in catch.T])
+    efforts = catch_residuals(effort, np.ones(len(effort)), terms)
+    odd = np.where(suspects(residuals), residuals, np.where(suspects(efforts), efforts, 0)[:, None])
+    cells = np.argwhere(odd)
+    shifts, rates = np.zeros((len(cells), 1)), np.zeros((len(cells), 2))
+    for at, (row, kind) in enumerate(cells):
+        own = strata == strata[row]
+        rest = own & (np.arange(len(own)) != row)
+        rates[at] = [catch[each, kind].sum() / effort[each].sum() for each in (own, rest)]
+        if rest.sum() > 2 and (se := ratio_error(catch[rest, kind], effort[rest])) > 1e-9 * rates[at, 1]:
+            shifts[at] = (rates[at, 1] - rates[at, 0]) / se
+    return [
+        check_residuals(residuals.ravel(), lambda at: place(*divmod(at, kinds)), scale_known=True),
+        check_influence(
+            shifts,
+            odd[odd != 0],
+            ["the catch rate of its stratum"],
+            lambda at: place(cells[at, 0], None if suspects(efforts)[cells[at, 0]] else cells[at, 1]),
+            lambda at, _: f"from {rates[at, 0]:.3g} to {rates[at, 1]:.3g}",
+        ),
+    ]
+
+
+def ratio_error(catch: Array, effort: Array) -> float:
+    """The standard error of R = Σ catch ÷ Σ effort: SD(catch − R × effort) ÷ (mean effort × √n)."""
+    misses = catch - effort * catch.sum() / effort.sum()
+    return float(np.std(misses, ddof=1) / effort.mean() / np.sqrt(len(catch)))
