@@ -74,14 +74,36 @@ def page():
     return page_of("catch_history")
 
 
-def test_draws_below_the_reported_total_are_dropped_under_their_ids():
+def test_a_draw_below_the_reported_total_is_made_again_in_its_stratum_alone():
     # Resampling the empty-handed fisher twice, one time in four, gives less than the 8 that were reported.
-    source = interviews(lowest=(0, 8, 4, 4, 1, 1, 3, 3))
-    result = sk.build_catch_history({"survey": source}, draws=2000)
-    draws = result.value("total_catch").draws
-    assert np.isnan(draws).mean() == pytest.approx(0.25, abs=0.03)
-    assert set(result.tables["catch"]["draw"].dropna()) == set(np.flatnonzero(np.isfinite(draws)))
-    assert result.health[0].status == "warning"
+    result = sk.build_catch_history({"survey": interviews(lowest=(0, 8, 4, 6, 1, 1, 3, 3))}, draws=3000)
+    first = result.value("catch", year=2000).draws - 10
+    assert set(first) == {40, 80}
+    assert np.mean(first == 80) == pytest.approx(1 / 3, abs=0.03)
+    assert result.value("catch", year=2001).draws.std() == pytest.approx(np.sqrt(50), rel=0.05)
+    assert {check.status for check in result.health} == {"passed"}
+
+
+def test_a_trend_keeps_every_draw_and_none_is_below_what_was_reported():
+    source = interviews(lowest=(0, 8, 0, 8, 10, 10, 0, 6))
+    trend = {"region": "b", "follows": "a", "period": 2}
+    proxy = {"method": "proxy", "table": EFFORT, "of": "survey", "region": "b"}
+    result = sk.build_catch_history({"survey": source | {"trend": trend}, "next": proxy})
+    rates = result.value("catch", year=2000, fleet="next").draws / 4
+    # The least that the strata allow alone is 0.3 × 0.4 / 0.8, which is under the 20 reported in 100 units.
+    assert np.unique(rates.round(9)) == pytest.approx([0.3, 0.6, 1.2])
+
+
+def test_a_census_says_that_its_central_total_is_below_its_draws():
+    source = interviews(lowest=(0, 8, 0, 4, 0, 2, 0, 6), effort=50)
+    lone = pd.concat([source["table"].assign(period=at, region=each) for at in (1, 2) for each in "abcdef"])
+    lone = lone[lone.index < 2].reset_index(drop=True)
+    effort = (
+        lone[["region", "period"]].drop_duplicates().assign(effort=100, year=lambda t: 2000 + t["period"])
+    )
+    result = sk.build_catch_history({"survey": source | {"table": lone, "effort": effort}})
+    assert result.value("total_catch").draws.min() >= result.value("total_catch").central == 96
+    assert "lies outside the interval" in result.warnings[0]
 
 
 def test_ranges_of_animals_are_whole_and_uniform():

@@ -1,6 +1,7 @@
 """Length samples raised by the catch of their strata into yearly compositions (Pribac et al. 2002)."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -12,12 +13,15 @@ from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream, central
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.fishery.cautions import is_logbook_records, require_one
+from sharkstock.fishery.composition_rows import check_lengths
+from sharkstock.fishery.histories import HISTORY_COLUMNS, split_draws
 from sharkstock.fishery.strata import Strata, name_strata, stratum_columns, stratum_keys
 from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Positive
 from sharkstock.results import Result
 from sharkstock.settings import BARE_TABLE, Settings
 from sharkstock.tables import Column, FromTable, locate
 from sharkstock.tables.groups import complete
+from sharkstock.tables.places import locate_cell
 
 _MOST_BINS = 1000
 _MOST_LEVERAGE = 5  # a stratum's share of the result over its share of the animals measured
@@ -59,6 +63,7 @@ class Samples:
     animals: pd.DataFrame  # indexed by the key of their stratum, as `strata` is
     strata: pd.DataFrame
     edges: np.ndarray
+    read: pd.DataFrame  # `animals` under the numbers of their rows
 
 
 def prepare(settings: CompositionSettings, problems: Problems) -> Samples:
@@ -79,15 +84,17 @@ def prepare(settings: CompositionSettings, problems: Problems) -> Samples:
     edges = _edges(animals, settings, problems)
     unit = "t" if settings.raise_by == "catch" else "animals"
     total = Column(settings.raise_by, "number", limits=NOT_NEGATIVE, unit=unit)
-    totals = _read(settings.totals, settings, [total], problems, "totals")
+    others = [column for column in HISTORY_COLUMNS if column.name not in settings.strata]
+    totals = split_draws(_read(settings.totals, settings, [total, *others], problems, "totals"), problems)[0]
     problems.raise_any()
     sums = {**dict.fromkeys(settings.names, "first"), settings.raise_by: "sum"}
     strata = totals.groupby(stratum_keys(totals, settings.names)).agg(sums).sort_values(settings.names)
     strata = strata[strata[settings.raise_by] > 0]
-    animals = _with_catch(animals.set_axis(stratum_keys(animals, settings.names)), strata, settings, problems)
+    read = _with_catch(animals, strata, settings, problems)
+    animals = read.set_axis(stratum_keys(read, settings.names))
     strata = strata.assign(measured=animals["count"].groupby(level=0).sum()).fillna({"measured": 0})
     _name_unsampled(strata, settings, problems)
-    return Samples(settings, animals, strata, edges)
+    return Samples(settings, animals, strata, edges, read)
 
 
 def _read(
@@ -125,7 +132,7 @@ def _edges(animals: pd.DataFrame, settings: CompositionSettings, problems: Probl
 def _with_catch(
     animals: pd.DataFrame, strata: pd.DataFrame, settings: CompositionSettings, problems: Problems
 ) -> pd.DataFrame:
-    stray = ~animals.index.isin(strata.index)
+    stray = ~pd.Index(stratum_keys(animals, settings.names)).isin(strata.index)
     named = name_strata(animals[stray], settings.names)
     if stray.all():
         raise refuse(
@@ -164,6 +171,7 @@ def compute(samples: Samples, stream: Stream) -> Result:
     strata = strata.assign(share=raised / raised.groupby(strata["year"]).transform("sum"))
     for year, rows in animals.groupby("year"):
         _add_year(samples, rows, year, estimates)
+    estimates.check(check_lengths(animals, partial(_place, samples.read)))
     estimates.tables["strata"] = strata.reset_index(drop=True)
     measured_share = strata["measured"] / strata.groupby("year")["measured"].transform("sum")
     if (thin := strata["share"] > _MOST_LEVERAGE * measured_share).any():
@@ -187,6 +195,11 @@ def compute(samples: Samples, stream: Stream) -> Result:
             "Sample sizes treat animals as independent, though those caught together are alike."
         )
     return estimates.result()
+
+
+def _place(rows: pd.DataFrame, at: int) -> str:
+    count, length = rows["count"].iloc[at], rows["length"].iloc[at]
+    return f"{locate_cell(rows, at, 'length' if count == 1 else 'count')} ({count:,g} of {length:g} cm)"
 
 
 def _add_year(samples: Samples, animals: pd.DataFrame, year: Any, estimates: Estimates) -> None:

@@ -21,6 +21,7 @@ from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.likelihood import Fit, Likelihood, Named
 from sharkstock.estimation.parameters import Estimate, Parameters
 from sharkstock.estimation.sampling import IntervalSettings, Sample, sample
+from sharkstock.fishery.mesh_rows import check_cells
 from sharkstock.fishery.panels import (
     MESH,
     SET,
@@ -65,11 +66,15 @@ class MeshSettings(Fillable, IntervalSettings):
 
 @dataclass(frozen=True)
 class Experiment:
-    """One group's panels, and its catch with a row for each length and a column for each mesh fished."""
+    """One group's panels, and its catch with a row for each length and a column for each mesh fished.
+
+    `rows` are those of the table that the catch was added up from.
+    """
 
     labels: dict[str, Any]
     panels: pd.DataFrame
     catch: pd.DataFrame
+    rows: pd.DataFrame
 
     @property
     def cells(self) -> pd.DataFrame:
@@ -109,7 +114,7 @@ def prepare(settings: MeshSettings, problems: Problems) -> tuple[MeshSettings, l
         catch = own[own["count"] > 0].groupby(["length", "mesh"])["count"].sum().unstack(fill_value=0)
         if min(catch.shape) < 2:
             problems.add("table", f"{which} needs catches of two lengths and in two meshes at least.")
-        experiments.append(Experiment(group.labels, panels, catch.reindex(columns=meshes, fill_value=0)))
+        experiments.append(Experiment(group.labels, panels, catch.reindex(columns=meshes, fill_value=0), own))
     return settings, experiments
 
 
@@ -149,15 +154,20 @@ def compute(prepared: tuple[MeshSettings, list[Experiment]], stream: Stream) -> 
         own, labels = owner == position, experiment.labels
         lengths, meshes = experiment.catch.shape
         freedom = lengths * (meshes - 1) - 2
-        for model, likelihood in likelihoods.items():
-            fit = likelihood.fit(observed * own, experiment.start)
+        fits = {model: each.fit(observed * own, experiment.start) for model, each in likelihoods.items()}
+        for model, fit in fits.items():
             drawn = sample(fit, settings, stream, describe(labels))
             drawn.report(estimates, **labels, model=model)
             _add_residuals(estimates, _residuals(fit, experiment, own), freedom, {**labels, "model": model})
             _add_curves(estimates, drawn, experiment, model)
+        # A curve of the wrong shape would blame sound rows, so the best one judges them.
+        if healthy := [model for model, fit in fits.items() if fit.healthy]:
+            best = min(healthy, key=lambda model: fits[model].negative_log_likelihood)
+            checks = check_cells(fits[best], own, experiment.cells, experiment.rows)
+            estimates.check(checks, **labels, model=best)
         estimates.add("degrees_of_freedom", freedom, **labels)
         estimates.add("n", observed[own].sum(), "animals", **labels)
-        add_catch_rates(estimates, experiment.panels, labels)
+        add_catch_rates(estimates, experiment.panels, labels, stream)
     effort = "equal effort" if settings.effort is None else "the effort given"
     estimates.notes.append(f"Every mesh is taken to have {effort}, and the same fishing power at its peak.")
     return estimates.result()

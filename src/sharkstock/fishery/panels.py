@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.errors import InputError, Problems, refuse
+from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates
+from sharkstock.estimation.intervals import Z_95
+from sharkstock.fishery.residuals import ratio_error
 from sharkstock.inputs import POSITIVE
 from sharkstock.tables.cells import read_cells
 from sharkstock.tables.columns import Column, conform, require_unique
@@ -89,7 +92,9 @@ def doubt_about_sets(
     return ""
 
 
-def add_catch_rates(estimates: Estimates, panels: pd.DataFrame, labels: dict[str, Any]) -> None:
+def add_catch_rates(
+    estimates: Estimates, panels: pd.DataFrame, labels: dict[str, Any], stream: Stream
+) -> None:
     """Total catch over total effort, with a ratio estimator's error where there are several sets."""
     from scipy import stats
 
@@ -97,9 +102,12 @@ def add_catch_rates(estimates: Estimates, panels: pd.DataFrame, labels: dict[str
         count, effort = sets["count"].to_numpy(float), sets["effort"].to_numpy(float)
         rate, spread = count.sum() / effort.sum(), {}
         if len(sets) > 1 and rate > 0:
-            se = np.std(count - rate * effort, ddof=1) / effort.mean() / np.sqrt(len(sets))
-            factor = np.exp(stats.t.ppf(0.975, len(sets) - 1) * se / rate)
-            spread = {"se": se, "lower": rate / factor, "upper": rate * factor}
+            se = ratio_error(count, effort)
+            log_factor = stats.t.ppf(0.975, len(sets) - 1) * se / rate
+            # Lognormal with the same interval: the exponential of Student's t has no mean.
+            errors = stream.generator("catch_rate", *labels.values(), mesh).standard_normal(stream.draws)
+            factor, draws = np.exp(log_factor), rate * np.exp(errors * log_factor / Z_95)
+            spread = {"se": se, "lower": rate / factor, "upper": rate * factor, "draws": draws}
         estimates.add("catch_rate", rate, "animals per unit of effort", **spread, **labels, mesh=mesh)
     meshes, rates = panels["mesh"].nunique(), panels["count"] / panels["effort"]
     if len(panels) == meshes:
@@ -110,6 +118,9 @@ def add_catch_rates(estimates: Estimates, panels: pd.DataFrame, labels: dict[str
         estimates.notes.append(
             "Some panels caught nothing, so the ANOVA adds half the smallest positive catch rate to each."
         )
+    if (rates.groupby(panels["mesh"]).nunique() == 1).all():
+        estimates.notes.append("No mesh's catch rate varies between sets, so there is no ANOVA.")
+        return
     test = stats.f_oneway(*(np.log(each) for _, each in rates.groupby(panels["mesh"])))
     estimates.add("anova_f", test.statistic, **labels)
     estimates.add("anova_df_between", meshes - 1, **labels)

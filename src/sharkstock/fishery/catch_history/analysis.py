@@ -20,9 +20,9 @@ from sharkstock.results import Result
 
 
 def _assemble(
-    settings: CatchHistorySettings, scenario: str | None, stream: Stream, problems: Problems, notes: list[str]
+    settings: CatchHistorySettings, scenario: str | None, stream: Stream, problems: Problems, out: Estimates
 ) -> dict[str, Catches]:
-    assembly = Assembly(CATCH_COLUMNS[settings.unit], stream, problems, notes)
+    assembly = Assembly(CATCH_COLUMNS[settings.unit], stream, problems, out.notes, out.health)
     for name, source in (settings.sources if scenario is None else settings.scenarios[scenario]).items():
         key = "sources" if source is settings.sources[name] else f"scenarios.{scenario}"
         catches = None
@@ -35,14 +35,14 @@ def _assemble(
 def prepare(settings: CatchHistorySettings, problems: Problems) -> CatchHistorySettings:
     """Builds the central series alone, which meets every check."""
     for scenario in settings.scenarios or (None,):
-        _assemble(settings, scenario, replace(Stream(), draws=0), problems, [])
+        _assemble(settings, scenario, replace(Stream(), draws=0), problems, Estimates("catch_history"))
     return settings
 
 
 def compute(settings: CatchHistorySettings, stream: Stream) -> Result:
     estimates, problems = Estimates("catch_history"), Problems()
     scenarios = {
-        scenario: _assemble(settings, scenario, stream, problems, estimates.notes)
+        scenario: _assemble(settings, scenario, stream, problems, estimates)
         for scenario in settings.scenarios or (None,)
     }
     problems.raise_any()
@@ -55,8 +55,8 @@ def compute(settings: CatchHistorySettings, stream: Stream) -> Result:
         kept = np.isfinite(caught).all(axis=(0, 1))
         caught[..., ~kept] = np.nan
         if uncertain:
-            why = "were rejected by a source, or dropped by or missing from an input"
-            advice = "See the notes, and give every input the same number of draws."
+            why = "were dropped by or missing from an input, or gave less than interviewed fishers reported"
+            advice = "Give every input the same number of draws, and check any `trend`."
             check = check_dropped("draws", int((~kept).sum()), stream.draws, why, advice)
             estimates.check([check], scenario=scenario)
         fleets = np.array([each.fleet for each in sources.values()])
@@ -87,8 +87,7 @@ def _summary(values: Array) -> pd.DataFrame:
 
 def _add(estimates: Estimates, quantity: str, values: Array, unit: str, rows: list[dict[str, Any]]) -> None:
     for own, summary, labels in zip(values, _summary(values).to_dict("records"), rows, strict=True):
-        # The catch table has the draws of each fleet.
-        draws = own[1:] if len(own) > 1 and "fleet" not in labels else None
+        draws = own[1:] if len(own) > 1 else None
         row: dict[Any, Any] = summary | labels
         estimates.add(quantity, unit=str(CATCH_COLUMNS[unit].unit), draws=draws, **row)
 
@@ -98,6 +97,14 @@ def _add_estimates(
 ) -> None:
     total = np.sum(list(by_fleet.values()), axis=0)
     _add(estimates, "total_catch", total.sum(axis=0, keepdims=True), unit, [{"scenario": scenario}])
+    overall = _summary(total.sum(axis=0, keepdims=True)).iloc[0]
+    if overall["estimate"] * (1 + 1e-9) < overall["lower"] or overall["estimate"] > overall["upper"] * (
+        1 + 1e-9
+    ):
+        estimates.warnings.append(
+            f"The central total{f' of {scenario}' * bool(scenario)} lies outside the interval of its draws, as "
+            "when most of a fleet was interviewed and no draw may fall below what they reported."
+        )
     each_year = [{"scenario": scenario, "year": year} for year in years]
     _add(estimates, "catch", total, unit, each_year)
     for fleet, values in by_fleet.items():

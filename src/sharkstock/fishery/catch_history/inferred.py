@@ -7,21 +7,29 @@ import pandas as pd
 
 from sharkstock.errors import Pending, refuse, suggest
 from sharkstock.fishery.catch_history.source import Assembly, Catches, Source, Years, span, spell_years
-from sharkstock.fishery.cautions import warn_of_converted
+from sharkstock.fishery.cautions import is_logbook_records, require_one, warn_of_converted
+from sharkstock.fishery.histories import HISTORY_COLUMNS, split_draws, with_draws
 from sharkstock.inputs import NOT_NEGATIVE, NotNegative, Proportion
 from sharkstock.tables.columns import Column, FromTable, require_unique
+from sharkstock.tables.places import locate
 
 
 class _ByYear(Source, FromTable):
-    def yearly(self, column: str, name: str, assembly: Assembly, unit: str | None = None) -> pd.Series:
-        columns = [Column("year", "year"), Column(column, "number", limits=NOT_NEGATIVE, unit=unit)]
-        rows = self.read(columns, assembly.problems, name)
+    def rows(self, columns: list[Column], name: str, assembly: Assembly) -> pd.DataFrame:
+        if is_logbook_records(self.table) and self.table["year"].duplicated().any():
+            raise refuse("table", "is a logbook's records, and should have one row a year. Give its totals.")
+        rows = self.read([Column("year", "year"), *columns], assembly.problems, name)
         if rows.empty:  # every row has been reported as faulty
             raise Pending
+        return rows
+
+    def effort(self, name: str, assembly: Assembly) -> tuple[pd.Series, pd.DataFrame]:
+        """By year, and the rows that it was read from."""
+        rows = self.rows([Column("effort", "number", limits=NOT_NEGATIVE)], name, assembly)
         require_unique(rows, ["year"], assembly.problems)
-        if isinstance(self, Effort | Proxy):
-            warn_of_converted(rows, column, "its catch rate", assembly.problems)
-        return rows.groupby("year")[column].sum()
+        if not isinstance(self, Hindcast):
+            warn_of_converted(rows, "effort", "its catch rate", assembly.problems)
+        return rows.groupby("year")["effort"].sum(), rows
 
 
 class Effort(_ByYear):
@@ -31,8 +39,7 @@ class Effort(_ByYear):
     """The catch for each unit of effort."""
 
     def catches(self, name: str, assembly: Assembly) -> Catches:
-        effort = self.yearly("effort", name, assembly)
-        return Catches(assembly.scaled(effort, self.rate))
+        return Catches(assembly.scaled(self.effort(name, assembly)[0], self.rate))
 
 
 class Hindcast(_ByYear):
@@ -44,7 +51,7 @@ class Hindcast(_ByYear):
     """The first and last of the years whose catch and effort give the rate."""
 
     def catches(self, name: str, assembly: Assembly) -> Catches:
-        effort, later = self.yearly("effort", name, assembly), assembly.earlier(self.of)
+        (effort, rows), later = self.effort(name, assembly), assembly.earlier(self.of)
         years, first = span(*self.rate_years), later.by_year.index[0]
         if len(lacking := np.setdiff1d(years, effort.index.intersection(later.by_year.index))):
             raise refuse("rate_years", f"need both catch and effort in {spell_years(lacking)}. Narrow them.")
@@ -52,6 +59,16 @@ class Hindcast(_ByYear):
             raise refuse("rate_years", "have no effort. Choose years with fishing.")
         if effort.index[0] >= first:
             raise refuse("table", f"has no effort before {first}, when {self.of} begins. Add those years.")
+        fished = rows[rows["year"].isin(years) & (rows["effort"] > 0)]
+        assembly.check_rates(
+            name,
+            later.by_year.loc[fished["year"], 0].to_numpy(),
+            fished["effort"].to_numpy(float),
+            np.zeros(len(fished)),
+            lambda at, _: (
+                f"{fished['year'].iloc[at]} (the catch of {self.of} over {locate(rows, fished.index[at], 'effort')})"
+            ),
+        )
         rate = later.by_year.loc[years].sum(skipna=False) / effort.loc[years].sum()
         return Catches(assembly.scaled(effort[effort.index < first]) * rate, later.fleet)
 
@@ -65,7 +82,7 @@ class Proxy(_ByYear):
     """Its region, if it has several."""
 
     def catches(self, name: str, assembly: Assembly) -> Catches:
-        effort, regions = self.yearly("effort", name, assembly), assembly.earlier(self.of).rates
+        effort, regions = self.effort(name, assembly)[0], assembly.earlier(self.of).rates
         if not regions:
             raise refuse("of", 'should be an interviews source. For a known rate, use method = "effort".')
         region = next(iter(regions)) if self.region is None and len(regions) == 1 else self.region
@@ -86,8 +103,15 @@ class Share(_ByYear):
     """The share that is this stock."""
 
     def catches(self, name: str, assembly: Assembly) -> Catches:
-        total = self.yearly(assembly.column.name, name, assembly, assembly.column.unit)
-        return Catches(assembly.scaled(total, self.share))
+        fleet = Column("fleet", "text", required=False, blank=True)
+        rows = self.rows([assembly.column, fleet, *HISTORY_COLUMNS], name, assembly)
+        rows, drawn = split_draws(rows, assembly.problems)
+        if rows["year"].duplicated().any():
+            require_one(rows, "fleet", "a year has several totals", assembly.problems)
+        require_unique(rows, [key for key in ("year", "fleet", "scenario") if key in rows], assembly.problems)
+        total = rows.groupby("year")[assembly.column.name].sum()
+        totals = with_draws(total, drawn, drawn["year"], assembly.stream.draws)
+        return Catches(pd.DataFrame(totals * assembly.spread(self.share), index=total.index))
 
 
 class Constant(Source):

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.errors import Problems, refuse
+from sharkstock.fishery.catch_history.fishers import Fishers, redrawn
 from sharkstock.fishery.catch_history.source import Assembly, Catches, Source
 from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Table
 from sharkstock.numerics import Array
 from sharkstock.settings import Settings
 from sharkstock.tables.columns import Column, FromTable, conform, require_unique
-from sharkstock.tables.places import flag_rows
+from sharkstock.tables.places import flag_rows, locate_cell
 
 Stratum = tuple[str, str]  # region and period
 
@@ -35,37 +36,37 @@ class Interviews(Source, FromTable):
 
     def catches(self, name: str, assembly: Assembly) -> Catches:
         answers, effort = self._tables(name, assembly)
-        strata = {(str(r), str(p)): rows for (r, p), rows in answers.groupby(["region", "period"])}
-        rates = {key: _bootstrap(rows, assembly, name, key) for key, rows in strata.items()}
-        if self.trend:
-            rates |= _follow_trend(rates, self.trend, effort)
         whole = effort.groupby(["region", "period"])["effort"].sum().to_dict()
-        if lacking := [_spell(key) for key in whole if key not in rates]:
-            advice = "Merge periods, leave that effort out, or give `trend`."
-            raise refuse("table", f"has no interview for {'; '.join(lacking)}. {advice}")
-        rejected = np.zeros(assembly.stream.draws + 1, dtype=bool)
-        for key, rows in strata.items():
+        strata = {}
+        for (region, period), rows in answers.groupby(["region", "period"]):
+            key = (str(region), str(period))
             if rows["effort"].sum() > whole.get(key, 0) * (1 + 1e-9):
                 advice = "Give the effort of the whole fleet, in the same unit."
                 raise refuse(
                     "effort", f"is less than that of the interviewed fishers in {_spell(key)}. {advice}"
                 )
-            below = ~(rates[key] * whole[key] >= rows["lowest"].sum() * (1 - 1e-9))
-            if below[0]:
-                message = f"gives {_spell(key)} less catch than its fishers reported. Remove it."
-                raise refuse("trend", message)
-            rejected |= below
             if len(rows) == 1:
                 assembly.problems.warn(
                     f"{name} has one interview in {_spell(key)}, so its interval ignores how fishers differ."
                 )
-        if rejected.any():
-            assembly.notes.append(
-                f"{rejected.sum():,} draws of {name} were rejected, as they gave a region and period less "
-                "catch than its interviewed fishers reported, or no rate."
-            )
+            generators = (assembly.stream.generator(name, *key, use) for use in ("fishers", "ranges"))
+            strata[key] = Fishers(rows, whole[key], assembly.column.unit == "animals", *generators)
+        rates = {key: _bootstrap(fishers, name, assembly) for key, fishers in strata.items()}
+        if self.trend:
+            rates |= _follow_trend(rates, strata, self.trend, effort)
+        if lacking := [_spell(key) for key in whole if key not in rates]:
+            advice = "Merge periods, leave that effort out, or give `trend`."
+            raise refuse("table", f"has no interview for {'; '.join(lacking)}. {advice}")
+        assembly.check_rates(
+            name,
+            (answers["lowest"] + answers["highest"]).to_numpy(float) / 2,
+            answers["effort"].to_numpy(float),
+            answers.groupby(["region", "period"]).ngroup().to_numpy(),
+            lambda at, kind: locate_cell(answers, at, "effort" if kind is None else _stated(answers, at)),
+        )
         keys = zip(effort["region"], effort["period"], strict=True)
-        yearly = pd.DataFrame([np.where(rejected, np.nan, rates[key]) for key in keys], index=effort["year"])
+        yearly = pd.DataFrame([rates[key] for key in keys], index=effort["year"])
+        yearly.loc[:, yearly.isna().any()] = np.nan
         caught = yearly.mul(effort["effort"].to_numpy(), axis=0).groupby("year").sum(min_count=1)
         regions = effort["region"].to_numpy()
         return Catches(caught, rates={each: yearly[regions == each] for each in dict.fromkeys(regions)})
@@ -102,30 +103,48 @@ def _spell(key: Stratum) -> str:
     return f"{key[0]}, period {key[1]}".lstrip(", ")
 
 
-def _bootstrap(rows: pd.DataFrame, assembly: Assembly, name: str, key: Stratum) -> Array:
-    """Σ catch ÷ Σ effort: from the middles of the ranges, then for each resample of the fishers."""
-    lowest, highest, effort = rows[["lowest", "highest", "effort"]].to_numpy(float).T
-    shape = (assembly.stream.draws, len(rows))
-    chosen = assembly.stream.generator(name, *key, "fishers").integers(len(rows), size=shape)
-    within = assembly.stream.generator(name, *key, "ranges").random(shape)
-    width = (highest - lowest)[chosen]
-    counted = assembly.column.unit == "animals" and not (np.append(lowest, highest) % 1).any()
-    caught = lowest[chosen] + (np.floor(within * (width + 1)) if counted else within * width)
-    return np.append(
-        (lowest + highest).sum() / 2 / effort.sum(), caught.sum(axis=1) / effort[chosen].sum(axis=1)
-    )
+def _stated(answers: pd.DataFrame, at: int) -> str:
+    """The end of a range that makes it large."""
+    return "highest" if answers["highest"].iloc[at] > answers["lowest"].iloc[at] else "lowest"
 
 
-def _follow_trend(rates: dict[Stratum, Array], trend: Trend, effort: pd.DataFrame) -> dict[Stratum, Array]:
+def _bootstrap(fishers: Fishers, name: str, assembly: Assembly) -> Array:
+    """The central rate and its draws. Strata are independent, so each redraws its own."""
+    first = fishers.resample(assembly.stream.draws)
+    if not fishers.allows(first).all():
+        assembly.notes.append(
+            f"Where a draw of {name} gave a region and period less catch than its interviewed fishers "
+            "reported, that region and period was drawn again."
+        )
+    return np.append(fishers.central, redrawn(fishers.resample, fishers.allows, first))
+
+
+def _follow_trend(
+    rates: dict[Stratum, Array], strata: dict[Stratum, Fishers], trend: Trend, effort: pd.DataFrame
+) -> dict[Stratum, Array]:
+    """The rates of both regions. The trend ties them together, so they are redrawn together."""
     anchor = str(trend.period)
     periods = effort.loc[effort["region"] == trend.region, "period"].unique()
     if trend.region == trend.follows:
         raise refuse("trend.follows", "should be another region.")
-    for key in [(trend.region, anchor), *((trend.follows, period) for period in periods)]:
+    tied = [(trend.region, anchor), *((trend.follows, period) for period in periods)]
+    for key in tied:
         if key not in rates:
             raise refuse("trend", f"needs interviews in {_spell(key)}, and there are none. Check the names.")
-    base = rates[trend.follows, anchor]
-    if not base[0]:
-        raise refuse("trend", f"cannot scale by {_spell((trend.follows, anchor))}, which caught nothing.")
-    scale = rates[trend.region, anchor] / np.where(base > 0, base, np.nan)
-    return {(trend.region, period): rates[trend.follows, period] * scale for period in periods}
+    base, own = tied.index((trend.follows, anchor)), [(trend.region, period) for period in periods]
+    if not rates[tied[base]][0]:
+        raise refuse("trend", f"cannot scale by {_spell(tied[base])}, which caught nothing.")
+
+    def followed(given: Array) -> dict[Stratum, Array]:
+        scale = given[:, 0] / np.where(given[:, base] > 0, given[:, base], np.nan)
+        return dict(zip(own, given[:, 1:].T * scale, strict=True))
+
+    def allowed(given: Array) -> Array:
+        return np.all([strata[key].allows(rate) for key, rate in followed(given).items() if key in strata], 0)
+
+    given = np.column_stack([rates[key] for key in tied])
+    for key, rate in followed(given[:1]).items():
+        if key in strata and not strata[key].allows(rate).all():
+            raise refuse("trend", f"gives {_spell(key)} less catch than its fishers reported. Remove it.")
+    given = redrawn(lambda count: np.column_stack([strata[key].draw(count) for key in tied]), allowed, given)
+    return dict(zip(tied, given.T, strict=True)) | followed(given)

@@ -3,6 +3,7 @@
 Catches are DataFrames with a row for each year. Column 0 is the central series and column i + 1 is draw i.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
@@ -12,8 +13,10 @@ from pydantic import AfterValidator, Field
 
 from sharkstock.errors import Pending, Problems, refuse, suggest
 from sharkstock.estimation.draws import Stream, Uncertain, central, draws_of
+from sharkstock.fishery.residuals import check_ratios
 from sharkstock.inputs import NOT_NEGATIVE, NotNegative
 from sharkstock.numerics import Array
+from sharkstock.results import Check
 from sharkstock.settings import Settings
 from sharkstock.tables.columns import Column
 from sharkstock.tables.words import fold
@@ -61,6 +64,7 @@ class Assembly:
     stream: Stream
     problems: Problems
     notes: list[str] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
     built: dict[str, Catches | None] = field(default_factory=dict)
 
     def spread(self, value: float | Uncertain) -> Array:
@@ -69,6 +73,15 @@ class Assembly:
 
     def scaled(self, amounts: pd.Series, factor: float | Uncertain = 1.0) -> pd.DataFrame:
         return pd.DataFrame(np.outer(amounts, self.spread(factor)), index=amounts.index)
+
+    def check_rates(
+        self, name: str, catch: Array, effort: Array, strata: Array, place: Callable[[int, int | None], str]
+    ) -> None:
+        """Check the rows from which a source takes its catch rates, unless only the study is being checked."""
+        for check in check_ratios(catch[:, None], effort, strata, place) if self.stream.draws else ():
+            named = Check(check.name, check.status, f"{name}: {check.message}")
+            if named not in self.checks:  # as in another scenario
+                self.checks.append(named)
 
     def fleet_called(self, name: str) -> str:
         """As an earlier source spelled it, so that case does not make two fleets of one."""
