@@ -74,3 +74,23 @@ def test_written_genotypes_are_read_back(pairs, width):
     text = "t\nA\nPop\n" + "".join(f"x, {a:0{width}}{b:0{width}}\n" for a, b in pairs)
     table = read_genepop(text.encode(), TableOptions(file="a.gen"))
     assert table["genotype"].tolist() == [f"{a}/{b}" for a, b in pairs]
+
+
+@pytest.mark.parametrize("name", ["sharks.gen", "sharks.txt"])
+@pytest.mark.parametrize(
+    ("first", "second", "samples"),
+    [
+        ("Pop1", "Pop2", ["Pop1", "Pop2"]),
+        ("Pop", "POP2", ["x", "POP2"]),
+        ("Pop east", "Pop_west", ["east", "west"]),
+    ],
+)
+def test_pop_lines_may_name_their_samples(tmp_path, name, first, second, samples):
+    table = read(tmp_path, f"t\nPop12\nB\n{first}\nx, 0102 0303\n{second}\ny, 0202 0304\n", name)
+    assert table["sample"].unique().tolist() == samples
+    assert table["locus"].unique().tolist() == ["Pop12", "B"]
+
+
+def test_every_bad_animal_is_listed(tmp_path):
+    with pytest.raises(sk.InputError, match=r"(?s)line 4: '01x2'.*line 5: has 2 genotypes"):
+        read(tmp_path, "t\nA\nPop\nx, 01x2\ny, 0101 0101\n")

@@ -16,10 +16,11 @@ from sharkstock.study.file import Study
 from sharkstock.study.toml_text import BACKSLASH_ADVICE
 from sharkstock.tables import TableOptions, load_table
 from sharkstock.tables.files import opened, path_of
+from sharkstock.tables.load import FaultyTable
 
 
 class Sources:
-    """A table or input that is broken is None, and its problems are reported once, under its own key."""
+    """A table or input has its problems reported once, under its own key. It is None if too broken to check."""
 
     def __init__(self, study: Study, folder: Path, problems: Problems) -> None:
         self.study = study
@@ -33,7 +34,11 @@ class Sources:
         if name not in self.tables:
             self.tables[name] = None
             with self._problems.gather(f"tables.{name}"):
-                self.tables[name] = self._load(name, self.study.tables[name])
+                try:
+                    self.tables[name] = self._load(name, self.study.tables[name])
+                except FaultyTable as error:
+                    self.tables[name] = error.table
+                    raise
         return self.tables[name]
 
     def input(self, name: str) -> float | Uncertain | None:

@@ -17,7 +17,12 @@ from sharkstock.tables.words import MISSING, SEXES, UNSEXED, YES_NO, distinct, f
 CellType = Literal["number", "integer", "year", "text", "sex", "time", "date", "yes_no"]
 
 _TWO_NUMBERS = 'can be read as two different numbers. Give the table decimal = "." or decimal = ",".'
-_TWO_DATES = 'can be read as several dates. Give the table date_order = "day_first" or "month_first".'
+_TWO_DATES = (
+    'can be read as several dates. Give the table date_order = "day_first", "month_first" or "year_first".'
+)
+_UNCALCULATED = "is a formula that was never calculated. Open the workbook, recalculate it and save it."
+#: In `attrs["reported"]`, which lists the rows of each column that loading has found fault with: all of them.
+_ALL_ROWS = "all"
 _NO_VALUE = "Correct it or, if it means no value, list it in the table's `missing`."
 _RECODE = "Correct it, or recode it with the table's `labels`."
 _NO_DATE = "Write it like 2001-03-14, or check the table's `date_order`."
@@ -89,7 +94,8 @@ def _dates(values: pd.Index, notation: Mapping[str, Any]) -> Reading:
         moments = values.tz_localize(None).to_numpy().astype("datetime64[s]")
         return Reading(moments, np.isnat(moments), np.zeros(len(values), dtype=bool))
     numbers = _numbers(values, notation)
-    moments, ambiguous, written = dates_from_numbers(numbers.values), numbers.ambiguous.copy(), numbers.faulty
+    moments = dates_from_numbers(numbers.values, notation.get("serial_zero"))
+    ambiguous, written = numbers.ambiguous.copy(), numbers.faulty
     moments[written], ambiguous[written] = parse_dates(
         _texts(values[written], notation), notation["date_order"]
     )
@@ -166,12 +172,42 @@ def report_faults(
             locate_cell(frame, first, column), f"{quote(cells.iloc[first])} {read.doubt}", in_table=True
         )
     wrong = read.faulty & ~read.ambiguous
+    if formulas := frame.attrs.get("notation", {}).get("uncalculated"):
+        unsaved = cells.isin(formulas).to_numpy()
+        flag_positions(
+            frame, unsaved, problems, lambda at: f"{quote(cells.iloc[at])} {_UNCALCULATED}", column
+        )
+        wrong &= ~unsaved
     flag_positions(frame, wrong, problems, lambda at: f"{quote(cells.iloc[at])} {_ADVICE[kind]}", column)
 
 
-def read_numbers(frame: pd.DataFrame, column: Any) -> np.ndarray:
-    """A column that must be numbers or blanks. Raises InputError for the other cells."""
-    problems, read = Problems(), read_cells(frame, column, "number")
+def is_broken(frame: pd.DataFrame, column: Any) -> bool:
+    """Whether loading could not make the column at all, and has said so."""
+    return bool(frame.attrs.get("reported", {}).get(column) == _ALL_ROWS)
+
+
+def already_reported(frame: pd.DataFrame, column: Any) -> np.ndarray:
+    """The rows in which loading found a problem and left a blank, which is then no second problem."""
+    if is_broken(frame, column):
+        return np.ones(len(frame), dtype=bool)
+    rows = frame.attrs.get("reported", {}).get(column)
+    return np.asarray(frame.index.isin(rows)) if rows else np.zeros(len(frame), dtype=bool)
+
+
+def mark_reported(frame: pd.DataFrame, column: Any, mask: Any = None) -> None:
+    """Blank the column, or these of its rows, once their problem is on the list."""
+    held = frame.attrs.get("reported", {})
+    if mask is None:
+        frame[column] = np.nan
+        frame.attrs["reported"] = {**held, column: _ALL_ROWS}
+    elif mask.any() and not is_broken(frame, column):
+        frame[column] = frame[column].mask(mask)
+        frame.attrs["reported"] = {**held, column: (*held.get(column, ()), *frame.index[mask])}
+
+
+def read_numbers(frame: pd.DataFrame, column: Any, problems: Problems) -> np.ndarray:
+    """A column that must be numbers or blanks. Any other cell is a problem, and becomes a blank."""
+    read = read_cells(frame, column, "number")
     report_faults(frame, column, "number", read, problems)
-    problems.raise_any()
+    mark_reported(frame, column, read.faulty)
     return np.asarray(read.values)

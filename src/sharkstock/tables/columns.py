@@ -1,6 +1,6 @@
 """What an analysis asks of a table, and the checks that every analysis makes of its rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,8 @@ from pydantic import Field
 from sharkstock.errors import Pending, Problems, suggest
 from sharkstock.inputs import ANY, Limits, Table
 from sharkstock.settings import Settings
-from sharkstock.tables.cells import CellType, read_cells, report_faults
+from sharkstock.tables.cells import CellType, already_reported, is_broken, read_cells, report_faults
+from sharkstock.tables.dates import half_converted
 from sharkstock.tables.filters import Filters, select
 from sharkstock.tables.layout import unreadable
 from sharkstock.tables.places import (
@@ -20,9 +21,12 @@ from sharkstock.tables.places import (
     flag_positions,
     header_of,
     locate,
+    locate_cell,
     quote,
     suggest_column,
+    warn_of,
 )
+from sharkstock.tables.slips import Typed, screen
 from sharkstock.tables.units import convert, dimension, unit_of, unit_warning
 from sharkstock.tables.words import distinct, fold, identity, spell
 
@@ -33,6 +37,7 @@ class Column:
 
     One that is not `required` may be absent, and `blank` allows empty cells. `unit` is "cm", "kg", "t" or
     "animals", and `limits` are in that unit. `choices` are the only labels allowed, in their spelling.
+    `accepts` marks the values that will be used, if the analysis replaces the others; those are no slips.
     """
 
     name: str
@@ -42,6 +47,7 @@ class Column:
     limits: Limits = ANY
     unit: str | None = None
     choices: Sequence[str] | None = None
+    accepts: Callable[[Any], Any] | None = None
 
 
 class FromTable(Settings):
@@ -54,7 +60,7 @@ class FromTable(Settings):
 
     def read(self, columns: Sequence[Column], problems: Problems, name: str = "table") -> pd.DataFrame:
         """The chosen rows, conformed."""
-        return conform(select(_named(self.table, name), self.where), columns, problems, name)
+        return conform(select(_named(self.table, name), self.where, problems), columns, problems, name)
 
 
 def _named(frame: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -69,12 +75,14 @@ def conform(
     """The asked columns under the asked names, typed, with the frame's index and attrs.
 
     Bad cells are added to `problems` and their rows left out, so that checking can go on. A missing column
-    or an empty table raises InputError. `name` stands for the file of a DataFrame that has none.
+    or an empty table raises InputError. Cells that look like slips are kept, with a warning.
+    `name` stands for the file of a DataFrame that has none.
     """
     if frame.attrs.get("pending"):
         raise Pending
     frame = _named(frame, name)
-    sources = _find_sources(frame, columns)
+    missing = Problems()
+    sources = _find_sources(frame, columns, missing)
     for warning in frame.attrs.get("warnings", ()):
         problems.warn(warning)
     totals = frame.attrs.get("totals_row")
@@ -83,14 +91,20 @@ def conform(
             f"{locate(frame, totals)} looks like a row of totals. If so, leave it out with `where`."
         )
     typed, keep = {}, np.ones(len(frame), dtype=bool)
-    units = {}
+    units, sound = {}, {}
     present = [column for column in columns if column.name in sources]
     for column in present:
         source = sources[column.name]
         typed[column.name], bad = _read_column(frame, source, column, problems)
+        if not bad.any():
+            sound[source] = _as_held(frame, source, column, typed[column.name])
         keep &= ~bad
         if declared := unit_of(frame, source):
             units[column.name] = column.unit or declared
+    missing.raise_any()
+    if any(is_broken(frame, source) for source in sources.values()):
+        raise Pending
+    _warn_of_slips(frame, list(sources.values()), sound, problems)
     result = pd.DataFrame(typed, index=frame.index)
     if not keep.all():
         result = result[keep]
@@ -101,8 +115,30 @@ def conform(
     return result
 
 
-def _find_sources(frame: pd.DataFrame, columns: Sequence[Column]) -> dict[str, Any]:
-    missing, sources = Problems(), {}
+def _as_held(frame: pd.DataFrame, source: Any, column: Column, values: Any) -> Typed:
+    """What the screen sees, in the table's own unit."""
+    if column.accepts and column.type == "number":
+        values = np.where(column.accepts(values), values, np.nan)
+    held = unit_of(frame, source)
+    if column.unit and held and dimension(held) == dimension(column.unit):
+        values = convert(values, column.unit, held)
+    return Typed(column.type, values)
+
+
+def _warn_of_slips(frame: pd.DataFrame, used: list[Any], sound: dict[Any, Typed], problems: Problems) -> None:
+    headers, wide = [header_of(frame, source) for source in used], frame.attrs.get("wide")
+    if wide and wide["value"] in used:
+        headers += wide["headers"].values()
+    kept = frame.attrs.get("notes", {})
+    notes = [each for header in headers for each in kept.get(header, ())]
+    notes = [each for each in notes if not each.rows or frame.index.isin(each.rows).any()]
+    if "pending" not in frame.attrs:  # another analysis's result was not typed by anyone
+        notes += screen(frame, sound)
+    warn_of(notes, problems)
+
+
+def _find_sources(frame: pd.DataFrame, columns: Sequence[Column], missing: Problems) -> dict[str, Any]:
+    sources = {}
     for column in columns:
         found, fix = columns_named(frame, column.name), f'columns = {{ {column.name} = "its header" }}'
         if len(found) == 1:
@@ -122,8 +158,8 @@ def _find_sources(frame: pd.DataFrame, columns: Sequence[Column]) -> dict[str, A
         missing.add(
             locate(frame), "if those are not its headers, set `header_row` or `separator`.", in_table=True
         )
-    missing.raise_any()
     if not len(frame):
+        missing.raise_any()
         raise unreadable(locate(frame), "has no rows. Add the data under the headers.")
     return sources
 
@@ -132,7 +168,14 @@ def _read_column(frame: pd.DataFrame, source: Any, column: Column, problems: Pro
     """A column's values, and the rows in which they cannot be used."""
     cells, read = frame[source], read_cells(frame, source, column.type)
     report_faults(frame, source, column.type, read, problems)
-    values, bad = read.values, read.faulty
+    reported = already_reported(frame, source)
+    values, bad, blank = read.values, read.faulty | reported, read.blank & ~reported
+    if column.type in ("date", "time") and (swapped := half_converted(cells)) is not None:
+        problems.warn(
+            f"{locate_cell(frame, swapped, source)}: {spell(cells.iloc[swapped])} may have its day and month "
+            "swapped. No cell that is stored as a date has a day above 12, and every date left as text has, as "
+            "when a spreadsheet opens dates in the wrong order. They were kept. Read the original file instead."
+        )
     if not column.blank:
         needed = "female or male" if column.type == "sex" else "a value"
 
@@ -140,7 +183,7 @@ def _read_column(frame: pd.DataFrame, source: Any, column: Column, problems: Pro
             found = quote(cells.iloc[at]) if spell(cells.iloc[at]) else "blank"
             return f"is {found}, but {needed} is needed. Fill it in, or leave the row out with `where`."
 
-        flag_positions(frame, read.blank, problems, describe, source)
+        flag_positions(frame, blank, problems, describe, source)
         bad = bad | read.blank
     if column.unit:
         values = _in_unit(frame, source, column, values, problems)

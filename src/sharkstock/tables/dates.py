@@ -7,10 +7,12 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from sharkstock.tables.words import spell
+
 #: Smaller numbers are years; from here on they are spreadsheet serials, which puts the first in 1908.
 FIRST_SERIAL = 3000
 _LAST_SERIAL = 80_000
-_SERIAL_ZERO = np.datetime64("1899-12-30", "s")
+_SERIAL_ZERO = "1899-12-30"
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH = {word: n for n, name in enumerate(_MONTHS.split(), 1) for word in (name, name[:3], name[:4])}
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
@@ -19,6 +21,7 @@ _CLOCK = re.compile(
 )
 _ISO = r"[12][0-9]{3}-[0-9]{2}-[0-9]{2}(?:[ T][0-9]{2}:[0-9]{2}(?::[0-9]{2})?)?"
 _SHORT = r"[0-9]{1,2}[-/. ]+[0-9]{1,2}[-/. ]+(?:[0-9]{4}|[0-9]{2})(?: .*)?"
+_ABOVE_12 = "(?:1[3-9]|2[0-9]|3[01])[-/. ]"
 _FISHING_YEAR = re.compile(r"(\d{4}) ?[-/–] ?(\d\d|\d{4})")
 
 
@@ -31,14 +34,45 @@ def fishing_year(text: str) -> float:
 def infer_order(texts: pd.Index) -> str | None:
     """The one order in which a column's dates can all be read, as a day above 12 shows."""
     short = texts[np.asarray(texts.str.fullmatch(_SHORT, na=False), dtype=bool)]
-    above_12 = "(?:1[3-9]|2[0-9]|3[01])[-/. ]"
-    day_first = short.str.match(above_12).any()
-    month_first = short.str.match(f"[0-9]+[-/. ]+{above_12}").any()
+    day_first = short.str.match(_ABOVE_12).any()
+    month_first = short.str.match(f"[0-9]+[-/. ]+{_ABOVE_12}").any()
     if short.str.match("(?:3[2-9]|[4-9][0-9]|00)[-/. ]").any():
         return "unclear"  # two-digit years in front, or slips of the finger
+    if day_first and _may_be_year_first(short):
+        return "unclear"
     if day_first == month_first:
         return "unclear" if day_first else None
     return "day_first" if day_first else "month_first"
+
+
+def _may_be_year_first(short: pd.Index) -> bool:
+    """Whether 15-01-21 is as likely 2015 as the 15th. Days spread over the month, and years over fewer values."""
+    parts = short.str.extract(r"^(\d\d)\D+(\d+)\D+(\d\d)(?: |$)").astype(float).drop_duplicates()
+    if len(parts) < 3 or parts.isna().any(axis=None) or not parts[2].between(1, 31).all():
+        return False
+    first, last = (parts[at].max() - parts[at].min() for at in (0, 2))
+    return bool(first < last or (0 < first < 15 and len(parts) >= 12 and parts[1].nunique() > 3))
+
+
+def half_converted(cells: pd.Series) -> int | None:
+    """The position of the first date that a spreadsheet may have read in the wrong order, if it did.
+
+    It converts what it can, 03/04 to 4 March for 3 April, and leaves 13/04 as text.
+    """
+    if cells.dtype.kind != "O":
+        return None
+    codes, values = pd.factorize(cells)
+    texts = pd.Index([spell(value) for value in values.tolist()] if values.dtype == object else values, "str")
+    left = texts[np.asarray(texts.str.fullmatch(_SHORT, na=False), dtype=bool)]
+    if not len(left) or not left.str.match(f"(?:[0-9]+[-/. ]+)?{_ABOVE_12}").all():
+        return None
+    serials = dates_from_numbers(np.asarray(pd.to_numeric(texts, errors="coerce"), dtype=float))
+    stored = pd.to_datetime(texts.where(texts.str.fullmatch(_ISO)), format="ISO8601", errors="coerce")
+    stored = pd.DatetimeIndex(np.where(stored.isna(), serials, stored.as_unit("s")))
+    swapped = np.flatnonzero(stored.notna() & (stored.day != stored.month))
+    if not len(swapped) or stored.day.max() > 12 or len(left) + stored.notna().sum() < 4:
+        return None
+    return int(np.argmax(codes == swapped[0]))
 
 
 @lru_cache(maxsize=65_536)
@@ -99,11 +133,12 @@ def parse_dates(texts: pd.Index, order: str | None) -> tuple[np.ndarray, np.ndar
     return moments, ambiguous
 
 
-def dates_from_numbers(numbers: np.ndarray) -> np.ndarray:
+def dates_from_numbers(numbers: np.ndarray, serial_zero: str | None = None) -> np.ndarray:
     """Spreadsheet serials and numbers such as 20010314 as dates; NaT for other numbers."""
     moments = np.full(len(numbers), np.datetime64("NaT"), dtype="datetime64[s]")
     serial = (numbers >= FIRST_SERIAL) & (numbers <= _LAST_SERIAL)
-    moments[serial] = _SERIAL_ZERO + np.round(numbers[serial] * 86_400).astype("timedelta64[s]")
+    zero = np.datetime64(serial_zero or _SERIAL_ZERO, "s")
+    moments[serial] = zero + np.round(numbers[serial] * 86_400).astype("timedelta64[s]")
     packed = (numbers >= 1800_00_00) & (numbers < 2200_00_00) & (numbers == np.floor(numbers))
     digits = numbers[packed].astype(np.int64).astype(str)
     moments[packed] = pd.to_datetime(digits, format="%Y%m%d", errors="coerce").to_numpy()

@@ -14,7 +14,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from sharkstock.errors import Problems
-from sharkstock.tables.layout import SAMPLE_ROWS, check_size, find_header, name_columns, unreadable
+from sharkstock.tables.layout import SAMPLE_ROWS, check_size, name_columns, unreadable
+from sharkstock.tables.merged import read_headers
 from sharkstock.tables.numerals import are_numerals
 from sharkstock.tables.options import TableOptions
 from sharkstock.tables.places import flag_positions
@@ -119,14 +120,15 @@ def read_delimited(raw: bytes, options: TableOptions) -> pd.DataFrame:
         first_rows = list(islice(_records(sample, separator), max(SAMPLE_ROWS, options.header_row or 0)))
     except (csv.Error, ValueError):
         raise unreadable(file, 'cannot be cut into cells. Look for a quotation mark (") left open.') from None
-    header = find_header(first_rows, options)
-    width = len(first_rows[header])
+    header, headers, aliases = read_headers(first_rows, options)
+    width = len(headers)
     check_size(file, text.count("\n") - header - 1, width)
     body = _read_regular(text, separator, header, width)
     if body is None:
         body = _read_irregular(text, separator, header, width, file)
     body.index = pd.RangeIndex(header + 2, header + 2 + len(body))
-    body = name_columns(body, first_rows[header])
+    body = name_columns(body, headers)
+    body.attrs["aliases"] = aliases
     body.attrs["separator"] = separator
     body.attrs["warnings"] = warnings
     return body

@@ -10,8 +10,9 @@ import pandas as pd
 from pydantic import PlainValidator
 
 from sharkstock.errors import Pending, Problems, refuse, suggest
-from sharkstock.tables.cells import CellType, read_cells, report_faults
-from sharkstock.tables.places import find_columns, header_of, locate, quote
+from sharkstock.tables.cells import CellType, is_broken, read_cells, report_faults
+from sharkstock.tables.places import find_columns, header_of, locate, quote, warn_of
+from sharkstock.tables.slips import Typed, screen
 from sharkstock.tables.words import SEXES, distinct, fold, identity, is_number, spell
 
 _COMPARISONS = {"at_least": operator.ge, "at_most": operator.le, "above": operator.gt, "below": operator.lt}
@@ -84,7 +85,7 @@ def _among(frame: pd.DataFrame, column: Any, wanted: list[Any]) -> np.ndarray:
     return np.array([word in keys for word in present], dtype=bool)[codes]
 
 
-def _comparable(frame: pd.DataFrame, column: Any, bound: Any) -> np.ndarray:
+def _comparable(frame: pd.DataFrame, column: Any, bound: Any, cells: Problems | None = None) -> np.ndarray:
     """Days, numbers or fishing years. A cell that cannot be compared is an error, not a row left out."""
     kind: CellType = "date" if isinstance(bound, date) else "number"
     read = read_cells(frame, column, kind)
@@ -95,23 +96,28 @@ def _comparable(frame: pd.DataFrame, column: Any, bound: Any) -> np.ndarray:
     ):
         read = years
     problems = Problems()
-    report_faults(frame, column, kind, read, problems)
+    report_faults(frame, column, kind, read, cells or problems)
     problems.raise_any()
+    if cells is not None and kind == "number" and not read.faulty.any():
+        warn_of(screen(frame, {column: Typed(kind, read.values)}, codes_only=True), cells)
     return np.asarray(read.values.astype("datetime64[D]") if kind == "date" else read.values)
 
 
-def _passes(frame: pd.DataFrame, column: Any, test: str, given: Any) -> np.ndarray:
+def _passes(frame: pd.DataFrame, column: Any, test: str, given: Any, cells: Problems | None) -> np.ndarray:
     if test == "blank":
         numeric = frame[column].dtype.kind in "iuf"
         return np.asarray(read_cells(frame, column, "number" if numeric else "text").blank == given)
     if test in _COMPARISONS:
         bound = np.datetime64(given, "D") if isinstance(given, date) else given
-        return np.asarray(_COMPARISONS[test](_comparable(frame, column, given), bound))
+        return np.asarray(_COMPARISONS[test](_comparable(frame, column, given, cells), bound))
     return _among(frame, column, given) ^ (test == "not")
 
 
-def select(frame: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
-    """The rows that pass every filter. Columns go by our name or the file's header."""
+def select(frame: pd.DataFrame, where: Mapping[str, Any], cells: Problems | None = None) -> pd.DataFrame:
+    """The rows that pass every filter. Columns go by our name or the file's header.
+
+    With `cells`, one that cannot be compared is added there and its row left out, so that checking can go on.
+    """
     if frame.attrs.get("pending"):
         raise Pending
     problems, tests = Problems(), []
@@ -120,6 +126,8 @@ def select(frame: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
             with problems.gather(f"where.{name}"):
                 column = find_columns(frame, name, "")[0]
                 rules = rule if isinstance(rule, dict) else {"one_of": rule}
+                if is_broken(frame, column):
+                    raise Pending
                 tests += [(name, column, test, given) for test, given in rules.items()]
     keep = np.ones(len(frame), dtype=bool)
     # Comparisons go last and see only the rows that are left, so that other rows need not be readable.
@@ -127,9 +135,9 @@ def select(frame: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
         with problems.gather(f"where.{name}"):
             passes = keep.copy()
             if test in _COMPARISONS:
-                passes[keep] = _passes(frame[keep], column, test, given)
+                passes[keep] = _passes(frame[keep], column, test, given, cells)
             else:
-                passes &= _passes(frame, column, test, given)
+                passes &= _passes(frame, column, test, given, cells)
             if keep.any() and not passes.any():
                 raise refuse(
                     "", f"leaves no row of {locate(frame)}. {_on_offer(frame[column][keep], keep.all())}"

@@ -6,15 +6,18 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from sharkstock.errors import Problems
 from sharkstock.tables.layout import check_size, unreadable
 from sharkstock.tables.options import TableOptions
-from sharkstock.tables.places import quote
+from sharkstock.tables.places import MOST_LISTED, quote
 from sharkstock.tables.text import read_text
 from sharkstock.tables.words import MISSING, fold, identity, spell
 
-_POP = re.compile(r"pop(?: ([^,]*))?", re.IGNORECASE)
-_POP_THEN_ANIMAL = re.compile(rb"[\r\n][ \t]*+pop[ \t]*+[\r\n]\s*+[^,\r\n]*+,[ \t]*+\d{4}", re.IGNORECASE)
-_SNIFFED_BYTES = 1_000_000
+_POP = re.compile(r"pop(?:[ _:-]+([^,]*)|(\d[^,]*))?", re.IGNORECASE)
+_POP_THEN_ANIMAL = re.compile(
+    rb"[\r\n][ \t]*+pop(?![a-z])[^,\r\n]*+[\r\n]\s*+[^,\r\n]*+,\s*+(?:\d{4}|0+\s)", re.IGNORECASE
+)
+_SNIFFED_BYTES = 20_000_000  # the names of many SNPs come first
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,12 @@ def read_genepop(raw: bytes, options: TableOptions) -> pd.DataFrame:
     text, warnings = read_text(raw, options)
     text = text.replace('"', "")  # a spreadsheet quotes each cell that holds a comma
     lines = [(at, tidy) for at, line in enumerate(text.split("\n")[1:], 2) if (tidy := spell(line))]
-    first = next((at for at, (_, line) in enumerate(lines) if _POP.fullmatch(line)), None)
+    pops = [at for at, (_, line) in enumerate(lines) if _POP.fullmatch(line)]
+    # A locus may be called Pop12, so the first sample starts at the last such line before an animal.
+    animal = next((at for at in range(pops[0], len(lines)) if "," in lines[at][1]), 0) if pops else 0
+    first = next(
+        (at for at in pops if fold(lines[at][1]) == "pop" or at + 1 == animal), min(pops, default=None)
+    )
     if first is None:
         raise unreadable(file, "has no line that says Pop. A Genepop file needs one before each sample.")
     loci = _read_loci(lines[:first], file)
@@ -44,11 +52,21 @@ def read_genepop(raw: bytes, options: TableOptions) -> pd.DataFrame:
     check_size(file, len(animals) * len(loci), 4)
     samples = _name_samples(animals, titles)
     widths: dict[str, int] = {}
-    rows = [
-        (samples[each.sample], each.name, locus, _genotype(code, locus, widths, f"{file}, line {each.line}"))
-        for each in animals
-        for locus, code in zip(loci, each.codes, strict=True)
-    ]
+    problems, rows = Problems(), []
+    for each in animals:
+        with problems.gather():
+            place = f"{file}, line {each.line}"
+            if len(each.codes) != len(loci):
+                raise unreadable(
+                    place,
+                    f"has {len(each.codes)} genotypes for {len(loci)} loci. Write zeros for a missing genotype, "
+                    "and check that only the file's first line is a title.",
+                )
+            for locus, code in zip(loci, each.codes, strict=True):
+                rows.append((samples[each.sample], each.name, locus, _genotype(code, locus, widths, place)))
+        if len(problems.found) == MOST_LISTED:
+            break
+    problems.raise_any()
     index = pd.Index([each.line for each in animals]).repeat(len(loci))
     frame = pd.DataFrame(rows, index, ["sample", "individual", "locus", "genotype"], dtype="str")
     frame.attrs["warnings"] = warnings
@@ -74,7 +92,7 @@ def _read_animals(lines: list[tuple[int, str]], loci: int, file: str) -> tuple[l
     for number, line in lines:
         name, comma, codes = line.rpartition(",")
         if pop := _POP.fullmatch(line):
-            pops.append((number, pop[1] or ""))
+            pops.append((number, (line if pop[2] else pop[1]) or ""))
         elif comma and not re.search(r", ?\d{4,6} ?$", name):
             animals.append(_Animal(number, len(pops) - 1, name.strip(), codes.split()))
         elif not comma and animals and animals[-1].sample == len(pops) - 1 and len(animals[-1].codes) < loci:
@@ -82,13 +100,6 @@ def _read_animals(lines: list[tuple[int, str]], loci: int, file: str) -> tuple[l
         else:
             message = "should be an animal's name, one comma, then its genotypes with spaces between them."
             raise unreadable(f"{file}, line {number}", message)
-    for animal in animals:
-        if len(animal.codes) != loci:
-            raise unreadable(
-                f"{file}, line {animal.line}",
-                f"has {len(animal.codes)} genotypes for {loci} loci. Write zeros for a missing genotype, "
-                "and check that only the file's first line is a title.",
-            )
     if empty := set(range(len(pops))) - {animal.sample for animal in animals}:
         raise unreadable(f"{file}, line {pops[min(empty)][0]}", "starts a sample with no animals. Remove it.")
     return animals, [title for _, title in pops]

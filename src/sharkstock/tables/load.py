@@ -1,6 +1,7 @@
 """From a table's options to its DataFrame: rename, melt, recode, convert, derive and filter."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,18 +9,34 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import InputError, Problems, refuse, suggest
+from sharkstock.errors import InputError, Pending, Problems, refuse, suggest
 from sharkstock.settings import parse
-from sharkstock.tables.cells import read_numbers
+from sharkstock.tables.cells import already_reported, is_broken, mark_reported, read_numbers
 from sharkstock.tables.files import read_file
 from sharkstock.tables.filters import select
 from sharkstock.tables.formulas import Formula
 from sharkstock.tables.options import FIELD, TableOptions
-from sharkstock.tables.places import Shared, find_columns, flag_rows, header_of, locate, melt_key, quote
+from sharkstock.tables.places import (
+    Shared,
+    add_notes,
+    find_columns,
+    flag_rows,
+    header_of,
+    locate,
+    melt_key,
+    quote,
+)
+from sharkstock.tables.slips import Typed, screen
 from sharkstock.tables.tidying import natural_type, tidy
 from sharkstock.tables.units import convert, dimension, standard_unit
 from sharkstock.tables.wide import HEADER, melt
 from sharkstock.tables.words import distinct, fold, identity, spell
+
+
+class FaultyTable(InputError):
+    """Some cells or columns could not be loaded. `table` has them blank, so that the rest can be checked too."""
+
+    table: pd.DataFrame
 
 
 def read_table(file: str | PathLike[str], **options: Any) -> pd.DataFrame:
@@ -36,8 +53,9 @@ def load_table(options: TableOptions, folder: Path) -> pd.DataFrame:
     frame = _rename(tidy(read_file(options, folder), options), options, problems)
     if options.wide:
         with problems.gather("wide"):
-            frame = melt(frame, options.wide)
-    problems.raise_any()  # what follows would only miss the same columns again
+            frame = melt(frame, options.wide, _mentioned(options))
+        if HEADER not in frame:
+            problems.raise_any()  # what follows would only miss the melted columns
     for name in options.labels:
         with problems.gather(f"labels.{name}"):
             _recode(frame, name, options.labels[name])
@@ -52,17 +70,36 @@ def load_table(options: TableOptions, folder: Path) -> pd.DataFrame:
     # Rows go as early as they can, so that those of other species need not hold readable numbers.
     computed = _columns_called(frame, options.units) | _columns_called(frame, options.derive)
     late = {name: rule for name, rule in options.where.items() if _columns_called(frame, [name]) & computed}
-    with problems.gather():
-        frame = select(frame, {name: rule for name, rule in options.where.items() if name not in late})
+    frame = _select(frame, {name: rule for name, rule in options.where.items() if name not in late}, problems)
     derived = _compute(frame, options, problems)
     _index_melted_headers(frame, options)
-    if not problems.found:
-        frame = select(frame, late)
+    frame = _select(frame, late, problems)
     for name in derived:
         message = f"{options.derive[name]} has no value here. Correct the row, or leave it out with `where`."
         flag_rows(frame, np.isinf(frame[name]), problems, message, name)
-    problems.raise_any()
-    return frame.drop(columns=HEADER, errors="ignore")
+        mark_reported(frame, name, np.isinf(frame[name]).to_numpy())
+    frame = frame.drop(columns=HEADER, errors="ignore")
+    frame.attrs["warnings"] = (*frame.attrs["warnings"], *problems.warnings)
+    if frame.attrs.get("unfiltered"):  # the rows that were not wanted need not be readable
+        problems.raise_any()
+    if problems.found:
+        error = FaultyTable(*problems.found)
+        error.table = frame
+        raise error
+    return frame
+
+
+def _select(frame: pd.DataFrame, where: dict[str, Any], problems: Problems) -> pd.DataFrame:
+    with problems.gather(), suppress(Pending):
+        return select(frame, where, problems)
+    frame.attrs["unfiltered"] = True
+    return frame
+
+
+def _mentioned(options: TableOptions) -> set[str]:
+    """The columns that the table's own keys name, folded."""
+    operands = [used for text in options.derive.values() for used in Formula(text).columns]
+    return set(map(fold, [*options.labels, *options.units, *options.where, *operands]))
 
 
 def _columns_called(frame: pd.DataFrame, names: Iterable[str]) -> set[str]:
@@ -74,6 +111,7 @@ def _columns_called(frame: pd.DataFrame, names: Iterable[str]) -> set[str]:
 def _rename(frame: pd.DataFrame, options: TableOptions, problems: Problems) -> pd.DataFrame:
     sources = {}
     for name, header in options.columns.items():
+        header = frame.attrs.get("aliases", {}).get(header, header)
         with problems.gather():
             sources[name] = find_columns(frame, header, f"columns.{name}")[0]
     headers = Shared()
@@ -81,20 +119,26 @@ def _rename(frame: pd.DataFrame, options: TableOptions, problems: Problems) -> p
         names = [name for name, source in sources.items() if source == header]
         headers.update(dict.fromkeys(names or ([] if header in sources else [header]), header))
     renamed = frame[list(headers.values())].set_axis(list(headers), axis="columns")
-    renamed.attrs = {**frame.attrs, "headers": headers, "units": {}}
+    renamed.attrs = {**frame.attrs, "headers": headers, "units": {}, "written_units": {}}
+    for name in options.columns.keys() - sources.keys():
+        mark_reported(renamed, name)
     return renamed
 
 
 def _recode(frame: pd.DataFrame, name: str, labels: dict[str, Any]) -> None:
     for column in find_columns(frame, name, ""):
+        if is_broken(frame, column):
+            continue
         codes, values = distinct(frame[column])
         ours = {identity(theirs): None if value == "" else value for theirs, value in labels.items()}
         if len(ours) < len(labels):
+            mark_reported(frame, column)
             raise refuse("", "lists a value twice. Case and spaces are ignored, so keep one spelling.")
         keys = [identity(value) for value in values]
         if not ours.keys() & keys:
             first = next(iter(labels), "")
             hint = suggest(first, filter(None, map(spell, values[:1000])))
+            mark_reported(frame, column)
             raise refuse("", f"changes nothing: no row of {locate(frame)} has {quote(first)}. {hint}")
         recoded = pd.Index(
             [ours.get(key, value) for key, value in zip(keys, values, strict=True)], dtype=object
@@ -122,22 +166,38 @@ def _compute(frame: pd.DataFrame, options: TableOptions, problems: Problems) -> 
                     raise refuse("", f"is the second unit for the column {quote(column)}. Keep one.")
                 declared[column] = unit
                 if column not in options.derive:
-                    _store(frame, column, read_numbers(frame, column), unit)
+                    _store(frame, column, read_numbers(frame, column, problems), unit)
+                    frame.attrs["written_units"] = {
+                        **frame.attrs["written_units"],
+                        header_of(frame, column): unit,
+                    }
     done = []
     for name, text in options.derive.items():
         with problems.gather(f"derive.{name}"):
             try:
-                _derive(frame, name, Formula(text), declared)
+                _derive(frame, name, Formula(text), declared, problems)
             except InputError:
-                frame[name] = np.nan  # so that formulas which use it do not complain as well
+                mark_reported(frame, name)  # so that formulas which use it do not complain as well
                 raise
             done.append(name)
     return done
 
 
-def _derive(frame: pd.DataFrame, name: str, formula: Formula, declared: dict[str, str]) -> None:
+def _derive(
+    frame: pd.DataFrame, name: str, formula: Formula, declared: dict[str, str], problems: Problems
+) -> None:
     columns = {used: find_columns(frame, used, "")[0] for used in formula.columns}
-    operands = {used: read_numbers(frame, column) for used, column in columns.items()}
+    operands = {used: read_numbers(frame, column, problems) for used, column in columns.items()}
+    # A slip is plain in the cell that was typed, and may not be once the formula has changed it.
+    notes = screen(frame, {column: Typed("number", operands[used]) for used, column in columns.items()})
+    notes += [
+        each
+        for column in columns.values()
+        for each in frame.attrs.get("notes", {}).get(header_of(frame, column), ())
+    ]
+    reported = np.any(
+        [np.zeros(len(frame)), *(already_reported(frame, column) for column in columns.values())], axis=0
+    )
     units, unit = frame.attrs["units"], declared.get(name)
     for column in columns.values():
         if unit and declared.get(column) == unit != units.get(column, unit):
@@ -161,6 +221,9 @@ def _derive(frame: pd.DataFrame, name: str, formula: Formula, declared: dict[str
         values[np.isnan(operand)] = np.nan
     frame.attrs["headers"] = Shared(frame.attrs["headers"], **{name: name})
     _store(frame, name, values, unit)
+    frame.attrs["written_units"] = {**frame.attrs["written_units"], name: unit}
+    add_notes(frame, name, notes)
+    mark_reported(frame, name, None if len(frame) and reported.all() else reported)
 
 
 def _store(frame: pd.DataFrame, column: str, values: np.ndarray, unit: str | None) -> None:

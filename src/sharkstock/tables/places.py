@@ -1,11 +1,12 @@
 """Where a cell came from, and problems that point at it.
 
-A loaded table's `attrs` hold `file`, `headers` (our name → the file's), `units`, `notation`, `warnings` and,
-after a melt, `wide`. A plain DataFrame has none of them, and everything here works without.
+A loaded table's `attrs` hold `file`, `headers` (our name → the file's), `units`, `written_units`,
+`notation`, `warnings`, `notes` (by header) and, after a melt, `wide`. A plain DataFrame has none of them, and
+everything here works without.
 """
 
-from collections.abc import Callable, Iterable
-from typing import Any, Self
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from sharkstock.tables.words import fold, identity, spell
 
 #: Problems of one kind in one column that are listed before the rest are only counted.
 MOST_LISTED = 5
+_MOST_NOTED = 20
 
 
 class Shared(dict[str, Any]):
@@ -22,6 +24,34 @@ class Shared(dict[str, Any]):
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self
+
+
+class Note(NamedTuple):
+    """A warning about cells of one column. It matters only if that column is used, and one of any `rows`."""
+
+    place: str
+    rows: tuple[Any, ...]
+    message: str
+
+
+def note(place: str, rows: Sequence[Any], message: str) -> Note:
+    """`place` is that of the first of the rows. The others are listed after the message."""
+    if len(rows) > 1:
+        more = f" and {len(rows) - _MOST_NOTED:,} more" * (len(rows) > _MOST_NOTED)
+        message += f" Likewise {', '.join(f'row {row}' for row in rows[1:_MOST_NOTED])}{more}."
+    return Note(place, tuple(rows), message)
+
+
+def add_notes(frame: pd.DataFrame, header: str, notes: Iterable[Note]) -> None:
+    held = frame.attrs.get("notes", {})
+    frame.attrs["notes"] = Shared(held, **{header: (*held.get(header, ()), *notes)})
+
+
+def warn_of(notes: Iterable[Note], problems: Problems) -> None:
+    """One warning for a place, however often its table is read."""
+    for place, _, message in notes:
+        if not any(warning.startswith(f"{place}: ") for warning in problems.warnings):
+            problems.warn(f"{place}: {message}")
 
 
 def header_of(frame: pd.DataFrame, column: Any) -> str:

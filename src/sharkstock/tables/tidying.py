@@ -85,6 +85,8 @@ def tidy(frame: pd.DataFrame, options: TableOptions) -> pd.DataFrame:
         usual_decimal=usual_mark(_text_among(each[:_VOTERS]) for each in values.values()),
         date_order=options.date_order,
         date_orders={},
+        serial_zero=found.get("serial_zero"),
+        uncalculated=found.get("uncalculated"),
     )
     columns = {name: cells.array for name, cells in frame.items()}
     for name, (codes, _) in written.items():
@@ -103,6 +105,7 @@ def tidy(frame: pd.DataFrame, options: TableOptions) -> pd.DataFrame:
         frame = _with_integers(frame[used])
     frame.attrs = {"file": found.get("file", options.file), "notation": notation}
     frame.attrs["warnings"] = found.get("warnings", ())
+    frame.attrs |= {key: Shared(found[key]) for key in ("notes", "aliases") if key in found}
     if _ends_in_totals(frame):
         frame.attrs["totals_row"] = int(frame.index[-1])
     return frame

@@ -85,6 +85,15 @@ def unit_of(frame: pd.DataFrame, column: str) -> str | None:
     return frame.attrs.get("units", {}).get(found[0]) if found else None
 
 
+def as_written(frame: pd.DataFrame, column: Any, values: np.ndarray) -> np.ndarray:
+    """A column's values, as the table holds them, back in the unit of the file: 99.9 cm was typed as 999 mm."""
+    written = frame.attrs.get("written_units", {}).get(header_of(frame, column))
+    held = unit_of(frame, column)
+    if not (written and held) or dimension(written) != dimension(held):
+        return values
+    return np.round(convert(values, held, written), 6)
+
+
 def unit_warning(frame: pd.DataFrame, column: Any, name: str, values: np.ndarray, unit: str) -> str | None:
     """A warning when the header, or the size of the values, points to another unit than the one assumed."""
     advice = f"It is read as {unit}; if that is wrong, set units.{name} for the table."

@@ -4,20 +4,34 @@ import io
 import zipfile
 import zlib
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
 import pandas as pd
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from sharkstock.errors import refuse, suggest
 from sharkstock.tables import sheet_repairs
-from sharkstock.tables.layout import SAMPLE_ROWS, check_size, find_header, name_columns, unreadable
+from sharkstock.tables.layout import SAMPLE_ROWS, check_size, name_columns, unreadable
+from sharkstock.tables.merged import fill_merged, read_headers
 from sharkstock.tables.options import TableOptions
 from sharkstock.tables.words import fold
 
 
-def _choose_sheet(names: list[str], is_filled: Callable[[str], bool], options: TableOptions) -> str:
+@dataclass(frozen=True)
+class _Sheet:
+    """`rows` run from A1. `uncalculated` are the formulas that stand in them for want of a result."""
+
+    name: str
+    rows: list[list[Any]]
+    merges: list[sheet_repairs.Merge]
+    uncalculated: list[str]
+    serial_zero: str | None
+
+
+def _choose_sheet(book: CalamineWorkbook, is_filled: Callable[[str], bool], options: TableOptions) -> str:
+    names = book.sheet_names
     if options.sheet is not None:
         for name in sorted(names, key=lambda name: name != options.sheet):
             if fold(name) == fold(options.sheet):
@@ -25,6 +39,9 @@ def _choose_sheet(names: list[str], is_filled: Callable[[str], bool], options: T
         raise refuse(
             "sheet", f"{options.file} has no sheet '{options.sheet}'. {suggest(options.sheet, names)}"
         )
+    # Add-ins keep their notes on very hidden sheets, which the user cannot see or unhide.
+    secret = {each.name for each in book.sheets_metadata if each.visible == SheetVisibleEnum.VeryHidden}
+    names = [name for name in names if name not in secret] or names
     filled = [name for name in names if len(names) == 1 or is_filled(name)]
     if len(filled) > 1:
         raise refuse("sheet", f"is needed, as {options.file} has several. Choose from: {', '.join(filled)}.")
@@ -43,8 +60,7 @@ def _restore(rows: list[list[Any]], cells: list[sheet_repairs.Cell], file: str) 
         rows[row][column] = text
 
 
-def _read_grid(raw: bytes, options: TableOptions) -> tuple[str, list[list[Any]]]:
-    """The chosen sheet's name, and its cells from A1."""
+def _read_grid(raw: bytes, options: TableOptions) -> _Sheet:
     archive = zipfile.ZipFile(io.BytesIO(raw)) if raw.startswith(b"PK") else None
     if archive:
         check_size(options.file, size=sum(part.file_size for part in archive.infolist()))
@@ -58,34 +74,42 @@ def _read_grid(raw: bytes, options: TableOptions) -> tuple[str, list[list[Any]]]
             )
         return book.get_sheet_by_name(name)
 
-    name = _choose_sheet(book.sheet_names, lambda name: load(name).height > 0, options)
+    name = _choose_sheet(book, lambda name: load(name).height > 0, options)
     sheet = load(name)
     check_size(options.file, sheet.total_height, sheet.total_width)
     rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    errors = list(
+        sheet_repairs.xlsx_errors(archive, name) if archive else sheet_repairs.xls_errors(raw, name)
+    )
     if rows:
-        errors = (
-            sheet_repairs.xlsx_errors(sheet_repairs.xlsx_sheet(archive, name))
-            if archive
-            else sheet_repairs.xls_errors(raw, name)
-        )
-        _restore(rows, list(errors), options.file)
-    return name, rows
+        _restore(rows, errors, options.file)
+    merges = sheet.merged_cell_ranges or list(sheet_repairs.ods_merges(archive, name) if archive else ())
+    formulas = sorted({text for _, _, text in errors if text.startswith("=")})
+    return _Sheet(name, rows, merges, formulas, sheet_repairs.serial_zero(raw, archive))
 
 
 def read_workbook(raw: bytes, options: TableOptions) -> pd.DataFrame:
     """The cells under their headers, indexed by spreadsheet row. A formula gives its last saved value."""
     try:
-        name, rows = _read_grid(raw, options)
+        sheet = _read_grid(raw, options)
     except (CalamineError, zipfile.BadZipFile, zlib.error, ParseError, KeyError):
         message = "cannot be opened as a workbook. Remove any password or far stray cell, and save it as xlsx or CSV."
         raise unreadable(options.file, message) from None
-    header = find_header(rows[: max(SAMPLE_ROWS, options.header_row or 0)], options)
+    rows, file = sheet.rows, options.file if options.sheet is None else f"{options.file}, sheet {sheet.name}"
+    header, headers, aliases = read_headers(
+        rows[: max(SAMPLE_ROWS, options.header_row or 0)], options, sheet.merges
+    )
     # As words, since Python takes True for 1.
     cells = [[str(cell) if isinstance(cell, bool) else cell for cell in row] for row in rows[header + 1 :]]
     body = pd.DataFrame(
         cells, pd.RangeIndex(header + 2, len(rows) + 1), range(len(rows[header])), dtype=object
     )
-    body = name_columns(body, rows[header])
-    if options.sheet is not None:
-        body.attrs["file"] = f"{options.file}, sheet {name}"
+    body = name_columns(body, headers)
+    body.attrs = {
+        "file": file,
+        "aliases": aliases,
+        "serial_zero": sheet.serial_zero,
+        "uncalculated": sheet.uncalculated,
+    }
+    fill_merged(body, sheet.merges)
     return body

@@ -1,0 +1,237 @@
+"""The screen for slips in single cells: what each column is compared with, and the warnings. Rows are kept."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sharkstock.numerics import Array
+from sharkstock.tables import strays
+from sharkstock.tables.cells import CellType
+from sharkstock.tables.dates import decimal_years
+from sharkstock.tables.places import Note, locate_cell, note
+from sharkstock.tables.units import as_written
+from sharkstock.tables.words import fold, spell
+
+#: Columns that keep unlike rows apart, whether or not the analysis reads them.
+_LABELS = ("species", "fleet", "gear", "region", "sex", "scenario", "draw")
+#: Columns that say which row this is, in the order in which one is chosen as the axis of a series.
+_AXES = ("length", "age", "year", "month", "mesh")
+_FREQUENCIES = ("count", "number", "released", "recaptures", "catch")
+_COORDINATE = re.compile(r"(.*?)(?<![a-z])(?:(lat)(?:itude)?|lon(?:g|gitude)?)(?![a-z])(.*)")
+_LEAST_GROUP = 10
+_MOST_GROUPS = 200
+_MOST_SERIES_ROWS = 100_000
+_CHECK = "Check it against the original record. It was kept."
+
+Found = Iterator[tuple[Array, str]]
+
+
+@dataclass(frozen=True)
+class Typed:
+    """A column of the table as it was read, with the values in their declared or assumed unit."""
+
+    type: CellType
+    values: Any
+
+
+def screen(frame: pd.DataFrame, columns: Mapping[Any, Typed], *, codes_only: bool = False) -> list[Note]:
+    """A note of each suspect cell among these columns of the frame."""
+    table, notes = _Table(frame, columns), []
+    for name, column in columns.items():
+        named = np.zeros(len(frame), dtype=bool)
+        for positions, message in table.suspects(name, column, codes_only):
+            if len(positions := positions[~named[positions]]):
+                named[positions] = True
+                rows = list(frame.index[positions].unique())
+                notes.append(note(locate_cell(frame, positions[0], name), rows, message))
+    return notes
+
+
+def _shown(value: float) -> str:
+    return f"{value:.10g}"
+
+
+def _span(values: Array) -> str:
+    low, high = _shown(np.nanmin(values)), _shown(np.nanmax(values))
+    return f"are all {low}" if low == high else f"run from {low} to {high}"
+
+
+class _Table:
+    def __init__(self, frame: pd.DataFrame, columns: Mapping[Any, Typed]) -> None:
+        self.frame, self.columns = frame, columns
+
+    def suspects(self, name: Any, column: Typed, codes_only: bool) -> Found:
+        """Positions and words, the surest kind of slip first."""
+        if column.type == "text":
+            yield from self._coded_labels(name, column.values)
+        elif column.type in ("year", "time", "date"):
+            yield from self._times(name, column)
+        elif column.type in ("number", "integer") and fold(name) != "draw":
+            values = self._once(name, as_written(self.frame, name, column.values))
+            sizes = () if codes_only else (self._spikes, self._far_off)
+            for test in (self._at_origin, self._codes, *sizes):
+                for positions, message in list(test(name, values)):
+                    values[positions] = np.nan  # or it would hide a lesser slip
+                    yield positions, message
+
+    def _once(self, name: Any, values: Array) -> Array:
+        """A copy, blank where a melt only repeated a cell."""
+        wide, values = self.frame.attrs.get("wide"), np.array(values, dtype=float)
+        if wide and name not in (wide["value"], *wide["fields"]):
+            values[self.frame.index.duplicated()] = np.nan
+        return values
+
+    @cached_property
+    def _labels(self) -> dict[Any, Array]:
+        """Each row's level, from 0, in each column of labels."""
+        labels = {name: self.frame[name] for name in self.frame.columns if fold(name) in _LABELS}
+        labels |= {name: each.values for name, each in self.columns.items() if each.type in ("text", "sex")}
+        return {name: pd.factorize(cells, use_na_sentinel=False)[0] for name, cells in labels.items()}
+
+    @cached_property
+    def _groups(self) -> tuple[list[Any], list[Array]]:
+        """As many labels as leave groups large enough to judge, species first; and the rows of each group."""
+        used, group = [], np.zeros(len(self.frame), dtype=int)
+        most = min(_MOST_GROUPS, len(group) // _LEAST_GROUP)
+        for name, levels in sorted(
+            self._labels.items(), key=lambda each: (fold(each[0]) != "species", each[1].max())
+        ):
+            if 0 < levels.max() < most:
+                finer = pd.factorize(group * (levels.max() + 1) + levels)[0]
+                if group.max() < finer.max() < most:
+                    used, group = [*used, name], finer
+        return used, np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
+
+    def _advice_for_code(self, name: Any, code: float) -> str:
+        if "notation" not in self.frame.attrs:
+            return "It was kept. If it is a code, replace it with NaN."
+        key = name if re.fullmatch(r"[\w-]+", name, re.ASCII) else f'"{name}"'
+        return f'It was kept. If it is a code, clear it, or give the table labels.{key} = {{ "{_shown(code)}" = "" }}.'
+
+    def _codes(self, name: Any, values: Array) -> Found:
+        if not np.isin(values, strays.CODES).any():
+            return
+        groups = self._groups[1]
+        found = np.unique(
+            np.concatenate([strays.codes(values), *(g[strays.codes(values[g])] for g in groups)])
+        )
+        others = np.delete(values, found)
+        for code in np.unique(values[found]):
+            words = f"{_shown(code)} looks like a code for no value; the others {_span(others)}."
+            yield found[values[found] == code], f"{words} {self._advice_for_code(name, code)}"
+
+    def _coded_labels(self, name: Any, labels: Any) -> Found:
+        """A code among numbered labels, or among words. Tags and the like, all different, may be anything."""
+        levels, words = pd.factorize(labels)
+        if not 1 < len(words) <= len(levels) / 2:
+            return
+        numbers = np.asarray(pd.to_numeric(pd.Series(words), errors="coerce"), dtype=float)
+        coded = np.isin(numbers, strays.CODES)
+        for at in np.flatnonzero(coded):
+            if not (np.abs(numbers[~coded] - numbers[at]) <= max(abs(numbers[at]) / 2, 2)).any():
+                message = f"'{words[at]}' looks like a code for no value, but is read as a label."
+                yield np.flatnonzero(levels == at), f"{message} {self._advice_for_code(name, numbers[at])}"
+
+    def _at_origin(self, name: Any, values: Array) -> Found:
+        """0°, 0° is in the Gulf of Guinea, and is what a blank position becomes. Its latitude is named."""
+        if not (own := _COORDINATE.fullmatch(fold(name))):
+            return
+        at_zero = values == 0
+        for other, column in self.columns.items():
+            match = _COORDINATE.fullmatch(fold(other))
+            if match and column.type == "number" and other != name and match.group(1, 3) == own.group(1, 3):
+                both = at_zero & (column.values == 0)
+                at_zero &= ~both
+                if own[2]:
+                    words = (
+                        "0°, 0° looks like a code for no position. It was kept. If it is a code, clear both."
+                    )
+                    yield np.flatnonzero(both), words
+                values[both] = np.nan
+        others = np.abs(values[np.abs(values) > 0])
+        if len(others) and others.min() > 5:
+            yield (
+                np.flatnonzero(at_zero),
+                f"0° looks like a code for no value. {self._advice_for_code(name, 0)}",
+            )
+
+    def _far_off(self, name: Any, values: Array) -> Found:
+        if len(odd := strays.wrong_sign(values)):
+            yield odd, f"{_shown(values[odd[0]])} has the opposite sign to the others. {_CHECK}"
+        (used, groups), sizes = self._groups, np.abs(values)
+        found = np.zeros(len(values), dtype=bool)
+        found[strays.far_off(values)] = True
+        for rows in groups if used else ():
+            for row in rows[found[rows]]:  # it is let off if its own group is like it
+                peers = sizes[rows[(rows != row) & (sizes[rows] > 0)]]
+                found[row] = not len(peers) or abs(np.log(sizes[row] / np.median(peers))) > np.log(3)
+            found[rows[strays.far_off(values[rows], strays.FALSE_ALARM / len(groups))]] = True
+        if found.any():
+            at = np.flatnonzero(found)
+            first = at[np.abs(np.log(sizes[at] / np.median(sizes[sizes > 0]))).argmax()]
+            rows = next(rows for rows in groups if first in rows)
+            others, within = values[rows[~found[rows]]], f" of its {', '.join(map(str, used))}"
+            if not used or np.isnan(others).all():
+                others, within = values[~found], ""
+            words = (
+                f"{_shown(values[first])} may be out by a power of ten; the others{within} {_span(others)}."
+            )
+            yield np.r_[first, at[at != first]], f"{words} {_CHECK}"
+
+    def _spikes(self, name: Any, values: Array) -> Found:
+        """Where each row is one step of a series, in time or through classes of length or age."""
+        keys = {fold(key): each.values for key, each in self.columns.items() if each.type != "text"}
+        keys = {axis: keys[axis] for axis in _AXES if axis in keys}
+        axis = next(iter(keys), None)
+        fits = axis == "year" or (axis in ("length", "age") and fold(name) in _FREQUENCIES)
+        if not fits or fold(name) in keys or len(values) > _MOST_SERIES_ROWS:
+            return
+        if axis == "year" and "month" in keys:
+            keys["year"] = keys["year"] + keys.pop("month") / 12
+        known = ~np.isnan(values)
+        rows = pd.DataFrame(dict(enumerate([*self._labels.values(), np.zeros(len(values))])) | keys)[known]
+        if not len(rows) or rows.duplicated().mean() > 0.05:
+            return
+        series = rows.groupby([key for key in rows if key != axis], dropna=False).ngroup().to_numpy()
+        order = np.lexsort([rows[axis], series])
+        positions = np.flatnonzero(known)[order]
+        found, beside = strays.spikes(values[positions], series[order], ends=axis == "year")
+        for at, pair in zip(positions[found], values[positions[beside]], strict=True):
+            near = f"the nearest {'years' if axis == 'year' else 'classes'} have {' and '.join(map(_shown, pair))}"
+            yield np.array([at]), f"{_shown(values[at])} may be out by a power of ten; {near}. {_CHECK}"
+
+    def _times(self, name: Any, column: Typed) -> Found:
+        values = column.values
+        if column.type == "date":
+            values = np.where(np.isnat(values), np.nan, decimal_years(values))
+        times, whole = self._once(name, values), column.type == "year"
+        word, cells = "year" if whole else "date", self.frame[name]
+
+        def found(positions: Sequence[int] | Array, words: str) -> Found:
+            if len(positions):
+                yield np.sort(positions), f"{spell(cells.iloc[min(positions)])} {words}. {_CHECK}"
+
+        lone = strays.lone_times(times, whole_years=whole)
+        if len(lone):
+            others = np.delete(times, lone)
+            first, last = (spell(np.floor(each(others))) for each in (np.nanmin, np.nanmax))
+            yield from found(lone, f"is far from every other {word}; those run from {first} to {last}")
+        today = decimal_years(np.array([date.today()], dtype="datetime64[s]") + np.timedelta64(2, "D"))[0]
+        future = np.flatnonzero(times > today)
+        # Years of a projection run on from the present, and so may simulated dates.
+        if len(future) <= max(1, np.count_nonzero(~np.isnan(times)) // 50) and not (
+            whole and len(future) and times[future].min() - 1 in times
+        ):
+            yield from found(future, "is in the future")
+        for at in strays.out_of_order(times):
+            yield from found([at], f"is out of order, between {word}s that agree with each other")
+        if whole:
+            yield from found(
+                strays.lone_years(times), "is the year of no other row, though the years around it have many"
+            )

@@ -1,0 +1,182 @@
+"""Values that stand apart from those that they should resemble. Each test gives their positions; NaN is a blank."""
+
+import numpy as np
+
+from sharkstock.numerics import Array
+
+#: The chance that one test names any value of a column that has no slip. A study has dozens of columns.
+FALSE_ALARM = 0.002
+_NINES = [99, 999, 9999, 99_999, 999_999, 9_999_999, 99.9, 999.9, 9999.9, 99.99, 999.99, 9999.99, 888, 8888]
+CODES = np.array([*_NINES, *(-code for code in _NINES), -1, -9, -9.9, -9.99, -88])
+_FEW = 3
+_LEAST_RATIO = 3  # to the median: ten times a small value, or a tenth of a large one
+_TAIL = 30  # values that show how fast the tail thins out
+_POISSON_GAP = 1.5  # between the square roots of two counts: 3 SD
+
+
+def _most_strays(count: int) -> int:
+    return max(min(_FEW, count // 10), count // 50, 1)
+
+
+def _are_counts(values: Array) -> bool:
+    return bool((np.isnan(values) | (values == np.round(values))).all())
+
+
+def codes(values: Array) -> Array:
+    """Codes for no value: those with no other value near them, or more of them than chance would put there."""
+    from scipy.special import pdtrc
+
+    coded = np.isin(values, CODES)
+    others = values[~coded & ~np.isnan(values)]
+    found = []
+    for code in np.unique(values[coded]) if len(others) >= _FEW else ():
+        count, distance = int((values == code).sum()), np.abs(others - code)
+        if distance.min() > abs(code) / 3 and (code != -1 or others.min() >= 0):
+            found.append(code)
+            continue
+        reach = np.partition(distance, min(10, len(others) - 1))[min(10, len(others) - 1)]
+        near = others[distance <= reach]
+        step = 1.0 if code == round(code) else 0.1 if code == round(code, 1) else 0.01
+        as_coarse = [np.isclose(each / step % 1, 0.5, atol=0.499) == 0 for each in (near, others)]
+        share = max(as_coarse[0].mean(), (as_coarse[1].sum() + 0.5) / (len(others) + 1))
+        expected = share * step * len(near) / (2 * reach + step)
+        heaped = np.unique(near, return_counts=True)[1].max()  # as in classes of 89, 99 and 109
+        if pdtrc(count - 1, expected) < FALSE_ALARM and (count == 1 or count > 3 * heaped):
+            found.append(code)
+    return np.flatnonzero(np.isin(values, found))
+
+
+def _beyond_gap(falling: Array, chance: float, least_scale: float, eligible: Array) -> int:
+    """How many of the largest values lie beyond a gap that an exponential tail would not leave.
+
+    In such a tail j·(y[j] − y[j+1]) is exponential too (Rényi), so its ratio t to the mean of the next k
+    such terms is exceeded with chance (1 + t/k)^−k. On logs this allows for a tail as heavy as a power law.
+    """
+    terms = -np.diff(falling) * np.arange(1, len(falling))
+    for at in np.flatnonzero(eligible)[::-1]:
+        below = terms[at + 1 : at + 1 + _TAIL]
+        ratio = terms[at] / max(below.mean(), least_scale) if len(below) else 0
+        if (1 + ratio / max(len(below), 1)) ** -len(below) < chance / (at + 1) ** 2:
+            return int(at + 1)
+    return 0
+
+
+def far_off(values: Array, chance: float = FALSE_ALARM) -> Array:
+    """The few sizes that are several times larger or smaller than the rest, beyond the skew of the rest."""
+    sizes = np.abs(values)
+    at = np.flatnonzero(sizes > 0)
+    if len(at) < 5:
+        return at[:0]
+    middle, counts, most = np.median(sizes[at]), _are_counts(values), _most_strays(len(at))
+    found = []
+    for side in (1,) if (sizes == 0).any() else (1, -1):  # where there are zeros, nothing is too small
+        logs = side * np.log(sizes[at] / middle)
+        if logs.max() < np.log(_LEAST_RATIO):
+            continue
+        order = np.argsort(-logs, kind="stable")[: max(min(most + _TAIL + 1, 3 * len(at) // 4), 5)]
+        falling, roots = logs[order], np.sqrt(sizes[at[order]])
+        eligible = (falling[:most] >= np.log(_LEAST_RATIO)) & (-np.diff(falling)[:most] > np.log(1.25))
+        eligible[1:] &= -np.diff(falling)[1:most] > np.log(2)  # several may be a stratum of their own
+        if counts:
+            eligible &= np.abs(np.diff(roots))[:most] > _POISSON_GAP
+        # A tight column seldom strays this far at all, so it can afford a laxer test.
+        tight = falling[0] > np.log(5) and np.ptp(np.quantile(logs, [0.1, 0.9])) < np.log(3)
+        found += [at[order[: _beyond_gap(falling, chance * (10 if tight else 1), 0.05, eligible)]]]
+    return np.concatenate([at[:0], *found])
+
+
+def wrong_sign(values: Array) -> Array:
+    """The few values on the other side of zero, in a column that comes nowhere near it."""
+    known = values[~np.isnan(values)]
+    if len(known) < 10:
+        return np.empty(0, dtype=int)
+    signed = values * np.sign(np.median(known))
+    odd, usual = np.flatnonzero(signed < 0), signed[signed >= 0]
+    clear = len(odd) <= _most_strays(len(known)) and usual.min() > np.median(usual) / 2
+    return odd if clear else odd[:0]
+
+
+def spikes(values: Array, series: Array, *, ends: bool) -> tuple[Array, Array]:
+    """Values far above or below both neighbours, for a series that rough; and those neighbours' positions.
+
+    The values come in order within each `series`. The residual is the log of a value less the mean log of
+    its neighbours, and is judged by Student's t against the others, with some weight from other series.
+    """
+    from scipy.special import stdtr
+
+    counts = _are_counts(values)
+    at = np.flatnonzero(values >= 0 if counts else values > 0)
+    at = at[np.bincount(series[at], minlength=series.max() + 1)[series[at]] >= 4]
+    sizes, series, place = values[at] + counts, series[at], np.arange(len(at))
+    first, last = np.diff(series, prepend=-1) != 0, np.diff(series, append=-1) != 0
+    beside = np.array([np.where(first, place + 2, place - 1), np.where(last, place - 2, place + 1)])
+    steps = np.log(sizes / sizes[beside])
+    residual, inner = steps.mean(axis=0), ~(first | last)
+    suspect = (np.abs(residual) > np.log(4)) & (np.abs(steps).min(axis=0) > np.log(2.5))
+    suspect &= (steps.prod(axis=0) > 0) & (values[at] > 0) & (inner | ends)
+    suspect &= ~first | (residual > 0)  # a fishery may start from next to nothing
+    if counts:
+        suspect &= np.abs(np.sqrt(sizes) - np.sqrt(sizes[beside])).min(axis=0) > _POISSON_GAP
+        inner &= sizes[beside].sum(axis=0) > 6  # runs of zeros say nothing of roughness
+    found = []
+    for each in sorted(np.flatnonzero(suspect), key=lambda each: -abs(residual[each]))[:100]:
+        usable = inner & (np.abs(place - each) > 1)
+        own, rest = (residual[usable & same] for same in (series == series[each], series != series[each]))
+        borrowed = min(len(rest), 10)
+        if (weight := len(own) + borrowed) < _FEW:
+            continue
+        variance = (len(own) * _roughness(own) + borrowed * _roughness(rest)) / weight
+        nearby = usable & (series == series[each]) & (np.abs(place - each) <= 8)
+        variance = max(variance, _roughness(residual[nearby]))  # a small fishery is rougher than it was
+        variance += counts / sizes[beside[:, each]].mean()
+        t = abs(residual[each]) / np.sqrt(max(variance, 0.01))
+        if 2 * stdtr(0.6 * weight, -t) < FALSE_ALARM / len(at):  # neighbouring residuals share values
+            found.append(each)
+    return at[found], at[beside[:, found]].T
+
+
+def _roughness(residuals: Array) -> float:
+    """Their mean square, with little weight for other slips."""
+    sizes = np.abs(residuals)
+    return float(np.mean(np.minimum(sizes, 5 * np.median(sizes)) ** 2)) if len(sizes) else 0.0
+
+
+def lone_times(times: Array, *, whole_years: bool) -> Array:
+    """The few times, in years, that lie long before or after all the rest."""
+    at = np.flatnonzero(~np.isnan(times))
+    if len(at) < 5:
+        return at[:0]
+    most, found = _most_strays(len(at)), []
+    for side in (1, -1):
+        order = at[np.argsort(-side * times[at], kind="stable")]
+        falling = side * times[order]
+        gaps = -np.diff(falling)
+        if whole_years:  # many rows share a year, so the steps between years are the only guide
+            steps = [
+                gaps[each + 1 :][gaps[each + 1 :] > 0][:10].max(initial=1) for each in range(min(most, 20))
+            ]
+            count = np.flatnonzero(gaps[: len(steps)] > 4 * np.array(steps)).max(initial=-1) + 1
+        else:
+            count = _beyond_gap(falling[: max(3 * len(at) // 4, 5)], FALSE_ALARM, 0.05, gaps[:most] > 0.75)
+        found.append(order[:count])
+    return np.concatenate(found)
+
+
+def out_of_order(times: Array) -> Array:
+    """In a column that runs in order, the few times that are most of a year out from both neighbours."""
+    at = np.flatnonzero(~np.isnan(times))
+    before, own, after = times[at[:-2]], times[at[1:-1]], times[at[2:]]
+    if len(at) < 20 or np.mean(np.diff(times[at]) < 0) > 0.1:
+        return at[:0]
+    odd = (after >= before) & (after - before <= 1) & ((own > after + 0.75) | (own < before - 0.75))
+    return at[1:-1][odd] if odd.sum() <= _FEW else at[:0]
+
+
+def lone_years(years: Array) -> Array:
+    """The only row of its year, where the years around it have many."""
+    known, first, rows = np.unique(years, return_index=True, return_counts=True)
+    first, rows = first[~np.isnan(known)], rows[~np.isnan(known)]
+    if len(rows) < _FEW:
+        return first[:0]
+    padded = np.r_[rows[1], rows, rows[-2]]
+    return first[(rows == 1) & (np.minimum(padded[:-2], padded[2:]) >= 15)]
