@@ -118,7 +118,7 @@ def _read_moment(text: str, order: str) -> datetime | None:
 
 def parse_dates(texts: pd.Index, order: str | None) -> tuple[np.ndarray, np.ndarray]:
     """Each text's date (NaT if it has none), and whether it depends on an order that is not known."""
-    moments = np.full(len(texts), np.datetime64("NaT"), dtype="datetime64[s]")
+    moments = np.full(len(texts), np.datetime64("NaT", "s"), dtype="datetime64[s]")
     ambiguous = np.zeros(len(texts), dtype=bool)
     iso = np.asarray(texts.str.fullmatch(_ISO, na=False), dtype=bool)
     moments[iso] = pd.to_datetime(texts[iso], format="ISO8601", errors="coerce").to_numpy()
@@ -135,7 +135,7 @@ def parse_dates(texts: pd.Index, order: str | None) -> tuple[np.ndarray, np.ndar
 
 def dates_from_numbers(numbers: np.ndarray, serial_zero: str | None = None) -> np.ndarray:
     """Spreadsheet serials and numbers such as 20010314 as dates; NaT for other numbers."""
-    moments = np.full(len(numbers), np.datetime64("NaT"), dtype="datetime64[s]")
+    moments = np.full(len(numbers), np.datetime64("NaT", "s"), dtype="datetime64[s]")
     serial = (numbers >= FIRST_SERIAL) & (numbers <= _LAST_SERIAL)
     zero = np.datetime64(serial_zero or _SERIAL_ZERO, "s")
     moments[serial] = zero + np.round(numbers[serial] * 86_400).astype("timedelta64[s]")
@@ -148,5 +148,5 @@ def dates_from_numbers(numbers: np.ndarray, serial_zero: str | None = None) -> n
 def decimal_years(moments: np.ndarray) -> np.ndarray:
     """The year plus the share of it that has passed, so that 1 January 2001 is 2001.0."""
     year = moments.astype("datetime64[Y]")
-    start, end = year.astype("datetime64[s]"), (year + 1).astype("datetime64[s]")
+    start, end = year.astype("datetime64[s]"), (year + np.timedelta64(1, "Y")).astype("datetime64[s]")
     return 1970 + year.astype(np.int64) + (moments - start) / (end - start)
