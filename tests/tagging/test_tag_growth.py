@@ -100,7 +100,7 @@ def test_growth_that_speeds_up_has_no_linf_and_a_slip_is_pointed_out():
     result = sk.fit_tag_growth(tags, terms=[])
     assert np.isnan(result.row("linf").estimate)
     assert result.row("k").estimate == pytest.approx(-0.05, abs=0.01)
-    assert "no L∞" in str(result.warnings) and "first in row 7" in str(result.warnings)
+    assert "no L∞" in str(result.warnings) and "row 7, column recapture_length" in str(result.health)
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,9 @@ def test_two_tables_read_as_one_does():
         recapture_date=[None, "2000-03-01", None], recapture_length=[None, 72, None]
     )
     joined, warnings = read(RELEASES, LENGTHS, recaptures=recaptures(("a2", "2000-03-01", 72)), by="sex")
-    pd.testing.assert_frame_equal(joined, read(one, LENGTHS, by="sex")[0], check_like=True)
+    pd.testing.assert_frame_equal(
+        joined.drop(columns="recapture_row"), read(one, LENGTHS, by="sex")[0], check_like=True
+    )
     assert joined["days_at_liberty"].fillna(-1).tolist() == [-1, 29, -1]
     assert not warnings
 
@@ -45,7 +47,7 @@ def test_unmatched_early_and_repeat_recaptures_are_named():
     rows, warnings = read(RELEASES, LENGTHS, recaptures=caught)
     assert rows["tag"].tolist() == ["A1", "A3"]
     assert rows["recapture_length"].iloc[0] == 65
-    for text in ("never released, left out: Z9 (row 3)", "before release, left out: A2", "first is used: A1"):
+    for text in ("never released, left out: Z9 (row 3)", "before release, left out: A2", "is used: A1"):
         assert text in warnings
 
 

@@ -14,11 +14,12 @@ from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.inputs import Limits
 from sharkstock.numerics import Array
-from sharkstock.results import Result
+from sharkstock.results import Check, Result
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import MOST_GROUPS, Group
 from sharkstock.tagging import directions
-from sharkstock.tagging.tags import TAG_COLUMNS, TagTables
+from sharkstock.tagging.checks import check_suspects, deletion_shifts, tail_scores
+from sharkstock.tagging.tags import TAG_COLUMNS, TagTables, locate_tag
 
 _DEGREES = {"latitude": Limits(-90, 90), "longitude": Limits(-180, 360)}
 _POSITIONS = {
@@ -104,6 +105,8 @@ def compute(prepared: Prepared, stream: Stream) -> Result:
             _add_measure(estimates, name, caught[name].dropna().to_numpy(), stream.draws, generator, labels)
         _add_direction(estimates, caught.dropna(subset="bearing"), stream.draws, generator, labels)
         _add_trend(estimates, caught.dropna(subset=["days_at_liberty", "distance"]), labels)
+        if labels or not prepared.by:
+            estimates.check(_check_journeys(caught.dropna(subset=["days_at_liberty", "distance"])), **labels)
         if all(name in rows for name in _REGIONS):
             _add_regions(estimates, caught, labels)
         if prepared.compare:
@@ -197,6 +200,26 @@ def _add_trend(estimates: Estimates, caught: pd.DataFrame, labels: dict[str, Any
     ):
         estimates.add(name, value, unit, se=se, lower=value - reach * se, upper=value + reach * se, **labels)
     estimates.add("distance_r_squared", line.rvalue**2, **labels)
+
+
+def _check_journeys(caught: pd.DataFrame) -> list[Check]:
+    """Most animals stay near and a few go far, so a journey is judged against the next longest, not the line."""
+    days, distances = caught["days_at_liberty"].to_numpy(float), caught["distance"].to_numpy(float)
+    if len(caught) <= _FEWEST or not (np.ptp(days) and np.ptp(distances)):
+        return []
+    far, late, shifts = tail_scores(np.cbrt(distances)), tail_scores(days), []
+    for design in (np.ones((len(days), 1)), np.column_stack([np.ones(len(days)), days - days.mean()])):
+        errors = distances - design @ np.linalg.lstsq(design, distances)[0]
+        moves, leverage = deletion_shifts(design, errors)
+        variance = (errors @ errors - errors**2 / (1 - leverage)) / (len(days) - 3)  # without the row
+        shifts.append(moves[:, -1] / np.sqrt(variance.clip(1e-12)))
+
+    def place(at: int) -> str:
+        column = "recapture_date" if late[at] > far[at] else "recapture_latitude"
+        return f"{locate_tag(caught, at, column)} ({distances[at]:,.0f} km in {days[at]:,.0f} days)"
+
+    names = ["the mean distance", "the slope of distance on time"]
+    return check_suspects(np.maximum(far, late), np.column_stack(shifts), names, place)
 
 
 def _add_regions(estimates: Estimates, caught: pd.DataFrame, labels: dict[str, Any]) -> None:

@@ -1,6 +1,7 @@
 """The share of recaptured tags that fishers report, from their catches and the tags that they return."""
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any, Literal
 
 import numpy as np
@@ -12,10 +13,11 @@ from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.inputs import NOT_NEGATIVE
 from sharkstock.numerics import Array
-from sharkstock.results import Result
+from sharkstock.results import Check, Result
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Group, Grouped
-from sharkstock.tables.places import columns_named, flag_rows
+from sharkstock.tables.places import columns_named, flag_rows, locate_cell
+from sharkstock.tagging.checks import binomial_scores, check_suspects, tail_scores
 
 _MOST_OVERLOOKED = 0.1  # of willing fishers' catch, taken by those who met no tag
 
@@ -27,7 +29,7 @@ class ReportingSettings(Grouped):
 
 @dataclass(frozen=True)
 class Returns:
-    """`cells` are the groups of `by`. `margins` are all rows, and the groups of each `by` column alone."""
+    """`cells` are the groups of `by`. `margins` pool them over one or more of its columns."""
 
     rows: pd.DataFrame
     cells: list[Group]
@@ -58,7 +60,7 @@ def prepare(settings: ReportingSettings, problems: Problems) -> Returns:
     for cell in cells:
         with problems.gather():
             _require_information(rows[cell.rows], describe(cell.labels))
-    splits = [[], *([name] for name in settings.by if len(settings.by) > 1)] if settings.by else []
+    splits = [list(by) for size in range(len(settings.by)) for by in combinations(settings.by, size)]
     margins = [group for by in splits for group in settings.model_copy(update={"by": by}).groups(rows)]
     return Returns(rows, cells, margins)
 
@@ -82,15 +84,56 @@ def compute(returns: Returns, stream: Stream) -> Result:
         own = returns.rows[group.rows]
         estimates.add("catch", own["catch"].sum(), "t", **group.labels)
         estimates.add("tags_returned", own["tags_returned"].sum(), "tags", **group.labels)
+    estimates.check(_check_rows(returns))
     return estimates.result()
+
+
+def _check_rows(returns: Returns) -> list[Check]:
+    """A row's tags against those of the others in its group who return them all, given the catches: a binomial.
+
+    Any other fisher may keep tags, and so can only have too many. A catch may also stand far above the rest.
+    """
+    rows = returns.rows
+    catch, tags = rows["catch"].to_numpy(float), rows["tags_returned"].to_numpy(float)
+    trusted = rows["trusted"].to_numpy(bool) if "trusted" in rows else np.zeros(len(rows), bool)
+    complete = trusted if "trusted" in rows else _reporters(rows)[1]
+    returned, shifts = np.full(len(rows), np.nan), np.zeros((len(rows), 1))
+    for cell in returns.cells:
+        parts = np.array([catch, tags, catch * complete, tags * complete])[:, cell.rows]
+        totals = parts.sum(axis=1, keepdims=True)
+        others = totals - parts
+        with np.errstate(divide="ignore", invalid="ignore"):
+            # Without trusted fishers, it takes one tag to be seen to report at all.
+            count = (parts[1] - ("trusted" not in rows)).clip(0)
+            scores = binomial_scores(count, count + others[3], parts[0] / (parts[0] + others[2]))
+            returned[cell.rows] = np.where(trusted[cell.rows], scores, scores.clip(0))
+            rates = [sums[1] / sums[0] * sums[2] / sums[3] for sums in (others, totals)]
+            change = np.nan_to_num(rates[0] - rates[1], posinf=0)
+            shifts[cell.rows, 0] = np.nan_to_num(
+                change / np.sqrt(np.sum(change**2) - change**2), posinf=0, neginf=0
+            )
+    large = tail_scores(np.sqrt(catch))
+    by_catch = large > np.abs(np.nan_to_num(returned))
+
+    def place(at: int) -> str:
+        return locate_cell(rows, at, "catch" if by_catch[at] else "tags_returned")
+
+    means = "Tags are patchy among fishers, so the intervals are too narrow." * ("trusted" in rows)
+    return check_suspects(np.where(by_catch, large, returned), shifts, ["the reporting rate"], place, means)
+
+
+def _reporters(rows: pd.DataFrame) -> tuple[Array, Array, Array]:
+    """By row: the fisher's number, whether they returned a tag that year, and their catch in it."""
+    fisher = pd.factorize(rows["fisher"], sort=True)[0] if "fisher" in rows else np.arange(len(rows))
+    seasons = rows.assign(fisher=fisher).groupby(["fisher", "year"] if "year" in rows else "fisher")
+    totals = seasons[["tags_returned", "catch"]].transform("sum")
+    return fisher, totals["tags_returned"].to_numpy() > 0, totals["catch"].to_numpy(float)
 
 
 def _by_catch_share(returns: Returns, stream: Stream, estimates: Estimates) -> None:
     """McAuley et al. (2005, 4.2.5): a fisher who returns a tag in a year reports all of that year's."""
     rows = returns.rows
-    fisher = pd.factorize(rows["fisher"], sort=True)[0] if "fisher" in rows else np.arange(len(rows))
-    seasons = rows.assign(fisher=fisher).groupby(["fisher", "year"] if "year" in rows else "fisher")
-    reports = seasons["tags_returned"].transform("sum").to_numpy() > 0
+    fisher, reports, yearly_catch = _reporters(rows)
     catch = rows["catch"].to_numpy(float)
     # One weight for each fisher in all groups: a habit that lasts for years is one piece of evidence.
     weights = stream.generator("fishers").exponential(size=(stream.draws, fisher.max() + 1))
@@ -110,7 +153,7 @@ def _by_catch_share(returns: Returns, stream: Stream, estimates: Estimates) -> N
             )
     if reports.any():
         density = rows["tags_returned"].sum() / catch[reports].sum()
-        missed = np.average(np.exp(-density * seasons["catch"].transform("sum")), weights=catch)
+        missed = np.average(np.exp(-density * yearly_catch), weights=catch)
         if missed > _MOST_OVERLOOKED:
             estimates.warnings.append(
                 f"Tags are so scarce that about {missed:.0%} of the catch went to fishers who met none in a year. "

@@ -1,6 +1,6 @@
 """Tag shedding, from animals that were released with two tags and recaptured with one or both."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import itemgetter
 from typing import Annotated, Any, Literal
 
@@ -14,23 +14,27 @@ from sharkstock.curves.curve import NEUTRAL, Trait
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates, describe
-from sharkstock.estimation.likelihood import Likelihood, Named
+from sharkstock.estimation.intervals import summarise
+from sharkstock.estimation.likelihood import Fit, Likelihood, Named
 from sharkstock.estimation.parameters import Estimate, Parameters
 from sharkstock.estimation.sampling import IntervalSettings, Sample, sample
 from sharkstock.inputs import NOT_NEGATIVE, PROPORTION, Limits
-from sharkstock.numerics import Array, jnp
+from sharkstock.numerics import Array, in_numpy, jnp
 from sharkstock.results import Check, Result
 from sharkstock.settings import ONE_OR_MANY
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Group, complete
 from sharkstock.tables.places import columns_named, locate
-from sharkstock.tagging.tags import DAYS_IN_YEAR, TagTables
+from sharkstock.tagging.checks import binomial_scores, check_suspects, deletion_shifts
+from sharkstock.tagging.tags import DAYS_IN_YEAR, TagTables, locate_tag
 
 Model = Literal["continuous", "immediate_and_continuous"]
 
 _COUNTS = ["one_tag", "two_tags"]
 _UNITS = {"shedding_rate": "per year", "immediate_retention": ""}
 _SHORTEST = 0.5 / DAYS_IN_YEAR  # continuous shedding cannot explain a loss in no time at all
+_LEAST_RATE = 1e-6  # per year: stands for nil, at which the likelihood is not finite
+_GRID = 60  # points on each axis of the likelihood
 
 
 class SheddingSettings(TagTables, IntervalSettings):
@@ -103,7 +107,7 @@ def shedding_likelihood(years: Array, model: Model) -> Likelihood:
     parameters = Parameters()
     # Not logged: a rate of nil is a fair answer when every loss is immediate.
     rate = Trait("per year", NOT_NEGATIVE, step=0.1)
-    parameters.add(Estimate(0.1, lower=1e-6), "shedding_rate", rate)
+    parameters.add(Estimate(0.1, lower=_LEAST_RATE), "shedding_rate", rate)
     if model == "continuous":
         parameters.add(1.0, "immediate_retention", NEUTRAL)
     else:
@@ -130,7 +134,8 @@ def compute(prepared: Prepared, stream: Stream) -> Result:
                 _add_without_losses(estimates, counts["two_tags"], stream, labels)
             else:
                 drawn = sample(likelihood.fit(weights), settings, stream, describe(group.labels))
-                _add_fit(estimates, drawn, counts.index.max(), labels)
+                _add_fit(estimates, _off_the_bound(drawn, stream, labels), counts.index.max(), labels)
+                estimates.check(_check_rows(drawn.fit, rows[group.rows]), **labels)
         estimates.add("n", weights.sum(), "animals", **group.labels)
         estimates.add("n_one_tag", counts["one_tag"].sum(), "animals", **group.labels)
     return estimates.result()
@@ -167,11 +172,71 @@ def _add_without_losses(
     estimates.check([Check("losses", "warning", message)], **labels)
 
 
+def _check_rows(fit: Fit, rows: pd.DataFrame) -> list[Check]:
+    """Each of the user's rows is binomial, with a chance of two tags of p = Q / (2 − Q)."""
+    years, both, animals = (
+        rows["years"].to_numpy(),
+        rows["two_tags"].to_numpy(),
+        rows[_COUNTS].sum(axis=1).to_numpy(),
+    )
+    with in_numpy():
+        kept = np.clip(_retention(fit.values, years), 1e-12, 1 - 1e-12)
+    chance, names = kept / (2 - kept), [each.name for each in fit.likelihood.parameters.estimated]
+    sd = np.sqrt(chance * (1 - chance) / animals)
+    slope = 2 * kept / (2 - kept) ** 2 / sd  # of p with log Q, which is linear in the rate and log retention
+    design = np.column_stack([-years * slope, slope])[:, : len(names)]
+    shifts, leverage = deletion_shifts(design, (both / animals - chance) / sd)
+    residuals = binomial_scores(both, animals, chance) / np.sqrt(1 - leverage)
+
+    def place(at: int) -> str:
+        return locate_tag(rows, at, "recapture_tags" if "recapture_tags" in rows else "two_tags")
+
+    means = "This model does not fit, and its intervals are too narrow. Try the other, or groups in `by`."
+    return check_suspects(residuals, shifts, names, place, means)
+
+
+def _off_the_bound(drawn: Sample, stream: Stream, labels: dict[str, Any]) -> Sample:
+    """A value on its bound is not known for certain. Where the draws say that it is, take the likelihood's."""
+    fit, held = drawn.fit, drawn.fit.optimum.held
+    if not (fit.healthy and held.any()):
+        return drawn
+    names = [each.name for each in fit.likelihood.parameters.estimated]
+    message = f"{names[held.argmax()]} is at the end of its range, so its interval runs only one way."
+    health = tuple(replace(each, message=message) if each.name == "bounds" else each for each in fit.health)
+    drawn = replace(drawn, fit=replace(fit, health=health))
+    if (summarise(drawn.positions).eval("upper - lower") > 1e-6).all():
+        return drawn
+    positions = _likelihood_draws(fit, stream.draws, stream.generator("bound", describe(labels)))
+    note = "Where an estimate is at the end of its range, draws are in proportion to the likelihood."
+    return replace(drawn, positions=positions, root=None, note=note)
+
+
+def _likelihood_draws(fit: Fit, count: int, generator: np.random.Generator) -> Array:
+    """Positions drawn from the cells of a grid, which first closes in on where the likelihood is not negligible."""
+    likelihood, used = fit.likelihood, fit.weights > 0
+    data = {name: column[used] for name, column in likelihood.data.items()}
+    low, high = likelihood.parameters.bounds()
+    high = np.minimum(high, fit.optimum.position + 50)
+    for points in (*[_GRID // 4] * 4, _GRID):
+        width = (high - low) / points
+        cells = low + width * (np.indices([points] * len(low)).reshape(len(low), -1).T + 0.5)
+        with in_numpy():
+            parts = np.array_split(cells, points)
+            misfit = np.concatenate(
+                [_terms(likelihood.values(part), data) @ fit.weights[used] for part in parts]
+            )
+        near = np.vstack([cells[misfit < misfit.min() + 10], fit.optimum.position])
+        low, high = np.maximum(near.min(axis=0) - width, low), np.minimum(near.max(axis=0) + width, high)
+    chances = np.exp(misfit.min() - misfit)
+    picked = generator.choice(cells, count, p=chances / chances.sum())
+    return picked + width * generator.uniform(-0.5, 0.5, picked.shape)
+
+
 def _add_fit(estimates: Estimates, drawn: Sample, longest: float, labels: dict[str, Any]) -> None:
-    if drawn.root is None:
+    if drawn.posterior or not drawn.fit.healthy:
         drawn.report(estimates, **labels)
     else:
-        _add_asymptotic(estimates, drawn, labels)
+        _add_within_limits(estimates, drawn, labels)
     if labels["model"] == "continuous":
         kept = drawn.draws(itemgetter("immediate_retention"))[:, 0]
         estimates.add("immediate_retention", 1.0, draws=kept, **labels)
@@ -181,13 +246,22 @@ def _add_fit(estimates: Estimates, drawn: Sample, longest: float, labels: dict[s
     estimates.extend("retention", pd.concat([pd.DataFrame({"years": grid}), curve], axis=1), **labels)
 
 
-def _add_asymptotic(estimates: Estimates, drawn: Sample, labels: dict[str, Any]) -> None:
-    """Limits are cut off, as the draws are: on a log scale they would explode near a rate of nil."""
+def _add_within_limits(estimates: Estimates, drawn: Sample, labels: dict[str, Any]) -> None:
+    """Limits are cut off, as the draws are: on a log scale they would explode near a rate of nil.
+
+    They reach the estimate, which may lie on a bound where no draw does.
+    """
     for each in drawn.fit.likelihood.parameters.estimated:
         own, limits = itemgetter(each.name), each.trait.limits
         summary: Any = drawn.summary(own).clip(limits.lowest, limits.highest).iloc[0].to_dict()
+        if summary["estimate"] <= 1.001 * _LEAST_RATE:
+            summary["estimate"] = 0.0
+        summary["lower"], summary["upper"] = (
+            min(summary["lower"], summary["estimate"]),
+            max(summary["upper"], summary["estimate"]),
+        )
         estimates.add(each.name, unit=each.trait.unit, draws=drawn.draws(own)[:, 0], **summary, **labels)
-    estimates.check(drawn.fit.health, **labels)
+    estimates.check((*drawn.fit.health, *drawn.health), **labels)
     estimates.notes.append(drawn.note)
 
 

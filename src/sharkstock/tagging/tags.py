@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.errors import Problems, refuse
+from sharkstock.estimation.outliers import outliers
 from sharkstock.inputs import NOT_NEGATIVE, Table
 from sharkstock.numerics import Array
 from sharkstock.tables.cells import read_cells
 from sharkstock.tables.columns import Column, conform
 from sharkstock.tables.groups import Grouped, complete
 from sharkstock.tables.places import MOST_LISTED, columns_named, flag_rows, locate
+from sharkstock.tagging.checks import tail_scores
 
 DAYS_IN_YEAR = 365.25
 _DAYS_PER_UNIT = {"days_at_liberty": 1.0, "years_at_liberty": DAYS_IN_YEAR}
@@ -21,6 +23,7 @@ _FIRST_CALENDAR_YEAR = 1000  # smaller times count from an origin of the user's 
 #: Columns that the reader needs or makes, which therefore cannot label groups.
 TAG_COLUMNS = (
     "tag", "recaptured", "release_date", "recapture_date", "release_time", "recapture_time", *_DAYS_PER_UNIT,
+    "recapture_row", "seen_again",
 )  # fmt: skip
 
 
@@ -34,7 +37,8 @@ class TagTables(Grouped):
         It has `tag`, `recaptured` (true or false), `release_time` and `recapture_time` (decimal years),
         `days_at_liberty`, and the columns of `by` and `extra`. Whatever is not known is NaN: a recapture may
         have no date, and a time at liberty may stand in for both dates unless `dated` forbids it.
-        Extra columns named `recapture_…` describe the recapture, and may always be blank.
+        Extra columns named `recapture_…` describe the recapture, and may always be blank. `seen_again` marks
+        a recapture that later ones followed.
         """
         if taken := [name for name in self.by if name in TAG_COLUMNS]:
             raise refuse("by", f"'{taken[0]}' cannot make groups. Choose a column of labels, such as sex.")
@@ -53,11 +57,17 @@ class TagTables(Grouped):
         if "tag" in rows:
             rows = _first_recaptures(_in_order(rows, problems), problems)
         else:  # every row is another animal, even where a DataFrame's index repeats
-            rows = _in_order(rows.assign(tag=rows.index.astype(str)), problems)
+            rows = _in_order(rows.assign(tag=rows.index.astype(str), seen_again=False), problems)
         rows = complete(rows, [*self.by, *["release_time"] * dated], problems)
         if rows.empty:
             raise refuse("table", f"{locate(rows)} has no usable release.")
+        _warn_of_long_liberty(rows, problems)
         return rows
+
+    def has_recapture_column(self, name: str) -> bool:
+        if self.recaptures is None:
+            return bool(columns_named(self.table, name))
+        return bool(columns_named(self.recaptures, _source(self.recaptures, name)))
 
     def _own_columns(self, dated: bool) -> list[Column]:
         joined = self.recaptures is not None
@@ -109,7 +119,33 @@ class TagTables(Grouped):
         for name in caught.columns.drop("tag"):
             rows[name] = caught[name].reset_index(drop=True).reindex(recapture).array
         rows["recaptured"] = recapture >= 0
+        rows["recapture_row"] = np.append(caught.index.to_numpy(object), None)[recapture]
+        rows.attrs["recaptures"] = {key: caught.attrs[key] for key in ("file", "headers")}
         return rows
+
+
+def locate_tag(rows: pd.DataFrame, position: int, column: str | None = None) -> str:
+    """The place of a release's value in the user's own tables, where a recapture may have a row of its own.
+
+    `recapture_date` stands for whichever column gave the time at liberty.
+    """
+    source, row = pd.DataFrame(), rows.index[position]
+    source.attrs = rows.attrs
+    if "recaptures" in rows.attrs and column and _describes_recapture(column):
+        source.attrs, row = rows.attrs["recaptures"], rows["recapture_row"].iloc[position]
+    if column == "recapture_date":
+        column = next((name for name in _DAYS_PER_UNIT if name in source.attrs["headers"]), column)
+    return locate(source, row, column)
+
+
+def _warn_of_long_liberty(rows: pd.DataFrame, problems: Problems) -> None:
+    years = rows["days_at_liberty"].to_numpy(float) / DAYS_IN_YEAR
+    lone, _ = outliers(tail_scores(years), scale_known=True)
+    for at in lone:
+        problems.warn(
+            f"{locate_tag(rows, at, 'recapture_date')} gives {years[at]:.3g} years at liberty, far beyond the "
+            f"{np.nanmax(np.delete(years, lone)):.3g} of the rest. Check that animal's dates. It was kept."
+        )
 
 
 def _describes_recapture(name: str) -> bool:
@@ -227,7 +263,10 @@ def _first_recaptures(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     ordered = spells.sort_values(["at_large", "days"], kind="stable")
     repeat = (ordered.duplicated(["tag", "released"]) & ordered["tag"].notna()).sort_index().to_numpy()
     at_large = spells["at_large"].to_numpy()
-    _report(rows, repeat & ~at_large, problems, "recaptured more than once, of which the first is used")
+    animals = spells.groupby(["tag", "released"], dropna=False)
+    later = (animals["days"].transform("max") > spells["days"]) & spells["tag"].notna()
+    rows = rows.assign(seen_again=later.to_numpy())
+    _report_repeats(rows, repeat & ~at_large, problems)
     _report(rows, repeat & at_large, problems, "listing a release twice, counted once")
     rows, tags = rows[~repeat], spells["tag"][~repeat]
     again = (tags.duplicated() & tags.notna()).to_numpy()
@@ -237,9 +276,19 @@ def _first_recaptures(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     return rows
 
 
-def _report(rows: pd.DataFrame, which: Array, problems: Problems, what: str) -> None:
+def _report_repeats(rows: pd.DataFrame, repeat: Array, problems: Problems) -> None:
+    """Each animal counts once, however often it came back, and is named by a recapture that is left out."""
+    repeats = rows[repeat]
+    if "recaptures" in rows.attrs:
+        repeats = repeats.set_index("recapture_row")
+        repeats.attrs = rows.attrs["recaptures"]
+    what = "recaptured more than once, of which only the first recapture is used"
+    _report(repeats, ~_keys(repeats["tag"]).duplicated(), problems, what, "animal")
+
+
+def _report(rows: pd.DataFrame, which: Array, problems: Problems, what: str, noun: str = "record") -> None:
     if count := int(np.sum(which)):
         tags = rows["tag"][which].iloc[:MOST_LISTED].astype(object).fillna("no tag")
         shown = ", ".join(f"{tag} (row {row})" for row, tag in tags.items())
         end = ", …" if count > MOST_LISTED else "."
-        problems.warn(f"{locate(rows)} has {count:,} record{'s' * (count > 1)} {what}: {shown}{end}")
+        problems.warn(f"{locate(rows)} has {count:,} {noun}{'s' * (count > 1)} {what}: {shown}{end}")

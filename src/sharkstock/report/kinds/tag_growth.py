@@ -40,6 +40,10 @@ def findings(result: Result) -> Iterator[str]:
             for _, row in rows.iterrows()
         )
         yield f"{_title(name)}: a year's growth is {listed(rates)}."
+    for name, rows in groups(
+        result.estimates.query("quantity == 'linf'").dropna(subset="upper"), *_by(result)
+    ):
+        yield f"{_title(name)}: growth stops at an L∞ of {with_interval(rows.iloc[0], unit='cm')}."
     for _, test in result.tables["comparison"].dropna(subset="p_value").iterrows():
         p, part = test["p_value"], _PARTS[test["part"]]
         what = part if test["change"] == "dropped" else f"a difference in {part} by {listed(_by(result))}"

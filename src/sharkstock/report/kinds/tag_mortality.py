@@ -28,6 +28,7 @@ def _rates(result: Result, *labels: str) -> pd.DataFrame:
 def findings(result: Result) -> Iterator[str]:
     by = _by(result)
     fleets, years, ages = (dict(groups(_rates(result, label), *by)) for label in ("fleet", "year", "age"))
+    has_fates = (result.estimates["quantity"] == "capture_rate").any()
     for name, rows in groups(_rates(result), *by):
         row, start = rows.iloc[0], f"{name}: " * bool(name)
         released, returned = (result.row(count, **row[by].to_dict()) for count in ("releases", "recaptures"))
@@ -35,6 +36,9 @@ def findings(result: Result) -> Iterator[str]:
             f"{start}Fishing mortality of the tagged animals was {with_interval(row, unit='a year')}, "
             f"from {returned['estimate']:,.0f} recaptures of {released['estimate']:,.0f} releases."
         )
+        if has_fates:
+            caught = with_interval(result.row("capture_rate", **row[by].to_dict()), unit="a year")
+            yield f"{start}Counting those that were let go and lived, they were caught at a rate of {caught}."
         if not row["estimate"] > 0:
             continue
         for label, found in (("age", ages), ("year", years)):
@@ -48,6 +52,8 @@ def findings(result: Result) -> Iterator[str]:
             parts = fleets[name].sort_values("estimate", ascending=False)
             shares = zip(parts["fleet"], parts["estimate"] / row["estimate"], strict=True)
             yield f"{start}Of that mortality, {listed(f'{fleet} caused {percent(part)}' for fleet, part in shares)}."
+    if not has_fates:
+        yield "This assumes that every recaptured animal died. If some were let go, F is lower."
 
 
 def charts(result: Result) -> Iterator[Chart]:

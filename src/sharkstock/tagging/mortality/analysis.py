@@ -9,13 +9,14 @@ import pandas as pd
 
 from sharkstock.analysis import Analysis
 from sharkstock.errors import Problems
-from sharkstock.estimation.draws import Stream
+from sharkstock.estimation.draws import Stream, central
 from sharkstock.estimation.estimates import Estimates, describe
-from sharkstock.estimation.health import check_dropped
 from sharkstock.estimation.intervals import summarise
 from sharkstock.numerics import Array
-from sharkstock.results import Check, Result
+from sharkstock.results import Result
+from sharkstock.tagging.mortality.health import check_rates, check_records
 from sharkstock.tagging.mortality.rates import Rates, fishing_rates
+from sharkstock.tagging.mortality.records import reporting_columns
 from sharkstock.tagging.mortality.recursion import Follower, Ledger
 from sharkstock.tagging.mortality.releases import Releases, read_releases
 from sharkstock.tagging.mortality.settings import TagMortalitySettings
@@ -45,12 +46,23 @@ def _layout(tags: Releases, settings: TagMortalitySettings) -> _Layout:
     periods = np.array([np.isin(tags.years, years), *(tags.years == year for year in years)], float)
     firsts = (settings.age_groups or list(range(tags.oldest + 1))) if settings.growth else []
     ages = [range(*ends) for ends in zip(firsts, [*firsts[1:], tags.oldest + 1], strict=False)]
-    every = np.arange(tags.oldest + 1)
+    every = np.arange(tags.last_age + 1).clip(max=tags.oldest)
     groups = np.column_stack([every >= 0, *(np.isin(every, group) for group in ages)]).astype(float)
     return _Layout([None, *years], periods, [None, *ages], groups)
 
 
 def prepare(settings: TagMortalitySettings, problems: Problems) -> Prepared:
+    if (
+        settings.method == "annual"
+        and settings.growth
+        and settings.birthday_month != settings.year_start_month
+    ):
+        problems.warn(
+            f"Animals change age in month {settings.birthday_month}, part of the way through the fishing year, which "
+            'a yearly step cannot follow. So method = "by_year" is used. For yearly steps, give year_start_month '
+            "and birthday_month the same value."
+        )
+        settings = settings.model_copy(update={"method": "by_year"})
     return settings, read_releases(settings, problems)
 
 
@@ -63,6 +75,20 @@ def compute(prepared: Prepared, stream: Stream) -> Result:
         _METHODS[settings.method],
         "Estimates use the central inputs. Intervals resample the animals, and carry every uncertain input.",
     ]
+    if settings.released_alive:
+        out.notes.append(
+            f"F counts deaths: the recaptures that were kept, and {central(settings.post_capture_mortality):.0%} "
+            "(post_capture_mortality) of those let go. A tag is followed only to its first recapture, and "
+            "fishers who do not report one are assumed to remove it."
+        )
+    else:
+        out.notes.append("Every recapture counts as a death. If some were let go, set released_alive.")
+    if any((tags.tag_count > 1).any() for tags in groups):
+        out.notes.append(
+            "Shedding is that of each tag. An animal is lost from sight once it has shed them all."
+        )
+    if columns := reporting_columns(settings):
+        out.notes.append(f"Reporting rates are matched to each recapture by {', '.join(columns.values())}.")
     if settings.year_start_month > 1:
         out.notes.append(f"A year runs from month {settings.year_start_month} of the year it is named for.")
     if settings.taper_to:
@@ -73,9 +99,9 @@ def compute(prepared: Prepared, stream: Stream) -> Result:
 def _estimate(out: Estimates, tags: Releases, settings: TagMortalitySettings, stream: Stream) -> None:
     layout = _layout(tags, settings)
 
-    def rates(ledger: Ledger) -> Rates:
+    def rates(ledger: Ledger, periods: Array = layout.periods) -> Rates:
         by_step = settings.method == "by_month"
-        return fishing_rates(ledger, layout.periods, layout.groups, tags.step_months / 12, by_step=by_step)
+        return fishing_rates(ledger, periods, layout.groups, tags.step_months / 12, by_step=by_step)
 
     centre, follower = Follower(tags, settings), Follower(tags, settings, stream)
     ledger = centre.ledger(np.array([0]))
@@ -95,7 +121,11 @@ def _estimate(out: Estimates, tags: Releases, settings: TagMortalitySettings, st
         if ages and tags.oldest in ages and (end := settings.taper_to):
             shares |= {age: (end - age) / (end - tags.oldest) for age in range(tags.oldest + 1, end + 1)}
         cell, labels = np.s_[:, period, group], {**tags.labels, "year": year}
-        _add_rates(out, best.fishing[cell][0], draws[cell], halves[cell], shares, tags.fleets, labels)
+        deaths = best.fishing[cell][0, :-1], draws[cell][:, :-1]
+        _add_rates(out, *deaths, halves[cell], shares, tags.fleets, labels)
+    if settings.released_alive:
+        captures, estimate = draws[:, 0, 0].sum(axis=1), best.fishing[0, 0, 0].sum()
+        out.add_draws("capture_rate", captures, "per year", estimate=estimate, **tags.labels)
     counted = (tags.exit >= tags.entry) & np.append(layout.periods[0] > 0, False)[tags.exit]
     out.add("releases", np.sum(tags.entry < len(tags.starts)), "animals", **tags.labels)
     out.add("recaptures", counted.sum(), "animals", **tags.labels)
@@ -107,7 +137,8 @@ def _estimate(out: Estimates, tags: Releases, settings: TagMortalitySettings, st
     if months := len(tags.starts) * tags.step_months % 12:
         out.notes.append(f"The records cover only {months} of the 12 months of {tags.years[-1]}.")
     _add_tables(out, tags, layout, ledger, best)
-    out.check(_checks(layout, ledger, best, draws), **tags.labels)
+    out.check(check_rates(layout.ages, layout.periods[0] > 0, ledger, best, draws), **tags.labels)
+    out.check(check_records(centre, counted, lambda periods: rates(ledger, periods)), **tags.labels)
 
 
 def _add_rates(
@@ -146,37 +177,6 @@ def _add_tables(out: Estimates, tags: Releases, layout: _Layout, ledger: Ledger,
         out.extend("age_groups", rows, **tags.labels)
 
 
-def _checks(layout: _Layout, ledger: Ledger, best: Rates, draws: Array) -> list[Check]:
-    fishing, caught = best.fishing[0].sum(axis=-1), best.caught[0]
-    blank = np.isnan(fishing)
-    overdrawn = blank & (caught > 0)
-    advice = "Pool ages with `age_groups`, choose `years`, or check the reporting rate and M."
-    left = (ledger.at_large - ledger.caught.sum(axis=-1))[0].sum(axis=1)
-    if (left[layout.periods[0] > 0] < 0).any():
-        message = (
-            "Raised recaptures outnumber all the tags at large. Check the reporting rate, shedding and M."
-        )
-        checks = [Check("tags_at_large", "failed", message)]
-    elif overdrawn.any():
-        message = f"{overdrawn.sum():,} rates are blank, as raised recaptures outnumber the tags at large."
-        fatal = overdrawn[0].any() or overdrawn[:, 0].any()
-        checks = [Check("tags_at_large", "failed" if fatal else "warning", f"{message} {advice}")]
-    else:
-        checks = [Check("tags_at_large", "passed", "Raised recaptures never outnumber the tags at large.")]
-    empty = [ages for ages, count in zip(layout.ages, caught[0], strict=True) if not count]
-    if None in empty:
-        checks.append(Check("recaptures", "warning", "No recapture counts. Use only the upper limit of F."))
-    elif empty:
-        names = ", ".join(str(age) for ages in empty if ages for age in ages)
-        message = f"No tag came back at age {names}, so F is 0 or blank there in every draw passed on."
-        checks.append(Check("recaptures", "warning", f"{message} Pool ages with `age_groups`."))
-    else:
-        checks.append(Check("recaptures", "passed", "Every group of ages has recaptures."))
-    dropped = np.isnan(draws[:, 0, ~blank[0]]).any(axis=(1, 2)) | blank[0, 0]
-    why = "lacked an input or ran out of tags"
-    return [*checks, check_dropped("draws", int(dropped.sum()), len(draws), why, advice)]
-
-
 ANALYSIS = Analysis("tag_mortality", TagMortalitySettings, prepare, compute)
 
 
@@ -184,7 +184,8 @@ def estimate_tag_mortality(table: pd.DataFrame, **options: Any) -> Result:
     """Fishing mortality `f` per year from tag returns: overall, and by year, age and fleet.
 
     `table` has `release_date` and `recapture_date`, with `release_length` for ages and `recapture_fleet`
-    for fleets. `mortality`, `reporting` and `shedding` are required; each may be a number, a distribution
+    for fleets, `release_tags` for double tags, and `recapture_fate` for those `released_alive`.
+    `mortality`, `reporting` and `shedding` are required; each may be a number, a distribution
     or a result. `growth` gives ages, which `age_groups` pools and `taper_to` extends. Intervals include
     the chance in the recaptures and every uncertain input. docs/tag_mortality.md lists all options.
     """

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from pydantic import PlainValidator, ValidationInfo
 
+from sharkstock.biology.labels import as_spelled_in
 from sharkstock.errors import Problems, refuse, suggest
 from sharkstock.estimation.draws import Uncertain, central
 from sharkstock.inputs import NOT_NEGATIVE, Limits, follow, read_number
 from sharkstock.results import Result, is_pending, label_columns, label_text
-from sharkstock.tables.words import fold
+from sharkstock.tables.words import fold, identity
 
 SHARE = Limits(0, 1, open_below=True)
 Value = float | Uncertain
@@ -31,64 +32,97 @@ class TagLoss:
     retention: Value = 1.0
 
 
-def _read_shedding(given: Any, info: ValidationInfo) -> TagLoss:
+@dataclass(frozen=True)
+class SheddingSource:
+    source: TagLoss | Result
+    labels: Mapping[str, Any]
+
+    def loss(self, **group: Any) -> TagLoss:
+        """That of a group, by whichever of its labels the result has."""
+        if isinstance(result := self.source, TagLoss):
+            return result
+        own = {
+            name: label for name, label in as_spelled_in(result, group).items() if name in result.estimates
+        }
+        given, problems = {"from": result, **own, **as_spelled_in(result, self.labels)}, Problems()
+        with problems.gather("shedding"):
+            rate = read_number(given, "shedding_rate", NOT_NEGATIVE, None)
+            loss = TagLoss(rate, read_number(given, "immediate_retention", SHARE, None))
+        problems.raise_any()
+        return loss
+
+
+def _read_shedding(given: Any, info: ValidationInfo) -> SheddingSource:
     result, labels = _referred(given, "shedding", info)
-    rate = read_number(given, "shedding_rate", NOT_NEGATIVE, info.context)
     if result is None:
-        return TagLoss(rate)
-    return TagLoss(rate, read_number({"from": result, **labels}, "immediate_retention", SHARE, None))
+        return SheddingSource(TagLoss(read_number(given, "shedding_rate", NOT_NEGATIVE, info.context)), {})
+    return SheddingSource(result, labels)
+
+
+Stratum = frozenset[tuple[str, str]]
+
+
+def _stratum(labels: Mapping[Any, Any]) -> Stratum:
+    """Names and labels, however they are spelled, less the blank ones."""
+    pairs = (
+        (fold(name), identity(label_text(label), is_sex=fold(name) == "sex"))
+        for name, label in labels.items()
+    )
+    return frozenset(pair for pair in pairs if pair[1])
 
 
 @dataclass(frozen=True)
 class ReportingRates:
-    """Rates by region (case-folded) and year, as text. An empty label stands for all."""
+    """Rates by the labels that a reference leaves open. The empty stratum is all of them together."""
 
-    rates: Mapping[tuple[str, str], Value]
-    unmatched: tuple[str, ...] = ()  # the result's other labels, which no recapture is matched to
+    rates: Mapping[Stratum, Value]
 
     @property
     def overall(self) -> Value:
-        return self.rates["", ""]
+        return self.rates[frozenset()]
 
     @property
-    def regions(self) -> set[str]:
-        return {region for region, _ in self.rates if region}
+    def names(self) -> list[str]:
+        return sorted({name for stratum in self.rates for name, _ in stratum})
 
-    def lookup(self, region: object, year: int, problems: Problems) -> Value:
-        """The most particular rate there is. A warning says when a broader one stands in."""
-        place = label_text(region).casefold() if self.regions else ""
-        time = str(year) if any(time for _, time in self.rates) else ""
-        if place and place not in self.regions:
-            raise refuse("reporting", f"has no rate for '{region}'. {suggest(region, sorted(self.regions))}")
-        key = next(key for key in ((place, time), (place, ""), ("", time), ("", "")) if key in self.rates)
-        if self.regions and not place:
-            problems.warn("Recaptures with no `recapture_region` take the reporting rate of all regions.")
-        if time and key != (place, time):
+    def lookup(self, labels: Mapping[str, Any], problems: Problems) -> Value:
+        """The most particular rate there is for a recapture. A warning says when a broader one stands in."""
+        wanted, known = _stratum(labels), frozenset().union(*self.rates)
+        for name, label in sorted(wanted - known):
+            if name != "year":
+                choices = suggest(label, sorted(text for own, text in known if own == name))
+                raise refuse("reporting", f"has no rate for '{labels[name]}'. {choices}")
+        # Where a stratum has no rate, its place says more than its year.
+        key = max(
+            (key for key in self.rates if key <= wanted),
+            key=lambda key: (len(key), "year" not in dict(key), sorted(key)),
+        )
+        where = ", ".join(label for _, label in sorted(wanted))
+        if key != wanted:
             problems.warn(
-                f"Some recaptures in {year} have no reporting rate of their own, and take a pooled one."
+                f"Recaptures in {where} have no reporting rate of their own, and take a pooled one."
             )
         if not central(self.rates[key]) > 0 and len(self.rates) > 1:
-            where = " ".join(filter(None, key))
             raise refuse("reporting", f"has no rate above 0 for {where}, yet tags came back. Pool the rates.")
         return self.rates[key]
 
 
 def _read_reporting(given: Any, info: ValidationInfo) -> ReportingRates:
-    rates = {("", ""): read_number(given, "reporting_rate", SHARE, info.context)}
+    rates: dict[Stratum, Value] = {frozenset(): read_number(given, "reporting_rate", SHARE, info.context)}
     result, labels = _referred(given, "reporting", info)
-    if result is None or labels:
+    if result is None:
         return ReportingRates(rates)
-    names = {fold(name): name for name in label_columns(result.estimates)}
-    region, year = names.pop("region", "region"), names.pop("year", "year")
-    rows = result.estimates.query("quantity == 'reporting_rate'").reindex(columns=[region, year])
-    for row in rows.drop_duplicates().to_dict("records"):
-        own = {str(name): label for name, label in row.items() if pd.notna(label)}
-        rate = result.value("reporting_rate", **own)
-        if isinstance(rate, Uncertain):
-            rate = Uncertain(rate.central, np.where(SHARE.excludes(rate.draws), np.nan, rate.draws))
-        rates[label_text(row[region]).casefold(), label_text(row[year])] = rate
-    return ReportingRates(rates, tuple(names.values()))
+    labels = as_spelled_in(result, labels)
+    chosen = _stratum(labels)
+    for row in result.estimates.query("quantity == 'reporting_rate'").to_dict("records"):
+        own = {name: row[name] for name in label_columns(result.estimates) if pd.notna(row[name])}
+        if chosen < _stratum(own):
+            rate = result.value("reporting_rate", **own)
+            if isinstance(rate, Uncertain):
+                rate = Uncertain(rate.central, np.where(SHARE.excludes(rate.draws), np.nan, rate.draws))
+            rates[_stratum(own) - chosen] = rate
+    return ReportingRates(rates)
 
 
-Shedding = Annotated[TagLoss, PlainValidator(_read_shedding)]
+Shedding = Annotated[SheddingSource, PlainValidator(_read_shedding)]
 Reporting = Annotated[ReportingRates, PlainValidator(_read_reporting)]

@@ -12,7 +12,9 @@ from sharkstock.tagging.mortality.recursion import Ledger, solve_baranov
 class Rates:
     """By draw, period and group of ages."""
 
-    fishing: Array  # per year, with a last axis of fleets; NaN with no tags, or too few for the catch
+    fishing: (
+        Array  # per year, with the ledger's last axis of fleets; NaN with no tags, or too few for the catch
+    )
     caught: Array
     tag_years: Array
 
@@ -23,7 +25,7 @@ def fishing_rates(
     """`periods` (period by step) and `groups` (age by group) are 1 where a step or an age belongs."""
     at_large, present = ledger.at_large @ groups, ledger.at_large.clip(0)
     caught = np.moveaxis(ledger.caught, -1, 0) @ groups  # fleets first
-    lost, present = (present * ledger.losses[:, None]) @ groups, present @ groups
+    lost, present = (present * ledger.losses) @ groups, present @ groups
     exposure, total = periods @ at_large, periods @ caught
     if by_step:
         fishing = _by_fleet(caught, at_large, _ratio(lost, present))

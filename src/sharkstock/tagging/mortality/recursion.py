@@ -16,25 +16,33 @@ class Ledger:
     """The tagged population, by draw first. Losses are natural deaths and shed tags."""
 
     at_large: Array  # by step and age, at the start of the step
-    caught: Array  # by step, age and fleet, raised for non-reporting
-    losses: Array  # by age, per step
+    caught: Array  # by step, age and fleet, raised for non-reporting; those that lived are one more fleet
+    losses: Array  # by step and age, per step
 
 
 class Follower:
-    """Follows the tags with the central inputs or, given a stream, with their draws."""
+    """Follows the tags with the central inputs or, given a stream, with their draws.
+
+    An animal is known while it keeps any of its n tags, each of which stays on with a chance of Q. That chance
+    is 1 − (1 − Q)ⁿ = Σₖ (−1)ᵏ⁺¹ C(n, k) Qᵏ, or 2Q − Q² for two. Each power of Q is followed as a pool of its own.
+    """
 
     def __init__(self, tags: Releases, settings: TagMortalitySettings, stream: Stream | None = None) -> None:
+        from scipy.special import comb
+
         self.tags, self.settings = tags, settings
         count = stream.draws if stream else None
 
         def values(value: Value) -> Array:
             return np.array([central(value)]) if count is None else draws_of(value, count)
 
-        mortality = settings.mortality.schedule(np.arange(tags.oldest + 1), count)
-        self.losses = mortality + values(settings.shedding.rate)[:, None]
-        self.kept = values(settings.shedding.retention) * values(settings.release_survival)
+        self.mortality = settings.mortality.schedule(np.arange(tags.last_age + 1), count)
+        self.shedding, self.retention = values(tags.shedding.rate), values(tags.shedding.retention)
+        self.survival, self.dying = values(settings.release_survival), values(settings.post_capture_mortality)
         self.reporting = np.column_stack([values(rate) for rate in tags.reporting])
-        inputs = [self.losses, self.kept, self.reporting]
+        inputs = [self.mortality, self.shedding, self.retention, self.survival, self.dying, self.reporting]
+        self.powers = np.arange(1, tags.tag_count.max() + 1)[:, None]
+        self.coefficients = -((-1.0) ** self.powers) * comb(tags.tag_count, self.powers)
         self.ages = []  # by draw and distinct length, which is far smaller than by draw and animal
         for curve, animals in tags.curves:
             lengths, which = np.unique(tags.lengths[animals], return_inverse=True)
@@ -51,29 +59,43 @@ class Follower:
             ages[animals] = by_length[draw, which]
         since_birthday = (tags.released - (self.settings.birthday_month - 1)) / 12
         cohort = np.minimum(np.round(since_birthday - ages), np.floor(since_birthday))
-        return (self.birthdays[entry] - cohort).clip(0, tags.oldest).astype(int)
+        return (self.birthdays[entry] - cohort).clip(0, tags.last_age).astype(int)
 
-    def _entries(self, draw: int, weights: Array) -> tuple[Array, Array]:
-        """Tags joining by step and age, and raised recaptures by step, age and fleet."""
-        tags, steps = self.tags, len(self.tags.starts)
-        shape = (steps, tags.oldest + 1, max(len(tags.fleets), 1))
+    def _pools(self, draw: int, months: Array, animals: Array | slice = slice(None)) -> Array:
+        """By pool and animal, the terms of the chance of still having a tag after so many months."""
+        kept = self.retention[draw] * np.exp(-self.shedding[draw] * months / 12)
+        return self.coefficients[:, animals] * np.maximum(kept, 1e-30) ** self.powers
+
+    def _entries(self, draw: int, weights: Array) -> tuple[Array, Array, Array]:
+        """Tags joining and leaving by pool, step and age, and raised recaptures by step, age and fleet."""
+        tags, steps, ages = self.tags, len(self.tags.starts), self.tags.last_age + 1
         entry = tags.entry.clip(max=steps - 1)
-        age, raised = self._entry_ages(draw, entry), 1 / self.reporting[draw, tags.reported_at]
-        joining = np.full(len(entry), self.kept[draw])
-        if self.settings.at_risk == "after_mixing" and tags.step_months == 1:
-            monthly, start = self.losses[draw, age] / 12, tags.starts[entry]
-            joining *= np.exp(-monthly * (start - tags.released))
+        age, raised = self._entry_ages(draw, entry), weights / self.reporting[draw, tags.reported_at]
+        start, monthly = tags.starts[entry], self.mortality[draw, age] / 12
+        from_release = self.settings.at_risk == "after_mixing" and tags.step_months == 1
+        origin = tags.released if from_release else start
+        pools = self._pools(draw, start - origin)
+        alive = weights * self.survival[draw] * np.exp(-monthly * (start - origin))
+        if from_release:
             early = np.flatnonzero(tags.exit < tags.entry)
-            joining[early] -= raised[early] * np.exp(-monthly[early] * (start - tags.caught)[early])
-        joining *= weights * (tags.entry < steps)
-        joined = np.bincount(entry * shape[1] + age, joining, steps * shape[1]).reshape(shape[:2])
+            known = self._pools(draw, (tags.caught - origin)[early], early).sum(axis=0)
+            alive[early] -= raised[early] / known * np.exp(-monthly[early] * (start - tags.caught)[early])
         back = np.flatnonzero((tags.exit >= tags.entry) & (tags.exit < steps))
-        aged = age[back] + self.birthdays[tags.exit[back]] - self.birthdays[entry[back]]
-        caught = np.zeros(shape)
-        np.add.at(
-            caught, (tags.exit[back], aged.clip(max=tags.oldest), tags.fleet[back]), (weights * raised)[back]
-        )
-        return joined, caught
+        exit, raised = tags.exit[back], raised[back]
+        aged = (age[back] + self.birthdays[exit] - self.birthdays[entry[back]]).clip(max=tags.last_age)
+        shares = self._pools(draw, tags.starts[exit] - origin[back], back)
+
+        def tally(cells: Array, by_pool: Array) -> Array:
+            return np.array([np.bincount(cells, each, steps * ages) for each in by_pool], float).reshape(
+                -1, steps, ages
+            )
+
+        caught = np.zeros((steps, ages, max(len(tags.fleets), 1) + 1))
+        died = raised * np.where(tags.let_go[back], self.dying[draw], 1)
+        np.add.at(caught, (exit, aged, tags.fleet[back]), died)
+        np.add.at(caught, (exit, aged, -1), raised - died)
+        joined = tally(entry * ages + age, pools * alive * (tags.entry < steps))
+        return joined, tally(exit * ages + aged, raised * shares / shares.sum(axis=0)), caught
 
     def ledger(self, draws: Array, generator: np.random.Generator | None = None) -> Ledger:
         """With a generator, each draw weights the animals afresh: the Bayesian bootstrap."""
@@ -81,9 +103,18 @@ class Follower:
         for draw in draws:
             weights = generator.standard_exponential(count) if generator else np.ones(count)
             entries.append(self._entries(draw, weights / weights.mean()))
-        joined, caught = map(np.array, zip(*entries, strict=True))
-        losses = self.losses[draws] * self.tags.step_months / 12
-        return Ledger(_carry_forward(joined, caught.sum(axis=-1), losses, self.birthdays), caught, losses)
+        joined, removed, caught = map(np.array, zip(*entries, strict=True))
+        years = self.tags.step_months / 12
+        natural, shed = self.mortality[draws] * years, self.shedding[draws, None] * years
+        pools = [
+            _carry_forward(joined[:, pool], removed[:, pool], natural + (pool + 1) * shed, self.birthdays)
+            for pool in range(len(self.powers))
+        ]
+        at_large, shed = np.sum(pools, axis=0), shed[..., None]
+        # Those with a tag to spare pass out of sight more slowly than one tag is shed.
+        kept = sum(tags * np.exp(-pool * shed) for pool, tags in enumerate(pools))
+        spared = np.divide(kept, at_large, out=np.ones_like(at_large), where=at_large > 0)
+        return Ledger(at_large, caught, natural[:, None] + (shed - np.log(spared.clip(1))).clip(0))
 
 
 def _carry_forward(joined: Array, caught: Array, losses: Array, birthdays: Array) -> Array:

@@ -7,19 +7,27 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.biology.growth_input import GrowthCurve
-from sharkstock.errors import Problems, refuse, suggest
-from sharkstock.inputs import POSITIVE
+from sharkstock.errors import Problems, refuse
 from sharkstock.numerics import Array
 from sharkstock.results import label_text
-from sharkstock.tables.columns import Column
 from sharkstock.tables.dates import decimal_years
-from sharkstock.tables.groups import complete
 from sharkstock.tables.words import identity
-from sharkstock.tagging.mortality.corrections import Value
+from sharkstock.tagging.checks import MOST_LONE
+from sharkstock.tagging.mortality.corrections import TagLoss, Value
+from sharkstock.tagging.mortality.records import read_records, reporting_columns, without
 from sharkstock.tagging.mortality.settings import OLDEST, TagMortalitySettings
-from sharkstock.tagging.tags import DAYS_IN_YEAR
+from sharkstock.tagging.tags import DAYS_IN_YEAR, locate_tag
 
 _LONGEST_STUDY = 100  # years
+
+
+@dataclass(frozen=True)
+class Window:
+    """The months that the study would span without its first or last few dates, which are at `places`."""
+
+    places: list[str]
+    start: float
+    end: float
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,8 @@ class Releases:
     """One group's tags. Times are months since January of year 0; a step is a month or a fishing year."""
 
     labels: dict[str, Any]
+    rows: pd.DataFrame
+    windows: list[Window]
     step_months: int
     starts: Array  # the first month of each step
     years: Array  # the fishing year of each step
@@ -36,7 +46,11 @@ class Releases:
     exit: Array  # the step of its recapture: below `entry` if it came too early, past the last if never
     lengths: Array
     curves: list[tuple[GrowthCurve, Array]]  # each with the animals that follow it
-    oldest: int
+    oldest: int  # the last age with an F of its own
+    last_age: int  # to which animals are followed, as M may go on changing
+    shedding: TagLoss
+    tag_count: Array
+    let_go: Array  # true of a recapture that was released alive
     fleets: list[str]
     fleet: Array
     reporting: list[Value]
@@ -51,7 +65,7 @@ def calendar_months(times: Array) -> Array:
 
 
 def read_releases(settings: TagMortalitySettings, problems: Problems) -> list[Releases]:
-    rows = _read(settings, problems)
+    rows = read_records(settings, problems)
     times = rows[["release_time", "recapture_time"]].to_numpy(float)
     times = np.column_stack([times, times[:, 0] + settings.mixing_days / DAYS_IN_YEAR])
     if np.nanmax([np.nanmax(times), *settings.years]) - np.nanmin(times) > _LONGEST_STUDY:
@@ -62,57 +76,43 @@ def read_releases(settings: TagMortalitySettings, problems: Problems) -> list[Re
         early = (rows["days_at_liberty"] <= settings.mixing_days) & (settings.mixing_days > 0)
         if settings.method != "annual":
             early |= np.floor(rows["caught"]) == np.floor(rows["released"])
-        rows = _without(rows, early, "recaptured before they had mixed or joined the count", problems)
+        rows = without(rows, early, "recaptured before they had mixed or joined the count", problems)
+    if settings.method == "annual":
+        _warn_of_time_before_release(rows, starts, problems)
+    windows, strata = _windows(rows, settings), reporting_columns(settings)
     return [
-        _place(rows[group.rows], group.labels, starts, settings, problems) for group in settings.groups(rows)
+        _place(rows[group.rows], group.labels, starts, windows, strata, settings, problems)
+        for group in settings.groups(rows)
     ]
 
 
-def _read(settings: TagMortalitySettings, problems: Problems) -> pd.DataFrame:
-    extra = [Column("recapture_fleet", "text", required=False)]
-    if settings.reporting.regions:
-        extra.append(Column("recapture_region", "text", required=False))
-    if settings.conditions:
-        extra.append(Column("release_condition", "text", blank=True))
-    if settings.growth:
-        extra.append(Column("release_length", "number", blank=True, limits=POSITIVE, unit="cm"))
-        extra.append(Column("sex", "sex", required=False, blank=True))
-    rows = settings.read_tags(extra, problems, dated=True)
-    problems.raise_any()
-    if rows["recaptured"].all():
-        raise refuse(
-            "table",
-            "has only tags that were recaptured, but F needs every release. List them all, and do not use a "
-            "column of the recaptures in `where` or `by`: F is given by `recapture_fleet` anyway.",
-        )
-    if settings.growth:
-        settings.growth.warn_if_pooled(settings, problems, "sex")
-        rows = complete(rows, ["release_length"], problems)
-    if settings.conditions:
-        found = rows["release_condition"].map(identity)
-        for condition in settings.conditions:
-            if identity(condition) not in set(found):
-                known = rows["release_condition"].dropna().unique()
-                problems.warn(f"No tag was released in condition '{condition}'. {suggest(condition, known)}")
-        kept = found.isin([identity(condition) for condition in settings.conditions])
-        rows = _without(rows, ~kept, "released in another condition", problems)
-    for name in settings.reporting.unmatched:
+def _warn_of_time_before_release(rows: pd.DataFrame, starts: Array, problems: Problems) -> None:
+    if (waited := ((rows["released"] - starts[0]) % 12).mean()) > 3:
         problems.warn(
-            f"Reporting rates are matched by region and year only, so every {name} takes the pooled rate. "
-            f"To use that of one, write reporting = {{ from = …, {name} = … }}."
+            f"Yearly steps count each tag as at large for {waited:.0f} months, on average, before its release. That "
+            'understates F, most of all in the years and at the ages of release. Use method = "by_year".'
         )
-    undated = rows["recaptured"] & rows["recapture_time"].isna()
-    share = undated.sum() / max(rows["recaptured"].sum(), 1)
-    why = f"recaptured on an unknown date ({share:.1%} of recaptures, by about which F is understated)"
-    return _without(rows, undated, why, problems).copy()
 
 
-def _without(rows: pd.DataFrame, unwanted: pd.Series, why: str, problems: Problems) -> pd.DataFrame:
-    if unwanted.all():
-        raise refuse("table", f"has no tag left, as all were {why}.")
-    if unwanted.any():
-        problems.warn(f"{unwanted.sum():,} of {len(rows):,} tags are left out, as they were {why}.")
-    return rows[~unwanted.to_numpy()]
+def _windows(rows: pd.DataFrame, settings: TagMortalitySettings) -> list[Window]:
+    """Unless `years` says otherwise, the first and last records set the span of the study."""
+    if settings.years:
+        return []
+    offset, ends = settings.year_start_month - 1, rows[["released", "caught"]].max(axis=1).to_numpy()
+    earliest, latest = (
+        np.argsort(rows["released"].to_numpy(), kind="stable"),
+        np.argsort(-ends, kind="stable"),
+    )
+    columns, windows = np.where(rows["recaptured"], "recapture_date", "release_date"), []
+    for count in range(1, min(MOST_LONE + 1, len(rows))):
+        end = ends[latest[count]]
+        end = 12 * ((end - offset) // 12) + offset + 11 if settings.end == "year_end" else end
+        windows.append(
+            Window([locate_tag(rows, at, str(columns[at])) for at in latest[:count]], -np.inf, end)
+        )
+        places = [locate_tag(rows, at, "release_date") for at in earliest[:count]]
+        windows.append(Window(places, rows["released"].iloc[earliest[count]], np.inf))
+    return windows
 
 
 def _steps(first: float, last: float, settings: TagMortalitySettings) -> Array:
@@ -131,6 +131,8 @@ def _place(
     rows: pd.DataFrame,
     labels: dict[str, Any],
     starts: Array,
+    windows: list[Window],
+    strata: dict[str, str],
     settings: TagMortalitySettings,
     problems: Problems,
 ) -> Releases:
@@ -147,21 +149,28 @@ def _place(
     if (entry == len(starts)).all():
         raise refuse("table", "has no tag at large before the study ends. Check `mixing_days` and `years`.")
     back = exit < len(starts)
-    details = rows.reindex(columns=["recapture_fleet", "recapture_region", "release_length", "sex"])
+    details = rows.reindex(columns=["recapture_fleet", "release_length", "sex"])
     fleet, reported_at = np.zeros((2, len(rows)), int)
     fleet[back], fleets = _fleets(details["recapture_fleet"][back])
-    strata = list(
-        zip(details["recapture_region"][back].map(label_text), (caught[back] - offset) // 12, strict=True)
-    )
-    positions = {stratum: position for position, stratum in enumerate(dict.fromkeys(strata), 1)}
-    reported_at[back] = [positions[stratum] for stratum in strata]
-    reporting = [settings.reporting.lookup(region, int(year), problems) for region, year in positions]
+    found = {name: rows[column][back].map(label_text).to_numpy() for name, column in strata.items()}
+    if "year" in settings.reporting.names:
+        found["year"] = ((caught[back] - offset) // 12).astype(int)
+    keys = list(zip(*found.values(), strict=True)) if found else [()] * back.sum()
+    positions = {key: position for position, key in enumerate(dict.fromkeys(keys), 1)}
+    reported_at[back] = [positions[key] for key in keys]
+    reporting = [settings.reporting.lookup(dict(zip(found, key, strict=True)), problems) for key in positions]
+    for name, column in strata.items():
+        if (found[name] == "").any():
+            problems.warn(f"Recaptures with no `{column}` take the reporting rate of every {name} together.")
     lengths, curves = details["release_length"].to_numpy(float), []
     if settings.growth:
         sexes = details["sex"].map(label_text).to_numpy()
         curves = [(settings.growth.curve(**{**labels, "sex": sex}), sexes == sex) for sex in np.unique(sexes)]
+    oldest = _oldest(lengths, curves, settings, problems)
     return Releases(
         labels=labels,
+        rows=rows,
+        windows=windows,
         step_months=step_months,
         starts=starts,
         years=(starts - offset) // 12,
@@ -171,7 +180,11 @@ def _place(
         exit=exit,
         lengths=lengths,
         curves=curves,
-        oldest=_oldest(lengths, curves, settings, problems),
+        oldest=oldest,
+        last_age=min(max(oldest, len(settings.mortality.only()) - 1), OLDEST),
+        shedding=settings.shedding.loss(**labels),
+        tag_count=rows["release_tags"].to_numpy(int),
+        let_go=rows["let_go"].to_numpy(bool),
         fleets=fleets,
         fleet=fleet,
         reporting=[settings.reporting.overall, *reporting],

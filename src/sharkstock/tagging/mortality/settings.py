@@ -9,7 +9,7 @@ from sharkstock.biology.labels import reserve_labels
 from sharkstock.biology.mortality_input import Mortality
 from sharkstock.errors import Problems
 from sharkstock.estimation.draws import Uncertain
-from sharkstock.inputs import number
+from sharkstock.inputs import Proportion, number
 from sharkstock.settings import ONE_OR_MANY
 from sharkstock.tagging.mortality.corrections import SHARE, Reporting, Shedding
 from sharkstock.tagging.tags import TagTables
@@ -24,9 +24,13 @@ class TagMortalitySettings(TagTables):
     reporting: Reporting
     """The share of recaptures that are reported, or a reporting result."""
     shedding: Shedding
-    """The rate of tag loss per year, or a shedding result, whose immediate loss is applied too."""
+    """The rate at which each tag is lost per year, or a shedding result, whose immediate loss is applied too."""
     release_survival: Annotated[float | Uncertain, number(SHARE)] = 1.0
     """The share of released animals that survive being tagged."""
+    released_alive: Annotated[list[str | int], ONE_OR_MANY] = Field([])
+    """The values of `recapture_fate` that mean an animal was let go; by default every recapture is a death."""
+    post_capture_mortality: Proportion = 0.0
+    """The share of the recaptures that were `released_alive` which then die."""
     method: Literal["by_year", "by_month", "annual"] = "by_year"
     """Monthly steps with one F a year, monthly steps with the mean of monthly Fs, or yearly steps."""
     mixing_days: float = Field(0, ge=0)
@@ -66,6 +70,8 @@ class TagMortalitySettings(TagTables):
             problems.add("age_groups", "should start at 0 and rise, as in [0, 3, 6].")
         if self.method == "annual" and "at_risk" in self.model_fields_set:
             problems.add("at_risk", "does not apply to yearly steps. Remove it.")
+        if "post_capture_mortality" in self.model_fields_set and not self.released_alive:
+            problems.add("post_capture_mortality", "needs released_alive. Add that, or remove this.")
         if self.years and "end" in self.model_fields_set:
             problems.add("end", "does not apply with `years`, which set the end. Remove one.")
         with problems.gather():

@@ -1,5 +1,6 @@
 """Growth rates from tags, the curve that they imply, and tests of each part of the model."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ from sharkstock.analysis import Analysis
 from sharkstock.biology.growth_input import GrowthCurve
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates, describe
-from sharkstock.estimation.intervals import summarise
+from sharkstock.estimation.influence import check_rows
+from sharkstock.estimation.intervals import Z_95, sensitivities, summarise
 from sharkstock.estimation.likelihood import Fit, Named
+from sharkstock.estimation.outliers import normal_scores
 from sharkstock.estimation.sampling import Sample, sample
 from sharkstock.inputs import NOT_NEGATIVE
 from sharkstock.numerics import Array, in_numpy
@@ -18,14 +21,13 @@ from sharkstock.results import Check, Result
 from sharkstock.tables.groups import Group
 from sharkstock.tagging.tag_growth.model import IncrementModel
 from sharkstock.tagging.tag_growth.settings import Increments, TagGrowthSettings, prepare
-
-_FAR_OUT = 4  # SDs from the expected increment
+from sharkstock.tagging.tags import locate_tag
 
 
 def compute(increments: Increments, stream: Stream) -> Result:
     settings, estimates = increments.settings, Estimates("tag_growth")
     model = IncrementModel(increments)
-    fit = model.likelihood.fit()
+    fit = _with_floors_explained(model.likelihood.fit())
     drawn = sample(fit, settings, stream, strata=model.likelihood.data["group"])
     drawn.report(estimates)
     for group in increments.groups:
@@ -52,6 +54,20 @@ def compute(increments: Increments, stream: Stream) -> Result:
     return estimates.result()
 
 
+def _with_floors_explained(fit: Fit) -> Fit:
+    """The bounds are the model's own, so the usual advice to widen them cannot be followed."""
+    estimated = fit.likelihood.parameters.estimated
+    names = [each.name for each, held in zip(estimated, fit.optimum.held, strict=False) if held]
+    message = (
+        f"These data cannot estimate {', '.join(names)}: the value shown is the limit of the search, and no "
+        "estimate. Remove it from `terms` or, for measurement error, add animals that were soon recaptured."
+    )
+    health = (
+        replace(each, message=message) if names and each.name == "bounds" else each for each in fit.health
+    )
+    return replace(fit, health=tuple(health))
+
+
 def _owners(increments: Increments, part: str) -> list[Group]:
     """The groups that have their own values of a part, or one of all animals if it is shared."""
     whole = Group({}, np.ones(len(increments.rows), dtype=bool))
@@ -59,6 +75,8 @@ def _owners(increments: Increments, part: str) -> list[Group]:
 
 
 def _add_increments(estimates: Estimates, increments: Increments, model: IncrementModel, fit: Fit) -> None:
+    from scipy.special import ndtr
+
     data, rows = model.likelihood.data, increments.rows
     table = rows[[*increments.settings.by, "release_length", "years_at_liberty", "increment"]]
     with in_numpy(), np.errstate(all="ignore"):
@@ -66,13 +84,19 @@ def _add_increments(estimates: Estimates, increments: Increments, model: Increme
         mean, sd = model.expected(own, data)
         sound, either = model.log_densities(own, data)
     table = table.assign(expected=mean, residual=(data["increment"] - mean) / sd, row=rows.index)
+    residuals = table["residual"].to_numpy()
     if "outlier_share" in own:
         table["outlier_probability"] = -np.expm1(sound - either)
-    elif (far := table["residual"].abs() > _FAR_OUT).any():
-        estimates.warnings.append(
-            f"{far.sum():,} of {len(far):,} increments lie over {_FAR_OUT} SDs from the fit, the first in row "
-            f'{rows.index[far][0]}. Check their lengths, or add "outliers" to `terms`.'
+        tails = (
+            (1 - own["outlier_share"]) * ndtr(side * residuals) + own["outlier_share"] / 2 for side in (1, -1)
         )
+        residuals = normal_scores(*tails)  # the model allows for these outliers
+
+    def place(at: int) -> str:
+        start, end, years = rows[["release_length", "recapture_length", "years_at_liberty"]].iloc[at]
+        return f"{locate_tag(rows, at, 'recapture_length')} ({start:g} to {end:g} cm in {years:.3g} years)"
+
+    estimates.check(check_rows(fit, residuals, place))
     estimates.extend("increments", table)
 
 
@@ -115,18 +139,58 @@ def _add_curve(
         own = model.of_group(values, number)
         return model.lengths[0] + own["small_rate"] / np.maximum(model.slowing(own), 0)
 
-    drawn.add(estimates, "k", lambda values: model.k(model.of_group(values, number)), "per year", **labels)
+    def k(values: Named) -> Array:
+        own = model.of_group(values, number)
+        return np.where(model.slowing(own) < 1, model.k(own), np.nan)
+
+    drawn.add(estimates, "k", k, "per year", **labels)
     estimate, draws = drawn.summary(linf)["estimate"].iloc[0], drawn.draws(linf)[:, 0]
-    which = f"{describe(labels) or 'All animals'}: growth does not slow with length"
+    which = describe(labels) or "All animals"
+    if np.isnan(drawn.summary(k)["estimate"].iloc[0]):
+        estimates.warnings.append(
+            f"{which}: animals reach L∞ at once, so there is no k. Check the times at liberty."
+        )
     if not np.isfinite(estimate) or np.isnan(draws).all():
-        estimates.warnings.append(f"{which}, so there is no L∞.")
+        estimates.warnings.append(f"{which}: growth does not slow with length, so there is no L∞.")
         estimates.add("linf", np.nan, "cm", **labels)
         return
+    if drawn.root is None:
+        limits = np.nanquantile(draws, [0.025, 0.975], method="nearest")
+    else:
+        limits = _fieller_limits(model, drawn, number)
+    lower, upper = np.where(np.isfinite(limits), limits, np.nan)
     if endless := int(np.isinf(draws).sum()):
-        estimates.warnings.append(f"{which} in {endless:,} of {len(draws):,} draws, which have no L∞.")
-    lower, upper = np.nanquantile(draws, [0.025, 0.975], method="nearest")
+        estimates.warnings.append(
+            f"{which}: growth does not slow with length in {endless:,} of {len(draws):,} draws, which have no L∞."
+        )
+    if np.isnan(upper):
+        estimates.warnings.append(
+            f"{which}: growth does not clearly slow with length, so L∞ has no upper limit."
+        )
+    if estimate < model.lengths[1]:
+        estimates.notes.append(
+            f"{which}: {model.lengths[1]:g} cm is beyond L∞, where the fitted growth is negative. Smaller "
+            "`lengths` give rates that are easier to read, and the same curve."
+        )
     kept = np.where(np.isinf(draws), np.nan, draws)
     estimates.add("linf", estimate, "cm", lower=lower, upper=upper, draws=kept, **labels)
+
+
+def _fieller_limits(model: IncrementModel, drawn: Sample, number: int) -> Array:
+    """The lengths nearest to L∞ at which a year's growth, a − b L, is 1.96 SE from nil (Fieller's theorem)."""
+
+    def line(position: Array) -> Array:
+        own = model.of_group(model.likelihood.values(position), number)
+        return np.array([-model.slowing(own), model.annual_growth(own, 0.0)])
+
+    fitted = line(drawn.fit.optimum.position)
+    spread = sensitivities(line, drawn.fit.optimum.position, drawn.root)
+    form = np.outer(fitted, fitted) - Z_95**2 * spread @ spread.T
+    roots, linf = np.roots([form[0, 0], 2 * form[0, 1], form[1, 1]]), -fitted[1] / fitted[0]
+    roots = roots[np.isreal(roots)].real
+    return np.array(
+        [roots[(roots > 0) & (roots < linf)].max(initial=-np.inf), roots[roots > linf].min(initial=np.inf)]
+    )
 
 
 def _rates_from_tags(model: IncrementModel, drawn: Sample, number: int, lengths: Array) -> pd.DataFrame:

@@ -15,8 +15,9 @@ from sharkstock.tagging.tag_growth.settings import Increments
 
 _ADVICE = "Estimate fewer `terms`, `split` fewer of them, or add animals of other sizes or longer at liberty."
 
+# Growth is negative beyond L∞. A bound at zero would pin L∞ to a reference length.
+_RATE = Trait("cm per year")
 # The floors keep a search off zero, where the gradient of an SD vanishes whatever the data say.
-_RATE = Trait("cm per year", NOT_NEGATIVE)
 _ERROR = Trait("cm", NOT_NEGATIVE, search=(0.01, np.inf))
 _VARIABILITY = Trait("", NOT_NEGATIVE, step=0.3, search=(0.001, np.inf))
 _OUTLIERS = Trait("", PROPORTION, step=0.05, search=(1e-4, 0.5))
