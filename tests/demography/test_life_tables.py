@@ -96,7 +96,7 @@ def test_draws_keep_their_ids():
     result = analyse(mortality=m, draws=400)
     assert result.draws["r"].to_numpy() == pytest.approx(expected, nan_ok=True)
     assert result.value("probability_of_decline") == pytest.approx((expected < 0).sum() / 399)
-    assert result.row("halving_time")["upper"] == np.inf
+    assert np.isnan(result.row("halving_time")["upper"])
     assert "399 of 400" in result.health[0].message
     # Rejection judges the life history, so a draw that declines only through fishing stays.
     fished = analyse(mortality=m, fishing=0.05, reject_decline=True, draws=400)

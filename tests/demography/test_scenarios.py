@@ -59,7 +59,7 @@ def test_the_critical_f_on_older_ages():
     young = analyse(fishing=0.1, last_fished_age=3)
     critical = sk.compare_scenarios(demography=young, critical_ages=[10, 30]).value("critical_f")
     assert analyse(fishing=[*[0.1] * 4, *[0] * 6, critical]).value("r") == pytest.approx(0, abs=1e-9)
-    assert sk.compare_scenarios(demography=analyse(), critical_ages=[25, 30]).value("critical_f") == np.inf
+    assert np.isnan(sk.compare_scenarios(demography=analyse(), critical_ages=[25, 30]).value("critical_f"))
 
 
 def test_a_size_limit_spares_the_ages_outside_it():

@@ -10,6 +10,7 @@ from sharkstock.analysis import Analysis
 from sharkstock.demography import life_table
 from sharkstock.demography.cases import Case, DemographySettings, Rows, cases_of, prepare
 from sharkstock.demography.life_table import Schedules
+from sharkstock.demography.rounding import add_ages_used, warn_of_rounding
 from sharkstock.demography.summaries import add_values, share_declining, summary
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates
@@ -26,7 +27,8 @@ def compute(rows: Rows, stream: Stream) -> Result:
     estimates, cases = Estimates("demography"), []
     for labels, settings in rows:
         for case in cases_of(labels, settings, stream.draws):
-            cases.append(_analyse(case, settings, estimates))
+            cases.append(add_ages_used(_analyse(case, settings, estimates), settings, estimates))
+    warn_of_rounding(cases, estimates)
     _add_notes(rows[0][1], cases, estimates)
     return estimates.result(tuple(cases))
 
@@ -40,19 +42,19 @@ def _analyse(case: Case, settings: DemographySettings, estimates: Estimates) -> 
     if settings.reject_decline and kept.any():
         case = _without_declines(case, estimates)
     schedules = case.schedules
-    reached = life_table.survivorship(schedules.survival)
-    reached[~schedules.kept] = np.nan
-    maternity = reached * schedules.fecundity
-    r, mothers_age = life_table.solve_euler_lotka(maternity)
+    maternity = schedules.maternity
+    r, mothers_age = life_table.solve_euler_lotka(maternity, schedules.phase)
     _add_rates(r, estimates, labels)
     if case.uncertain and (settings.removals or not settings.reject_decline):
         estimates.add("probability_of_decline", float(share_declining(r)), **labels)
     lifetime, first = maternity.sum(axis=1), schedules.first_litter_age
-    maturity = np.nan_to_num(schedules.maturity_age).clip(0, schedules.ages[-1]).astype(int)
+    before_maturity = np.clip(schedules.maturity_age[:, None] - schedules.ages, 0, 1)
+    maturing = np.exp(-((schedules.natural + schedules.fishing) * before_maturity).sum(axis=1))
     add_values(estimates, "net_reproductive_rate", lifetime, "female pups", **labels)
     with np.errstate(invalid="ignore"):
-        add_values(estimates, "generation_time", maternity @ schedules.ages / lifetime, "years", **labels)
-    add_values(estimates, "share_reaching_maturity", reached[np.arange(len(r)), maturity], **labels)
+        generation = maternity @ schedules.ages / lifetime + schedules.phase[:, 0]
+    add_values(estimates, "generation_time", generation, "years", **labels)
+    add_values(estimates, "share_reaching_maturity", np.where(schedules.kept, maturing, np.nan), **labels)
     for stage, years in {"fertility": 1, "juvenile": first - 1, "adult": mothers_age - first}.items():
         add_values(estimates, "elasticity", years / mothers_age, **labels, stage=stage)
     if unsolved := int((schedules.kept & np.isnan(r)).sum()):
@@ -71,7 +73,7 @@ def _analyse(case: Case, settings: DemographySettings, estimates: Estimates) -> 
 
 def _without_declines(case: Case, estimates: Estimates) -> Case:
     unfished = case.schedules.unfished()
-    declines = (life_table.survivorship(unfished.survival) * unfished.fecundity).sum(axis=1) < 1
+    declines = unfished.maternity.sum(axis=1) < 1
     share = declines.sum() / unfished.kept.sum()
     estimates.add("share_rejected", share, **case.labels)
     message = (
@@ -97,17 +99,22 @@ def _add_rates(r: Array, estimates: Estimates, labels: dict[str, Any]) -> None:
     shrinking = share_declining(r) > 0.5
     with np.errstate(divide="ignore"):
         years = np.log(2) / np.abs(np.maximum(-r if shrinking else r, 0))
+    if np.isinf(years).any():
+        estimates.notes.append(
+            "A stock that does not grow never doubles, and one that does never halves. Such draws have no time, "
+            "and a limit that falls among them is blank."
+        )
     add_values(estimates, "halving_time" if shrinking else "doubling_time", years, "years", **labels)
 
 
 def _add_ages(schedules: Schedules, r: Array, estimates: Estimates, labels: dict[str, Any]) -> None:
-    survival, fecundity = schedules.survival, schedules.fecundity
-    to_survival, to_fecundity = life_table.elasticities(survival, fecundity, r)
+    survival, fecundity = schedules.survival, schedules.fecundity_at_birthday(r)
+    to_survival, to_fecundity = life_table.elasticities(survival, fecundity, r, schedules.phase)
     by_age = {
         "m": schedules.natural,
         "f": schedules.fishing,
         "survivorship": life_table.survivorship(survival),
-        "fecundity": fecundity,
+        "fecundity": schedules.fecundity,
         "stable_age_share": life_table.stable_ages(survival, r),
         "reproductive_value": life_table.reproductive_values(survival, fecundity, r),
         "survival_elasticity": to_survival,
@@ -120,7 +127,7 @@ def _add_ages(schedules: Schedules, r: Array, estimates: Estimates, labels: dict
 
 
 def _matrix_agrees(schedules: Schedules, r: Array) -> Check:
-    matrices = map(life_table.leslie_matrix, schedules.survival, schedules.fecundity)
+    matrices = map(life_table.leslie_matrix, schedules.survival, schedules.fecundity_at_birthday(r))
     growth = np.array([np.linalg.eigvals(matrix).real.max() for matrix in matrices])
     gap = np.abs(growth - np.exp(r)).max()
     if gap < 1e-6:

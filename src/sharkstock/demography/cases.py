@@ -74,6 +74,8 @@ class Case:
     schedules: Schedules
     fleets: dict[str, Array]
     uncertain: bool
+    ages_used: str = ""
+    rounding: str = ""  # a warning, if it matters
 
 
 Rows = list[tuple[dict[str, Any], DemographySettings]]
@@ -160,8 +162,8 @@ def _check(case: DemographySettings, problems: Problems) -> None:
             f"first_fished_age is not below the max_age of {oldest_age:g}, so fishing has little or no effect. "
             "Both are in years."
         )
-    if case.fishing and case.fishing.covered:
-        (youngest, oldest), last = case.fishing.covered, central(case.fishing.rates[-1])
+    if (removals := case.removals) and removals.covered:
+        (youngest, oldest), last = removals.covered, central(removals.rates[-1])
         if youngest > case.first_fished_age:
             problems.warn(f"Tagging gives no F below age {youngest}, so those ages are taken as unfished.")
         reach = case.last_fished_age if case.last_fished_age is not None else np.inf
@@ -183,10 +185,13 @@ def cases_of(labels: dict[str, Any], settings: DemographySettings, draws: int) -
             ages, last = schedules.ages, settings.last_fished_age
             fished = (ages >= settings.first_fished_age) & (ages <= (np.inf if last is None else last))
             fishing = np.where(fished, at_ages(removals.rates, ages, count), 0)
-            fishing = -np.log1p(-fishing) if settings.harvest else fishing
+            scale = 1.0
+            if settings.harvest:
+                shares, fishing = fishing, -np.log1p(-fishing)
+                scale = np.divide(fishing, shares, out=np.ones(shares.shape), where=shares > 0)
             schedules = replace(schedules, fishing=fishing).dropping(np.isnan(fishing).any(axis=1))
             fleets = {
-                name: np.where(fished, at_ages(rates, ages, count), 0)
+                name: np.where(fished, at_ages(rates, ages, count), 0) * scale
                 for name, rates in removals.fleets.items()
             }
         cases.append(Case(labels | ({"method": method} if method else {}), schedules, fleets, uncertain))

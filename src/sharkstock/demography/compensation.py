@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import Field
 
 from sharkstock.analysis import Analysis
+from sharkstock.demography.rounding import MATTERS
 from sharkstock.demography.steady_state import LARGEST_RATIO, Lives
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream, Uncertain, central, draws_of
@@ -197,6 +198,26 @@ def _warn_of_conditions(
             )
 
 
+def _state_ages(
+    life: Life, case: pd.Series, species: str | None, settings: CompensationSettings, estimates: Estimates
+) -> None:
+    """Without a spread of maturity, every a50 within a year of age gives the answer of the next whole age."""
+    a50, of = central(life["a50"]), f" of {species}" * bool(species)
+    adult, oldest = np.ceil(case["juvenile_until"] - 1e-9), np.round(central(life["max_age"]))
+    estimates.notes.append(
+        f"In whole years, adult mortality{of} starts at age {adult:g}, and the oldest age is {oldest:g}."
+    )
+    if central(life.get("a95", a50)) > a50 or a50 < 1 or not a50 % 1:
+        return
+    younger = _cases({**life, "a50": np.floor(a50), "a95": np.floor(a50)}, None, settings).iloc[0]
+    if ((younger / case - 1)[["m_adult", "compensation"]].abs() * (1 - a50 % 1) > MATTERS).any():
+        estimates.warnings.append(
+            f"With no a95, the a50{of} of {a50:g} acts as {np.ceil(a50):g}, giving an m_adult of "
+            f"{case['m_adult']:.3g} and a compensation of {case['compensation']:.3g}. At {np.floor(a50):g} they are "
+            f"{younger['m_adult']:.3g} and {younger['compensation']:.3g}. Give a95, so that females mature gradually."
+        )
+
+
 def compute(prepared: Prepared, stream: Stream) -> Result:
     settings, estimates, problems = prepared.settings, Estimates("compensation"), Problems()
     for species, life in prepared.lives.items():
@@ -206,6 +227,7 @@ def compute(prepared: Prepared, stream: Stream) -> Result:
         if problems.found:
             continue
         _warn_of_conditions(case, species, settings, estimates)
+        _state_ages(life, case, species, settings, estimates)
         if not any(isinstance(value, Uncertain) for value in life.values()):
             for quantity, unit in _UNITS.items():
                 estimates.add(quantity, case[quantity], unit, species=species)

@@ -13,10 +13,11 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator, ValidationInfo
 
+from sharkstock.biology.labels import as_spelled_in
 from sharkstock.biology.mortality_input import MortalitySource, Rates
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Uncertain, central
-from sharkstock.inputs import NOT_NEGATIVE, Limits, Resolver, follow, read_number
+from sharkstock.inputs import NOT_NEGATIVE, Limits, Resolver, follow, read_number, warn
 from sharkstock.numerics import Array
 from sharkstock.results import Result, is_pending, label_columns, label_text
 
@@ -54,7 +55,7 @@ def _listed(given: Any, limits: Limits, resolver: Resolver | None) -> FishingSou
     return FishingSource(tuple(rates))
 
 
-def _from_tags(result: Result, labels: dict[str, Any]) -> FishingSource:
+def _from_tags(result: Result, labels: dict[str, Any], limits: Limits) -> FishingSource:
     rows = result.estimates[result.estimates["quantity"] == "f"]
     if "age" not in rows or rows["age"].isna().all():
         raise refuse(
@@ -69,7 +70,8 @@ def _from_tags(result: Result, labels: dict[str, Any]) -> FishingSource:
     ages = sorted({int(age) for age in rows["age"]})
 
     def rates(**fleet: str) -> Rates:
-        found = [result.value("f", **labels, **fleet, age=age) for age in range(ages[0], ages[-1] + 1)]
+        given = {"from": result, **labels, **fleet}
+        found = [read_number(given | {"age": age}, "f", limits, None) for age in range(ages[0], ages[-1] + 1)]
         if unknown := [str(age) for age, rate in enumerate(found, ages[0]) if np.isnan(central(rate))]:
             raise refuse("", f"has no estimate of F at age {', '.join(unknown)}. Pool ages in that analysis.")
         return (*[0.0] * ages[0], *found)
@@ -87,16 +89,26 @@ def _first_age(result: Result, labels: dict[str, Any]) -> Any:
     return rows["age"].min()
 
 
+def _read(given: Any, limits: Limits, resolver: Resolver | None) -> FishingSource:
+    source, labels = follow(given, resolver)
+    if not isinstance(source, Result) or source.kind != "tag_mortality":
+        return _listed(given, limits, resolver)
+    if limits is HARVEST:
+        warn(
+            "Tagging gives instantaneous rates, which `harvest` takes as shares, and so overstates. Give them "
+            "as `fishing`, unless you mean to repeat McAuley et al. (2005)."
+        )
+    if is_pending(source) or labels.keys() & {"quantity", "age"}:
+        return _listed(given, limits, resolver)
+    return _from_tags(source, as_spelled_in(source, labels), limits)
+
+
 def read_fishing(given: Any, info: ValidationInfo) -> FishingSource:
-    source, labels = follow(given, info.context)
-    tagged = isinstance(source, Result) and source.kind == "tag_mortality"
-    if tagged and not is_pending(source) and not labels.keys() & {"quantity", "age"}:
-        return _from_tags(source, labels)
-    return _listed(given, NOT_NEGATIVE, info.context)
+    return _read(given, NOT_NEGATIVE, info.context)
 
 
 def read_harvest(given: Any, info: ValidationInfo) -> FishingSource:
-    return _listed(given, HARVEST, info.context)
+    return _read(given, HARVEST, info.context)
 
 
 Fishing = Annotated[FishingSource, PlainValidator(read_fishing)]

@@ -1,15 +1,19 @@
 """The options that describe a female's life, and the schedules that follow from them."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import ValidationInfo, model_validator
 
 from sharkstock.biology.mortality_input import Mortality
 from sharkstock.demography.life_table import Schedules
-from sharkstock.errors import refuse
+from sharkstock.errors import InputError, refuse
 from sharkstock.estimation.draws import Uncertain, central, draws_of
-from sharkstock.inputs import Limits, NotNegative, Positive, number
+from sharkstock.inputs import Limits, NotNegative, Positive, follow, number, warn
 from sharkstock.numerics import Array
+from sharkstock.results import Result, is_pending
 from sharkstock.settings import Settings
 
 OLDEST = 600
@@ -44,8 +48,25 @@ class LifeHistory(Settings):
     """The share of pups that are female."""
     first_litter_delay: NotNegative = 0.0
     """Years from maturity to the first litter."""
-    whole_ages: Literal["inward", "nearest"] = "inward"
-    """Round the first litter's age up and the maximum age down, or both to the nearest year."""
+    whole_ages: Literal["inward", "nearest", "unrounded"] = "inward"
+    """Round the first litter's age up and the maximum age down, both to the nearest year, or neither."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _counts_resting_years_once(cls, given: Any, info: ValidationInfo) -> Any:
+        """An ogive that levels off below 1 says how often females pup, but only its midpoint is taken."""
+        if not isinstance(given, Mapping) or "pupping_interval" in given:
+            return given
+        with suppress(InputError):  # the key's own reader explains a bad reference
+            source, labels = follow(given.get("age_at_maturity"), info.context)
+            if isinstance(source, Result) and source.kind == "maturity" and not is_pending(source):
+                labels.pop("quantity", None)
+                if (share := source.row("p_max", **labels)["estimate"]) < 1:
+                    warn(
+                        f"The ogive behind age_at_maturity levels off at p_max = {share:.2g}, but here every female "
+                        f"pups every year. If the rest are between litters, set pupping_interval = {1 / share:.2g}."
+                    )
+        return given
 
     @property
     def uncertain(self) -> bool:
@@ -59,12 +80,14 @@ class LifeHistory(Settings):
             for name, value in given.items()
         }
 
-    def _whole(self, traits: dict[str, Array]) -> tuple[Array, Array, Array]:
+    def ages_used(self, traits: dict[str, Array]) -> tuple[Array, Array, Array]:
         """The ages of maturity, first litter and death."""
         maturity, oldest = traits["age_at_maturity"], traits["max_age"]
         first = maturity + traits["first_litter_delay"]
         if self.whole_ages == "nearest":
             maturity, first, oldest = (np.floor(age + 0.5) for age in (maturity, first, oldest))
+        elif self.whole_ages == "unrounded":
+            first = first.round(9)
         else:
             maturity, first = np.ceil(maturity - _SLACK), np.ceil(first - _SLACK)
             oldest = np.floor(oldest + _SLACK)
@@ -72,7 +95,7 @@ class LifeHistory(Settings):
 
     def require_breeding(self) -> None:
         """Refuse central values with which no female would ever pup."""
-        _, first, oldest = self._whole(self.traits(None))
+        _, first, oldest = self.ages_used(self.traits(None))
         if first[0] > oldest[0]:
             raise refuse(
                 "age_at_maturity",
@@ -86,14 +109,17 @@ class LifeHistory(Settings):
         A draw is dropped if it lacks an input, or if its first litter would come after its maximum age.
         """
         traits = self.traits(draws)
-        maturity, first, oldest = self._whole(traits)
-        ages = np.arange(int(np.nanmax(oldest, initial=1)) + 1)
+        maturity, first, oldest = self.ages_used(traits)
+        last = np.ceil(oldest - first % 1 - _SLACK)
+        ages = np.arange(int(np.nanmax(last, initial=1)) + 1)
         pups = traits["litter_size"] * traits["female_share"] / traits["pupping_interval"]
         pups = np.where(first <= oldest, pups, np.nan)
-        fecundity = pups[:, None] * ((ages >= first[:, None]) & (ages <= oldest[:, None]))
+        # A part of the last litter keeps the number of them at oldest − first + 1, so that r has no steps.
+        litters = np.clip((oldest - first % 1)[:, None] + 1 - ages, 0, 1)
+        fecundity = pups[:, None] * litters * ((ages >= np.floor(first)[:, None]) & (ages <= last[:, None]))
         unfished = np.broadcast_to(0.0, fecundity.shape)
         return {
-            method: Schedules(natural, unfished, fecundity, maturity, first, oldest).dropping(
+            method: Schedules(natural, unfished, fecundity, maturity, first, last).dropping(
                 np.isnan(natural).any(axis=1)
             )
             for method, natural in self.mortality.schedules(ages, draws).items()

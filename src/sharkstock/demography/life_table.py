@@ -1,6 +1,7 @@
 """Life tables of females, many at once. Arrays are by draw and age, from age 0; a dropped draw is NaN.
 
-Pups are born on their mother's birthday, so survivorship is 1 at age 0 and no female breeds then.
+Pups are born on their mother's birthday, so survivorship is 1 at age 0 and no female breeds then. With unrounded
+ages they are born a part of a year after it, the `phase`.
 """
 
 from dataclasses import dataclass, replace
@@ -15,9 +16,10 @@ _SETTLED = 1e-9  # Newton's next step would be near 1e-18
 
 @dataclass(frozen=True, eq=False)
 class Schedules:
-    """Rates by draw and age, and whole ages by draw. With nothing uncertain there is one row.
+    """Rates by draw and age, and ages by draw. With nothing uncertain there is one row.
 
     natural, fishing: instantaneous mortality a year. fecundity: female pups a female a year.
+    max_age: the last whole age that is reached.
     """
 
     natural: Array
@@ -30,6 +32,37 @@ class Schedules:
     @property
     def ages(self) -> Array:
         return np.arange(self.fecundity.shape[1])
+
+    @property
+    def phase(self) -> Array:
+        """The years from a mother's birthday to her litter, as a column."""
+        return self.first_litter_age[:, None] % 1
+
+    @property
+    def maternity(self) -> Array:
+        """Female pups born at each age, for each newborn female: survivorship to the litter × fecundity."""
+        return survivorship(self.survival) * self.fecundity_at_birthday(0.0)
+
+    def fecundity_at_birthday(self, r: Array | float) -> Array:
+        """What the litter is worth at the birthday before it: m exp(−(M + F + r) × phase)."""
+        if not np.nan_to_num(self.phase).any():
+            return self.fecundity
+        return self.fecundity * np.exp(-self.phase * (self.natural + self.fishing + np.reshape(r, (-1, 1))))
+
+    def exposure(self, rate: Array) -> Array:
+        """The sum of a yearly rate from birth to the litter at each age."""
+        return accumulated(rate) + np.nan_to_num(self.phase) * rate
+
+    def rate_of_increase(self) -> Array:
+        return solve_euler_lotka(self.maternity, self.phase)[0]
+
+    def in_whole_years(self) -> "Schedules":
+        """Each litter shared between the birthdays on either side, keeping lifetime pups and their mean age."""
+        pups, survival = self.fecundity_at_birthday(0.0), self.survival
+        later = pups * self.phase * (survival > 0)
+        fecundity = pups - later
+        fecundity[:, 1:] += np.divide(later, survival, out=np.zeros(later.shape), where=survival > 0)[:, :-1]
+        return replace(self, fecundity=fecundity, first_litter_age=np.floor(self.first_litter_age))
 
     @property
     def kept(self) -> Array:
@@ -69,14 +102,14 @@ def accumulated(rate: Array) -> Array:
     return total
 
 
-def solve_euler_lotka(maternity: Array) -> tuple[Array, Array]:
+def solve_euler_lotka(maternity: Array, phase: Array | float = 0.0) -> tuple[Array, Array]:
     """The rate of increase r, and the mean age of mothers at the stable ages, for each row.
 
-    `maternity` is survivorship × fecundity. r solves Σ maternity × exp(−r × age) = 1. The logarithm of
-    that sum is convex in r, so Newton's method converges from anywhere. A row with no pups gives NaN.
+    `maternity` is survivorship × fecundity. r solves Σ maternity × exp(−r × (age + phase)) = 1. The
+    logarithm of that sum is convex in r, so Newton's method converges from anywhere. A row with no pups gives NaN.
     """
     by_age = np.ascontiguousarray(maternity.T)
-    r = np.zeros(len(maternity))
+    r, phase = np.zeros(len(maternity)), np.ravel(phase)
     with np.errstate(all="ignore"):
         for _ in range(_MOST_STEPS):
             discount, total, slope = np.exp(-r), np.zeros_like(r), np.zeros_like(r)
@@ -85,8 +118,8 @@ def solve_euler_lotka(maternity: Array) -> tuple[Array, Array]:
                 slope += total
                 total *= discount
                 total += pups
-            mean_age = slope * discount / total
-            step = np.log(total) / mean_age
+            mean_age = slope * discount / total + phase
+            step = (np.log(total) - r * phase) / mean_age
             r += step
             if not (np.abs(step) > _SETTLED).any():
                 break
@@ -141,9 +174,11 @@ def reproductive_values(survival: Array, fecundity: Array, r: Array) -> Array:
     return values
 
 
-def elasticities(survival: Array, fecundity: Array, r: Array) -> tuple[Array, Array]:
+def elasticities(
+    survival: Array, fecundity: Array, r: Array, phase: Array | float = 0.0
+) -> tuple[Array, Array]:
     """The proportional response of λ to survival at each age, and to fecundity at each age."""
     births = survivorship(survival * np.exp(-r)[:, None]) * fecundity
-    births /= (births @ np.arange(births.shape[1]))[:, None]
+    births /= (births * (np.arange(births.shape[1]) + phase)).sum(axis=1, keepdims=True)
     later = accumulated(births[:, ::-1])[:, ::-1]
-    return later, births
+    return later + phase * births, births

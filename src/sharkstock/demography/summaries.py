@@ -10,20 +10,25 @@ from sharkstock.estimation.intervals import summarise
 from sharkstock.numerics import Array
 
 
+def _finite(values: Array) -> Array:
+    return np.where(np.isinf(values), np.nan, values)
+
+
 def summary(values: Array) -> pd.DataFrame:
-    """The estimate, SE and 95% limits of each column. Values may be infinite."""
+    """The estimate, SE and 95% limits of each column. Any that is infinite is left blank."""
     if len(values) == 1:
-        return pd.DataFrame({"estimate": values[0], "se": np.nan, "lower": np.nan, "upper": np.nan})
+        return pd.DataFrame({"estimate": _finite(values[0]), "se": np.nan, "lower": np.nan, "upper": np.nan})
     endless = np.isinf(values)
     if not endless.any():
         return summarise(values)
     rows = summarise(np.where(endless, 1e100, values))  # quantiles cannot interpolate an infinity
-    return rows.mask(rows > 1e50, np.inf).assign(se=rows["se"].mask(endless.any(axis=0)))
+    return rows.mask(rows > 1e50).assign(se=rows["se"].mask(endless.any(axis=0)))
 
 
 def add_values(estimates: Estimates, quantity: str, values: Array, unit: str = "", **labels: Any) -> None:
+    """Infinite values count towards the limits, and are blank among the draws. The caller says why."""
     row = summary(values[:, None]).to_dict("records")[0]
-    estimates.add(quantity, unit=unit, draws=values if len(values) > 1 else None, **row, **labels)
+    estimates.add(quantity, unit=unit, draws=_finite(values) if len(values) > 1 else None, **row, **labels)
 
 
 def share_declining(r: Array) -> Array:

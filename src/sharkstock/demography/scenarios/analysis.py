@@ -8,13 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.analysis import Analysis
-from sharkstock.demography.life_table import (
-    Schedules,
-    accumulated,
-    break_even,
-    solve_euler_lotka,
-    survivorship,
-)
+from sharkstock.demography.life_table import Schedules, break_even, solve_euler_lotka
+from sharkstock.demography.rounding import pass_on_ages
 from sharkstock.demography.scenarios.fleets import split_by_catch
 from sharkstock.demography.scenarios.settings import ALL_FLEETS, Plan, ScenarioSettings, prepare
 from sharkstock.demography.summaries import add_values, share_declining, summary
@@ -31,11 +26,12 @@ _FRONTIER_DRAWS = 5000
 
 @dataclass(frozen=True)
 class Stock:
-    """Unfished survivorship × fecundity, and F accumulated to each age, in all and by fleet."""
+    """Unfished survivorship × fecundity, and F accumulated to each litter, in all and by fleet."""
 
     maternity: Array
     exposure: Array
     fleets: dict[str, Array]
+    phase: Array
 
     def after(self, multipliers: dict[str, float]) -> Array:
         """Maternity with these fleets changed and all other fishing as it is."""
@@ -44,7 +40,7 @@ class Stock:
 
     def first(self, count: int) -> "Stock":
         fleets = {fleet: exposure[:count] for fleet, exposure in self.fleets.items()}
-        return Stock(self.maternity[:count], self.exposure[:count], fleets)
+        return Stock(self.maternity[:count], self.exposure[:count], fleets, self.phase[:count])
 
 
 def compute(plan: Plan, stream: Stream) -> Result:
@@ -53,14 +49,16 @@ def compute(plan: Plan, stream: Stream) -> Result:
     schedules, fleets = case.schedules, case.fleets or {ALL_FLEETS: case.schedules.fishing}
     if plan.catch_at_age is not None:
         fleets = split_by_catch(case, plan.catch_at_age, estimates.warnings)
-    maternity = survivorship(schedules.unfished().survival) * schedules.fecundity
-    stock = Stock(
-        maternity, accumulated(schedules.fishing), {name: accumulated(f) for name, f in fleets.items()}
+    maternity, exposures = (
+        schedules.unfished().maternity,
+        {name: schedules.exposure(f) for name, f in fleets.items()},
     )
+    stock = Stock(maternity, schedules.exposure(schedules.fishing), exposures, schedules.phase)
+    pass_on_ages(case, estimates)
     if case.uncertain:
         lost, why = int((~schedules.kept).sum()), "were dropped or rejected by the demography analysis"
         estimates.check([check_dropped("draws", lost, len(maternity), why, "See that analysis's health.")])
-    _add_rate(estimates, solve_euler_lotka(stock.after({}))[0])
+    _add_rate(estimates, solve_euler_lotka(stock.after({}), stock.phase)[0])
     if plan.levels:
         for fleet, fishing in fleets.items():
             rows = summary(fishing[schedules.kept][:_FRONTIER_DRAWS])
@@ -100,7 +98,8 @@ def _add_critical_multipliers(stock: Stock, estimates: Estimates) -> None:
             )
     estimates.notes.append(
         "A critical multiplier gives r = 0: for all fishing together, or for one fleet with the others as they "
-        "are. It is 0 in a draw that declines even without that fishing."
+        "are. It is 0 in a draw that declines even without that fishing. There is none where females replace "
+        "themselves before they meet it, and an estimate or limit that falls among such draws is blank."
     )
 
 
@@ -111,7 +110,9 @@ def _add_grid(stock: Stock, plan: Plan, estimates: Estimates) -> None:
         name = ", ".join(f"{fleet} × {level:.10g}" for fleet, level in multipliers.items())
         row = {
             "scenario": name,
-            **_add_rate(estimates, solve_euler_lotka(stock.after(multipliers))[0], scenario=name),
+            **_add_rate(
+                estimates, solve_euler_lotka(stock.after(multipliers), stock.phase)[0], scenario=name
+            ),
         }
         for fleet, level in multipliers.items():
             row[f"multiplier_{fleet}"] = level
@@ -144,6 +145,7 @@ def _add_frontiers(stock: Stock, levels: dict[str, list[float]], estimates: Esti
         rows = summary(by_draw.to_numpy())
         for name, share in {"lower_quartile": 0.25, "upper_quartile": 0.75}.items():
             rows[name] = by_draw.quantile(share, interpolation="nearest") if len(by_draw) > 1 else np.nan
+        rows = rows.replace(np.inf, np.nan)
         rows.insert(0, "multiplier", along)
         estimates.extend("frontier", rows, fleet=fleet, versus=versus)
     if len(varied) > 1 and len(levels) > 2:
@@ -155,21 +157,21 @@ def _add_frontiers(stock: Stock, levels: dict[str, list[float]], estimates: Esti
 
 def _add_critical_f(stock: Stock, schedules: Schedules, first: int, last: int, estimates: Estimates) -> None:
     chosen = (schedules.ages >= first) & (schedules.ages <= last)
-    elsewhere = stock.maternity * np.exp(-accumulated(schedules.fishing * ~chosen))
-    critical = break_even(elsewhere, accumulated(chosen.astype(float)))
+    elsewhere = stock.maternity * np.exp(-schedules.exposure(schedules.fishing * ~chosen))
+    critical = break_even(elsewhere, schedules.exposure(chosen.astype(float)))
     add_values(estimates, "critical_f", critical, "per year", ages=f"{first} to {last}")
-    add_values(estimates, "critical_harvest", -np.expm1(-critical), ages=f"{first} to {last}")
+    harvest = np.where(np.isinf(critical), np.inf, -np.expm1(-critical))
+    add_values(estimates, "critical_harvest", harvest, ages=f"{first} to {last}")
     estimates.notes.append(
         f"The critical F replaces present fishing on ages {first} to {last}; other ages keep theirs. It is 0 in "
-        "a draw that declines even so, and infinite in one that replaces itself before those ages."
+        "a draw that declines even so, and blank in one that replaces itself before those ages."
     )
 
 
 def _add_size_limits(
     stock: Stock, schedules: Schedules, settings: ScenarioSettings, stream: Stream, estimates: Estimates
 ) -> None:
-    assert settings.growth is not None
-    curve, dying = settings.growth.curve(sex="female"), settings.release_mortality
+    curve, dying = settings.curve, settings.release_mortality
     uncertain = any(isinstance(each, Uncertain) for each in (curve.linf, curve.k, curve.birth_length, dying))
     count = (len(stock.maternity) if len(stock.maternity) > 1 else stream.draws) if uncertain else None
     deaths = central(dying) if count is None else draws_of(dying, count)[:, None]
@@ -179,7 +181,7 @@ def _add_size_limits(
         end = curve.age(limit.maximum, count) if limit.maximum else np.inf
         legal = np.clip(end - ages, 0, 1) - np.clip(start - ages, 0, 1)  # the share of each year of age
         fishing = schedules.fishing * (legal + (1 - legal) * deaths)
-        r = solve_euler_lotka(stock.maternity * np.exp(-accumulated(fishing)))[0]
+        r = solve_euler_lotka(stock.maternity * np.exp(-schedules.exposure(fishing)), stock.phase)[0]
         if count and (lost := int((np.isnan(r) & schedules.kept).sum())):
             why, advice = "lacked growth or release mortality", "Give every input as many draws."
             estimates.check([check_dropped("draws", lost, len(r), why, advice)], scenario=str(limit))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
-from sharkstock.biology.growth_input import Growth
+from sharkstock.biology.growth_input import Growth, GrowthCurve
 from sharkstock.demography.cases import Case
 from sharkstock.demography.scenarios.fleets import read_catch_at_age
 from sharkstock.errors import Problems, refuse, suggest
@@ -105,6 +105,12 @@ class ScenarioSettings(FromTable):
     release_mortality: Proportion = 0.0
     """The share of sharks outside a size limit that die after release."""
 
+    @property
+    def curve(self) -> GrowthCurve:
+        """That of the females of the life table's own group, if growth was fitted by the same labels."""
+        assert self.growth is not None
+        return self.growth.curve(**{**(self.demography.labels if self.demography else {}), "sex": "female"})
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -165,8 +171,7 @@ def _check_limits(settings: ScenarioSettings, problems: Problems) -> None:
         if key in settings.model_fields_set and not settings.size_limits:
             problems.add(key, "is used only by size_limits. Add some, or remove this key.")
     if settings.size_limits and settings.growth:
-        curve = settings.growth.curve(sex="female")
-        shortest, longest = (curve.parameters()[name] for name in ("birth_length", "linf"))
+        shortest, longest = (settings.curve.parameters()[name] for name in ("birth_length", "linf"))
         for limit in settings.size_limits:
             if any(end and (end <= shortest or end >= longest) for end in (limit.minimum, limit.maximum)):
                 problems.warn(

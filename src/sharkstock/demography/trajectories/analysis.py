@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.analysis import Analysis
+from sharkstock.demography.rounding import pass_on_ages
 from sharkstock.demography.trajectories.life_histories import LifeHistory, read_life_history
 from sharkstock.demography.trajectories.options import Plan, TrajectorySettings, label_of, prepare
 from sharkstock.demography.trajectories.outcomes import add_outcomes
@@ -73,6 +74,7 @@ def _add_inputs(
             "catches", pd.concat([pd.Series(plan.years, name="year"), rows], axis=1), scenario=name
         )
     for name, history in histories.items():
+        pass_on_ages(plan.settings.life_history[name]._fitted[0], estimates, name)
         if plan.lengths:
             selectivity = pd.DataFrame({"selectivity": np.median(history.rates.selectivity, axis=0)})
             estimates.extend(

@@ -42,7 +42,7 @@ def read_life_history(name: str, plan: Plan, count: int) -> LifeHistory:
         raise refuse(
             key, f"has {len(cases)} cases or methods of mortality. Give each an analysis of its own."
         )
-    schedules, varies = cases[0].schedules, cases[0].uncertain
+    schedules, varies = cases[0].schedules.in_whole_years(), cases[0].uncertain
     if np.nan_to_num(schedules.fishing).any():
         raise refuse(key, "includes fishing, which the catches would count again. Give an unfished one.")
     ids = np.arange(min(count, len(schedules.kept)) if varies else count)
@@ -54,7 +54,8 @@ def read_life_history(name: str, plan: Plan, count: int) -> LifeHistory:
         raise refuse(key, "declines without fishing, so it has no unfished size. Check its vital rates.")
     selectivity, large = np.ones(survival.shape), None
     if settings.growth:
-        length = settings.growth.curve(sex="female").length(schedules.ages, count if count > 1 else None)
+        curve = settings.growth.curve(**{**cases[0].labels, "sex": "female"})
+        length = curve.length(schedules.ages, count if count > 1 else None)
         length = np.atleast_2d(length)[ids]
         usable &= np.isfinite(length).all(axis=1)
         if not usable.any():

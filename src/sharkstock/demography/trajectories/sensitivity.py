@@ -79,6 +79,11 @@ def add_sensitivity(
                 }
             )
     estimates.tables["sensitivity"] = pd.DataFrame(rows)
+    first, oldest = (np.round(levels["average"][name]) for name in ("first_litter_age", "max_age"))
+    estimates.notes.append(
+        f"The sensitivity analysis rounds the average ages to whole years: {first:g} at the first litter, and "
+        f"{oldest:g} at death."
+    )
     if declining:
         estimates.notes.append(
             f"In the sensitivity analysis the population declines even without fishing at {'; '.join(declining)}."

@@ -8,15 +8,18 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from sharkstock.report import drawing, styles
+from sharkstock.report.doubts import is_doubted
 from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import finite_draws, groupings, groups, has_rows, rows_of
 from sharkstock.report.wording import (
+    as_given,
     capitalised,
     chance_of,
     first_shown,
     heading,
     likelier,
     percent,
+    rounded,
     with_interval,
 )
 from sharkstock.results import Result, draw_name
@@ -65,7 +68,7 @@ def role(result: Result) -> Role:
 
 
 def _trend(result: Result, row: pd.Series) -> str:
-    if role(result) is not Role.TREND or not len(draws := _draws(result, row)):
+    if role(result) is not Role.TREND or is_doubted(result) or not len(draws := _draws(result, row)):
         return ""
     return f"Under this fishing the stock is {likelier(draws < 0, 'to decline', 'to grow')}. "
 
@@ -94,8 +97,16 @@ def findings(result: Result) -> Iterator[str]:
 
 def _one_case(result: Result) -> Iterator[str]:
     for quantity, verb in (("doubling_time", "double"), ("halving_time", "halve")):
-        if len(rows := rows_of(result, quantity)):
-            yield f"At that rate the stock would {verb} in {with_interval(rows.iloc[0], unit='years')}."
+        for _, row in rows_of(result, quantity).dropna(subset="estimate").iterrows():
+            never = pd.notna(row["lower"]) and pd.isna(row["upper"])
+            doubt = f" It could take as little as {rounded(row['lower'])} years, or never happen." * never
+            yield f"At that rate the stock would {verb} in {with_interval(row, unit='years')}.{doubt}"
+    if len(rows_of(result, "first_litter_age")):
+        first, oldest = (
+            with_interval(result.row(name), lambda age: as_given(age, 4))
+            for name in ("first_litter_age", "oldest_age")
+        )
+        yield f"The life table has the first litter at age {first}, and a maximum age of {oldest}."
     yield (
         f"A generation is {with_interval(result.row('generation_time'), unit='years')}, and "
         f"{with_interval(result.row('share_reaching_maturity'), percent)} of pups reach maturity."

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.demography import RATE, draw_rates, rate
 from sharkstock.report.page import Chart, Role, Table
-from sharkstock.report.selection import finite_draws, groups, has_rows, known, rows_by
+from sharkstock.report.selection import finite_draws, groups, has_rows, rows_by
 from sharkstock.report.wording import chance, chance_of, percent, rounded, with_interval
 from sharkstock.results import Result
 
@@ -30,10 +30,14 @@ def _varied(result: Result) -> list[str]:
 def _break_even(row: pd.Series, fishing: str) -> str:
     if row["estimate"] == 0:
         return f"the stock would probably decline even without {fishing}."
-    if np.isinf(row["estimate"]):
+    if not np.isfinite(row["estimate"]):
         return f"no amount of {fishing} is likely to cause a decline, as females replace themselves first."
     # The estimate is a median, so it is no safe level.
-    holds = "has an even chance of decline" if row["lower"] < row["upper"] else "holds steady"
+    holds = (
+        "has an even chance of decline"
+        if row["lower"] < row["estimate"] or row["lower"] < row["upper"]
+        else "holds steady"
+    )
     return f"the stock {holds} with {fishing} at {with_interval(row, percent, 'of its present level')}."
 
 
@@ -44,7 +48,7 @@ def role(result: Result) -> Role:
 def findings(result: Result) -> Iterator[str]:
     draws = finite_draws(result, "r")
     risk = f", and the probability of decline is {chance_of(draws < 0)}" if len(draws) else ""
-    if (row := known(result, "critical_multiplier")) is not None:
+    for _, row in rows_by(result, "critical_multiplier").iterrows():
         yield f"If all fleets change together, {_break_even(row, 'fishing')}"
     yield f"At present the rate of increase r is {with_interval(result.row('r'), rate, 'a year')}{risk}."
     if "fleet" in result.estimates:
@@ -67,7 +71,7 @@ def findings(result: Result) -> Iterator[str]:
     for _, row in rows_by(result, "critical_f", "ages").iterrows():
         if row["estimate"] == 0:
             yield f"The stock would probably decline even with no fishing on ages {row['ages']}."
-        elif np.isinf(row["estimate"]):
+        elif not np.isfinite(row["estimate"]):
             yield f"Fishing on ages {row['ages']} is unlikely to cause a decline, as females replace themselves first."
         else:
             yield f"On ages {row['ages']}, the F that gives r = 0 is {with_interval(row, unit='a year')}."
@@ -98,7 +102,7 @@ def _draw_frontier(figure: Figure, result: Result) -> None:
         across, up = (_LEVEL + rows[name].iloc[0] for name in ("fleet", "versus"))
         right, top = rows["multiplier"].max(), max(grid[up].max(), 1)
         for column, (label, dashes) in _CONTOURS.items():
-            heights = rows[column].clip(upper=10 * top)
+            heights = rows[column].fillna(np.inf).clip(upper=10 * top)  # blank where no level is too high
             # At 0 the stock declines whatever the other fleet does, so the line ends there.
             heights = heights.where(heights.shift(fill_value=heights.iloc[0]) > 0)
             if (heights < 1.08 * top).any():
