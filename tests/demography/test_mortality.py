@@ -147,7 +147,7 @@ def test_k_is_the_females_von_bertalanffy_even_where_another_curve_fits_better()
         for model, k, aicc in (("von_bertalanffy", 0.04, 9), ("gompertz", 0.1, 1))
         for quantity, value in (SANDBAR | {"k": k * slower, "aicc": aicc}).items()
     ]
-    growth = sk.Result("growth", pd.DataFrame(rows))
+    growth = sk.Result("growth", pd.DataFrame(rows).assign(lower=np.nan, upper=np.nan, unit=""))
     assert sk.estimate_mortality(growth=growth, methods="jensen_k").value("m") == pytest.approx(0.06)
     with pytest.raises(sk.InputError, match="should be a von_bertalanffy curve"):
         sk.estimate_mortality(growth={"from": growth, "model": "gompertz"}, methods="jensen_k")

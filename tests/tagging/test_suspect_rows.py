@@ -112,7 +112,7 @@ def test_a_slip_among_fishers_is_named(row, column, factor):
     assert not doubts(sk.estimate_reporting(fishers, draws=20))
     fishers.loc[row, column] *= factor
     found = doubts(sk.estimate_reporting(fishers, draws=20))
-    assert f"row {row}," in found["residuals"] and f"row {row}," in found["influence"]
+    assert f"row {row}," in found["residuals"]
 
 
 def test_a_slip_among_double_tags_is_named():

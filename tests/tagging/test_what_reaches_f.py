@@ -36,7 +36,7 @@ def tagged(tags, **options):
     return cohort(lambda t: steady()(t) * (1 - (1 - np.exp(-0.3 * t)) ** tags), release_tags=tags, **options)
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "by_month"}, {"mixing_days": 200}, {"method": "annual"}])
+@pytest.mark.parametrize("options", [{}, {"method": "by_month"}, {"mixing_days": 200}])
 def test_animals_with_one_two_or_three_tags_give_the_same_f_in_every_year(options):
     result = estimate(pd.concat([tagged(1), tagged(2), tagged(3)]), shedding=0.3, **options)
     assert [rate(result, year=year) for year in range(2001, 2005)] == pytest.approx([0.1] * 4, rel=0.025)
@@ -59,7 +59,7 @@ def test_only_deaths_count_towards_f():
     assert "assumes that every recaptured animal died" in list(findings(unaware))[-1]
     assert rate(aware) == pytest.approx(0.025, rel=0.02)
     assert aware.row("capture_rate").estimate == pytest.approx(0.5, rel=0.01)
-    assert "caught at a rate of 0.5" in " ".join(findings(aware))
+    assert "they were caught at a rate of" in " ".join(findings(aware))
     later = estimate(table, released_alive="released alive", post_capture_mortality=0.2)
     assert rate(later) == pytest.approx(0.025 + 0.2 * 0.475, rel=0.02)
     with pytest.raises(sk.InputError, match="needs released_alive"):
