@@ -148,7 +148,7 @@ def _render(
         from sharkstock.report import Section, render_report
 
         report = render_report(
-            [Section(name, results.get(name), entry.reason) for name, entry in entries.items()],
+            [Section(name, results.get(name), entry.reason, entry.uses) for name, entry in entries.items()],
             title=record.title,
             description=plan.study.header.description,
             simulated=record.simulated,
