@@ -32,7 +32,7 @@ class Response:
 
     def informative(self, mean: Array) -> Array:
         """All but the records in which nothing was caught and the model expects nothing."""
-        return (self.observed != 0) | (np.abs(mean) >= _NOTHING * self.observed.mean())
+        return (self.observed != 0) | (self.family.slope(mean) >= _NOTHING * self.observed.mean())
 
 
 @dataclass(frozen=True)
