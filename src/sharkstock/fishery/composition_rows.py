@@ -11,15 +11,15 @@ from sharkstock.results import Check
 # Of log length. A few adults among pups are no slip: a species' lengths span about fivefold.
 _LEAST_SD = 0.35
 _SPIKE = 5  # a count over the next largest in its stratum
-_FEWEST_ROWS = 5
+_FEWEST_ROWS, _FEWEST_ANIMALS = 5, 20
 
 
 def check_lengths(animals: pd.DataFrame, place: Place) -> list[Check]:
     """`animals` has `year`, `length`, `count` and `raised`, and is indexed by stratum."""
     logs, count = np.log(animals["length"].to_numpy(float)), animals["count"].to_numpy(float)
     logs -= np.average(logs, weights=count)
-    middle = np.sqrt(np.average(np.minimum(logs**2, 1), weights=count))
-    residuals = logs / max(middle, _LEAST_SD)
+    spread = np.sqrt(np.average(np.minimum(logs**2, 1), weights=count))  # capped, so no slip can widen it
+    residuals = logs / max(spread, _LEAST_SD)
     shifts, scores, means = _shifts(animals)
     year = animals["year"].to_numpy()
 
@@ -35,7 +35,7 @@ def check_lengths(animals: pd.DataFrame, place: Place) -> list[Check]:
 
 
 def _shifts(animals: pd.DataFrame) -> tuple[Array, Array, Array]:
-    """By row: the move in SE of its year's mean, its distance in SD, and that mean with and without it.
+    """By row: the move in SE of its year's mean, the SDs of its log length, and that mean with and without it.
 
     A row is one animal, unless its count towers over the others. The rest of its stratum take over its weight.
     """
@@ -51,12 +51,19 @@ def _shifts(animals: pd.DataFrame) -> tuple[Array, Array, Array]:
     share = raised / total(year, raised)
     mean, measured = total(year, share * length), total(stratum, count)
     rest = total(year, count) - taken
+
+    def scatter(values: Array) -> tuple[Array, Array]:
+        """Each value's distance from the mean of its year, and the SD of the others."""
+        off = values - total(year, count * values) / total(year, count)
+        squares = total(year, count * off**2) - taken * off**2 * (1 + taken / rest)
+        return off, np.where(
+            (rest >= _FEWEST_ANIMALS) & (squares > 1e-9), np.sqrt(squares / (rest - 1)), np.nan
+        )
+
     with np.errstate(divide="ignore", invalid="ignore"):
         own_mean = total(stratum, count * length) / measured
         move = total(stratum, share) * taken * (own_mean - length) / (measured - taken)
-        off = length - total(year, count * length) / total(year, count)
-        squares = total(year, count * off**2) - taken * off**2 * (1 + taken / rest)
-        sd = np.where((rest >= 20) & (squares > 1e-9), np.sqrt(squares / (rest - 1)), np.nan)
-        se = sd * np.sqrt(total(year, share**2 / count) * (1 + taken / rest))
+        se = scatter(length)[1] * np.sqrt(total(year, share**2 / count) * (1 + taken / rest))
+        scores = np.divide(*scatter(np.log(length)))
     move = np.where(measured > taken, move, 0)
-    return move / se, off / sd, np.column_stack([mean, mean + move])
+    return move / se, scores, np.column_stack([mean, mean + move])

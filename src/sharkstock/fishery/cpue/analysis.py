@@ -123,10 +123,10 @@ def _add_index(
     variance = np.diag(covariance)
     sd_log, against_first = np.sqrt(variance), np.sqrt((variance + variance[0] - 2 * covariance[0]).clip(0))
     draws = np.full((stream.draws, len(years)), np.nan)
-    if (sd_log <= UNKNOWN_LOG_SE).all():
-        random = stream.generator("index", *labels.values())
-        errors = random.multivariate_normal(np.zeros(len(years)), covariance, stream.draws, method="eigh")
-        draws = index.values * np.exp(errors)
+    if (known := sd_log <= UNKNOWN_LOG_SE).any():
+        random, among = stream.generator("index", *labels.values()), covariance[np.ix_(known, known)]
+        errors = random.multivariate_normal(np.zeros(len(among)), among, stream.draws, method="eigh")
+        draws[:, known] = index.values[known] * np.exp(errors)
     for at, year in enumerate(years):
         _add_ratio(out, "index", index.values[at], sd_log[at], draws=draws[:, at], **labels, year=year)
     change = index.values[-1] / index.values[0]

@@ -13,6 +13,8 @@ from sharkstock.numerics import Array
 
 MOST_ITERATIONS = 200
 _TOLERANCE = 1e-11
+# A fit with no finite optimum can only creep on. It will do once its next step is 0.03 standard errors.
+_NEAR_ENOUGH = 1e-3
 # Keeps the equations solvable when a level's probability tends to 1. It shortens steps, and moves no optimum.
 _DAMPING = 1e-12
 _NOTHING = 1e-6  # an expected catch, over the mean catch
@@ -96,6 +98,8 @@ def fit_glm(response: Response, terms: Sequence[Term], start: Fit | None = None)
     linear = predictor(terms, coefficients) + response.offset
     mean = family.mean(linear)
     deviance = family.deviances(observed, mean).sum()
+    # The weights of a flat model give a scale in the catch's own unit, even where the fit is perfect.
+    least = 0.01 * response.working(family.mean(np.full(len(observed), level) + response.offset))[0].sum()
     converged = False
     for _ in range(MOST_ITERATIONS):
         weights, scores = response.working(mean)
@@ -106,9 +110,9 @@ def fit_glm(response: Response, terms: Sequence[Term], start: Fit | None = None)
             step[free] = _solve(information, gradient[free])
         except linalg.LinAlgError:
             break
-        # The weights give a scale in the catch's own unit, even where the fit is perfect.
-        negligible = _TOLERANCE * (abs(deviance) + 0.01 * weights.sum())
-        if converged := bool(step @ gradient <= negligible):
+        gain, negligible = step @ gradient, _TOLERANCE * (abs(deviance) + least)
+        converged = bool(gain <= _NEAR_ENOUGH * (abs(deviance) + least) / len(observed))
+        if gain <= negligible:
             coefficients += step
             break
         change = predictor(terms, step)

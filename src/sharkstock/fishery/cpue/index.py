@@ -12,6 +12,7 @@ from sharkstock.fishery.cpue.glm import Fit
 from sharkstock.numerics import Array
 
 _REFERENCE_RECORDS = 1000
+_LEAST_LOG = -300  # keeps a fit that has run away finite, until its errors fail it
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def index_of(cells: Cells, rate: Fit, presence: Fit | None, by_cell: bool) -> In
         logs, slopes = logs + np.log(chance), [*slopes, slope]
     spread = _filling(cells, rate.terms[-1]) if by_cell else sparse.eye_array(count, format="csr")
     logs, barren = spread @ logs, cells.barren & by_cell
-    rates = np.where(barren, 0, np.exp(logs - logs.max()))
+    rates = np.where(barren, 0, np.exp(np.clip(logs - logs[~barren].max(), _LEAST_LOG, 0)))
     filled = ~np.isin(np.arange(count), known) & ~barren
     year, amounts = cells.codes["year"], rates * cells.weights
     totals = np.bincount(year, amounts)
@@ -106,7 +107,7 @@ def _presence(codes: dict[str, Array], fit: Fit) -> tuple[Array, Array]:
     count = min(len(effects), _REFERENCE_RECORDS) if others.any() else 1
     chosen = np.argsort(effects)[((np.arange(count) + 0.5) * len(effects) / count).astype(int)]
     mix = {term.name: term.codes[chosen] for term in fit.terms if term.name not in codes}
-    chances = special.expit((design @ fit.coefficients)[:, None] + effects[chosen])
+    chances = special.expit(np.maximum((design @ fit.coefficients)[:, None] + effects[chosen], _LEAST_LOG))
     slopes = chances * (1 - chances) / chances.sum(axis=1, keepdims=True)
     own = sparse.diags_array(slopes.sum(axis=1)) @ design
     return chances.mean(axis=1), own + sparse.csr_array(slopes @ _columns(fit.terms, mix, count))

@@ -1,5 +1,6 @@
 """The records that lie far from the rest, and those that decide the index."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -34,17 +35,23 @@ def check_records(rows: pd.DataFrame, model: Standardised, records: Records) -> 
     sd_log = np.sqrt(np.diag(model.covariances()[0]))
     if (sd_log > 0).all():
         checks += [_influence(rows, model, records, residuals, sd_log, place)]
-    if (unknown := sd_log > UNKNOWN_LOG_SE).any():
-        message = f"These records cannot determine the index of {named(model.years[unknown])}."
-        checks += [Check("precision", "failed", f"{message} Look for extreme catches, or remove a term.")]
-    elif (lone := model.terms[0].sums(catch > 0) == 1).any():
-        first = int(np.flatnonzero(lone[model.terms[0].codes] & (catch > 0))[0])
+    return [*checks, *_precision(model, catch > 0, sd_log, place)]
+
+
+def _precision(model: Standardised, caught: Array, sd_log: Array, place: Place) -> Iterator[Check]:
+    year, unknown = model.terms[0], sd_log > UNKNOWN_LOG_SE
+    if unknown.any():
         message = (
-            f"The index of {named(model.years[lone])} rests on one record with a catch, which nothing can "
-            f"check. See {place(first)}."
+            f"These records cannot determine the index of {named(model.years[unknown])}, so it has no interval. "
+            "Look for extreme catches, use fewer terms, or leave out with `where` the places that have no catch."
         )
-        checks += [Check("precision", "warning", message)]
-    return checks
+        yield Check("precision", "failed" if unknown.mean() >= 0.5 else "warning", message)
+    if (lone := (year.sums(caught) == 1) & ~unknown).any():
+        first = int(np.flatnonzero(lone[year.codes] & caught)[0])
+        message = (
+            f"The index of {named(model.years[lone])} rests on one record with a catch. See {place(first)}."
+        )
+        yield Check("precision", "warning", message)
 
 
 def _influence(
