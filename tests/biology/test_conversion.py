@@ -63,7 +63,7 @@ def test_blacktip_fits_match_r(shared, key, response, predictor, relation, slope
     found = [result.row(name).estimate for name in (slope, "residual_sd", "r_squared", "sample_size")]
     assert found == pytest.approx([expected[name] for name in ("slope", "sigma", "r2", "n")], rel=1e-5)
     assert result.row(slope).se == pytest.approx(expected["se_slope"], rel=1e-4)
-    assert "over 4 SDs" in " ".join(result.warnings)
+    assert any(f"column {response}" in check.message for check in result.health if check.status == "warning")
     if slope == "exponent":
         corrected = np.exp(expected["intercept"] + expected["sigma"] ** 2 / 2)
         assert result.row("coefficient").estimate == pytest.approx(corrected, rel=1e-5)

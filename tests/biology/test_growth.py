@@ -106,7 +106,8 @@ def test_age_at_length_inverts_the_curve_and_admits_when_there_is_none(blacktip,
     age = blacktip.row("age_at_length", length=120, **labels)
     assert curve(age.estimate, *in_r["m"]["vb"]["est"].values()) == pytest.approx(120, rel=1e-5)
     assert age.lower < age.estimate < age.upper
-    assert blacktip.row("age_at_length", length=170, **labels).upper == np.inf
+    assert np.isnan(blacktip.row("age_at_length", length=170, **labels).upper)
+    assert "no upper limit" in " ".join(blacktip.warnings)
     assert np.isnan(blacktip.value("age_at_length", length=30, **labels))
     assert np.isnan(blacktip.value("age_at_length", length=170, sex="male", model="logistic"))
     assert any("male, von_bertalanffy: 170 cm is above L∞ in" in text for text in blacktip.warnings)

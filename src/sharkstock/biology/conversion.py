@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -9,13 +10,15 @@ import pandas as pd
 from pydantic import model_validator
 
 from sharkstock.analysis import Analysis
-from sharkstock.biology.lines import Line, fit_lines, why_no_line
+from sharkstock.biology.fits import Suspects, check_shape, place_of
+from sharkstock.biology.lines import Line, check_line, fit_lines, why_no_line
+from sharkstock.biology.measures import describe_sample
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.likelihood import Named
 from sharkstock.estimation.sampling import IntervalSettings
-from sharkstock.inputs import POSITIVE
+from sharkstock.inputs import ANY, POSITIVE
 from sharkstock.numerics import Array
 from sharkstock.results import Result
 from sharkstock.tables.columns import Column
@@ -24,7 +27,6 @@ from sharkstock.tables.places import header_of, locate
 from sharkstock.tables.units import unit_of
 from sharkstock.tables.words import fold
 
-_OUTLYING = 4  # residual SDs
 _OWN_COLUMNS = {"row", "predictor", "response", "shortest", "longest", "lower_prediction", "upper_prediction"}
 
 
@@ -98,6 +100,7 @@ def compute(measured: Measured, stream: Stream) -> Result:
     for role, name in (("predictor", settings.predictor), ("response", settings.response)):
         measures |= {role: name, f"{role}_header": header_of(rows, name)}
     estimates.tables["measures"] = pd.DataFrame([measures | {"file": rows.attrs["file"]}])
+    estimates.tables["sample"] = describe_sample(settings, rows, settings.predictor)
     estimates.notes.append(
         "Log weight is regressed on log length. The coefficient includes the correction exp(SD²/2), "
         "so that the curve gives the mean weight and not the median."
@@ -107,6 +110,9 @@ def compute(measured: Measured, stream: Stream) -> Result:
     for line in fit_lines(measured.x, measured.y, measured.groups, settings, stream, estimates):
         (_add_power_curve if measured.is_weight else _add_straight_line)(line, estimates)
         _add_fit(line, measured, estimates)
+    suspects, place = Suspects(estimates), place_of(rows, settings.response, settings.predictor)
+    for group in measured.groups:
+        suspects.check(partial(check_line, measured.x, measured.y, group.rows), place, **group.labels)
     observed = {"row": rows.index, "predictor": rows[settings.predictor], "response": rows[settings.response]}
     estimates.extend("observations", rows[settings.by].assign(**observed))
     _add_group_tests(measured, estimates)
@@ -151,22 +157,21 @@ def _add_fit(line: Line, measured: Measured, estimates: Estimates) -> None:
     along = np.log(grid) if measured.is_weight else grid
     back: Callable[[Array], Array] = np.exp if measured.is_weight else np.asarray
     curve = line.summary(
-        lambda values: back(line.height(values, along) + measured.is_weight * values["sd"] ** 2 / 2)
+        lambda values: back(line.height(values, along) + measured.is_weight * values["sd"] ** 2 / 2),
+        POSITIVE if measured.is_weight else ANY,
     )
     centre = line.summary(lambda values: line.height(values, along))
     reach = stdtrit(line.freedom, 0.975) * np.hypot(centre["se"], fitted["sd"])
     curve.insert(0, "predictor", grid)
     curve["lower_prediction"] = back(centre["estimate"] - reach)
     curve["upper_prediction"] = back(centre["estimate"] + reach)
-    estimates.extend("curves", curve, **labels)
+    estimates.extend("curves", curve.clip(lower=0), **labels)
 
-    far = np.abs(y - line.height(fitted, x)) > _OUTLYING * fitted["sd"]
-    if far.any() and not labels:
-        listed = ", ".join(map(str, rows.index[far][:10])) + (", …" if far.sum() > 10 else "")
-        estimates.warnings.append(
-            f"{locate(rows)}, row{'s' * int(far.sum() > 1)} {listed}: over {_OUTLYING} SDs from the line, "
-            "but kept in the fit. Check for a slip in measuring or typing."
-        )
+    advice = "Look for a mixture of units or measures, or fit a narrower range with `where`."
+    name = header_of(rows, measured.settings.predictor)
+    estimates.check(
+        [check_shape(lengths.to_numpy(float), y - line.height(fitted, x), name, advice)], **labels
+    )
 
 
 def _add_group_tests(measured: Measured, estimates: Estimates) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from sharkstock.biology.measures import differ, length_type, sampled
 from sharkstock.errors import Problems, refuse
 from sharkstock.inputs import POSITIVE, result_of
 from sharkstock.numerics import Array
@@ -90,6 +91,7 @@ def _match(rows: pd.DataFrame, names: Sequence[str], measures: pd.Series, role: 
         # In one file, another header is another measure, whatever it has been named.
         renamed = rows.attrs.get("headers", {}) if rows.attrs["file"] == measures["file"] else {}
         same = [name for name in names if fold(name) == fold(measures[role]) and name not in renamed]
+        same = [name for name in same if not differ(length_type(header), length_type(header_of(rows, name)))]
     return same[0] if same else None
 
 
@@ -127,7 +129,10 @@ def _filled(
             f"by the conversion of {measures['predictor_header']} to {measures['response_header']}, "
             "and are treated as measured."
         )
+    sex = sampled(conversion, "sex")
+    other_sex = np.isin(_labels(rows, "sex"), [each for each in ("female", "male") if differ(each, sex)])
     for counted, remark in (
+        (other_sex & chosen, f"filled values are not of {sex}s, to which alone the conversion was fitted"),
         (outside & chosen, "filled values lie outside the lengths to which the conversion was fitted"),
         (pooled & chosen, "filled values belong to none of the conversion's groups and use its pooled fit"),
         (blank & (given > 0) & ~chosen, "values stay blank, because the conversion gives no positive length"),

@@ -10,9 +10,11 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from sharkstock.biology.labels import as_spelled_in
+from sharkstock.biology.measures import differ, length_type, sampled
 from sharkstock.curves.growth import SCALES, age_at_length, length_at_age
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Uncertain, central, draws_of
@@ -22,7 +24,7 @@ from sharkstock.results import Result, is_pending, label_columns, label_text
 from sharkstock.settings import Settings, parse
 from sharkstock.tables.filters import select
 from sharkstock.tables.groups import Grouped
-from sharkstock.tables.places import columns_named
+from sharkstock.tables.places import columns_named, header_of, locate
 from sharkstock.tables.words import fold, identity
 
 _PARAMETERS = ("linf", "k", "birth_length")
@@ -103,15 +105,24 @@ class GrowthSource:
         labels |= as_spelled_in(result, self.labels)
         problems = Problems()
         with problems.gather("growth"):
+            if sex := sampled(result, "sex"):
+                _check_sex(sex, group, self.labels)
+                labels = {
+                    name: label for name, label in labels.items() if name in known or fold(name) != "sex"
+                }
             curve = _fitted_curve(result, labels)
         problems.raise_any()
         return curve
 
     def warn_if_pooled(self, settings: Grouped, problems: Problems, *matched: str) -> None:
-        """Only `by` and the `matched` columns choose a curve, so animals all of one group get the pooled one."""
+        """Only `by` and the `matched` columns choose a curve, so animals all of one group get the pooled one.
+
+        Also warns of a curve that was fitted to another measure of length, or only to the other sex.
+        """
         if not isinstance(self.source, Result) or is_pending(self.source):
             return
         rows = select(settings.table, settings.where)
+        _warn_of_other_sample(self.source, rows, problems)
         chosen = {fold(name) for name in (*settings.by, *matched, *self.labels)}
         for name in _grouped_by(self.source):
             if fold(name) in chosen or not (found := columns_named(rows, name)):
@@ -122,6 +133,37 @@ class GrowthSource:
                     f"These animals all have one {name}, but take the growth curve of every {name} together. "
                     f'For their own, write growth = {{ from = …, {name} = "{labels.pop()}" }}.'
                 )
+
+
+def _sex_in(labels: Mapping[str, Any]) -> str:
+    return next((identity(label, is_sex=True) for name, label in labels.items() if fold(name) == "sex"), "")
+
+
+def _check_sex(sex: str, group: Mapping[str, Any], stated: Mapping[str, Any]) -> None:
+    """Of a curve fitted to one sex. That of females often stands in for both, but that of males only if asked."""
+    if differ(sex, _sex_in(stated)) or (sex == "male" and _sex_in(group) == "female" and not _sex_in(stated)):
+        raise refuse(
+            "",
+            f"was fitted to {sex}s only, but the other sex is wanted. Fit that sex too or, to use this curve "
+            f'all the same, write {{ from = …, sex = "{sex}" }}.',
+        )
+
+
+def _warn_of_other_sample(growth: Result, rows: pd.DataFrame, problems: Problems) -> None:
+    fitted, sex = sampled(growth, "length_type"), sampled(growth, "sex")
+    for name in (*columns_named(rows, "length"), *columns_named(rows, "release_length")):
+        if differ(fitted, own := length_type(header_of(rows, name))):
+            problems.warn(
+                f"{locate(rows, column=name)} seems to be {own}, but `growth` was fitted to {fitted}, so the two "
+                "do not match. Use one measure for both: a conversion can `fill` it."
+            )
+    for name in columns_named(rows, "sex"):
+        if sex and {identity(each, is_sex=True) for each in rows[name].unique()} & (
+            {"female", "male"} - {sex}
+        ):
+            problems.warn(
+                f"`growth` was fitted to {sex}s only, but {locate(rows)} has animals of the other sex."
+            )
 
 
 def _fitted_curve(result: Result, labels: dict[str, Any]) -> GrowthCurve:

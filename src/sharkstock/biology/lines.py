@@ -7,15 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sharkstock.biology.fits import LENIENCY, record
 from sharkstock.curves.curve import Trait
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates, describe
+from sharkstock.estimation.influence import small_sample_factor
 from sharkstock.estimation.intervals import Linearised
 from sharkstock.estimation.likelihood import Likelihood, Named
+from sharkstock.estimation.outliers import Place, check_influence, check_residuals
 from sharkstock.estimation.parameters import Estimate, Parameters
 from sharkstock.estimation.sampling import Derived, IntervalSettings, Sample, sample
 from sharkstock.inputs import ANY, POSITIVE, Limits
 from sharkstock.numerics import Array, jnp
+from sharkstock.results import Check
 from sharkstock.tables.groups import Group
 
 FEWEST_FOR_A_LINE = 5
@@ -57,10 +61,52 @@ class Line:
         return summary.assign(lower=scale.shifted(-reach), upper=scale.shifted(reach))
 
     def add(
-        self, estimates: Estimates, quantity: str, derived: Derived, unit: str, limits: Limits = ANY
+        self,
+        estimates: Estimates,
+        quantity: str,
+        derived: Derived,
+        unit: str,
+        limits: Limits = ANY,
+        least: float = -np.inf,
     ) -> None:
+        """The interval and draws are cut off at `least`."""
         row: dict[Any, Any] = self.summary(derived, limits).iloc[0].to_dict() | self.group.labels
-        estimates.add(quantity, unit=unit, draws=self.sample.draws(derived)[:, 0], **row)
+        row["lower"] = np.maximum(row["lower"], least)
+        estimates.add(quantity, unit=unit, draws=self.sample.draws(derived)[:, 0].clip(min=least), **row)
+
+
+def check_line(x: Array | None, y: Array, chosen: Array, place: Place, rounding: float = 0) -> list[Check]:
+    """The residuals and influence of the chosen rows of a least-squares line, or with no x of a mean.
+
+    Without row i the coefficients move by −(X′X)⁻¹ xᵢ eᵢ / (1 − hᵢ) (Belsley et al. 1980).
+    rounding: a scatter that is always allowed, as counts that nearly all agree have almost none.
+    """
+    at = np.flatnonzero(chosen)
+    y, design = y[at], np.ones((len(at), 1))
+    if x is not None:
+        design = np.column_stack([design, x[at] - np.median(x[at])])
+    count, size = design.shape
+    pulls = np.linalg.pinv(design).T
+    errors = y - design @ (y @ pulls)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        free = 1 - (design * pulls).sum(axis=1)
+        free = np.where(free > 1e-9, free, np.nan)  # the only row at its x cannot be left out
+        scatter = np.sqrt(np.maximum(errors @ errors - errors**2 / free, 0) / (count - 1) + rounding**2)
+        scatter *= small_sample_factor(count - 1, size)
+        se = scatter[:, None] * np.sqrt((pulls**2).sum(axis=0) + pulls**2 / free[:, None])
+        shifts = -pulls * (errors / free)[:, None] / se
+        # Several slips would drag a mean towards them, and so hide each other.
+        residuals = y - np.median(y) if x is None else errors / np.sqrt(free)
+        deleted = residuals / scatter / LENIENCY
+
+    def own(position: int) -> str:
+        return place(int(at[position]))
+
+    names = ["the mean"] if x is None else ["the line's height", "the slope"]
+    return [
+        check_residuals(np.copysign(np.hypot(residuals, rounding), residuals), own),
+        check_influence(shifts, deleted, names, own),
+    ]
 
 
 def fit_lines(
@@ -93,7 +139,7 @@ def fit_lines(
     lines = []
     for position, group in enumerate(groups):
         drawn = sample(likelihood.fit(owner == position), settings, stream, form, describe(group.labels))
-        _record(drawn, estimates, form, group)
+        record(drawn, estimates, **group.labels, model=form)
         lines.append(Line(group, drawn, float(centres[position]), int(sizes[position] - count)))
     return lines
 
@@ -102,15 +148,3 @@ def _terms(values: Named, data: Named) -> Array:
     """The restricted likelihood, whose SD and standard errors are those of least squares."""
     residual = data["y"] - values["mean"] - values.get("slope", 0.0) * data["x"]
     return (residual / values["sd"]) ** 2 / 2 + data["freedom"] * jnp.log(values["sd"])
-
-
-def _record(drawn: Sample, estimates: Estimates, form: str, group: Group) -> None:
-    """All that `Sample.report` adds but the parameters, which are reported on other scales."""
-    aside = Estimates(estimates.kind)
-    aside.health, aside.notes, aside.tables, aside.files = (
-        estimates.health,
-        estimates.notes,
-        estimates.tables,
-        estimates.files,
-    )
-    drawn.report(aside, **group.labels, model=form)

@@ -1,5 +1,6 @@
 """Litter size, its relation to the mother's length, the sex of embryos, and the seasons of gestation."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,19 +8,25 @@ import pandas as pd
 
 from sharkstock.analysis import Analysis
 from sharkstock.biology import sex_and_size
-from sharkstock.biology.lines import Line, fit_lines, why_no_line
+from sharkstock.biology.fits import Suspects, place_of
+from sharkstock.biology.lines import Line, check_line, fit_lines, why_no_line
 from sharkstock.biology.litter_sheet import EMBRYO_SEXES, MONTHLY, LitterSettings, Sheet, prepare
+from sharkstock.biology.measures import describe_sample
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.inputs import POSITIVE
 from sharkstock.results import Result
 from sharkstock.tables.groups import Group
 
+_ROUNDING = 0.15  # of the square root of a litter: half a pup in a litter of three
+
 
 def compute(sheet: Sheet, stream: Stream) -> Result:
     estimates = Estimates("litter")
     _add_litter_sizes(sheet, stream, estimates)
     _add_relations_to_length(sheet, stream, estimates)
+    _check_rows(sheet, estimates)
+    estimates.tables["sample"] = describe_sample(sheet.settings, sheet.rows)
     for group in sheet.groups:
         rows = sheet.rows[group.rows]
         _add_embryo_sexes(rows, group, stream, estimates)
@@ -52,7 +59,7 @@ def _add_litter_sizes(sheet: Sheet, stream: Stream, estimates: Estimates) -> Non
                 f"{_which(group)} has only one size of litter, so its mean has no interval."
             )
     for mean in fit_lines(None, pups, varied, sheet.settings, stream, estimates):
-        mean.add(estimates, "litter_size", lambda values: values["mean"], "pups")
+        mean.add(estimates, "litter_size", lambda values: values["mean"], "pups", least=1)
         mean.add(estimates, "litter_size_sd", lambda values: values["sd"], "pups", POSITIVE)
     for group in groups:
         if len(own := pups[group.rows]):
@@ -86,10 +93,24 @@ def _add_relations_to_length(sheet: Sheet, stream: Stream, estimates: Estimates)
         estimates.extend("tests", pd.DataFrame([test]), **labels, hypothesis="no_slope")
 
 
+def _check_rows(sheet: Sheet, estimates: Estimates) -> None:
+    """On the scale of square roots, where counts are nearly symmetric."""
+    length, pups = sheet.rows[["length", "litter_size"]].to_numpy(float).T
+    suspects, roots = Suspects(estimates), np.sqrt(pups)
+    for group in sheet.groups:
+        if (rows := group.rows & np.isfinite(pups)).sum() > 2:
+            check = partial(check_line, None, roots, rows, rounding=_ROUNDING)
+            suspects.check(check, place_of(sheet.rows, "litter_size"), **group.labels, model="mean")
+        rows = rows & np.isfinite(length)
+        if not why_no_line(length[rows], pups[rows]):
+            check = partial(check_line, length, roots, rows, rounding=_ROUNDING)
+            suspects.check(check, place_of(sheet.rows, "litter_size", "length"), **group.labels, model="line")
+
+
 def _add_line(line: Line, lengths: np.ndarray, estimates: Estimates) -> None:
     line.add(estimates, "intercept", lambda values: line.height(values, 0), "pups")
     line.add(estimates, "slope", lambda values: values["slope"], "pups per cm")
-    curve = line.summary(lambda values: line.height(values, lengths))
+    curve = line.summary(lambda values: line.height(values, lengths)).clip(lower=0)
     curve.insert(0, "length", lengths)
     estimates.extend("curves", curve, **line.group.labels)
 
@@ -122,9 +143,11 @@ def _add_months(rows: pd.DataFrame, group: Group, estimates: Estimates) -> None:
     for name in MONTHLY:
         months = rows.dropna(subset=[name, "month"]).groupby("month")[name].agg(["count", "mean", "std"])
         for month, count, mean, sd in months.itertuples():
-            se = sd / np.sqrt(count)
+            se = sd / np.sqrt(count) if sd > 1e-9 * mean else np.nan  # values that all agree show no error
             reach, labels = stdtrit(count - 1, 0.975) * se, {**group.labels, "month": int(month)}
-            estimates.add(name, mean, "cm", se=se, lower=max(mean - reach, 0), upper=mean + reach, **labels)
+            estimates.add(
+                name, mean, "cm", se=se, lower=np.maximum(mean - reach, 0), upper=mean + reach, **labels
+            )
             summary = {"quantity": name, "count": count, "mean": mean, "sd": sd}
             estimates.extend("months", pd.DataFrame([summary]), **labels)
 

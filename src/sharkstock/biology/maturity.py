@@ -1,7 +1,8 @@
 """Maturity and maternity ogives at length or age, by binomial maximum likelihood."""
 
 from dataclasses import dataclass
-from itertools import product
+from functools import partial
+from operator import itemgetter
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -10,29 +11,35 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from sharkstock.analysis import Analysis
 from sharkstock.biology.filling import Fillable
+from sharkstock.biology.fits import Suspects, place_of, record
 from sharkstock.biology.growth_input import Growth, GrowthCurve
+from sharkstock.biology.measures import describe_sample
+from sharkstock.biology.ogive_fitting import (
+    POINTS,
+    Asymptote,
+    band,
+    check_animals,
+    check_shape,
+    check_sizes,
+    fit_ogive,
+    obstacle,
+    ogive_likelihood,
+)
 from sharkstock.biology.stages import Stages, count_mature, maturity_columns
-from sharkstock.curves.curve import NEUTRAL, Trait
-from sharkstock.curves.ogives import LOG_19, logistic
 from sharkstock.errors import Problems, refuse
-from sharkstock.estimation.draws import Stream, Uncertain
+from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.health import check_dropped
-from sharkstock.estimation.likelihood import Fit, Likelihood, Named
-from sharkstock.estimation.parameters import Estimate, Parameters
+from sharkstock.estimation.intervals import tempered
 from sharkstock.estimation.sampling import IntervalSettings, Sample, sample
 from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, PROPORTION, Limits, read_number
-from sharkstock.numerics import TINY, Array, jnp, special
+from sharkstock.numerics import Array
 from sharkstock.results import Check, Result
 from sharkstock.settings import ONE_OR_MANY
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Group
 from sharkstock.tables.places import columns_named
 
-Asymptote = float | Uncertain | Literal["estimate"]
-
-#: The names of the 50% and 95% points, and their unit.
-_POINTS = {"length": ("l50", "l95", "cm"), "age": ("a50", "a95", "years")}
 _SHARE = Limits(0, 1, open_below=True)
 
 
@@ -89,75 +96,29 @@ def prepare(settings: MaturitySettings, problems: Problems) -> Prepared:
     return Prepared(settings, rows, groups)
 
 
-def ogive_likelihood(sizes: Array, at: str = "length", p_max: Asymptote = 1.0) -> Likelihood:
-    """Its rows are the immature animals of each length or age in `sizes`, then the mature ones."""
-    middle, _, unit = _POINTS[at]
-    reaches_one = p_max == 1
-    parameters = Parameters()
-    for name in (middle, "width"):
-        parameters.add(Estimate(1.0), name, Trait(unit, POSITIVE))  # each group brings its own start
-    asymptote = Estimate(0.5, lower=1e-3) if isinstance(p_max, str) else p_max
-    parameters.add(asymptote, "p_max", NEUTRAL if reaches_one else Trait("", PROPORTION, step=0.25))
-
-    def terms(values: Named, data: Named) -> Array:
-        odds, top = LOG_19 * (data["size"] - values[middle]) / values["width"], values["p_max"]
-        if reaches_one:
-            return jnp.logaddexp(0, odds) - data["mature"] * odds
-        immature = -jnp.log(1 - top + top * special.expit(-odds) + TINY)
-        return jnp.where(data["mature"], jnp.logaddexp(0, -odds) - jnp.log(top), immature)
-
-    data = {"size": np.tile(sizes, 2).astype(float), "mature": np.repeat([False, True], len(sizes))}
-    advice = "Sample more animals near maturity, or pool groups." + " Or fix p_max." * (p_max == "estimate")
-    return Likelihood(parameters, terms, data, advice)
-
-
-def fit_ogive(likelihood: Likelihood, immature: Array, mature: Array) -> Fit:
-    """Starts from the best of a grid: with p_max below 1, a flat line is a trap for the optimiser."""
-    weights, parameters = np.r_[immature, mature], likelihood.parameters
-    sizes = likelihood.data["size"][weights > 0]
-    names, span = [each.name for each in parameters.estimated], np.ptp(sizes)
-    middles = sizes.min() + span * np.linspace(0.05, 0.95, 13)
-    axes = [middles, span * np.array([0.05, 0.15, 0.4, 1]), [0.3, 0.5, 0.9]][: len(names)]
-    start = min(
-        product(*axes),
-        key=lambda values: likelihood.misfit(parameters.to_position(np.array(values)), weights),
-    )
-    return likelihood.fit(weights, dict(zip(names, start, strict=True)))
-
-
-def _obstacle(sizes: Array, immature: Array, mature: Array, at: str) -> Check | None:
-    """Why these data have no best ogive, if they have none."""
-    if not (immature.any() and mature.any()):
-        state = "mature" if mature.any() else "immature"
-        return Check("separation", "failed", f"Every animal is {state}, so no ogive can be fitted.")
-    last, first, unit = sizes[immature > 0].max(), sizes[mature > 0].min(), _POINTS[at][2]
-    if last <= first:
-        message = (
-            f"Complete separation: no immature animal is above {last:g} {unit} and no mature one is below "
-            f"{first:g} {unit}, so no ogive can be fitted. Report that range, or sample more animals near it."
-        )
-        return Check("separation", "failed", message)
-    if np.average(sizes, weights=mature) <= np.average(sizes, weights=immature):
-        message = f"Maturity does not rise with {at}. Check that mature and immature are not swapped."
-        return Check("trend", "failed", message)
-    return None
-
-
 def compute(prepared: Prepared, stream: Stream) -> Result:
     settings, rows, at = prepared.settings, prepared.rows, prepared.settings.at
     estimates, sizes = Estimates("maturity"), np.unique(rows[at])
     likelihood = ogive_likelihood(sizes, at, settings.p_max)
+    estimates.tables["sample"] = describe_sample(settings, rows)
+    suspects, place = Suspects(estimates), place_of(rows, None, at)
     for group in prepared.groups:
         labels = group.labels
         counts = rows[group.rows].groupby(at)[["examined", "mature"]].sum()
         estimates.extend("observed", counts.reset_index(), **labels)
         examined, mature = counts.reindex(sizes, fill_value=0).to_numpy(float).T
         immature = examined - mature
-        if obstacle := _obstacle(sizes, immature, mature, at):
-            estimates.check([obstacle], **labels)
+        if failure := obstacle(sizes, immature, mature, at):
+            estimates.check([failure], **labels)
+            suspects.check(partial(check_sizes, rows[at].to_numpy(float), group.rows), place, **labels)
             _add_unknowns(estimates, settings, labels)
         else:
             fit = fit_ogive(likelihood, immature, mature)
+            suspects.check(partial(check_animals, fit, rows, group.rows, at), place, **labels)
+            if fit.healthy:
+                estimates.check([check_shape(fit, at)], **labels)
+            else:
+                suspects.check(partial(check_sizes, rows[at].to_numpy(float), group.rows), place, **labels)
             drawn = sample(fit, settings, stream, describe(labels))
             _add_ogive(estimates, drawn, at, counts.index.to_numpy(float), labels)
             if settings.growth:
@@ -168,7 +129,7 @@ def compute(prepared: Prepared, stream: Stream) -> Result:
 
 
 def _add_unknowns(estimates: Estimates, settings: MaturitySettings, labels: dict[str, Any]) -> None:
-    *points, unit = _POINTS[settings.at]
+    *points, unit = POINTS[settings.at]
     units = dict.fromkeys(points, unit)
     if settings.p_max != 1:
         units["p_max"] = ""
@@ -179,8 +140,14 @@ def _add_unknowns(estimates: Estimates, settings: MaturitySettings, labels: dict
 
 
 def _add_ogive(estimates: Estimates, drawn: Sample, at: str, sizes: Array, labels: dict[str, Any]) -> None:
-    middle, upper, unit = _POINTS[at]
-    drawn.report(estimates, **labels)
+    middle, upper, unit = POINTS[at]
+    record(drawn, estimates, **labels)
+    for name in (middle, "width"):
+        drawn.add(estimates, name, itemgetter(name), unit, POSITIVE, **labels)
+    if drawn.fit.likelihood.parameters.all[-1].stated:
+        top = drawn.summary(itemgetter("p_max"), PROPORTION)
+        row: Any = (top if drawn.root is None else tempered(top)).iloc[0].to_dict()
+        estimates.add("p_max", draws=drawn.draws(itemgetter("p_max"))[:, 0], **row, **labels)
     drawn.add(estimates, upper, lambda values: values[middle] + values["width"], unit, POSITIVE, **labels)
     if at == "age":
         drawn.add(estimates, "age_at_maturity", lambda values: values[middle], unit, POSITIVE, **labels)
@@ -188,9 +155,7 @@ def _add_ogive(estimates: Estimates, drawn: Sample, at: str, sizes: Array, label
         message = f"{middle} lies outside the {at}s sampled, so it rests on the curve's shape alone."
         estimates.check([Check("range", "warning", message)], **labels)
     grid = np.linspace(sizes[0], sizes[-1], 101)
-    shares = drawn.summary(
-        lambda values: values["p_max"] * logistic(grid, values[middle], values["width"]), PROPORTION
-    )
+    shares = band(drawn, at, grid)
     estimates.extend("ogive", pd.concat([pd.DataFrame({at: grid}), shares], axis=1), **labels)
 
 

@@ -17,7 +17,7 @@ def female_share(females: float, males: float) -> dict[str, Any]:
 
     total = int(females + males)
     share, limits = females / total, binomtest(int(females), total).proportion_ci()
-    se = np.sqrt(share * (1 - share) / total)
+    se = np.sqrt(share * (1 - share) / total) or np.nan
     return {"estimate": share, "se": se, "lower": limits.low, "upper": limits.high}
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sharkstock.estimation.estimates import Estimates
+from sharkstock.estimation.intervals import summarise
 from sharkstock.numerics import Array
 
 _CELLS_AT_ONCE = 2_000_000
@@ -30,4 +31,9 @@ def resampled_totals(values: Array, draws: int, generator: np.random.Generator) 
 
 def add_resampled(estimates: Estimates, quantity: str, values: Array, unit: str = "", **labels: Any) -> None:
     """A quantity worked out from `resampled_totals`: its estimate first, then its bootstrap values."""
-    estimates.add_draws(quantity, values[1:], unit, estimate=values[0], keep=False, **labels)
+    limits = summarise(values[1:, None]).iloc[0]
+    if limits["upper"] - limits["lower"] > 1e-9 * abs(limits["upper"]):
+        estimates.add(quantity, values[0], unit, **limits.drop("estimate").to_dict(), **labels)
+    else:
+        estimates.add(quantity, values[0], unit, **labels)
+        estimates.notes.append("A value that is the same in nearly every bootstrap sample has no interval.")

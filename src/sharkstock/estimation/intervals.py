@@ -65,6 +65,19 @@ class Linearised:
         return self.shifted(errors[:, : self.spread.shape[1]] @ self.spread.T)
 
 
+def tempered(summary: pd.DataFrame) -> pd.DataFrame:
+    """Limits no further from the estimate than twice those of a normal interval.
+
+    Where an estimate is within its error of a natural limit, a log or logit scale throws the other end of the
+    interval out to absurd values, though the data rule them out.
+    """
+    reach = 2 * Z_95 * summary["se"]
+    return summary.assign(
+        lower=np.maximum(summary["lower"], summary["estimate"] - reach),
+        upper=np.minimum(summary["upper"], summary["estimate"] + reach),
+    )
+
+
 def summarise(draws: Array) -> pd.DataFrame:
     """The median, SD and 95% limits of each column, leaving out dropped draws."""
     parts = []

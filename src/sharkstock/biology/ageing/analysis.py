@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.analysis import Analysis
-from sharkstock.biology.ageing.precision import add_bias, add_precision
+from sharkstock.biology.ageing.precision import add_bias, add_precision, check_counts
 from sharkstock.biology.ageing.readings import AgeingSettings, Readings, prepare
 from sharkstock.biology.ageing.validation import add_edges, add_periodicity, add_timing
 from sharkstock.biology.tallies import add_percent
@@ -20,6 +20,8 @@ from sharkstock.tables.groups import Group
 def compute(readings: Readings, stream: Stream) -> Result:
     estimates = Estimates("ageing")
     estimates.tables["ages"] = readings.ages
+    if readings.sheet.shape[1] > 1:
+        estimates.check([check_counts(readings.sheet)])
     for group in readings.groups:
         _add_between_readers(estimates, readings, group, stream)
         for reader in readings.counts:

@@ -8,7 +8,30 @@ import pandas as pd
 from sharkstock.biology.tallies import add_percent, add_resampled, resampled_totals
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates
+from sharkstock.estimation.outliers import check_residuals
 from sharkstock.numerics import Array
+from sharkstock.results import Check
+from sharkstock.tables.places import locate_cell
+
+_USUAL_ERROR = 0.4  # of the square root of a count: readers who nearly always agree may still differ by this
+
+
+def check_counts(counts: pd.DataFrame) -> Check:
+    """Name the sharks whose counts, a column for each reading, are further apart than the others' allow.
+
+    Errors grow with age, so the residual is the range of √(count + 1).
+    """
+    roots = np.sqrt(counts + 1)
+    spread = (roots.max(axis=1) - roots.min(axis=1)).where(roots.count(axis=1) > 1).to_numpy()
+
+    def place(position: int) -> str:
+        read = counts.iloc[position].dropna()
+        ends = f"{read.min():g} in {read.idxmin()} and {read.max():g} in {read.idxmax()}"
+        return f"{locate_cell(counts, position, None)} (counts of {ends})"
+
+    check = check_residuals(np.hypot(spread, _USUAL_ERROR), place)
+    message = check.message.replace("above the fit", "from agreement").replace("the fit", "agreement")
+    return Check(check.name, check.status, message)
 
 
 def add_precision(estimates: Estimates, counts: Array, stream: Stream, **labels: Any) -> None:
@@ -65,5 +88,6 @@ def _mean(values: pd.Series) -> dict[str, Any]:
     from scipy.stats import t
 
     mean, se = values.mean(), values.std() / np.sqrt(len(values))
+    se = se if se > 1e-9 else np.nan  # differences that all agree show no error
     reach = t.ppf(0.975, len(values) - 1) * se
     return {"estimate": mean, "se": se, "lower": mean - reach, "upper": mean + reach}

@@ -62,6 +62,7 @@ class Readings:
     counts: dict[str, Array]  # by reader, a column for each reading
     scores: dict[str, Array]
     agreed: dict[str, Array]
+    sheet: pd.DataFrame  # the readable counts, under the names of their columns
     edges: pd.DataFrame | None
     groups: list[Group]
     marked: tuple[pd.DataFrame, pd.DataFrame] | None
@@ -105,6 +106,7 @@ def prepare(settings: AgeingSettings, problems: Problems) -> Readings:
         counts,
         scores,
         agreed,
+        rows[_columns(settings.readers)].where(np.isfinite(np.hstack(list(counts.values())))),
         _edges(settings, rows, problems) if settings.edges else None,
         settings.groups(rows, pooled=True),
         marked,

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sharkstock.biology.fits import place_of
+from sharkstock.biology.lines import check_line
 from sharkstock.biology.tallies import add_percent
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.estimates import Estimates
@@ -14,6 +16,7 @@ from sharkstock.tables.groups import complete
 from sharkstock.tables.places import flag_rows
 
 _YEAR = 365  # days, as in the report
+_ROUNDING = 0.3  # bands: the SD of rounding to a whole number
 _WIDTHS = ["opaque_width", "translucent_width", "mark_distance"]
 _MARKED = [
     Column("bands", "number", blank=True, limits=NOT_NEGATIVE),
@@ -60,13 +63,19 @@ def add_periodicity(estimates: Estimates, rows: pd.DataFrame) -> None:
         ("bands_per_year", line.slope, line.stderr, "per year", 0 if line.slope > 0 else -np.inf),
         ("bands_intercept", line.intercept, line.intercept_stderr, "bands", -np.inf),
     ):
-        reach = errors.ppf(0.975) * np.nan_to_num(se)
-        estimates.add(quantity, value, unit, se=se, lower=max(value - reach, lowest), upper=value + reach)
-        if quantity == "bands_per_year" and abs(value - 1) > reach + 1e-9:
+        se = se if se > 1e-6 else np.nan  # counts exactly on a line show no error
+        reach = errors.ppf(0.975) * se
+        estimates.add(
+            quantity, value, unit, se=se, lower=np.maximum(value - reach, lowest), upper=value + reach
+        )
+        if quantity == "bands_per_year" and abs(value - 1) > np.nan_to_num(reach) + 1e-9:
             estimates.warnings.append(
                 f"Marked sharks formed {value:.2f} band pairs a year, and the 95% interval excludes 1. "
                 "The ages here are band counts, and may not be years."
             )
+    years, bands = rows[["years_at_liberty", "bands"]].to_numpy(float).T
+    place = place_of(rows, "bands", "years_at_liberty")
+    estimates.check(check_line(years, bands, np.isfinite(years), place, _ROUNDING))
     estimates.extend("marked", rows[["years_at_liberty", "bands"]].rename_axis("row").reset_index())
 
 

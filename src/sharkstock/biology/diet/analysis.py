@@ -1,5 +1,6 @@
 """The `diet` analysis."""
 
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -8,7 +9,9 @@ import pandas as pd
 
 from sharkstock.analysis import Analysis
 from sharkstock.biology.diet.indices import accumulation, langton_class, morisita, shannon, shares
+from sharkstock.biology.diet.influence import check_stomachs, place_of_stomach
 from sharkstock.biology.diet.stomachs import DietSettings, Stomachs, prepare
+from sharkstock.biology.fits import Suspects
 from sharkstock.biology.tallies import add_percent, add_resampled, resampled_totals
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates, describe
@@ -21,6 +24,7 @@ _FEW_STOMACHS = 10
 
 def compute(stomachs: Stomachs, stream: Stream) -> Result:
     estimates, diets = Estimates("diet"), []
+    suspects = Suspects(estimates)
     has_food = stomachs.tallies["prey"].amounts[:, 0].any(axis=1)
     for group in stomachs.groups:
         fed = Group(group.labels, group.rows & has_food)
@@ -34,6 +38,10 @@ def compute(stomachs: Stomachs, stream: Stream) -> Result:
                 f"{describe(group.labels) or 'All sharks'}: only {with_food} stomachs held food, "
                 "too few to trust the indices or their intervals."
             )
+        else:
+            for measure in stomachs.measures[1:]:
+                check = partial(check_stomachs, stomachs, fed.rows, measure)
+                suspects.check(check, place_of_stomach(stomachs, measure), **group.labels)
         if with_food:
             diet = _add_diet(estimates, stomachs, fed, stream)
             if group.labels and diet[0].any():

@@ -52,6 +52,7 @@ class Stomachs:
     level: str
     groups: list[Group]  # of stomachs
     records_empties: bool
+    food: pd.DataFrame  # the prey records, with `position` for their stomach's
 
 
 def prepare(settings: DietSettings, problems: Problems) -> Stomachs:
@@ -84,7 +85,8 @@ def prepare(settings: DietSettings, problems: Problems) -> Stomachs:
         if level in food
     }
     groups = settings.groups(stomachs, pooled=True)
-    return Stomachs(tallies, measures, basis, settings.level, groups, bool(nothing.any()))
+    food = food.assign(position=pd.Index(stomachs["stomach"]).get_indexer(pd.Index(food["stomach"])))
+    return Stomachs(tallies, measures, basis, settings.level, groups, bool(nothing.any()), food)
 
 
 def _food(rows: pd.DataFrame, not_food: list[str], problems: Problems) -> pd.DataFrame:

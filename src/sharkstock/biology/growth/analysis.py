@@ -1,6 +1,7 @@
 """The growth analysis: each curve fitted to each group, then compared."""
 
 from dataclasses import dataclass
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
@@ -8,13 +9,16 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.analysis import Analysis
+from sharkstock.biology.fits import LENIENCY, Suspects, check_shape, place_of
 from sharkstock.biology.growth.comparison import akaike_weights, average, compare_groups
 from sharkstock.biology.growth.fitting import GrowthModel
 from sharkstock.biology.growth.predictions import add_age_at, age_at_zero_length, bands
 from sharkstock.biology.growth.settings import GrowthSettings
+from sharkstock.biology.measures import describe_sample
 from sharkstock.errors import Problems
 from sharkstock.estimation.draws import Stream, central
 from sharkstock.estimation.estimates import Estimates, describe
+from sharkstock.estimation.influence import check_rows
 from sharkstock.estimation.likelihood import Fit
 from sharkstock.estimation.sampling import Sample, sample
 from sharkstock.inputs import POSITIVE, Limits
@@ -63,7 +67,10 @@ def compute(aged: AgedSample, stream: Stream) -> Result:
     age, length = (aged.rows[name].to_numpy(float) for name in ("age", "length"))
     models = [GrowthModel(form, settings, age, length) for form in settings.models]
     fits = [{model: model.fit(group.rows) for model in models} for group in aged.groups]
+    estimates.tables["sample"] = describe_sample(settings, aged.rows)
+    suspects = Suspects(estimates)
     for group, rivals in zip(aged.groups, fits, strict=True):
+        _check_rows(suspects, aged, group, rivals)
         _report_group(estimates, aged, group, rivals, stream)
     if settings.has_priors:
         priors = " and ".join(f"{name} {prior}" for name, prior in settings.priors if prior)
@@ -76,6 +83,24 @@ def compute(aged: AgedSample, stream: Stream) -> Result:
     if settings.errors == "lognormal":
         estimates.notes.append("Errors are lognormal, so each curve is the median length at age.")
     return estimates.result()
+
+
+def _check_rows(suspects: Suspects, aged: AgedSample, group: Group, fits: dict[GrowthModel, Fit]) -> None:
+    """Under the best curve, even if none is healthy: a slip is often why."""
+    model, fit = min(
+        fits.items(), key=lambda each: (not each[1].healthy, np.nan_to_num(each[1].aicc, nan=np.inf))
+    )
+    age, length = (model.likelihood.data[name] for name in ("age", "length"))
+    with in_numpy(), np.errstate(all="ignore"):
+        residuals = model.residual(length, model.length(fit.values, age)) / fit.values[model.spread]
+    labels = {**group.labels, "model": model.form}
+    check = partial(check_rows, fit, residuals, nuisance=[model.spread], leniency=LENIENCY)
+    suspects.check(check, place_of(aged.rows, "length", "age"), **labels)
+    if fit.healthy:
+        advice = "Check those ages and any fixed birth_length or prior, and try other `models`."
+        suspects.estimates.check(
+            [check_shape(age[group.rows], residuals[group.rows], "age", advice)], **labels
+        )
 
 
 def _report_group(

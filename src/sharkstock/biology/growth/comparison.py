@@ -7,7 +7,7 @@ import pandas as pd
 
 from sharkstock.biology.growth.fitting import GrowthModel
 from sharkstock.estimation.estimates import Estimates
-from sharkstock.estimation.intervals import Linearised
+from sharkstock.estimation.intervals import Linearised, tempered
 from sharkstock.estimation.likelihood import Fit, fit_together
 from sharkstock.numerics import Array
 
@@ -24,7 +24,7 @@ def average(summaries: Sequence[pd.DataFrame], weights: Array) -> pd.DataFrame:
     errors = np.array([each["se"].fillna(0) for each in summaries])
     mean = weights @ estimates
     se = np.sqrt(weights @ (errors**2 + (estimates - mean) ** 2))
-    return Linearised(mean, se[:, None], 0, np.inf).summary()
+    return tempered(Linearised(mean, se[:, None], 0, np.inf).summary())
 
 
 def compare_groups(model: GrowthModel, fits: Sequence[Fit], estimates: Estimates) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from sharkstock.biology.growth.fitting import GrowthModel
 from sharkstock.curves.growth import age_at_length
 from sharkstock.estimation.estimates import Estimates, describe
+from sharkstock.estimation.intervals import tempered
 from sharkstock.estimation.likelihood import Named
 from sharkstock.estimation.sampling import Sample
 from sharkstock.inputs import POSITIVE
@@ -20,6 +21,7 @@ def bands(model: GrowthModel, drawn: Sample, ages: Array) -> pd.DataFrame:
     from scipy.special import stdtrit
 
     curve = drawn.summary(partial(model.length, age=ages), POSITIVE)
+    curve = curve if drawn.root is None else tempered(curve)
     count = drawn.fit.weights.sum()
     freedom = count - (len(drawn.fit.optimum.position) - 1)
     middle, error = curve["estimate"], curve["se"].fillna(0)
@@ -34,7 +36,7 @@ def bands(model: GrowthModel, drawn: Sample, ages: Array) -> pd.DataFrame:
 
 
 def add_age_at(estimates: Estimates, form: str, drawn: Sample, cm: float, labels: dict[str, Any]) -> None:
-    """Limits are percentiles of the draws, so the upper is infinite if enough never reach the length."""
+    """Limits are percentiles of the draws, so there is no upper one if enough never reach the length."""
 
     def age(values: Named) -> Array:
         return age_at_length(form, cm, values["linf"], values["k"], values["birth_length"])
@@ -49,7 +51,9 @@ def add_age_at(estimates: Estimates, form: str, drawn: Sample, cm: float, labels
     if never := int(np.isinf(draws).sum()):
         estimates.warnings.append(
             f"{which} is above L∞ in {never:,} of {len(draws):,} draws, which have no age."
+            + " So its age has no upper limit." * bool(np.isinf(upper))
         )
+    lower, upper = (limit if np.isfinite(limit) else np.nan for limit in (lower, upper))
     se = np.nan if never else np.nanstd(draws, ddof=1)
     kept = np.where(np.isinf(draws), np.nan, draws)
     estimates.add(
