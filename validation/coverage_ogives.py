@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import stats
 from scipy.special import expit
 
-from sharkstock.biology.maturity import fit_ogive, ogive_likelihood
+from sharkstock.biology.ogive_fitting import fit_ogive, ogive_likelihood
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.likelihood import Fit
 from sharkstock.estimation.sampling import IntervalSettings, sample
