@@ -22,6 +22,7 @@ MARGINS = np.geomspace(0.001, 6, 20)
 
 _HALVINGS = 15  # of the span below, which leaves the least size known to within the first margin
 _SPAN = 12.0  # in log size, to either side
+_SCANNED_APART = 3  # stocks at most
 _RESTARTS = 6
 _SCATTER = 0.7  # the SD of a restart, in the units of a position
 
@@ -91,14 +92,17 @@ def search(
         return _ranked(ends)[0][0]
 
     def descend_elsewhere(position: Array) -> None:
-        for other in scan.other_basins(position):
+        for other in scan.other_basins(position, best()):
             descend(other)
 
     descend(start, curvature)
     if curvature is None:
         descend_elsewhere(start)
-    if len(start) > 1 or curvature is not None:
-        descend_elsewhere(best().position)
+    # With its one value scanned already, a first fit has nowhere else to look.
+    for _ in sizes.places if len(start) > 1 or curvature is not None else ():
+        descend_elsewhere((before := best()).position)
+        if best() is before:
+            break
     generator = np.random.default_rng(0)
     for restart in range(_RESTARTS):
         if not (len(start) > 1 and in_doubt and in_doubt(best())):
@@ -136,33 +140,33 @@ class _Scan:
     def above_least(self, position: Array, margin: float) -> Array:
         return self.moved(position, self.sizes.to_least(position, self.lower, self.upper) + margin)
 
-    def other_basins(self, position: Array) -> Iterator[Array]:
-        """The low points of each stock's scan, other than the one that this position runs down to."""
+    def other_basins(self, position: Array, known: Optimum) -> Iterator[Array]:
+        """The low points of each stock's scan through a position, but for the basin that holds a known optimum."""
         if not self.sizes.places:
             return
         least = self.sizes.to_least(position, self.lower, self.upper)
+        stranded = self.sizes.too_small(known.position) | (not has_converged(known))
         changes = np.sort(np.vstack([least + MARGINS[:, None], 0 * least]), axis=0)
-        for stock, (values, alone) in enumerate(
-            zip(self._profiles(position, changes), np.eye(len(least)), strict=True)
-        ):
-            # From a stock too small for its catch a descent can end anywhere, so no basin is its own.
-            own = (
-                _floor_below(values, int(np.searchsorted(changes[:, stock], 0)))
-                if least[stock] < MARGINS[0]
-                else None
-            )
+        for stock, values in enumerate(self._profiles(position, changes)):
+            change = (known.position - position)[self.sizes.places[stock]].mean()
+            own = _floor_below(values, int(np.abs(changes[:, stock] - change).argmin()))
             for at in _floors(values):
-                if at != own:
-                    yield self.moved(position, changes[at] * alone)
+                if at != own or stranded[stock]:
+                    yield self.moved(position, changes[at] * np.eye(len(least))[stock])
 
-    def _profiles(self, position: Array, changes: Array) -> Array:
-        """By stock, the objective along its scan. Several are scanned at once, and told apart by their slopes."""
+    def _along(self, position: Array, changes: Array) -> tuple[Array, Array, Array]:
+        """The positions of a scan, and the objective and its gradient at each."""
         positions = np.array([self.moved(position, change) for change in changes])
         values, gradients = map(np.array, zip(*self.each(self.objective, positions), strict=True))
-        if len(self.sizes.places) == 1:
-            return np.where(np.isnan(values), np.inf, values)[None]
+        return positions, np.where(np.isnan(values), np.inf, values), gradients
+
+    def _profiles(self, position: Array, changes: Array) -> list[Array]:
+        """By stock, the objective along its scan. Many are scanned at once, and told apart by their slopes."""
+        if len(self.sizes.places) <= _SCANNED_APART:
+            return [self._along(position, changes * alone)[1] for alone in np.eye(len(self.sizes.places))]
+        positions, _, gradients = self._along(position, changes)
         rises = np.nan_to_num((gradients[1:] + gradients[:-1]) / 2 * np.diff(positions, axis=0))
-        return np.array([np.cumsum(np.r_[0, rises[:, places].sum(axis=1)]) for places in self.sizes.places])
+        return [np.cumsum(np.r_[0, rises[:, places].sum(axis=1)]) for places in self.sizes.places]
 
 
 def _floor_below(values: Array, at: int) -> int:
