@@ -57,6 +57,8 @@ class GrowthSettings(Settings):
     """SD of length at age (cm), in place of `cv`."""
     sd_old: _SD = None
     """In place of `cv_old` (cm)."""
+    cv_old_age: float | None = Field(None, gt=0)
+    """From this age the spread is `cv_old` or `sd_old` itself, however short of L∞ the animals are."""
     cv_linear_in: Literal["length", "age"] = "length"
     """What the CV or SD moves in step with, from the young to the old."""
     distribution: Literal["normal", "lognormal"] = "normal"
@@ -108,8 +110,9 @@ class GrowthSettings(Settings):
             raise ValueError("give the spread as cv and cv_old, or as sd and sd_old, not both.")
         if self.sd and self.distribution == "lognormal":
             raise refuse("sd", "belongs to a normal distribution. Give the SD of the log as cv.")
-        if "cv_linear_in" in self.model_fields_set and not (self.cv_old or self.sd_old):
-            raise refuse("cv_linear_in", "needs cv_old or sd_old.")
+        for key in ("cv_linear_in", "cv_old_age"):
+            if key in self.model_fields_set and not (self.cv_old or self.sd_old):
+                raise refuse(key, "needs cv_old or sd_old.")
         return self
 
 
@@ -187,6 +190,8 @@ class Growth:
         if f"{key}_old" in self.named:
             old = values[self.named[f"{key}_old"]][..., None]
             spread = spread + (old - spread) * self._progress(values, mean, age)
+            if self.settings.cv_old_age:
+                spread = jnp.where(age >= self.settings.cv_old_age, old, spread)
         return spread / mean if self.settings.sd else spread
 
     def _progress(self, values: Values, mean: Array, age: Array) -> Array:

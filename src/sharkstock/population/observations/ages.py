@@ -10,6 +10,7 @@ from sharkstock.errors import refuse
 from sharkstock.inputs import NOT_NEGATIVE
 from sharkstock.numerics import Array
 from sharkstock.population.history import History
+from sharkstock.population.layout import Bins
 from sharkstock.population.observations.compositions import SexedComposition, SexedSettings
 from sharkstock.population.observations.observation import Setting
 from sharkstock.settings import Settings
@@ -40,13 +41,16 @@ class AgeSettings(SexedSettings):
     """The first and last age compared, which take the tails; by default those of the table."""
     ageing_error: AgeingError | None = None
     """How the age read differs from the true age; not at all by default."""
+    length_range: tuple[float, float] | None = None
+    """Only animals between these two edges of the model's length bins were aged (cm); by default any."""
 
 
 class Ages(SexedComposition):
     table_name = "age_fit"
 
     def __init__(self, settings: AgeSettings, setting: Setting) -> None:
-        self.ages = setting.layout.ages
+        self.ages, self.species_of = setting.layout.ages, setting.layout.species_of
+        self.aged = settings.length_range and _bins_within(settings.length_range, setting.layout.bins)
         rows = self.read(settings, setting, Column("age", "integer", limits=NOT_NEGATIVE))
         age = rows["age"].to_numpy()
         first, last = settings.bins or (age.min(), min(age.max(), self.ages[-1]))
@@ -59,13 +63,30 @@ class Ages(SexedComposition):
                 f"{outside:g} aged animals lie outside ages {first} to {last} and join those ages."
             )
         self.bin_labels = pd.DataFrame({"age": np.arange(first, last + 1)})
-        self.as_read = _chance_of_reading(self.ages, np.arange(first, last) + 0.5, settings.ageing_error)
+        self.reading = _chance_of_reading(self.ages, np.arange(first, last) + 0.5, settings.ageing_error)
         self.sort(settings, setting, rows, np.clip(age, first, last) - first)
 
     def in_bins(self, history: History, exposed: Array) -> Array:
         year, population, fleet = self.at
-        recorded = history.conditions.patterns.recorded[population, history.pattern(year, fleet)]
-        return (exposed * recorded) @ self.as_read
+        conditions, pattern = history.conditions, history.pattern(year, fleet)
+        if self.aged is None:
+            recorded = conditions.patterns.recorded[population, pattern]
+        else:
+            by_species = conditions.selection.times((self.aged, 1.0)).at_age(
+                conditions.length_at_age.mid_year
+            )
+            recorded = by_species[self.species_of[population], pattern]
+        return (exposed * recorded) @ self.reading
+
+
+def _bins_within(ends: tuple[float, float], bins: Bins) -> Array:
+    edges = np.append(bins.edges, bins.last + bins.width)
+    if ends[0] >= ends[1] or not np.isclose(np.array(ends)[:, None], edges).any(axis=1).all():
+        raise refuse(
+            "length_range",
+            f"should be [shortest, longest], two edges of the `length_bins` from {edges[0]:g} to {edges[-1]:g}.",
+        )
+    return ((bins.midpoints > ends[0]) & (bins.midpoints < ends[1])).astype(float)
 
 
 def _chance_of_reading(true: Array, boundaries: Array, error: AgeingError | None) -> Array:
