@@ -172,6 +172,11 @@ def test_a_diagnostics_warning_leads_the_status_of_its_model(simulated, tmp_path
     assert "likely" not in " ".join(rest)
 
 
+def test_a_suspect_catch_leads_the_status(simulated, tmp_path):
+    result = fitted(simulated, catch=with_slip(stock()["catch"], 3, "catch", 999))
+    assert re.match("In doubt.*row 3, column catch: 999", status_box(result, tmp_path)[0])
+
+
 def warnings_of(**changes):
     return " ".join(ANALYSIS.check(stock(**changes), Stream())[1])
 

@@ -216,6 +216,8 @@ class Builder:
             column = Column(part.column, "number", limits=value.trait.limits, unit=unit)
             numbers = conform(frame.take(rows), [column], problems, table)[part.column]
             problems.raise_any()
+            for warning in problems.warnings:
+                self.problems.warn(warning)
             return numbers.tolist()
 
         if isinstance(given, Offset):

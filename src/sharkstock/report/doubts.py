@@ -1,24 +1,28 @@
 """What undermines a finding, worst first. The report states the worst before the finding, and claims no odds."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Mapping, Sequence
 
 from sharkstock.results import Check, Result
 
-#: The checks whose warnings matter most, in order. Any others follow them.
-_WORST_FIRST = ("fit", "fishing", "optima", "msy", "residuals", "influence", "diagnostics")
+#: The doubts that matter most, in order. Any others follow them.
+_WORST_FIRST = ("fit", "slip", "fishing", "optima", "msy", "residuals", "influence", "diagnostics")
 #: These describe a fit's limits, which its intervals or its table of parameters show already.
 _MINOR = ("bounds", "hessian")
+#: How every warning of a suspect cell says that it is still in the data. Text outlasts saving and loading.
+_SLIP = re.compile(r"\b(It was|They were) kept\.")
 
 
-def doubts_in(checks: Iterable[Check]) -> list[Check]:
-    serious = dict.fromkeys(
-        check for check in checks if check.status == "warning" and check.name not in _MINOR
+def doubts_of(result: Result) -> list[Check]:
+    slips = [Check("slip", "warning", text) for text in result.warnings if _SLIP.search(text)]
+    serious = [check for check in result.health if check.status == "warning" and check.name not in _MINOR]
+    return sorted(
+        dict.fromkeys([*slips, *serious]), key=lambda check: (*_WORST_FIRST, check.name).index(check.name)
     )
-    return sorted(serious, key=lambda check: (*_WORST_FIRST, check.name).index(check.name))
 
 
 def is_doubted(result: Result) -> bool:
-    return bool(doubts_in(result.health))
+    return bool(doubts_of(result))
 
 
 def borrowed_doubts(
@@ -29,12 +33,9 @@ def borrowed_doubts(
     for other, result in results.items():
         if result.kind == "diagnostics" and name in uses[other]:
             found += [
-                Check("diagnostics", "warning", f"{other}: {each.message}")
-                for each in doubts_in(result.health)
+                Check("diagnostics", "warning", f"{other}: {each.message}") for each in doubts_of(result)
             ]
         if other in uses[name]:
-            found += [
-                Check(each.name, "warning", f"{other}: {each.message}") for each in doubts_in(result.health)
-            ]
+            found += [Check(each.name, "warning", f"{other}: {each.message}") for each in doubts_of(result)]
             found += borrowed_doubts(other, results, uses)
     return found

@@ -17,7 +17,7 @@ from sharkstock.errors import refuse
 from sharkstock.progress import track
 from sharkstock.report import spare
 from sharkstock.report.cells import Cells, cells_of
-from sharkstock.report.doubts import borrowed_doubts, doubts_in
+from sharkstock.report.doubts import borrowed_doubts, doubts_of
 from sharkstock.report.page import Chart, Page, Picture, Role, page_of
 from sharkstock.report.selection import unhealthy_inputs
 from sharkstock.report.wording import heading, number
@@ -141,7 +141,7 @@ def _content(section: Section, borrowed: Sequence[Check]) -> _Content:
         content.role = page.role(result)
     doubted = replace(result, health=(*result.health, *borrowed))
     if content.role not in (Role.SUPPORT, Role.CHECKS):
-        content.doubts = [check.message for check in doubts_in(doubted.health)]
+        content.doubts = [check.message for check in doubts_of(doubted)]
     with content.attempt("Some findings"):
         content.findings.extend(page.findings(doubted if content.doubts else result))
     with content.attempt("Some figures"):
