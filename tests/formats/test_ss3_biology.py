@@ -9,7 +9,9 @@ from ss3_models import von_bertalanffy as curve
 MID_YEAR = AGES + 0.5
 WEIGHT = 5e-6 * MIDPOINTS**3
 MATURE = logistic(0.2 * (MIDPOINTS - 130))
-SHARES = at_length(curve(AGES), curve(AGES) * (0.1 - 0.02 * (curve(AGES) - 55) / 125))
+SHARES = at_length(
+    curve(AGES), curve(AGES) * np.where(AGES < 12, 0.1 - 0.02 * (curve(AGES) - 55) / 125, 0.08)
+)
 
 
 def test_direct_male_values_and_zero_for_the_same_as_females(tmp_path):
@@ -37,7 +39,8 @@ def test_males_as_offsets_whether_fixed_or_estimated(tmp_path, offsets, cv_old, 
     mean = curve(AGES, 55, linf, np.array([[0.2], [0.2 * np.exp(0.2)]]))
     young, old = np.array([[0.1], [0.1 * np.exp(0.1)]]), np.array(old)[:, None]
     assert_allclose(model.length(AGES), mean)
-    assert_allclose(model.sd(AGES), mean * (young + (old - young) * (mean - 55) / (linf - 55)))
+    grown = np.where(AGES < 12, (mean - 55) / (linf - 55), 1)
+    assert_allclose(model.sd(AGES), mean * (young + (old - young) * grown))
     assert_allclose(model.mortality()[:, 3], [0.2, 0.2 * np.exp(0.1)])
     assert len(model.estimated) == (6 if phase > 0 else 1)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sharkstock.formats.ss3.files.control import AGES, LENGTHS
 from sharkstock.formats.ss3.files.data import Compositions, Fleet, Treatment
-from sharkstock.formats.ss3.files.tokens import Row, Tokens
+from sharkstock.formats.ss3.files.tokens import Number, Row, Tokens
 from sharkstock.formats.ss3.findings import Findings, named
 from sharkstock.formats.ss3.observations import Tables, check_partition, check_timing, fitted_rows
 from sharkstock.formats.ss3.source import Source
@@ -20,6 +20,7 @@ _SEXES = {
     3: ("joint", ["female", "male"]),
 }
 _LIKELIHOODS = {2: "Dirichlet-multinomial with a saturating sample size", 3: "Tweedie"}
+_BY_DATA_BIN, _BY_LENGTH = 2, 3
 _LEAST_SAMPLE = 0.001
 _EXACT_AGES = 0.1  # an SD of reading at which one age in a million is wrong
 _ROUNDING = 0.001  # years
@@ -51,19 +52,36 @@ def ages(source: Source) -> Tables:
         definition, shortest, longest = row[5:8]
         if given.bins != list(range(int(given.bins[0]), int(given.bins[0]) + len(given.bins))):
             refuse(given.bins[0], "age bins that are not single, whole years")
-        if not _spans_all_lengths(source, shortest, longest):
-            refuse(shortest, f"ages conditional on length for {fleet.name}")
         options = {"bins": [int(given.bins[0]), int(given.bins[-1])]}
+        options |= _lengths_aged(source, fleet, shortest, longest)
         number = Tokens.require(definition, "an ageing error", range(1, len(source.data.ageing_errors) + 1))
         _add_sample(source, tables, given, fleet, row, AGES, options | _ageing_error(source, number))
     return tables
 
 
-def _spans_all_lengths(source: Source, shortest: float, longest: float) -> bool:
-    data = source.data
-    bins = data.lengths.bins if data.length_range_method == 2 else data.length_bins
-    first, last = (bins[0], bins[-1]) if data.length_range_method == 3 else (1, len(bins))
-    return shortest <= first and (longest <= 0 or longest >= last)
+def _lengths_aged(source: Source, fleet: Fleet, shortest: Number, longest: Number) -> dict[str, Any]:
+    """Lbin_lo and Lbin_hi name two bins of the population, and only animals from one to the other count.
+
+    Method 2 names them by the data's bins, whose first and last here do not take the tails.
+    """
+    data, edges = source.data, source.data.length_bins
+    sampled = data.lengths.bins or edges
+    if data.length_range_method == _BY_LENGTH:
+        first, last = (
+            shortest if shortest > 0 else edges[0],
+            longest if 0 < longest < edges[-1] else edges[-1],
+        )
+    else:
+        bins = sampled if data.length_range_method == _BY_DATA_BIN else edges
+        first = bins[min(max(int(shortest), 1), len(bins)) - 1]
+        last = bins[int(longest) - 1] if 1 <= longest < len(bins) else bins[-1]
+    if first <= edges[0] and last >= edges[-1]:
+        return {}
+    if first > sampled[0] or last < sampled[-1]:
+        source.findings.refuse(shortest, f"ages conditional on length for {fleet.name}")
+    elif not np.isclose([[first], [last]], edges).any(axis=1).all():
+        source.findings.refuse(shortest, "a range of lengths for ages that splits the population's bins")
+    return {"length_range": [float(first), last + edges[1] - edges[0]]}
 
 
 def _ageing_error(source: Source, number: int) -> dict[str, Any]:

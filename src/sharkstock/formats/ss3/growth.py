@@ -97,7 +97,9 @@ def _spread(source: Source) -> dict[str, Any]:
     if old == young and not any(line.estimated for line in lines):
         return {key: young}
     if biology.spread_option in (0, 2):
-        return {key: young, f"{key}_old": old}
+        # The oldest age has the old spread even if it is short of the second length.
+        step = {"cv_old_age": source.data.plus_age} if biology.old_age > source.data.plus_age else {}
+        return {key: young, f"{key}_old": old, **step}
     if source.data.plus_age < biology.old_age < _AT_INFINITY:
         source.findings.refuse(biology.old_age, "a spread by age whose second age is beyond the oldest")
     if (biology.young_age, biology.old_age) == (0, _AT_INFINITY):
@@ -121,7 +123,10 @@ def mortality(source: Source) -> tuple[Any, str]:
         source.findings.refuse(option, f"natural mortality option {named(option, _MORTALITIES)}")
         return 0.0, ""
     if option in (0, 1) and len(biology.by_sex[0].mortality) == 1:
-        return _sexed(source, [sex.mortality[0] for sex in biology.by_sex]), "per year"
+        female, *male = (sex.mortality[0] for sex in biology.by_sex)
+        if biology.offsets == _DIRECT:  # a negative rate stands for the female's
+            male = [line for line in male if not (line.start < 0 and line.is_fixed_at(line.start))]
+        return _sexed(source, [female, *male]), "per year"
     if option == 1:
         ages = range(source.data.plus_age + 1)
         rates = [np.interp(ages, biology.mortality_ages, points).tolist() for points in _fixed_rates(source)]
@@ -149,8 +154,10 @@ def _fixed_rates(source: Source) -> list[list[float]]:
             given = source.values.fixed(line, "where M varies with age")
             if biology.offsets == _FROM_YOUNG and own:
                 own.append(own[-1] * safe_exp(given))
-            elif rates and (biology.offsets != _DIRECT or not given):
+            elif rates and biology.offsets != _DIRECT:
                 own.append(rates[0][at] * safe_exp(given))
+            elif rates and given <= 0:
+                own.append(rates[0][at])
             else:
                 own.append(given)
         rates.append(own)

@@ -52,8 +52,7 @@ def _years_with_deviations(source: Source) -> list[int]:
         return []
     years: list[int] = []
     for era, phase in given.eras if source.forecast.is_on else given.eras[:2]:
-        is_late = era is given.eras[2][0]
-        if source.control.lines.is_active(phase) or (is_late and phase == 0 < source.starter.last_phase):
+        if source.control.lines.is_active(phase):
             years += era
         elif era and phase >= 0 and given.most_bias not in _NO_BIAS:
             advice = "Give them a negative phase, or raise the starter file's last phase."

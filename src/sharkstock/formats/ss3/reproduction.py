@@ -45,9 +45,11 @@ def reproduction(source: Source) -> Section:
         source.findings.refuse(option, f"maturity option {named(option, _UNSUPPORTED)}")
     section.put("litter", *((schedule, "") if option == _FECUNDITY_LISTED else _litter(source)))
 
-    if option in (_BY_LENGTH, _BY_AGE) and biology.first_mature_age > 1:
-        section["min_age"] = int(biology.first_mature_age)
-    if biology.maturity_schedule[0] if biology.maturity_schedule else biology.first_mature_age < 1:
+    # Listed fecundity alone is taken as it stands, whatever the first mature age.
+    first_age = 0 if option == _FECUNDITY_LISTED else int(biology.first_mature_age)
+    if first_age > 1:
+        section["min_age"] = first_age
+    if first_age < 1 and (biology.maturity_schedule or [1])[0]:
         source.findings.announce("Females of age 0 bear no pups.")
     if source.data.all_spawn:
         section.put(

@@ -6,7 +6,7 @@ from sharkstock.formats.ss3.files.control_biology import Biology
 from sharkstock.formats.ss3.files.control_recruitment import Recruitment
 from sharkstock.formats.ss3.files.data import BYCATCH, EQUILIBRIUM_YEAR, FISHERY, Data, Fleet
 from sharkstock.formats.ss3.files.parameters import Parameter, ParameterReader
-from sharkstock.formats.ss3.files.tokens import END_OF_LIST, Number, Row, Tokens
+from sharkstock.formats.ss3.files.tokens import END_OF_LIST, Number, Row, Tokens, is_negative
 from sharkstock.formats.ss3.findings import Findings
 
 # The file's codes for the parts of the likelihood. The first five also name variance adjustments.
@@ -58,9 +58,10 @@ class Control:
         lines.close(4)
         if tokens.code("the switch for 2D_AR1 selectivity", (0, 1)):
             findings.refuse(tokens, "semi-parametric (2D_AR1) selectivity")
-            while tokens.number("the end of 2D_AR1 selectivity") != END_OF_LIST:
-                pass
-            tokens.skip_line()
+            while True:
+                tokens.skip_lines_of(7)  # the last fleet's parameters
+                if tokens.row(11, "a fleet's 2D_AR1 selectivity")[0] < 0:
+                    break
         if tokens.code("the switch for tag parameters", (0, 1)):
             tokens.skip_lines_of(14)
         self._read_weights()
@@ -94,7 +95,7 @@ class Control:
         if self.f_method > 2:
             tokens.number("the number of tuning steps")
         if self.f_method == 4 and row[0] == END_OF_LIST + 1:
-            details = len(tokens.rows(6, "detailed F inputs"))
+            details = len(tokens.rows(6, "detailed F inputs", is_negative))
         else:
             tokens.numbers(6 * details, "the detailed F inputs")
         if details:
@@ -110,9 +111,7 @@ class Control:
 
     def _read_catchability(self) -> None:
         self.catchability: dict[Fleet, Catchability] = {}
-        rows = []
-        while (row := self._tokens.row(6, "a row of the catchability setup"))[0] > 0:
-            rows.append(row)
+        rows = self._tokens.rows(6, "the catchability setup", lambda fleet: fleet <= 0)
         for number, link, mirrored, has_extra_sd, bias_adjusted, floats in sorted(rows):
             fleet = self._data.fleet(number)
             log = self.lines.long(f"LnQ of {fleet.name}")

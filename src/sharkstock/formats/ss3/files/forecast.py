@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from sharkstock.formats.ss3.files.tokens import Number, Row, Tokens, misread
+from sharkstock.formats.ss3.files.tokens import END_OF_LIST, Number, Row, Tokens, is_negative, misread
 from sharkstock.formats.ss3.findings import Findings, named
 
 _PROXIES = {1: "F at the SPR target", 3: "F at the biomass target", 4: "the last F", 5: "economic yield"}
-_BY_FACTOR, _RELATIVE_F = -12345, 11
+_BY_FACTOR, _RELATIVE_F, _LAST_FACTOR = -12345, 11, 12
+_UTMOST_YEAR = -999
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ def read_forecast(tokens: Tokens, years: range, findings: Findings) -> Forecast:
     msy = tokens.code("the MSY option", range(6))
     if msy == 5:
         tokens.number("the units of economic yield")
-        tokens.rows(4, "costs and prices")
+        tokens.rows(4, "costs and prices", lambda fleet: fleet <= END_OF_LIST)
     tokens.numbers(3 if benchmarks == 3 else 2, "the targets")
     spans = tokens.numbers(10, "the benchmark years")
     as_forecast = tokens.number("the basis of relative F") == 2
@@ -45,14 +46,18 @@ def read_forecast(tokens: Tokens, years: range, findings: Findings) -> Forecast:
 def _forecast_f_years(tokens: Tokens, findings: Findings) -> Row:
     tokens.numbers(2, "the forecast's length and F")
     if tokens.number("the forecast's years") == _BY_FACTOR:
-        rows = tokens.rows(4, "the forecast's years")
-        f_years = next((row[2:] for row in rows if row[0] == _RELATIVE_F), [])
+        rows = tokens.rows(
+            4, "the forecast's years", lambda first: first == END_OF_LIST or first > _LAST_FACTOR
+        )
+        f_years = next((row[2:] for row in reversed(rows) if row[0] == _RELATIVE_F), [])
+        if f_years and f_years[1] == _UTMOST_YEAR:  # in this list alone, it can also mean the last year
+            f_years[1] = Number(0, f_years[1].place)
     else:
         f_years = tokens.numbers(6, "the forecast's years")[1:3]
     if tokens.numbers(3, "the control rule")[2] < 0:
         tokens.number("the protection level")
     if tokens.number("the buffer") < 0:
-        tokens.rows(2, "buffers")
+        tokens.rows(2, "buffers", is_negative)
     tokens.numbers(10, "the forecast's options")
     if (source := tokens.code("the source of relative F", (1, 2))) == 2:
         advice = "Set Bmark_relF_Basis to 1 to use a range of years."
@@ -62,7 +67,7 @@ def _forecast_f_years(tokens: Tokens, findings: Findings) -> Row:
 
 def _span(given: Row, years: range) -> tuple[int, int]:
     def year(number: Number) -> int:
-        meant = years[0] if number == -999 else years[-1] + number if number <= 0 else number
+        meant = years[0] if number == _UTMOST_YEAR else years[-1] + number if number <= 0 else number
         return int(min(max(meant, years[0]), years[-1]))
 
     first, last = map(year, given) if given else (years[-1], years[-1])

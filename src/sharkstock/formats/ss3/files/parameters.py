@@ -7,7 +7,7 @@ from sharkstock.formats.ss3.files.tokens import Number, Row, Tokens
 from sharkstock.formats.ss3.findings import Findings
 
 MULTIPLY, ADD, REPLACE, ADD_TO_LAST = range(4)
-_TO_BE_GENERATED = -12345
+_TO_BE_GENERATED, _PROFILED = -12345, -9999
 
 
 class Block(NamedTuple):
@@ -57,12 +57,16 @@ class ParameterReader:
         self._generated = [tokens.code("a switch for generated lines", range(3)) for _ in range(5)]
 
     def is_active(self, phase: float) -> bool:
-        if active := 0 < phase <= self.last_phase:
+        """Phase 0 is estimated from the start, unless the starter file turns estimation off."""
+        if active := phase >= 0 and max(phase, 1) <= self.last_phase:
             self.highest_phase = max(self.highest_phase, int(phase))
         return active
 
     def _parameter(self, name: str, row: Row) -> Parameter:
         lower, upper, start, mean, sd, prior, phase = map(float, row[:7])
+        if phase == _PROFILED:
+            advice = "Write that value as INIT, with phase -1."
+            self.findings.refuse(row[0], f"a value of {name} from profilevalues.ss (phase -9999)", advice)
         return Parameter(name, row[0].place, lower, upper, start, mean, sd, prior, self.is_active(phase))
 
     def short(self, name: str) -> Parameter:

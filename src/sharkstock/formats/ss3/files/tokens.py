@@ -1,7 +1,7 @@
 """A file as Stock Synthesis sees it: words between spaces, with everything after a # left out."""
 
 import re
-from collections.abc import Container
+from collections.abc import Callable, Container
 from math import isfinite
 from pathlib import Path
 from typing import Self
@@ -26,6 +26,10 @@ class Number(float):
 
 
 Row = list[Number]
+
+
+def is_negative(number: float) -> bool:
+    return number < 0
 
 
 def misread(place: str, message: str) -> InputError:
@@ -114,16 +118,14 @@ class Tokens:
             raise misread(row[0].place, f"{what} should have {width} numbers, then a new line or a #.")
         return row
 
-    def rows(self, width: int, what: str) -> list[Row]:
-        """A list, up to its closing row."""
+    def rows(
+        self, width: int, what: str, closes: Callable[[float], bool] = lambda first: first == END_OF_LIST
+    ) -> list[Row]:
+        """A list, up to the row whose first number `closes` it."""
         rows = []
-        while (row := self.row(width, f"a row of {what}"))[0] != END_OF_LIST:
+        while not closes((row := self.row(width, f"a row of {what}"))[0]):
             rows.append(row)
         return rows
-
-    def skip_line(self) -> None:
-        while self._left_on_line(self._next - 1) > 1:
-            self._next += 1
 
     def skip_lines_of(self, width: int) -> None:
         while self._left_on_line(self._next) == width:
