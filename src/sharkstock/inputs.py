@@ -3,9 +3,7 @@
 Python callers pass the things themselves. A caller that has only their names supplies a `Resolver`.
 """
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf, isfinite
 from numbers import Real
@@ -15,9 +13,11 @@ import numpy as np
 import pandas as pd
 from pydantic import PlainValidator, ValidationInfo
 
-from sharkstock.errors import Problems, refuse
-from sharkstock.estimation.draws import DEFAULT_DRAWS, Bracketed, Uncertain, central
-from sharkstock.results import Result, draw_name, is_pending, label_columns
+from sharkstock.errors import refuse
+from sharkstock.estimation.draws import Bracketed, Uncertain, central
+from sharkstock.picking import Reference, from_interval, warn
+from sharkstock.picking import taking as taking
+from sharkstock.results import Result, is_pending
 
 
 class Resolver(Protocol):
@@ -55,67 +55,70 @@ NOT_NEGATIVE = Limits(0)
 PROPORTION = Limits(0, 1)
 
 
-_taker: ContextVar[tuple[int, Problems] | None] = ContextVar("taker", default=None)
+#: The unit of each quantity that an option can ask for by name. One that lies between 0 and 1 has none.
+UNITS = {
+    **dict.fromkeys(["max_age", "age_at_maturity", "a50", "a95", "t0"], "years"),
+    **dict.fromkeys(["pupping_interval", "first_litter_delay"], "years"),
+    **dict.fromkeys(["m", "f", "k", "r", "shedding_rate"], "per year"),
+    **dict.fromkeys(["linf", "birth_length"], "cm"),
+    **dict.fromkeys(["unfished_females", "present_females", "effective_size"], "animals"),
+    "litter_size": "pups",
+    "unfished_biomass": "t",
+    "temperature": "°C",
+}
 
 
-@contextmanager
-def taking(draws: int, problems: Problems) -> Iterator[None]:
-    """While an analysis reads its options: how many draws it makes, and where its warnings go."""
-    token = _taker.set((draws, problems))
-    try:
-        yield
-    finally:
-        _taker.reset(token)
+def _found(given: Any, resolver: Resolver | None) -> Any:
+    if isinstance(given, str) and resolver:
+        return resolver.lookup(given)
+    if not resolver:  # a study says this itself, by name
+        _warn_if_unhealthy(given)
+    return given
 
 
-def warn(message: str) -> None:
-    """Warn the analysis whose options are being read."""
-    if taker := _taker.get():
-        taker[1].warn(message)
-
-
-def _quantity_of(result: Result, quantity: str, labels: Mapping[str, Any]) -> float | Uncertain:
-    row, value = result.row(quantity, **labels), result.value(quantity, **labels)
-    if isinstance(value, Uncertain) or not row["lower"] < row["upper"]:
-        return value
-    name = draw_name(quantity, {label: row[label] for label in label_columns(result.estimates)})
-    return Bracketed.of(value, row["lower"], row["upper"], f"{name} of a {result.kind} result")
-
-
-def _from_interval(given: Bracketed) -> Uncertain:
-    interval = f"{given.lower:.3g} to {given.upper:.3g}"
-    if not -inf < given.lower <= given <= given.upper < inf:
-        raise refuse(
-            "", f"{given.name} has no draws, and none fit its interval, {interval}. Give a distribution."
-        )
-    warn(
-        f"{given.name} has no draws, so they are made from its interval, {interval}. "
-        "They are independent of that result's other quantities."
-    )
-    taker = _taker.get()
-    return given.drawn(taker[0] if taker else DEFAULT_DRAWS)
+def _warn_if_unhealthy(given: Any) -> None:
+    if isinstance(given, Result) and not given.healthy:
+        warn(f"It rests on a {given.kind} result, which is unhealthy. Mend that before using these numbers.")
 
 
 def follow(given: Any, resolver: Resolver | None) -> tuple[Any, dict[str, Any]]:
     """What a name or `{from, <labels>}` refers to, and the labels. Anything else comes back as it is."""
     labels = dict(given) if isinstance(given, Mapping) and "from" in given else {"from": given}
-    source = labels.pop("from")
-    return resolver.lookup(source) if isinstance(source, str) and resolver else source, labels
+    return _found(labels.pop("from"), resolver), labels
 
 
-def read_number(given: Any, quantity: str, limits: Limits, resolver: Resolver | None) -> float | Uncertain:
-    """A number, an Uncertain, or a quantity of another result, checked against its limits.
+def reference_in(given: Any, quantity: str, resolver: Resolver | None) -> Reference | None:
+    """The quantity of a finished result that an option refers to, if it refers to one."""
+    if isinstance(given, Reference):
+        return given
+    source, labels = follow(given, resolver)
+    if not isinstance(source, Result) or is_pending(source):
+        return None
+    return Reference(source, labels.pop("quantity", quantity), labels)
+
+
+def read_number(
+    given: Any, quantity: str, limits: Limits, resolver: Resolver | None, unit: str | None = None
+) -> float | Uncertain:
+    """A number, an Uncertain, or a quantity of another result, checked against its limits and unit.
 
     A result gives the quantity named like the option, unless `{from, quantity, <labels>}` says otherwise.
     One with an interval but no draws is given draws. Those outside the limits are dropped under their ids.
     A value not yet computed is NaN.
     """
-    given, labels = follow(given, resolver)
-    quantity = labels.pop("quantity", quantity)
-    if isinstance(given, Result):
-        given = Uncertain(np.nan, np.empty(0)) if is_pending(given) else _quantity_of(given, quantity, labels)
+    if reference := reference_in(asked := given, quantity, resolver):
+        is_share = limits.lowest >= 0 and limits.highest <= 1
+        given = reference.value(unit or UNITS.get(quantity, "" if is_share else None))
+        if reference is asked or reference.result.kind not in ("reporting", "shedding"):
+            reference.warn_if_pooled()
+    else:
+        given, labels = follow(given, resolver)
+        if isinstance(given, Result):
+            given = Uncertain(np.nan, np.empty(0))
+        elif labels:
+            raise refuse(next(iter(labels)), "picks from a result, but `from` is a single value. Remove it.")
     if isinstance(given, Bracketed):
-        given = _from_interval(given)
+        given = from_interval(given)
     if not isinstance(given, Uncertain):
         if isinstance(given, bool) or not isinstance(given, Real) or not isfinite(given):
             raise refuse(
@@ -144,8 +147,7 @@ def result_of(*kinds: str) -> PlainValidator:
     """Marks an option as the Result of one of these kinds."""
 
     def read(given: Any, info: ValidationInfo) -> Result:
-        if isinstance(given, str) and info.context:
-            given = info.context.lookup(given)
+        given = _found(given, info.context)
         if not isinstance(given, Result) or given.kind not in kinds:
             raise ValueError(f"should be the result of a {' or '.join(kinds)} analysis.")
         return given
@@ -164,21 +166,35 @@ OFFERED_TABLES = {
 }
 
 
+def _offered_table(result: Result, name: str) -> pd.DataFrame:
+    """`attrs["kind"]` tells its reader what made it. Rows that came from a file keep its units and headers."""
+    if result.kind not in OFFERED_TABLES:
+        raise ValueError(f"cannot be a {result.kind} result. These give tables: {', '.join(OFFERED_TABLES)}.")
+    offered = OFFERED_TABLES[result.kind]
+    if not is_pending(result) and offered not in result.tables:
+        raise ValueError(f"needs the table '{offered}', which this {result.kind} result does not have.")
+    table = pd.DataFrame() if is_pending(result) else result.tables[offered].copy(deep=False)
+    kept = table.attrs if result.kind in ("ageing", "logbook") else {}
+    table.attrs = {"file": f"{offered} of {name}", **kept, "kind": result.kind, "pending": is_pending(result)}
+    if result.kind == "cpue" and not is_pending(result):
+        rates = result.estimates[result.estimates["quantity"] == "nominal_rate"]
+        table.attrs["catch_unit"] = rates["unit"].iloc[0].partition(" ")[0]
+    if result.kind == "compensation" and result.draws is not None:
+        warn(
+            f"The table of {name} has its medians, without their uncertainty. To carry that, "
+            "refer to the analysis itself in place of each { column = … }."
+        )
+    return table
+
+
 def _read_table(given: Any, info: ValidationInfo) -> pd.DataFrame:
     name = given if isinstance(given, str) else None
     if name and info.context:
         given = info.context.table(name)
+    else:
+        _warn_if_unhealthy(given)
     if isinstance(given, Result):
-        if given.kind not in OFFERED_TABLES:
-            raise ValueError(
-                f"cannot be a {given.kind} result. These give tables: {', '.join(OFFERED_TABLES)}."
-            )
-        offered = OFFERED_TABLES[given.kind]
-        if not is_pending(given) and offered not in given.tables:
-            raise ValueError(f"needs the table '{offered}', which this {given.kind} result does not have.")
-        table = pd.DataFrame() if is_pending(given) else given.tables[offered].copy(deep=False)
-        table.attrs = {"file": f"{offered} of {name or given.kind}", "pending": is_pending(given)}
-        return table
+        return _offered_table(given, name or given.kind)
     if not isinstance(given, pd.DataFrame):
         raise ValueError("should be a table: its name in a study file, or a DataFrame in Python.")
     return given

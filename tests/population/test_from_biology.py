@@ -70,5 +70,6 @@ def test_weights_fitted_by_a_capitalised_sex_are_not_taken_as_pooled(results):
     renamed = replace(fitted, estimates=fitted.estimates.rename(columns={"sex": "Sex"}), draws=None)
     female, male = (fitted.row("exponent", sex=sex).estimate for sex in ("female", "male"))
     assert female != male
-    assert parse(WeightSettings, {"from": renamed}).exponent.by_sex == (female, male)
-    assert parse(Weight, {"from": renamed}).exponent == female
+    by_sex = parse(WeightSettings, {"from": renamed}).exponent.by_sex
+    assert [each.central for each in by_sex] == [female, male]
+    assert parse(Weight, {"from": renamed}).exponent.central == female

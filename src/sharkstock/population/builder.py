@@ -14,7 +14,16 @@ from sharkstock.estimation.parameters import Derived, Estimate, Parameters
 from sharkstock.numerics import Array
 from sharkstock.population.curve_set import CurveSlots
 from sharkstock.population.layout import Layout
-from sharkstock.population.values import SEXES, CurveChoice, Estimated, FromColumn, Given, Offset, Value
+from sharkstock.population.values import (
+    SEXES,
+    ByGroup,
+    CurveChoice,
+    Estimated,
+    FromColumn,
+    Given,
+    Offset,
+    Value,
+)
 from sharkstock.tables import Column, conform, select
 from sharkstock.tables.places import columns_named, find_columns
 
@@ -233,6 +242,11 @@ class Builder:
     def _add(self, given: Any, value: Value, quantity: str, labels: Mapping[str, object]) -> int:
         problems = Problems()
         with problems.gather(value.key):
+            if isinstance(given, ByGroup):
+                axes = {"species": self.layout.species, "region": self.layout.regions}
+                given = given.of(
+                    {axis: names[0] for axis, names in axes.items() if len(names) == 1} | dict(labels)
+                )
             slot = self.parameters.add(given, quantity or value.key, value.trait, **labels)
         problems.raise_any()
         return slot

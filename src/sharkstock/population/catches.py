@@ -38,6 +38,27 @@ def years_of(source: FromTable | None) -> tuple[int, int]:
     return int(years.min()), int(years.max())
 
 
+def _central_and_drawn(ids: Array, amounts: Array, layout: Layout) -> tuple[Array, dict[int, Array]]:
+    """`amounts` are by id, where −1 is the central series, and are NaN where the table has no row.
+
+    A catch without draws is the same in all of them. One without a central value takes their median.
+    """
+    central = amounts[0] if ids[0] < 0 else np.full(amounts.shape[1:], np.nan)
+    ids, amounts = ids[ids >= 0], amounts[ids >= 0]
+    if not len(ids):
+        return np.nan_to_num(central), {}
+    varies = ~np.isnan(amounts).all(axis=0)
+    if len(gaps := np.argwhere(np.isnan(amounts) & varies)):
+        draw, year, _, fleet = gaps[0]
+        raise refuse(
+            "table",
+            f"has no catch of {layout.fleets[fleet]} for {layout.years[year]} in draw {ids[draw]}, as other "
+            "draws have. Add it, with 0 for none.",
+        )
+    central = np.where(np.isnan(central), np.median(np.nan_to_num(amounts), axis=0), central)
+    return central, dict(zip(ids.tolist(), np.where(varies, amounts, central), strict=True))
+
+
 def read_catches(source: FromTable | None, layout: Layout, problems: Problems) -> Catches:
     amount = np.zeros((len(layout.years), len(layout.regions), len(layout.fleets)))
     in_numbers = np.zeros(len(layout.fleets), dtype=bool)
@@ -73,10 +94,9 @@ def read_catches(source: FromTable | None, layout: Layout, problems: Problems) -
     )
     flag_rows(rows, (weight > 0) & in_numbers[fleet], problems, message, "catch")
     ids, which = np.unique(rows["draw"].to_numpy(int), return_inverse=True)
-    amounts = np.zeros((len(ids), *amount.shape))
+    amounts = np.full((len(ids), *amount.shape), np.nan)
     amounts[which, rows["at_year"], rows["at_region"], fleet] = np.nan_to_num(np.fmax(weight, numbers))
-    drawn = dict(zip(ids.tolist(), amounts, strict=True))
-    central = drawn.pop(-1) if -1 in drawn else np.median(amounts, axis=0)
+    central, drawn = _central_and_drawn(ids, amounts, layout)
     if len(missing := np.setdiff1d(layout.years, rows["year"])):
         span = (
             f"{missing[0]}"

@@ -8,20 +8,45 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
-from sharkstock.biology.growth_input import read_growth
+from sharkstock.biology.labels import as_spelled_in
 from sharkstock.curves.curve import LENGTH, RATE, Trait
 from sharkstock.curves.growth import GROWTH, growth_cessation, linf_through
 from sharkstock.errors import refuse
 from sharkstock.estimation.parameters import Values
-from sharkstock.inputs import POSITIVE, Limits
+from sharkstock.inputs import POSITIVE, Limits, follow, reference_in
 from sharkstock.numerics import Array, in_numpy, jnp, special
+from sharkstock.picking import Reference
 from sharkstock.population.builder import Builder
-from sharkstock.population.values import Value, value
+from sharkstock.population.values import SEXES, Value, value
+from sharkstock.results import Result, is_pending
 from sharkstock.settings import Settings
 
 _LENGTH = Annotated[Value | None, value(LENGTH, sexed=True)]
 _CV = Annotated[Value | None, value(Trait("", POSITIVE, guess=0.1, search=(0.005, 1)), sexed=True)]
 _SD = Annotated[Value | None, value(Trait("cm", POSITIVE, guess=10, search=(0.1, 100)), sexed=True)]
+
+
+def _best_form(source: Result, labels: Mapping[str, Any]) -> str:
+    """The curve with the lowest AICc for females. A model has one form, so that is summed over species."""
+    scores = Reference(source, "aicc", labels).of({"sex": "female"})
+    rows, species = scores.rows, scores.groups.get("species")
+    if rows.empty:
+        source.row("aicc", **labels)  # explains the label that is at fault
+    pooled = rows[list(scores.groups.values())].isna().all(axis=1)
+    rows = rows[pooled] if pooled.any() and not species else rows[~pooled]
+    return str(rows["estimate"].fillna(np.inf).groupby(rows["model"], sort=False).sum().idxmin())
+
+
+def _require_own_k(given: Mapping[str, Any], info: ValidationInfo) -> None:
+    """The k of another curve is another quantity."""
+    k, form = given.get("k"), given.get("form", "von_bertalanffy")
+    for each in k.values() if isinstance(k, Mapping) and k.keys() & set(SEXES) else [k]:
+        is_named = isinstance(each, str) and "." in each
+        if not (is_named or isinstance(each, Mapping | Result)):
+            continue
+        reference = reference_in(each, "k", info.context)
+        if reference and reference.result.kind == "growth" and set(reference.rows["model"]) - {form}:
+            raise refuse("k", f'should be that of a {form} curve. Add model = "{form}", or change `form`.')
 
 
 class GrowthSettings(Settings):
@@ -67,16 +92,22 @@ class GrowthSettings(Settings):
     @model_validator(mode="before")
     @classmethod
     def _from_a_result(cls, given: Any, info: ValidationInfo) -> Any:
-        if not (isinstance(given, Mapping) and "from" in given):
+        if isinstance(given, Mapping) and "from" not in given:
+            _require_own_k(given, info)
             return given
-        source = read_growth({key: each for key, each in given.items() if key not in cls.model_fields}, info)
-        female = source.curve(sex="female")
-        male = replace(source, labels={**source.labels, "model": female.form}).curve(sex="male")
-        curves = {
-            name: {"female": getattr(female, name), "male": getattr(male, name)}
-            for name in ("linf", "k", "birth_length")
-        }
-        return {"form": female.form, **curves} | {key: given[key] for key in given.keys() & cls.model_fields}
+        source, keys = follow(given, info.context)
+        if not isinstance(source, Result) or source.kind != "growth":
+            raise ValueError("should be a group of keys, or { from = a growth result, cv = … }.")
+        own = {key: keys.pop(key) for key in cls.model_fields if key in keys}
+        form = keys.pop("model", own.get("form"))
+        if own.get("form", form) != form:
+            raise refuse("form", f"is not the `model` that is taken, {form}. Remove it.")
+        if form is not None and str(form) not in GROWTH:
+            raise refuse("model", f"should be one curve: {', '.join(GROWTH)}.")
+        labels = as_spelled_in(source, keys)
+        form = form or ("von_bertalanffy" if is_pending(source) else _best_form(source, labels))
+        reference = {"from": source, **labels, "model": form}
+        return {"form": form, **dict.fromkeys(("linf", "k", "birth_length"), reference), **own}
 
     @model_validator(mode="after")
     def _has_one_curve(self) -> Self:

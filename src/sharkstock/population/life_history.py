@@ -12,15 +12,14 @@ from sharkstock.curves.litter import LITTER
 from sharkstock.curves.ogives import OGIVES
 from sharkstock.errors import refuse
 from sharkstock.estimation.parameters import Values
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Limits
+from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Limits, follow
 from sharkstock.numerics import Array, jnp
 from sharkstock.population.builder import Builder
 from sharkstock.population.curve_set import CurveSet, CurveSlots
 from sharkstock.population.growth import Growth, LengthAtAge
-from sharkstock.population.values import SEXES, CurveChoice, Value, curve_from, fixed, source_of, value
+from sharkstock.population.values import SEXES, CurveChoice, Value, curve_from, fixed, value
+from sharkstock.results import Result
 from sharkstock.settings import Settings
-from sharkstock.tables.places import columns_named
-from sharkstock.tables.words import fold
 
 _CM_IN = {"mm": 0.1, "cm": 1.0, "m": 100.0, "in": 2.54}
 _KG_IN = {"g": 0.001, "kg": 1.0, "lb": 0.45359237}
@@ -41,14 +40,24 @@ class WeightSettings(Settings):
     @model_validator(mode="before")
     @classmethod
     def _from_a_result(cls, given: Any, info: ValidationInfo) -> Any:
-        if not (isinstance(given, Mapping) and "from" in given):
+        if isinstance(given, Mapping) and "from" not in given:
+            _require_cm_and_kg(given, info)
             return given
-        source = source_of(given, info.context)
-        by_sex = "sex" not in map(fold, given) and columns_named(source.estimates, "sex")
-        reference = (
-            {sex: {**given, **as_spelled_in(source, {"sex": sex})} for sex in SEXES} if by_sex else given
-        )
+        source, labels = follow(given, info.context)
+        if not isinstance(source, Result) or source.kind != "conversion":
+            raise ValueError("should be a conversion result, or { coefficient = …, exponent = … }.")
+        reference = {"from": source, **as_spelled_in(source, labels)}
         return {"coefficient": reference, "exponent": reference}
+
+
+def _require_cm_and_kg(given: Mapping[str, Any], info: ValidationInfo) -> None:
+    coefficient = given.get("coefficient")
+    by_sex = isinstance(coefficient, Mapping) and coefficient.keys() & set(SEXES)
+    for each in coefficient.values() if by_sex else [coefficient]:
+        source = None if isinstance(each, str) and "." not in each else follow(each, info.context)[0]
+        for key, unit in (("length_unit", "cm"), ("weight_unit", "kg")):
+            if isinstance(source, Result) and source.kind == "conversion" and given.get(key, unit) != unit:
+                raise refuse(key, "does not apply to a fitted conversion, which is in cm and kg. Remove it.")
 
 
 class ReproductionSettings(Settings):

@@ -20,10 +20,12 @@ from sharkstock.curves.curve import NEUTRAL, Curve, Trait
 from sharkstock.errors import Problems, refuse, suggest
 from sharkstock.estimation.distributions import Distribution, read_prior
 from sharkstock.estimation.draws import Uncertain
-from sharkstock.inputs import Resolver, follow, read_number
+from sharkstock.inputs import Resolver, follow, read_number, reference_in
+from sharkstock.picking import Reference, warn
 from sharkstock.results import Result, is_pending
 from sharkstock.settings import Settings, parse
 from sharkstock.tables import Filters
+from sharkstock.tables.words import is_number
 
 SEXES = ("female", "male")
 
@@ -49,7 +51,7 @@ class Estimated(Settings):
 
     @model_validator(mode="after")
     def _has_a_log(self) -> Self:
-        if self.prior_on and not (self.prior and self.prior.lognormal):
+        if self.prior_on and not (self.prior and self.prior.has_log):
             raise refuse("prior_on", "needs a prior such as { lognormal = [median, sd of the log] }.")
         return self
 
@@ -66,15 +68,27 @@ class OffsetKeys(Settings):
 
 
 @dataclass(frozen=True)
+class ByGroup:
+    """A quantity that another result has by species, or by some other group. Each slot takes its own."""
+
+    reference: Reference
+    key: str
+    trait: Trait
+
+    def of(self, group: Mapping[str, Any]) -> float | Uncertain:
+        return _read_referred(self.reference.of(group), self.key, self.trait)
+
+
+@dataclass(frozen=True)
 class Offset:
     """Another value plus `amount`, or if it `is_ratio` times its exponential."""
 
     offset_from: str
-    amount: float | Uncertain | Estimated | FromColumn
+    amount: float | Uncertain | Estimated | FromColumn | ByGroup
     is_ratio: bool
 
 
-Given = float | Uncertain | Estimated | FromColumn | Offset
+Given = float | Uncertain | Estimated | FromColumn | ByGroup | Offset
 
 
 #: The keys by which a group is known to be one value.
@@ -98,7 +112,10 @@ def read_value(
     given: Any, key: str, trait: Trait, resolver: Resolver | None = None, *, sexed: bool = False
 ) -> Value:
     if not (isinstance(given, Mapping) and given.keys() & set(SEXES)):
-        return Value(key, trait, (_read_one(given, key, trait, resolver),))
+        reference = _reference_in(given, key, resolver)
+        if not (sexed and reference and "sex" in reference.groups):
+            return Value(key, trait, (_read_one(given, key, trait, resolver),))
+        given = dict.fromkeys(SEXES, given)
     if not sexed:
         raise refuse("", "cannot differ by sex. Give one value.")
     if set(given) != set(SEXES):
@@ -106,9 +123,19 @@ def read_value(
     problems, by_sex = Problems(), []
     for sex in SEXES:
         with problems.gather(sex):
-            by_sex.append(_read_one(given[sex], key, trait, resolver))
+            reference = _reference_in(given[sex], key, resolver)
+            own = reference.of({"sex": sex}) if reference else given[sex]
+            by_sex.append(_read_one(own, key, trait, resolver))
     problems.raise_any()
     return Value(key, trait, tuple(by_sex))
+
+
+def _reference_in(given: Any, key: str, resolver: Resolver | None) -> Reference | None:
+    return None if isinstance(given, str) and given == "estimate" else reference_in(given, key, resolver)
+
+
+def _read_referred(reference: Reference, key: str, trait: Trait) -> float | Uncertain:
+    return read_number(reference, key, trait.limits, None, trait.unit or None)
 
 
 def _read_one(given: Any, key: str, trait: Trait, resolver: Resolver | None) -> Given:
@@ -126,11 +153,19 @@ def _read_one(given: Any, key: str, trait: Trait, resolver: Resolver | None) -> 
 
 def _read_outright(
     given: Any, key: str, trait: Trait, resolver: Resolver | None
-) -> float | Uncertain | Estimated | FromColumn:
+) -> float | Uncertain | Estimated | FromColumn | ByGroup:
     if isinstance(given, str) and given == "estimate":
         return Estimated()
     if isinstance(given, Mapping) and "column" in given:
         return parse(FromColumn, given)
+    if reference := reference_in(given, key, resolver):
+        if key == "shedding_rate" and not (isinstance(given, Mapping) and "quantity" in given):
+            _require_steady_shedding(reference)
+        if not reference.groups:
+            return _read_referred(reference, key, trait)
+        # A model is sent to workers, so it keeps no other fit inside it.
+        result = replace(reference.result, files={}, _fitted=None, _recipe=None)
+        return ByGroup(replace(reference, result=result), key, trait)
     if not isinstance(given, Mapping) or "from" in given:
         return read_number(given, key, trait.limits, resolver)
     problems, request = Problems(), dict(given)
@@ -139,6 +174,16 @@ def _read_outright(
             request["prior"] = read_prior(given["prior"], key, trait.limits, resolver)
     problems.raise_any()
     return parse(Estimated, request)
+
+
+def _require_steady_shedding(reference: Reference) -> None:
+    kept = replace(reference, quantity="immediate_retention").rows["estimate"].min()
+    if kept < 0.99:
+        raise refuse(
+            "",
+            f"also has {1 - kept:.0%} of tags lost at once, which this model lacks. Multiply `reporting` by the "
+            'share kept, and add quantity = "shedding_rate" here; or take model = "continuous".',
+        )
 
 
 def value(trait: Trait, *, sexed: bool = False, quantity: str = "") -> PlainValidator:
@@ -190,13 +235,9 @@ def read_curves(
 
 def _read_curve(given: Any, curves: Sequence[Curve], resolver: Resolver | None, sexed: bool) -> CurveChoice:
     forms = dict.fromkeys(curve.form for curve in curves)
-    if (
-        isinstance(given, Mapping)
-        and "from" in given
-        and "quantity" not in given
-        and given.keys() & {"form", "model"}
-    ):
-        given = _from_result(given, curves, resolver)
+    source, labels = (None, {}) if isinstance(given, str) and given == "estimate" else follow(given, resolver)
+    if isinstance(source, Result) and "quantity" not in labels:
+        given = _from_result(source, labels, curves, sexed)
     if not (isinstance(given, Mapping) and "form" in given):
         if isinstance(given, Mapping) and any(given.keys() & curve.parameters.keys() for curve in curves):
             raise refuse("form", f"is required. Choose from: {', '.join(forms)}.")
@@ -230,39 +271,61 @@ def _read_curve(given: Any, curves: Sequence[Curve], resolver: Resolver | None, 
     return CurveChoice(curve, values, where)
 
 
-def source_of(given: Mapping[str, Any], resolver: Resolver | None) -> Result:
-    source, _ = follow(given, resolver)
-    if not isinstance(source, Result):
-        raise refuse("from", "should be the result of another analysis.")
-    return source
+def _fitted_form(source: Result, given: Mapping[str, Any]) -> str:
+    """Quantities go by name, and a line's slope must not pass for an exponential's."""
+    forms = {"litter": "linear", "maturity": "logistic", "mesh_selectivity": given.get("model")}
+    if not (fitted := forms.get(source.kind)):
+        advice = "Use a litter or maturity result, or a mesh_selectivity `model`; or name one `quantity`."
+    elif given.get("form", None if source.kind == "litter" else fitted) == fitted:
+        return str(fitted)
+    else:
+        advice = (
+            f'Write form = "{fitted}"'
+            + ', or quantity = "litter_size" for the mean' * (source.kind == "litter")
+            + "."
+        )
+    raise refuse("form", f"should name a curve that this {source.kind} result fitted. {advice}")
+
+
+def _check_mesh(source: Result, mesh: Any) -> None:
+    """The curve scales with the mesh, so one in another unit would move it without any other sign."""
+    fitted = source.estimates["mesh"].dropna().astype(float)
+    if is_number(mesh) and not fitted.min() / 1.5 <= mesh <= fitted.max() * 1.5:
+        warn(
+            f"A mesh of {mesh:g} is far from those fitted, {fitted.min():g} to {fitted.max():g}. "
+            "It must be in their unit, which is cm if that table declared its `units`."
+        )
+
+
+def _require_full_ogive(source: Result, labels: Mapping[str, Any]) -> None:
+    if (Reference(source, "p_max", labels).rows["estimate"] < 1).any():
+        raise refuse(
+            "from", "levels off below 1, which a curve with these keys cannot. Give l50 or l95 instead."
+        )
 
 
 def _from_result(
-    given: Mapping[str, Any], curves: Sequence[Curve], resolver: Resolver | None
+    source: Result, given: Mapping[str, Any], curves: Sequence[Curve], sexed: bool
 ) -> dict[str, Any]:
     """Fill in a curve's missing values with a result's quantities of the same names."""
-    source, form = source_of(given, resolver), given.get("form", given.get("model"))
-    # Quantities go by name, and a line's slope must not pass for an exponential's.
-    fitted = {"litter": "linear", "maturity": "logistic", "mesh_selectivity": given.get("model")}.get(
-        source.kind
-    )
-    if form != fitted:
-        advice = (
-            f'Write form = "{fitted}".'
-            if fitted
-            else "Use a litter or maturity result, or a mesh_selectivity `model`."
-        )
-        raise refuse("form", f"is not a curve that this {source.kind} result fitted. {advice}")
+    form = _fitted_form(source, given)
     candidates = [curve for curve in curves if curve.form == form]
     own = {"where", *(name for curve in candidates for name in curve.parameters)} & given.keys()
-    labels = {key: label for key, label in given.items() if key not in {*own, "form", "from"}}
+    labels = {key: label for key, label in given.items() if key not in {*own, "form"}}
     filled = {"form": form, **{key: given[key] for key in own}}
+    if not is_pending(source):
+        if source.kind == "mesh_selectivity":
+            _check_mesh(source, given.get("mesh"))
+        if not sexed:  # a curve of reproduction
+            labels = dict(Reference(source, "n", labels).of({"sex": "female"}).labels)
     # The fullest set of keys first, so that an asymptote is never left behind.
     for curve in sorted(candidates, key=lambda curve: -len(curve.parameters)):
         offered = (
             set(curve.parameters) - {"mesh"} if is_pending(source) else set(source.estimates["quantity"])
         )
         if curve.accepts((own - {"where"}) | (offered & curve.parameters.keys())):
+            if "p_max" in offered - curve.parameters.keys() and not is_pending(source):
+                _require_full_ogive(source, labels)
             return {name: {"from": source, **labels} for name in curve.parameters if name in offered} | filled
     if candidates and not is_pending(source):
         needs = ", ".join(name for name in candidates[0].parameters if name not in own)

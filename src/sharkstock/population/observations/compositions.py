@@ -133,6 +133,8 @@ class Lengths(SexedComposition):
             raise refuse(
                 "bins", f"are {bins.width:g} cm wide, but the lengths are {spacing:g} cm apart. Widen them."
             )
+        if settings.table.attrs.get("kind") == "composition" and spacing:
+            _require_whole_bins(np.unique(length), spacing, bins)
         zeros_listed = bool(np.any(rows.get("count", 1) == 0))
         for fleet, listed in rows.groupby("at_fleet")["length"]:
             if _skips_bins(np.unique(bins.holding(listed.to_numpy())), zeros_listed=zeros_listed):
@@ -169,6 +171,16 @@ class Lengths(SexedComposition):
         """The effective number sampled at each of `midpoints`, by one fleet or by all."""
         chosen = (self.species == species) & ((self.terms["fleet"] == fleet).to_numpy() | (fleet is None))
         return (self.data["sample_size"] * self.data["used"] * chosen) @ self.data["observed"]
+
+
+def _require_whole_bins(edges: Array, width: float, bins: Bins) -> None:
+    """A raised composition's lengths are lower edges, so one of its bins cannot be split between two."""
+    if len(split := edges[bins.holding(edges) != bins.holding(edges + width - 1e-6)]):
+        raise refuse(
+            "bins",
+            f"would split that composition's bin from {split[0]:g} to {split[0] + width:g} cm. Give it a "
+            f"`bin_width` and `bin_range` that fit bins of {bins.width:g} cm from {bins.first:g}.",
+        )
 
 
 def _skips_bins(listed: Array, *, zeros_listed: bool) -> bool:

@@ -24,9 +24,25 @@ from sharkstock.population.observations.observation import (
 )
 from sharkstock.population.series import Series
 from sharkstock.population.values import fixed
-from sharkstock.tables import Column, flag_rows, require_unique
+from sharkstock.tables import Column, FromTable, flag_rows, require_unique, select
+from sharkstock.tables.words import fold
 
 ERRORS = [Column(each, "number", required=False, limits=POSITIVE) for each in ("sd_log", "cv")]
+
+
+def require_one_scale(source: FromTable) -> None:
+    """A cpue analysis scales each of its groups to a mean of 1, so two of them cannot be one series."""
+    if source.table.attrs.get("kind") != "cpue" or source.table.empty:
+        return
+    rows = select(source.table, source.where)
+    labels = [name for name in rows if name not in ("year", "index", "sd_log")]
+    series = [name for name in labels if fold(name) in ("fleet", "region", "species")]
+    for name in labels:
+        if name not in series and len(rows[[*series, name]].drop_duplicates()) > len(
+            rows[series].assign(one=1).drop_duplicates()
+        ):
+            choice = f'{{ {name} = "{rows[name].iloc[0]}" }}'
+            raise refuse("where", f"is needed, as that cpue result has an index for each {name}: {choice}.")
 
 
 class ErrorSettings(ObservationSettings):
@@ -107,6 +123,24 @@ class Catchability:
         )
 
 
+def _check_meaning(table: pd.DataFrame, placed: pd.DataFrame, setting: Setting) -> None:
+    """What a cpue result measured, against what the model will take it for."""
+    if table.attrs.get("kind") != "cpue":
+        return
+    if len(setting.layout.species) > 1 and "species" not in placed:
+        setting.problems.warn(
+            f"{setting.source}: that cpue result names no species, so it is fitted to all of them together. "
+            'If it is of one, give it by = "species".'
+        )
+    measure = {"t": "biomass", "animals": "numbers"}.get(table.attrs.get("catch_unit", ""))
+    for name in np.array(setting.layout.fleets)[placed["at_fleet"].unique()]:
+        fleet = setting.fleets[name]
+        if measure and measure != fleet.index_unit and "index_unit" not in fleet.model_fields_set:
+            raise refuse(
+                "table", f'is an index of {measure}. Give the fleet {name} index_unit = "{measure}".'
+            )
+
+
 class Index(Observation):
     table_name = "index_fit"
 
@@ -114,7 +148,9 @@ class Index(Observation):
         if "variance_floor" in settings.model_fields_set and settings.likelihood != "concentrated":
             raise refuse("variance_floor", 'belongs to likelihood = "concentrated".')
         layout = setting.layout
+        require_one_scale(settings)
         rows, sd = settings.read_with_errors(setting, [Column("index", "number", limits=POSITIVE)], "index")
+        _check_meaning(settings.table, rows, setting)
         self.settings, self.rows, self.places = settings, layout.describe(rows), Places(rows, layout)
         self.as_read, self.catchability = rows, Catchability(rows, setting)
         self.terms = self.catchability.series.labels

@@ -28,7 +28,9 @@ from sharkstock.settings import BARE_TABLE, Settings
 from sharkstock.tables import FromTable, flag_rows
 from sharkstock.tables.places import locate, locate_cell
 
-_Reporting = Annotated[Value, value(Trait("", Limits(0, 1, open_below=True), 0.3, 0.6))]
+_Reporting = Annotated[
+    Value, value(Trait("", Limits(0, 1, open_below=True), 0.3, 0.6), quantity="reporting_rate")
+]
 
 
 class TagType(Settings):
