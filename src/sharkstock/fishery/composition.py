@@ -87,6 +87,12 @@ def prepare(settings: CompositionSettings, problems: Problems) -> Samples:
     others = [column for column in HISTORY_COLUMNS if column.name not in settings.strata]
     totals = split_draws(_read(settings.totals, settings, [total, *others], problems, "totals"), problems)[0]
     problems.raise_any()
+    source = settings.totals.table
+    if len(settings.names) > 1 and is_logbook_records(source) and not source.attrs.get("evenly_raised"):
+        problems.warn(
+            "`totals` is a logbook's records, which are not raised for missing returns and leave out records "
+            "with no effort. Strata that lack more of them count too little: give a table of the whole catch."
+        )
     sums = {**dict.fromkeys(settings.names, "first"), settings.raise_by: "sum"}
     strata = totals.groupby(stratum_keys(totals, settings.names)).agg(sums).sort_values(settings.names)
     strata = strata[strata[settings.raise_by] > 0]
@@ -186,10 +192,6 @@ def compute(samples: Samples, stream: Stream) -> Result:
     else:
         basis = "its catch in animals"
     estimates.notes.append(f"Each stratum ({', '.join(settings.names)}) is weighted by {basis}.")
-    if is_logbook_records(settings.totals.table):
-        estimates.notes.append(
-            "The catch is that of a logbook's records, which leave out missing returns and records with no effort."
-        )
     if settings.sample_size != "trips":
         estimates.notes.append(
             "Sample sizes treat animals as independent, though those caught together are alike."

@@ -17,6 +17,7 @@ from sharkstock.tables.places import locate_cell
 
 _FEWEST_DF = 4
 _MOST_SET_ASIDE = 10
+_COMMON = 0.02  # of the catches
 _SUSPECT = 0.005  # the chance that any row of sound data is a suspect on the high side
 _LEAST_SD = 0.05  # of log catch: rows that agree more closely were computed or rounded, not measured
 
@@ -33,7 +34,7 @@ def catch_residuals(catch: Array, effort: Array, terms: Sequence[Term]) -> Array
     """How far each catch lies from its like, in SD. It is NaN for no catch, and where there is no like.
 
     Log catch rates are regressed on the terms, and each studentised residual is scored twice: as lognormal,
-    which allows for schools, and as negative binomial in units of the least catch, which allows for counts and
+    which allows for schools, and as negative binomial in units of one animal, which allows for counts and
     for scraps. The smaller score stands, so a catch is far off only if both say so.
     """
     scores, caught = np.full(len(catch), np.nan), np.flatnonzero(catch > 0)
@@ -45,7 +46,7 @@ def catch_residuals(catch: Array, effort: Array, terms: Sequence[Term]) -> Array
         return scores
     spare = 1 - fit.leverages(1.0)
     spare[spare < 1e-6] = np.nan
-    errors, counts = response.observed - fit.mean(response), catch[caught] / catch[caught].min()
+    errors, counts = response.observed - fit.mean(response), catch[caught] / _one_animal(catch[caught])
     aside: dict[int, float] = {}
     for _ in range(_MOST_SET_ASIDE):
         found = _score(errors / np.sqrt(spare), counts, fit.residual_df - len(aside))
@@ -60,6 +61,13 @@ def catch_residuals(catch: Array, effort: Array, terms: Sequence[Term]) -> Array
     found[list(aside)] = list(aside.values())
     scores[caught] = found
     return scores
+
+
+def _one_animal(catch: Array) -> float:
+    """The least catch that is common, or else the least difference between two."""
+    values, times = np.unique(catch, return_counts=True)
+    common = values[times >= max(_COMMON * len(catch), 3)]
+    return float(common[0] if len(common) else max(np.diff(values, prepend=0).min(), 1e-6 * values[0]))
 
 
 def _score(errors: Array, counts: Array, freedom: int) -> Array:

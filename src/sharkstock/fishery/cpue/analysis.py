@@ -47,7 +47,7 @@ def _analyse(
     def note(text: str) -> None:
         out.notes.append(which + text)
 
-    _add_nominal(out, rows.astype({"year": int}), labels, stream)
+    _add_nominal(out, rows.astype({"year": int}), records.rate_unit, labels, stream)
     fished = rows.get("block")
     years = set(rows["year"].unique())
     if settings.vessels:
@@ -92,15 +92,15 @@ def _add_ratio(
     out.add(quantity, value, unit, se=value * sd_log, lower=value / spread, upper=value * spread, **rest)
 
 
-def _add_nominal(out: Estimates, rows: pd.DataFrame, labels: dict[str, Any], stream: Stream) -> None:
+def _add_nominal(
+    out: Estimates, rows: pd.DataFrame, unit: str, labels: dict[str, Any], stream: Stream
+) -> None:
     nominal = nominal_rates(rows)
     out.extend("nominal", nominal, **labels)
     for year, rate, cv in zip(nominal["year"], nominal["rate"], nominal["se"] / nominal["rate"], strict=True):
         errors = stream.generator("nominal", *labels.values(), year).standard_normal(stream.draws)
         draws = rate * np.exp(cv * errors) if np.isfinite(cv) else None
-        _add_ratio(
-            out, "nominal_rate", rate, cv, "catch per unit of effort", draws=draws, **labels, year=year
-        )
+        _add_ratio(out, "nominal_rate", rate, cv, unit, draws=draws, **labels, year=year)
 
 
 def _add_part(out: Estimates, part: parts.Part, settings: CpueSettings, labels: dict[str, Any]) -> None:

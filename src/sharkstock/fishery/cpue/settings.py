@@ -9,12 +9,13 @@ from pydantic import Field
 
 from sharkstock.biology.labels import reserve_labels
 from sharkstock.errors import Problems, refuse
-from sharkstock.fishery.cautions import warn_of_mixed
+from sharkstock.fishery.cautions import is_logbook_records, warn_of_mixed
 from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Limits, Table
 from sharkstock.settings import ONE_OR_MANY, Settings
 from sharkstock.tables.columns import Column, conform, match_labels, require_unique
 from sharkstock.tables.groups import Group, Grouped
 from sharkstock.tables.places import locate
+from sharkstock.tables.units import unit_of
 
 MOST_COEFFICIENTS = 6000
 MOST_STRATA = 500
@@ -77,6 +78,11 @@ class Records:
     rows: pd.DataFrame
     groups: list[Group]
     areas: pd.Series | None
+
+    @property
+    def rate_unit(self) -> str:
+        unit = "t" if is_logbook_records(self.settings.table) else unit_of(self.rows, "catch")
+        return f"{unit or 'catch'} per unit of effort"
 
 
 def prepare(settings: CpueSettings, problems: Problems) -> Records:

@@ -46,6 +46,7 @@ def compute(book: Logbook, stream: Stream) -> Result:
         if unknown := records["equivalent_effort"].isna().sum():
             out.warnings.append(f"{unknown:,} records have no equivalent effort, so its total is too low.")
     raising = _raising(book, records, out)
+    even = pd.Series(raising).groupby(records["year"]).nunique().max() == 1
     _add_catch(book, records, catch, raising, audit, out)
     _add_effort(book, records, raising, audit, out)
     if settings.fisher_days:
@@ -60,7 +61,11 @@ def compute(book: Logbook, stream: Stream) -> Result:
     out.add("rows_read", book.rows["row"].nunique(), "rows")
     out.add("records", usable.sum(), "records")
     out.tables["records"] = _by_species(records[usable], catch[usable])
-    out.tables["records"].attrs = {"logbook": locate(settings.table)}  # so that later fits can name its rows
+    # Later analyses name the file's own rows, and may weight strata by the records if nothing is missing.
+    out.tables["records"].attrs = {
+        "logbook": locate(settings.table),
+        "evenly_raised": bool(even and usable.all()),
+    }
     out.tables["audit"] = changes = audit.table()
     counts = changes.groupby(["rule", "column", "action"], observed=True, sort=False).size()
     out.tables["changes"] = counts.reset_index(name="values")

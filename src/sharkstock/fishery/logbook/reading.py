@@ -1,7 +1,7 @@
 """Checks a logbook and its side tables against the rules."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -96,6 +96,9 @@ def _columns(settings: LogbookSettings) -> dict[str, Column]:
             found = columns_named(table, name)
             is_number = name in numeric or bool(found and table[found[0]].dtype.kind in "iuf")
             known[name] = Column(name, "number" if is_number else "text", blank=True)
+    for name in known.keys() & rules.keys():
+        if unit_of(table, name) != "cm":  # limits on nets are in km
+            known[name] = replace(known[name], accepts=rules[name].accepts)
     return known
 
 
