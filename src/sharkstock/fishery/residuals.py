@@ -49,7 +49,7 @@ def catch_residuals(catch: Array, effort: Array, terms: Sequence[Term]) -> Array
     errors, counts = response.observed - fit.mean(response), catch[caught] / _one_animal(catch[caught])
     aside: dict[int, float] = {}
     for _ in range(_MOST_SET_ASIDE):
-        found = _score(errors / np.sqrt(spare), counts, fit.residual_df - len(aside))
+        found = _score(errors, spare, counts, fit.residual_df - len(aside))
         if not len(worst := outliers(found, scale_known=True)[0]):
             break
         # Take the worst out of the fit, or it would cast its neighbours to the other side.
@@ -57,7 +57,8 @@ def catch_residuals(catch: Array, effort: Array, terms: Sequence[Term]) -> Array
         row = np.concatenate([term.take(worst[:1]).sums(np.ones(1)) for term in fit.terms])
         aside[at], hat = found[at], predictor(fit.terms, fit.inverse @ row)
         errors, spare = errors + hat * errors[at] / spare[at], spare - hat**2 / spare[at]
-        spare[(spare < 1e-6) | (np.arange(len(spare)) == at)] = np.nan
+        errors[at] = spare[at] = 0
+        spare[spare < 1e-6] = np.nan
     found[list(aside)] = list(aside.values())
     scores[caught] = found
     return scores
@@ -70,18 +71,20 @@ def _one_animal(catch: Array) -> float:
     return float(common[0] if len(common) else max(np.diff(values, prepend=0).min(), 1e-6 * values[0]))
 
 
-def _score(errors: Array, counts: Array, freedom: int) -> Array:
-    """`errors` are studentised, on the log scale. Their spread is taken from those that are no outliers."""
-    usual = ~np.isnan(errors)
-    usual[outliers(errors)[0]] = False
+def _score(errors: Array, spare: Array, counts: Array, freedom: int) -> Array:
+    """`spare` is 1 − leverage. An error stands against the SD of the fit without it, or without all outliers."""
+    scaled, usual = errors / np.sqrt(spare), ~np.isnan(spare)
+    usual[outliers(scaled)[0]] = False
     if usual.sum() < 2 or freedom < _FEWEST_DF:
         return np.full(len(errors), np.nan)
-    squares, ratios = errors[usual] ** 2, np.exp(errors[usual])
-    others = (squares.sum() - usual * errors**2) / (usual.sum() - usual)
-    tail = special.stdtr(freedom - 1, -np.abs(errors) / np.sqrt(np.maximum(others, _LEAST_SD**2)))
+    variance = (errors @ errors - scaled**2) / (freedom - 1)
+    variance = np.where(usual, variance, np.minimum(variance, np.mean(scaled[usual] ** 2)))
+    tail = special.stdtr(freedom - 1, -np.abs(scaled) / np.sqrt(np.maximum(variance, _LEAST_SD**2)))
+    lognormal = -special.ndtri(tail.clip(1e-300))
+    ratios = np.exp(scaled[usual & ~suspects(lognormal)])
     family = NegativeBinomial(ratios.mean() ** 2 / max(ratios.var(), _LEAST_SD**2))
-    deviances = family.deviances(counts, counts * np.exp(-errors) * ratios.mean())
-    return np.sign(errors) * np.minimum(-special.ndtri(tail.clip(1e-300)), np.sqrt(deviances.clip(0)))
+    deviances = family.deviances(counts, counts * np.exp(-scaled) * ratios.mean())
+    return np.sign(errors) * np.minimum(lognormal, np.sqrt(deviances.clip(0)))
 
 
 def suspects(residuals: Array) -> Array:
