@@ -152,3 +152,19 @@ def test_a_mistyped_count_in_a_mesh_is_named_and_catch_rates_have_draws():
     table.loc[19, "count"] = 50
     found = doubts(sk.fit_mesh_selectivity(table, models="normal_location"))
     assert all(found[name].count("row 19, column count") == 1 for name in ("residuals", "influence"))
+
+
+def test_a_reference_in_another_unit_is_refused():
+    cpue = sk.standardise_cpue(sk.clean_logbook(trips().query("species == 'gummy'")))
+    rate = {"from": cpue, "quantity": "nominal_rate", "year": 2000}
+    source = {"method": "effort", "table": TOTALS, "rate": rate}
+    tonnes = sk.build_catch_history({"line": source}).value("total_catch").central
+    with pytest.raises(sk.InputError, match="rate: needs a value in animals per unit of effort"):
+        sk.build_catch_history({"line": source}, unit="animals")
+    counted = sk.build_catch_history({"line": source | {"multiplier": 200}}, unit="animals")
+    assert counted.value("total_catch").central == approx(200 * tonnes)
+    with pytest.raises(sk.InputError, match="cannot be an index"):
+        sk.build_catch_history({"line": source | {"rate": rate | {"quantity": "index"}}})
+    source = {"method": "constant", "years": [2000, 2001], "catch": {"from": history(), "year": 2000}}
+    with pytest.raises(sk.InputError, match="catch: needs a value in animals"):
+        sk.build_catch_history({"line": source}, unit="animals")

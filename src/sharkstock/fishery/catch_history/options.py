@@ -9,7 +9,8 @@ from sharkstock.errors import Problems, refuse, suggest
 from sharkstock.fishery.catch_history.inferred import Constant, Discards, Effort, Hindcast, Proxy, Ramp, Share
 from sharkstock.fishery.catch_history.interviews import Interviews
 from sharkstock.fishery.catch_history.recorded import Recorded
-from sharkstock.fishery.catch_history.source import Source
+from sharkstock.fishery.catch_history.source import CATCH_COLUMNS, Source
+from sharkstock.inputs import NOT_NEGATIVE, read_number
 from sharkstock.settings import Settings, parse
 
 METHODS: dict[str, type[Source]] = {
@@ -22,7 +23,21 @@ def _read_source(given: Any, info: ValidationInfo) -> Source:
     keys = {"method": "recorded", **(given if isinstance(given, Mapping) else {"table": given})}
     if str(keys["method"]) not in METHODS:
         raise refuse("method", f"{keys['method']!r} is not an option. {suggest(keys['method'], METHODS)}")
-    return parse(METHODS[keys["method"]], keys, info.context)
+    source = parse(METHODS[keys["method"]], keys, info.context)
+    if "multiplier" not in keys:  # which may be a mean weight, or another change of unit
+        _check_units(keys, info)
+    return source
+
+
+def _check_units(keys: Mapping[str, Any], info: ValidationInfo) -> None:
+    """A quantity taken from another result must be in the history's unit."""
+    unit, problems = CATCH_COLUMNS[info.data.get("unit", "tonnes")].unit, Problems()
+    for key, needed in (("catch", unit), ("first_catch", unit), ("rate", f"{unit} per unit of effort")):
+        with problems.gather(key):
+            if isinstance(given := keys.get(key, 0), Mapping) and given.get("quantity") == "index":
+                raise refuse("", 'cannot be an index, which has a mean of 1. For a rate, use "nominal_rate".')
+            read_number(given, key, NOT_NEGATIVE, info.context, needed)
+    problems.raise_any()
 
 
 def _read_scenario(given: Any, info: ValidationInfo) -> dict[str, Source]:
@@ -43,9 +58,9 @@ def _read_scenario(given: Any, info: ValidationInfo) -> dict[str, Source]:
 
 
 class CatchHistorySettings(Settings):
-    sources: dict[str, Annotated[Source, PlainValidator(_read_source)]] = Field(min_length=1)
-    """The sources of catch, by name, each with its `method`. They are added up."""
     unit: Literal["tonnes", "animals"] = "tonnes"
     """The unit of every source and of the history."""
+    sources: dict[str, Annotated[Source, PlainValidator(_read_source)]] = Field(min_length=1)
+    """The sources of catch, by name, each with its `method`. They are added up."""
     scenarios: dict[str, Annotated[dict[str, Source], PlainValidator(_read_scenario)]] = Field(default={})
     """Named alternatives, each with the keys of sources that it changes."""
