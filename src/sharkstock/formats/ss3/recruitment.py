@@ -35,6 +35,10 @@ def recruitment(source: Source, *, starts_fished: bool) -> Section:
             "With a beta other than 1, MSY and any fished start differ from those of Stock Synthesis before "
             "3.30.24.2, whose equilibrium was at odds with its own yearly step."
         )
+    findings.announce(
+        "Stock Synthesis adds 0.1 of its unit (100 pups, or 100 kg) to spawning output before the recruitment "
+        "curve. Here nothing is added, which matters if spawning output ever falls below about 10 of that unit."
+    )
     if not given.regime.is_fixed_at(0):
         findings.refuse(given.regime, "a shift in recruitment (SR_regime)")
     if starts_fished and not given.start_on_curve:
