@@ -14,6 +14,8 @@ from pathlib import Path
 
 from measuring import NotMeasured, caches_in, in_own_process
 
+from sharkstock.parallel import allowed_cores
+
 NAMES = sorted(path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py"))
 
 
@@ -21,7 +23,7 @@ def hardware() -> str:
     processor, listing = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
     if listing.exists() and (found := re.search(r"model name\s*: (.+)", listing.read_text())):
         processor = found[1]
-    parts = [processor, f"{os.cpu_count()} cores"]
+    parts = [processor, f"{allowed_cores()} cores"]
     if hasattr(os, "sysconf"):
         parts.append(f"{os.sysconf('SC_PHYS_PAGES') * os.sysconf('SC_PAGE_SIZE') / 1e9:.0f} GB")
     if hasattr(os, "getloadavg"):

@@ -14,7 +14,7 @@ from sharkstock.sharing import sharing_cores
 
 @pytest.fixture(autouse=True)
 def two_cores(monkeypatch):
-    monkeypatch.setattr(spare, "_cores", lambda: 2)
+    monkeypatch.setattr(spare, "allowed_cores", lambda: 2)
 
 
 @pytest.fixture(scope="module")
@@ -123,6 +123,6 @@ def test_there_is_none_on_one_core_or_without_a_python_to_start(monkeypatch, tmp
     with spare.spare_process() as other:
         assert other is None
     monkeypatch.undo()
-    monkeypatch.setattr(spare, "_cores", lambda: 1)
+    monkeypatch.setattr(spare, "allowed_cores", lambda: 1)
     with spare.spare_process() as other:
         assert other is None

@@ -116,7 +116,7 @@ def test_examples_are_listed_and_copied_without_overwriting(tmp_path, monkeypatc
 
 def test_only_the_command_starts_a_spare_process_and_offers_it_each_result(study, out, monkeypatch):
     offered = []
-    monkeypatch.setattr(spare, "_cores", lambda: 2)
+    monkeypatch.setattr(spare, "allowed_cores", lambda: 2)
     monkeypatch.setattr(
         spare.Spare, "offer", lambda self, result, simulated: offered.append((self, simulated))
     )
@@ -152,3 +152,14 @@ def test_ctrl_c_is_not_lost_in_the_garbage_collector():
     words = [sys.executable, "-c", INTERRUPTED_WHILE_COLLECTING, "example"]
     done = subprocess.run(words, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (130, "Stopped. Any earlier results are whole.\n")
+
+
+@pytest.mark.parametrize("name", ["run", "check", "schema", "import-ss3"])
+def test_each_command_has_help_and_names_a_missing_argument(name):
+    assert command(name, "--help").exit_code == 0
+    done = command(name)
+    assert (done.exit_code, "Missing argument" in done.stderr) == (2, True)
+
+
+def test_a_missing_option_is_named_plainly():
+    assert command("run", "study.toml").stderr.endswith("Missing option '--out'.\n")

@@ -4,7 +4,6 @@ It only ever saves time: whatever it does not deliver is drawn in the first proc
 one.
 """
 
-import os
 import pickle
 import time
 from collections.abc import Callable, Iterator
@@ -16,6 +15,7 @@ from functools import partial
 from typing import Any
 
 from sharkstock.child import Child, answer_with
+from sharkstock.parallel import allowed_cores
 from sharkstock.report.page import Picture, page_of
 from sharkstock.results import Result
 from sharkstock.sharing import cores_are_shared
@@ -72,7 +72,7 @@ current: ContextVar[Spare | None] = ContextVar("spare", default=None)
 def spare_process() -> Iterator[Spare | None]:
     """While this lasts, studies and reports share their drawing, if there is a core to share it with."""
     spare = None
-    if _cores() > 1:
+    if allowed_cores() > 1:
         with suppress(OSError):
             spare = Spare()
     token = current.set(spare)
@@ -82,10 +82,6 @@ def spare_process() -> Iterator[Spare | None]:
         current.reset(token)
         if spare:
             spare.close()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def serve() -> None:
