@@ -29,21 +29,24 @@ class Arrays:
 Footprint = Iterator[Arrays]
 
 
-def require_memory(footprint: Iterable[Arrays]) -> None:
-    """Refuse an analysis that would pass the limit, and say how many draws would not."""
+def require_memory(footprint: Iterable[Arrays], *, so_far: bool = False) -> None:
+    """Refuse an analysis that would pass the limit, and say how many draws would not.
+
+    so_far: more may follow, so no number of draws can be promised.
+    """
     parts, limit = list(footprint), _limit()
     if (needed := sum(part.gigabytes for part in parts)) <= limit:
         return
     largest = max(parts, key=lambda part: part.gigabytes)
     advice = "Make one of these smaller"
-    if draws := largest.sizes.get("draws"):
+    if not so_far and (draws := largest.sizes.get("draws")):
         drawn = sum(part.gigabytes for part in parts if "draws" in part.sizes)
         if (most := int(draws * (limit - (needed - drawn)) / drawn)) >= 100:
             most -= most % 10 ** (len(str(most)) - 2)
             advice = f"Set draws = {most}, make another of these smaller"
     raise refuse(
         "",
-        f"{largest} need about {needed:,.1f} GB of memory, over the limit of {limit:g} GB. "
+        f"{largest} need {'at least' if so_far else 'about'} {needed:,.2f} GB of memory, and the limit is {limit:g} GB. "
         f"{advice}, or raise the limit with the environment variable {_VARIABLE}.",
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.estimation.intervals import summarise
+from sharkstock.memory import Arrays, require_memory
 from sharkstock.numerics import Array
 from sharkstock.results import Check, Result, draw_name, tidy_estimates
 
@@ -40,6 +41,8 @@ class Estimates:
         self._rows.append({"quantity": quantity, **labels, **values})
         if draws is not None:
             self._draws[draw_name(quantity, labels)] = np.asarray(draws, dtype=float)
+            # For the kinds that cannot count their quantities beforehand. A result copies its draws twice.
+            require_memory([Arrays(3, draws=len(draws), quantities=len(self._draws))], so_far=True)
 
     def add_draws(
         self,

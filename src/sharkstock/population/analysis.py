@@ -14,6 +14,7 @@ from sharkstock.estimation.intervals import Linearised
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.reporting import parameter_table, within_bounds
 from sharkstock.estimation.search import check_optima
+from sharkstock.memory import Arrays, Footprint
 from sharkstock.numerics import own_jax_settings
 from sharkstock.population.checks import check_fishing
 from sharkstock.population.fit import Fit, fit_model
@@ -166,4 +167,17 @@ def _describe_history(model: Model) -> Iterator[str]:
         )
 
 
-ANALYSIS = Analysis("population", PopulationSettings, Model, _compute)
+def _footprint(model: Model, draws: int) -> Footprint:
+    layout, settings, fleets = model.layout, model.settings, len(model.layout.fleets)
+    years = 2 if settings.method == "optimum" else len(layout.years)  # those whose draws are worked out
+    quantities = layout.populations * (15 + years * (10 + fleets)) + len(model.parameters.estimated)
+    if settings.method == "mcmc":
+        yield Arrays(4, chains=settings.mcmc.chains, samples=settings.mcmc.samples, quantities=quantities)
+    elif model.parameters.estimated:
+        yield Arrays(8 if settings.method == "optimum" else 4, draws=draws, quantities=quantities)
+    yield Arrays(
+        20, years=len(layout.years), ages=len(layout.ages), populations=layout.populations, fleets=fleets
+    )
+
+
+ANALYSIS = Analysis("population", PopulationSettings, Model, _compute, _footprint)
