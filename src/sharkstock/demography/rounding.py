@@ -40,7 +40,7 @@ def _effect_of_rounding(case: Case, settings: DemographySettings, used: str) -> 
     if not (both := np.isfinite(rates).all(axis=0)).any():
         return ""
     rounded, unrounded = np.median(rates[:, both], axis=1)
-    if abs(rounded - unrounded) <= max(MATTERS * abs(unrounded), _NEGLIGIBLE_R):
+    if abs(rounded - unrounded) <= max(MATTERS * abs(unrounded), _NEGLIGIBLE_R, rates[0, both].std() / 4):
         return ""
     return (
         f"Rounding puts {used}. That gives r = {rounded:.3f}, where the ages as given would give {unrounded:.3f}. "

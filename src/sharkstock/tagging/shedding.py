@@ -184,7 +184,7 @@ def _check_rows(fit: Fit, rows: pd.DataFrame) -> list[Check]:
     chance, names = kept / (2 - kept), [each.name for each in fit.likelihood.parameters.estimated]
     sd = np.sqrt(chance * (1 - chance) / animals)
     slope = 2 * kept / (2 - kept) ** 2 / sd  # of p with log Q, which is linear in the rate and log retention
-    design = np.column_stack([-years * slope, slope])[:, : len(names)]
+    design = np.column_stack([-years * slope, slope])[:, : len(names)] * ~fit.optimum.held
     shifts, leverage = deletion_shifts(design, (both / animals - chance) / sd)
     residuals = binomial_scores(both, animals, chance) / np.sqrt(1 - leverage)
 
