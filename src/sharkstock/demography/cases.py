@@ -185,7 +185,7 @@ def cases_of(labels: dict[str, Any], settings: DemographySettings, draws: int) -
             ages, last = schedules.ages, settings.last_fished_age
             fished = (ages >= settings.first_fished_age) & (ages <= (np.inf if last is None else last))
             fishing = np.where(fished, at_ages(removals.rates, ages, count), 0)
-            scale = 1.0
+            scale = np.ones(1)
             if settings.harvest:
                 shares, fishing = fishing, -np.log1p(-fishing)
                 scale = np.divide(fishing, shares, out=np.ones(shares.shape), where=shares > 0)

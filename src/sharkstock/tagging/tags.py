@@ -119,7 +119,7 @@ class TagTables(Grouped):
         for name in caught.columns.drop("tag"):
             rows[name] = caught[name].reset_index(drop=True).reindex(recapture).array
         rows["recaptured"] = recapture >= 0
-        rows["recapture_row"] = np.append(caught.index.to_numpy(object), None)[recapture]
+        rows["recapture_row"] = np.array([*caught.index, None], object)[recapture]
         rows.attrs["recaptures"] = {key: caught.attrs[key] for key in ("file", "headers")}
         return rows
 

@@ -96,7 +96,9 @@ def _add_increments(estimates: Estimates, increments: Increments, model: Increme
         start, end, years = rows[["release_length", "recapture_length", "years_at_liberty"]].iloc[at]
         return f"{locate_tag(rows, at, 'recapture_length')} ({start:g} to {end:g} cm in {years:.3g} years)"
 
-    estimates.check(check_rows(fit, residuals, place))
+    scatter = ("measurement_sd", "growth_variability", "outlier_share")
+    nuisance = [each.name for each in fit.likelihood.parameters.all if each.quantity in scatter]
+    estimates.check(check_rows(fit, residuals, place, nuisance=nuisance))
     estimates.extend("increments", table)
 
 
