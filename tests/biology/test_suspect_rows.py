@@ -191,3 +191,15 @@ def test_a_second_ogive_that_fits_as_well_is_mentioned():
         {"length": np.arange(100, 200, 10), "examined": 12, "mature": [0, 0, 4, 2, 5, 6, 7, 9, 4, 5]}
     )
     assert "Another ogive" in " ".join(doubts(sk.fit_maturity(table, p_max="estimate")))
+
+
+def test_with_no_young_animals_every_draw_of_growth_is_still_possible_and_near_the_data():
+    random = np.random.default_rng(0)
+    age = random.integers(7, 25, 60)
+    result = growth(pd.DataFrame({"age": age, "length": random.normal(200 - 175 * np.exp(-0.15 * age), 6)}))
+    linf, k, birth = (result.value(name) for name in ("linf", "k", "birth_length"))
+    assert "length at birth is vague" in " ".join(result.notes)
+    assert result.row("birth_length").upper < 120
+    assert (birth.draws < linf.draws).all()
+    at_eight = linf.draws - (linf.draws - birth.draws) * np.exp(-8 * k.draws)
+    assert np.quantile(at_eight, [0.025, 0.975]) == pytest.approx(200 - 175 * np.exp(-1.2), abs=8)
