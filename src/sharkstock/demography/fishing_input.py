@@ -16,7 +16,7 @@ from pydantic import PlainValidator, ValidationInfo
 from sharkstock.biology.labels import as_spelled_in
 from sharkstock.biology.mortality_input import MortalitySource, Rates
 from sharkstock.errors import Problems, refuse
-from sharkstock.estimation.draws import Uncertain, central
+from sharkstock.estimation.draws import Uncertain
 from sharkstock.inputs import NOT_NEGATIVE, Limits, Resolver, follow, read_number, warn
 from sharkstock.numerics import Array
 from sharkstock.results import Result, is_pending, label_columns, label_text
@@ -70,11 +70,10 @@ def _from_tags(result: Result, labels: dict[str, Any], limits: Limits) -> Fishin
     ages = sorted({int(age) for age in rows["age"]})
 
     def rates(**fleet: str) -> Rates:
-        given = {"from": result, **labels, **fleet}
-        found = [read_number(given | {"age": age}, "f", limits, None) for age in range(ages[0], ages[-1] + 1)]
-        if unknown := [str(age) for age, rate in enumerate(found, ages[0]) if np.isnan(central(rate))]:
+        own = [{**labels, **fleet, "age": age} for age in range(ages[0], ages[-1] + 1)]
+        if unknown := [str(each["age"]) for each in own if np.isnan(result.row("f", **each)["estimate"])]:
             raise refuse("", f"has no estimate of F at age {', '.join(unknown)}. Pool ages in that analysis.")
-        return (*[0.0] * ages[0], *found)
+        return (*[0.0] * ages[0], *(read_number({"from": result, **each}, "f", limits, None) for each in own))
 
     by_fleet = "fleet" in label_columns(rows) and "fleet" not in labels
     fleets = rows["fleet"].dropna().unique() if by_fleet else []
