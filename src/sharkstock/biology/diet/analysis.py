@@ -15,6 +15,7 @@ from sharkstock.biology.fits import Suspects
 from sharkstock.biology.tallies import add_percent, add_resampled, resampled_totals
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates, describe
+from sharkstock.memory import Arrays, Footprint
 from sharkstock.numerics import Array
 from sharkstock.results import Result
 from sharkstock.tables.groups import Group
@@ -100,7 +101,13 @@ def _add_composition(
             add_resampled(estimates, name, values[:, kind], "" if name == "iri" else "%", **labels[kind])
 
 
-ANALYSIS = Analysis("diet", DietSettings, prepare, compute)
+def _footprint(stomachs: Stomachs, draws: int) -> Footprint:
+    prey = sum(len(tally.names) for tally in stomachs.tallies.values())
+    yield Arrays(3, draws=draws, kinds_of_prey=prey, groups=len(stomachs.groups))
+    yield Arrays(8, draws=draws, kinds_of_prey=prey)
+
+
+ANALYSIS = Analysis("diet", DietSettings, prepare, compute, _footprint)
 
 
 def analyse_diet(table: pd.DataFrame, **options: Any) -> Result:

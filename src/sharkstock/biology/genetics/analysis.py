@@ -16,6 +16,7 @@ from sharkstock.biology.genetics.genotypes import Locus, read_genotypes
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates
+from sharkstock.memory import Arrays, Footprint
 from sharkstock.numerics import Array
 from sharkstock.progress import track
 from sharkstock.results import Result
@@ -217,7 +218,11 @@ def _add_differentiation(found: Estimates, survey: Survey, tally: Tally, stream:
             found.add(quantity, value, **pair)
 
 
-ANALYSIS = Analysis("genetics", GeneticsSettings, prepare, compute)
+def _footprint(survey: Survey, draws: int) -> Footprint:
+    yield Arrays(2, draws=draws, loci=len(survey.loci))
+
+
+ANALYSIS = Analysis("genetics", GeneticsSettings, prepare, compute, _footprint)
 
 
 def analyse_genetics(table: pd.DataFrame, **options: Any) -> Result:
