@@ -210,3 +210,14 @@ def test_mixed_fleets_are_warned_of():
     table = sets().assign(fleet=["north", "south"] * 150)
     assert "has 2 fleets" in sk.standardise_cpue(table).warnings[0]
     assert not sk.standardise_cpue(table, terms="fleet").warnings
+
+
+def test_a_year_that_cannot_be_determined_has_no_interval_and_spoils_no_other(tmp_path):
+    table = sets().assign(catch=lambda rows: rows["catch"] * np.where(rows["year"] == 2013, 1e-6, 1))
+    result = sk.standardise_cpue(table)
+    assert result.healthy
+    assert "cannot determine the index of 2013" in doubts(result)["precision"]
+    assert result.row("index", year=2013)[["lower", "upper"]].isna().all()
+    assert np.isfinite(result.value("index", year=2012).draws).all()
+    sk.write_report({"line": result}, tmp_path / "report.html")
+    assert "cannot determine the index of 2013" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -13,6 +13,7 @@ from sharkstock.fishery.bycatch.observations import BycatchSettings, Raising, pr
 from sharkstock.fishery.histories import with_draws
 from sharkstock.fishery.residuals import check_ratios
 from sharkstock.fishery.strata import name_strata, stratum_keys
+from sharkstock.memory import Arrays, Footprint
 from sharkstock.numerics import Array
 from sharkstock.results import Check, Result
 from sharkstock.tables.places import locate_cell
@@ -151,7 +152,12 @@ def _describe(raising: Raising, estimates: Estimates) -> None:
         )
 
 
-ANALYSIS = Analysis("bycatch", BycatchSettings, prepare, compute)
+def _footprint(raising: Raising, draws: int) -> Footprint:
+    yield Arrays(2, draws=draws, trips=len(raising.trips.labels))
+    yield Arrays(10, draws=draws, years=raising.strata["year"].nunique(), species=len(raising.trips.species))
+
+
+ANALYSIS = Analysis("bycatch", BycatchSettings, prepare, compute, _footprint)
 
 
 def estimate_bycatch(table: pd.DataFrame, **options: Any) -> Result:

@@ -15,6 +15,7 @@ from sharkstock.estimation.health import check_dropped
 from sharkstock.estimation.intervals import summarise
 from sharkstock.fishery.catch_history.options import CatchHistorySettings
 from sharkstock.fishery.catch_history.source import CATCH_COLUMNS, Assembly, Catches, span, spell_years
+from sharkstock.memory import Arrays, Footprint
 from sharkstock.numerics import Array
 from sharkstock.results import Result
 
@@ -136,7 +137,17 @@ def _explain_zeros(estimates: Estimates, years: Array, sources: dict[str, Catche
             said.append(f"No source covers {fleet} in {spell_years(empty)}, so its catch is zero then.")
 
 
-ANALYSIS = Analysis("catch_history", CatchHistorySettings, prepare, compute)
+def _footprint(settings: CatchHistorySettings, draws: int) -> Footprint:
+    scenarios = settings.scenarios or (None,)
+    sources = _assemble(
+        settings, next(iter(scenarios)), replace(Stream(), draws=0), Problems(), Estimates("")
+    )
+    years = len({year for catches in sources.values() for year in catches.by_year.index})
+    yield Arrays(4, draws=draws, years=years, sources=len(settings.sources), scenarios=len(scenarios))
+    yield Arrays(12, draws=draws, years=years, scenarios=len(scenarios))  # the table of every draw's catch
+
+
+ANALYSIS = Analysis("catch_history", CatchHistorySettings, prepare, compute, _footprint)
 
 
 def build_catch_history(sources: dict[str, Any], **options: Any) -> Result:

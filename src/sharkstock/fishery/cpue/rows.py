@@ -62,7 +62,7 @@ def _influence(
     A suspect record is measured by the error without it, since it may have inflated the error itself.
     """
     suspect, index = suspects(residuals), model.indices[-1].values
-    pull = np.where(suspect, np.abs(residuals), _one_step(model, sd_log))
+    pull: Array = np.where(suspect, np.abs(residuals), _one_step(model, sd_log))
     chosen = np.flatnonzero(pull > _WORTH_REFITTING)
     chosen = chosen[np.argsort(-pull[chosen], kind="stable")][:_REFITTED]
     if records.settings.model == "tweedie":
