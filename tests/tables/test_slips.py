@@ -227,3 +227,14 @@ def test_one_problem_does_not_hide_another(tmp_path, keys, analysis, first):
 def test_both_columns_of_a_formula_are_checked(refusal):
     text = refusal("a,b\nx,1\n2,y\n", Column("c", "number", limits=Limits(0)), derive={"c": "a + b"})
     assert "row 2, column a" in text and "row 3, column b" in text
+
+
+@pytest.mark.parametrize(("label", "count"), [("gillnet.", 1), ("gilnet", 1), ("ｇｉｌｌｎｅｔ", 1), ("gillnet 2", 0), ("trawl", 0)])
+def test_a_misspelt_label(label, count):
+    frame = pd.DataFrame({"fleet": ["gillnet"] * 8 + [label]})
+    assert places(frame) == ["t, row 8, column fleet"] * count
+
+
+def test_an_optional_column_is_not_passed_over_for_its_spelling():
+    (warning,) = warnings_of(pd.DataFrame({"Sample size": [3]}), Column("sample_size", "number", required=False))
+    assert "column Sample size is not read" in warning

@@ -28,7 +28,7 @@ from sharkstock.tables.places import (
 )
 from sharkstock.tables.slips import Typed, screen
 from sharkstock.tables.units import convert, dimension, unit_of, unit_warning
-from sharkstock.tables.words import distinct, fold, identity, spell
+from sharkstock.tables.words import bare, distinct, fold, identity, spell
 
 
 @dataclass(frozen=True)
@@ -102,6 +102,7 @@ def conform(
         if declared := unit_of(frame, source):
             units[column.name] = column.unit or declared
     missing.raise_any()
+    _warn_of_near_headers(frame, columns, sources, problems)
     if any(is_broken(frame, source) for source in sources.values()):
         raise Pending
     _warn_of_slips(frame, list(sources.values()), sound, problems)
@@ -135,6 +136,16 @@ def _warn_of_slips(frame: pd.DataFrame, used: list[Any], sound: dict[Any, Typed]
     if "pending" not in frame.attrs:  # another analysis's result was not typed by anyone
         notes += screen(frame, sound)
     warn_of(notes, problems)
+
+
+def _warn_of_near_headers(
+    frame: pd.DataFrame, columns: Sequence[Column], sources: dict[str, Any], problems: Problems
+) -> None:
+    """An optional column would be passed over in silence if "Sample size" stood for `sample_size`."""
+    spare = {bare(header): header for header in frame.columns if header not in sources.values()}
+    for name in (column.name for column in columns if column.name not in sources):
+        if header := spare.get(bare(name)):
+            problems.warn(f"{locate(frame, column=header)} is not read. If it is `{name}`, rename it so.")
 
 
 def _find_sources(frame: pd.DataFrame, columns: Sequence[Column], missing: Problems) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
@@ -14,9 +15,9 @@ from sharkstock.numerics import Array
 from sharkstock.tables import strays
 from sharkstock.tables.cells import CellType
 from sharkstock.tables.dates import decimal_years
-from sharkstock.tables.places import Note, locate_cell, note
+from sharkstock.tables.places import Note, locate_cell, note, quote
 from sharkstock.tables.units import as_written
-from sharkstock.tables.words import fold, spell
+from sharkstock.tables.words import bare, fold, spell
 
 #: Columns that keep unlike rows apart, whether or not the analysis reads them.
 _LABELS = ("species", "fleet", "gear", "region", "sex", "scenario", "draw")
@@ -70,6 +71,7 @@ class _Table:
         """Positions and words, the surest kind of slip first."""
         if column.type == "text":
             yield from self._coded_labels(name, column.values)
+            yield from self._misspelt(name, column.values)
         elif column.type in ("year", "time", "date"):
             yield from self._times(name, column)
         elif column.type in ("number", "integer") and fold(name) != "draw":
@@ -137,6 +139,20 @@ class _Table:
             if not (np.abs(numbers[~coded] - numbers[at]) <= max(abs(numbers[at]) / 2, 2)).any():
                 message = f"'{words[at]}' looks like a code for no value, but is read as a label."
                 yield np.flatnonzero(levels == at), f"{message} {self._advice_for_code(name, numbers[at])}"
+
+    def _misspelt(self, name: Any, labels: Any) -> Found:
+        """A label in one row of the file that is nearly a common one, and would make a group of its own."""
+        levels, words = pd.factorize(labels)
+        if not 1 < len(words) <= _MOST_GROUPS:
+            return
+        rows = np.bincount(levels[self._once(name, levels) >= 0], minlength=len(words))
+        common = {bare(word): word for word in words[rows >= 5]}
+        for at in np.flatnonzero(rows == 1):
+            word = bare(words[at])
+            alike = [other for other in common if re.findall(r"\d+", other) == re.findall(r"\d+", word)]
+            if near := get_close_matches(word, alike, n=1, cutoff=0.9):
+                message = f"{quote(words[at])} is in no other row, and may be a slip for {quote(common[near[0]])}."
+                yield np.flatnonzero(levels == at), f"{message} {_CHECK}"
 
     def _at_origin(self, name: Any, values: Array) -> Found:
         """0°, 0° is in the Gulf of Guinea, and is what a blank position becomes. Its latitude is named."""

@@ -38,6 +38,11 @@ def fold(value: Any) -> str:
     return spell(value).casefold()
 
 
+def bare(value: Any) -> str:
+    """Only the letters and digits of a label, whatever their case or width."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", fold(value)))
+
+
 def identity(value: Any, *, is_sex: bool = False) -> str:
     """Like `fold`, but numbers are equal by value, and so are the spellings of a sex."""
     word = fold(value)
