@@ -229,12 +229,27 @@ def test_both_columns_of_a_formula_are_checked(refusal):
     assert "row 2, column a" in text and "row 3, column b" in text
 
 
-@pytest.mark.parametrize(("label", "count"), [("gillnet.", 1), ("gilnet", 1), ("ｇｉｌｌｎｅｔ", 1), ("gillnet 2", 0), ("trawl", 0)])
+@pytest.mark.parametrize(
+    ("label", "count"),
+    [("gillnet.", 1), ("gilnet", 1), ("ｇｉｌｌｎｅｔ", 1), ("gillnet 2", 0), ("trawl", 0)],
+)
 def test_a_misspelt_label(label, count):
     frame = pd.DataFrame({"fleet": ["gillnet"] * 8 + [label]})
     assert places(frame) == ["t, row 8, column fleet"] * count
 
 
 def test_an_optional_column_is_not_passed_over_for_its_spelling():
-    (warning,) = warnings_of(pd.DataFrame({"Sample size": [3]}), Column("sample_size", "number", required=False))
+    (warning,) = warnings_of(
+        pd.DataFrame({"Sample size": [3]}), Column("sample_size", "number", required=False)
+    )
     assert "column Sample size is not read" in warning
+
+
+def test_a_measure_is_compared_with_the_one_that_it_follows():
+    random = np.random.default_rng(3)
+    frame = pd.DataFrame({"linf_female": np.geomspace(60, 600, 12)})
+    frame["linf_male"] = frame["linf_female"] * random.uniform(0.8, 1, 12)
+    assert not warnings_of(frame)
+    frame.loc[0, "linf_male"] *= 10
+    (warning,) = warnings_of(frame)
+    assert "row 0" in warning and "linf_female" in warning and "linf_male" in warning

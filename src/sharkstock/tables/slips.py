@@ -15,7 +15,7 @@ from sharkstock.numerics import Array
 from sharkstock.tables import strays
 from sharkstock.tables.cells import CellType
 from sharkstock.tables.dates import decimal_years
-from sharkstock.tables.places import Note, locate_cell, note, quote
+from sharkstock.tables.places import Note, header_of, locate_cell, note, quote
 from sharkstock.tables.units import as_written
 from sharkstock.tables.words import bare, fold, spell
 
@@ -25,7 +25,8 @@ _LABELS = ("species", "fleet", "gear", "region", "sex", "scenario", "draw")
 _AXES = ("length", "age", "year", "month", "mesh")
 _FREQUENCIES = ("count", "number", "released", "recaptures", "catch")
 _COORDINATE = re.compile(r"(.*?)(?<![a-z])(?:(lat)(?:itude)?|lon(?:g|gitude)?)(?![a-z])(.*)")
-_LEAST_GROUP = 10
+_LEAST_GROUP = 6
+_MOST_PARTNERS = 40
 _MOST_GROUPS = 200
 _MOST_SERIES_ROWS = 100_000
 _CHECK = "Check it against the original record. It was kept."
@@ -44,12 +45,16 @@ class Typed:
 def screen(frame: pd.DataFrame, columns: Mapping[Any, Typed], *, codes_only: bool = False) -> list[Note]:
     """A note of each suspect cell among these columns of the frame."""
     table, notes = _Table(frame, columns), []
-    for name, column in columns.items():
-        named = np.zeros(len(frame), dtype=bool)
-        for positions, message in table.suspects(name, column, codes_only):
-            if len(positions := positions[~named[positions]]):
-                named[positions] = True
+    named = {name: np.zeros(len(frame), dtype=bool) for name in columns}
+    searches = [(name, table.suspects(name, column, codes_only)) for name, column in columns.items()]
+    # Last, so that a cell which is odd in itself takes the blame from the one beside it.
+    searches += [(name, table.out_of_step(name)) for name in columns if not codes_only]
+    for name, search in searches:
+        for positions, message in search:
+            if len(positions := positions[~named[name][positions]]):
+                named[name][positions] = True
                 rows = list(frame.index[positions].unique())
+                table.doubted.update((row, name) for row in rows)
                 notes.append(note(locate_cell(frame, positions[0], name), rows, message))
     return notes
 
@@ -66,6 +71,7 @@ def _span(values: Array) -> str:
 class _Table:
     def __init__(self, frame: pd.DataFrame, columns: Mapping[Any, Typed]) -> None:
         self.frame, self.columns = frame, columns
+        self.doubted: set[tuple[Any, Any]] = set()  # the row and column of each cell named so far
 
     def suspects(self, name: Any, column: Typed, codes_only: bool) -> Found:
         """Positions and words, the surest kind of slip first."""
@@ -151,7 +157,9 @@ class _Table:
             word = bare(words[at])
             alike = [other for other in common if re.findall(r"\d+", other) == re.findall(r"\d+", word)]
             if near := get_close_matches(word, alike, n=1, cutoff=0.9):
-                message = f"{quote(words[at])} is in no other row, and may be a slip for {quote(common[near[0]])}."
+                message = (
+                    f"{quote(words[at])} is in no other row, and may be a slip for {quote(common[near[0]])}."
+                )
                 yield np.flatnonzero(levels == at), f"{message} {_CHECK}"
 
     def _at_origin(self, name: Any, values: Array) -> Found:
@@ -199,6 +207,28 @@ class _Table:
                 f"{_shown(values[first])} may be out by a power of ten; the others{within} {_span(others)}."
             )
             yield np.r_[first, at[at != first]], f"{words} {_CHECK}"
+
+    @cached_property
+    def _partners(self) -> dict[Any, Array]:
+        """The table's other measures, whether or not the analysis reads them."""
+        names = [name for name, cells in self.frame.items() if cells.dtype.kind in "iuf"]
+        return {name: self.frame[name].to_numpy(float, na_value=np.nan) for name in names[:_MOST_PARTNERS]}
+
+    def out_of_step(self, name: Any) -> Found:
+        """Against the column that it follows most closely, as one length follows another."""
+        if self.columns[name].type != "number":
+            return
+        values = self._once(name, as_written(self.frame, name, self.columns[name].values))
+        others = {other: each for other, each in self._partners.items() if other != name}
+        partner, found = strays.out_of_step(values, list(others.values()))
+        for at in found[:, None]:
+            other = list(others)[partner]
+            if (self.frame.index[at[0]], other) not in self.doubted:
+                beside = f"{header_of(self.frame, other)}, which is {_shown(as_written(self.frame, other, others[other][at])[0])}"
+                yield (
+                    at,
+                    f"{_shown(values[at[0]])} is out of step with {beside}. One may be out by a power of ten. {_CHECK}",
+                )
 
     def _spikes(self, name: Any, values: Array) -> Found:
         """Where each row is one step of a series, in time or through classes of length or age."""

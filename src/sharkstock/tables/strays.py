@@ -85,6 +85,31 @@ def far_off(values: Array, chance: float = FALSE_ALARM) -> Array:
     return np.concatenate([at[:0], *found])
 
 
+def out_of_step(values: Array, others: list[Array]) -> tuple[int, Array]:
+    """Which of the others the values are most nearly proportional to, if any is close; and the rows that are not."""
+
+    def spread(sizes: Array) -> float:
+        logs = np.log(sizes[sizes > 0])
+        return float(np.ptp(np.quantile(logs, [0.15, 0.85]))) if len(logs) >= 8 else np.inf
+
+    def ratio(top: Array, bottom: Array) -> Array:
+        return np.divide(top, bottom, out=np.full(len(top), np.nan), where=(top > 0) & (bottom > 0))
+
+    some = np.flatnonzero(values > 0)
+    some = some[:: len(some) // 1000 + 1]
+    spreads = [spread(ratio(values[some], each[some])) for each in others]
+    if min(spreads, default=np.inf) >= min(np.log(2), 0.6 * spread(values[some])):
+        return 0, some[:0]
+    partner = int(np.argmin(spreads))
+    ratios = ratio(values, others[partner])
+    found = far_off(ratios)
+    usual = np.nanmedian(ratios)
+    found = found[np.abs(np.log(ratios[found] / usual)) > np.log(5)]
+    if _are_counts(values):
+        found = found[np.abs(np.sqrt(values[found]) - np.sqrt(usual * others[partner][found])) > _POISSON_GAP]
+    return partner, found
+
+
 def wrong_sign(values: Array) -> Array:
     """The few values on the other side of zero, in a column that comes nowhere near it."""
     known = values[~np.isnan(values)]
