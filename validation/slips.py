@@ -155,13 +155,17 @@ def readers(plan: Plan, file: str, results: dict[str, sk.Result]) -> list[str]:
     return found
 
 
-def outcome(slip: Slip, study: Path, names: list[str], clean: dict[str, sk.Result]) -> tuple[str, float]:
+def outcome(
+    slip: Slip, study: Path, names: list[str], clean: dict[str, sk.Result], quick: bool
+) -> tuple[str, float]:
     """Who named the slip, and how far it moved a headline. Only new messages count."""
     known = {text for result in clean.values() for text in messages_of(result)}
     results, messages, moved = dict(clean), [], 0.0
     try:
         plan = plan_study(study, only=names)
         screened = slip.is_named({text.partition(": ")[2] for text in plan.analysis_warnings} - known)
+        if screened and quick:
+            return "not fitted", np.nan
         for name in names:
             results[name] = run(plan, name, results)
             messages += set(messages_of(results[name])) - known
@@ -176,14 +180,16 @@ def outcome(slip: Slip, study: Path, names: list[str], clean: dict[str, sk.Resul
     return "reader" if screened else "fit" if slip.is_named(messages) else "missed", moved
 
 
-def try_slips(example: str, cells: int, seed: int, scratch: Path) -> Counter[str]:
+def try_slips(example: str, cells: int, thin: int, seed: int, scratch: Path) -> Counter[str]:
     source, counts = EXAMPLES / example, Counter[str]()
     folder = Path(shutil.copytree(source, scratch / example))
     plan = plan_study(source / "study.toml")
     clean = run_all(plan)
-    for slip in slips_of(example, cells, seed):
+    for count, slip in enumerate(slips_of(example, cells, seed)):
         write_slip(slip, source, folder)
-        named, moved = outcome(slip, folder / "study.toml", readers(plan, slip.file, clean), clean)
+        named, moved = outcome(
+            slip, folder / "study.toml", readers(plan, slip.file, clean), clean, count % thin > 0
+        )
         shutil.copy(source / slip.file, folder)
         counts["harmless" if moved <= 1 else named] += 1
         if named in ("missed", "crashed", "refused otherwise") and not moved <= 1:
@@ -241,6 +247,8 @@ def main() -> int:
     every = sorted(path.parent.name for path in EXAMPLES.glob("*/study.toml"))
     parser.add_argument("examples", nargs="*", default=every, help="by default, all")
     parser.add_argument("--cells", type=int, default=3, help="slips in each column")
+    thin = "fit only one in so many of the slips that the reader names; the rest then count for nothing"
+    parser.add_argument("--thin", type=int, default=1, help=thin)
     parser.add_argument("--clean", type=int, default=10, help="clean data sets of each example")
     parser.add_argument("--fitted", type=int, default=4, help="how many of those are also fitted")
     parser.add_argument("--data", type=Path, help="the folder from which the surveys' paths start")
@@ -249,7 +257,11 @@ def main() -> int:
     sys.path.insert(0, str(ROOT / "scripts"))
     with TemporaryDirectory() as scratch:
         for example in given.examples:
-            counts = try_slips(example, given.cells, given.seed, Path(scratch)) if given.cells else Counter()
+            counts = (
+                try_slips(example, given.cells, given.thin, given.seed, Path(scratch))
+                if given.cells
+                else Counter()
+            )
             counts += try_clean(example, given.clean, given.fitted, given.seed, Path(scratch))
             print(f"{example}: {dict(sorted(counts.items()))} at {time.process_time():.0f} CPU s", flush=True)
             total += counts

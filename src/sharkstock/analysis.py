@@ -60,6 +60,7 @@ class Analysis(Generic[S, Prepared]):
         prepared = None
         with problems.gather(), suppress(Pending), taking(stream.draws, problems):
             prepared = self.prepare(parse(self.settings, options, resolver), problems)
+        problems.blame_suspects()
         problems.raise_any()
         if self.footprint and prepared is not None:
             require_memory(self.footprint(prepared, stream.draws))

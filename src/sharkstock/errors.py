@@ -51,6 +51,7 @@ class Problems:
     def __init__(self) -> None:
         self.found: list[Problem] = []
         self.warnings: list[str] = []
+        self.suspects: list[Problem] = []  # the warnings that name a cell
 
     def add(self, place: str, message: str, *, in_table: bool = False) -> None:
         self.found.append(Problem(place, message, in_table))
@@ -66,6 +67,16 @@ class Problems:
             yield
         except InputError as error:
             self.found.extend(problem.under(key) for problem in error.problems)
+
+    def blame_suspects(self) -> None:
+        """A slip can cause a refusal that points elsewhere, and warnings are not shown beside a refusal."""
+        if self.found:
+            told = {problem.place.partition(", column ")[0] for problem in self.found}
+            self.found += [
+                Problem(each.place, f"may be the cause, as {each.message}", in_table=True)
+                for each in self.suspects
+                if each.place.partition(", column ")[0] not in told
+            ]
 
     def raise_any(self) -> None:
         if self.found:

@@ -253,3 +253,19 @@ def test_a_measure_is_compared_with_the_one_that_it_follows():
     frame.loc[0, "linf_male"] *= 10
     (warning,) = warnings_of(frame)
     assert "row 0" in warning and "linf_female" in warning and "linf_male" in warning
+
+
+def test_a_melted_cell_is_compared_with_its_row(load):
+    rows = "".join(
+        f"r{km},{km},{km},{km},{km * (10 if km == 110 else 1)}\n" for km in (110, 300, 450, 900, 1500)
+    )
+    table = load("region,s1,s2,s3,s4\n" + rows, wide={"pattern": "s{species}", "value": "coast"})
+    assert places(table, Column("coast", "number")) == ["t.csv, row 2, column s4"]
+
+
+def test_a_refusal_that_a_slip_causes_names_the_slip():
+    catch = series().query("fleet == 'net'").drop(columns="fleet")
+    catch.loc[12, "year"] = 1929
+    index = pd.DataFrame({"year": range(2000, 2020), "index": np.linspace(2, 1, 20)})
+    with pytest.raises(InputError, match="row 12, column year: may be the cause, as 1929 is far from"):
+        sk.fit_production(catch=catch, index=index, r=0.1)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import Problems, refuse, suggest
+from sharkstock.errors import Problem, Problems, refuse, suggest
 from sharkstock.tables.words import fold, identity, spell
 
 #: Problems of one kind in one column that are listed before the rest are only counted.
@@ -52,6 +52,7 @@ def warn_of(notes: Iterable[Note], problems: Problems) -> None:
     for place, _, message in notes:
         if not any(warning.startswith(f"{place}: ") for warning in problems.warnings):
             problems.warn(f"{place}: {message}")
+            problems.suspects.append(Problem(place, message.partition(". ")[0] + ".", in_table=True))
 
 
 def header_of(frame: pd.DataFrame, column: Any) -> str:

@@ -29,6 +29,7 @@ _LEAST_GROUP = 6
 _MOST_PARTNERS = 40
 _MOST_GROUPS = 200
 _MOST_SERIES_ROWS = 100_000
+_ROW = "the median of its row"
 _CHECK = "Check it against the original record. It was kept."
 
 Found = Iterator[tuple[Array, str]]
@@ -216,19 +217,22 @@ class _Table:
 
     def out_of_step(self, name: Any) -> Found:
         """Against the column that it follows most closely, as one length follows another."""
-        if self.columns[name].type != "number":
+        frame, column = self.frame, self.columns[name]
+        if column.type != "number":
             return
-        values = self._once(name, as_written(self.frame, name, self.columns[name].values))
+        values = self._once(name, as_written(frame, name, column.values))
         others = {other: each for other, each in self._partners.items() if other != name}
+        if name == frame.attrs.get("wide", {}).get("value"):
+            others[_ROW] = (
+                pd.Series(column.values, frame.index).groupby(level=0).transform("median").to_numpy()
+            )
         partner, found = strays.out_of_step(values, list(others.values()))
         for at in found[:, None]:
             other = list(others)[partner]
-            if (self.frame.index[at[0]], other) not in self.doubted:
-                beside = f"{header_of(self.frame, other)}, which is {_shown(as_written(self.frame, other, others[other][at])[0])}"
-                yield (
-                    at,
-                    f"{_shown(values[at[0]])} is out of step with {beside}. One may be out by a power of ten. {_CHECK}",
-                )
+            if (frame.index[at[0]], other) not in self.doubted:
+                beside = _shown(as_written(frame, name if other == _ROW else other, others[other][at])[0])
+                words = f"{_shown(values[at[0]])} is out of step with {header_of(frame, other)}, which is {beside}"
+                yield at, f"{words}. One may be out by a power of ten. {_CHECK}"
 
     def _spikes(self, name: Any, values: Array) -> Found:
         """Where each row is one step of a series, in time or through classes of length or age."""

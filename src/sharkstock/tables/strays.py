@@ -80,7 +80,7 @@ def far_off(values: Array, chance: float = FALSE_ALARM) -> Array:
         if counts:
             eligible &= np.abs(np.diff(roots))[:most] > _POISSON_GAP
         # A tight column seldom strays this far at all, so it can afford a laxer test.
-        tight = falling[0] > np.log(5) and np.ptp(np.quantile(logs, [0.1, 0.9])) < np.log(3)
+        tight = falling[0] > np.log(5) and np.ptp(np.quantile(logs, [0.1, 0.9])) < np.log(4)
         found += [at[order[: _beyond_gap(falling, chance * (10 if tight else 1), 0.05, eligible)]]]
     return np.concatenate([at[:0], *found])
 
