@@ -26,7 +26,7 @@ ROOMS = [
     "examples",
 ]
 # Shared shapes in all but their address: the modules directly in the package are built on them.
-FOUNDATIONS = ("sharkstock.estimation.draws", "sharkstock.estimation.distributions")
+FOUNDATIONS = tuple(f"sharkstock.estimation.{name}" for name in ("draws", "distributions", "mixtures"))
 
 
 def depth(module):

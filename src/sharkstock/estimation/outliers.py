@@ -3,6 +3,7 @@
 A suspect row is named and kept. `place` gives the file, row and column of the row at a position.
 """
 
+import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -14,7 +15,7 @@ Place = Callable[[int], str]
 
 #: The chance that one check names any row of data that do follow the model. A study makes many checks.
 FALSE_ALARM = 0.001
-_MOST_NAMED = 3
+_MOST_NAMED, _MOST_LISTED = 3, 12  # in full, and then by row alone
 _MASKING = 0.1  # the largest share of rows that can be outliers and still all be found
 _WIDE = 1.5  # root mean square of residuals whose SD should be 1
 _SUSPECT = 3.0  # SD: a residual that is rare, though no outlier among many rows
@@ -71,7 +72,11 @@ def check_residuals(residuals: Array, place: Place, *, scale_known: bool = False
         f"{place(at)} is {size:,.{int(size < 10)}f} SD {'above' if residuals[at] > 0 else 'below'} the fit"
         for at, size in zip(found[:_MOST_NAMED].tolist(), sizes, strict=False)
     ]
-    more = f"; {len(found) - _MOST_NAMED:,} more are far off too" * (len(found) > _MOST_NAMED)
+    more = ""
+    if rest := found[_MOST_NAMED:].tolist():
+        rows = dict.fromkeys(row for at in rest[:_MOST_LISTED] for row in re.findall(r"\brow \d+", place(at)))
+        listed = f" ({', '.join(rows)}{', …' * (len(rest) > _MOST_LISTED)})" * bool(rows)
+        more = f"; {len(rest):,} more {'are' if rest[1:] else 'is'} far off too{listed}"
     advice = _KEPT if len(found) == 1 else "Check them against the original records. They were kept."
     return Check("residuals", "warning", f"{'; '.join(named)}{more}. {advice}")
 
