@@ -186,7 +186,11 @@ SHORTHANDS: dict[str, Callable[[Shape], Shape]] = {
 
 #: The groups that take more than their fields say, by their names in the package.
 GROUPS: dict[str, Callable[[Shape], Shape]] = {
+    "biology.genetics.analysis.GeneticsSettings": lambda group: _with(
+        group, missing_alleles=one_or_many({"type": ["string", "integer"]})
+    ),
     "biology.stages.Stages": lambda group: _with(group, immature=one_or_many(CELL), mature=one_or_many(CELL)),
+    "demography.cases.DemographySettings": lambda group: group,
     "demography.mortality.Weight": lambda group: either(REFERENCE, group),
     "fishery.catch_history.recorded.Recorded": lambda group: group | {"required": ["table"]},
     "population.growth.GrowthSettings": lambda group: either(REFERENCE, group),
