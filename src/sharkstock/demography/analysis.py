@@ -12,9 +12,10 @@ from sharkstock.demography.cases import Case, DemographySettings, Rows, cases_of
 from sharkstock.demography.life_table import Schedules
 from sharkstock.demography.rounding import add_ages_used, warn_of_rounding
 from sharkstock.demography.summaries import add_values, share_declining, summary
-from sharkstock.estimation.draws import Stream
+from sharkstock.estimation.draws import Stream, central
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
+from sharkstock.memory import Arrays, Footprint
 from sharkstock.numerics import Array
 from sharkstock.results import Check, Result
 
@@ -171,7 +172,15 @@ def _add_notes(settings: DemographySettings, cases: list[Case], estimates: Estim
         estimates.notes.append(f"The tables by age and by input use the first {_SORTED_DRAWS:,} kept draws.")
 
 
-ANALYSIS = Analysis("demography", DemographySettings, prepare, compute)
+def _footprint(rows: Rows, draws: int) -> Footprint:
+    if drawn := [each for _, each in rows if each.uncertain or (each.removals and each.removals.uncertain)]:
+        ages = max(central(each.max_age or 0) for each in drawn)
+        tables = sum(len(each.mortality.rates) for each in drawn if each.mortality)
+        yield Arrays(4, draws=draws, ages=ages, life_tables=tables)
+        yield Arrays(12, draws=draws, ages=ages)  # the table in hand
+
+
+ANALYSIS = Analysis("demography", DemographySettings, prepare, compute, _footprint)
 
 
 def analyse_demography(table: pd.DataFrame | None = None, **options: Any) -> Result:

@@ -16,6 +16,7 @@ from sharkstock.estimation.draws import Stream, Uncertain, central, draws_of
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
 from sharkstock.inputs import Limits, Positive, follow, number
+from sharkstock.memory import Arrays, Footprint
 from sharkstock.numerics import Array
 from sharkstock.results import Result, is_pending
 from sharkstock.settings import ONE_OR_MANY, Settings
@@ -249,7 +250,17 @@ def _notes(prepared: Prepared) -> list[str]:
     ]
 
 
-ANALYSIS = Analysis("mortality", MortalitySettings, prepare, compute)
+def _footprint(prepared: Prepared, draws: int) -> Footprint:
+    settings = prepared.settings
+    drawn = settings.prediction_sd or any(
+        len(each) > 1 for each in _traits(prepared, np.arange(1), 2).values()
+    )
+    if drawn and (by_age := sum(ESTIMATORS[method].varies_with_age for method in prepared.methods)):
+        schedules = by_age + (settings.combine != "side_by_side")
+        yield Arrays(3, draws=draws, ages=central(settings.max_age or 0), schedules=schedules)
+
+
+ANALYSIS = Analysis("mortality", MortalitySettings, prepare, compute, _footprint)
 
 
 def estimate_mortality(**options: Any) -> Result:

@@ -12,6 +12,7 @@ from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.inputs import NOT_NEGATIVE
+from sharkstock.memory import Arrays, Footprint
 from sharkstock.numerics import Array
 from sharkstock.results import Check, Result
 from sharkstock.tables.columns import Column
@@ -216,7 +217,13 @@ def _add_rate(estimates: Estimates, rate: float, draws: Array, group: Group) -> 
     estimates.add("reporting_rate", rate, draws=draws, **spread, **group.labels)
 
 
-ANALYSIS = Analysis("reporting", ReportingSettings, prepare, compute)
+def _footprint(returns: Returns, draws: int) -> Footprint:
+    if "tags_returned" in returns.rows:
+        rows = returns.rows
+        yield Arrays(1, draws=draws, fishers=rows["fisher"].nunique() if "fisher" in rows else len(rows))
+
+
+ANALYSIS = Analysis("reporting", ReportingSettings, prepare, compute, _footprint)
 
 
 def estimate_reporting(table: pd.DataFrame, **options: Any) -> Result:

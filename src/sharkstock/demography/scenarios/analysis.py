@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import combinations, islice, product
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from sharkstock.demography.summaries import add_values, share_declining, summary
 from sharkstock.estimation.draws import Stream, Uncertain, central, draws_of
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
+from sharkstock.memory import Arrays, Footprint
 from sharkstock.numerics import Array
 from sharkstock.results import Result
 
@@ -195,7 +197,14 @@ def _add_size_limits(
     )
 
 
-ANALYSIS = Analysis("scenarios", ScenarioSettings, prepare, compute)
+def _footprint(plan: Plan, draws: int) -> Footprint:
+    if case := plan.settings.demography:
+        draws = len(case.schedules.kept)
+        yield Arrays(6 + 2 * len(plan.levels), draws=draws, ages=len(case.schedules.ages))
+    yield Arrays(3, draws=draws, scenarios=prod(map(len, plan.levels.values())))
+
+
+ANALYSIS = Analysis("scenarios", ScenarioSettings, prepare, compute, _footprint)
 
 
 def compare_scenarios(table: pd.DataFrame | None = None, **options: Any) -> Result:

@@ -11,12 +11,13 @@ from sharkstock.demography.rounding import pass_on_ages
 from sharkstock.demography.trajectories.life_histories import LifeHistory, read_life_history
 from sharkstock.demography.trajectories.options import Plan, TrajectorySettings, label_of, prepare
 from sharkstock.demography.trajectories.outcomes import add_outcomes
-from sharkstock.demography.trajectories.projection import settle
+from sharkstock.demography.trajectories.projection import BURN_IN_YEARS, settle
 from sharkstock.demography.trajectories.scenario import Scenario, count_draws, run_scenario
 from sharkstock.demography.trajectories.sensitivity import add_sensitivity
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
+from sharkstock.memory import Arrays, Footprint
 from sharkstock.progress import track
 from sharkstock.results import Result
 
@@ -115,7 +116,13 @@ def _explain(plan: Plan, estimates: Estimates, redrawn: bool) -> None:
         )
 
 
-ANALYSIS = Analysis("trajectories", TrajectorySettings, prepare, compute)
+def _footprint(plan: Plan, draws: int) -> Footprint:
+    years, histories = len(plan.years), len(plan.settings.life_history)
+    yield Arrays(2, draws=draws, years=years + BURN_IN_YEARS, life_histories=histories)
+    yield Arrays(4, draws=draws, years=years, catch_histories=len(plan.catches))
+
+
+ANALYSIS = Analysis("trajectories", TrajectorySettings, prepare, compute, _footprint)
 
 
 def project_trajectories(table: pd.DataFrame, **options: Any) -> Result:

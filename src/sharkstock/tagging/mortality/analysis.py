@@ -12,6 +12,7 @@ from sharkstock.errors import Problems
 from sharkstock.estimation.draws import Stream, central
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.intervals import summarise
+from sharkstock.memory import Arrays, Footprint
 from sharkstock.numerics import Array
 from sharkstock.results import Result
 from sharkstock.tagging.mortality.health import check_rates, check_records
@@ -177,7 +178,16 @@ def _add_tables(out: Estimates, tags: Releases, layout: _Layout, ledger: Ledger,
         out.extend("age_groups", rows, **tags.labels)
 
 
-ANALYSIS = Analysis("tag_mortality", TagMortalitySettings, prepare, compute)
+def _footprint(prepared: Prepared, draws: int) -> Footprint:
+    settings, groups = prepared
+    tags = max(groups, key=lambda each: len(each.starts) * (each.oldest + 1))
+    years, ages = len(set(settings.years or tags.years)), settings.taper_to or tags.oldest
+    yield Arrays(
+        4, draws=draws, years=years + 1, ages=ages + 2, fleets=len(tags.fleets) + 1, groups=len(groups)
+    )
+
+
+ANALYSIS = Analysis("tag_mortality", TagMortalitySettings, prepare, compute, _footprint)
 
 
 def estimate_tag_mortality(table: pd.DataFrame, **options: Any) -> Result:
