@@ -13,9 +13,10 @@ from pydantic import Field
 from sharkstock.errors import Pending, Problems
 from sharkstock.estimation.distributions import draw_distributions
 from sharkstock.estimation.draws import DEFAULT_DRAWS, MOST_DRAWS, Stream, Uncertain
-from sharkstock.inputs import Resolver, taking
+from sharkstock.inputs import Resolver
 from sharkstock.memory import Footprint, require_memory
 from sharkstock.numerics import own_jax_settings
+from sharkstock.picking import taking
 from sharkstock.recipe import Recipe, Recorder
 from sharkstock.results import Result
 from sharkstock.settings import Settings, parse

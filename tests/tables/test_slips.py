@@ -269,3 +269,21 @@ def test_a_refusal_that_a_slip_causes_names_the_slip():
     index = pd.DataFrame({"year": range(2000, 2020), "index": np.linspace(2, 1, 20)})
     with pytest.raises(InputError, match="row 12, column year: may be the cause, as 1929 is far from"):
         sk.fit_production(catch=catch, index=index, r=0.1)
+
+
+def test_columns_that_ageing_hands_on_are_screened():
+    ages = np.arange(40) % 20
+    sharks = pd.DataFrame({"A": ages, "B": ages, "length": 60.0 + 5 * ages})
+    sharks.loc[7, "length"] = 999
+    read = sk.analyse_ageing(table=sharks, readers={"A": "A", "B": "B"}, draws=10)
+    frame = read.tables["ages"]
+    frame.attrs["kind"] = read.kind
+    assert "row 7, column length" in warnings_of(frame, Column("length", "number"))[0]
+
+
+def test_a_zero_beside_a_large_count():
+    random, ages = np.random.default_rng(4), np.arange(100) % 20
+    counts = pd.DataFrame({name: np.maximum(ages + random.integers(-1, 2, 100), 0) for name in "AB"})
+    assert not warnings_of(counts)
+    counts.loc[9, "A"] = 0
+    assert places(counts) == ["t, row 9, column A"]

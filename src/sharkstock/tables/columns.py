@@ -15,6 +15,7 @@ from sharkstock.tables.cells import CellType, already_reported, is_broken, read_
 from sharkstock.tables.dates import half_converted
 from sharkstock.tables.filters import Filters, select
 from sharkstock.tables.layout import unreadable
+from sharkstock.tables.peers import Typed
 from sharkstock.tables.places import (
     Shared,
     columns_named,
@@ -26,7 +27,7 @@ from sharkstock.tables.places import (
     suggest_column,
     warn_of,
 )
-from sharkstock.tables.slips import Typed, screen
+from sharkstock.tables.slips import screen
 from sharkstock.tables.units import convert, dimension, unit_of, unit_warning
 from sharkstock.tables.words import bare, distinct, fold, identity, spell
 
@@ -133,7 +134,8 @@ def _warn_of_slips(frame: pd.DataFrame, used: list[Any], sound: dict[Any, Typed]
     kept = frame.attrs.get("notes", {})
     notes = [each for header in headers for each in kept.get(header, ())]
     notes = [each for each in notes if not each.rows or frame.index.isin(each.rows).any()]
-    if "pending" not in frame.attrs:  # another analysis's result was not typed by anyone
+    # Nobody typed another analysis's result, except the columns that ageing hands on unread.
+    if frame.attrs.get("kind") in (None, "ageing"):
         notes += screen(frame, sound)
     warn_of(notes, problems)
 

@@ -11,8 +11,9 @@ from pydantic import PlainValidator
 
 from sharkstock.errors import Pending, Problems, refuse, suggest
 from sharkstock.tables.cells import CellType, is_broken, read_cells, report_faults
+from sharkstock.tables.peers import Typed
 from sharkstock.tables.places import find_columns, header_of, locate, quote, warn_of
-from sharkstock.tables.slips import Typed, screen
+from sharkstock.tables.slips import screen
 from sharkstock.tables.words import SEXES, distinct, fold, identity, is_number, spell
 
 _COMPARISONS = {"at_least": operator.ge, "at_most": operator.le, "above": operator.gt, "below": operator.lt}

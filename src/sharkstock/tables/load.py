@@ -16,6 +16,7 @@ from sharkstock.tables.files import read_file
 from sharkstock.tables.filters import select
 from sharkstock.tables.formulas import Formula
 from sharkstock.tables.options import FIELD, TableOptions
+from sharkstock.tables.peers import Typed
 from sharkstock.tables.places import (
     Shared,
     add_notes,
@@ -26,7 +27,7 @@ from sharkstock.tables.places import (
     melt_key,
     quote,
 )
-from sharkstock.tables.slips import Typed, screen
+from sharkstock.tables.slips import screen
 from sharkstock.tables.tidying import natural_type, tidy
 from sharkstock.tables.units import convert, dimension, standard_unit
 from sharkstock.tables.wide import HEADER, melt

@@ -1,11 +1,9 @@
-"""The screen for slips in single cells: what each column is compared with, and the warnings. Rows are kept."""
+"""The screen for slips in single cells: which tests each column meets, and their warnings. Rows are kept."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date
 from difflib import get_close_matches
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,21 +11,17 @@ import pandas as pd
 
 from sharkstock.numerics import Array
 from sharkstock.tables import strays
-from sharkstock.tables.cells import CellType
 from sharkstock.tables.dates import decimal_years
+from sharkstock.tables.peers import Peers, Typed
 from sharkstock.tables.places import Note, header_of, locate_cell, note, quote
 from sharkstock.tables.units import as_written
 from sharkstock.tables.words import bare, fold, spell
 
-#: Columns that keep unlike rows apart, whether or not the analysis reads them.
-_LABELS = ("species", "fleet", "gear", "region", "sex", "scenario", "draw")
 #: Columns that say which row this is, in the order in which one is chosen as the axis of a series.
 _AXES = ("length", "age", "year", "month", "mesh")
 _FREQUENCIES = ("count", "number", "released", "recaptures", "catch")
 _COORDINATE = re.compile(r"(.*?)(?<![a-z])(?:(lat)(?:itude)?|lon(?:g|gitude)?)(?![a-z])(.*)")
-_LEAST_GROUP = 6
-_MOST_PARTNERS = 40
-_MOST_GROUPS = 200
+_MOST_LABELS = 200
 _MOST_SERIES_ROWS = 100_000
 _ROW = "the median of its row"
 _CHECK = "Check it against the original record. It was kept."
@@ -35,17 +29,9 @@ _CHECK = "Check it against the original record. It was kept."
 Found = Iterator[tuple[Array, str]]
 
 
-@dataclass(frozen=True)
-class Typed:
-    """A column of the table as it was read, with the values in their declared or assumed unit."""
-
-    type: CellType
-    values: Any
-
-
 def screen(frame: pd.DataFrame, columns: Mapping[Any, Typed], *, codes_only: bool = False) -> list[Note]:
     """A note of each suspect cell among these columns of the frame."""
-    table, notes = _Table(frame, columns), []
+    table, notes = _Screen(frame, columns), []
     named = {name: np.zeros(len(frame), dtype=bool) for name in columns}
     searches = [(name, table.suspects(name, column, codes_only)) for name, column in columns.items()]
     # Last, so that a cell which is odd in itself takes the blame from the one beside it.
@@ -69,9 +55,9 @@ def _span(values: Array) -> str:
     return f"are all {low}" if low == high else f"run from {low} to {high}"
 
 
-class _Table:
+class _Screen(Peers):
     def __init__(self, frame: pd.DataFrame, columns: Mapping[Any, Typed]) -> None:
-        self.frame, self.columns = frame, columns
+        super().__init__(frame, columns)
         self.doubted: set[tuple[Any, Any]] = set()  # the row and column of each cell named so far
 
     def suspects(self, name: Any, column: Typed, codes_only: bool) -> Found:
@@ -82,40 +68,12 @@ class _Table:
         elif column.type in ("year", "time", "date"):
             yield from self._times(name, column)
         elif column.type in ("number", "integer") and fold(name) != "draw":
-            values = self._once(name, as_written(self.frame, name, column.values))
+            values = self.once(name, as_written(self.frame, name, column.values))
             sizes = () if codes_only else (self._spikes, self._far_off)
             for test in (self._at_origin, self._codes, *sizes):
                 for positions, message in list(test(name, values)):
                     values[positions] = np.nan  # or it would hide a lesser slip
                     yield positions, message
-
-    def _once(self, name: Any, values: Array) -> Array:
-        """A copy, blank where a melt only repeated a cell."""
-        wide, values = self.frame.attrs.get("wide"), np.array(values, dtype=float)
-        if wide and name not in (wide["value"], *wide["fields"]):
-            values[self.frame.index.duplicated()] = np.nan
-        return values
-
-    @cached_property
-    def _labels(self) -> dict[Any, Array]:
-        """Each row's level, from 0, in each column of labels."""
-        labels = {name: self.frame[name] for name in self.frame.columns if fold(name) in _LABELS}
-        labels |= {name: each.values for name, each in self.columns.items() if each.type in ("text", "sex")}
-        return {name: pd.factorize(cells, use_na_sentinel=False)[0] for name, cells in labels.items()}
-
-    @cached_property
-    def _groups(self) -> tuple[list[Any], list[Array]]:
-        """As many labels as leave groups large enough to judge, species first; and the rows of each group."""
-        used, group = [], np.zeros(len(self.frame), dtype=int)
-        most = min(_MOST_GROUPS, len(group) // _LEAST_GROUP)
-        for name, levels in sorted(
-            self._labels.items(), key=lambda each: (fold(each[0]) != "species", each[1].max())
-        ):
-            if 0 < levels.max() < most:
-                finer = pd.factorize(group * (levels.max() + 1) + levels)[0]
-                if group.max() < finer.max() < most:
-                    used, group = [*used, name], finer
-        return used, np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
 
     def _advice_for_code(self, name: Any, code: float) -> str:
         if "notation" not in self.frame.attrs:
@@ -126,7 +84,7 @@ class _Table:
     def _codes(self, name: Any, values: Array) -> Found:
         if not np.isin(values, strays.CODES).any():
             return
-        groups = self._groups[1]
+        groups = self.groups[1]
         found = np.unique(
             np.concatenate([strays.codes(values), *(g[strays.codes(values[g])] for g in groups)])
         )
@@ -150,9 +108,9 @@ class _Table:
     def _misspelt(self, name: Any, labels: Any) -> Found:
         """A label in one row of the file that is nearly a common one, and would make a group of its own."""
         levels, words = pd.factorize(labels)
-        if not 1 < len(words) <= _MOST_GROUPS:
+        if not 1 < len(words) <= _MOST_LABELS:
             return
-        rows = np.bincount(levels[self._once(name, levels) >= 0], minlength=len(words))
+        rows = np.bincount(levels[self.once(name, levels) >= 0], minlength=len(words))
         common = {bare(word): word for word in words[rows >= 5]}
         for at in np.flatnonzero(rows == 1):
             word = bare(words[at])
@@ -189,7 +147,7 @@ class _Table:
     def _far_off(self, name: Any, values: Array) -> Found:
         if len(odd := strays.wrong_sign(values)):
             yield odd, f"{_shown(values[odd[0]])} has the opposite sign to the others. {_CHECK}"
-        (used, groups), sizes = self._groups, np.abs(values)
+        (used, groups), sizes = self.groups, np.abs(values)
         found = np.zeros(len(values), dtype=bool)
         found[strays.far_off(values)] = True
         for rows in groups if used else ():
@@ -209,19 +167,13 @@ class _Table:
             )
             yield np.r_[first, at[at != first]], f"{words} {_CHECK}"
 
-    @cached_property
-    def _partners(self) -> dict[Any, Array]:
-        """The table's other measures, whether or not the analysis reads them."""
-        names = [name for name, cells in self.frame.items() if cells.dtype.kind in "iuf"]
-        return {name: self.frame[name].to_numpy(float, na_value=np.nan) for name in names[:_MOST_PARTNERS]}
-
     def out_of_step(self, name: Any) -> Found:
         """Against the column that it follows most closely, as one length follows another."""
         frame, column = self.frame, self.columns[name]
         if column.type != "number":
             return
-        values = self._once(name, as_written(frame, name, column.values))
-        others = {other: each for other, each in self._partners.items() if other != name}
+        values = self.once(name, as_written(frame, name, column.values))
+        others = {other: each for other, each in self.partners.items() if other != name}
         if name == frame.attrs.get("wide", {}).get("value"):
             others[_ROW] = (
                 pd.Series(column.values, frame.index).groupby(level=0).transform("median").to_numpy()
@@ -232,7 +184,7 @@ class _Table:
             if (frame.index[at[0]], other) not in self.doubted:
                 beside = _shown(as_written(frame, name if other == _ROW else other, others[other][at])[0])
                 words = f"{_shown(values[at[0]])} is out of step with {header_of(frame, other)}, which is {beside}"
-                yield at, f"{words}. One may be out by a power of ten. {_CHECK}"
+                yield at, f"{words}. One may be mistyped. {_CHECK}"
 
     def _spikes(self, name: Any, values: Array) -> Found:
         """Where each row is one step of a series, in time or through classes of length or age."""
@@ -245,7 +197,7 @@ class _Table:
         if axis == "year" and "month" in keys:
             keys["year"] = keys["year"] + keys.pop("month") / 12
         known = ~np.isnan(values)
-        rows = pd.DataFrame(dict(enumerate([*self._labels.values(), np.zeros(len(values))])) | keys)[known]
+        rows = pd.DataFrame(dict(enumerate([*self.labels.values(), np.zeros(len(values))])) | keys)[known]
         if not len(rows) or rows.duplicated().mean() > 0.05:
             return
         series = rows.groupby([key for key in rows if key != axis], dropna=False).ngroup().to_numpy()
@@ -260,12 +212,12 @@ class _Table:
         values = column.values
         if column.type == "date":
             values = np.where(np.isnat(values), np.nan, decimal_years(values))
-        times, whole = self._once(name, values), column.type == "year"
+        times, whole = self.once(name, values), column.type == "year"
         word, cells = "year" if whole else "date", self.frame[name]
 
         def found(positions: Sequence[int] | Array, words: str) -> Found:
             if len(positions):
-                yield np.sort(positions), f"{spell(cells.iloc[min(positions)])} {words}. {_CHECK}"
+                yield np.sort(positions), f"{spell(cells.iloc[np.min(positions)])} {words}. {_CHECK}"
 
         lone = strays.lone_times(times, whole_years=whole)
         if len(lone):
@@ -275,9 +227,8 @@ class _Table:
         today = decimal_years(np.array([date.today()], dtype="datetime64[s]") + np.timedelta64(2, "D"))[0]
         future = np.flatnonzero(times > today)
         # Years of a projection run on from the present, and so may simulated dates.
-        if len(future) <= max(1, np.count_nonzero(~np.isnan(times)) // 50) and not (
-            whole and len(future) and times[future].min() - 1 in times
-        ):
+        runs_on = whole and np.isin(times[future] - 1, times).all()
+        if len(future) <= max(1, np.isfinite(times).sum() // 50) and not runs_on:
             yield from found(future, "is in the future")
         for at in strays.out_of_order(times):
             yield from found([at], f"is out of order, between {word}s that agree with each other")

@@ -73,7 +73,9 @@ def far_off(values: Array, chance: float = FALSE_ALARM) -> Array:
         logs = side * np.log(sizes[at] / middle)
         if logs.max() < np.log(_LEAST_RATIO):
             continue
-        order = np.argsort(-logs, kind="stable")[: max(min(most + _TAIL + 1, 3 * len(at) // 4), 5)]
+        length = max(min(most + _TAIL + 1, 3 * len(at) // 4), 5)
+        order = np.argpartition(-logs, length - 1)[:length]
+        order = order[np.argsort(-logs[order])]
         falling, roots = logs[order], np.sqrt(sizes[at[order]])
         eligible = (falling[:most] >= np.log(_LEAST_RATIO)) & (-np.diff(falling)[:most] > np.log(1.25))
         eligible[1:] &= -np.diff(falling)[1:most] > np.log(2)  # several may be a stratum of their own
@@ -107,6 +109,8 @@ def out_of_step(values: Array, others: list[Array]) -> tuple[int, Array]:
     found = found[np.abs(np.log(ratios[found] / usual)) > np.log(5)]
     if _are_counts(values):
         found = found[np.abs(np.sqrt(values[found]) - np.sqrt(usual * others[partner][found])) > _POISSON_GAP]
+        zeros = np.flatnonzero((values == 0) & (usual * others[partner] >= 5))
+        found = np.r_[found, zeros] if len(zeros) <= _FEW else found
     return partner, found
 
 
@@ -127,8 +131,6 @@ def spikes(values: Array, series: Array, *, ends: bool) -> tuple[Array, Array]:
     The values come in order within each `series`. The residual is the log of a value less the mean log of
     its neighbours, and is judged by Student's t against the others, with some weight from other series.
     """
-    from scipy.special import stdtr
-
     counts = _are_counts(values)
     at = np.flatnonzero(values >= 0 if counts else values > 0)
     at = at[np.bincount(series[at], minlength=series.max() + 1)[series[at]] >= 4]
@@ -143,6 +145,10 @@ def spikes(values: Array, series: Array, *, ends: bool) -> tuple[Array, Array]:
     if counts:
         suspect &= np.abs(np.sqrt(sizes) - np.sqrt(sizes[beside])).min(axis=0) > _POISSON_GAP
         inner &= sizes[beside].sum(axis=0) > 6  # runs of zeros say nothing of roughness
+    if not suspect.any():  # most series, which are thus spared an import
+        return at[:0], np.empty((0, 2), dtype=int)
+    from scipy.special import stdtr
+
     found = []
     for each in sorted(np.flatnonzero(suspect), key=lambda each: -abs(residual[each]))[:100]:
         usable = inner & (np.abs(place - each) > 1)
