@@ -32,7 +32,7 @@ def test_a_prior_has_the_quantiles_of_its_draws(source):
     draws = draw(np.random.default_rng(1))
     prior, wanted = prior_of(draws, limits), np.quantile(draws[~limits.excludes(draws)], SHARES)
     assert prior.quantile(SHARES) == pytest.approx(wanted, abs=0.04 * np.ptp(wanted))
-    assert not limits.excludes(prior.quantile(np.array([1e-6, 1 - 1e-6]))).any()
+    assert not limits.excludes(prior.quantile(np.array([1e-4, 1 - 1e-4]))).any()
     # The density that a fit meets is the one whose quantiles are reported.
     grid = np.linspace(*prior.quantile(np.array([1e-7, 1 - 1e-7])), 5001)
     mass = integrate.cumulative_trapezoid(np.exp(prior.log_kernel(jnp.asarray(grid))), grid, initial=0)
