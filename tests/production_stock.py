@@ -28,6 +28,7 @@ def simulate(seed=1):
         "index": pd.concat([longline, survey[10:]], ignore_index=True).assign(sd_log=0.1),
         "r": {"prior": {"lognormal": [0.1, 0.5]}},
         "unfished_biomass": {"prior": {"lognormal": [20_000, 1]}},
+        "r_form": "small_stock",
         "shape": SHAPE,
         "process_sd": PROCESS_SD,
     }

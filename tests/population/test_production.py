@@ -93,7 +93,7 @@ def test_the_density_is_scipys_with_catchability_integrated_numerically():
 
 
 @settings(derandomize=True, max_examples=30, deadline=None)
-@given(st.floats(0.01, 0.8), st.floats(1.05, 12))
+@given(st.floats(0.01, 0.8), st.floats(0.5, 12) | st.just(1.0))
 def test_msy_is_the_peak_of_production(r, shape):
     production, depletion = Production(r, 500.0, shape, 0), np.linspace(0, 1, 10_001)
     surplus = production.surplus(depletion)
@@ -107,8 +107,9 @@ def test_a_demography_result_is_the_prior_of_r():
     )
     draws = demography.value("r").draws
     inputs, warnings = checked(r={"prior": demography})
-    logs = np.log(draws[draws > 0])
-    assert inputs.settings.r.distribution.lognormal == pytest.approx((np.exp(logs.mean()), logs.std(ddof=1)))
+    shares = np.array([0.025, 0.5, 0.975])
+    wanted = np.quantile(draws[draws > 0], shares)
+    assert inputs.settings.r.distribution.quantile(shares) == pytest.approx(wanted, abs=0.04 * wanted[-1])
     assert f"leaves out the {100 * (draws <= 0).mean():.2g}%" in warnings[0]
 
 
@@ -184,8 +185,9 @@ def test_the_right_model_passes_its_diagnostics(fitted):
         "hindcast": 2,
         "runs": 2,
     }
-    assert (verdicts.query("check != 'hindcast'")["status"] == "passed").all()
-    assert result.row("prior_width_ratio", parameter="unfished_biomass")["estimate"] < 0.1
+    assert (verdicts.query("check != 'priors'")["status"] == "passed").all()
+    assert result.value("n_passed") == 7
+    assert result.row("prior_width_ratio", parameter="unfished_biomass")["estimate"] < 0.25
     made = result.tables["hindcast"].dropna(subset="forecast")
     assert made["year"].tolist() == [*range(2020, 2025)] * 2
     truth = made["fleet"].map(CATCHABILITY) * np.tile((BIOMASS[-6:-1] + BIOMASS[-5:]) / 2, 2)

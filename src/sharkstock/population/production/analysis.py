@@ -11,15 +11,18 @@ from sharkstock.analysis import Analysis
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.mcmc import Target, sample_posterior
+from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.reporting import parameter_table
+from sharkstock.estimation.search import RIVAL, check_optima
+from sharkstock.memory import Arrays, Footprint
 from sharkstock.numerics import Array
+from sharkstock.population.production.checks import check_rows, check_stock
 from sharkstock.population.production.data import Inputs, read_inputs
 from sharkstock.population.production.fit import ProductionFit
 from sharkstock.population.production.model import Model
+from sharkstock.population.production.searching import best_mode
 from sharkstock.population.production.settings import ProductionSettings
-from sharkstock.results import Check, Result
-
-_SHORTFALL_THAT_FAILS = 0.05
+from sharkstock.results import Result
 
 
 def fit_production(**options: Any) -> Result:
@@ -35,24 +38,27 @@ def fit_production(**options: Any) -> Result:
 def _compute(inputs: Inputs, stream: Stream) -> Result:
     model = Model(inputs)
     start, used = model.start(), model.everything
-    mode = model.mode(start, used)
+    found = best_mode(model, start, used)
+    mode = found.best
     target = Target(model.parameters, model.negative_log_posterior, partial(model.objective, used=used), used)
     # The steep slope at which the process SD was held says nothing of how far it should move.
     origin = replace(mode, gradient=np.where(model.pinned, 0.0, mode.gradient))
-    posterior = sample_posterior(target, origin, inputs.settings.mcmc, stream, model.pinned)
+    rivals = [each.position for each in found.others if each.value - mode.value <= RIVAL]
+    posterior = sample_posterior(target, origin, inputs.settings.mcmc, stream, model.pinned, rivals)
     fit = ProductionFit(model, posterior)
 
     estimates = Estimates("production")
     _add_quantities(fit, estimates, stream)
     estimates.tables |= {
-        "parameters": posterior.summary(parameter_table(model.parameters, start, mode)),
+        "parameters": posterior.summary(parameter_table(model.parameters, found.start, mode)),
         "catch": pd.DataFrame({"year": model.years, "catch": model.catch}),
         "index_fit": fit.index_fit(),
         "yield_curve": _yield_curve(fit),
         "posterior": posterior.table(),
     }
     estimates.files |= posterior.as_file("posterior.nc")
-    estimates.check([*posterior.health, _catch_taken(fit)])
+    estimates.check([*posterior.health, *check_stock(model, fit.state), *check_rows(fit.mode, fit.state)])
+    estimates.health.append(check_optima(mode, found.others, partial(_describe_mode, model)))
     estimates.notes += [
         posterior.note,
         "Biomass is that which the fishery and the indices meet, at the start of each year. A harvest rate is "
@@ -64,6 +70,10 @@ def _compute(inputs: Inputs, stream: Stream) -> Result:
             "without contrast leave the size of the stock resting on it: try others."
         )
     return estimates.result(fit)
+
+
+def _describe_mode(model: Model, mode: Optimum) -> str:
+    return f"a final depletion of {model.evaluate(mode.position).depletion[-1]:.1%}"
 
 
 def _add_quantities(fit: ProductionFit, estimates: Estimates, stream: Stream) -> None:
@@ -83,7 +93,7 @@ def _add_quantities(fit: ProductionFit, estimates: Estimates, stream: Stream) ->
             estimates.add(quantity, median, unit, **summary, **({label: each} if label else {}))
 
     add("unfished_biomass", production.unfished_biomass, "t")
-    add("r", production.r, "per year")
+    add("r", state.r, "per year")
     add("shape", production.shape)
     add("msy", production.msy, "t")
     add("b_msy", production.b_msy, "t")
@@ -112,16 +122,9 @@ def _yield_curve(fit: ProductionFit) -> pd.DataFrame:
     return pd.DataFrame({"depletion": depletion, "yield": median, "lower": lower, "upper": upper})
 
 
-def _catch_taken(fit: ProductionFit) -> Check:
-    short = (fit.state.left <= 0).any(axis=1)
-    if not short.any():
-        return Check("catch_in_draws", "passed", "The stock can yield every catch in every sample.")
-    return Check(
-        "catch_in_draws",
-        "failed" if short.mean() > _SHORTFALL_THAT_FAILS else "warning",
-        f"In {short.sum():,} of {len(short):,} samples the stock is too small to yield every catch. "
-        "Check that the catch and unfished_biomass are both in tonnes.",
-    )
+def _footprint(inputs: Inputs, draws: int) -> Footprint:
+    mcmc = inputs.settings.mcmc
+    yield Arrays(12, chains=mcmc.chains, samples=mcmc.samples, years=len(inputs.years))
 
 
-ANALYSIS = Analysis("production", ProductionSettings, read_inputs, _compute)
+ANALYSIS = Analysis("production", ProductionSettings, read_inputs, _compute, _footprint)

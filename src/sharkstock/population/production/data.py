@@ -9,9 +9,11 @@ from sharkstock.errors import Problems, refuse
 from sharkstock.inputs import NOT_NEGATIVE, POSITIVE
 from sharkstock.numerics import Array
 from sharkstock.population.layout import MOST_YEARS
+from sharkstock.population.observations.index import require_one_scale
 from sharkstock.population.production.settings import IndexTable, Prior, ProductionSettings
 from sharkstock.results import label_text
 from sharkstock.tables import Column, FromTable, flag_rows, require_unique
+from sharkstock.tables.places import locate, locate_cell
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,8 @@ class Inputs:
     years: Array
     catch: Array  # tonnes, by year
     index: pd.DataFrame  # year, fleet, observed and sd_log
+    catch_places: list[str]  # by year, where its largest catch stands in the user's file
+    index_places: list[str]
 
 
 def read_inputs(settings: ProductionSettings, problems: Problems) -> Inputs:
@@ -36,12 +40,40 @@ def read_inputs(settings: ProductionSettings, problems: Problems) -> Inputs:
                 f"The prior of {name} leaves out the {100 * value.left_out:.2g}% of its source's draws that were "
                 "missing or too low to be possible, which can only raise it."
             )
-    if isinstance(settings.r, Prior) and settings.r.fished:
+    _warn_of_r_form(settings, problems)
+    return Inputs(
+        settings,
+        catch.index.to_numpy(),
+        catch["catch"].to_numpy(float),
+        index.drop(columns="place"),
+        catch["place"].tolist(),
+        index["place"].tolist(),
+    )
+
+
+def _warn_of_r_form(settings: ProductionSettings, problems: Problems) -> None:
+    """The two forms agree only at a shape of 2."""
+    shape, of_life_table = settings.shape, isinstance(settings.r, Prior) and settings.r.of_life_table
+    if shape == 2:
+        return
+    if settings.r_form == "pella_tomlinson" and of_life_table:
         problems.warn(
-            "The prior of r comes from a life table with fishing, which the catches count again. "
-            "Give an unfished one."
+            "The prior of r is a life table's, which is the growth of a very small stock. With "
+            'r_form = "pella_tomlinson" and a shape other than 2, r is another rate: the harvest rate at MSY '
+            "times the shape."
         )
-    return Inputs(settings, catch.index.to_numpy(), catch.to_numpy(float), index)
+    suits = of_life_table and (isinstance(shape, Prior) or shape > 2)
+    if "r_form" not in settings.model_fields_set and not suits:
+        factor = "shape − 1" if isinstance(shape, Prior) else f"{shape - 1:.3g}"
+        problems.warn(
+            "r is taken as the growth of a very small stock. If it was meant as in JABBA or the usual Fox and "
+            f"Pella-Tomlinson curves, production here is {factor} times what was meant: add "
+            'r_form = "pella_tomlinson". If not, add r_form = "small_stock".'
+        )
+
+
+def _places(rows: pd.DataFrame, column: str) -> list[str]:
+    return [locate_cell(rows, position, column) for position in range(len(rows))]
 
 
 def _labels(*names: str) -> list[Column]:
@@ -54,7 +86,7 @@ def _require_one(rows: pd.DataFrame, *names: str) -> None:
             raise refuse("where", f'is needed, as the table has more than one {name}: {{ {name} = "…" }}.')
 
 
-def _read_catch(source: FromTable, problems: Problems) -> pd.Series | None:
+def _read_catch(source: FromTable, problems: Problems) -> pd.DataFrame | None:
     columns = [
         Column("year", "year"),
         Column("catch", "number", limits=NOT_NEGATIVE, unit="t"),
@@ -83,7 +115,9 @@ def _read_catch(source: FromTable, problems: Problems) -> pd.Series | None:
             f"The catch table has no row for {len(missing)} of its years, the first being {missing[0]}. "
             "The model takes no catch then."
         )
-    return catch.reindex(years, fill_value=0.0)
+    largest = rows.assign(place=_places(rows, "catch")).sort_values("catch").groupby("year")["place"].last()
+    places = largest.reindex(years, fill_value=f"{locate(rows)} has no row for it")
+    return pd.DataFrame({"catch": catch.reindex(years, fill_value=0.0), "place": places})
 
 
 def _central(rows: pd.DataFrame) -> pd.DataFrame:
@@ -97,7 +131,7 @@ def _central(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[central]
 
 
-def _read_index(source: IndexTable, catch: pd.Series | None, problems: Problems) -> pd.DataFrame:
+def _read_index(source: IndexTable, catch: pd.DataFrame | None, problems: Problems) -> pd.DataFrame:
     columns = [
         Column("year", "year"),
         Column("index", "number", limits=POSITIVE),
@@ -105,6 +139,7 @@ def _read_index(source: IndexTable, catch: pd.Series | None, problems: Problems)
         *(Column(name, "number", required=False, limits=POSITIVE) for name in ("sd_log", "cv")),
         *_labels("region", "species"),
     ]
+    require_one_scale(source)
     rows = source.read(columns, problems, "index")
     _require_one(rows, "species", "region")
     require_unique(rows, [key for key in ("year", "fleet") if key in rows], problems)
@@ -116,7 +151,7 @@ def _read_index(source: IndexTable, catch: pd.Series | None, problems: Problems)
     sd = source.sd_log or (rows["sd_log"] if "sd_log" in rows else np.sqrt(np.log1p(rows["cv"] ** 2)))
     index = pd.DataFrame(
         {"year": rows["year"], "fleet": rows.get("fleet", "index"), "observed": rows["index"], "sd_log": sd}
-    )
+    ).assign(place=_places(rows, "index"))
     if index["sd_log"].median() > 1.2:
         problems.warn("index: most errors are over 180%. Write a CV of 20% as 0.2.")
     sizes = index["fleet"].value_counts()

@@ -1,12 +1,18 @@
 """Pella-Tomlinson production, in shares of the unfished biomass so that no unit of weight matters."""
 
+from types import ModuleType
 from typing import NamedTuple
 
-from sharkstock.numerics import Array
+import numpy as np
+
+from sharkstock.numerics import TINY, Array, jnp
 
 
 class Production(NamedTuple):
-    """Each is one value, or one for each draw. `r` is the growth rate of a very small stock at any shape."""
+    """Surplus = r / (m − 1) · P · (1 − P^(m − 1)) a year, at depletion P and shape m (Pella & Tomlinson 1969).
+
+    At m = 1 that is Fox's −r · P · ln P. Each field is one value, or one for each draw.
+    """
 
     r: Array
     unfished_biomass: Array
@@ -15,7 +21,9 @@ class Production(NamedTuple):
 
     def surplus(self, depletion: Array) -> Array:
         """A year's growth, as a share of the unfished biomass."""
-        return self.r * depletion * (1 - depletion ** (self.shape - 1))
+        xp = np if isinstance(depletion, np.ndarray) else jnp
+        log = xp.log(xp.maximum(depletion, TINY))
+        return -self.r * depletion * log * _exprel((self.shape - 1) * log, xp)
 
     def left_after(self, depletion: Array, catch: Array) -> Array:
         """Next year's expected depletion after a catch in tonnes; negative if it cannot be taken."""
@@ -23,11 +31,12 @@ class Production(NamedTuple):
 
     @property
     def depletion_msy(self) -> Array:
-        return self.shape ** (-1 / (self.shape - 1))
+        """m^(−1 / (m − 1)), which is 1/e for Fox."""
+        return np.exp(-1 / _exprel(np.log(self.shape), np))
 
     @property
     def harvest_rate_msy(self) -> Array:
-        return self.r * (1 - 1 / self.shape)
+        return self.r / self.shape
 
     @property
     def b_msy(self) -> Array:
@@ -36,3 +45,9 @@ class Production(NamedTuple):
     @property
     def msy(self) -> Array:
         return self.harvest_rate_msy * self.b_msy
+
+
+def _exprel(x: Array, xp: ModuleType) -> Array:
+    """(e^x − 1) / x, with its value and slope at zero."""
+    small = xp.abs(x) < 1e-6
+    return xp.where(small, 1 + x / 2, xp.expm1(x) / xp.where(small, 1, x))

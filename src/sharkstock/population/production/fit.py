@@ -20,6 +20,7 @@ from sharkstock.population.diagnostics.settings import DiagnosticSettings
 from sharkstock.population.diagnostics.verdict import Verdict
 from sharkstock.population.production import future
 from sharkstock.population.production.model import Model, State
+from sharkstock.population.production.modes import Mode
 from sharkstock.population.production.peels import peel
 from sharkstock.population.projection.source import Course, Plan
 
@@ -33,6 +34,12 @@ class ProductionFit:
     def state(self) -> State:
         """By draw id."""
         return self.model.evaluate(self.posterior.positions)
+
+    @cached_property
+    def mode(self) -> Mode:
+        """The one nearest the samples, with any estimated process SD at its median."""
+        model, median = self.model, np.median(self.posterior.positions, axis=0)
+        return Mode(model, model.everything, model.mode(median, model.everything))
 
     def index_fit(self) -> pd.DataFrame:
         """The indices beside the posterior medians of their expected values and errors."""
@@ -61,7 +68,7 @@ class ProductionFit:
         yield from judge_lost(check, peels.lost)
         if check == "hindcast":
             verdicts = judge_hindcast(peels.forecasts())
-        elif self.model.index["year"].max() in peels.states:
+        elif self.model.index["year"].max() in peels.modes:
             verdicts = judge_retrospective(peels.trajectories())
         else:
             return

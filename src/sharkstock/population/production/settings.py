@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo
@@ -12,7 +12,7 @@ from sharkstock.errors import InputError, refuse
 from sharkstock.estimation.distributions import Distribution, read_prior
 from sharkstock.estimation.draws import Uncertain
 from sharkstock.estimation.mcmc import ChainSettings
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Limits, follow, read_number
+from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Limits, follow, read_number, warn
 from sharkstock.results import Result, label_text
 from sharkstock.settings import BARE_TABLE, Settings
 from sharkstock.tables import FromTable
@@ -27,19 +27,33 @@ TRAITS = {
 }
 
 
+def trait_of(name: str, r_form: str | None) -> Trait:
+    """A very small stock has no finite rate of increase unless the shape is above 1."""
+    return Trait("", POSITIVE) if name == "shape" and r_form != "small_stock" else TRAITS[name]
+
+
 @dataclass(frozen=True)
 class Prior:
     """`left_out` is the share of its source's draws that were missing or impossible."""
 
     distribution: Distribution
     left_out: float = 0.0
-    fished: bool = False  # its source is a life table with fishing
+    of_life_table: bool = False
 
 
 def _read_value(given: Any, info: ValidationInfo) -> float | Prior:
     name = str(info.field_name)
-    limits = TRAITS[name].limits
-    if not (isinstance(given, Mapping) and "prior" in given):
+    limits = trait_of(name, info.data.get("r_form")).limits
+    if name == "shape" and isinstance(given, int | float) and given > 0 and limits.excludes(given):
+        raise refuse(
+            "", 'should be above 1, unless r_form = "pella_tomlinson". For Fox, add that, with shape = 1.'
+        )
+    has_prior = isinstance(given, Mapping) and "prior" in given
+    result, labels = follow(given["prior"] if has_prior else given, info.context)
+    of_life_table = isinstance(result, Result) and result.kind == "demography"
+    if name == "r" and of_life_table and _is_fished(result, labels):
+        warn("r comes from a life table with fishing, which the catches count again. Give an unfished one.")
+    if not has_prior:
         value = read_number(given, name, NOT_NEGATIVE if name == "extra_sd" else limits, info.context)
         if isinstance(value, Uncertain):
             raise refuse("", "is uncertain, so give it as a prior: { prior = … }.")
@@ -57,14 +71,11 @@ def _read_value(given: Any, info: ValidationInfo) -> float | Prior:
         return Prior(prior)
     drawn = read_number(source, name, limits, info.context)
     assert isinstance(drawn, Uncertain)
-    return Prior(
-        prior, float(np.isnan(drawn.draws).sum() / max(len(drawn.draws), 1)), _is_fished(source, info)
-    )
+    return Prior(prior, float(np.isnan(drawn.draws).sum() / max(len(drawn.draws), 1)), of_life_table)
 
 
-def _is_fished(source: Any, info: ValidationInfo) -> bool:
-    result, labels = follow(source, info.context)
-    if not isinstance(result, Result) or "life_table" not in result.tables:
+def _is_fished(result: Result, labels: dict[str, Any]) -> bool:
+    if "life_table" not in result.tables:
         return False
     rows = result.tables["life_table"].query("quantity == 'f'")
     for name in labels.keys() & set(rows) - {"quantity"}:
@@ -93,11 +104,13 @@ class ProductionSettings(Settings):
     index: Annotated[IndexTable, BARE_TABLE]
     """A table of indices of biomass, one series for each fleet."""
     r: Value
-    """The yearly rate of increase of a very small stock. Its prior can be a demography result."""
+    """The yearly rate of increase, as `r_form` defines it. Its prior can be a demography result."""
+    r_form: Literal["small_stock", "pella_tomlinson"] = "small_stock"
+    """Whether r is the growth of a very small stock, or has r / (shape − 1) in front of the curve, as in JABBA."""
     unfished_biomass: Value | None = None
     """Carrying capacity (tonnes). By default its prior is lognormal about 20 times the largest catch."""
     shape: Value = 2.0
-    """Above 1. At 2 (Schaefer) yield peaks at half the unfished biomass; larger values put the peak higher."""
+    """Yield peaks at half the unfished biomass at 2 (Schaefer), and higher above. 1 (Fox) or less needs `r_form`."""
     initial_depletion: Value = 1.0
     """Expected biomass at the start of the first year, as a share of the unfished biomass."""
     process_sd: Value = 0.05
