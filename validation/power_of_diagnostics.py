@@ -1,6 +1,6 @@
 """How often each diagnostic warns on simulated stocks, with and without a planted fault.
 
-python validation/power_of_diagnostics.py [REPLICATES]
+python validation/power_of_diagnostics.py [REPLICATES [CHECK ...]]
 """
 
 import sys
@@ -68,17 +68,16 @@ def warnings(fit: Fit, settings: DiagnosticSettings, case: str, replicate: int) 
     if not refit.healthy:
         return {"unhealthy": True}
     found = {
-        name: any(
-            each.status == "warning" for each in check.run(refit, settings, stream, settings.model.estimates)
-        )
+        name: any(each.status == "warning" for each in check.run(refit, settings, stream))
         for name, check in CHECKS.items()
+        if name in settings.checks
     }
     return found | {"any": any(found.values()), "unhealthy": False}
 
 
-def main(replicates: int = 100) -> None:
+def main(replicates: int, checks: list[str]) -> None:
     result = sk.fit_population(**options())
-    fit, settings = result._fitted, DiagnosticSettings(model=result)
+    fit, settings = result._fitted, DiagnosticSettings(model=result, checks=checks)
     truth = fit.model.parameters.to_position(np.array([RECRUITS]))
     # Searches start from a stock half as large again as the truth.
     start = replace(fit.optimum, position=truth + np.log(1.5), hessian=None)
@@ -93,4 +92,4 @@ def main(replicates: int = 100) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(int(sys.argv[1]) if sys.argv[1:] else 100, sys.argv[2:] or list(CHECKS))

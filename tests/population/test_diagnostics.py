@@ -12,7 +12,7 @@ from stocks import LINE, NET, YEARS, samples, stock
 
 import sharkstock as sk
 from sharkstock.population.diagnostics.judging import judge_hindcast, judge_retrospective, judge_runs
-from sharkstock.population.diagnostics.statistics import mase, runs_test
+from sharkstock.population.diagnostics.statistics import forecast_test, mase, runs_test
 from sharkstock.report.page import page_of
 
 CORE = ["jitter", "retrospective", "hindcast", "runs", "aspm"]
@@ -64,8 +64,17 @@ def test_each_peel_is_compared_in_its_own_last_year():
 def test_mase_is_on_the_log_scale_and_skips_gaps():
     assert mase([4, 16], [2, 32], [1, 4]) == pytest.approx(0.5)
     rows = pd.DataFrame({"year": [7, 1, 2, 5], "observed": [64, 1, 4, 16], "forecast": [8, 9, 32, 2]})
-    (verdict,) = judge_hindcast(rows.assign(fleet="net"))
+    (verdict,) = judge_hindcast(rows.assign(fleet="net", sd_log=0.1))
     assert (verdict.value, verdict.status) == (pytest.approx(1.5), "warning")
+    (verdict,) = judge_hindcast(rows.assign(fleet="net", sd_log=2))
+    assert verdict.status == "passed"
+    assert "no skill" in verdict.message
+
+
+def test_the_forecast_test_has_its_stated_size_and_sees_a_bias():
+    errors = np.random.default_rng(1).standard_normal((4000, 5))
+    assert np.mean([forecast_test(each) < 0.05 for each in errors]) == pytest.approx(0.05, abs=0.01)
+    assert np.mean([forecast_test(each + 1.5) < 0.05 for each in errors]) > 0.8
 
 
 @settings(max_examples=30, derandomize=True, deadline=None)
@@ -173,6 +182,9 @@ def test_a_planted_drift_in_catchability_is_measured(model):
     drifting = with_index(model, observed=1.03 ** (YEARS - 1991))
     before, after = (sk.run_diagnostics(each, checks="drift") for each in (model, drifting))
     assert (warned(before), warned(after)) == (set(), {"drift"})
+    assert before.health == ()
+    assert [(check.name, check.status) for check in after.health] == [("drift", "warning")]
+    assert after.health[0].message.startswith("The test of drift warns for catchability. The data fit best")
     rates = [1 + each.value("catchability_drift") for each in (before, after)]
     assert rates[1] / rates[0] == pytest.approx(1.03, abs=1e-3)
 

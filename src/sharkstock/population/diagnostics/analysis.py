@@ -1,6 +1,6 @@
 """The `diagnostics` analysis: from a fitted model to a table of verdicts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from importlib import import_module
 from typing import Any
 
@@ -9,15 +9,29 @@ import pandas as pd
 from sharkstock.analysis import Analysis
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream
+from sharkstock.estimation.health import listing
 from sharkstock.population.analysis import ANALYSIS as POPULATION
 from sharkstock.population.diagnostics.profile_targets import slot_of
 from sharkstock.population.diagnostics.settings import DiagnosticSettings
 from sharkstock.population.diagnostics.source import Diagnosable
 from sharkstock.population.diagnostics.verdict import Verdict
 from sharkstock.recipe import Recipe
-from sharkstock.results import Result, is_pending, tidy_estimates
+from sharkstock.results import Check, Result, is_pending, none_failed, tidy_estimates
 
 _COLUMNS = ["check", "subject", "status", "statistic", "value", "threshold", "message"]
+_NAMES = {
+    "jitter": "jitter",
+    "retrospective": "retrospective",
+    "hindcast": "hindcast",
+    "runs": "runs test",
+    "drift": "test of drift",
+    "aspm": "age-structured production model",
+    "profiles": "likelihood profile",
+    "one_step_ahead": "test of one-step-ahead residuals",
+    "reweighting": "reweighting of compositions",
+    "self_test": "self-test",
+    "priors": "check of priors",
+}
 
 
 def run_diagnostics(model: Result, **options: Any) -> Result:
@@ -38,7 +52,8 @@ def _prepare(settings: DiagnosticSettings, problems: Problems) -> DiagnosticSett
         return settings
     if model._fitted is None:
         raise refuse("model", "should come straight from a fit or from run_study, not from a results folder.")
-    if not model.healthy:
+    # Misfit is no bar, as these checks are how its cause is found.
+    if not none_failed(check for check in model.health if check.name != "fit"):
         raise refuse(
             "model", "is unhealthy, so checks of it would mislead. Mend what its `health` names first."
         )
@@ -77,14 +92,26 @@ def _compute(settings: DiagnosticSettings, stream: Stream) -> Result:
         tables[name] = pd.concat(
             [each.tables[name] for each in verdicts if name in each.tables], ignore_index=True
         )
+    # A prior that the data do not contradict is no evidence for the model.
+    counted = summary["status"][(summary["check"] != "priors") | (summary["status"] != "passed")]
     counts = [
-        {"quantity": f"n_{status.replace(' ', '_')}", "estimate": (summary["status"] == status).sum()}
+        {"quantity": f"n_{status.replace(' ', '_')}", "estimate": (counted == status).sum()}
         for status in ("passed", "warning", "not tested")
     ]
     rows = pd.DataFrame([*counts, *(row for each in verdicts for row in each.estimates)])
     note = "Refits find the optimum, with any uncertain fixed inputs at their central values."
     notes = (note,) if settings.model.kind == "population" else ()
-    return Result("diagnostics", tidy_estimates(rows), tables, notes=notes)
+    return Result("diagnostics", tidy_estimates(rows), tables, health=tuple(_doubts(verdicts)), notes=notes)
+
+
+def _doubts(verdicts: list[Verdict]) -> Iterator[Check]:
+    """One warning for each check that gave any, in words that need no table beside them."""
+    for check in dict.fromkeys(each.check for each in verdicts if each.status == "warning"):
+        first, *rest = (each for each in verdicts if each.check == check and each.status == "warning")
+        others = f" It also warns for {listing([each.subject for each in rest], 3)}." if rest else ""
+        yield Check(
+            check, "warning", f"The {_NAMES[check]} warns for {first.subject}. {first.message}{others}"
+        )
 
 
 ANALYSIS = Analysis("diagnostics", DiagnosticSettings, _prepare, _compute)

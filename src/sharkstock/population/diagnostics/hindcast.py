@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.estimation.draws import Stream
+from sharkstock.estimation.health import covariance_root
+from sharkstock.estimation.intervals import sensitivities
 from sharkstock.numerics import TINY, Array
 from sharkstock.parallel import Failed
 from sharkstock.population.diagnostics.judging import judge_hindcast, judge_lost
@@ -21,13 +23,14 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verd
     series = [each.rows.assign(source=each.source, observed=seen) for each, seen, _ in _catch_rates(fit)]
     if not series:
         return
-    rows = pd.concat(series, ignore_index=True).assign(forecast=np.nan)
+    rows = pd.concat(series, ignore_index=True).assign(forecast=np.nan, sd_log=np.nan)
     found, lost = map_peels(
         _predicted, fit, last_years(fit, settings.peels)[1:], "Forecasting the last years"
     )
     yield from judge_lost("hindcast", lost)
     for last, predicted in found.items():
-        rows["forecast"] = np.where(rows["year"] == last + 1, predicted, rows["forecast"])
+        next_year = (rows["year"] == last + 1).to_numpy()
+        rows.loc[next_year, ["forecast", "sd_log"]] = predicted[next_year]
     yield from judge_hindcast(rows)
 
 
@@ -44,7 +47,30 @@ def _catch_rates(fit: Fit) -> Iterator[tuple[Index | Effort, Array, Array]]:
 
 
 def _predicted(fit: Fit, last: int) -> Array | Failed:
-    def read(peel: Fit) -> Array:
-        return np.concatenate([predicted for _, _, predicted in _catch_rates(peel)])
+    """Each row's forecast, and the SD of its log error: from the data, and from the peel's parameters."""
+    if isinstance(peel := peeled(fit, last, keep_catch=True), Failed):
+        return peel
+    root = covariance_root(peel.fit.optimum)
+    assert root is not None
+    spread = sensitivities(
+        lambda position: np.log(_forecasts(peel.at(position))), peel.fit.optimum.position, root
+    )
+    variance = np.concatenate(list(_variances(peel.fit))) + (spread**2).sum(axis=1)
+    return np.column_stack([peel.read(_forecasts), np.sqrt(variance)])
 
-    return peeled(fit, last, read, keep_catch=True)
+
+def _forecasts(fit: Fit) -> Array:
+    return np.concatenate([predicted for _, _, predicted in _catch_rates(fit)])
+
+
+def _variances(fit: Fit) -> Iterator[Array]:
+    """Of each log catch rate about a known stock: its own error, and that of a calculated catchability."""
+    for each, expected, given in fitted_sources(fit):
+        if isinstance(each, Index | Effort):
+            series, variance = each.catchability.series.of_row, expected["sd_log"] ** 2
+            precision = np.bincount(series, given["used"] / variance) + TINY
+            variance = variance + (~each.catchability.is_given / precision)[series]
+            if isinstance(each, Effort):
+                power, saturation = expected["shape"]
+                variance = variance * ((1 + saturation * given["observed"]) / power) ** 2
+            yield variance

@@ -6,13 +6,14 @@ from math import comb
 import numpy as np
 import pandas as pd
 
-from sharkstock.population.diagnostics.statistics import mase, mohns_rho, runs_test
+from sharkstock.population.diagnostics.statistics import forecast_test, mase, mohns_rho, runs_test
 from sharkstock.population.diagnostics.verdict import Verdict, passed_if
 from sharkstock.results import label_text
 
 RHO_LIMITS = (-0.15, 0.20)  # the rule of thumb for long-lived species
 SIGNIFICANCE = 0.05
 FEWEST_FORECASTS = 3
+HINDCAST_LEVEL = 0.1  # shared among the series, so it is the most often that a right model is warned of
 
 #: The columns that tell one series from another.
 LABELS = ["quantity", "source", "fleet", "species", "region", "sex", "sexes"]
@@ -78,7 +79,12 @@ def judge_retrospective(rows: pd.DataFrame) -> Iterator[Verdict]:
 
 
 def judge_hindcast(rows: pd.DataFrame) -> Iterator[Verdict]:
-    """Columns: any labels, year, observed and forecast (from the data to the year before, or else NaN)."""
+    """Columns: any labels, year, observed, forecast (from the data to the year before, or else NaN) and sd_log.
+
+    sd_log is the SD that the model expects of each forecast's error. A right model often loses to the last
+    value over a few years, so a warning needs errors that chance does not explain as well.
+    """
+    tested = []
     for subject, labels, unsorted in each_series(rows):
         series = unsorted.sort_values("year")
         series = series.assign(previous=series["observed"].shift())
@@ -89,25 +95,39 @@ def judge_hindcast(rows: pd.DataFrame) -> Iterator[Verdict]:
                 f"The peels forecast {len(made)} of its values; {FEWEST_FORECASTS} are needed. Raise `peels`."
             )
             yield Verdict("hindcast", subject, "not tested", message)
-            continue
-        if np.isnan(score := mase(made["observed"], made["forecast"], made["previous"])):
+        elif (made["observed"] == made["previous"]).all():
             yield Verdict("hindcast", subject, "not tested", "Its last values are all the same.")
-            continue
-        message = f"{len(made)} forecasts one year ahead had {score:.2f} times the error of repeating the last value."
-        if score >= 1:
-            message += " The model shows no skill at predicting this series, so be wary of its projections."
-        estimate = labels | {"quantity": "mase", "estimate": score}
-        yield Verdict(
-            "hindcast",
-            subject,
-            passed_if(score < 1),
-            message,
-            "MASE",
-            score,
-            "below 1",
-            {"hindcast": series},
-            [estimate],
-        )
+        else:
+            tested.append((subject, labels, series))
+    for subject, labels, series in tested:
+        yield _judge_forecasts(subject, labels, series, HINDCAST_LEVEL / len(tested))
+
+
+def _judge_forecasts(subject: str, labels: dict[str, str], series: pd.DataFrame, level: float) -> Verdict:
+    made = series.dropna(subset="forecast")
+    score = mase(made["observed"], made["forecast"], made["previous"])
+    p = forecast_test(np.log(made["observed"] / made["forecast"]) / made["sd_log"])
+    message = (
+        f"{len(made)} forecasts one year ahead had {score:.2f} times the error of repeating the last value."
+    )
+    if not (passed := score < 1 or p >= level):
+        message += " They miss by more than the model's errors allow, so be wary of its projections."
+    elif score >= 1:
+        message += f" That shows no skill, but is within chance for a series so noisy (P = {p:.2g})."
+    return Verdict(
+        "hindcast",
+        subject,
+        passed_if(passed),
+        message,
+        "MASE",
+        score,
+        f"below 1, or P of its errors at least {level:.2g}",
+        {"hindcast": series},
+        [
+            labels | {"quantity": "mase", "estimate": score},
+            labels | {"quantity": "hindcast_p", "estimate": p},
+        ],
+    )
 
 
 def judge_runs(rows: pd.DataFrame) -> Iterator[Verdict]:

@@ -1,12 +1,13 @@
 """Fits without the last years of data."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import refuse
+from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.health import failures
 from sharkstock.numerics import Array, jax
 from sharkstock.parallel import Failed, map_cells
@@ -16,6 +17,7 @@ from sharkstock.population.model import Data, Model
 from sharkstock.population.observations.effort import Effort
 from sharkstock.population.observations.index import Index
 from sharkstock.population.observations.observation import Arrays, Observation
+from sharkstock.population.outputs import Outputs
 
 _NO_SLOPE = 1e-10  # not 0, as matching a catch leaves rounding error
 
@@ -52,30 +54,63 @@ def last_years(fit: Fit, peels: int) -> list[int]:
     return [int(max(years)) - peel for peel in range(peels + 1)]
 
 
-def peeled(fit: Fit, last: int, read: Callable[[Fit], Array], *, keep_catch: bool) -> Array | Failed:
-    """What `read` takes from the fit to the data up to and including a year.
+@dataclass(frozen=True)
+class Peel:
+    """The fit to the data up to and including a year. `idle` marks the parameters that only later data inform."""
 
-    A parameter that only later data inform, such as a new survey's selectivity, is held. Whatever depends on
-    it is NaN, or the peel would have seen its future.
-    """
+    fit: Fit
+    idle: Array
+
+    def at(self, position: Array) -> Fit:
+        details = self.fit.outputs.details(position, self.fit.data)
+        return replace(self.fit, optimum=replace(self.fit.optimum, position=position), details=details)
+
+    def read(self, values_of: Callable[[Fit], Array]) -> Array:
+        """Whatever depends on an idle parameter is NaN, or the peel would have seen its future."""
+        values, position = values_of(self.fit), self.fit.optimum.position
+        if not self.idle.any():
+            return values
+        moved = values_of(self.at(position + self.idle * nudge(self.fit.model, position)))
+        return np.where(np.isclose(moved, values, rtol=1e-9, atol=0), values, np.nan)
+
+
+def peeled(fit: Fit, last: int, *, keep_catch: bool) -> Peel | Failed:
+    """An idle parameter, such as a new survey's selectivity, is held."""
     observed = tuple(
         {**given, "used": np.asarray(given["used"]) * (_years(each) <= last)} if "used" in given else given
         for each, given in zip(fit.model.observations, fit.data.observed, strict=True)
     )
     catch = np.asarray(fit.data.catch) * (keep_catch | (fit.model.layout.years <= last))[:, None, None]
     data, start = jax.device_put(fit.data._replace(observed=observed, catch=catch)), fit.optimum.position
-    idle = _idle(fit.model, start, data)
-    peel = refit_holding(fit.outputs, data, start, idle, fit.optimum.hessian)
-    if failed := failures(peel.health):
-        return Failed(failed[0])
-    values = read(peel)
-    if not idle.any():
-        return values
-    moved = peel.optimum.position + idle * nudge(fit.model, start)
-    other = replace(
-        peel, optimum=replace(peel.optimum, position=moved), details=fit.outputs.details(moved, data)
+    outputs = _ending_in(fit, last)
+    idle = _idle(outputs.model, start, data)
+    peel = refit_holding(outputs, data, start, idle, fit.optimum.hessian)
+    return Failed(failed[0]) if (failed := failures(peel.health)) else Peel(peel, idle)
+
+
+def _ending_in(fit: Fit, last: int) -> Outputs:
+    """The model with its recruitment deviations set as they would have been when that year was the last.
+
+    Left in a sum to zero, later deviations would take up whatever the earlier ones sum to. The end of a bias
+    ramp marks where the data fade, so it moves back with them.
+    """
+    settings, deviations = fit.model.settings, fit.model.stock.deviations
+    if not deviations:
+        return fit.outputs
+    changes: dict[str, Any] = {}
+    if deviations.centred is not None:
+        summed = np.unique(deviations.labels["year"])[deviations.centred > 0]
+        if summed[-1] > last:
+            changes["sum_to_zero"] = (int(summed[0]), last) if summed[0] < last else False
+    if ramp := deviations.settings.bias_ramp:
+        years = ramp.years - (last_years(fit, 0)[0] - last) * np.array([0, 0, 1, 1])
+        changes["bias_ramp"] = ramp.model_copy(update={"years": tuple(np.maximum.accumulate(years).tolist())})
+    if not changes:
+        return fit.outputs
+    recruitment = settings.recruitment.model_copy(
+        update={"deviations": deviations.settings.model_copy(update=changes)}
     )
-    return np.where(np.isclose(read(other), values, rtol=1e-9, atol=0), values, np.nan)
+    return Outputs(Model(settings.model_copy(update={"recruitment": recruitment}), Problems()))
 
 
 def _idle(model: Model, position: Array, data: Data) -> Array:

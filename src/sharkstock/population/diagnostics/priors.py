@@ -58,19 +58,24 @@ def judge_prior(name: str, prior: Distribution, after: Array, kind: str) -> Verd
         [np.quantile(each, [0.5, _TAIL, 1 - _TAIL]) for each in samples.values()],
         columns=["estimate", "lower", "upper"],
     )
-    widths = (summary["upper"] - summary["lower"]).to_numpy()
+    logged = _suits_logs(prior, *summary.iloc[0])
+    widths = np.diff(np.log(summary[["lower", "upper"]]) if logged else summary[["lower", "upper"]])[:, 0]
     ratio, median = widths[1] / widths[0], float(np.median(after))
     place, threshold = float(np.mean(before < median)), f"{_TAIL} to {1 - _TAIL}"
     passed = _TAIL <= place <= 1 - _TAIL
     if prior.family == "uniform":  # it favours no value, so only its ends can bind
         passed, threshold = True, "anywhere but on a bound"
-    message = f"The 95% interval of its {kind} is {ratio:.0%} as wide as its prior's."
+    message = f"The 95% interval of its {kind} is {ratio:.0%} as wide as its prior's{', on the log scale' * logged}."
     if not ratio:
         passed, message = False, "It rests on a bound. Widen the prior or the bounds."
     elif not passed:
         message += f" The data pull it to {median:.4g}, in the prior's tail: check both, and the model."
     elif ratio > _UNINFORMED:
-        message += " The data add little, so the answer rests on the prior."
+        passed = False
+        message += (
+            " The data add little, so the answer rests on the prior: try others, to see how much they matter."
+        )
+    threshold += f", with an interval at most {_UNINFORMED:.0%} as wide"
     densities = [
         _density(each).assign(parameter=name, distribution=which)
         for which, each in samples.items()
@@ -84,6 +89,16 @@ def judge_prior(name: str, prior: Distribution, after: Array, kind: str) -> Verd
     found = [{"quantity": "prior_width_ratio", "parameter": name, "estimate": ratio}] if ratio else []
     statistic = "share of the prior below the median"
     return Verdict("priors", name, passed_if(passed), message, statistic, place, threshold, tables, found)
+
+
+def _suits_logs(prior: Distribution, median: float, lower: float, upper: float) -> bool:
+    """Whether the prior is more even in its logarithm, where a posterior that has only moved is no wider."""
+    if prior.family == "lognormal":
+        return True
+    return lower > 0 and bool(
+        abs(np.log(median / lower) / np.log(upper / lower) - 0.5)
+        < abs((median - lower) / (upper - lower) - 0.5)
+    )
 
 
 def _density(draws: Array) -> pd.DataFrame:

@@ -35,8 +35,10 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verd
 
 
 def _outputs(fit: Fit, last: int) -> Array | Failed:
-    values = peeled(fit, last, lambda peel: peel.outputs(peel.optimum.position, peel.data), keep_catch=False)
+    if isinstance(peel := peeled(fit, last, keep_catch=False), Failed):
+        return peel
+    values = peel.read(lambda each: each.outputs(each.optimum.position, each.data))
     rows = whole_stock(fit, _QUANTITIES)
-    if not isinstance(values, Failed) and np.isnan(values[rows.index[rows["year"] <= last]]).any():
+    if np.isnan(values[rows.index[rows["year"] <= last]]).any():
         return Failed("The stock rests on a parameter that only later data inform.")
     return values

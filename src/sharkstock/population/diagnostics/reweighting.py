@@ -120,6 +120,7 @@ def _judge(fit: Fit, refit: Fit, weights: pd.DataFrame) -> Verdict:
     status = status_rows(fit)
     before, after = (each.outputs(each.optimum.position, each.data)[status.index] for each in (fit, refit))
     status = status.assign(before=before, after=after, change=after / before - 1)
+    status = status[np.isfinite(status["change"])]  # MSY may be blank or zero
     worst = status.iloc[int(status["change"].abs().argmax())]
     message = (
         f"Francis's weights multiply the sample sizes by {weights['weight'].min():.2g}"

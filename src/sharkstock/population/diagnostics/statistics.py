@@ -22,6 +22,34 @@ def mase(observed: ArrayLike, predicted: ArrayLike, previous: ArrayLike) -> floa
     return float(error / naive) if naive > 0 else nan
 
 
+def forecast_test(errors: ArrayLike) -> float:
+    """The chance of one-step-ahead errors, in SD, so large or so one-sided if the model is right.
+
+    They are then independent and standard normal, so their mean and their scatter about it are independent
+    too. Fisher's method joins the two P-values: −2 ln(P₁ P₂) is χ² with 4 degrees of freedom.
+    """
+    from scipy.special import chdtrc
+
+    z = np.asarray(errors, dtype=float)
+    of_mean, of_scatter = chdtrc(1, len(z) * z.mean() ** 2), chdtrc(len(z) - 1, len(z) * z.var())
+    return float(chdtrc(4, -2 * np.log(max(of_mean * of_scatter, 1e-300))))
+
+
+def autocorrelation_test(residuals: ArrayLike) -> float:
+    """The chance of residuals in time order so like their neighbours, if they are independent. NaN is passed over.
+
+    Von Neumann's ratio Σ (e[t] − e[t−1])² / Σ (e[t] − mean)² has mean 2 and variance 4 (n − 2) / (n² − 1). A
+    quarter of it is taken as beta with those moments.
+    """
+    from scipy.special import betainc
+
+    e = np.asarray(residuals, dtype=float)
+    if (count := len(e := e[~np.isnan(e)])) < 5 or not e.var():
+        return nan
+    shape = ((count**2 - 1) / (count - 2) - 1) / 2
+    return float(betainc(shape, shape, (np.diff(e) ** 2).sum() / (count * e.var()) / 4))
+
+
 def runs_test(residuals: ArrayLike) -> tuple[int, float]:
     """The runs of one sign in residuals in time order, and the exact chance of so few in a random order.
 

@@ -35,15 +35,20 @@ def findings(result: Result) -> Iterator[str]:
     verdicts = result.tables["verdicts"].fillna({"subject": "", "statistic": "", "threshold": ""})
     tested = verdicts[verdicts["status"] != "not tested"]
     warned = tested[tested["status"] == "warning"]
-    if tested.empty:
-        yield "None of the checks could be made of this model."
-    else:
-        yield f"The model passed {len(tested) - len(warned)} of {len(tested)} tests."
+    of_fit, of_priors = (
+        tested["status"][(tested["check"] == "priors") == is_prior] for is_prior in (False, True)
+    )
+    counts = [
+        f"The model passed {(of_fit == 'passed').sum()} of {len(of_fit)} tests." * bool(len(of_fit)),
+        f"Of its priors, which are counted apart, {(of_priors == 'warning').sum()} of {len(of_priors)} drew a warning."
+        * bool(len(of_priors)),
+    ]
+    yield " ".join(filter(None, counts)) or "None of the checks could be made of this model."
     for check in warned["check"].unique():
         rows = warned[warned["check"] == check]
         named = [
             f"{row.subject} ({row.statistic}: {_size(row.value)}; passes if {row.threshold})"
-            if row.threshold
+            if row.threshold and check != "priors"
             else str(row.subject)
             for row in rows.head(_MOST_NAMED).itertuples()
         ]

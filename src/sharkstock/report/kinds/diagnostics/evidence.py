@@ -106,7 +106,8 @@ CHARTS = [
     ),
     Chart(
         "retrospective",
-        "Recent estimates as the last years of data are removed. Ends that all lie on one side suggest bias.",
+        "Recent estimates as the last years of data are removed. Ends that all lie on one side suggest bias. "
+        "Every line, All data too, is a best fit or posterior mode, so it can differ from a model's medians.",
         _draw_retrospective,
     ),
     Chart("hindcast", "Each forecast is from a fit to the data up to the year before.", _draw_hindcast),
@@ -118,7 +119,8 @@ CHARTS = [
     ),
     Chart(
         "aspm",
-        "The full model, and its size refitted to the indices with no recruitment deviations.",
+        "The full model, and its size refitted to the indices with no recruitment deviations. "
+        "Both are best fits, so they can differ from a model's medians.",
         _draw_aspm,
     ),
 ]
