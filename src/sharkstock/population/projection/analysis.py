@@ -1,5 +1,6 @@
 """The `projection` analysis: from its options to its result."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,14 @@ from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.intervals import summarise
+from sharkstock.memory import Arrays, Footprint
+from sharkstock.numerics import Array
 from sharkstock.population.projection.risk import events, largest_within, risk_of, years_to_reach
 from sharkstock.population.projection.settings import ProjectionSettings, Strategy
 from sharkstock.population.projection.source import Course, Plan, Source
 from sharkstock.population.projection.sources import check_kept, source_of
 from sharkstock.progress import announce, track
-from sharkstock.results import Result, is_pending
+from sharkstock.results import Check, Result, is_pending
 from sharkstock.settings import parse
 
 _LARGEST = "largest catch"
@@ -81,8 +84,9 @@ def _compute(prepared: Prepared, stream: Stream) -> Result:
     estimates.health += dict.fromkeys(
         check for course in courses.values() for check in (*course.health, check_kept(course))
     )
+    estimates.health += _check_msy(first, settings)
     estimates.warnings += [f"From the model: {warning}" for warning in settings.model.warnings]
-    if settings.model.kind == "population":
+    if settings.model.kind != "production":
         _warn_of_start(estimates, settings.model, first)
     estimates.notes += [
         first.note,
@@ -92,14 +96,33 @@ def _compute(prepared: Prepared, stream: Stream) -> Result:
     return estimates.result()
 
 
+def _check_msy(course: Course, settings: ProjectionSettings) -> Iterator[Check]:
+    if course.no_msy:
+        message = f"There is no MSY to compare with, as {course.no_msy}. "
+        message += "The ratios to it and the Kobe matrix are left out."
+        if not settings.target:
+            message += " So is the default target: give `target` as a depletion."
+        yield Check("msy", "warning", message)
+    elif share := np.isnan(course.spawning_ratio[np.isfinite(course.depletion[:, 0]), 0]).mean():
+        message = (
+            f"In {share:.1%} of draws the yield has no peak, so there is no MSY. They count as missing every aim "
+            "that rests on it, and the ratios to it describe only the other draws."
+        )
+        yield Check("msy_in_draws", "warning" if share > 0.01 else "passed", message)
+
+
 def _warn_of_start(estimates: Estimates, model: Result, course: Course) -> None:
     """Normal draws stray from a curved likelihood, most of all in a depleted stock."""
+    if not (model.estimates["year"] == course.first_year).any():  # an ensemble may end later than its base
+        return
     fitted, drawn = model.row("depletion", year=course.first_year), np.nanmedian(course.depletion[:, 0])
     if abs(drawn - fitted["estimate"]) > fitted["se"] > 0:
-        estimates.warnings.append(
+        message = (
             f"The draws start at a median depletion of {drawn:.3g}, over a standard error from the model's "
             f'{fitted["estimate"]:.3g}, so these risks may mislead. Raise `draws`, or fit with method = "mcmc".'
         )
+        estimates.warnings.append(message)
+        estimates.health.append(Check("start", "warning", message))
 
 
 def _search(
@@ -114,6 +137,10 @@ def _search(
         return source.project(_constant(catch, settings.horizon), stream)
 
     lightly = source.project(parse(Strategy, {"f": 0.1}).plan(settings.horizon), stream)
+    if lightly.no_msy and rule.below == "target" and not settings.target:
+        raise refuse(
+            "target", f"is needed by largest_catch. It cannot be the stock at MSY, as {lightly.no_msy}."
+        )
     guess = max(float(np.nanmedian(lightly.catch)), 1e-3)
     catch = largest_within(lambda catch: risk_of(under(catch), settings), rule.risk, guess)
     course = under(np.nan_to_num(catch))
@@ -129,20 +156,27 @@ def _search(
     estimates.add("accepted_risk", rule.risk)
     estimates.add("largest_catch_risk", risk)
     estimates.notes.append(f"The largest catch's risk is that of {failure}, or of failing to take the catch.")
-    before, after = np.nanmedian(course.spawning_ratio[:, -2:], axis=0)
-    if after < min(0.999 * before, 1):
+    before, after = np.nanmedian(course.depletion[:, -2:], axis=0)
+    if after < 0.999 * before and (course.no_msy or np.nanmedian(course.spawning_ratio[:, -1]) < 1):
+        state = "still falling" if course.no_msy else "below its size at MSY and still falling"
         estimates.warnings.append(
-            "Under the largest catch the stock ends below its size at MSY and still falling, so that catch "
-            "may not be sustainable. Lengthen the horizon."
+            f"Under the largest catch the stock ends {state}, so that catch may not be sustainable. "
+            "Lengthen the horizon."
         )
     return {_LARGEST: course}
 
 
 def _add_series(estimates: Estimates, name: str, course: Course) -> None:
     for quantity, unit in (_UNITS | {"catch_not_taken": "t"}).items():
-        if (values := getattr(course, quantity)) is None:
+        if (values := getattr(course, quantity)) is None or (course.no_msy and quantity.endswith("_ratio")):
             continue
-        records: list[Any] = summarise(values).to_dict("records")
+        records: list[Any] = summarise(values).replace(np.inf, np.nan).to_dict("records")
+        if np.isinf(values).any():
+            values = np.where(np.isinf(values), np.nan, values)
+            estimates.notes.append(
+                "f_ratio is blank where fishing does more harm than any F in the reference mix of fleets could. "
+                "That counts as overfishing."
+            )
         for step, row in enumerate(records):
             draws = (
                 values[:, step] if step == values.shape[1] - 1 else None
@@ -158,18 +192,14 @@ def _add_risks(estimates: Estimates, name: str, course: Course, settings: Projec
     for event, by_year in chances.items():
         for year, chance in enumerate(by_year, course.first_year):
             estimates.add(f"probability_{event}", chance, strategy=name, year=year)
-    matrix = {"year": course.first_year + np.arange(settings.horizon)} | {
-        f"probability_{event}": chances[event][: settings.horizon]
-        for event in ("above_msy", "no_overfishing", "green")
-    }
-    estimates.extend("kobe_matrix", pd.DataFrame(matrix), strategy=name)
-    times = np.array([years_to_reach(chances["above_target"], level) for level in (0.5, 0.025, 0.975)])
-    scales = {"years": 1.0}
-    if course.generation_time is not None:
-        scales["generations"] = np.nanmedian(course.generation_time)
-    for unit, scale in scales.items():
-        middle, lower, upper = times / scale
-        estimates.add(f"rebuilding_{unit}", middle, unit, lower=lower, upper=upper, strategy=name)
+    if not course.no_msy:
+        matrix = {"year": course.first_year + np.arange(settings.horizon)} | {
+            f"probability_{event}": chances[event][: settings.horizon]
+            for event in ("above_msy", "no_overfishing", "green")
+        }
+        estimates.extend("kobe_matrix", pd.DataFrame(matrix), strategy=name)
+    if "above_target" in chances:
+        _add_rebuilding(estimates, name, course, chances["above_target"])
     if (short := happened["catch_not_taken"]).any():
         estimates.warnings.append(
             f"Under '{name}' the stock cannot yield all the catch in {short.any(axis=1).sum():,} of "
@@ -178,4 +208,23 @@ def _add_risks(estimates: Estimates, name: str, course: Course, settings: Projec
         )
 
 
-ANALYSIS = Analysis("projection", ProjectionSettings, _prepare, _compute)
+def _add_rebuilding(estimates: Estimates, name: str, course: Course, above_target: Array) -> None:
+    times = np.array([years_to_reach(above_target, level) for level in (0.5, 0.025, 0.975)])
+    scales = {"years": 1.0}
+    if course.generation_time is not None:
+        scales["generations"] = np.nanmedian(course.generation_time)
+    for unit, scale in scales.items():
+        middle, lower, upper = times / scale
+        estimates.add(f"rebuilding_{unit}", middle, unit, lower=lower, upper=upper, strategy=name)
+
+
+def _footprint(prepared: Prepared, draws: int) -> Footprint:
+    settings, plans = prepared
+    if settings.model.kind == "production":  # it has no more draws than samples
+        draws = 1 if settings.model.draws is None else min(draws, len(settings.model.draws))
+    strategies = len(plans) + bool(settings.largest_catch)
+    yield Arrays(6, draws=draws, years=settings.horizon, strategies=strategies)
+    yield Arrays(16, draws=draws, years=settings.horizon)  # the strategy in hand
+
+
+ANALYSIS = Analysis("projection", ProjectionSettings, _prepare, _compute, _footprint)

@@ -11,7 +11,7 @@ from sharkstock.population.history import Conditions, History, Years
 from sharkstock.population.model import Model
 from sharkstock.population.projection.fleet_plan import FleetPlan
 from sharkstock.population.projection.source import Harvest
-from sharkstock.population.reference_points import Equilibrium
+from sharkstock.population.reference_points import Equilibrium, if_defined
 from sharkstock.population.removals import Removed
 from sharkstock.population.schedules import Gear, as_one_row
 from sharkstock.population.yearly_step import State, YearlyStep
@@ -24,7 +24,7 @@ class Start(NamedTuple):
     fixed: Array
     past: Years  # F in all years, and the rest in only the last
     f_msy: Array
-    spawning_output_msy: Array
+    spawning_output_msy: Array  # NaN if the yield has no peak
     generation_time: Array
     fell_short: Array  # of some past catch
 
@@ -36,7 +36,15 @@ def start(model: Model, position: Array, fixed: Array, catch: Array) -> Start:
     msy = equilibrium.at(equilibrium.f_msy())
     past = jax.tree.map(lambda each: each[-1:], years)._replace(f=years.f)
     short = (years.catch_taken < (1 - 1e-4) * years.catch_given).any()
-    return Start(position, fixed, past, msy.f, msy.spawning_output, _generation_time(conditions), short)
+    return Start(
+        position,
+        fixed,
+        past,
+        msy.f,
+        if_defined(msy.spawning_output, msy.f),
+        _generation_time(conditions),
+        short,
+    )
 
 
 def _generation_time(conditions: Conditions) -> Array:
@@ -116,8 +124,9 @@ def forward(model: Model, begun: Start, errors: Array, harvest: Harvest, plan: F
         np.ones((len(errors), 1)),
         fishing,
     )
+    f_ratio = fitted.f_ratio(future.yearly_spr(), begun.f_msy)[:, 0]
     return tonnes | {
         "depletion": output / unfished,
         "spawning_ratio": output / begun.spawning_output_msy,
-        "f_ratio": fitted.f_ratio(future.yearly_spr(), begun.f_msy)[:, 0],
+        "f_ratio": if_defined(jnp.where(jnp.isnan(f_ratio), jnp.inf, f_ratio), begun.f_msy),
     }

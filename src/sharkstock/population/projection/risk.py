@@ -15,12 +15,12 @@ _MOST_TRIALS = 40
 
 
 def events(course: Course, settings: ProjectionSettings) -> dict[str, Array]:
-    """Whether each thing happens, by kept draw and year."""
+    """Whether each thing happens, by kept draw and year. A draw without an MSY meets no aim that rests on it."""
     kept = np.isfinite(course.depletion).all(axis=1)
     depletion = course.depletion[kept]
     above_msy = course.spawning_ratio[kept] >= 1 - _ROUNDING
     no_overfishing = course.f_ratio[kept] <= 1 + _ROUNDING
-    return {
+    found = {
         "above_limit": depletion >= settings.limit,
         "above_target": depletion >= settings.target if settings.target else above_msy,
         "above_msy": above_msy,
@@ -28,6 +28,8 @@ def events(course: Course, settings: ProjectionSettings) -> dict[str, Array]:
         "green": above_msy[:, :-1] & no_overfishing,
         "catch_not_taken": course.catch_not_taken[kept] > 0,
     }
+    of_msy = {"above_msy", "no_overfishing", "green", *["above_target"] * (not settings.target)}
+    return {event: each for event, each in found.items() if not (course.no_msy and event in of_msy)}
 
 
 def years_to_reach(probability: Array, level: float) -> float:

@@ -41,17 +41,21 @@ class Plan:
 
 @dataclass(frozen=True)
 class Course:
-    """NumPy arrays by draw id, then by year from `first_year`. A dropped draw is NaN throughout."""
+    """NumPy arrays by draw id, then by year from `first_year`. A dropped draw is NaN throughout.
+
+    So are the two ratios in a draw that has no MSY.
+    """
 
     first_year: int  # the one after the model's last catch
     depletion: Array  # at the start of the year; this and the next run one year beyond the horizon
     spawning_ratio: Array  # the stock over that at MSY
-    f_ratio: Array  # F over F_MSY
+    f_ratio: Array  # F over F_MSY; infinite if no F in the reference mix of fleets does as much harm
     catch: Array  # tonnes killed
     catch_not_taken: Array  # tonnes that the strategy asked for and the stock could not yield
     landings: Array = None  # if the model tells them from the catch
     generation_time: Array = None  # years, by draw alone, if the model has ages
     note: str = ""  # where the draws come from
+    no_msy: str = ""  # why the model has no MSY, if it has none
     health: tuple[Check, ...] = ()
 
 

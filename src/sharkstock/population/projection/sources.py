@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sharkstock.compiling import Compiled
-from sharkstock.errors import refuse
+from sharkstock.errors import InputError, refuse
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.health import check_dropped
 from sharkstock.numerics import Array, jax
@@ -17,6 +17,7 @@ from sharkstock.population.model import Model
 from sharkstock.population.projection import engine
 from sharkstock.population.projection.fleet_plan import plan_fleets
 from sharkstock.population.projection.source import Course, Plan, Source
+from sharkstock.population.reference_points import is_barren, is_endless
 from sharkstock.population.uncertainty import Assessment, ParameterDraws, normal_draws
 from sharkstock.results import Check
 
@@ -36,8 +37,9 @@ def check_kept(course: Course, name: str = "draws") -> Check:
     if not lost.any() and not np.ptp(course.depletion, axis=0).any():
         message = "Nothing in the model is uncertain, so every probability is 0 or 1."
         return Check(name, "warning", message)
-    why = "fell outside the parameters' bounds or could not be run"
-    return check_dropped(name, lost.sum(), len(lost), why, 'Raise `draws`, or fit with method = "mcmc".')
+    why = "had impossible inputs or could not be run"
+    advice = 'Fit with method = "mcmc", or narrow any uncertain inputs.' if lost.any() else "Raise `draws`."
+    return check_dropped(name, lost.sum(), len(lost), why, advice)
 
 
 @lru_cache(maxsize=4)
@@ -53,6 +55,12 @@ def _by_id(batches: Sequence[Array], ids: Array, count: int) -> Array:
     values = np.full((count, *found.shape[1:]), np.nan)
     values[ids] = found
     return values
+
+
+def _lack_of_msy(fit: Fit) -> str:
+    if is_barren(fit.details.f_msy).any():
+        return "recruitment has no compensation, so that no catch is sustainable"
+    return "the yield keeps rising with F" if is_endless(fit.details.f_msy).any() else ""
 
 
 class AgeStructured:
@@ -73,13 +81,15 @@ class AgeStructured:
         usable = np.isfinite(drawn.fixed[: stream.draws]).all(axis=1)
         ids = np.flatnonzero(usable)
         if not len(ids):
-            raise refuse("model", 'has no draw within its bounds. Fit it with method = "mcmc".')
+            raise refuse("model", 'has no draw that can be run. Fit it with method = "mcmc".')
         batches = np.resize(ids, (-(-len(ids) // _BATCH), _BATCH))
         starts = [(at, self._start(drawn.positions[at], drawn.fixed[at], drawn.catch[at])) for at in batches]
         return drawn.origin, len(usable), ids, starts
 
     def project(self, plan: Plan, stream: Stream) -> Course:
         model, fleets = self.fit.model, plan_fleets(self.fit, plan)
+        if plan.harvest.times_f_msy and (why := _lack_of_msy(self.fit)):
+            raise refuse("times_f_msy", f"has no meaning, as {why}. Use `catch`, `f` or `times_current_f`.")
         if stream not in self._begun:
             self._begun[stream] = self._begin(stream)
         origin, count, ids, starts = self._begun[stream]
@@ -90,7 +100,7 @@ class AgeStructured:
             for at, start in starts
         ]
         series = {name: _by_id([run[name] for run in runs], ids, count) for name in runs[0]}
-        failed = np.isnan(np.column_stack(list(series.values()))).any(axis=1)
+        failed = np.isnan(np.column_stack([series["depletion"], series["catch"]])).any(axis=1)
         for values in series.values():
             values[failed] = np.nan
         short = int(np.nansum(_by_id([start.fell_short for _, start in starts], ids, count)))
@@ -102,6 +112,7 @@ class AgeStructured:
             int(model.layout.years[-1]) + 1,
             **series,
             note=f"Parameters come from {origin}. Future recruitment {recruitment}.",
+            no_msy=_lack_of_msy(self.fit),
             health=(Check("catch_in_draws", "warning", message),) if short else (),
         )
 
@@ -114,14 +125,23 @@ class Ensemble:
 
     def project(self, plan: Plan, stream: Stream) -> Course:
         edges = np.round(np.cumsum([0, *(weight for _, weight, _ in self.members)]) * stream.draws)
-        courses, rows, health = [], [], []
+        courses, rows, health, no_msy = [], [], [], ""
         for (name, weight, source), count in zip(self.members, np.diff(edges).astype(int), strict=True):
             if not count:
                 if weight:
                     health.append(Check("ensemble", "warning", f"{name} weighs too little to have a draw."))
                 continue
             own = replace(stream, name=f"{stream.name}.{name}", draws=max(int(count), _BATCH))
-            courses.append(course := source.project(plan, own))
+            try:
+                courses.append(course := source.project(plan, own))
+            except InputError as error:
+                raise InputError(
+                    *(
+                        replace(each, message=f"{each.message} (The variant is {name}.)")
+                        for each in error.problems
+                    )
+                ) from None
+            no_msy = no_msy or (course.no_msy and f"in the variant {name} {course.no_msy}")
             rows.append(np.resize(np.flatnonzero(np.isfinite(course.depletion).all(axis=1)), count))
             checks = [each for each in (*course.health, check_kept(course)) if each.status != "passed"]
             health += [replace(each, message=f"{name}: {each.message}") for each in checks]
@@ -137,4 +157,4 @@ class Ensemble:
         }
         notes = " ".join(dict.fromkeys(course.note for course in courses))
         note = f"The draws are shared among {len(courses)} variants by their weights. {notes}"
-        return Course(courses[0].first_year, **pooled, note=note, health=tuple(health))
+        return Course(courses[0].first_year, **pooled, note=note, no_msy=no_msy, health=tuple(health))

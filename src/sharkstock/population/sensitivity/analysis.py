@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sharkstock.analysis import Analysis
@@ -117,15 +118,18 @@ def _compute(prepared: Prepared, stream: Stream) -> Result:
     notes = ["Each model is taken at its optimum, with intervals by the delta method."]
     if len(variants) > 1:
         health.append(_screened(variants, [variant for variant, _ in healthy]))
+        health += _new_doubts(healthy, outcomes[0])
     if len(variants) > 1 and ensemble.fitted:
         pooled, values = ensemble.pooled(stream)
         parts, draws = [pooled, *parts], name_draws(pooled, values)
+        health += _check_msy(ensemble)
         notes.append(
             "The ensemble is the median and 95% interval of draws from the healthy models, in proportion to "
             "their weights. It has only the quantities that all of them report."
         )
     if settings.value_of_data:
         kept = base.compared.among(base.fit.outputs.rows)
+        kept = kept[np.abs(outcomes[0].linear.estimate) > 0]  # a blank or a zero has no CV
         tables["value_of_data"], checks = value_of_data(base.fit, kept, settings.value_of_data, stream)
         health += checks
         notes.append(
@@ -143,6 +147,36 @@ def _compute(prepared: Prepared, stream: Stream) -> Result:
     return Result(
         "sensitivity", estimates, tables, draws, tuple(health), warnings, tuple(notes), _fitted=ensemble
     )
+
+
+def _new_doubts(healthy: list[tuple[Variant, Outcome]], base: Outcome) -> Iterator[Check]:
+    """The variants that fit badly, or fish implausibly, where the base does not."""
+    known = {check.name for check in base.health if check.status != "passed"}
+    for name in ("fit", "fishing"):
+        messages = {
+            variant.name: check.message
+            for variant, outcome in healthy
+            for check in outcome.health
+            if check.name == name and check.status != "passed"
+        }
+        if messages and name not in known:
+            first, *rest = messages
+            others = f" The same goes for {listing(rest)}." if rest else ""
+            yield Check(name, "warning", f"{first}: {messages[first]}{others}")
+
+
+def _check_msy(ensemble: Ensemble) -> Iterator[Check]:
+    lacking = [
+        variant.name
+        for variant, outcome in ensemble.fitted
+        if any(check.name == "msy" for check in outcome.health)
+    ]
+    if lacking:
+        message = (
+            f"The yield has no peak in {listing(lacking)}, as no catch is sustainable or no F is too high. So the "
+            "ensemble leaves out the ratios to MSY: the other models alone would misstate them."
+        )
+        yield Check("msy", "warning", message)
 
 
 def _describe(pairs: list[tuple[Variant, Outcome | Failed]], weights: dict[str, float]) -> Iterator[dict]:

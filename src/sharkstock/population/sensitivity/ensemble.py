@@ -41,7 +41,7 @@ class Ensemble:
 
     def pooled(self, stream: Stream) -> tuple[pd.DataFrame, Array]:
         """Estimates and draws of the quantities that every member has. A draw comes from one member."""
-        names = [_names(outcome.labels) for _, outcome in self.fitted]
+        names = [_names(outcome) for _, outcome in self.fitted]
         common = [name for name in names[0] if all(name in each for each in names)]
         count = max(_POOLED_DRAWS, stream.draws)
         turns = (stream.generator("members").permutation(count) + 0.5) / count
@@ -59,7 +59,12 @@ class Ensemble:
         return labels.join(within_ceilings(summarise(draws), most)), draws[: stream.draws]
 
 
-def _names(labels: pd.DataFrame) -> dict[tuple[str, str], int]:
-    """The place of each row. Quantities in different units are different quantities."""
+def _names(outcome: Outcome) -> dict[tuple[str, str], int]:
+    """The place of each row that has a value. Quantities in different units are different quantities."""
+    labels, defined = outcome.labels, np.isfinite(outcome.linear.estimate)
     names = name_draws(labels, np.empty((0, len(labels)))).columns
-    return {name: place for place, name in enumerate(zip(names, labels["unit"].fillna(""), strict=True))}
+    return {
+        name: place
+        for place, name in enumerate(zip(names, labels["unit"].fillna(""), strict=True))
+        if defined[place]
+    }

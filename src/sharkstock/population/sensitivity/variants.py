@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sharkstock.estimation.health import failures
 from sharkstock.estimation.intervals import Linearised
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.numerics import Array, jax
 from sharkstock.population.analysis import ANALYSIS as POPULATION
+from sharkstock.population.checks import check_fishing
 from sharkstock.population.fit import Fit, compile_model
 from sharkstock.population.model import OBSERVATIONS, Model
 from sharkstock.population.outputs import Outputs
-from sharkstock.population.sensitivity.fitting import Compared, faults_of, labels_of, refit
+from sharkstock.population.residuals import check_misfit
+from sharkstock.population.sensitivity.fitting import Compared, labels_of, refit
 from sharkstock.population.sensitivity.settings import Overrides
 from sharkstock.population.starts import starting_position
 from sharkstock.population.uncertainty import Assessment, ceilings, within_ceilings
@@ -78,15 +81,15 @@ def fit_variant(base: Base, overrides: tuple[Overrides, ...]) -> Outcome:
         fit, held = _fit(base.fit, Outputs(model))
     linear, rows = fit.linearised(), fit.outputs.rows
     kept, by_year = base.compared.among(rows), np.flatnonzero(rows["quantity"] == "depletion")
-    most = ceilings(fit)
+    most, health = ceilings(fit), _health(fit)
     depletion = labels_of(fit.outputs, by_year).join(
         within_ceilings(linear[by_year].summary(), most[by_year])
     )
     terms = zip(fit.outputs.terms, fit.details.terms, strict=True)
     return Outcome(
         fit.optimum,
-        fit.health,
-        faults_of(fit),
+        health,
+        " ".join(failures(health)),
         held,
         warnings,
         labels_of(fit.outputs, kept),
@@ -98,8 +101,23 @@ def fit_variant(base: Base, overrides: tuple[Overrides, ...]) -> Outcome:
     )
 
 
+def _health(fit: Fit) -> tuple[Check, ...]:
+    """Whether it converged and, if so, whether it fits."""
+    if not fit.healthy:
+        return fit.health
+    return (
+        *fit.health,
+        *check_misfit(fit.model, fit.details, fit.data),
+        *check_fishing(fit.model, fit.details),
+    )
+
+
+def _doubts(fit: Fit) -> set[tuple[str, str]]:
+    return {(check.name, check.status) for check in _health(fit) if check.status != "passed"}
+
+
 def _fit(base: Fit, outputs: Outputs) -> tuple[Fit, list[str]]:
-    """From the base's optimum, and failing that from the variant's own starting values."""
+    """From the base's optimum and, if that raises a doubt that the base does not, from the variant's own start."""
     model, data = outputs.model, outputs.model.data()
     parameters, known = model.parameters, base.model.parameters
     compile_model(outputs, data)
@@ -112,7 +130,10 @@ def _fit(base: Fit, outputs: Outputs) -> tuple[Fit, list[str]]:
             values[place] = fitted[places[each.name]]
     alike = list(places) == [each.name for each in parameters.estimated]
     fit, held = refit(outputs, data, parameters.to_position(values), base.optimum.hessian if alike else None)
-    return (fit, held) if fit.healthy else refit(outputs, data, own)
+    if _doubts(fit) <= _doubts(base):
+        return fit, held
+    ends = (fit, held), refit(outputs, data, own)
+    return min(ends, key=lambda end: (not end[0].healthy, end[0].optimum.value))
 
 
 def _same_data(first: Fit, second: Fit) -> bool:

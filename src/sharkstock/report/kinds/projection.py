@@ -40,11 +40,16 @@ def _at_end(result: Result, quantity: str) -> pd.DataFrame:
     return rows[rows["year"] == rows["year"].max()].set_index("strategy")
 
 
+def _has(result: Result, event: str) -> bool:
+    """A model without an MSY lacks the events that rest on it."""
+    return not rows_of(result, f"probability_{event}").empty
+
+
 def _final_chances(result: Result) -> dict[str, pd.Series]:
-    return {
-        "below the limit": 1 - _at_end(result, "probability_above_limit")["estimate"],
-        "above the target": _at_end(result, "probability_above_target")["estimate"],
-    }
+    chances = {"below the limit": 1 - _at_end(result, "probability_above_limit")["estimate"]}
+    if _has(result, "above_target"):
+        chances["above the target"] = _at_end(result, "probability_above_target")["estimate"]
+    return chances
 
 
 def _draws(result: Result) -> float:
@@ -78,7 +83,10 @@ def findings(result: Result) -> Iterator[str]:
     for event, shares in _final_chances(result).items():
         yield f"The chance that the stock starts {year} {event} {_spread(shares, _draws(result))}."
     aim = "the stock at MSY" if known(result, "target") is None else _chosen(result, "target")
-    yield f"The limit is {_chosen(result, 'limit')} of the unfished stock, and the target is {aim}."
+    target = (
+        f"the target is {aim}" if _has(result, "above_target") else "there is no target, for want of an MSY"
+    )
+    yield f"The limit is {_chosen(result, 'limit')} of the unfished stock, and {target}."
     if not (final["lower"] < final["upper"]).any():
         yield "The model has no uncertainty, so each chance is all or nothing and says little of the real risk."
     elif (draws := _draws(result)) < FEW_DRAWS:
@@ -109,9 +117,9 @@ def _draw_series(figure: Figure, result: Result, quantity: str, label: str) -> N
 
 
 def _draw_chances(figure: Figure, result: Result) -> None:
-    key = {}
-    panels = drawing.panels(figure, list(_CHANCES.values()), "Year", "Probability")
-    for axes, event in zip(panels, _CHANCES, strict=True):
+    key, titles = {}, {event: title for event, title in _CHANCES.items() if _has(result, event)}
+    panels = drawing.panels(figure, list(titles.values()), "Year", "Probability")
+    for axes, event in zip(panels, titles, strict=True):
         for place, (name, rows) in enumerate(groups(_yearly(result, f"probability_{event}"), "strategy")):
             key[name] = drawing.band(axes, rows, **styles.line_style(place))
         axes.set_ylim(-0.03, 1.03)
@@ -131,7 +139,8 @@ def charts(result: Result) -> Iterator[Chart]:
 
 def tables(result: Result) -> Iterator[Table]:
     yield _strategies(result)
-    matrix = result.tables["kobe_matrix"]
+    if (matrix := result.tables.get("kobe_matrix")) is None:
+        return
     years = matrix["year"].unique()
     shown = matrix[matrix["year"].isin(years[:: -math.ceil(len(years) / _MOST_YEARS)])]
     cells = [
@@ -172,8 +181,7 @@ def _strategies(result: Result) -> Table:
             shown[f"{unit.capitalize()} to target"] = [
                 form.format(time) if pd.notna(time) else "not reached" for time in times
             ]
-    note = (
-        f"Medians and 95% intervals. The stock and the chances are for the start of {year}. The target is "
-        "reached when the chance of being above it stays at 50% or more."
-    )
+    note = f"Medians and 95% intervals. The stock and the chances are for the start of {year}."
+    if _has(result, "above_target"):
+        note += " The target is reached when the chance of being above it stays at 50% or more."
     return Table("Strategies", pd.DataFrame(shown), note=note, summarises=True)

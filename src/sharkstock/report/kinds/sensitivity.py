@@ -100,7 +100,10 @@ def tables(result: Result) -> Iterator[Table]:
         rows = rows.assign(cell=bracketed(rows)).drop_duplicates(["variant", "title"])
         wide = rows.set_index(["variant", "title"])["cell"].unstack(fill_value="")
         wide = wide.loc[rows["variant"].unique(), rows["title"].unique()].rename_axis(columns=None)
-        yield Table("Comparison", wide.reset_index(), note="Estimates with their 95% intervals.")
+        note = "Estimates with their 95% intervals."
+        if rows["estimate"].isna().any():
+            note += " A blank is undefined in that model, as is a ratio to MSY where the yield has no peak."
+        yield Table("Comparison", wide.reset_index(), note=note)
         note = "Objectives can be compared only between fits to the same data, with the same priors."
         variants = result.tables["variants"]
         objective = variants["objective"].map("{:,.2f}".format, na_action="ignore").str.replace("-", "−")
@@ -171,7 +174,7 @@ def _draw_rows(figure: Figure, rows: pd.DataFrame, now: pd.Series, x: str, colou
 
 
 def _draw_comparison(figure: Figure, result: Result) -> None:
-    rows = _titled(result.estimates).rename(columns={"variant": "name"})
+    rows = _titled(result.estimates.dropna(subset="estimate")).rename(columns={"variant": "name"})
     base = rows[rows["name"] == "base"].groupby("title")["estimate"].first()
     rows = rows[rows["title"].isin(base.index)]
     colours = [styles.VERMILION if name == _ENSEMBLE else styles.BLUE for name in rows["name"]]
