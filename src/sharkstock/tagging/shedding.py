@@ -26,7 +26,7 @@ from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Group, complete
 from sharkstock.tables.places import columns_named, locate
 from sharkstock.tagging.checks import binomial_scores, check_suspects, deletion_shifts
-from sharkstock.tagging.tags import DAYS_IN_YEAR, TagTables, locate_tag
+from sharkstock.tagging.tags import DAYS_IN_YEAR, TagTables, locate_tag, warn_of_tags_gained
 
 Model = Literal["continuous", "immediate_and_continuous"]
 
@@ -85,6 +85,7 @@ def _read_animals(settings: SheddingSettings, problems: Problems) -> pd.DataFram
     rows = rows[rows["recaptured"]]
     if "release_tags" in rows and (single := rows["release_tags"] == 1).any():
         problems.warn(f"{single.sum():,} recaptures of animals released with one tag are left out.")
+        warn_of_tags_gained(rows, (single & (rows["recapture_tags"] == 2)).to_numpy(bool), problems)
         rows = rows[~single]
     rows = complete(rows, ["days_at_liberty", "recapture_tags"], problems)
     kept = rows["recapture_tags"]

@@ -23,7 +23,7 @@ _FIRST_CALENDAR_YEAR = 1000  # smaller times count from an origin of the user's 
 #: Columns that the reader needs or makes, which therefore cannot label groups.
 TAG_COLUMNS = (
     "tag", "recaptured", "release_date", "recapture_date", "release_time", "recapture_time", *_DAYS_PER_UNIT,
-    "recapture_row", "seen_again",
+    "recapture_row", "seen_again", "released_again",
 )  # fmt: skip
 
 
@@ -38,7 +38,7 @@ class TagTables(Grouped):
         `days_at_liberty`, and the columns of `by` and `extra`. Whatever is not known is NaN: a recapture may
         have no date, and a time at liberty may stand in for both dates unless `dated` forbids it.
         Extra columns named `recapture_…` describe the recapture, and may always be blank. `seen_again` marks
-        a recapture that later ones followed.
+        a recapture that the animal outlived, and `released_again` a release on the day of its tag's recapture.
         """
         if taken := [name for name in self.by if name in TAG_COLUMNS]:
             raise refuse("by", f"'{taken[0]}' cannot make groups. Choose a column of labels, such as sex.")
@@ -50,14 +50,17 @@ class TagTables(Grouped):
         if self.recaptures is None:
             flag = Column("recaptured", "yes_no", required=False, blank=True)
             rows = _timed(self.read([*earlier, *later, flag], problems))
-            rows = _mark_recaptured(rows, [each.name for each in later], problems)
+            # An optional count of tags may be 0 for the animals that never came back.
+            details = [each.name for each in later if each.required or each.name != "recapture_tags"]
+            rows = _mark_recaptured(rows, details, problems)
             self._warn_of_unused_spans(columns, problems)
         else:
             rows = _timed(self._joined(self.recaptures, earlier, later, problems))
         if "tag" in rows:
             rows = _first_recaptures(_in_order(rows, problems), problems)
         else:  # every row is another animal, even where a DataFrame's index repeats
-            rows = _in_order(rows.assign(tag=rows.index.astype(str), seen_again=False), problems)
+            rows = rows.assign(tag=rows.index.astype(str), seen_again=False, released_again=False)
+            rows = _in_order(rows, problems)
         rows = complete(rows, [*self.by, *["release_time"] * dated], problems)
         if rows.empty:
             raise refuse("table", f"{locate(rows)} has no usable release.")
@@ -136,6 +139,14 @@ def locate_tag(rows: pd.DataFrame, position: int, column: str | None = None) -> 
     if column == "recapture_date":
         column = next((name for name in _DAYS_PER_UNIT if name in source.attrs["headers"]), column)
     return locate(source, row, column)
+
+
+def warn_of_tags_gained(rows: pd.DataFrame, gained: Array, problems: Problems) -> None:
+    if gained.any():
+        problems.warn(
+            f"{gained.sum():,} recaptures had more tags than release_tags gives them, the first in "
+            f"{locate_tag(rows, int(gained.argmax()), 'recapture_tags')}. Check both counts; release_tags is believed."
+        )
 
 
 def _warn_of_long_liberty(rows: pd.DataFrame, problems: Problems) -> None:
@@ -265,7 +276,15 @@ def _first_recaptures(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     at_large = spells["at_large"].to_numpy()
     animals = spells.groupby(["tag", "released"], dropna=False)
     later = (animals["days"].transform("max") > spells["days"]) & spells["tag"].notna()
-    rows = rows.assign(seen_again=later.to_numpy())
+    starts, ends = (
+        pd.MultiIndex.from_arrays([spells["tag"], rows[time]]) for time in ("release_time", "recapture_time")
+    )
+    dated = (spells["tag"].notna() & spells["released"].notna()).to_numpy()
+    ended = dated & (spells["days"] > 0).to_numpy()
+    rows = rows.assign(
+        seen_again=later.to_numpy() | (ended & ends.isin(starts)),
+        released_again=dated & starts.isin(ends[ended]),
+    )
     _report_repeats(rows, repeat & ~at_large, problems)
     _report(rows, repeat & at_large, problems, "listing a release twice, counted once")
     rows, tags = rows[~repeat], spells["tag"][~repeat]

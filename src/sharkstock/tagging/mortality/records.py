@@ -4,13 +4,15 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.errors import Problems, refuse, suggest
+from sharkstock.estimation.estimates import describe
 from sharkstock.inputs import POSITIVE, Limits
-from sharkstock.tables.cells import read_cells
+from sharkstock.numerics import Array
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import complete
 from sharkstock.tables.places import columns_named
 from sharkstock.tables.words import fold, identity
 from sharkstock.tagging.mortality.settings import TagMortalitySettings
+from sharkstock.tagging.tags import locate_tag, warn_of_tags_gained
 
 _TAGS_ON_AN_ANIMAL = Limits(1, 5)
 
@@ -38,6 +40,7 @@ def read_records(settings: TagMortalitySettings, problems: Problems) -> pd.DataF
     extra += [
         Column("recapture_fleet", "text", required=False),
         Column("release_tags", "integer", required=False, blank=True, limits=_TAGS_ON_AN_ANIMAL),
+        Column("recapture_tags", "text", required=False),  # only a hint, so no cell of it is refused
     ]
     if settings.released_alive:
         extra.append(Column("recapture_fate", "text"))
@@ -92,20 +95,25 @@ def _is_among(labels: pd.Series, wanted: list[str | int], what: str, problems: P
     return found.isin([identity(label) for label in wanted])
 
 
-def _tag_counts(rows: pd.DataFrame, settings: TagMortalitySettings, problems: Problems) -> pd.Series | int:
+def _tag_counts(rows: pd.DataFrame, settings: TagMortalitySettings, problems: Problems) -> Array:
+    """Without `release_tags`, each group is judged by its own recaptures."""
+    returned = pd.to_numeric(rows.reindex(columns=["recapture_tags"])["recapture_tags"], errors="coerce")
     if "release_tags" in rows:
         if blank := rows["release_tags"].isna().sum():
             problems.warn(f"{blank:,} releases with a blank release_tags are taken to have had one tag.")
-        return rows["release_tags"].fillna(1)
-    returns = settings.table if settings.recaptures is None else settings.recaptures
-    found = columns_named(returns, "recapture_tags")
-    if found and np.any(read_cells(returns, found[0], "number").values == 2):
-        problems.warn(
-            "Some recaptures had two tags, so every animal is taken to have been given two, as in a shedding "
-            "analysis. If some had one, add the column release_tags."
-        )
-        return 2
-    return 1
+        counts = rows["release_tags"].fillna(1).to_numpy(int)
+        warn_of_tags_gained(rows, returned.to_numpy(float) > counts, problems)
+        return counts
+    counts = np.ones(len(rows), int)
+    for group in settings.groups(rows):
+        if (two := group.rows & (returned == 2).to_numpy()).any():
+            counts[group.rows] = 2
+            problems.warn(
+                f"{describe(group.labels) or 'In all'}: {two.sum():,} of {rows['recaptured'][group.rows].sum():,} "
+                f"recaptures had two tags, the first in {locate_tag(rows, two.argmax(), 'recapture_tags')}. So every "
+                "animal is taken to have been given two. If some had one, add the column release_tags."
+            )
+    return counts
 
 
 def _let_go(rows: pd.DataFrame, settings: TagMortalitySettings, problems: Problems) -> pd.Series | bool:
@@ -115,7 +123,7 @@ def _let_go(rows: pd.DataFrame, settings: TagMortalitySettings, problems: Proble
             problems.warn(f"recapture_fate is not used, so every recapture counts as a death. {advice}")
         elif again := rows["seen_again"].sum():
             problems.warn(
-                f"Every recapture counts as a death, yet {again:,} were caught again later. {advice}"
+                f"Every recapture counts as a death, yet {again:,} were caught again later, or released again. {advice}"
             )
         return False
     let_go = _is_among(rows["recapture_fate"], settings.released_alive, "came back with the fate", problems)

@@ -75,7 +75,8 @@ class Follower:
         from_release = self.settings.at_risk == "after_mixing" and tags.step_months == 1
         origin = tags.released if from_release else start
         pools = self._pools(draw, start - origin)
-        alive = weights * self.survival[draw] * np.exp(-monthly * (start - origin))
+        survival = np.where(tags.again, 1 - self.dying[draw], self.survival[draw])
+        alive = weights * survival * np.exp(-monthly * (start - origin))
         if from_release:
             early = np.flatnonzero(tags.exit < tags.entry)
             known = self._pools(draw, (tags.caught - origin)[early], early).sum(axis=0)

@@ -51,6 +51,7 @@ class Releases:
     shedding: TagLoss
     tag_count: Array
     let_go: Array  # true of a recapture that was released alive
+    again: Array  # true of a release that is such a letting go
     fleets: list[str]
     fleet: Array
     reporting: list[Value]
@@ -185,6 +186,7 @@ def _place(
         shedding=settings.shedding.loss(**labels),
         tag_count=rows["release_tags"].to_numpy(int),
         let_go=rows["let_go"].to_numpy(bool),
+        again=rows["released_again"].to_numpy(bool) & bool(settings.released_alive),
         fleets=fleets,
         fleet=fleet,
         reporting=[settings.reporting.overall, *reporting],
