@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import ValidationInfo, model_validator
 
 from sharkstock.biology.mortality_input import Mortality
-from sharkstock.demography.life_table import Schedules
+from sharkstock.demography.life_table import SLACK, Schedules, litters_by_age
 from sharkstock.errors import InputError, refuse
 from sharkstock.estimation.draws import Uncertain, central, draws_of
 from sharkstock.inputs import Limits, NotNegative, Positive, follow, number, warn
@@ -30,7 +30,6 @@ TRAITS = (
     "pupping_interval",
     "female_share",
 )
-_SLACK = 1e-9  # so that 15.7 + 0.3 is not rounded up to 17
 
 
 class LifeHistory(Settings):
@@ -89,8 +88,8 @@ class LifeHistory(Settings):
         elif self.whole_ages == "unrounded":
             first = first.round(9)
         else:
-            maturity, first = np.ceil(maturity - _SLACK), np.ceil(first - _SLACK)
-            oldest = np.floor(oldest + _SLACK)
+            maturity, first = np.ceil(maturity - SLACK), np.ceil(first - SLACK)
+            oldest = np.floor(oldest + SLACK)
         return maturity, np.maximum(first, 1), oldest
 
     def require_breeding(self) -> None:
@@ -110,17 +109,13 @@ class LifeHistory(Settings):
         """
         traits = self.traits(draws)
         maturity, first, oldest = self.ages_used(traits)
-        last = np.ceil(oldest - first % 1 - _SLACK)
-        ages = np.arange(int(np.nanmax(last, initial=1)) + 1)
+        litters, last = litters_by_age(first, oldest)
         pups = traits["litter_size"] * traits["female_share"] / traits["pupping_interval"]
-        pups = np.where(first <= oldest, pups, np.nan)
-        # A part of the last litter keeps the number of them at oldest − first + 1, so that r has no steps.
-        litters = np.clip((oldest - first % 1)[:, None] + 1 - ages, 0, 1)
-        fecundity = pups[:, None] * litters * ((ages >= np.floor(first)[:, None]) & (ages <= last[:, None]))
+        fecundity = np.where(first <= oldest, pups, np.nan)[:, None] * litters
         unfished = np.broadcast_to(0.0, fecundity.shape)
         return {
             method: Schedules(natural, unfished, fecundity, maturity, first, last).dropping(
                 np.isnan(natural).any(axis=1)
             )
-            for method, natural in self.mortality.schedules(ages, draws).items()
+            for method, natural in self.mortality.schedules(np.arange(litters.shape[1]), draws).items()
         }

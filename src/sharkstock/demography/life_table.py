@@ -10,6 +10,7 @@ import numpy as np
 
 from sharkstock.numerics import Array
 
+SLACK = 1e-9  # years: so that 15.7 + 0.3 is not rounded up to 17
 _MOST_STEPS = 100
 _SETTLED = 1e-9  # Newton's next step would be near 1e-18
 
@@ -56,13 +57,13 @@ class Schedules:
     def rate_of_increase(self) -> Array:
         return solve_euler_lotka(self.maternity, self.phase)[0]
 
-    def in_whole_years(self) -> "Schedules":
+    def fecundity_in_whole_years(self) -> Array:
         """Each litter shared between the birthdays on either side, keeping lifetime pups and their mean age."""
         pups, survival = self.fecundity_at_birthday(0.0), self.survival
         later = pups * self.phase * (survival > 0)
         fecundity = pups - later
         fecundity[:, 1:] += np.divide(later, survival, out=np.zeros(later.shape), where=survival > 0)[:, :-1]
-        return replace(self, fecundity=fecundity, first_litter_age=np.floor(self.first_litter_age))
+        return fecundity
 
     @property
     def kept(self) -> Array:
@@ -86,6 +87,17 @@ class Schedules:
 
     def __getitem__(self, draws: Array) -> "Schedules":
         return Schedules(**{name: values[draws] for name, values in vars(self).items()})
+
+
+def litters_by_age(first: Array, oldest: Array) -> tuple[Array, Array]:
+    """The litters of a female who lives from a first litter to the oldest age, and her last whole age.
+
+    A part of the last litter keeps the number of them at oldest − first + 1, so that r has no steps.
+    """
+    last = np.ceil(oldest - first % 1 - SLACK)
+    ages = np.arange(int(np.nanmax(last, initial=1)) + 1)
+    litters = np.clip((oldest - first % 1)[:, None] + 1 - ages, 0, 1)
+    return litters * ((ages >= np.floor(first)[:, None]) & (ages <= last[:, None])), last
 
 
 def survivorship(survival: Array) -> Array:

@@ -42,13 +42,13 @@ def read_life_history(name: str, plan: Plan, count: int) -> LifeHistory:
         raise refuse(
             key, f"has {len(cases)} cases or methods of mortality. Give each an analysis of its own."
         )
-    schedules, varies = cases[0].schedules.in_whole_years(), cases[0].uncertain
+    schedules, varies = cases[0].schedules, cases[0].uncertain
     if np.nan_to_num(schedules.fishing).any():
         raise refuse(key, "includes fishing, which the catches would count again. Give an unfished one.")
     ids = np.arange(min(count, len(schedules.kept)) if varies else count)
     schedules = schedules[ids if varies else 0 * ids]
     survival, living = schedules.survival, schedules.ages <= schedules.max_age[:, None]
-    fecundity = schedules.fecundity * living
+    fecundity = schedules.fecundity_in_whole_years() * living
     usable = (survivorship(survival) * fecundity).sum(axis=1) >= 1 - 1e-9
     if not usable.any():
         raise refuse(key, "declines without fishing, so it has no unfished size. Check its vital rates.")
@@ -68,5 +68,6 @@ def read_life_history(name: str, plan: Plan, count: int) -> LifeHistory:
     peak = selectivity.max(axis=1, keepdims=True)
     if plan.lengths and peak.min() < 1e-9 * plan.lengths[name].sum():
         raise refuse("lengths", "are far from the lengths of the growth curve. Check that both are in cm.")
-    rates = Rates(survival[usable], fecundity[usable], selectivity / peak, large)
+    breeding = np.clip(schedules.ages + 1 - schedules.first_litter_age[:, None], 0, 1)
+    rates = Rates(survival[usable], fecundity[usable], selectivity / peak, large, breeding[usable])
     return LifeHistory(schedules[usable], rates, ids[usable], varies)

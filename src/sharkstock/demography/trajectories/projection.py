@@ -18,12 +18,16 @@ _HALVINGS = 20
 
 @dataclass(frozen=True)
 class Rates:
-    """By draw and age: survival to the next age, female pups, relative chance of capture, and being large."""
+    """By draw and age: survival to the next age, female pups, relative chance of capture, and being large.
+
+    breeding: the share that pup; by default, all of an age that has any pups.
+    """
 
     survival: Array
     fecundity: Array
     selectivity: Array
     large: Array | None = None
+    breeding: Array | None = None
 
     @property
     def max_age(self) -> Array:
@@ -118,7 +122,7 @@ def project(
             shortfall += wanted - (females[year] - _rowwise(numbers, escaping))
         escaping *= numbers
         numbers = _advance(escaping, np.exp(-stock.compensation * total), rates, stock.sources[year])
-    breeding = _rowwise(numbers, rates.fecundity > 0)
+    breeding = _rowwise(numbers, rates.fecundity > 0 if rates.breeding is None else rates.breeding)
     return Paths(
         females * unfished,
         None if large is None else large * unfished,

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from sharkstock.demography.life_table import Schedules, litters_by_age
 from sharkstock.demography.trajectories.life_histories import LifeHistory
 from sharkstock.demography.trajectories.options import Plan, label_of
 from sharkstock.demography.trajectories.projection import Rates, settle
@@ -15,41 +16,41 @@ from sharkstock.estimation.estimates import Estimates
 from sharkstock.numerics import Array
 
 LEVELS: dict[str, Callable[..., Array]] = {"minimum": np.nanmin, "average": np.nanmean, "maximum": np.nanmax}
+_AGES = ("first_litter_age", "max_age")
 
 
 def _values(histories: Sequence[LifeHistory], catches: Sequence[Array]) -> dict[str, Array]:
     """Every value that each input takes, a draw a row. Beyond the ages it covers, a draw keeps its nearest value."""
     ages = np.arange(max(int(each.schedules.max_age.max()) for each in histories) + 1)
 
-    def by_age(values: Array, first: Array, last: Array) -> Array:
-        values = values[:, np.minimum(ages, values.shape[1] - 1)]
-        held = np.clip(ages, np.reshape(first, (-1, 1)), last[:, None]).astype(int)
-        return np.take_along_axis(values, held, axis=1)
+    def by_age(values: Array, last: Array) -> Array:
+        return np.take_along_axis(values, np.minimum(ages, last[:, None]).astype(int), axis=1)
 
     parts: dict[str, list[Array]] = {"catch": [caught.T for caught in catches]}
     for history in histories:
         own = history.schedules
-        natural = np.broadcast_to(own.natural, own.fecundity.shape)
+        pups = own.fecundity.max(axis=1)
+        litters = (own.fecundity / pups[:, None]).sum(axis=1)
         for name, values in {
-            "selectivity": by_age(history.rates.selectivity, 0, own.max_age),
-            "natural_mortality": by_age(natural, 0, own.max_age),
-            "max_age": own.max_age,
+            "selectivity": by_age(history.rates.selectivity, own.max_age),
+            "natural_mortality": by_age(np.broadcast_to(own.natural, own.fecundity.shape), own.max_age),
+            "max_age": own.first_litter_age + litters - 1,
             "first_litter_age": own.first_litter_age,
-            "fecundity": by_age(own.fecundity, own.first_litter_age, own.max_age),
+            "fecundity": pups,
         }.items():
             parts.setdefault(name, []).append(values)
     return {name: np.concatenate(values) for name, values in parts.items()}
 
 
 def _rates(inputs: dict[str, Array]) -> Rates:
-    ages, max_age = np.arange(len(inputs["fecundity"])), np.round(inputs["max_age"])
-    return Rates(
-        np.atleast_2d(np.exp(-inputs["natural_mortality"]) * (ages < max_age)),
-        np.atleast_2d(inputs["fecundity"] * (ages >= np.round(inputs["first_litter_age"]))),
-        np.atleast_2d(
-            inputs["selectivity"] / inputs["selectivity"][ages <= max_age].max() * (ages <= max_age)
-        ),
+    first, oldest = (np.atleast_1d(inputs[name]) for name in _AGES)
+    litters, last = litters_by_age(first, oldest)
+    natural, selectivity = (
+        inputs[name].take(np.arange(litters.shape[1]), mode="clip")[None]
+        for name in ("natural_mortality", "selectivity")
     )
+    life = Schedules(natural, 0 * natural, inputs["fecundity"] * litters, first, first, last)
+    return Rates(life.survival, life.fecundity_in_whole_years(), selectivity / selectivity.max())
 
 
 def add_sensitivity(
@@ -57,6 +58,12 @@ def add_sensitivity(
 ) -> None:
     values = _values(histories, catches)
     levels = {level: {name: pick(values[name], axis=0) for name in values} for level, pick in LEVELS.items()}
+    if not any((values[name] % 1).any() for name in _AGES):
+        levels["average"] |= {name: np.round(levels["average"][name]) for name in _AGES}
+        estimates.notes.append(
+            "The sensitivity analysis rounds the average ages to whole years: {first_litter_age:g} at the first "
+            "litter, and {max_age:g} at death.".format(**levels["average"])
+        )
     shares = [central(share) for share in plan.settings.post_capture_mortality]
     mortality = float(np.mean(shares)) if shares else None
     rows, declining = [], []
@@ -79,11 +86,6 @@ def add_sensitivity(
                 }
             )
     estimates.tables["sensitivity"] = pd.DataFrame(rows)
-    first, oldest = (np.round(levels["average"][name]) for name in ("first_litter_age", "max_age"))
-    estimates.notes.append(
-        f"The sensitivity analysis rounds the average ages to whole years: {first:g} at the first litter, and "
-        f"{oldest:g} at death."
-    )
     if declining:
         estimates.notes.append(
             f"In the sensitivity analysis the population declines even without fishing at {'; '.join(declining)}."
