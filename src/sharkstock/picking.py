@@ -42,6 +42,9 @@ def warn(message: str) -> None:
 
 
 def from_interval(given: Bracketed) -> Uncertain:
+    """Its own draws or, failing those, draws made from its interval."""
+    if given.draws is not None:
+        return Uncertain(float(given), given.draws)
     interval = f"{given.lower:.3g} to {given.upper:.3g}"
     if not -inf < given.lower <= given <= given.upper < inf:
         raise refuse(

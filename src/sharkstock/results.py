@@ -79,14 +79,15 @@ class Result:
     def value(self, quantity: str, **labels: object) -> float | Uncertain:
         """A quantity with its draws, if it has any, to give to another analysis."""
         row = self.row(quantity, **labels)
-        name = draw_name(quantity, {label: row[label] for label in label_columns(self.estimates)})
-        if self.draws is None or name not in self.draws:
-            if row["lower"] < row["upper"]:
-                return Bracketed.of(
-                    row["estimate"], row["lower"], row["upper"], f"{name} of a {self.kind} result"
-                )
+        own = {label: row[label] for label in label_columns(self.estimates) if label_text(row[label])}
+        name = draw_name(quantity, own)
+        draws = self.draws[name].to_numpy(float) if self.draws is not None and name in self.draws else None
+        if draws is not None and not _stays_a_float(self.kind, quantity, own):
+            return Uncertain(float(row["estimate"]), draws)
+        if draws is None and not row["lower"] < row["upper"]:
             return float(row["estimate"])
-        return Uncertain(float(row["estimate"]), self.draws[name].to_numpy(float))
+        name = f"{name} of a {self.kind} result"
+        return Bracketed.of(row["estimate"], row["lower"], row["upper"], name, draws)
 
     def _heading(self) -> str:
         return f"{self.kind} result" + ("" if self.healthy else ": UNHEALTHY, see .health")
@@ -94,6 +95,13 @@ class Result:
     def __repr__(self) -> str:
         table = self.estimates.to_string(index=False, max_rows=20, na_rep="").replace("<NA>", "    ")
         return "\n".join([self._heading(), *(f"Warning: {text}" for text in self.warnings), table])
+
+
+def _stays_a_float(kind: str, quantity: str, labels: Mapping[str, Any]) -> bool:
+    """Whether programs may do arithmetic on the value, as they could before it had draws."""
+    if kind == "catch_history":
+        return "fleet" in labels
+    return (kind, quantity) in {("cpue", "nominal_rate"), ("mesh_selectivity", "catch_rate")}
 
 
 def pending(kind: str, recipe: Any = None) -> Result:

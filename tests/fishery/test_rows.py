@@ -147,6 +147,7 @@ def test_a_mistyped_count_in_a_mesh_is_named_and_catch_rates_have_draws():
     table = table.assign(count=random.poisson(30 * selected), set=random.integers(0, 6, len(table)))
     result = sk.fit_mesh_selectivity(table, models="normal_location", draws=4000)
     assert not doubts(result)
+    assert isinstance(result.value("catch_rate", mesh=6), float)
     limits = np.quantile(result.value("catch_rate", mesh=6).draws, [0.025, 0.975])
     assert limits == approx(result.row("catch_rate", mesh=6)[["lower", "upper"]].tolist(), rel=0.05)
     table.loc[19, "count"] = 50

@@ -38,16 +38,19 @@ class Uncertain:
 
 
 class Bracketed(float):
-    """An estimate that has a 95% interval but no draws. It is a plain number until an analysis takes it."""
+    """An estimate with its 95% interval and any draws. It is a plain number until an analysis takes it."""
 
     lower: float
     upper: float
     name: str
+    draws: NDArray[np.float64] | None
 
     @classmethod
-    def of(cls, estimate: float, lower: float, upper: float, name: str) -> Self:
+    def of(
+        cls, estimate: float, lower: float, upper: float, name: str, draws: NDArray[np.float64] | None = None
+    ) -> Self:
         self = cls(estimate)
-        self.lower, self.upper, self.name = float(lower), float(upper), name
+        self.lower, self.upper, self.name, self.draws = float(lower), float(upper), name, draws
         return self
 
     def drawn(self, count: int) -> Uncertain:
