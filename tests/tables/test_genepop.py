@@ -94,3 +94,9 @@ def test_pop_lines_may_name_their_samples(tmp_path, name, first, second, samples
 def test_every_bad_animal_is_listed(tmp_path):
     with pytest.raises(sk.InputError, match=r"(?s)line 4: '01x2'.*line 5: has 2 genotypes"):
         read(tmp_path, "t\nA\nPop\nx, 01x2\ny, 0101 0101\n")
+
+
+@pytest.mark.parametrize("separator", [";", "\t"])
+def test_a_table_whose_rows_begin_with_pop_is_no_genepop_file(load, separator):
+    text = "species;year;catch\nPOP;2001;12\nPOP;2002;13,0\nPOP;2003;1,5\n"
+    assert load(text.replace(";", separator))["catch"].tolist() == [12, 13, 1.5]

@@ -89,8 +89,12 @@ def test_formulas_that_were_never_calculated(refusal, values):
 @pytest.mark.parametrize("options", [{}, {"header_row": 1}, {"header_row": 2}])
 @pytest.mark.parametrize(
     "content",
-    [workbook(TWO_ROWS, "A1:A2", "B1:C1", "D1:E1"), "year,Female,,Male,\n,50,60,50,60\n2001,1,2,3,4\n"],
-    ids=["xlsx", "csv"],
+    [
+        workbook(TWO_ROWS, "A1:A2", "B1:C1", "D1:E1"),
+        "year,Female,,Male,\n,50,60,50,60\n2001,1,2,3,4\n",
+        "sex,Female,Female,Male,Male\nyear,50,60,50,60\n2001,1,2,3,4\n",
+    ],
+    ids=["xlsx", "csv", "repeated"],
 )
 def test_sexes_above_length_classes(load, content, options):
     assert load(content, wide=WIDE, **options).to_numpy().tolist() == [
@@ -110,6 +114,38 @@ def test_a_repeated_header_still_goes_by_its_letter(load):
     text = ",Release,,Recapture,\ntag,date,length,date,length\nA,2001,50,2003,70\n"
     table = load(text, columns={"release_length": "length [C]", "recapture_length": "Recapture length"})
     assert table[["release_length", "recapture_length"]].to_numpy().tolist() == [[50, 70]]
+
+
+def test_every_key_takes_a_repeated_header_by_its_letter_and_others_keep_their_names(load):
+    rows = [
+        ["Trip", None, "Kept", None, "Discarded", None],
+        ["year", "vessel", "kg", "n", "kg", "n"],
+        [2001, "A", 30, 3, 10, 1],
+        [2002, "B", 50, 5, 20, 2],
+    ]
+    table = load(
+        workbook(rows, "A1:B1", "C1:D1", "E1:F1"),
+        where={"n [F]": {"above": 1}},
+        derive={"catch": "`kg [C]` + `kg [E]`"},
+    )
+    assert table[["year", "vessel", "catch"]].to_numpy().tolist() == [[2002, "B", 70]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        workbook([["year", "position", None, "notes"], [2001, -35, 150], [2002, -36, 151, "calm"]], "B1:C1"),
+        "year,females,,males,\n2001,0,1,0,1\n2002,3,1,2,1\n",
+    ],
+    ids=["merged", "blank"],
+)
+def test_a_first_record_is_not_taken_for_a_second_row_of_headers(load, content):
+    assert load(content)["year"].tolist() == [2001, 2002]
+
+
+def test_records_that_are_two_rows_high(load):
+    rows = [["fleet", "catch"], ["net", 7], [], ["line", 9], [], ["trawl", 1]]
+    assert load(workbook(rows, "A2:A3", "B2:B3", "A4:A5", "B4:B5"))["catch"].tolist() == [7, 9, 1]
 
 
 def test_merged_cells_among_the_rows(load):

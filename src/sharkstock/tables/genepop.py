@@ -15,7 +15,7 @@ from sharkstock.tables.words import MISSING, fold, identity, spell
 
 _POP = re.compile(r"pop(?:[ _:-]+([^,]*)|(\d[^,]*))?", re.IGNORECASE)
 _POP_THEN_ANIMAL = re.compile(
-    rb"[\r\n][ \t]*+pop(?![a-z])[^,\r\n]*+[\r\n]\s*+[^,\r\n]*+,\s*+(?:\d{4}|0+\s)", re.IGNORECASE
+    rb"[\r\n][ \t]*+pop(?![a-z])[^,;|\t\r\n]*+[ \t]*+[\r\n]\s*+[^,\r\n]*+,\s*+(?:\d{4}|0+\s)", re.IGNORECASE
 )
 _SNIFFED_BYTES = 20_000_000  # the names of many SNPs come first
 

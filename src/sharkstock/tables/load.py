@@ -112,7 +112,6 @@ def _columns_called(frame: pd.DataFrame, names: Iterable[str]) -> set[str]:
 def _rename(frame: pd.DataFrame, options: TableOptions, problems: Problems) -> pd.DataFrame:
     sources = {}
     for name, header in options.columns.items():
-        header = frame.attrs.get("aliases", {}).get(header, header)
         with problems.gather():
             sources[name] = find_columns(frame, header, f"columns.{name}")[0]
     headers = Shared()

@@ -117,9 +117,14 @@ def quote(value: Any) -> str:
 
 
 def columns_named(frame: pd.DataFrame, name: str) -> list[Any]:
-    """The columns with this exact name or, failing that, with it in another case or spacing."""
+    """The columns with this exact name or, failing that, with it in another case or spacing.
+
+    A header joined from two rows also answers to the name that the lower row alone would give it.
+    """
     exact = [column for column in frame.columns if column == name]
-    return exact or [column for column in frame.columns if fold(column) == fold(name)]
+    alike = exact or [column for column in frame.columns if fold(column) == fold(name)]
+    joined = frame.attrs.get("aliases", {}).get(fold(name))
+    return alike or [column for column in frame.columns if header_of(frame, column) == joined]
 
 
 def find_columns(frame: pd.DataFrame, name: str, key: str) -> list[Any]:
