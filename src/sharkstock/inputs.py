@@ -3,8 +3,9 @@
 Python callers pass the things themselves. A caller that has only their names supplies a `Resolver`.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from math import inf, isfinite
 from numbers import Real
 from typing import Annotated, Any, Protocol
@@ -13,7 +14,7 @@ import numpy as np
 import pandas as pd
 from pydantic import PlainValidator, ValidationInfo
 
-from sharkstock.errors import refuse
+from sharkstock.errors import InputError, Problems, refuse
 from sharkstock.estimation.draws import Bracketed, Uncertain, central
 from sharkstock.picking import Reference, from_interval, warn
 from sharkstock.picking import taking as taking
@@ -106,11 +107,12 @@ def read_number(
     One with an interval but no draws is given draws. Those outside the limits are dropped under their ids.
     A value not yet computed is NaN.
     """
-    if reference := reference_in(asked := given, quantity, resolver):
+    if reference := reference_in(given, quantity, resolver):
+        if quantity in ("age_at_maturity", "a50", "a95") and given is not reference:
+            reference = reference.of({"sex": "female"})
         is_share = limits.lowest >= 0 and limits.highest <= 1
         given = reference.value(unit or UNITS.get(quantity, "" if is_share else None))
-        if reference is asked or reference.result.kind not in ("reporting", "shedding"):
-            reference.warn_if_pooled()
+        reference.warn_if_pooled()
     else:
         given, labels = follow(given, resolver)
         if isinstance(given, Result):
@@ -134,10 +136,46 @@ def read_number(
     return given
 
 
+@dataclass(frozen=True)
+class ByGroup:
+    """A quantity that another result has by species, or by some other group. Each group takes its own."""
+
+    reference: Reference
+    quantity: str
+    limits: Limits = ANY
+    unit: str | None = None
+
+    def of(self, group: Mapping[str, Any]) -> float | Uncertain:
+        return read_number(self.reference.of(group), self.quantity, self.limits, None, self.unit)
+
+
+def by_case(options: Any, keys: Iterable[str], by: Iterable[str], resolver: Resolver | None) -> Any:
+    """Options in which these keys wait for each case, where they refer to a result grouped as the cases are."""
+    options, by = dict(options), {str(name).casefold() for name in by}
+    for key in options.keys() & keys:
+        with suppress(InputError):  # the key's own reader reports it
+            if (reference := reference_in(options[key], key, resolver)) and by & reference.groups.keys():
+                options[key] = ByGroup(reference, key)
+    return options
+
+
+def of_case(settings: Iterable[tuple[str, Any]], labels: Mapping[str, Any]) -> dict[str, float | Uncertain]:
+    """One case's values of the keys that `by_case` left waiting. A life history is that of females."""
+    problems, values = Problems(), {}
+    for key, given in settings:
+        if isinstance(given, ByGroup):
+            with problems.gather(key):
+                values[key] = given.of({"sex": "female", **labels})
+    problems.raise_any()
+    return values
+
+
 def number(limits: Limits = ANY, quantity: str | None = None) -> PlainValidator:
     """Marks an option as `float | Uncertain` within limits."""
 
-    def read(given: Any, info: ValidationInfo) -> float | Uncertain:
+    def read(given: Any, info: ValidationInfo) -> float | Uncertain | ByGroup:
+        if isinstance(given, ByGroup):
+            return replace(given, limits=limits)
         return read_number(given, quantity or info.field_name or "", limits, info.context)
 
     return PlainValidator(read)

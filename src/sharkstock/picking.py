@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import inf, isfinite
 from typing import Any, Self
 
@@ -22,23 +22,45 @@ _NOT_GROUPS = {"model", "length", "mesh", "month", "parameter", "reader", "versu
 _UNSTATED = ("", "catch per unit of effort")
 _SAME_UNIT = {"sharks": "animals", "pups": "animals"}
 
-_taker: ContextVar[tuple[int, Problems] | None] = ContextVar("taker", default=None)
+#: The quantities that hold for one measure of length only.
+_OF_LENGTH = {"linf", "birth_length", "l50", "l95", "width", "intercept", "slope", "coefficient", "theta1"}
+
+
+@dataclass(frozen=True)
+class _Taker:
+    draws: int
+    problems: Problems
+    length_types: dict[str, str] = field(default_factory=dict)  # the first kind that gave each
+
+
+_taker: ContextVar[_Taker | None] = ContextVar("taker", default=None)
 
 
 @contextmanager
 def taking(draws: int, problems: Problems) -> Iterator[None]:
     """While an analysis reads its options: how many draws it makes, and where its warnings go."""
-    token = _taker.set((draws, problems))
+    token = _taker.set(taker := _Taker(draws, problems))
     try:
         yield
     finally:
         _taker.reset(token)
+    if len(taker.length_types) > 1:
+        found = " and ".join(f"{name} ({kind})" for name, kind in taker.length_types.items())
+        problems.warn(
+            f"Its inputs seem to be fitted to different measures: {found}. "
+            "Use one for all: a conversion can `fill` it."
+        )
 
 
 def warn(message: str) -> None:
     """Warn the analysis whose options are being read."""
     if taker := _taker.get():
-        taker[1].warn(message)
+        taker.problems.warn(message)
+
+
+def sampled(result: Result, column: str) -> str:
+    """The `length_type` or the one `sex` of the animals behind a fit, or "" if that is unknown."""
+    return label_text(result.tables["sample"][column].iloc[0]) if "sample" in result.tables else ""
 
 
 def from_interval(given: Bracketed) -> Uncertain:
@@ -55,7 +77,7 @@ def from_interval(given: Bracketed) -> Uncertain:
         "They are independent of that result's other quantities."
     )
     taker = _taker.get()
-    return given.drawn(taker[0] if taker else DEFAULT_DRAWS)
+    return given.drawn(taker.draws if taker else DEFAULT_DRAWS)
 
 
 def _folded(label: Any) -> str:
@@ -94,6 +116,13 @@ class Reference:
     def of(self, group: Mapping[str, Any]) -> Self:
         """Narrowed to a group, by whichever of its labels the quantity is grouped by. Case is ignored."""
         labels, columns = dict(self.labels), self.groups
+        is_stated = "sex" in map(str.casefold, labels)
+        if group.get("sex") == "female" and sampled(self.result, "sex") == "male" and not is_stated:
+            raise refuse(
+                "",
+                f"that {self.result.kind} result is of males only, but females are wanted. Fit them too or, "
+                'to use it all the same, write { from = …, sex = "male" }.',
+            )
         for axis, label in group.items():
             if not (name := columns.get(axis.casefold())) or not label_text(label):
                 continue
@@ -119,7 +148,10 @@ class Reference:
     def value(self, unit: str | None = None) -> float | Uncertain:
         """With its draws or its interval. It is refused if it is in another unit than the one given."""
         result, rows = self.result, self.rows
-        row, names = result.row(self.quantity, **self.labels), label_columns(rows)
+        labels = dict(self.labels)
+        if "sex" not in rows and labels.get("sex") == sampled(result, "sex"):
+            del labels["sex"]
+        row, names = result.row(self.quantity, **labels), label_columns(rows)
         # The row with the fewest labels stands for the rest only if they are parts of it.
         if rivals := [name for name in names if pd.notna(row[name]) and rows[name].nunique() > 1]:
             raise refuse(
@@ -135,17 +167,13 @@ class Reference:
             raise refuse("", f"needs {_in(unit)}, but {name} is {_in(own)}. Choose another `quantity`.")
         if not isfinite(row["estimate"]):
             raise refuse("", f"{name} could not be estimated. See that analysis's health and warnings.")
-        if result.kind == "conversion" and self.quantity == "coefficient":
-            _warn_of_measure(str(result.tables["measures"]["predictor"].iloc[0]))
-        return result.value(self.quantity, **self.labels)
-
-
-def _warn_of_measure(predictor: str) -> None:
-    if predictor.casefold() != "length":
-        warn(
-            f"That conversion gives weight from {predictor}, so every other length here must be that measure. "
-            "If it is, name its column `length` in the table's `columns`."
-        )
+        if (
+            (taker := _taker.get())
+            and self.quantity in _OF_LENGTH
+            and (measure := sampled(result, "length_type"))
+        ):
+            taker.length_types.setdefault(measure, result.kind)
+        return result.value(self.quantity, **labels)
 
 
 def _in(unit: str) -> str:

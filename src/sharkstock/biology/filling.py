@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from sharkstock.biology.measures import differ, length_type, sampled
+from sharkstock.biology.measures import differ, length_type
 from sharkstock.errors import Problems, refuse
 from sharkstock.inputs import POSITIVE, result_of
 from sharkstock.numerics import Array
+from sharkstock.picking import sampled
 from sharkstock.results import Result, is_pending, label_columns
 from sharkstock.settings import ONE_OR_MANY
 from sharkstock.tables.cells import read_cells

@@ -6,6 +6,7 @@ growth = { linf = 240, k = 0.04, birth_length = 42.5 }      each may be uncertai
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
@@ -14,12 +15,13 @@ import pandas as pd
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from sharkstock.biology.labels import as_spelled_in
-from sharkstock.biology.measures import differ, length_type, sampled
+from sharkstock.biology.measures import differ, length_type
 from sharkstock.curves.growth import SCALES, age_at_length, length_at_age
-from sharkstock.errors import Problems, refuse
+from sharkstock.errors import InputError, Problems, refuse
 from sharkstock.estimation.draws import Uncertain, central, draws_of
-from sharkstock.inputs import Limits, Positive, follow, number
+from sharkstock.inputs import Limits, Positive, follow, number, reference_in
 from sharkstock.numerics import Array, in_numpy
+from sharkstock.picking import Reference, sampled
 from sharkstock.results import Result, is_pending, label_columns, label_text
 from sharkstock.settings import Settings, parse
 from sharkstock.tables.filters import select
@@ -178,15 +180,27 @@ def _fitted_curve(result: Result, labels: dict[str, Any]) -> GrowthCurve:
         raise refuse("model", f"should be one curve: {', '.join(SCALES)}.")
     if np.isnan(result.row("linf", **labels).estimate):
         raise refuse("", f"the {labels['model']} curve could not be fitted. See that analysis's health.")
-    return GrowthCurve(labels["model"], *(result.value(name, **labels) for name in _PARAMETERS))
+    if "species" in (linf := Reference(result, "linf", labels)).groups:
+        linf.warn_if_pooled()
+    return GrowthCurve(labels["model"], *(Reference(result, name, labels).value() for name in _PARAMETERS))
 
 
 def _grouped_by(growth: Result) -> list[str]:
     return [name for name in label_columns(growth.estimates) if name not in ("model", "length", "parameter")]
 
 
+def require_own_k(k: Any, form: Any, info: ValidationInfo) -> None:
+    """The k of another curve is another quantity."""
+    reference = None
+    with suppress(InputError):  # the key's own reader reports it
+        reference = reference_in(k, "k", info.context)
+    if reference and reference.result.kind == "growth" and set(reference.rows["model"]) - {str(form)}:
+        raise refuse("k", f'should be that of a {form} curve. Add model = "{form}", or change `form`.')
+
+
 def read_growth(given: Any, info: ValidationInfo) -> GrowthSource:
     if isinstance(given, Mapping) and "from" not in given:
+        require_own_k(given.get("k"), given.get("form", "von_bertalanffy"), info)
         return GrowthSource(parse(_Typed, given, info.context).curve(), {})
     given, labels = follow(given, info.context)
     if not isinstance(given, Result) or given.kind != "growth":

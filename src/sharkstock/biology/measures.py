@@ -4,7 +4,6 @@ import re
 
 import pandas as pd
 
-from sharkstock.results import Result, label_text
 from sharkstock.tables.filters import select
 from sharkstock.tables.groups import Grouped
 from sharkstock.tables.places import columns_named, header_of
@@ -41,8 +40,3 @@ def describe_sample(settings: Grouped, rows: pd.DataFrame, length: str = "length
     """A result's table `sample`: the `length_type` and the one `sex` of its animals, each blank if unknown."""
     sex = only_sex(select(settings.table, settings.where))
     return pd.DataFrame([{"length_type": length_type(header_of(rows, length)), "sex": sex}])
-
-
-def sampled(result: Result, column: str) -> str:
-    """A value of that table, or "" from a result that has none."""
-    return label_text(result.tables["sample"][column].iloc[0]) if "sample" in result.tables else ""

@@ -1,19 +1,20 @@
 """The options of a demographic analysis, and the cases that they describe."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, ModelWrapValidatorHandler, ValidationInfo, model_validator
 
 from sharkstock.biology.mortality_input import Mortality, MortalitySource
 from sharkstock.demography.fishing_input import HARVEST, Fishing, FishingSource, Harvest, at_ages
-from sharkstock.demography.life_history import AGE, FEMALE_SHARE, LifeHistory, MaxAge
+from sharkstock.demography.life_history import AGE, FEMALE_SHARE, TRAITS, LifeHistory, MaxAge
 from sharkstock.demography.life_table import Schedules
 from sharkstock.errors import InputError, Problems, refuse
 from sharkstock.estimation.draws import central
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Positive, Table
+from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Positive, Table, by_case, of_case
 from sharkstock.numerics import Array
 from sharkstock.tables.columns import Column, require_unique
 from sharkstock.tables.groups import Grouped
@@ -61,6 +62,15 @@ class DemographySettings(Grouped, LifeHistory):
     reject_decline: bool = False
     """Drop the draws in which the stock would decline even without fishing, and report their share."""
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _leave_groups_to_cases(
+        cls, given: Any, handler: ModelWrapValidatorHandler[Self], info: ValidationInfo
+    ) -> Self:
+        if isinstance(given, Mapping) and given.get("table") is not None:
+            given = by_case(given, TRAITS, np.ravel(given.get("by", [])), info.context)
+        return handler(given)
+
     @property
     def removals(self) -> FishingSource | None:
         return self.fishing or self.harvest
@@ -97,13 +107,14 @@ def prepare(settings: DemographySettings, problems: Problems) -> Rows:
         if "mortality" in given:
             given["mortality"] = MortalitySource({None: (given["mortality"],)})
         given |= {key: FishingSource((given[key],)) for key in given.keys() & {"fishing", "harvest"}}
-        case = settings.model_copy(update=given)
+        labels = {name: row[name] for name in settings.by}
+        case = settings.model_copy(update=given | of_case(settings, labels))
         _require_all(case, problems, f"is required. Add it here, or as a column of {locate(rows)}.")
         try:
             _check(case, problems)
         except InputError as error:
             problems.add(locate(rows, number), str(error).replace(": ", " ", 1), in_table=True)
-        cases.append(({name: row[name] for name in settings.by}, case))
+        cases.append((labels, case))
     return cases
 
 

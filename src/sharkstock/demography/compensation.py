@@ -1,11 +1,12 @@
 """Natural mortality and recruitment compensation from the steady state, for one species or a table of them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, ModelWrapValidatorHandler, ValidationInfo, model_validator
 
 from sharkstock.analysis import Analysis
 from sharkstock.demography.rounding import MATTERS
@@ -14,7 +15,7 @@ from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream, Uncertain, central, draws_of
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
-from sharkstock.inputs import POSITIVE, Limits, Table, number
+from sharkstock.inputs import POSITIVE, Limits, Table, by_case, number, of_case
 from sharkstock.numerics import Array
 from sharkstock.results import Result
 from sharkstock.settings import Settings
@@ -80,6 +81,15 @@ class CompensationSettings(Settings):
     depletion: float = Field(0.2, gt=0, lt=1)
     """The share of the unfished spawning stock that is left at that F."""
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _leave_groups_to_species(
+        cls, given: Any, handler: ModelWrapValidatorHandler[Self], info: ValidationInfo
+    ) -> Self:
+        if isinstance(given, Mapping) and given.get("table") is not None:
+            given = by_case(given, _LIMITS, ["species"], info.context)
+        return handler(given)
+
 
 @dataclass(frozen=True)
 class Prepared:
@@ -119,6 +129,7 @@ def prepare(settings: CompensationSettings, problems: Problems) -> Prepared:
     for index, row in zip(rows.index, rows.to_dict("records"), strict=True):
         species = row.pop("species")
         lives[species] = {str(name): value for name, value in row.items() if pd.notna(value)} | keys
+        lives[species] |= of_case(settings, {"species": species})
         _check_ages(lives[species], locate(rows, index), problems)
     replaced = [key for key in keys if columns_named(settings.table, key)]
     return Prepared(settings, lives, [f"The key `{key}` replaces the table's column." for key in replaced])

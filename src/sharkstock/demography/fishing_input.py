@@ -17,8 +17,9 @@ from sharkstock.biology.labels import as_spelled_in
 from sharkstock.biology.mortality_input import MortalitySource, Rates
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Uncertain
-from sharkstock.inputs import NOT_NEGATIVE, Limits, Resolver, follow, read_number, warn
+from sharkstock.inputs import NOT_NEGATIVE, Limits, Resolver, follow, read_number
 from sharkstock.numerics import Array
+from sharkstock.picking import warn
 from sharkstock.results import Result, is_pending, label_columns, label_text
 
 HARVEST = Limits(0, 1, open_above=True)

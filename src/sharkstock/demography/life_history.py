@@ -11,8 +11,9 @@ from sharkstock.biology.mortality_input import Mortality
 from sharkstock.demography.life_table import SLACK, Schedules, litters_by_age
 from sharkstock.errors import InputError, refuse
 from sharkstock.estimation.draws import Uncertain, central, draws_of
-from sharkstock.inputs import Limits, NotNegative, Positive, follow, number, warn
+from sharkstock.inputs import Limits, NotNegative, Positive, follow, number
 from sharkstock.numerics import Array
+from sharkstock.picking import warn
 from sharkstock.results import Result, is_pending
 from sharkstock.settings import Settings
 

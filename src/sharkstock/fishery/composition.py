@@ -69,6 +69,8 @@ class Samples:
 def prepare(settings: CompositionSettings, problems: Problems) -> Samples:
     if settings.weight and settings.raise_by == "catch_numbers":
         problems.add("weight", "is not needed when the catch is in numbers. Remove it.")
+    if settings.table.attrs.get("kind") == "composition":
+        raise refuse("table", "is already raised and binned. Give the lengths that were measured.")
     own = [
         Column("length", "number", blank=True, limits=POSITIVE, unit="cm"),
         Column("sex", "sex", required=False, blank=True),

@@ -11,12 +11,12 @@ import pandas as pd
 from sharkstock.curves.curve import Curve, Trait
 from sharkstock.errors import InputError, Problems, refuse, suggest
 from sharkstock.estimation.parameters import Derived, Estimate, Parameters
+from sharkstock.inputs import ByGroup
 from sharkstock.numerics import Array
 from sharkstock.population.curve_set import CurveSlots
 from sharkstock.population.layout import Layout
 from sharkstock.population.values import (
     SEXES,
-    ByGroup,
     CurveChoice,
     Estimated,
     FromColumn,

@@ -8,12 +8,13 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
+from sharkstock.biology.growth_input import require_own_k
 from sharkstock.biology.labels import as_spelled_in
 from sharkstock.curves.curve import LENGTH, RATE, Trait
 from sharkstock.curves.growth import GROWTH, growth_cessation, linf_through
 from sharkstock.errors import refuse
 from sharkstock.estimation.parameters import Values
-from sharkstock.inputs import POSITIVE, Limits, follow, reference_in
+from sharkstock.inputs import POSITIVE, Limits, follow
 from sharkstock.numerics import Array, in_numpy, jnp, special
 from sharkstock.picking import Reference
 from sharkstock.population.builder import Builder
@@ -35,18 +36,6 @@ def _best_form(source: Result, labels: Mapping[str, Any]) -> str:
     pooled = rows[list(scores.groups.values())].isna().all(axis=1)
     rows = rows[pooled] if pooled.any() and not species else rows[~pooled]
     return str(rows["estimate"].fillna(np.inf).groupby(rows["model"], sort=False).sum().idxmin())
-
-
-def _require_own_k(given: Mapping[str, Any], info: ValidationInfo) -> None:
-    """The k of another curve is another quantity."""
-    k, form = given.get("k"), given.get("form", "von_bertalanffy")
-    for each in k.values() if isinstance(k, Mapping) and k.keys() & set(SEXES) else [k]:
-        is_named = isinstance(each, str) and "." in each
-        if not (is_named or isinstance(each, Mapping | Result)):
-            continue
-        reference = reference_in(each, "k", info.context)
-        if reference and reference.result.kind == "growth" and set(reference.rows["model"]) - {form}:
-            raise refuse("k", f'should be that of a {form} curve. Add model = "{form}", or change `form`.')
 
 
 class GrowthSettings(Settings):
@@ -93,7 +82,9 @@ class GrowthSettings(Settings):
     @classmethod
     def _from_a_result(cls, given: Any, info: ValidationInfo) -> Any:
         if isinstance(given, Mapping) and "from" not in given:
-            _require_own_k(given, info)
+            k = given.get("k")
+            for each in k.values() if isinstance(k, Mapping) and k.keys() & set(SEXES) else [k]:
+                require_own_k(each, given.get("form", "von_bertalanffy"), info)
             return given
         source, keys = follow(given, info.context)
         if not isinstance(source, Result) or source.kind != "growth":
@@ -105,6 +96,8 @@ class GrowthSettings(Settings):
         if form is not None and str(form) not in GROWTH:
             raise refuse("model", f"should be one curve: {', '.join(GROWTH)}.")
         labels = as_spelled_in(source, keys)
+        if not is_pending(source):
+            Reference(source, "linf", labels).of({"sex": "female"})  # refuses a fit to males alone
         form = form or ("von_bertalanffy" if is_pending(source) else _best_form(source, labels))
         reference = {"from": source, **labels, "model": form}
         return {"form": form, **dict.fromkeys(("linf", "k", "birth_length"), reference), **own}

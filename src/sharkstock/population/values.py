@@ -20,7 +20,7 @@ from sharkstock.curves.curve import NEUTRAL, Curve, Trait
 from sharkstock.errors import Problems, refuse, suggest
 from sharkstock.estimation.distributions import Distribution, read_prior
 from sharkstock.estimation.draws import Uncertain
-from sharkstock.inputs import Resolver, follow, read_number, reference_in
+from sharkstock.inputs import ByGroup, Resolver, follow, read_number, reference_in
 from sharkstock.picking import Reference, warn
 from sharkstock.results import Result, is_pending
 from sharkstock.settings import Settings, parse
@@ -65,18 +65,6 @@ class OffsetKeys(Settings):
     """A value to add to it."""
     log_ratio: Any = None
     """Or a value by whose exponential to multiply it."""
-
-
-@dataclass(frozen=True)
-class ByGroup:
-    """A quantity that another result has by species, or by some other group. Each slot takes its own."""
-
-    reference: Reference
-    key: str
-    trait: Trait
-
-    def of(self, group: Mapping[str, Any]) -> float | Uncertain:
-        return _read_referred(self.reference.of(group), self.key, self.trait)
 
 
 @dataclass(frozen=True)
@@ -134,10 +122,6 @@ def _reference_in(given: Any, key: str, resolver: Resolver | None) -> Reference 
     return None if isinstance(given, str) and given == "estimate" else reference_in(given, key, resolver)
 
 
-def _read_referred(reference: Reference, key: str, trait: Trait) -> float | Uncertain:
-    return read_number(reference, key, trait.limits, None, trait.unit or None)
-
-
 def _read_one(given: Any, key: str, trait: Trait, resolver: Resolver | None) -> Given:
     if not (isinstance(given, Mapping) and given.keys() & OffsetKeys.model_fields):
         return _read_outright(given, key, trait, resolver)
@@ -162,10 +146,10 @@ def _read_outright(
         if key == "shedding_rate" and not (isinstance(given, Mapping) and "quantity" in given):
             _require_steady_shedding(reference)
         if not reference.groups:
-            return _read_referred(reference, key, trait)
+            return read_number(reference, key, trait.limits, None, trait.unit or None)
         # A model is sent to workers, so it keeps no other fit inside it.
         result = replace(reference.result, files={}, _fitted=None, _recipe=None)
-        return ByGroup(replace(reference, result=result), key, trait)
+        return ByGroup(replace(reference, result=result), key, trait.limits, trait.unit or None)
     if not isinstance(given, Mapping) or "from" in given:
         return read_number(given, key, trait.limits, resolver)
     problems, request = Problems(), dict(given)

@@ -136,7 +136,7 @@ def prepare(settings: TrajectorySettings, problems: Problems) -> Plan:
         birth = central(settings.growth.curve(sex="female").birth_length)
         if settings.large_length >= linf or settings.large_length < birth:
             problems.add("large_length", f"should lie between birth ({birth:g} cm) and L∞ ({linf:g} cm).")
-    if "catch" in settings.table and str(settings.table.attrs.get("file")).startswith("catch of "):
+    if "catch" in settings.table and settings.table.attrs.get("kind") == "catch_history":
         raise refuse(
             "table", 'is a history in tonnes, but numbers are needed. Build it with unit = "animals".'
         )
@@ -164,6 +164,10 @@ def _read_lengths(settings: TrajectorySettings, problems: Problems) -> dict[str,
     ]
     rows = conform(settings.lengths, columns, problems, "lengths")
     rows = rows if "count" in rows else rows.assign(count=1.0)
+    if settings.lengths.attrs.get("kind") == "composition":  # whose lengths are the lower edges of its bins
+        if rows["length"].nunique() < 2:
+            raise refuse("lengths", "has only one bin. Give that composition a smaller `bin_width`.")
+        rows = rows.assign(length=rows["length"] + np.diff(np.unique(rows["length"])).min() / 2)
     lengths = {}
     for name in settings.life_history:
         own = rows[rows["life_history"] == name] if "life_history" in rows else rows

@@ -12,6 +12,7 @@ from sharkstock.biology.labels import as_spelled_in
 from sharkstock.errors import Problems, refuse, suggest
 from sharkstock.estimation.draws import Uncertain, central
 from sharkstock.inputs import NOT_NEGATIVE, Limits, follow, read_number
+from sharkstock.picking import Reference
 from sharkstock.results import Result, is_pending, label_columns, label_text
 from sharkstock.tables.words import fold, identity
 
@@ -108,11 +109,13 @@ class ReportingRates:
 
 
 def _read_reporting(given: Any, info: ValidationInfo) -> ReportingRates:
-    rates: dict[Stratum, Value] = {frozenset(): read_number(given, "reporting_rate", SHARE, info.context)}
     result, labels = _referred(given, "reporting", info)
     if result is None:
-        return ReportingRates(rates)
+        return ReportingRates({frozenset(): read_number(given, "reporting_rate", SHARE, info.context)})
     labels = as_spelled_in(result, labels)
+    pooled = dict.fromkeys(Reference(result, "reporting_rate", labels).groups.values(), "")
+    overall = read_number({"from": result, **pooled, **labels}, "reporting_rate", SHARE, None)
+    rates: dict[Stratum, Value] = {frozenset(): overall}
     chosen = _stratum(labels)
     for row in result.estimates.query("quantity == 'reporting_rate'").to_dict("records"):
         own = {name: row[name] for name in label_columns(result.estimates) if pd.notna(row[name])}
