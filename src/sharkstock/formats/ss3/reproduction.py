@@ -49,7 +49,7 @@ def reproduction(source: Source) -> Section:
     first_age = 0 if option == _FECUNDITY_LISTED else int(biology.first_mature_age)
     if first_age > 1:
         section["min_age"] = first_age
-    if first_age < 1 and (biology.maturity_schedule or [1])[0]:
+    if first_age < 1 and all(biology.maturity_schedule[:1]):
         source.findings.announce("Females of age 0 bear no pups.")
     if source.data.all_spawn:
         section.put(
