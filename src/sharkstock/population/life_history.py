@@ -52,8 +52,8 @@ class WeightSettings(Settings):
 
 def _require_cm_and_kg(given: Mapping[str, Any], info: ValidationInfo) -> None:
     coefficient = given.get("coefficient")
-    by_sex = isinstance(coefficient, Mapping) and coefficient.keys() & set(SEXES)
-    for each in coefficient.values() if by_sex else [coefficient]:
+    is_group = isinstance(coefficient, Mapping) and "from" not in coefficient
+    for each in [given["coefficient"].get(sex) for sex in SEXES] if is_group else [coefficient]:
         source = None if isinstance(each, str) and "." not in each else follow(each, info.context)[0]
         for key, unit in (("length_unit", "cm"), ("weight_unit", "kg")):
             if isinstance(source, Result) and source.kind == "conversion" and given.get(key, unit) != unit:
