@@ -203,3 +203,16 @@ def test_with_no_young_animals_every_draw_of_growth_is_still_possible_and_near_t
     assert (birth.draws < linf.draws).all()
     at_eight = linf.draws - (linf.draws - birth.draws) * np.exp(-8 * k.draws)
     assert np.quantile(at_eight, [0.025, 0.975]) == pytest.approx(200 - 175 * np.exp(-1.2), abs=8)
+
+
+@pytest.mark.parametrize("form", ["von_bertalanffy", "gompertz"])
+def test_draws_of_growth_are_as_sure_as_its_band_among_the_ages_sampled(form):
+    random = np.random.default_rng(4)
+    age = random.uniform(7, 20, 60)
+    table = pd.DataFrame({"age": age, "length": random.normal(200 - 130 * np.exp(-0.15 * age), 6)})
+    result = sk.fit_growth(table, models=form, age_at_length=175)
+    curve = result.tables["length_at_age"].set_index("age")
+    # Where the band's edges cross the length.
+    edges = [np.interp(175, curve[edge].loc[7:], curve.loc[7:].index) for edge in ("upper", "lower")]
+    row = result.row("age_at_length", length=175)
+    assert [row.lower, row.upper] == pytest.approx(edges, abs=0.12)

@@ -12,7 +12,8 @@ from sharkstock.analysis import Analysis
 from sharkstock.biology.fits import LENIENCY, Suspects, check_shape, place_of
 from sharkstock.biology.growth.comparison import akaike_weights, average, compare_groups
 from sharkstock.biology.growth.fitting import GrowthModel
-from sharkstock.biology.growth.predictions import add_age_at, age_at_zero_length, bands, with_possible_births
+from sharkstock.biology.growth.predictions import add_age_at, age_at_zero_length, bands
+from sharkstock.biology.growth.ridge import through_the_data
 from sharkstock.biology.growth.settings import GrowthSettings
 from sharkstock.biology.measures import describe_sample
 from sharkstock.errors import Problems
@@ -114,7 +115,7 @@ def _report_group(
         labels = {**group.labels, "model": model.form}
         if fit.healthy:
             drawn = sample(fit, aged.settings, stream, describe(group.labels))
-            healthy[model] = with_possible_births(
+            healthy[model] = through_the_data(
                 model, drawn, stream.generator("births", describe(group.labels))
             )
             _report_fit(estimates, model, healthy[model], labels)

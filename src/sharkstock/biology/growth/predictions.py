@@ -1,6 +1,5 @@
 """What a fitted curve predicts: length at age with its bands, and age at length."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,34 +14,6 @@ from sharkstock.estimation.likelihood import Named
 from sharkstock.estimation.sampling import Sample
 from sharkstock.inputs import POSITIVE
 from sharkstock.numerics import Array
-
-_VAGUE_BIRTH = 0.5  # SE of the log
-
-
-def with_possible_births(model: GrowthModel, drawn: Sample, random: np.random.Generator) -> Sample:
-    """Asymptotic draws of a von Bertalanffy curve whose length at birth is vague, made again.
-
-    The curve is linear in that length, so it is drawn as a normal cut off at 0 and L∞. Lognormal draws
-    would have pups born longer than L∞, on curves that miss the data.
-    """
-    names, centre = (
-        [each.name for each in drawn.fit.likelihood.parameters.estimated],
-        drawn.fit.optimum.position,
-    )
-    if model.form != "von_bertalanffy" or drawn.root is None or "birth_length" not in names:
-        return drawn
-    birth, linf, count = names.index("birth_length"), names.index("linf"), len(drawn.positions)
-    if np.linalg.norm(drawn.root[birth]) < _VAGUE_BIRTH:
-        return drawn
-    kept = np.empty((0, len(centre)))
-    while len(kept) < count:
-        changes = random.standard_normal((count, drawn.root.shape[1])) @ drawn.root.T
-        changes = changes[changes[:, birth] > -1]
-        changes[:, birth] = np.log1p(changes[:, birth])
-        positions = np.clip(centre + changes, *drawn.fit.likelihood.parameters.bounds())
-        kept = np.vstack([kept, positions[positions[:, birth] < positions[:, linf]]])
-    note = "Where the length at birth is vague, intervals are percentiles of normal draws that keep it between 0 and L∞."
-    return replace(drawn, positions=kept[:count], root=None, note=note)
 
 
 def bands(model: GrowthModel, drawn: Sample, ages: Array) -> pd.DataFrame:
