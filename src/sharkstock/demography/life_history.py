@@ -62,9 +62,10 @@ class LifeHistory(Settings):
             if isinstance(source, Result) and source.kind == "maturity" and not is_pending(source):
                 labels.pop("quantity", None)
                 if (share := source.row("p_max", **labels)["estimate"]) < 1:
+                    unless = ", unless the table says otherwise" * ("table" in given)
                     warn(
                         f"The ogive behind age_at_maturity levels off at p_max = {share:.2g}, but here every female "
-                        f"pups every year. If the rest are between litters, set pupping_interval = {1 / share:.2g}."
+                        f"pups every year{unless}. If the rest are between litters, set pupping_interval = {1 / share:.2g}."
                     )
         return given
 

@@ -96,8 +96,9 @@ def _check_span(tags: Releases, counted: Array, rates: Callable[[Array], Rates])
         expected = counted.sum() * captures[at] / captures[0] - within
         shift = (1 - captures[0] / captures[at]) * np.sqrt(within)
         if shift > 1 and pdtr(counted.sum() - within, expected) < FALSE_ALARM:
+            added = np.sum(~steps) * tags.step_months / 12
             message = (
-                f"{' and '.join(window.places)}: this alone adds {np.sum(~steps) * tags.step_months / 12:.3g} years to "
+                f"{' and '.join(window.places)}: this alone adds {added:.3g} year{'s' * int(added != 1)} to "
                 f"the study, and lowers F from {fishing[at]:.3g} to {fishing[0]:.3g}. Check the date, which was kept. "
                 "If it is right, set `years` to those in which tags were being collected."
             )

@@ -23,6 +23,13 @@ from sharkstock.tagging.tag_growth.model import IncrementModel
 from sharkstock.tagging.tag_growth.settings import Increments, TagGrowthSettings, prepare
 from sharkstock.tagging.tags import locate_tag
 
+#: The parameters of scatter, which alone have bounds, and what to do when one ends on its own.
+_AT_FLOOR = {
+    "measurement_sd": "Add animals that were soon recaptured.",
+    "growth_variability": 'Leave "variability" out of `terms`, which has it by default; terms = [] leaves out all.',
+    "outlier_share": 'Leave "outliers" out of `terms`.',
+}
+
 
 def compute(increments: Increments, stream: Stream) -> Result:
     settings, estimates = increments.settings, Estimates("tag_growth")
@@ -57,10 +64,11 @@ def compute(increments: Increments, stream: Stream) -> Result:
 def _with_floors_explained(fit: Fit) -> Fit:
     """The bounds are the model's own, so the usual advice to widen them cannot be followed."""
     estimated = fit.likelihood.parameters.estimated
-    names = [each.name for each, held in zip(estimated, fit.optimum.held, strict=False) if held]
+    held = [each for each, is_held in zip(estimated, fit.optimum.held, strict=False) if is_held]
+    names, advice = [each.name for each in held], dict.fromkeys(_AT_FLOOR[each.quantity] for each in held)
     message = (
         f"These data cannot estimate {', '.join(names)}: the value shown is the limit of the search, and no "
-        "estimate. Remove it from `terms` or, for measurement error, add animals that were soon recaptured."
+        f"estimate. {' '.join(advice)}"
     )
     health = (
         replace(each, message=message) if names and each.name == "bounds" else each for each in fit.health
@@ -96,8 +104,7 @@ def _add_increments(estimates: Estimates, increments: Increments, model: Increme
         start, end, years = rows[["release_length", "recapture_length", "years_at_liberty"]].iloc[at]
         return f"{locate_tag(rows, at, 'recapture_length')} ({start:g} to {end:g} cm in {years:.3g} years)"
 
-    scatter = ("measurement_sd", "growth_variability", "outlier_share")
-    nuisance = [each.name for each in fit.likelihood.parameters.all if each.quantity in scatter]
+    nuisance = [each.name for each in fit.likelihood.parameters.all if each.quantity in _AT_FLOOR]
     estimates.check(check_rows(fit, residuals, place, nuisance=nuisance))
     estimates.extend("increments", table)
 
