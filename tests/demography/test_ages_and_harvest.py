@@ -97,3 +97,25 @@ def test_an_ogive_that_levels_off_asks_for_a_pupping_interval():
     ogive.add("p_max", 0.5)
     assert "pupping_interval = 2" in analyse(ogive.result()).warnings[0]
     assert not analyse(ogive.result(), pupping_interval=2).warnings
+
+
+@pytest.mark.parametrize("by", ["sex", "species"])
+def test_resting_years_are_not_lost_when_the_ogive_is_by_group(by):
+    random = np.random.default_rng(2)
+    age = random.uniform(0, 20, 400)
+    sharks = pd.DataFrame({"age": age, "mature": random.random(400) < 0.5 / (1 + np.exp(8 - age))})
+    sharks = sharks.assign(sex=["F", "M"] * 200, species=["dusky", "sandbar"] * 200)
+    ogive = sk.fit_maturity(sharks, at="age", p_max=0.5, by=by, draws=100)
+    life = {
+        "mortality": 0.1,
+        "max_age": 30,
+        "age_at_maturity": ogive,
+        "whole_ages": "unrounded",
+        "draws": 100,
+    }
+    cases = pd.DataFrame({"species": ["dusky", "sandbar"], "litter_size": [8, 6]})
+    given = {"table": cases, "by": "species"} if by == "species" else {"litter_size": 8}
+    warnings = sk.analyse_demography(**life, **given).warnings
+    assert len(warnings) == (2 if by == "species" else 1)
+    assert all("pupping_interval = 2" in each for each in warnings)
+    assert not sk.analyse_demography(**life, **given, pupping_interval=2).warnings

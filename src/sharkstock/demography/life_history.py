@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -11,10 +12,11 @@ from sharkstock.biology.mortality_input import Mortality
 from sharkstock.demography.life_table import SLACK, Schedules, litters_by_age
 from sharkstock.errors import InputError, refuse
 from sharkstock.estimation.draws import Uncertain, central, draws_of
-from sharkstock.inputs import Limits, NotNegative, Positive, follow, number
+from sharkstock.estimation.estimates import describe
+from sharkstock.inputs import ByGroup, Limits, NotNegative, Positive, number, reference_in
 from sharkstock.numerics import Array
 from sharkstock.picking import warn
-from sharkstock.results import Result, is_pending
+from sharkstock.results import label_columns
 from sharkstock.settings import Settings
 
 OLDEST = 600
@@ -57,15 +59,18 @@ class LifeHistory(Settings):
         """An ogive that levels off below 1 says how often females pup, but only its midpoint is taken."""
         if not isinstance(given, Mapping) or "pupping_interval" in given:
             return given
+        age, unless = given.get("age_at_maturity"), ", unless the table says otherwise" * ("table" in given)
         with suppress(InputError):  # the key's own reader explains a bad reference
-            source, labels = follow(given.get("age_at_maturity"), info.context)
-            if isinstance(source, Result) and source.kind == "maturity" and not is_pending(source):
-                labels.pop("quantity", None)
-                if (share := source.row("p_max", **labels)["estimate"]) < 1:
-                    unless = ", unless the table says otherwise" * ("table" in given)
+            ogive = age.reference if isinstance(age, ByGroup) else reference_in(age, "", info.context)
+            if ogive and ogive.result.kind == "maturity":
+                tops = replace(ogive, quantity="p_max").of({"sex": "female"}).rows
+                names = label_columns(tops)
+                for _, row in tops[tops["estimate"] < 1].iterrows():
+                    share, group = row["estimate"], describe(row[names].dropna().to_dict())
                     warn(
-                        f"The ogive behind age_at_maturity levels off at p_max = {share:.2g}, but here every female "
-                        f"pups every year{unless}. If the rest are between litters, set pupping_interval = {1 / share:.2g}."
+                        f"The ogive behind age_at_maturity{f' ({group})' * bool(group)} levels off at p_max = "
+                        f"{share:.2g}, but here every female pups every year{unless}. If the rest are between "
+                        f"litters, set pupping_interval = {1 / share:.2g}."
                     )
         return given
 
