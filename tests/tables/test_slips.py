@@ -287,3 +287,17 @@ def test_a_zero_beside_a_large_count():
     assert not warnings_of(counts)
     counts.loc[9, "A"] = 0
     assert places(counts) == ["t, row 9, column A"]
+
+
+def test_a_count_is_compared_with_the_classes_beside_it():
+    def counted(seed):
+        frame = pd.DataFrame(
+            {"year": np.repeat(range(2000, 2006), 20), "length": np.tile(range(50, 250, 10), 6)}
+        )
+        expected = 1 + 25 * np.exp(-(((frame["length"] - 120) / 40) ** 2))
+        return frame.assign(count=np.random.default_rng(seed).poisson(expected))
+
+    assert not any(warnings_of(counted(seed)) for seed in range(10))
+    frame = counted(0)
+    frame.loc[35, "count"] = 30
+    assert places(frame) == ["t, row 35, column count"]

@@ -1,6 +1,7 @@
 """What spreadsheets do to dates, formulas and merged cells."""
 
 import io
+import zipfile
 from datetime import date, timedelta
 
 import openpyxl
@@ -168,3 +169,29 @@ def test_a_very_hidden_sheet_is_no_choice(load):
         sheet.sheet_state, book.active = "veryHidden", 1
 
     assert load(workbook([["catch"], [4]], change=with_add_in))["catch"].tolist() == [4]
+
+
+def test_merged_cells_in_an_ods_file(load):
+    def cell(text, span=""):
+        return (
+            f'<table:table-cell office:value-type="string" {span}><text:p>{text}</text:p></table:table-cell>'
+        )
+
+    rows = [
+        cell("fleet") + cell("zone"),
+        cell("net", 'table:number-rows-spanned="2"') + cell("a"),
+        "<table:covered-table-cell/>" + cell("b"),
+    ]
+    table = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    names = " ".join(
+        f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table", "text")
+    )
+    saved = io.BytesIO()
+    with zipfile.ZipFile(saved, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr(
+            "content.xml",
+            f'<office:body {names}><table:table table:name="a">{table}</table:table></office:body>',
+        )
+    assert load(saved.getvalue())["fleet"].tolist() == ["net", "net"]

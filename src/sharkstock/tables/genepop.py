@@ -39,12 +39,7 @@ def read_genepop(raw: bytes, options: TableOptions) -> pd.DataFrame:
     text, warnings = read_text(raw, options)
     text = text.replace('"', "")  # a spreadsheet quotes each cell that holds a comma
     lines = [(at, tidy) for at, line in enumerate(text.split("\n")[1:], 2) if (tidy := spell(line))]
-    pops = [at for at, (_, line) in enumerate(lines) if _POP.fullmatch(line)]
-    # A locus may be called Pop12, so the first sample starts at the last such line before an animal.
-    animal = next((at for at in range(pops[0], len(lines)) if "," in lines[at][1]), 0) if pops else 0
-    first = next(
-        (at for at in pops if fold(lines[at][1]) == "pop" or at + 1 == animal), min(pops, default=None)
-    )
+    first = _first_pop([line for _, line in lines])
     if first is None:
         raise unreadable(file, "has no line that says Pop. A Genepop file needs one before each sample.")
     loci = _read_loci(lines[:first], file)
@@ -71,6 +66,17 @@ def read_genepop(raw: bytes, options: TableOptions) -> pd.DataFrame:
     frame = pd.DataFrame(rows, index, ["sample", "individual", "locus", "genotype"], dtype="str")
     frame.attrs["warnings"] = warnings
     return frame
+
+
+def _first_pop(lines: list[str]) -> int | None:
+    """A locus may be called Pop12, so a line with more than the word must have an animal after it."""
+    pops = [at for at, line in enumerate(lines) if _POP.fullmatch(line)]
+    sure = (
+        at
+        for at in pops
+        if fold(lines[at]) == "pop" or re.search(r", ?(\d|$)", "".join(lines[at + 1 : at + 2]))
+    )
+    return next(sure, min(pops, default=None))
 
 
 def _read_loci(lines: list[tuple[int, str]], file: str) -> list[str]:

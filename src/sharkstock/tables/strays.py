@@ -11,6 +11,8 @@ CODES = np.array([*_NINES, *(-code for code in _NINES), -1, -9, -9.9, -9.99, -88
 _FEW = 3
 _LEAST_RATIO = 3  # to the median: ten times a small value, or a tenth of a large one
 _TAIL = 30  # values that show how fast the tail thins out
+_SMALL_COUNT = 30
+_POISSON_VARIANCE = 0.375  # of the square root of a count, less the mean of two others
 _POISSON_GAP = 1.5  # between the square roots of two counts: 3 SD
 
 
@@ -130,6 +132,7 @@ def spikes(values: Array, series: Array, *, ends: bool) -> tuple[Array, Array]:
 
     The values come in order within each `series`. The residual is the log of a value less the mean log of
     its neighbours, and is judged by Student's t against the others, with some weight from other series.
+    Among small counts it is taken on square roots, which scatter alike at every size.
     """
     counts = _are_counts(values)
     at = np.flatnonzero(values >= 0 if counts else values > 0)
@@ -142,25 +145,31 @@ def spikes(values: Array, series: Array, *, ends: bool) -> tuple[Array, Array]:
     suspect = (np.abs(residual) > np.log(4)) & (np.abs(steps).min(axis=0) > np.log(2.5))
     suspect &= (steps.prod(axis=0) > 0) & (values[at] > 0) & (inner | ends)
     suspect &= ~first | (residual > 0)  # a fishery may start from next to nothing
+    small = counts & (sizes[beside].mean(axis=0) < _SMALL_COUNT)
     if counts:
-        suspect &= np.abs(np.sqrt(sizes) - np.sqrt(sizes[beside])).min(axis=0) > _POISSON_GAP
-        inner &= sizes[beside].sum(axis=0) > 6  # runs of zeros say nothing of roughness
+        roots = np.sqrt(sizes) - np.sqrt(sizes[beside])
+        suspect &= np.abs(roots).min(axis=0) > _POISSON_GAP
+        residual = np.where(small, roots.mean(axis=0), residual)
+        inner &= sizes[beside].sum(axis=0) > 3  # runs of zeros say nothing of roughness
     if not suspect.any():  # most series, which are thus spared an import
         return at[:0], np.empty((0, 2), dtype=int)
     from scipy.special import stdtr
 
     found = []
     for each in sorted(np.flatnonzero(suspect), key=lambda each: -abs(residual[each]))[:100]:
-        usable = inner & (np.abs(place - each) > 1)
-        own, rest = (residual[usable & same] for same in (series == series[each], series != series[each]))
-        borrowed = min(len(rest), 10)
+        usable, same = inner & (np.abs(place - each) > 1) & (small == small[each]), series == series[each]
+        own, rest = residual[usable & same], residual[usable & ~same]
+        borrowed = min(len(rest), 40 if small[each] else 10)
         if (weight := len(own) + borrowed) < _FEW:
             continue
-        variance = (len(own) * _roughness(own) + borrowed * _roughness(rest)) / weight
-        nearby = usable & (series == series[each]) & (np.abs(place - each) <= 8)
-        variance = max(variance, _roughness(residual[nearby]))  # a small fishery is rougher than it was
-        variance += counts / sizes[beside[:, each]].mean()
-        t = abs(residual[each]) / np.sqrt(max(variance, 0.01))
+        variance = max(
+            (len(own) * _roughness(own) + borrowed * _roughness(rest)) / weight,
+            _roughness(
+                residual[usable & same & (np.abs(place - each) <= 8)]
+            ),  # a dwindling fishery is rougher
+            _POISSON_VARIANCE if small[each] else 0.01,
+        )
+        t = abs(residual[each]) / np.sqrt(variance)
         if 2 * stdtr(0.6 * weight, -t) < FALSE_ALARM / len(at):  # neighbouring residuals share values
             found.append(each)
     return at[found], at[beside[:, found]].T
