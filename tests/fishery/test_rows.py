@@ -1,5 +1,7 @@
 """The checks of rows in ratios, compositions and mesh experiments, and what totals pass on. All simulated."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -169,3 +171,28 @@ def test_a_reference_in_another_unit_is_refused():
     source = {"method": "constant", "years": [2000, 2001], "catch": {"from": history(), "year": 2000}}
     with pytest.raises(sk.InputError, match="catch: needs a value in animals"):
         sk.build_catch_history({"line": source}, unit="animals")
+
+
+def test_a_low_share_of_the_commonest_species_is_no_slip():
+    def named(seed, slip=1):
+        catch = np.random.default_rng(seed).exponential([10, 1], (40, 2))
+        catch[np.argmax(catch[:, 1]), 1] *= slip
+        table = pd.DataFrame({"trip": np.arange(80) // 2, "species": ["a", "b"] * 40, "catch": catch.ravel()})
+        totals = pd.DataFrame({"year": [2000], "catch": [900]})
+        return doubts(sk.estimate_bycatch(table.assign(year=2000), totals=totals, raise_by="catch"))
+
+    assert not any(named(seed) for seed in range(8))
+    assert "influence" in named(0, slip=100)
+
+
+def test_many_interviews_are_resampled_in_batches():
+    answers = pd.DataFrame({"fisher": range(400), "period": 1, "effort": 1.0, "lowest": np.arange(400) % 7})
+    effort = pd.DataFrame({"year": [2000], "period": 1, "effort": 4000})
+    tracemalloc.start()
+    history = sk.build_catch_history(
+        {"net": {"method": "interviews", "table": answers, "effort": effort}}, draws=30_000
+    )
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 30_000 * 400 * 8
+    assert history.row("total_catch")["se"] == approx(4000 * answers["lowest"].std(ddof=0) / 20, rel=0.02)

@@ -93,16 +93,25 @@ def suspects(residuals: Array) -> Array:
 
 
 def check_ratios(
-    catch: Array, effort: Array, strata: Array, place: Callable[[int, int | None], str]
+    catch: Array,
+    effort: Array,
+    strata: Array,
+    place: Callable[[int, int | None], str],
+    *,
+    shares: bool = False,
 ) -> list[Check]:
     """The two checks of rates Σ catch ÷ Σ effort within strata. `catch` has a column for each kind of catch.
 
     `place(row, kind)` names a catch, or with None the row's effort. Only a row whose catch or effort is a
-    suspect is asked what it does to the rate: in a small stratum every row does much.
+    suspect is asked what it does to the rate: in a small stratum every row does much. With `shares` the effort
+    is the row's whole catch. A share near 1 can only stray downwards, so the catches themselves are scored.
     """
     terms, kinds = [factor("stratum", strata)], catch.shape[1]
-    residuals = np.column_stack([catch_residuals(each, effort, terms) for each in catch.T])
-    efforts = catch_residuals(effort, np.ones(len(effort)), terms)
+    ones = np.ones(len(effort))
+    residuals = np.column_stack(
+        [catch_residuals(each, ones if shares else effort, terms) for each in catch.T]
+    )
+    efforts = catch_residuals(effort, ones, terms)
     odd = np.where(suspects(residuals), residuals, np.where(suspects(efforts), efforts, 0)[:, None])
     cells = np.argwhere(odd)
     shifts, rates = np.zeros((len(cells), 1)), np.zeros((len(cells), 2))

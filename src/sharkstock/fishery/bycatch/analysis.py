@@ -127,7 +127,8 @@ def _check_trips(raising: Raising) -> list[Check]:
         largest = int(np.argmax(np.where(own, trips.rows[column].fillna(0), -1)))
         return f"the trip at {locate_cell(trips.rows, largest, column)}"
 
-    return check_ratios(trips.catch[used].sum(axis=2), trips.observed[used], pools[used], place)
+    catch = trips.catch[used].sum(axis=2)
+    return check_ratios(catch, trips.observed[used], pools[used], place, shares=not by_effort)
 
 
 def _describe(raising: Raising, estimates: Estimates) -> None:

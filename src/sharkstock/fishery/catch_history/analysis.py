@@ -98,13 +98,12 @@ def _add_estimates(
 ) -> None:
     total = np.sum(list(by_fleet.values()), axis=0)
     _add(estimates, "total_catch", total.sum(axis=0, keepdims=True), unit, [{"scenario": scenario}])
-    overall = _summary(total.sum(axis=0, keepdims=True)).iloc[0]
-    if overall["estimate"] * (1 + 1e-9) < overall["lower"] or overall["estimate"] > overall["upper"] * (
-        1 + 1e-9
-    ):
+    middle, lower, upper = _summary(total.sum(axis=0, keepdims=True)).iloc[0][["estimate", "lower", "upper"]]
+    if max(lower - middle, middle - upper) > 1e-9 * middle:
         estimates.warnings.append(
-            f"The central total{f' of {scenario}' * bool(scenario)} lies outside the interval of its draws, as "
-            "when most of a fleet was interviewed and no draw may fall below what they reported."
+            f"The central total{f' of {scenario}' * bool(scenario)} lies outside the interval of its draws. "
+            "That can happen with few draws, or when most of a fleet was interviewed, as no draw may fall "
+            "below what they reported."
         )
     each_year = [{"scenario": scenario, "year": year} for year in years]
     _add(estimates, "catch", total, unit, each_year)

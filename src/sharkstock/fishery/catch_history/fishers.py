@@ -9,6 +9,7 @@ import pandas as pd
 from sharkstock.numerics import Array
 
 _MOST_REDRAWS = 100
+_CELLS_AT_ONCE = 1_000_000  # draws × fishers
 
 
 def redrawn(draw: Callable[[int], Array], allowed: Callable[[Array], Array], first: Array) -> Array:
@@ -42,6 +43,11 @@ class Fishers:
         return rates * self.whole >= self.rows["lowest"].sum() * (1 - 1e-9)
 
     def resample(self, count: int) -> Array:
+        step = max(_CELLS_AT_ONCE // len(self.rows), 1)
+        batches = (self._batch(min(step, count - done)) for done in range(0, count, step))
+        return np.concatenate([np.empty(0), *batches])
+
+    def _batch(self, count: int) -> Array:
         lowest, highest, effort = self.rows[["lowest", "highest", "effort"]].to_numpy(float).T
         chosen = self.choosing.integers(len(effort), size=(count, len(effort)))
         within, width = self.ranging.random(chosen.shape), (highest - lowest)[chosen]
