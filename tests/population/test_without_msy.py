@@ -16,7 +16,7 @@ def panel():
     tables = sk.simulate_population(sk.fit_population(**truth))
     model = sk.fit_population(**truth | tables | {"unfished_recruits": "estimate"})
     return sk.run_sensitivity(
-        model, variants={"flat": {"recruitment.z_frac": 0}}, value_of_data={"times": [2], "trials": 2}
+        model, variants={"flat": {"recruitment.z_frac": 1e-6}}, value_of_data={"times": [2], "trials": 2}
     )
 
 
