@@ -164,7 +164,7 @@ class Matched(Distribution):
     mixture: InstanceOf[Mixture]
 
     @model_validator(mode="after")
-    def _is_proper(self) -> Self:  # type: ignore[override]
+    def _is_proper(self) -> Self:
         return self
 
     @property

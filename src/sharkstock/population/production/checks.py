@@ -10,7 +10,6 @@ from sharkstock.estimation.outliers import (
     check_influence,
     check_residuals,
     excess_scatter,
-    outliers,
 )
 from sharkstock.numerics import Array
 from sharkstock.population.diagnostics.statistics import autocorrelation_test
@@ -134,11 +133,12 @@ def _misfit(mode: Mode, clean: Mode) -> Iterator[Check]:
 
 def _process(mode: Mode) -> Iterator[Check]:
     """Only the worst year is named, as its neighbours share its deviation."""
-    model, residuals = mode.model, mode.process_residuals()
-    found, _ = outliers(residuals, scale_known=True)
-    if not len(found):
+    from scipy.special import ndtri
+
+    model, residuals = mode.model, np.nan_to_num(mode.process_residuals())
+    at = int(np.abs(residuals).argmax())
+    if abs(residuals[at]) < -ndtri(FALSE_ALARM / 2 / len(residuals)):
         return
-    at = int(found[0])
     size = f"{abs(residuals[at]):.1f} SD {'above' if residuals[at] > 0 else 'below'}"
     if at == 0:
         finding = f"the stock starts {size} initial_depletion. Check that, and the first values of the index."
