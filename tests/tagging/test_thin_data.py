@@ -26,3 +26,16 @@ def test_advice_on_a_term_of_growth_at_its_floor_names_the_term():
     assert all(
         each.status == "passed" for each in sk.fit_tag_growth(table, terms=[]).health if each.name == "bounds"
     )
+
+
+def test_a_shedding_rate_of_nil_has_an_upper_limit_near_that_of_its_likelihood():
+    years, one, two = np.array([0.5, 3]), np.array([5, 1]), np.array([10, 10])
+    rates, retained = np.linspace(0, 0.5, 501), np.linspace(0.3, 0.999, 700)
+    kept = retained[:, None, None] * np.exp(-rates[:, None] * years)
+    both = kept / (2 - kept)
+    below = (both**two * (1 - both) ** one).prod(axis=2).sum(axis=0).cumsum()
+    limit = np.interp(0.975, below / below[-1], rates)
+    table = pd.DataFrame({"years_at_liberty": years, "one_tag": one, "two_tags": two})
+    row = sk.fit_shedding(table, models="immediate_and_continuous", draws=400).row("shedding_rate")
+    assert row["estimate"] == 0
+    assert row["upper"] == pytest.approx(limit, rel=0.2)

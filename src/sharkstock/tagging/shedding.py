@@ -14,7 +14,6 @@ from sharkstock.curves.curve import NEUTRAL, Trait
 from sharkstock.errors import Problems, refuse
 from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates, describe
-from sharkstock.estimation.intervals import summarise
 from sharkstock.estimation.likelihood import Fit, Likelihood, Named
 from sharkstock.estimation.parameters import Estimate, Parameters
 from sharkstock.estimation.sampling import IntervalSettings, Sample, sample
@@ -197,7 +196,7 @@ def _check_rows(fit: Fit, rows: pd.DataFrame) -> list[Check]:
 
 
 def _off_the_bound(drawn: Sample, stream: Stream, labels: dict[str, Any]) -> Sample:
-    """A value on its bound is not known for certain. Where the draws say that it is, take the likelihood's."""
+    """On a bound the Hessian gives no error and the bootstrap too little, so take draws from the likelihood."""
     fit, held = drawn.fit, drawn.fit.optimum.held
     if not (fit.healthy and held.any()):
         return drawn
@@ -205,7 +204,7 @@ def _off_the_bound(drawn: Sample, stream: Stream, labels: dict[str, Any]) -> Sam
     message = f"{names[held.argmax()]} is at the end of its range, so its interval runs only one way."
     health = tuple(replace(each, message=message) if each.name == "bounds" else each for each in fit.health)
     drawn = replace(drawn, fit=replace(fit, health=health))
-    if (summarise(drawn.positions).eval("upper - lower") > 1e-6).all():
+    if drawn.posterior:
         return drawn
     positions = _likelihood_draws(fit, stream.draws, stream.generator("bound", describe(labels)))
     note = "Where an estimate is at the end of its range, draws are in proportion to the likelihood."
