@@ -71,3 +71,21 @@ def test_an_animal_that_is_released_again_may_die_of_its_capture():
     tags["recapture_fate"] = np.where(tags["recapture_date"].notna(), "let go", None)
     result = sk.estimate_tag_mortality(tags, released_alive="let go", post_capture_mortality=0.5, **rates)
     assert result.row("f")["estimate"] == pytest.approx(0.3, rel=0.06)
+
+
+def test_a_fate_that_is_nearly_a_listed_one_is_not_a_death_in_silence():
+    tags = simulate(1, 1, 200)
+    fates = np.resize(["released", "Released alive", "relased", "retained"], len(tags))
+    tags["recapture_fate"] = np.where(tags["recapture_date"].notna(), fates, None)
+    warnings = sk.estimate_tag_mortality(tags, released_alive="released", **RATES).warnings
+    assert {each.split("'")[1] for each in warnings if "count as deaths" in each} == {
+        "Released alive",
+        "relased",
+    }
+
+
+def test_no_recapture_still_leaves_the_capture_rate_an_upper_limit():
+    tags = simulate(1, 1, 200).assign(recapture_date=np.nan, recapture_fate=None)
+    result = sk.estimate_tag_mortality(tags, released_alive="released", **RATES)
+    assert result.row("capture_rate")["upper"] == pytest.approx(result.row("f")["upper"])
+    assert result.row("f")["upper"] > 0

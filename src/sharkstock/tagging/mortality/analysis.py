@@ -126,7 +126,9 @@ def _estimate(out: Estimates, tags: Releases, settings: TagMortalitySettings, st
         _add_rates(out, *deaths, halves[cell], shares, tags.fleets, labels)
     if settings.released_alive:
         captures, estimate = draws[:, 0, 0].sum(axis=1), best.fishing[0, 0, 0].sum()
-        out.add_draws("capture_rate", captures, "per year", estimate=estimate, **tags.labels)
+        limits: Any = summarise((captures + halves[:, 0, 0])[:, None]).iloc[0].drop("estimate").to_dict()
+        limits["lower"] = min(limits["lower"], estimate)
+        out.add("capture_rate", estimate, "per year", draws=captures, **limits, **tags.labels)
     counted = (tags.exit >= tags.entry) & np.append(layout.periods[0] > 0, False)[tags.exit]
     out.add("releases", np.sum(tags.entry < len(tags.starts)), "animals", **tags.labels)
     out.add("recaptures", counted.sum(), "animals", **tags.labels)

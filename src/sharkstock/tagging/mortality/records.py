@@ -1,5 +1,7 @@
 """The releases that a tag mortality analysis uses, with the number of tags on each and its fate."""
 
+from difflib import get_close_matches
+
 import numpy as np
 import pandas as pd
 
@@ -127,6 +129,16 @@ def _let_go(rows: pd.DataFrame, settings: TagMortalitySettings, problems: Proble
             )
         return False
     let_go = _is_among(rows["recapture_fate"], settings.released_alive, "came back with the fate", problems)
+    listed = [fold(str(fate)) for fate in settings.released_alive]
+    for fate, count in rows["recapture_fate"][~let_go.to_numpy()].value_counts().items():
+        word = fold(str(fate))
+        if word[:1].isalpha() and (
+            get_close_matches(word, listed, cutoff=0.8) or word.startswith(tuple(listed))
+        ):
+            problems.warn(
+                f"{count:,} recaptures with the fate '{fate}' count as deaths. If they were let go, add that "
+                "to `released_alive`."
+            )
     if blank := (rows["recaptured"] & rows["recapture_fate"].isna() & ~rows["seen_again"]).sum():
         problems.warn(f"{blank:,} recaptures with a blank recapture_fate count as deaths.")
     return let_go | (rows["seen_again"] & rows["recapture_fate"].isna())
