@@ -51,6 +51,36 @@ def test_two_digit_years_behind_need_no_key(values):
     assert values(written(DAYS, "%d-%m-%y"), DATE) == list(pd.to_datetime(DAYS))
 
 
+@pytest.mark.parametrize(
+    "days",
+    [
+        pd.date_range("2015", periods=30, freq="ME"),
+        pd.date_range("2010", periods=60, freq="MS") + timedelta(14),
+    ],
+    ids=["month ends", "mid-month"],
+)
+@pytest.mark.parametrize("form", ["%d/%m/%y", "%d-%b-%y"])
+def test_dates_that_run_in_order_day_first_need_no_key(values, days, form):
+    assert values(written(days, form), DATE) == list(days)
+
+
+@pytest.mark.parametrize(
+    ("days", "form"),
+    [
+        (DAYS, "%y-%b-%d"),
+        ([*DAYS[::7], *DAYS[::-11], *DAYS[::13]], "%y-%b-%d"),
+        ([date(year, 6, day) for year in range(2013, 2024) for day in (10, 12, 15)], "%y-%m-%d"),
+    ],
+)
+def test_other_dates_with_the_year_in_front(refusal, values, days, form):
+    assert '"year_first"' in refusal(written(days, form), DATE)
+    assert values(written(days, form), DATE, date_order="year_first") == list(pd.to_datetime(days))
+
+
+def test_dates_run_together_are_no_serials(refusal):
+    assert "'050113' is not a date" in refusal("date,n\n050113,1\n060201,2\n", DATE)
+
+
 @pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y"])
 def test_half_converted_dates(load, form):
     cells = [date(day.year, day.day, day.month) if day.day <= 12 else f"{day:{form}}" for day in DAYS]
@@ -70,6 +100,19 @@ def test_serials_count_from_the_workbooks_first_day(values):
     content = workbook([["date"], [serial], [date(2010, 6, 22)]], change=from_1904)
     first, second = values(content, DATE)
     assert (second - first).days == 100
+
+
+def test_codes_in_cells_formatted_as_times(refusal, values):
+    def formatted(code, form):
+        def change(book):
+            book.active["A3"].number_format = form
+
+        return workbook([["date", "n"], [DAYS[0], 1], [code, 2]], change=change)
+
+    content = formatted(-999, "yyyy-mm-dd")
+    assert "row 3, column date: '-999' is not a date" in refusal(content, DATE)
+    assert pd.isna(values(content, Column("date", "date", blank=True), missing=["-999"])[1])
+    assert "formatted as a duration" in refusal(formatted(1e12, "[h]:mm:ss"), DATE)
 
 
 def test_formulas_that_were_never_calculated(refusal, values):

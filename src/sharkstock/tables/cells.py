@@ -95,6 +95,8 @@ def _dates(values: pd.Index, notation: Mapping[str, Any]) -> Reading:
         return Reading(moments, np.isnat(moments), np.zeros(len(values), dtype=bool))
     numbers = _numbers(values, notation)
     moments = dates_from_numbers(numbers.values, notation.get("serial_zero"))
+    if values.dtype.kind == "O":  # 050113 is a year, month and day run together, and no serial
+        moments[np.asarray(_texts(values, notation).str.startswith("0", na=False), dtype=bool)] = "NaT"
     ambiguous, written = numbers.ambiguous.copy(), numbers.faulty
     moments[written], ambiguous[written] = parse_dates(
         _texts(values[written], notation), notation["date_order"]

@@ -21,6 +21,7 @@ _CLOCK = re.compile(
 )
 _ISO = r"[12][0-9]{3}-[0-9]{2}-[0-9]{2}(?:[ T][0-9]{2}:[0-9]{2}(?::[0-9]{2})?)?"
 _SHORT = r"[0-9]{1,2}[-/. ]+[0-9]{1,2}[-/. ]+(?:[0-9]{4}|[0-9]{2})(?: .*)?"
+_NAMED_MONTH = r"[0-9]{1,2}[-/. ]+[A-Za-z]{3,9}[-/. ]+[0-9]{2}(?: .*)?"
 _ABOVE_12 = "(?:1[3-9]|2[0-9]|3[01])[-/. ]"
 _FISHING_YEAR = re.compile(r"(\d{4}) ?[-/–] ?(\d\d|\d{4})")
 
@@ -38,19 +39,36 @@ def infer_order(texts: pd.Index) -> str | None:
     month_first = short.str.match(f"[0-9]+[-/. ]+{_ABOVE_12}").any()
     if short.str.match("(?:3[2-9]|[4-9][0-9]|00)[-/. ]").any():
         return "unclear"  # two-digit years in front, or slips of the finger
-    if day_first and _may_be_year_first(short):
+    named = texts[np.asarray(texts.str.fullmatch(_NAMED_MONTH, na=False), dtype=bool)]
+    if (day_first and _may_be_year_first(short)) or (
+        len(named) and _may_be_year_first(named, named_months=True)
+    ):
         return "unclear"
     if day_first == month_first:
         return "unclear" if day_first else None
     return "day_first" if day_first else "month_first"
 
 
-def _may_be_year_first(short: pd.Index) -> bool:
-    """Whether 15-01-21 is as likely 2015 as the 15th. Days spread over the month, and years over fewer values."""
-    parts = short.str.extract(r"^(\d\d)\D+(\d+)\D+(\d\d)(?: |$)").astype(float).drop_duplicates()
+def _may_be_year_first(texts: pd.Index, *, named_months: bool = False) -> bool:
+    """Whether 15-01-21 is as likely 2015 as the 15th.
+
+    Rows tend to run in order. Failing that, days spread over the month, and years over fewer values.
+    A spreadsheet writes 15-Jan-21 day first, so that form needs more against it.
+    """
+    parts = texts.str.extract(r"^(\d\d)[-/. ]+(\w+)[-/. ]+(\d\d)(?: |$)")
+    if named_months:
+        parts[1] = parts[1].str.lower().map(_MONTH)
+    parts = parts.astype(float).drop_duplicates()
     if len(parts) < 3 or parts.isna().any(axis=None) or not parts[2].between(1, 31).all():
         return False
     first, last = (parts[at].max() - parts[at].min() for at in (0, 2))
+    steps = np.diff(parts.to_numpy() @ [[1, 10_000], [100, 100], [10_000, 1]], axis=0)
+    by_day, by_year = np.minimum((steps > 0).sum(axis=0), (steps < 0).sum(axis=0))  # rows out of order
+    if len(parts) >= 6 and by_day != by_year and min(by_day, by_year) <= len(parts) // 10:
+        # Days in front that fill the month have only been sorted as text.
+        return bool(by_year < by_day and (first < 25 or first < last))
+    if named_months:
+        return bool(first < last and last >= 27)
     return bool(first < last or (0 < first < 15 and len(parts) >= 12 and parts[1].nunique() > 3))
 
 

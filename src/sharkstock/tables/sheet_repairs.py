@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from datetime import time
 from typing import Any
 from xml.etree.ElementTree import fromstring, iterparse
 
@@ -80,6 +81,17 @@ def xlsx_errors(archive: zipfile.ZipFile, name: str) -> Iterator[Cell]:
             cell.clear()
     if not calculated:
         yield from zeros
+
+
+def restore_negatives(rows: list[list[Any]], archive: zipfile.ZipFile, name: str) -> None:
+    """A code such as -999 in a cell that is formatted as a date comes back as midnight."""
+    if not any(time in map(type, row) for row in rows):
+        return
+    negative = _FILLED_CELL % (b"[A-Z]+", rb"\d+") + rb"\s*<(?:\w+:)?v>(-[\d.]+)<"
+    for letters, number, value in re.findall(negative, xlsx_sheet(archive, name)):
+        row, column = rows[int(number) - 1], column_position(letters.decode())
+        if isinstance(row[column], time):
+            row[column] = float(value)
 
 
 def _open_xls(raw: bytes, name: str | None = None) -> Any:

@@ -77,7 +77,15 @@ def _read_grid(raw: bytes, options: TableOptions) -> _Sheet:
     name = _choose_sheet(book, lambda name: load(name).height > 0, options)
     sheet = load(name)
     check_size(options.file, sheet.total_height, sheet.total_width)
-    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    try:
+        rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    except OverflowError:
+        message = (
+            "has a huge number in a cell that is formatted as a duration. Clear it, or format it as a number."
+        )
+        raise unreadable(f"{options.file}, sheet {name}", message) from None
+    if archive:
+        sheet_repairs.restore_negatives(rows, archive, name)
     errors = list(
         sheet_repairs.xlsx_errors(archive, name) if archive else sheet_repairs.xls_errors(raw, name)
     )
