@@ -142,9 +142,8 @@ def trial(outputs, depletion, generator):
             "one descent": plain[name] <= best,
             "search": found,
             "elsewhere and healthy": fit.healthy and not found,
-            "gap": fit.optimum.value - best,
+            "gap": fit.optimum.value - best + SAME_OPTIMUM,
             "depletion": depletion,
-            "healthy": fit.healthy,
         }
 
 
@@ -160,7 +159,7 @@ def main(stocks):
             generator = np.random.default_rng([number, stock])
             rows += [{"design": name, **row} for row in trial(outputs, depletion, generator)]
     table = pd.DataFrame(rows)
-    print(table[~table.search].to_string())
+    print("Missed:", table[~table["search"]].to_string(), sep="\n", end="\n\n")
     shares = ["one descent", "search", "elsewhere and healthy"]
     by_start = table.groupby("start")[shares].mean()
     print(table.groupby("design", sort=False)[shares].mean().round(3), by_start.round(3), sep="\n\n")

@@ -6,6 +6,7 @@ ridge. A descent finds only the basin that it starts in, so the size of the stoc
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -23,8 +24,8 @@ MARGINS = np.geomspace(0.001, 6, 20)
 _HALVINGS = 15  # of the span below, which leaves the least size known to within the first margin
 _SPAN = 12.0  # in log size, to either side
 _SCANNED_APART = 3  # stocks at most
-_RESTARTS = 6
-_SCATTER = 0.7  # the SD of a restart, in the units of a position
+#: The SD of each restart about the start, and its margin: a stock that the catches nearly end, dent or hardly touch.
+_RESTARTS = tuple(product((0, 0.3, 0.7), (0.02, 0.7, 3)))
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,6 @@ class Found:
     best: Optimum
     start: Array
     others: tuple[Optimum, ...] = ()
-    descents: int = 1
 
 
 def search(
@@ -104,19 +104,17 @@ def search(
         if best() is before:
             break
     generator = np.random.default_rng(0)
-    for restart in range(_RESTARTS):
+    for scatter, margin in _RESTARTS:
         if not (len(start) > 1 and in_doubt and in_doubt(best())):
             break
-        scattered = np.clip(generator.normal(start, _SCATTER * (restart > 0)), lower, upper)
-        # Alternately a stock that the catches nearly end, and one that they only dent.
-        descend(scan.above_least(scattered, 0.7 if restart % 2 else 0.02))
+        descend(scan.above_least(np.clip(generator.normal(start, scatter), lower, upper), margin))
     (first, its_start), *rest = _ranked(ends)
     others: list[Optimum] = []
     for end, _ in rest:
         is_new = end.value > (others[-1] if others else first).value + SAME_OPTIMUM
         if is_new and has_converged(end) and not sizes.too_small(end.position).any():
             others.append(end)
-    return Found(first, its_start, tuple(others), len(ends))
+    return Found(first, its_start, tuple(others))
 
 
 def _ranked(ends: list[tuple[Optimum, Array]]) -> list[tuple[Optimum, Array]]:

@@ -21,6 +21,8 @@ from sharkstock.progress import announce
 from sharkstock.results import Check, none_failed
 from sharkstock.sharing import sharing_cores
 
+_FEW_PARAMETERS = 30
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -82,12 +84,17 @@ def fit_from(outputs: Outputs, data: Data, start: Array, curvature: Array = None
 def search_model(
     outputs: Outputs, data: Data, start: Array, lower: Array, upper: Array, curvature: Array = None
 ) -> Found:
-    """A first fit restarts if it fails, rests on a bound or fits badly. A refit, with `curvature`, does not."""
+    """A refit, which has `curvature`, never restarts. A first fit of few parameters always does, as that is cheap.
+
+    A larger one restarts if it fails, rests on a bound or fits badly.
+    """
     model, free = outputs.model, lower < upper
     if not len(start):
         return Found(Optimum(start, 0.0, start, np.zeros((0, 0)), free), start)
 
     def in_doubt(optimum: Optimum) -> bool:
+        if len(start) <= _FEW_PARAMETERS:
+            return True
         details = outputs.details(optimum.position, data)
         checks = (*check_fit(optimum, model.parameters.estimated), *check_stock(model, details))
         return (
