@@ -301,3 +301,15 @@ def test_a_count_is_compared_with_the_classes_beside_it():
     frame = counted(0)
     frame.loc[35, "count"] = 30
     assert places(frame) == ["t, row 35, column count"]
+
+
+def test_a_newborn_is_not_out_of_step_with_its_age():
+    ages = np.r_[0.04, np.linspace(1, 20, 60)]
+    assert not [
+        text for text in warnings_of(pd.DataFrame({"age": ages, "weight": 1.5 + 2 * ages})) if "step" in text
+    ]
+
+
+def test_unread_columns_may_hold_anything():
+    frame = sample()[["length", "depth", "depth"]].assign(region=[[1, 2]] * 300)
+    assert not warnings_of(pd.concat([frame, frame["region"]], axis=1), Column("length", "number"))

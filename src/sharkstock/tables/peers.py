@@ -1,5 +1,6 @@
 """Which values of a table are comparable: rows that share their labels, and columns that are measures."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,6 +28,11 @@ class Typed:
     values: Any
 
 
+def is_age(name: Any) -> bool:
+    """No size is proportional to age, as animals are born with some."""
+    return "age" in re.split(r"[\W_]", fold(name))
+
+
 class Peers:
     def __init__(self, frame: pd.DataFrame, columns: Mapping[Any, Typed]) -> None:
         self.frame, self.columns = frame, columns
@@ -41,7 +47,11 @@ class Peers:
     @cached_property
     def labels(self) -> dict[Any, Array]:
         """Each row's level, from 0, in each column of labels."""
-        labels = {name: self.frame[name] for name in self.frame.columns if fold(name) in _LABELS}
+        # Unread columns of a DataFrame may repeat a name, or hold lists.
+        labels = {name: cells for name, cells in self.frame.items() if fold(name) in _LABELS}
+        labels = {
+            name: cells.astype(str) if cells.dtype == object else cells for name, cells in labels.items()
+        }
         labels |= {name: each.values for name, each in self.columns.items() if each.type in ("text", "sex")}
         return {name: pd.factorize(cells, use_na_sentinel=False)[0] for name, cells in labels.items()}
 
@@ -62,5 +72,7 @@ class Peers:
     @cached_property
     def partners(self) -> dict[Any, Array]:
         """The table's other measures, whether or not the analysis reads them."""
-        names = [name for name, cells in self.frame.items() if cells.dtype.kind in "iuf"]
-        return {name: self.frame[name].to_numpy(float, na_value=np.nan) for name in names[:_MOST_PARTNERS]}
+        measures = [
+            each for each in self.frame.items() if each[1].dtype.kind in "iuf" and not is_age(each[0])
+        ]
+        return {name: cells.to_numpy(float, na_value=np.nan) for name, cells in measures[:_MOST_PARTNERS]}

@@ -12,7 +12,7 @@ import pandas as pd
 from sharkstock.numerics import Array
 from sharkstock.tables import strays
 from sharkstock.tables.dates import decimal_years
-from sharkstock.tables.peers import Peers, Typed
+from sharkstock.tables.peers import Peers, Typed, is_age
 from sharkstock.tables.places import Note, header_of, locate_cell, note, quote
 from sharkstock.tables.units import as_written
 from sharkstock.tables.words import bare, fold, spell
@@ -170,7 +170,7 @@ class _Screen(Peers):
     def out_of_step(self, name: Any) -> Found:
         """Against the column that it follows most closely, as one length follows another."""
         frame, column = self.frame, self.columns[name]
-        if column.type != "number":
+        if column.type != "number" or is_age(name):
             return
         values = self.once(name, as_written(frame, name, column.values))
         others = {other: each for other, each in self.partners.items() if other != name}
