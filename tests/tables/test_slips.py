@@ -313,3 +313,12 @@ def test_a_newborn_is_not_out_of_step_with_its_age():
 def test_unread_columns_may_hold_anything():
     frame = sample()[["length", "depth", "depth"]].assign(region=[[1, 2]] * 300)
     assert not warnings_of(pd.concat([frame, frame["region"]], axis=1), Column("length", "number"))
+
+
+@pytest.mark.parametrize(("zeros", "status"), [(0, "warning"), (20, "passed")])
+def test_a_tiny_catch_is_no_slip_where_zeros_are_common(zeros, status):
+    catch = np.r_[0.5, np.zeros(zeros), np.random.default_rng(5).gamma(8, 50, 399 - zeros)]
+    result = sk.standardise_cpue(
+        table=pd.DataFrame({"year": 2000 + np.arange(400) % 4, "catch": catch, "effort": 1})
+    )
+    assert [check.status for check in result.health if check.name == "residuals"] == [status]

@@ -16,6 +16,7 @@ from sharkstock.fishery.residuals import catch_residuals, place_of, suspects
 from sharkstock.numerics import Array
 from sharkstock.results import Check
 
+_OFTEN = 0.02  # of the records
 _REFITTED = 4  # records at most
 _WORTH_REFITTING = 0.7  # SE: one Newton step understates the pull of a large catch
 
@@ -31,7 +32,9 @@ def check_records(rows: pd.DataFrame, model: Standardised, records: Records) -> 
     residuals[model.used] = catch_residuals(
         catch[model.used], effort[model.used], model.parts[0].steps[-1].terms
     )
-    checks = [check_residuals(residuals, place, scale_known=True)]
+    # Where records often catch nothing, next to nothing is no surprise. Its influence is still asked.
+    lowest = -3 if np.mean(catch[model.used] == 0) >= _OFTEN else -np.inf
+    checks = [check_residuals(np.maximum(residuals, lowest), place, scale_known=True)]
     sd_log = np.sqrt(np.diag(model.covariances()[0]))
     if (sd_log > 0).all():
         checks += [_influence(rows, model, records, residuals, sd_log, place)]
