@@ -17,7 +17,6 @@ from pydantic import PlainValidator, ValidationInfo
 from sharkstock.errors import InputError, Problems, refuse
 from sharkstock.estimation.draws import Bracketed, Uncertain, central
 from sharkstock.picking import Reference, from_interval, warn
-from sharkstock.picking import taking as taking
 from sharkstock.results import Result, is_pending
 
 
