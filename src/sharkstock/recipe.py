@@ -94,9 +94,22 @@ def merge(options: Mapping[Any, Any], overrides: Mapping[Any, Any], place: str =
             merged[key] = new["replace"]
         elif isinstance(old, list | tuple) and old and all(isinstance(each, Mapping) for each in old):
             merged[key] = _merge_list(old, new, here)
+        elif key == "mortality" and _is_compensation(old) and "from" not in new:
+            # Its juvenile rate would be lost along with the reference.
+            raise refuse(
+                here,
+                "is a whole compensation result, so no part of it can be changed alone. "
+                "Give all of it, as mortality = { replace = { adult = …, juvenile = …, juvenile_until = … } }.",
+            )
         else:
             merged[key] = merge(old if isinstance(old, Mapping) else {}, new, here)
     return merged
+
+
+def _is_compensation(given: Any) -> bool:
+    if isinstance(given, Result):
+        return given.kind == "compensation"
+    return isinstance(given, str) and given.startswith("compensation.")
 
 
 def _merge_list(groups: Sequence[Mapping[str, Any]], overrides: Mapping[str, Any], place: str) -> list[Any]:

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from chain.links import covers, refused, run
-from chain.options import LIFE, STREAM
-from stocks import design
+from chain.links import covers, in_model, refused, run
+from chain.options import LIFE, STEADY, STREAM
+from stocks import build, design, stock
 
 import sharkstock as sk
 from sharkstock.population.production.analysis import ANALYSIS as PRODUCTION
+from sharkstock.recipe import merge
 
 YEARS = np.arange(2001, 2021)
 
@@ -114,6 +115,15 @@ def test_diagnostics_see_the_years_and_residuals_of_their_model(results):
     signs = np.sign(results["production.shark"].tables["index_fit"]["residual"].to_numpy())
     (message,) = results["diagnostics.surplus"].tables["verdicts"]["message"]
     assert f"20 residuals fall in {1 + np.count_nonzero(np.diff(signs))} runs" in message
+
+
+def test_a_variant_does_not_drop_the_juvenile_rate_of_a_compensation_result():
+    for reference in ("compensation.shark", sk.estimate_compensation(**STEADY)):
+        base = stock(mortality=reference)
+        with refused("no part of it can be changed alone"):
+            merge(base, {"mortality.adult": 0.2})
+        whole = {"adult": 0.2, "juvenile": 0.3, "juvenile_until": 4}
+        assert in_model(build(merge(base, {"mortality": {"replace": whole}})))["m_juvenile"] == 0.3
 
 
 def test_a_model_of_the_wrong_kind_is_refused(results):
