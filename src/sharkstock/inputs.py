@@ -234,7 +234,11 @@ def _read_table(given: Any, info: ValidationInfo) -> pd.DataFrame:
         return _offered_table(given, name or given.kind)
     if not isinstance(given, pd.DataFrame):
         raise ValueError("should be a table: its name in a study file, or a DataFrame in Python.")
-    return given
+    # The index only names rows. With levels, or the name of a column, pandas would take it for more.
+    rows = given.index
+    if isinstance(rows, pd.MultiIndex):
+        return given.set_axis([", ".join(map(str, labels)) for labels in rows])
+    return given if rows.name is None else given.rename_axis(index=None)
 
 
 Number = Annotated[float | Uncertain, number()]
