@@ -19,6 +19,7 @@ from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.optimiser import Objective, Optimum, minimise
 from sharkstock.estimation.parameters import Parameters
 from sharkstock.estimation.posterior import Posterior
+from sharkstock.estimation.search import RIVAL
 from sharkstock.estimation.unbounded import Unbounded
 from sharkstock.numerics import Array, jax, jnp, own_jax_settings
 from sharkstock.parallel import cores, side_by_side
@@ -26,6 +27,7 @@ from sharkstock.progress import track
 from sharkstock.settings import Settings
 
 _BATCH = 25  # steps between looks at the progress bar, and at Ctrl-C
+_FLATTEST = 1e-8  # the curvature that a plateau is taken to have
 
 
 class ChainSettings(Settings):
@@ -61,8 +63,8 @@ def sample_posterior(
 ) -> Posterior:
     """`pinned` parameters have no meaningful optimum, so the chains start them where the search held them.
 
-    `rivals` are other optima that fit nearly as well. A chain starts in each, so that R-hat shows whether
-    the chains pass between them.
+    `rivals` are other optima. A chain starts in each that may hold much of the posterior, as a wide basin can
+    though it fits worse, so that R-hat shows whether the chains pass between them.
     """
     line = Unbounded(target.parameters, optimum, target.objective)
     mapping = Compiled(
@@ -77,10 +79,12 @@ def sample_posterior(
         value, gradient = target.objective(position)
         return value - float(log_jacobian), gradient * slope - its_gradient
 
-    start = line.free(optimum.position)
-    mode = minimise(
-        on_line, start, np.where(pinned, start, -np.inf), np.where(pinned, start, np.inf), each=side_by_side
-    )
+    def mode_near(position: Array) -> Optimum:
+        start = line.free(position)
+        lower, upper = np.where(pinned, start, -np.inf), np.where(pinned, start, np.inf)
+        return minimise(on_line, start, lower, upper, each=side_by_side)
+
+    mode = mode_near(optimum.position)
     moving = ~mode.held
     bends, directions = np.linalg.eigh(
         np.where(np.outer(moving, moving), mode.hessian, 0) + np.diag(10.0 * ~moving)
@@ -104,9 +108,10 @@ def sample_posterior(
     step = partial(_nuts(log_density, settings.target_acceptance), (mode.position, root, target.data))
     generators = [stream.generator("chain", number) for number in range(settings.chains)]
     states = [first_state(generator) for generator in generators]
-    for number, rival in enumerate(rivals[: settings.chains // 2], 1):
-        value, gradient = on_line(line.free(rival))
-        states[-number] = np.linalg.solve(root, line.free(rival) - mode.position), -value, -root.T @ gradient
+    weighty = [each for each in map(mode_near, rivals) if _log_mass(each) > _log_mass(mode) - RIVAL]
+    for number, rival in enumerate(weighty[: settings.chains // 2], 1):
+        whitened = np.linalg.solve(root, rival.position - mode.position)
+        states[-number] = whitened, -rival.value, -root.T @ rival.gradient
     chains = [_Chain(step, *each, settings) for each in zip(states, generators, strict=True)]
     positions_of = Compiled(lambda whitened: line.position(mode.position + whitened @ root.T))
     with ThreadPoolExecutor(cores()) as pool:
@@ -143,6 +148,14 @@ def sample_posterior(
             if posterior.mixed:
                 break
     return posterior
+
+
+def _log_mass(mode: Optimum) -> float:
+    """Of the posterior about a mode, by Laplace's approximation: −objective − ½ ln det H, plus a constant."""
+    if not (mode.finite and np.isfinite(mode.hessian).all()):
+        return -np.inf
+    curvatures = np.linalg.eigvalsh(mode.hessian[np.ix_(~mode.held, ~mode.held)])
+    return -mode.value - np.log(np.maximum(curvatures, _FLATTEST)).sum() / 2
 
 
 def _mended_scales(whitened: Array) -> Array:

@@ -11,7 +11,6 @@ from sharkstock.estimation.health import check_dropped, covariance_root
 from sharkstock.estimation.intervals import Linearised, summarise
 from sharkstock.estimation.mcmc import Target, sample_posterior
 from sharkstock.estimation.posterior import Posterior
-from sharkstock.estimation.search import RIVAL
 from sharkstock.estimation.truncated import truncated_normal
 from sharkstock.numerics import Array, jax
 from sharkstock.parallel import side_by_side
@@ -122,7 +121,8 @@ def _at_each(fit: Fit, positions: Array) -> tuple[Array, tuple[Check, ...]]:
         f"In {short} of {len(positions)} draws the stock is too small to yield every catch. They are kept."
     )
     return values, (
-        *[Check("catch_in_draws", "warning", message)] * bool(short),
+        *[Check("catch_in_draws", "warning" if short > 0.01 * len(positions) else "passed", message)]
+        * bool(short),
         *_check_msy(fit, values[usable]),
     )
 
@@ -171,7 +171,7 @@ def _by_mcmc(fit: Fit, kept: Array, stream: Stream) -> Uncertainty:
     if model.pinned.any() and "target_acceptance" not in chains.model_fields_set:
         # A free SD narrows the deviations as it grows, and ordinary steps diverge there.
         chains = chains.model_copy(update={"target_acceptance": 0.95})
-    rivals = [each.position for each in fit.other_optima if each.value - fit.optimum.value <= RIVAL]
+    rivals = [each.position for each in fit.other_optima]
     posterior = sample_posterior(target, fit.optimum, chains, stream, model.pinned, rivals)
     values, health = _at_each(fit, posterior.positions)
     note = f"{posterior.note} Fitted values and the yield curve are at the optimum."
