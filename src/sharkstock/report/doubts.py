@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from sharkstock.results import Check, Result
 
 #: The doubts that matter most, in order. Any others follow them.
-_WORST_FIRST = ("fit", "slip", "fishing", "optima", "msy", "residuals", "influence", "diagnostics")
-#: These describe a fit's limits, which its intervals or its table of parameters show already.
-_MINOR = ("bounds", "hessian")
+_WORST_FIRST = ["fit", "slip", "fishing", "optima", "msy", "determined", "trend", "residuals", "influence"]
+#: Limits that the intervals or the table of parameters show already, and a little error in sampling.
+_MINOR = ("bounds", "hessian", "effective_sample_size", "divergences")
 #: How every warning of a suspect cell says that it is still in the data. Text outlasts saving and loading.
 _SLIP = re.compile(r"\b(It was|They were) kept\.")
 

@@ -32,6 +32,7 @@ class Section:
     result: Result | None
     failure: str | None = None
     uses: Sequence[str] = ()
+    doubts: Sequence[Check] = ()  # of those that are not in the report
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def render_report(
     results = {section.name: section.result for section in sections if section.result is not None}
     uses = {section.name: section.uses for section in sections}
     contents = _in_reading_order(
-        [_content(each, borrowed_doubts(each.name, results, uses)) for each in sections]
+        [_content(each, [*each.doubts, *borrowed_doubts(each.name, results, uses)]) for each in sections]
     )
     _draw(contents, simulated)
     templates = Environment(
@@ -148,7 +149,9 @@ def _content(section: Section, borrowed: Sequence[Check]) -> _Content:
         content.charts.extend(page.charts(result))
     content.charts.sort(key=lambda chart: not chart.summarises)
     with content.attempt("Some tables"):
-        content.tables.extend(cells_of(table) for table in page.tables(result) if len(table.rows))
+        content.tables.extend(
+            cells_of(table) for table in page.tables(doubted if content.doubts else result) if len(table.rows)
+        )
     return content
 
 
@@ -187,8 +190,8 @@ def _add_figure(
             content.faults.append(f"Some letters in the figure '{chart.name}' have no font on this computer.")
 
 
-def _taken_from(result: Result, named: Mapping[str, Result]) -> list[str]:
-    """The names of the results that were given to this one, in Python or in a study."""
+def _given_to(result: Result) -> list[Result]:
+    """The results that this one was made from, in Python or in a study."""
 
     def within(given: Any) -> Iterator[Result]:
         if isinstance(given, Result):
@@ -198,12 +201,20 @@ def _taken_from(result: Result, named: Mapping[str, Result]) -> list[str]:
                 yield from within(part)
 
     recipe = result._recipe
-    given = list(within([recipe.options, recipe.lookups and vars(recipe.lookups)])) if recipe else []
-    return [
-        str(name)
-        for name, other in named.items()
-        if other is not result and any(each.estimates is other.estimates for each in given)
-    ]
+    return list(within([recipe.options, recipe.lookups and vars(recipe.lookups)])) if recipe else []
+
+
+def _section(name: str, result: Result, named: Mapping[str, Result]) -> Section:
+    """A result that is left out of the report still passes its doubts on to those made from it."""
+    uses, unseen, waiting = [], [], _given_to(result)
+    while waiting:
+        given = waiting.pop(0)
+        if names := [str(other) for other, each in named.items() if each.estimates is given.estimates]:
+            uses += names
+        else:
+            unseen += [replace(each, message=f"{given.kind}: {each.message}") for each in doubts_of(given)]
+            waiting += _given_to(given)
+    return Section(name, result, uses=list(dict.fromkeys(uses)), doubts=unseen)
 
 
 def write_report(
@@ -220,7 +231,7 @@ def write_report(
     if not (isinstance(named, Mapping) and named and all(isinstance(r, Result) for r in named.values())):
         raise refuse("results", "give a result, or a dictionary of results such as {'base': result}.")
     report = render_report(
-        [Section(str(name), result, uses=_taken_from(result, named)) for name, result in named.items()],
+        [_section(str(name), result, named) for name, result in named.items()],
         title=title,
         simulated=simulated,
         provenance={

@@ -55,6 +55,8 @@ def _draws(result: Result, row: pd.Series) -> NDArray[np.float64]:
 def _verdict(result: Result, row: pd.Series) -> str:
     draws = _draws(result, row)
     text = f"the rate of increase r is {with_interval(row, rate, 'a year')}"
+    if role(result) is Role.TREND and is_doubted(result):
+        return f"{text}."
     if len(draws) and len(rows_of(result, "probability_of_decline")):
         return f"{text}, and the probability of decline is {chance_of(draws < 0)}."
     return f"{text}, so the stock would decline." if row["estimate"] < 0 else f"{text}."

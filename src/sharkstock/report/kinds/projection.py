@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sharkstock.report import drawing, styles
+from sharkstock.report.doubts import is_doubted
 from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import groups, known, rows_by, rows_of
 from sharkstock.report.wording import (
@@ -67,9 +69,11 @@ def role(result: Result) -> Role:
 
 
 def findings(result: Result) -> Iterator[str]:
+    doubted = is_doubted(result)
     if (largest := known(result, "largest_catch")) is not None:
+        opening = "If the model is right, the" if doubted else "The"
         yield (
-            f"The largest constant catch with a risk of at most {_chosen(result, 'accepted_risk')} is "
+            f"{opening} largest constant catch with a risk of at most {_chosen(result, 'accepted_risk')} is "
             f"{rounded_down(largest['estimate'])} t a year, dead discards included."
         )
         yield from (note for note in result.notes if note.startswith("The largest catch's risk"))
@@ -80,7 +84,9 @@ def findings(result: Result) -> Iterator[str]:
     if len(final) == 1:
         size = with_interval(final.iloc[0], percent, "of its unfished level")
         yield f"Under '{final.index[0]}' the stock starts {year} at {size}."
-    for event, shares in _final_chances(result).items():
+    if doubted:
+        yield "No odds are quoted here. Those in its section below hold only if the model is right."
+    for event, shares in () if doubted else _final_chances(result).items():
         yield f"The chance that the stock starts {year} {event} {_spread(shares, _draws(result))}."
     aim = "the stock at MSY" if known(result, "target") is None else _chosen(result, "target")
     target = (
@@ -138,7 +144,12 @@ def charts(result: Result) -> Iterator[Chart]:
 
 
 def tables(result: Result) -> Iterator[Table]:
-    yield _strategies(result)
+    table = _strategies(result)
+    if is_doubted(result):
+        note = "Medians and 95% intervals, if the model is right."
+        yield replace(table, rows=table.rows.iloc[:, :3], note=note)
+        table = replace(table, title="Chances, if the model is right", summarises=False)
+    yield table
     if (matrix := result.tables.get("kobe_matrix")) is None:
         return
     years = matrix["year"].unique()

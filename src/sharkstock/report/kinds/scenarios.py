@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sharkstock.report import drawing, styles
+from sharkstock.report.doubts import is_doubted
 from sharkstock.report.kinds.demography import RATE, draw_rates, rate
 from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import finite_draws, groups, has_rows, rows_by
@@ -47,7 +48,8 @@ def role(result: Result) -> Role:
 
 def findings(result: Result) -> Iterator[str]:
     draws = finite_draws(result, "r")
-    risk = f", and the probability of decline is {chance_of(draws < 0)}" if len(draws) else ""
+    has_odds = len(draws) and not is_doubted(result)
+    risk = f", and the probability of decline is {chance_of(draws < 0)}" if has_odds else ""
     for _, row in rows_by(result, "critical_multiplier").iterrows():
         yield f"If all fleets change together, {_break_even(row, 'fishing')}"
     yield f"At present the rate of increase r is {with_interval(result.row('r'), rate, 'a year')}{risk}."
@@ -64,7 +66,7 @@ def findings(result: Result) -> Iterator[str]:
             text += f" Of those, {best['scenario']} has the largest catch, {rounded(best['catch'])} t"
             text += (
                 f", with a probability of decline of {chance(risk, len(draws) or np.inf)}."
-                if risk > 0
+                if risk > 0 and not is_doubted(result)
                 else "."
             )
         yield text

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sharkstock.report import drawing, styles
+from sharkstock.report.doubts import is_doubted
 from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import groups, has_rows, known, rows_of
 from sharkstock.report.wording import (
@@ -93,7 +94,11 @@ def findings(result: Result) -> Iterator[str]:
         yield f"By scenario, the median trajectory ends {'; '.join(classes)}. These counts are not probabilities."
     extinction = _rows(result, "probability_of_extinction")["estimate"]
     if len(outcomes) == 1 and extinction.any():
-        yield f"The probability of extinction is {chance(extinction.iloc[0])}."
+        yield (
+            "In some draws the stock dies out."
+            if is_doubted(result)
+            else f"The probability of extinction is {chance(extinction.iloc[0])}."
+        )
     if (large := known(result, "large_length")) is not None:
         ends = dict.fromkeys(map(percent, outcomes["large_depletion"].agg(["min", "max"])))
         yield f"Females over {large['estimate']:g} cm end at a median {' to '.join(ends)} of their unfished number."

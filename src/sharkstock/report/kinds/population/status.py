@@ -48,7 +48,8 @@ def findings(result: Result) -> Iterator[str]:
     yield from effort.findings(result)
     depletion = latest(result, "depletion", *EACH)
     if (depletion["lower"] < depletion["upper"]).any():
-        yield "Intervals and probabilities hold only if the model and its fixed inputs are right."
+        claims = "Intervals" if is_doubted(result) else "Intervals and probabilities"
+        yield f"{claims} hold only if the model and its fixed inputs are right."
     else:
         yield "These numbers have no intervals, so they say nothing of how uncertain the status is."
 
