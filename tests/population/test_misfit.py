@@ -53,8 +53,11 @@ def test_jitter_leaves_the_basin_that_it_begins_in(dogfish):
     assert jitter.tables["jitter"].change.min() == pytest.approx(104.0 - 167.6, abs=0.2)
 
 
-def test_a_chain_starts_in_a_rival_basin_and_r_hat_shows_it(dogfish):
+@pytest.mark.parametrize(("weight", "matters"), [(0.15, True), (1, False)])
+def test_a_chain_starts_in_a_rival_basin_that_has_mass_and_r_hat_shows_it(dogfish, weight, matters):
     fit = dogfish["population.with_prior"]._fitted
+    fit = fit.refit(fit.data._replace(weights=weight * fit.data.weights))
+    assert fit.other_optima[0].value > fit.optimum.value + 5  # it fits far worse, but is far wider
     chains, rivals = (
         ChainSettings(chains=2, samples=50, warmup=50, max_thinning=1),
         [fit.other_optima[0].position],
@@ -62,8 +65,9 @@ def test_a_chain_starts_in_a_rival_basin_and_r_hat_shows_it(dogfish):
     posterior = sample_posterior(
         posterior_target(fit.model, fit.data), fit.optimum, chains, Stream(), False, rivals
     )
-    assert posterior.positions.min() < 16 < 17 < posterior.positions.max()
-    assert "r_hat" in [check.name for check in posterior.health if check.status == "failed"]
+    assert posterior.positions.min() < 16
+    assert (posterior.positions.max() > 17) == matters
+    assert (posterior.mixing[0].max() > 1.3) == matters
 
 
 def test_a_stock_without_compensation_has_no_ratios_to_msy(shared, tmp_path):
@@ -154,6 +158,47 @@ def test_widening_the_errors_mends_a_misfit_as_advised(simulated):
         in doubts(fitted(simulated, index=simulated["index"].assign(sd_log=0.03)))["fit"].message
     )
     assert "fit" not in doubts(fitted(simulated, index=simulated["index"].assign(sd_log=0.1)))
+
+
+def index_of(log_index, sd):
+    noise = np.random.default_rng(1).normal(0, 0.05, len(YEARS))
+    return {"index": design(year=YEARS, fleet=["line"]).assign(index=np.exp(log_index + noise), sd_log=sd)}
+
+
+def test_a_decline_that_the_model_misses_is_a_doubt_though_the_errors_are_wide(tmp_path):
+    result = fitted(index_of(np.interp(YEARS, [1991, 2008, 2020], [0, 0.5, -0.7]), 0.25))
+    assert series(result, "depletion").iloc[-1] > 0.8
+    assert list(doubts(result)) == ["trend"]
+    assert status_box(result, tmp_path)[0].startswith("In doubt. The model misses the trend in index of line")
+
+
+def test_a_size_that_the_data_do_not_set_is_a_doubt_until_it_has_a_prior(tmp_path):
+    flat = index_of(np.linspace(0, -0.1, len(YEARS)), 0.3)
+    assert "hardly tell the size" in status_box(fitted(flat), tmp_path)[0]
+    bounded = sk.fit_population(**stock(unfished_recruits={"upper": 3e5}, **flat))
+    assert "The bound on unfished_recruits sets the status" in status_box(bounded, tmp_path)[0]
+    assert not doubts(
+        sk.fit_population(**stock(unfished_recruits={"prior": {"lognormal": [5e5, 0.5]}}, **flat))
+    )
+
+
+def test_a_row_that_alone_sets_the_size_is_named_though_the_fit_passes_through_it():
+    index = design(year=[1992, 1996, 2000, 2003, 2015], fleet=["line"])
+    result = fitted({"index": index.assign(index=[1, 1.1, 1, 1.05, 0.4], sd_log=0.1)})
+    assert "row 4, column index, the data cannot tell the size" in doubts(result)["influence"].message
+
+
+def test_a_model_that_is_not_in_the_report_still_puts_its_advice_in_doubt(simulated, tmp_path):
+    def advice(model):
+        html = sk.write_report(sk.project(model, catches=[50], draws=300), tmp_path / "a.html").read_text(
+            "utf-8"
+        )
+        return html[html.index('advice-finding">') : html.index("<nav>")]
+
+    assert "The chance that" in advice(fitted(simulated))
+    doubted = advice(fitted(simulated, index=simulated["index"].assign(sd_log=0.03)))
+    assert "In doubt. population: The model does not fit" in doubted
+    assert not re.search("The chance that|Chance below", doubted)
 
 
 def test_an_implausible_f_is_a_warning():

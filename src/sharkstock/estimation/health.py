@@ -15,7 +15,7 @@ _SINGULAR = 1e-7  # the smallest eigenvalue of the Hessian scaled to a unit diag
 _FEWEST_DRAWS = 10
 _UNINFORMED = 1e-6  # curvature this small is a standard error of 1,000 typical steps
 #: Standard errors of a logarithm: 95% limits 7 and 18,000 times the estimate.
-_VAGUE, UNKNOWN_LOG_SE = 1.0, 5.0
+VAGUE_LOG_SE, UNKNOWN_LOG_SE = 1.0, 5.0
 
 
 def listing(names: Sequence[str], most: int = 6) -> str:
@@ -99,8 +99,8 @@ def _hessian(optimum: Optimum, parameters: Sequence[Parameter], names: Array, ad
     if spread.max() > UNKNOWN_LOG_SE:
         unknown = listing(list(names[spread > UNKNOWN_LOG_SE]))
         return Check("hessian", "failed", f"These data cannot determine {unknown}. {advice}")
-    if spread.max() > _VAGUE:
-        vague = listing(list(names[spread > _VAGUE]))
+    if spread.max() > VAGUE_LOG_SE:
+        vague = listing(list(names[spread > VAGUE_LOG_SE]))
         return Check("hessian", "warning", f"These data say little about {vague} (CV over 100%). {advice}")
     return Check("hessian", "passed", "It is positive definite: the data determine every parameter.")
 

@@ -19,6 +19,8 @@ _MOST_NAMED, _MOST_LISTED = 3, 12  # in full, and then by row alone
 _MASKING = 0.1  # the largest share of rows that can be outliers and still all be found
 _WIDE = 1.5  # root mean square of residuals whose SD should be 1
 _SUSPECT = 3.0  # SD: a residual that is rare, though no outlier among many rows
+_SLIGHT = 0.6  # SD of a trend in residuals whose own SD should be 1
+_FEWEST_TIMES = 8
 _KEPT = "Check it against the original record. It was kept."
 
 
@@ -90,6 +92,23 @@ def excess_scatter(residuals: Array) -> float | None:
     if not len(squares) or squares.mean() < _WIDE**2 or chdtrc(len(squares), squares.sum()) > FALSE_ALARM:
         return None
     return float(np.sqrt(squares.mean()))
+
+
+def missed_trend(residuals: Array, times: Array) -> bool:
+    """Whether a cubic in time explains more of the residuals than chance allows, and enough to matter.
+
+    The F test takes its scale from what the cubic leaves, so errors that were widened cannot hide a trend.
+    """
+    from scipy.special import fdtrc
+
+    fitted = np.isfinite(residuals)
+    residuals, times = residuals[fitted], np.asarray(times, dtype=float)[fitted]
+    if len(np.unique(times)) < _FEWEST_TIMES:
+        return False
+    smooth = np.polynomial.Polynomial.fit(times, residuals, 3)(times)
+    freedom, left = len(times) - 4, ((residuals - smooth) ** 2).sum()
+    ratio = len(times) * smooth.var() / 3 / max(left / freedom, 1e-12)
+    return bool(smooth.std() > _SLIGHT and fdtrc(3, freedom, ratio) < FALSE_ALARM)
 
 
 def check_influence(

@@ -185,23 +185,33 @@ def _floors(values: Array) -> list[int]:
 
 
 def check_optima(
-    best: Optimum, others: Sequence[Optimum], describe: Callable[[Optimum], str], scatter: float = 1.0
+    best: Optimum,
+    others: Sequence[Optimum],
+    describe: Callable[[Optimum], str],
+    scatter: float = 1.0,
+    is_alike: Callable[[Optimum], bool] = lambda other: False,
 ) -> Check:
     """Say whether other optima were seen.
 
     describe: what one would mean, such as "a final depletion of 96%".
     scatter: residuals over their stated errors. Differences in log-likelihood are too large by its square.
+    is_alike: whether one gives much the same answer as the best.
     """
     if not others:
         return Check("optima", "passed", "The search met no other optimum.")
-    worse = others[0].value - best.value
+    different = [each for each in others if not is_alike(each)]
+    rival = (different or others)[0]
+    worse = rival.value - best.value
     count = "a second optimum" if len(others) == 1 else f"{len(others)} other optima"
+    which = "the next" if rival is others[0] else "another"
     seen = (
-        f"The search met {count}. The best has {describe(best)}; the next has {describe(others[0])}, "
+        f"The search met {count}. The best has {describe(best)}; {which} has {describe(rival)}, "
         f"and its log-likelihood is lower by {worse:,.1f}."
     )
     if worse > RIVAL * scatter**2:
         return Check("optima", "passed", f"{seen} That rules it out.")
+    if not different:
+        return Check("optima", "passed", f"{seen} The two are within a standard error of each other.")
     why = "Given the misfit, that" if worse > RIVAL else "That"
     advice = f"{why} does not rule it out, and the intervals cover only the best. Add data or a prior."
     return Check("optima", "warning", f"{seen} {advice}")

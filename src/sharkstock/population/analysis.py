@@ -16,10 +16,10 @@ from sharkstock.estimation.reporting import parameter_table, within_bounds
 from sharkstock.estimation.search import check_optima
 from sharkstock.memory import Arrays, Footprint
 from sharkstock.numerics import own_jax_settings
-from sharkstock.population.checks import check_fishing
+from sharkstock.population.checks import check_fishing, check_size_and_productivity
 from sharkstock.population.fit import Fit, fit_model
 from sharkstock.population.gear_competition import compare_effort_forms
-from sharkstock.population.influence import check_influence_on_status
+from sharkstock.population.influence import check_influence_on_status, headlines
 from sharkstock.population.model import Model
 from sharkstock.population.residuals import check_misfit, worst_scatter
 from sharkstock.population.result_tables import result_tables
@@ -109,10 +109,19 @@ def _check_answer(fit: Fit, linear: Linearised) -> Iterator[Check]:
         return
     yield from check_misfit(fit.model, fit.details, fit.data)
     if len(fit.start):
+        yield from check_size_and_productivity(fit.model, fit.optimum)
         yield from check_influence_on_status(fit, linear)
         scatter = worst_scatter(fit.model, fit.details, fit.data)
-        yield check_optima(fit.optimum, fit.other_optima, partial(_describe_optimum, fit), scatter)
+        describe, is_alike = partial(_describe_optimum, fit), partial(_is_alike, fit, linear)
+        yield check_optima(fit.optimum, fit.other_optima, describe, scatter, is_alike)
     yield from check_fishing(fit.model, fit.details)
+
+
+def _is_alike(fit: Fit, linear: Linearised, other: Optimum) -> bool:
+    """Curves of selectivity often have several optima that say the same of the stock."""
+    watched = headlines(fit)
+    change = fit.outputs(other.position, fit.data)[watched] - linear.estimate[watched]
+    return bool((np.abs(change) <= linear.se[watched]).all())
 
 
 def _describe_optimum(fit: Fit, optimum: Optimum) -> str:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sharkstock.estimation.health import listing
+from sharkstock.estimation.health import VAGUE_LOG_SE, covariance_root, listing
+from sharkstock.estimation.optimiser import Optimum
 from sharkstock.numerics import Array
 from sharkstock.population.model import Model
 from sharkstock.population.outputs import Details
@@ -13,6 +14,8 @@ from sharkstock.population.reference_points import HIGHEST_F, is_barren, is_endl
 from sharkstock.results import Check, draw_name
 
 _IMPLAUSIBLE_F = 1.0  # per year: 63% of the fully selected animals
+#: With natural mortality, these set how much a stock of a given size can yield.
+_PRODUCTIVITY = ("steepness", "compensation", "z_frac", "beta", "strength", "msy_rate")
 
 
 def check_stock(model: Model, details: Details) -> Iterator[Check]:
@@ -85,6 +88,32 @@ def check_fishing(model: Model, details: Details) -> Iterator[Check]:
         f"F reaches {peak}: that year's catch would be {-np.expm1(-f.max()):.0%} of the fully selected animals, "
         "which is seldom plausible. Check that catch, the selectivity and the size of the stock.",
     )
+
+
+def check_size_and_productivity(model: Model, optimum: Optimum) -> Iterator[Check]:
+    """The status rests on these, so it is only as good as their estimates. Selectivity on a bound is common and mild."""
+    parameters, root = model.parameters.estimated, covariance_root(optimum)
+    assert root is not None
+    names = np.array([each.name for each in parameters])
+    is_size = np.isin(model.parameters.free, model.stock.scale.slots)
+    is_productivity = np.array(
+        [each.quantity in _PRODUCTIVITY or each.quantity.split("_")[0] == "m" for each in parameters]
+    )
+    # A posterior spreads away from a bound on productivity, but one on size still decides it.
+    held = optimum.held & (is_size | (is_productivity & (model.settings.method != "mcmc")))
+    vague = is_size & (np.linalg.norm(root, axis=1) > VAGUE_LOG_SE)
+    if held.any():
+        message = (
+            f"The bound on {listing(list(names[held]))} sets the status, as the data push against it, and the "
+            "intervals are too narrow. Give it a prior inside wider bounds, or fix it and try other values."
+        )
+        yield Check("determined", "warning", message)
+    if vague.any():
+        message = (
+            f"The data hardly tell the size of the stock ({listing(list(names[vague]))}), so MSY and F could be "
+            "out many times over. Give it a prior, or add data that bear on it."
+        )
+        yield Check("determined", "warning", message)
 
 
 def _selectivity(model: Model, details: Details) -> Iterator[Check]:

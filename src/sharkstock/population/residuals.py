@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sharkstock.estimation.health import listing
-from sharkstock.estimation.outliers import check_residuals, excess_scatter
+from sharkstock.estimation.outliers import check_residuals, excess_scatter, missed_trend
 from sharkstock.numerics import jax
 from sharkstock.population.model import Data, Model
 from sharkstock.population.observations.observation import Residuals
@@ -30,21 +30,23 @@ def residuals_of(model: Model, details: Details, data: Data) -> Iterator[tuple[i
 
 def check_misfit(model: Model, details: Details, data: Data) -> list[Check]:
     """The rows that lie too far from the fit, and the series that scatter more than their errors allow."""
-    rows, wide, continuous = [], [], [np.empty(0)]
+    rows, wide, trends, continuous = [], [], [], [np.empty(0)]
     for place, each in residuals_of(model, details, data):
         for name in dict.fromkeys(each.series):
             scores = np.where(each.series == name, each.scores, np.nan)
             rows.append(check_residuals(scores, each.place, scale_known=each.scale_known))
+            title = " of ".join(filter(None, [model.observations[place].source, name]))
             if scatter := excess_scatter(scores):
-                source = model.observations[place].source
-                wide.append((scatter, f"{source} of {name}" if name else source, each.counts))
+                wide.append((scatter, title, each.counts))
+            elif each.years is not None and missed_trend(scores, each.years):
+                trends.append(title)
         if not each.counts:
             continuous.append(each.scores[~np.isnan(each.scores)])
     if not rows:
         return []
     named = [check for check in rows if check.status != "passed"][:_MOST_SHOWN]
     is_hopeless = (excess_scatter(np.concatenate(continuous)) or 0) > _HOPELESS
-    return [_scatter(sorted(wide, reverse=True), named, is_hopeless), *(named or rows[:1])]
+    return [_scatter(sorted(wide, reverse=True), named, is_hopeless), *_trend(trends), *(named or rows[:1])]
 
 
 def _scatter(wide: list[tuple[float, str, bool]], named: list[Check], is_hopeless: bool) -> Check:
@@ -60,6 +62,16 @@ def _scatter(wide: list[tuple[float, str, bool]], named: list[Check], is_hopeles
     )
     rows = [check.message for check in named[:1] if is_hopeless]
     return Check("fit", "failed" if is_hopeless else "warning", " ".join([message, *rows, advice]))
+
+
+def _trend(titles: list[str]) -> Iterator[Check]:
+    if titles:
+        message = (
+            f"The model misses the trend in {listing(titles, _MOST_SHOWN)}: for years on end the data lie to one "
+            "side of the fit. Look for missing catch, a change in catchability or recruitment, or conflict with "
+            "other data."
+        )
+        yield Check("trend", "warning", message)
 
 
 def worst_scatter(model: Model, details: Details, data: Data) -> float:

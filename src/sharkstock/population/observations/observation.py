@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -61,6 +62,7 @@ class Residuals:
     place: the user's file, row and column, by position.
     scale_known: False if the errors were scaled to the residuals, which an outlier then widens.
     counts: whether they are of counts, which scatter more than chance in most real samples.
+    years: of each, if a series has one value a year.
     """
 
     scores: Array
@@ -69,14 +71,19 @@ class Residuals:
     place: Place
     scale_known: bool = True
     counts: bool = False
+    years: Array | None = None
 
     @classmethod
-    def by_row(cls, scores: Array, data: Arrays, rows: pd.DataFrame, column: str, **more: bool) -> Self:
+    def by_row(
+        cls, scores: Array, data: Arrays, rows: pd.DataFrame, column: str, *, scale_known: bool = True
+    ) -> Self:
         """One for each of the `rows` as they were read."""
         scores = np.where(np.asarray(data.get("used", 1)) > 0, scores, np.nan)
         labels = rows.reindex(columns=[name for name in ("fleet", "region", "species") if name in rows])
         series = np.array([", ".join(filter(pd.notna, row)) for row in labels.to_numpy(object)])
-        return cls(scores, series, np.arange(len(rows)), lambda at: locate_cell(rows, at, column), **more)
+        years = rows["year"].to_numpy(float) if "year" in rows else None
+        place = partial(locate_cell, rows, column=column)
+        return cls(scores, series, np.arange(len(rows)), place, scale_known, years=years)
 
 
 class Observation(ABC):

@@ -213,7 +213,7 @@ class Composition(Observation):
             return f"an empty bin in the sample of {locate(self.as_read, first)}"
 
         scores = np.where(data["used"][sample] > 0, scores, np.nan)
-        return Residuals(scores, np.full(len(sample), ""), sample, place, counts=True)
+        return Residuals(scores, self.terms["fleet"].to_numpy(str)[sample], sample, place, counts=True)
 
     def simulate(self, expected: Arrays, data: Arrays, generator: np.random.Generator) -> Arrays:
         """Samples as noisy as their weights imply. Ragged samples keep their number of animals."""
