@@ -68,3 +68,9 @@ def test_a_second_optimum_is_a_warning_unless_the_data_rule_it_out(depth, scatte
     check = check_optima(found.best, found.others, lambda each: f"size {each.position[0]:.1f}", scatter)
     assert check.status == status
     assert "The best has size 10.0; the next has size 12.5" in check.message
+
+
+def test_a_rival_that_gives_the_same_answer_is_no_warning():
+    found = searched(12, [12])
+    check = check_optima(found.best, found.others, str, is_alike=lambda other: True)
+    assert check.status == "passed" and "a second optimum" in check.message

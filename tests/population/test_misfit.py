@@ -4,8 +4,9 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
-from stocks import YEARS, design, samples, series, stock
+from stocks import YEARS, design, mixed_fishery, samples, series, stock
 
 import sharkstock as sk
 from sharkstock.estimation.draws import Stream
@@ -80,6 +81,23 @@ def test_a_stock_without_compensation_has_no_ratios_to_msy(shared, tmp_path):
     box = " ".join(status_box(result, tmp_path))
     assert "No catch is sustainable" in box and "2.8%" in box and "∞" not in box
     assert "Kobe" not in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_populations_without_an_msy_are_not_counted_as_safe(tmp_path):
+    species = pd.DataFrame(
+        {"species": ["small", "large"], "m": [0.22, 0.15], "linf": [170, 200], "h": [0.5, 0.2000001]}
+    )
+    index = design(year=YEARS, fleet=["line"], region=["north", "south"])
+    options = mixed_fishery(
+        species=species,
+        recruitment={"form": "beverton_holt", "steepness": {"column": "h"}},
+        unfished_recruits={"name": "shared"},
+        index=index.assign(index=np.exp((1991 - index.year) / 30), sd_log=0.15),
+    )
+    result = sk.fit_population(**options)
+    box = " ".join(status_box(result, tmp_path))
+    assert "For 2 of the 3 that ratio is undefined" in box
+    assert "No catch is sustainable in this model" not in box and result.row("own_msy").estimate > 0
 
 
 def test_a_yield_without_a_peak_gives_no_msy():

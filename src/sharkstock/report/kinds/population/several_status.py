@@ -24,16 +24,13 @@ def status(result: Result) -> Iterator[str]:
         yield _lowest(latest(result, "depletion", "species"), f"{start}, the most depleted species")
         if "region" in divisions(result):
             yield _lowest(each, "The most depleted population")
-    stock, fishing = (
-        latest(result, quantity, *EACH).dropna(subset="estimate")
-        for quantity in ("spawning_ratio", "f_ratio")
-    )
-    if len(stock):
+    stock, fishing = (latest(result, quantity, *EACH) for quantity in ("spawning_ratio", "f_ratio"))
+    if stock["estimate"].notna().any():
         yield (
             "At the estimates, spawning output was below the level that gives the population's own maximum "
             f"sustainable yield in {_how_many(stock, stock['estimate'] < 1)}."
         )
-    if len(fishing):
+    if fishing["estimate"].notna().any():
         yield (
             f"Fishing mortality in {fishing['year'].iloc[0]} was above the rate that gives the population's "
             f"own maximum sustainable yield in {_how_many(fishing, fishing['estimate'] > 1)}."
@@ -51,8 +48,13 @@ def _how_many(rows: pd.DataFrame, chosen: pd.Series) -> str:
     count = int(chosen.sum())
     text = f"{count or 'none'} of the {len(rows)} populations"
     if 0 < count <= MOST_NAMED:
-        return f"{text}: {listed(name_of(row) for _, row in rows[chosen].iterrows())}"
-    return text
+        text += f": {listed(name_of(row) for _, row in rows[chosen].iterrows())}"
+    blank = rows["estimate"].isna().sum()
+    return (
+        text
+        + f". For {blank} of the {len(rows)} that ratio is undefined, so this count may be too low"
+        * bool(blank)
+    )
 
 
 def trade_off(result: Result) -> Iterator[str]:

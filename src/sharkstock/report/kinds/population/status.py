@@ -64,7 +64,10 @@ def _fished_start(result: Result) -> str:
 
 def _msy(result: Result, beside: str) -> Iterator[str]:
     if (msy := known(result, "msy")) is None:
-        yield f"There is no maximum sustainable yield (MSY): the yield keeps rising with fishing.{beside}"
+        whose = " of at least one population" * bool(divisions(result))
+        yield f"There is no maximum sustainable yield (MSY): the yield{whose} keeps rising with fishing.{beside}"
+    elif msy["estimate"] == 0 and is_mixed(result):
+        yield f"The precautionary MSY is nothing, as every region has a species that can sustain no catch.{beside}"
     elif msy["estimate"] == 0:
         yield f"No catch is sustainable in this model, so there is no MSY to compare the stock with.{beside}"
     else:
