@@ -93,7 +93,8 @@ def check_fishing(model: Model, details: Details) -> Iterator[Check]:
 def check_size_and_productivity(model: Model, optimum: Optimum) -> Iterator[Check]:
     """The status rests on these, so it is only as good as their estimates. Selectivity on a bound is common and mild."""
     parameters, root = model.parameters.estimated, covariance_root(optimum)
-    assert root is not None
+    if root is None or not parameters:
+        return
     names = np.array([each.name for each in parameters])
     is_size = np.isin(model.parameters.free, model.stock.scale.slots)
     is_productivity = np.array(

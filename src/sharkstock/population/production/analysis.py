@@ -13,7 +13,7 @@ from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.mcmc import Target, sample_posterior
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.reporting import parameter_table
-from sharkstock.estimation.search import RIVAL, check_optima
+from sharkstock.estimation.search import check_optima
 from sharkstock.memory import Arrays, Footprint
 from sharkstock.numerics import Array
 from sharkstock.population.production.checks import check_rows, check_stock
@@ -43,7 +43,7 @@ def _compute(inputs: Inputs, stream: Stream) -> Result:
     target = Target(model.parameters, model.negative_log_posterior, partial(model.objective, used=used), used)
     # The steep slope at which the process SD was held says nothing of how far it should move.
     origin = replace(mode, gradient=np.where(model.pinned, 0.0, mode.gradient))
-    rivals = [each.position for each in found.others if each.value - mode.value <= RIVAL]
+    rivals = [each.position for each in found.others]
     posterior = sample_posterior(target, origin, inputs.settings.mcmc, stream, model.pinned, rivals)
     fit = ProductionFit(model, posterior)
 

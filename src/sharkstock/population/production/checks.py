@@ -32,7 +32,11 @@ def check_stock(model: Model, samples: State) -> Iterator[Check]:
     else:
         yield Check(
             "catch_in_draws",
-            "failed" if short.mean() > _SHORTFALL_THAT_FAILS else "warning",
+            "failed"
+            if short.mean() > _SHORTFALL_THAT_FAILS
+            else "warning"
+            if short.mean() > 0.01
+            else "passed",
             f"In {short.sum():,} of {len(short):,} samples the stock is too small to yield every catch. "
             "Check that the catch and unfished_biomass are both in tonnes.",
         )

@@ -113,7 +113,8 @@ class AgeStructured:
             **series,
             note=f"Parameters come from {origin}. Future recruitment {recruitment}.",
             no_msy=_lack_of_msy(self.fit),
-            health=(Check("catch_in_draws", "warning", message),) if short else (),
+            health=(Check("catch_in_draws", "warning" if short > 0.01 * count else "passed", message),)
+            * bool(short),
         )
 
 

@@ -150,9 +150,9 @@ def _compute(prepared: Prepared, stream: Stream) -> Result:
 
 
 def _new_doubts(healthy: list[tuple[Variant, Outcome]], base: Outcome) -> Iterator[Check]:
-    """The variants that fit badly, or fish implausibly, where the base does not."""
+    """The variants that fit badly, rest on a bound or fish implausibly, where the base does not."""
     known = {check.name for check in base.health if check.status != "passed"}
-    for name in ("fit", "fishing"):
+    for name in ("fit", "trend", "determined", "fishing"):
         messages = {
             variant.name: check.message
             for variant, outcome in healthy

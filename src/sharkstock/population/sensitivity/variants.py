@@ -12,7 +12,7 @@ from sharkstock.estimation.intervals import Linearised
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.numerics import Array, jax
 from sharkstock.population.analysis import ANALYSIS as POPULATION
-from sharkstock.population.checks import check_fishing
+from sharkstock.population.checks import check_fishing, check_size_and_productivity
 from sharkstock.population.fit import Fit, compile_model
 from sharkstock.population.model import OBSERVATIONS, Model
 from sharkstock.population.outputs import Outputs
@@ -108,6 +108,7 @@ def _health(fit: Fit) -> tuple[Check, ...]:
     return (
         *fit.health,
         *check_misfit(fit.model, fit.details, fit.data),
+        *check_size_and_productivity(fit.model, fit.optimum),
         *check_fishing(fit.model, fit.details),
     )
 
