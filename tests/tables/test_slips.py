@@ -322,3 +322,10 @@ def test_a_tiny_catch_is_no_slip_where_zeros_are_common(zeros, status):
         table=pd.DataFrame({"year": 2000 + np.arange(400) % 4, "catch": catch, "effort": 1})
     )
     assert [check.status for check in result.health if check.name == "residuals"] == [status]
+
+
+def test_a_wrong_year_in_a_series_of_one_row_a_year():
+    years = pd.DataFrame({"year": [*range(1960, 1986), *range(1984, 2000)]})
+    assert not warnings_of(years)
+    years.loc[16, "year"] = 1966
+    assert places(years) == ["t, row 16, column year"]

@@ -208,7 +208,9 @@ def out_of_order(times: Array) -> Array:
     before, own, after = times[at[:-2]], times[at[1:-1]], times[at[2:]]
     if len(at) < 20 or np.mean(np.diff(times[at]) < 0) > 0.1:
         return at[:0]
-    odd = (after >= before) & (after - before <= 1) & ((own > after + 0.75) | (own < before - 0.75))
+    step = np.median(np.diff(times[at]))  # one series may start a step before the last one ended
+    out = np.maximum(own - after, before - own) > max(0.75, 1.5 * step)
+    odd = out & (after >= before) & (after - before <= max(1, 2 * step))
     return at[1:-1][odd] if odd.sum() <= _FEW else at[:0]
 
 
