@@ -196,3 +196,9 @@ def test_many_interviews_are_resampled_in_batches():
     tracemalloc.stop()
     assert peak < 30_000 * 400 * 8
     assert history.row("total_catch")["se"] == approx(4000 * answers["lowest"].std(ddof=0) / 20, rel=0.02)
+
+
+def test_totals_with_draws_of_only_some_rows_are_refused():
+    totals = pd.DataFrame({"year": 2000, "port": list("abaa"), "effort": 50, "draw": [None, None, 0, 1]})
+    with pytest.raises(sk.InputError, match="2 rows with `draw` blank, but 1 in draw 0"):
+        sk.estimate_bycatch(trips().query("year == 2000"), totals=totals)

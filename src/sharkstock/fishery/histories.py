@@ -21,6 +21,15 @@ def split_draws(rows: pd.DataFrame, problems: Problems) -> tuple[pd.DataFrame, p
         return rows, rows.iloc[:0]
     if (drawn := rows["draw"].notna()).all():
         raise refuse("", f"{locate(rows)} has draws but no central series. Add rows with `draw` blank.")
+    sizes, needed = rows["draw"].value_counts(), (~drawn).sum()
+    if len(
+        uneven := sizes[sizes != needed]
+    ):  # the rows of a draw are added up, so one that it lacks would be lost
+        raise refuse(
+            "",
+            f"{locate(rows)} has {needed:,} rows with `draw` blank, but {uneven.iloc[0]:,} in draw "
+            f"{uneven.index[0]:g}. Give every draw the same rows.",
+        )
     return rows[~drawn], rows[drawn]
 
 
