@@ -221,3 +221,22 @@ def test_a_year_that_cannot_be_determined_has_no_interval_and_spoils_no_other(tm
     assert np.isfinite(result.value("index", year=2012).draws).all()
     sk.write_report({"line": result}, tmp_path / "report.html")
     assert "cannot determine the index of 2013" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_stray_catch_that_inflates_every_error_is_named():
+    random = np.random.default_rng(3)
+    table = sets(count=600).assign(depth=random.uniform(50, 400, 600))
+    table["catch"] = random.poisson(200 * np.exp(-table["depth"] / 40))
+    options = {"terms": "depth", "smooth": {"depth": 1}}
+    clean = sk.standardise_cpue(table, **options)
+    table.loc[9, ["depth", "catch"]] = 700, 1
+    stray = sk.standardise_cpue(table, **options)
+    times = stray.tables["index"]["sd_log"][0] / clean.tables["index"]["sd_log"][0]
+    assert not doubts(clean)
+    assert "row 9, column catch" in doubts(stray)["dispersion"]
+    assert f"{times:.0f} times" in doubts(stray)["dispersion"]
+    for advice in (
+        options | {"model": "delta_lognormal"},
+        {"terms": "depth", "bins": {"depth": [0, 100, 200]}},
+    ):
+        assert "dispersion" not in doubts(sk.standardise_cpue(table, **advice))

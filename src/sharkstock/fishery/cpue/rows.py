@@ -18,6 +18,7 @@ from sharkstock.results import Check
 
 _OFTEN = 0.02  # of the records
 _REFITTED = 4  # records at most
+_UNEXPECTED = 100  # a catch over its expected value
 _WORTH_REFITTING = 0.7  # SE: one Newton step understates the pull of a large catch
 
 
@@ -38,7 +39,26 @@ def check_records(rows: pd.DataFrame, model: Standardised, records: Records) -> 
     sd_log = np.sqrt(np.diag(model.covariances()[0]))
     if (sd_log > 0).all():
         checks += [_influence(rows, model, records, residuals, sd_log, place)]
+    if records.settings.errors == "records" and "lognormal" not in records.settings.model:
+        checks += _dispersion(model, place)
     return [*checks, *_precision(model, catch > 0, sd_log, place)]
+
+
+def _dispersion(model: Standardised, place: Place) -> Iterator[Check]:
+    """Pearson's φ has no limit where something is caught and next to nothing is expected."""
+    response = model.parts[0].response
+    mean = model.parts[0].steps[-1].mean(response)
+    squares = (response.observed - mean) ** 2 / response.family.variance(mean)
+    worst = int(squares.argmax())
+    rest = np.delete(squares, worst).sum()
+    unexpected = response.observed[worst] > _UNEXPECTED * mean[worst]
+    if response.family.has_dispersion and unexpected and squares[worst] > 3 * rest > 0:
+        message = (
+            f"The model expects next to nothing at {place(np.flatnonzero(model.used)[worst])}, which alone makes "
+            f"every standard error {np.sqrt(1 + squares[worst] / rest):,.0f} times as large. It was kept. "
+            'Check it, or use model = "delta_lognormal" or `bins`.'
+        )
+        yield Check("dispersion", "warning", message)
 
 
 def _precision(model: Standardised, caught: Array, sd_log: Array, place: Place) -> Iterator[Check]:
