@@ -226,6 +226,18 @@ def test_an_implausible_f_is_a_warning():
     assert re.match(r"F reaches \S+ in 2000", doubts(result)["fishing"].message)
 
 
+@pytest.mark.parametrize(("timing", "tonnes"), [("continuous", 400.0), ("pulse", 300.0)])
+def test_f_is_judged_at_the_most_fished_age_and_not_at_a_length_that_few_reach(timing, tonnes):
+    catch = design(year=YEARS, fleet=["net"]).assign(catch=np.where(YEARS == 2000, tonnes, 1.0))
+    fleets = {"net": {"selectivity": {"form": "logistic", "l50": 200, "width": 40}}}
+    result = sk.fit_population(**stock(catch=catch, fleets=fleets, fishing=timing))
+    f, most = series(result, "f")[2000], result.tables["selectivity_at_age"].selectivity.max()
+    at_age = f * most if timing == "continuous" else -np.log(1 - most * (1 - np.exp(-f)))
+    (check,) = (each for each in result.health if each.name == "fishing")
+    assert at_age < 1 < f
+    assert check.message == f"The highest F at any age is {at_age:.2g} in 2000."
+
+
 def test_a_diagnostics_warning_leads_the_status_of_its_model(simulated, tmp_path):
     model = fitted(simulated)
     checks = sk.run_diagnostics(model, checks=["runs"])

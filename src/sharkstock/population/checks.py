@@ -13,7 +13,7 @@ from sharkstock.population.recruitment import LEAST_MORTALITY
 from sharkstock.population.reference_points import HIGHEST_F, is_barren, is_endless
 from sharkstock.results import Check, draw_name
 
-_IMPLAUSIBLE_F = 1.0  # per year: 63% of the fully selected animals
+_IMPLAUSIBLE_F = 1.0  # per year: 63% of the animals of an age
 #: With natural mortality, these set how much a stock of a given size can yield.
 _PRODUCTIVITY = ("steepness", "compensation", "z_frac", "beta", "strength", "msy_rate")
 
@@ -74,20 +74,33 @@ def check_stock(model: Model, details: Details) -> Iterator[Check]:
 
 
 def check_fishing(model: Model, details: Details) -> Iterator[Check]:
-    layout, f = model.layout, details.f.sum(axis=2)
+    layout, f = model.layout, _highest_f_at_age(model, details)
     if not f.any():
         return
     year, region = np.unravel_index(f.argmax(), f.shape)
     peak = " in ".join(filter(None, [f"{f.max():.2g}", layout.regions[region], str(layout.years[year])]))
     if f.max() <= _IMPLAUSIBLE_F:
-        yield Check("fishing", "passed", f"The highest F is {peak}.")
+        yield Check("fishing", "passed", f"The highest F at any age is {peak}.")
         return
     yield Check(
         "fishing",
         "warning",
-        f"F reaches {peak}: that year's catch would be {-np.expm1(-f.max()):.0%} of the fully selected animals, "
+        f"F reaches {peak}: that year's catch would be {-np.expm1(-f.max()):.0%} of the most fished age, "
         "which is seldom plausible. Check that catch, the selectivity and the size of the stock.",
     )
+
+
+def _highest_f_at_age(model: Model, details: Details) -> Array:
+    """By year and region. The fleets' own F would overstate it, as no age need be fully selected, or by them all."""
+    layout, pattern_of = model.layout, model.stock.fleets.pattern_of
+    highest = np.zeros(details.f.shape[:2])
+    for year, by_region in enumerate(details.f):
+        selected = details.selectivity_at_age[:, slice(None) if pattern_of is None else pattern_of[year]]
+        f, selected = by_region[layout.region_of][..., None, None], selected[layout.species_of]
+        is_pulse = model.settings.fishing.timing == "pulse"
+        at_age = -np.log1p(np.minimum(selected, 1) * np.expm1(-f)) if is_pulse else f * selected
+        np.maximum.at(highest[year], layout.region_of, at_age.sum(axis=1).max(axis=(1, 2)))
+    return highest
 
 
 def check_size_and_productivity(model: Model, optimum: Optimum) -> Iterator[Check]:

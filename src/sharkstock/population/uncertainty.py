@@ -1,5 +1,6 @@
 """The four ways in which a population model's uncertainty reaches its quantities."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -86,7 +87,11 @@ def carry_uncertainty(fit: Fit, linear: Linearised, kept: Array, stream: Stream)
     inputs = ", ".join(dict.fromkeys(names))
     if inputs and settings.refits and settings.method == "optimum" and fit.healthy:
         return _by_refitting(fit, linear, kept, stream, inputs)
-    way = {"optimum": partial(_by_delta_method, linear), "normal": _by_normal_draws, "mcmc": _by_mcmc}
+    way: dict[str, Callable[..., Uncertainty]] = {
+        "optimum": partial(_by_delta_method, linear),
+        "normal": _by_normal_draws,
+        "mcmc": _by_mcmc,
+    }
     found = way[settings.method if fit.healthy else "optimum"](fit, kept, stream)
     return replace(
         found, warning=inputs and f"Only the central values of {inputs} were used, not their uncertainty."
