@@ -157,6 +157,7 @@ def test_a_code_is_seen_as_it_was_typed(load, options, column):
     frame.loc[5, "length"] = 999
     found = warnings_of(load(frame.to_csv(index=False), **options), column)
     assert any(warning.startswith("t.csv, row 7, column length: 999 looks like a code") for warning in found)
+    assert sum("row 7" in warning for warning in found) == 1
 
 
 def test_the_advice_blanks_the_code_in_its_own_column_only(load):

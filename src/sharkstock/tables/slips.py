@@ -32,7 +32,7 @@ Found = Iterator[tuple[Array, str]]
 def screen(frame: pd.DataFrame, columns: Mapping[Any, Typed], *, codes_only: bool = False) -> list[Note]:
     """A note of each suspect cell among these columns of the frame."""
     table, notes = _Screen(frame, columns), []
-    named = {name: np.zeros(len(frame), dtype=bool) for name in columns}
+    named = {name: _noted(frame, name) for name in columns}
     searches = [(name, table.suspects(name, column, codes_only)) for name, column in columns.items()]
     # Last, so that a cell which is odd in itself takes the blame from the one beside it.
     searches += [(name, table.out_of_step(name)) for name in columns if not codes_only]
@@ -44,6 +44,12 @@ def screen(frame: pd.DataFrame, columns: Mapping[Any, Typed], *, codes_only: boo
                 table.doubted.update((row, name) for row in rows)
                 notes.append(note(locate_cell(frame, positions[0], name), rows, message))
     return notes
+
+
+def _noted(frame: pd.DataFrame, name: Any) -> Array:
+    """The rows that loading has named already, as it does the cells behind a formula."""
+    notes = frame.attrs.get("notes", {}).get(header_of(frame, name), ())
+    return np.array(frame.index.isin([row for each in notes for row in each.rows]))
 
 
 def _shown(value: float) -> str:

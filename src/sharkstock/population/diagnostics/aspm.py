@@ -20,6 +20,7 @@ from sharkstock.population.observations.index import Index
 from sharkstock.population.observations.initial_catch import InitialCatch
 from sharkstock.population.observations.neighbours import Neighbours
 
+_SLIGHT = 0.1  # a change in size that precise indices can detect, but that matters little
 _verdict = partial(Verdict, "aspm", "size of the stock")
 
 
@@ -59,7 +60,7 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verd
     ratios = np.exp((alone.position - start)[size])
     span = " to ".join(dict.fromkeys(f"{each:.2f}" for each in (ratios.min(), ratios.max())))
     message = f"Catches and indices alone make the unfished stock {span} times as large."
-    if p < SIGNIFICANCE:
+    if not (passed := p >= SIGNIFICANCE or np.abs(ratios - 1).max() <= _SLIGHT):
         message += " The other data or the recruitment deviations set its size: profile it by source."
     rows = whole_stock(fit, ["spawning_output", "depletion"])
     table = rows.assign(
@@ -67,11 +68,11 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verd
         aspm=fit.outputs(alone.position, data)[rows.index],
     )
     yield _verdict(
-        passed_if(p >= SIGNIFICANCE),
+        passed_if(passed),
         message,
         "P of the full model's size",
         p,
-        f"at least {SIGNIFICANCE}",
+        f"at least {SIGNIFICANCE}, or the sizes are within {_SLIGHT:.0%}",
         {"aspm": table},
         [{"quantity": "aspm_p", "estimate": p}],
     )
