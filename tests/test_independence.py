@@ -98,8 +98,13 @@ def test_ctrl_c_waits_until_jax_is_imported(monkeypatch):
 
     numerics.jnp.ones(1)
     monkeypatch.setattr(numerics, "import_module", interrupted_import)
-    with pytest.raises(KeyboardInterrupt):
-        numerics._load.__wrapped__("jax.numpy")
+    # A background job inherits a SIGINT that is ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            numerics._load.__wrapped__("jax.numpy")
+    finally:
+        signal.signal(signal.SIGINT, inherited)
     assert reached == ["jax", "jax.numpy"]
 
 

@@ -59,6 +59,10 @@ def section(study: str, rows: pd.DataFrame) -> list[str]:
 def main(data: Path) -> bool:
     file = data / "acceptance" / "targets.csv"
     targets = pd.read_csv(file, dtype={"tolerance": str}, keep_default_na=False)
+    written = targets["study"].map(lambda study: (ROOT / "validation" / f"{study}.toml").exists())
+    for study in targets.loc[~written, "study"].unique():
+        print(f"{study}: left out, as there is no validation/{study}.toml")
+    targets = targets[written]
     studies = {study: compare(study, rows, data) for study, rows in targets.groupby("study", sort=False)}
     met = sum(rows["met"].sum() for rows in studies.values())
     lines = [HEAD, "| Study | Targets | Met | Tolerance used |", "|---|--:|--:|--:|"]

@@ -18,7 +18,7 @@ from sharkstock.report.kinds.population.structure import (
     starts_fished,
 )
 from sharkstock.report.page import Role
-from sharkstock.report.selection import final_draws, known, series
+from sharkstock.report.selection import final_draws, known, rows_of, series
 from sharkstock.report.wording import chance_of, likelier, number, percent, rounded, with_interval
 from sharkstock.results import Result
 
@@ -63,6 +63,8 @@ def _fished_start(result: Result) -> str:
 
 
 def _msy(result: Result, beside: str) -> Iterator[str]:
+    if rows_of(result, "msy").empty:
+        return
     if (msy := known(result, "msy")) is None:
         whose = " of at least one population" * bool(divisions(result))
         yield f"There is no maximum sustainable yield (MSY): the yield{whose} keeps rising with fishing.{beside}"
