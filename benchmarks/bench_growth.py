@@ -9,7 +9,7 @@ from measuring import SHARED, Measured, seconds
 import sharkstock as sk
 from sharkstock.biology.growth.analysis import ANALYSIS
 from sharkstock.biology.growth.fitting import GrowthModel
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
 from sharkstock.estimation.sampling import sample
 
 

@@ -26,7 +26,7 @@ from measuring import (
 from stocks import LINE, NET, build, design, stock
 
 import sharkstock as sk
-from sharkstock.compiling import Compiled
+from sharkstock.runtime.compiling import Compiled
 
 
 class Size(NamedTuple):

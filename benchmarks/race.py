@@ -37,7 +37,7 @@ from peers import Peer, check_answer, check_derived, run_tmb
 
 from sharkstock.estimation.reporting import parameter_table
 from sharkstock.population.analysis import ANALYSIS
-from sharkstock.population.fit import fit_model
+from sharkstock.population.fitting.fit import fit_model
 from sharkstock.study.plan import plan_study
 from sharkstock.study.references import References
 

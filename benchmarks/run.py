@@ -14,7 +14,7 @@ from pathlib import Path
 
 from measuring import NotMeasured, caches_in, in_own_process
 
-from sharkstock.parallel import allowed_cores
+from sharkstock.runtime.parallel import allowed_cores
 
 NAMES = sorted(path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py"))
 

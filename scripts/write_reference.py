@@ -33,12 +33,12 @@ WORDS = {"string": "text", "integer": "whole number", "boolean": "`true` or `fal
 BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 #: The groups of keys that several kinds share, and their headings.
 SHARED = {
-    "estimation.distributions.Distribution": "distribution",
-    "population.values.Estimated": "estimated value",
-    "population.values.FromColumn": "value from a column",
-    "population.values.OffsetKeys": "offset",
-    "population.fleet_settings.SameAs": "shared curve",
-    "biology.growth_input._Typed": "growth curve",
+    "core.distributions.Distribution": "distribution",
+    "population.options.values.Estimated": "estimated value",
+    "population.options.values.FromColumn": "value from a column",
+    "population.options.values.OffsetKeys": "offset",
+    "population.options.fleet_settings.SameAs": "shared curve",
+    "references.growth._Typed": "growth curve",
     "tables.columns.FromTable": "rows of a table",
     "estimation.mcmc.ChainSettings": "MCMC settings",
 }

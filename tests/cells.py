@@ -4,8 +4,8 @@ import os
 import time
 from pathlib import Path
 
-from sharkstock.errors import refuse
-from sharkstock.numerics import jnp
+from sharkstock.core.errors import refuse
+from sharkstock.core.numerics import jnp
 
 
 def noisy(shared, cell):

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from sharkstock.numerics import jnp, own_jax_settings
-from sharkstock.store import MISSING, Store, cache_folder
+from sharkstock.core.numerics import jnp, own_jax_settings
+from sharkstock.runtime.store import MISSING, Store, cache_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -9,8 +9,8 @@ import pytest
 from scipy.special import ndtr
 
 import sharkstock as sk
-from sharkstock.estimation.draws import Stream
-from sharkstock.numerics import in_numpy
+from sharkstock.core.draws import Stream
+from sharkstock.core.numerics import in_numpy
 from sharkstock.population.analysis import ANALYSIS
 from sharkstock.study.plan import plan_study
 from sharkstock.study.references import References
@@ -200,7 +200,7 @@ class Translated:
 
     def _evaluate(self, function):
         """In NumPy, as compiling each small model would take far longer than its test."""
-        with in_numpy(), patch("sharkstock.population.curve_set.take", getitem):
+        with in_numpy(), patch("sharkstock.population.options.curve_set.take", getitem):
             return function(self.model.stock, self.model.parameters.central_values())
 
     def length(self, age):

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 import sharkstock as sk
-from sharkstock.compiling import Compiled
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
 from sharkstock.population.analysis import ANALYSIS
+from sharkstock.runtime.compiling import Compiled
 
 YEARS = np.arange(1991, 2021)
 NET = {"form": "logistic", "l50": 90, "width": 20}

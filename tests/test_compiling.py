@@ -6,11 +6,11 @@ from importlib.metadata import version
 import numpy as np
 import pytest
 
-from sharkstock import compiling, xla
-from sharkstock.compiling import Compiled
-from sharkstock.numerics import jax, jnp, take
-from sharkstock.packing import pack
-from sharkstock.store import Store
+from sharkstock.core.numerics import jax, jnp, take
+from sharkstock.runtime import compiling, xla
+from sharkstock.runtime.compiling import Compiled
+from sharkstock.runtime.packing import pack
+from sharkstock.runtime.store import Store
 
 ONES = np.ones(5000)
 

@@ -12,7 +12,7 @@ import pytest
 from stocks import YEARS, design, stock
 
 import sharkstock as sk
-from sharkstock import numerics
+from sharkstock.core import numerics
 from sharkstock.estimation import posterior
 
 

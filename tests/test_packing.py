@@ -7,8 +7,8 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sharkstock.packing import fingerprint, pack
-from sharkstock.versions import source_hash
+from sharkstock.runtime.packing import fingerprint, pack
+from sharkstock.runtime.versions import source_hash
 
 VALUES = st.recursive(
     st.none() | st.booleans() | st.integers(0, 2) | st.sampled_from([0.0, 1.0, "", "1", b"1"]),

@@ -14,13 +14,13 @@ from cells import doubled, fatal_at_one, noisy, who_ran
 from distributed import LocalCluster
 from threadpoolctl import threadpool_info
 
-from sharkstock import cluster, processes
-from sharkstock.errors import InputError
-from sharkstock.estimation.draws import Stream
-from sharkstock.numerics import jnp
-from sharkstock.parallel import Failed, Threads, Work, cores, map_cells, side_by_side, working
-from sharkstock.progress import watched_by
-from sharkstock.store import Store
+from sharkstock.core.draws import Stream
+from sharkstock.core.errors import InputError
+from sharkstock.core.numerics import jnp
+from sharkstock.core.progress import watched_by
+from sharkstock.runtime import cluster, processes
+from sharkstock.runtime.parallel import Failed, Threads, Work, cores, map_cells, side_by_side, working
+from sharkstock.runtime.store import Store
 
 
 def trials(workers, sign=None):

@@ -16,11 +16,11 @@ from write_reference import PAGE, reference
 
 import sharkstock as sk
 from sharkstock.cli import app
-from sharkstock.errors import Problems
-from sharkstock.estimation.distributions import draw_distributions
-from sharkstock.estimation.draws import Stream
-from sharkstock.results import pending
-from sharkstock.settings import parse
+from sharkstock.core.distributions import draw_distributions
+from sharkstock.core.draws import Stream
+from sharkstock.core.errors import Problems
+from sharkstock.core.results import pending
+from sharkstock.core.settings import parse
 from sharkstock.study.kinds import KINDS, analysis_of
 from sharkstock.study.schema import study_schema
 from sharkstock.tables import TableOptions

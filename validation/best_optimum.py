@@ -13,14 +13,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
+from sharkstock.core.numerics import jax, own_jax_settings
 from sharkstock.estimation.optimiser import minimise
 from sharkstock.estimation.search import SAME_OPTIMUM
-from sharkstock.numerics import jax, own_jax_settings
 from sharkstock.population.analysis import ANALYSIS
-from sharkstock.population.fit import compile_model, fit_from
-from sharkstock.population.outputs import Outputs
-from sharkstock.population.starts import starting_position
+from sharkstock.population.fitting.fit import compile_model, fit_from
+from sharkstock.population.fitting.outputs import Outputs
+from sharkstock.population.fitting.starts import starting_position
 
 YEARS = np.arange(1961, 2021)
 LEAST_FOUND, MOST_MISLED = 0.95, 0.01

@@ -11,9 +11,9 @@ import pandas as pd
 
 from sharkstock.biology.growth.fitting import GrowthModel
 from sharkstock.biology.growth.settings import GrowthSettings
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
+from sharkstock.core.inputs import POSITIVE
 from sharkstock.estimation.sampling import sample
-from sharkstock.inputs import POSITIVE
 
 REPLICATES, ANIMALS = 500, 200
 LINF, K, BIRTH_LENGTH, SD = 200, 0.1, 45, 8

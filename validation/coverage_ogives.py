@@ -13,11 +13,11 @@ from scipy import stats
 from scipy.special import expit
 
 from sharkstock.biology.ogive_fitting import fit_ogive, ogive_likelihood
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
+from sharkstock.core.inputs import POSITIVE
 from sharkstock.estimation.likelihood import Fit
 from sharkstock.estimation.sampling import IntervalSettings, sample
 from sharkstock.fishery.mesh_selectivity import Experiment, share_likelihood
-from sharkstock.inputs import POSITIVE
 
 REPLICATES = 500
 L50, WIDTH = 135, 12

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 import sharkstock as sk
-from sharkstock.estimation.draws import Stream
-from sharkstock.population.diagnostics import aspm, drift, hindcast, retrospective, runs
-from sharkstock.population.diagnostics.settings import DiagnosticSettings
-from sharkstock.population.fit import Fit
+from sharkstock.core.draws import Stream
+from sharkstock.evaluation.diagnostics import aspm, drift, hindcast, retrospective, runs
+from sharkstock.evaluation.diagnostics.settings import DiagnosticSettings
+from sharkstock.population.fitting.fit import Fit
 
 YEARS = np.arange(1991, 2021)
 RECRUITS = 1e5

@@ -27,7 +27,7 @@ import numpy as np
 import pandas as pd
 
 import sharkstock as sk
-from sharkstock.results import label_columns
+from sharkstock.core.results import label_columns
 from sharkstock.study.file import kind_of
 from sharkstock.study.kinds import analysis_of
 from sharkstock.study.plan import Plan, plan_study

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sharkstock.biology.growth_input import GrowthCurve
+from sharkstock.references.growth import GrowthCurve
 
 CURVES = {
     "F": GrowthCurve("von_bertalanffy", 200, 0.10, 45),

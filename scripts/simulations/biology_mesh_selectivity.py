@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.numerics import in_numpy
 from sharkstock.curves.gillnets import GILLNETS
-from sharkstock.numerics import in_numpy
 
 
 def tables() -> dict[str, pd.DataFrame]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from sharkstock.biology.growth_input import GrowthCurve
+from sharkstock.references.growth import GrowthCurve
 
 GROWTH = GrowthCurve("von_bertalanffy", 239.6, 0.0402, 42.5)
 L50 = {"female": 136, "male": 127}  # females reach theirs at age 16

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sharkstock import __version__
-from sharkstock.errors import InputError
-from sharkstock.faults import explain
-from sharkstock.progress import watched_by
+from sharkstock.core.errors import InputError
+from sharkstock.core.faults import explain
+from sharkstock.core.progress import watched_by
 
 if TYPE_CHECKING:
     from sharkstock.study.outcomes import StudyResults

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sharkstock as sk
-from sharkstock.biology.filling import Fillable
-from sharkstock.errors import Problems
-from sharkstock.inputs import POSITIVE
-from sharkstock.results import pending
-from sharkstock.settings import parse
+from sharkstock.core.errors import Problems
+from sharkstock.core.inputs import POSITIVE
+from sharkstock.core.results import pending
+from sharkstock.core.settings import parse
+from sharkstock.references.conversion import Fillable
 from sharkstock.tables.columns import Column
 
 RANDOM = np.random.default_rng(1)

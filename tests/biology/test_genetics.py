@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sharkstock as sk
-from sharkstock.biology import p_values
 from sharkstock.biology.genetics import exact_tests
 from sharkstock.biology.genetics.f_statistics import Tally
+from sharkstock.estimation import p_values
 
 FOLDER = "data/genepop_spanish_mackerel"
 

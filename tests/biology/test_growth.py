@@ -12,11 +12,11 @@ from scipy import optimize, stats
 import sharkstock as sk
 from sharkstock.biology import maturity
 from sharkstock.biology.growth.comparison import akaike_weights, average
-from sharkstock.biology.growth_input import Growth
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
+from sharkstock.core.settings import Settings, parse
 from sharkstock.estimation.estimates import Estimates
+from sharkstock.references.growth import Growth
 from sharkstock.report.page import page_of
-from sharkstock.settings import Settings, parse
 
 VB = {"model": "von_bertalanffy"}
 FORMS = {"vb": "von_bertalanffy", "gompertz": "gompertz", "logistic": "logistic"}

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sharkstock as sk
-from sharkstock.biology.p_values import adjusted as adjust
+from sharkstock.estimation.p_values import adjusted as adjust
 
 # Litters of one size need no fit.
 TWINS = pd.DataFrame(

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import sharkstock as sk
 from sharkstock.biology.maturity import ANALYSIS
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
 from sharkstock.report.page import page_of
 
 # Two classes are fitted exactly: half are mature at 100 cm and 95% at 120.

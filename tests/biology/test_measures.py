@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import sharkstock as sk
-from sharkstock.biology.measures import length_type
+from sharkstock.references.measures import length_type
 
 RANDOM = np.random.default_rng(1)
 AGE = RANDOM.integers(0, 25, 200)

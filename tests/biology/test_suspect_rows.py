@@ -6,8 +6,8 @@ import pytest
 from scipy import optimize, special, stats
 
 import sharkstock as sk
-from sharkstock.biology.lines import check_line
 from sharkstock.estimation.influence import small_sample_factor
+from sharkstock.estimation.lines import check_line
 
 RANDOM = np.random.default_rng(1)
 AGE = RANDOM.integers(0, 25, 200)

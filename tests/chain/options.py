@@ -7,8 +7,8 @@ import pandas as pd
 from stocks import NET, YEARS, design, mixed_fishery, samples, stock
 
 import sharkstock as sk
-from sharkstock.estimation.draws import Stream
-from sharkstock.results import Result
+from sharkstock.core.draws import Stream
+from sharkstock.core.results import Result
 from sharkstock.study.kinds import analysis_of
 
 STREAM = Stream(1, "taker", 40)

@@ -9,7 +9,7 @@ from stocks import NET, build, design, mixed_fishery, stock
 
 import sharkstock as sk
 from sharkstock.population.analysis import ANALYSIS as POPULATION
-from sharkstock.population.production.analysis import ANALYSIS as PRODUCTION
+from sharkstock.production.analysis import ANALYSIS as PRODUCTION
 
 YEARS = [2016, 2017, 2018, 2019]
 TREND = {"whaler": np.array([8, 4, 2, 1]), "gummy": np.array([1, 1, 3, 3])}  # kg for each unit of effort

@@ -8,8 +8,8 @@ from chain.options import LIFE, STEADY, STREAM
 from stocks import build, design, stock
 
 import sharkstock as sk
-from sharkstock.population.production.analysis import ANALYSIS as PRODUCTION
-from sharkstock.recipe import merge
+from sharkstock.core.recipe import merge
+from sharkstock.production.analysis import ANALYSIS as PRODUCTION
 
 YEARS = np.arange(2001, 2021)
 

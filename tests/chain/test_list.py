@@ -15,8 +15,8 @@ from chain.links import COVERED
 from chain.options import OPTIONS, STREAM, TRIPS, Use
 
 import sharkstock as sk
-from sharkstock.inputs import OFFERED_TABLES
-from sharkstock.results import pending
+from sharkstock.core.inputs import OFFERED_TABLES
+from sharkstock.core.results import pending
 from sharkstock.study.kinds import KINDS, analysis_of
 
 HERE = Path(__file__).parent

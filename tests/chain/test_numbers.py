@@ -10,9 +10,9 @@ from chain.keys import keys
 from chain.options import STREAM, YEARLY, Use
 
 import sharkstock as sk
-from sharkstock.estimation.draws import Bracketed, Uncertain, central
+from sharkstock.core.draws import Bracketed, Uncertain, central
+from sharkstock.core.results import Check
 from sharkstock.estimation.estimates import Estimates
-from sharkstock.results import Check
 
 MOVED, DROPPED = 3, 5
 PRIORS = [key for key in keys("number") if key.startswith(("production.", "growth.priors."))]

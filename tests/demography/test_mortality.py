@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from stocks import build, stock
 
 import sharkstock as sk
-from sharkstock.biology.mortality_input import Mortality
+from sharkstock.core.results import pending
+from sharkstock.core.settings import Settings, parse
 from sharkstock.demography.estimators import ESTIMATORS
-from sharkstock.results import pending
-from sharkstock.settings import Settings, parse
+from sharkstock.references.mortality import Mortality
 
 SANDBAR = {"linf": 239.6, "k": 0.0402, "birth_length": 42.5}
 WEIGHT = {"coefficient": 1e-5, "exponent": 3}

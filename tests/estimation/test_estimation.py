@@ -6,13 +6,13 @@ from scipy import stats
 from scipy.optimize import rosen, rosen_der
 
 import sharkstock as sk
+from sharkstock.core.distributions import Distribution
+from sharkstock.core.inputs import POSITIVE
 from sharkstock.curves.curve import Trait
-from sharkstock.estimation.distributions import Distribution
 from sharkstock.estimation.health import check_fit, covariance_root
 from sharkstock.estimation.intervals import Linearised, sensitivities
 from sharkstock.estimation.optimiser import Optimum, minimise
 from sharkstock.estimation.parameters import Estimate, Parameters
-from sharkstock.inputs import POSITIVE
 
 OPEN = np.full(2, -np.inf), np.full(2, np.inf)
 

@@ -7,15 +7,15 @@ import pytest
 from scipy import stats
 
 import sharkstock as sk
+from sharkstock.core.draws import Stream
+from sharkstock.core.inputs import POSITIVE
+from sharkstock.core.numerics import jnp
 from sharkstock.curves.curve import Trait
-from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.likelihood import Likelihood, fit_together
 from sharkstock.estimation.parameters import Estimate, Parameters
 from sharkstock.estimation.refitting import refit
 from sharkstock.estimation.sampling import IntervalSettings, sample
-from sharkstock.inputs import POSITIVE
-from sharkstock.numerics import jnp
 
 X = np.linspace(0, 10, 200)
 Y = 2 + 0.5 * X + np.random.default_rng(1).normal(size=200)

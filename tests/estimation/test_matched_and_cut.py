@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from sharkstock.estimation.distributions import read_prior
-from sharkstock.estimation.draws import Uncertain
+from sharkstock.core.distributions import read_prior
+from sharkstock.core.draws import Uncertain
+from sharkstock.core.inputs import ANY, POSITIVE, Limits
+from sharkstock.core.numerics import jax, jnp
 from sharkstock.estimation.truncated import truncated_normal
-from sharkstock.inputs import ANY, POSITIVE, Limits
-from sharkstock.numerics import jax, jnp
 
 SHARES = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
 SOURCES = {

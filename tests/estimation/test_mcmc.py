@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sharkstock.compiling import Compiled
+from sharkstock.core.distributions import Distribution
+from sharkstock.core.draws import Stream
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, PROPORTION
+from sharkstock.core.numerics import jax, jnp
 from sharkstock.curves.curve import Trait
-from sharkstock.estimation.distributions import Distribution
-from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.mcmc import ChainSettings, Target, sample_posterior
 from sharkstock.estimation.optimiser import minimise
 from sharkstock.estimation.parameters import Estimate, Parameters
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, PROPORTION
-from sharkstock.numerics import jax, jnp
+from sharkstock.runtime.compiling import Compiled
 
 KNOWN = {
     "share": stats.beta(2 + 3, 5 + 17),  # 3 in 20, with a beta prior

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sharkstock.core.numerics import jax, jnp
 from sharkstock.estimation.curvature import learn
 from sharkstock.estimation.health import covariance_root
 from sharkstock.estimation.optimiser import minimise
 from sharkstock.estimation.roots import peak, solve
-from sharkstock.numerics import jax, jnp
 
 
 def test_a_peak_is_found_whether_smooth_at_a_cliff_or_at_a_limit():

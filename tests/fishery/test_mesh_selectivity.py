@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sharkstock as sk
+from sharkstock.core.draws import Stream
+from sharkstock.core.numerics import in_numpy
 from sharkstock.curves.gillnets import GILLNETS
-from sharkstock.estimation.draws import Stream
 from sharkstock.fishery.mesh_selectivity import ANALYSIS
-from sharkstock.numerics import in_numpy
 
 SMALL = pd.DataFrame({"length": [60, 70, 80] * 2, "mesh": [5] * 3 + [6] * 3, "count": [9, 5, 1, 1, 6, 9]})
 

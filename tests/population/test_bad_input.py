@@ -4,7 +4,7 @@ import pytest
 from stocks import LINE, NET, build, problems, samples, stock
 
 import sharkstock as sk
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
 from sharkstock.population.analysis import ANALYSIS
 
 INDEX, LENGTHS = samples()["index"], samples()["lengths"]

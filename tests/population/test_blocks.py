@@ -7,7 +7,7 @@ import pytest
 from stocks import LINE, NET, YEARS, build, design, evaluate, problems, samples, series, stock
 
 import sharkstock as sk
-from sharkstock.compiling import Compiled
+from sharkstock.runtime.compiling import Compiled
 
 OWN = {"selectivity": NET, "retention": 0.8, "discard_mortality": 0.5, "catchability": 1e-3}
 BLOCKS = [

@@ -6,7 +6,7 @@ from scipy.stats import norm
 from stocks import LINE, NET, YEARS, design, stock
 
 import sharkstock as sk
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
 from sharkstock.population.analysis import ANALYSIS
 
 ROWS = design(year=YEARS, fleet=["net"])

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from stocks import LINE, NET, YEARS, build, design, problems, samples, stock
 
-from sharkstock.compiling import Compiled
-from sharkstock.population.uncertainty import posterior_target
+from sharkstock.population.fitting.uncertainty import posterior_target
+from sharkstock.runtime.compiling import Compiled
 
 DISCARDING = {"retention": 0.6, "discard_mortality": 0.5, "catch_multiplier": 1.2}
 FLEETS = {

@@ -7,9 +7,9 @@ import pytest
 from stocks import problems
 
 import sharkstock as sk
+from sharkstock.core.settings import parse
 from sharkstock.demography.mortality import Weight
-from sharkstock.population.life_history import WeightSettings
-from sharkstock.settings import parse
+from sharkstock.population.options.life_history import WeightSettings
 
 MODEL = """
 [growth.from_readers]

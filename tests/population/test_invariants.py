@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from stocks import LINE, NET, build, design, mixed_fishery, stock
 
-from sharkstock.compiling import Compiled
+from sharkstock.runtime.compiling import Compiled
 
 RECRUITMENT = {
     "beverton_holt": {"steepness": 0.5, "compensation_limit": 3},

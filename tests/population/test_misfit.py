@@ -9,14 +9,14 @@ import pytest
 from stocks import YEARS, design, mixed_fishery, samples, series, stock
 
 import sharkstock as sk
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
+from sharkstock.core.results import Check
 from sharkstock.estimation.mcmc import ChainSettings, sample_posterior
 from sharkstock.estimation.optimiser import minimise
 from sharkstock.population.analysis import ANALYSIS
-from sharkstock.population.fit import fit_from
-from sharkstock.population.residuals import check_misfit
-from sharkstock.population.uncertainty import posterior_target
-from sharkstock.results import Check
+from sharkstock.population.fitting.fit import fit_from
+from sharkstock.population.fitting.residuals import check_misfit
+from sharkstock.population.fitting.uncertainty import posterior_target
 
 
 def doubts(result):

@@ -9,7 +9,7 @@ from scipy import stats
 from stocks import NET, YEARS, build, design, evaluate, mixed_fishery, problems, stock
 
 import sharkstock as sk
-from sharkstock.numerics import jax
+from sharkstock.core.numerics import jax
 
 POPULATIONS = mixed_fishery()["populations"][["region", "species"]]
 SEXES = ["female", "male"]

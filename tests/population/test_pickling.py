@@ -6,7 +6,7 @@ import numpy as np
 from stocks import LINE, NET, samples, stock
 
 import sharkstock as sk
-from sharkstock.packing import fingerprint, pack
+from sharkstock.runtime.packing import fingerprint, pack
 
 
 def test_a_pickled_fit_refits_to_the_same_answer():

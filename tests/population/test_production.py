@@ -7,13 +7,13 @@ from production_stock import CATCHABILITY, PROCESS_SD, UNFISHED, YEARS, R, simul
 from scipy import integrate, stats
 
 import sharkstock as sk
-from sharkstock.estimation.draws import Stream
-from sharkstock.numerics import in_numpy
-from sharkstock.population.diagnostics.judging import judge_hindcast, judge_retrospective
-from sharkstock.population.production.analysis import ANALYSIS
-from sharkstock.population.production.dynamics import Production
-from sharkstock.population.production.model import Model
-from sharkstock.population.production.peels import peel
+from sharkstock.core.draws import Stream
+from sharkstock.core.numerics import in_numpy
+from sharkstock.evaluation.diagnostics.judging import judge_hindcast, judge_retrospective
+from sharkstock.production.analysis import ANALYSIS
+from sharkstock.production.dynamics import Production
+from sharkstock.production.model import Model
+from sharkstock.production.peels import peel
 from sharkstock.report.page import page_of
 
 OPTIONS, BIOMASS = simulate()

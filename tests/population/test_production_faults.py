@@ -6,16 +6,16 @@ import pytest
 from production_stock import simulate
 
 import sharkstock as sk
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
 from sharkstock.estimation.health import covariance_root
 from sharkstock.estimation.search import check_optima
-from sharkstock.population.production.analysis import ANALYSIS
-from sharkstock.population.production.checks import check_rows, check_stock
-from sharkstock.population.production.dynamics import Production
-from sharkstock.population.production.model import Model
-from sharkstock.population.production.modes import Mode
-from sharkstock.population.production.peels import peel
-from sharkstock.population.production.searching import best_mode
+from sharkstock.production.analysis import ANALYSIS
+from sharkstock.production.checks import check_rows, check_stock
+from sharkstock.production.dynamics import Production
+from sharkstock.production.model import Model
+from sharkstock.production.modes import Mode
+from sharkstock.production.peels import peel
+from sharkstock.production.searching import best_mode
 from sharkstock.report.page import page_of
 
 OPTIONS = simulate()[0]

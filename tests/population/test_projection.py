@@ -8,8 +8,8 @@ import pytest
 from stocks import LINE, NET, build, samples, stock
 
 import sharkstock as sk
-from sharkstock.population.projection.engine import _multipliers
-from sharkstock.population.projection.risk import largest_within, years_to_reach
+from sharkstock.management.projection.engine import _multipliers
+from sharkstock.management.projection.risk import largest_within, years_to_reach
 
 FORMS = {
     "beverton_holt": {"steepness": 0.5},

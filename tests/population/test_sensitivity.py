@@ -10,17 +10,17 @@ from hypothesis import strategies as st
 from stocks import LINE, NET, samples, stock
 
 import sharkstock as sk
-from sharkstock import processes
-from sharkstock.child import Child
-from sharkstock.estimation.draws import Stream
-from sharkstock.packing import pack
-from sharkstock.population.projection.sources import AgeStructured
-from sharkstock.population.sensitivity.analysis import ANALYSIS
-from sharkstock.population.sensitivity.fitting import refit, with_weights
-from sharkstock.population.sensitivity.variants import fit_variant
-from sharkstock.population.uncertainty import ParameterDraws
-from sharkstock.recipe import Lookups, merge
-from sharkstock.results import pending
+from sharkstock.core.draws import Stream
+from sharkstock.core.recipe import Lookups, merge
+from sharkstock.core.results import pending
+from sharkstock.evaluation.sensitivity.analysis import ANALYSIS
+from sharkstock.evaluation.sensitivity.fitting import refit, with_weights
+from sharkstock.evaluation.sensitivity.variants import fit_variant
+from sharkstock.management.projection.sources import AgeStructured
+from sharkstock.population.fitting.uncertainty import ParameterDraws
+from sharkstock.runtime import processes
+from sharkstock.runtime.child import Child
+from sharkstock.runtime.packing import pack
 
 FLEETS = {
     "net": {"selectivity": NET | {"l50": "estimate", "width": "estimate"}},

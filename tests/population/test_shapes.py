@@ -10,12 +10,12 @@ from scipy import stats
 from scipy.special import expit
 from stocks import NET, build, evaluate, problems, samples, stock
 
-from sharkstock.compiling import Compiled
+from sharkstock.core.distributions import Distribution
+from sharkstock.core.numerics import in_numpy
 from sharkstock.curves.growth import GROWTH as FORMS
 from sharkstock.curves.selectivity import double_normal
-from sharkstock.estimation.distributions import Distribution
 from sharkstock.estimation.parameters import Values
-from sharkstock.numerics import in_numpy
+from sharkstock.runtime.compiling import Compiled
 
 AGES, LENGTHS = np.arange(21), np.arange(45.0, 220, 10)
 GROWTH, REPRODUCTION = stock()["growth"], stock()["reproduction"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from stocks import LINE, NET, build, samples, stock
 
-from sharkstock.numerics import jax
+from sharkstock.core.numerics import jax
 
 
 def options(scale=1.0, **changes):

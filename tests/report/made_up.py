@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from sharkstock.results import Check, Result, tidy_estimates
+from sharkstock.core.results import Check, Result, tidy_estimates
 
 YEARS = range(2001, 2011)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from report.made_up import _crossed, _row, population_result
 
-from sharkstock.results import tidy_estimates
+from sharkstock.core.results import tidy_estimates
 
 YEARS = [2009, 2010]
 

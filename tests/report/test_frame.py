@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from report.made_up import population_result
 
 import sharkstock as sk
+from sharkstock.core.results import Check, Result, tidy_estimates
 from sharkstock.report import Section, drawing, kinds, render_report, wording
 from sharkstock.report.figures import drawn, png_of
 from sharkstock.report.page import Chart
-from sharkstock.results import Check, Result, tidy_estimates
 
 MARKUP = "<b id=typed>&amp;"
 

@@ -8,12 +8,12 @@ from report.made_up import population_result
 from report.made_up_several import with_tables
 
 import sharkstock as sk
+from sharkstock.core.results import Check
 from sharkstock.report import Section, render_report
 from sharkstock.report.cells import cells_of
 from sharkstock.report.figures import png_of
 from sharkstock.report.kinds import population
 from sharkstock.report.kinds.population.compositions import summed_density
-from sharkstock.results import Check
 
 RESULT = population_result()
 CHARTS = [chart.name for chart in population.charts(RESULT)]

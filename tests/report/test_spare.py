@@ -9,7 +9,7 @@ from report.made_up import population_result
 
 from sharkstock.report import Section, figures, render_report, spare
 from sharkstock.report.page import page_of
-from sharkstock.sharing import sharing_cores
+from sharkstock.runtime.sharing import sharing_cores
 
 
 @pytest.fixture(autouse=True)

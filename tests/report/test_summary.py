@@ -13,11 +13,11 @@ from matplotlib.colors import to_rgb
 from report.made_up import population_result
 
 import sharkstock as sk
+from sharkstock.core.results import Check, Result, tidy_estimates
 from sharkstock.report import Section, render, styles, wording
 from sharkstock.report.cells import cells_of
 from sharkstock.report.kinds import population, projection
 from sharkstock.report.page import Picture
-from sharkstock.results import Check, Result, tidy_estimates
 
 STOCK = population_result()
 LIFE = {"max_age": 30, "age_at_maturity": 10, "litter_size": 6, "mortality": {"lognormal": [0.1, 0.1]}}

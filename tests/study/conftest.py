@@ -9,13 +9,13 @@ import pandas as pd
 import pytest
 from pydantic import PlainValidator
 
-from sharkstock.analysis import Analysis
-from sharkstock.errors import refuse
-from sharkstock.estimation.draws import central, draws_of
-from sharkstock.inputs import Number, Table, result_of
-from sharkstock.progress import track
-from sharkstock.results import Check, Result, tidy_estimates
-from sharkstock.settings import Settings
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import central, draws_of
+from sharkstock.core.errors import refuse
+from sharkstock.core.inputs import Number, Table, result_of
+from sharkstock.core.progress import track
+from sharkstock.core.results import Check, Result, tidy_estimates
+from sharkstock.core.settings import Settings
 from sharkstock.study.kinds import KINDS
 
 

@@ -7,8 +7,8 @@ import pytest
 from stocks import stock
 
 import sharkstock as sk
-from sharkstock.estimation.draws import Stream
-from sharkstock.results import pending
+from sharkstock.core.draws import Stream
+from sharkstock.core.results import pending
 from sharkstock.study.kinds import analysis_of
 
 HUGE = 10**9

@@ -9,9 +9,9 @@ import pytest
 from stocks import stock
 
 import sharkstock as sk
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
+from sharkstock.core.results import pending
 from sharkstock.estimation.estimates import Estimates
-from sharkstock.results import pending
 from sharkstock.study.kinds import analysis_of
 
 MILLION = 10**6

@@ -10,7 +10,7 @@ import pytest
 
 import sharkstock as sk
 import sharkstock.report
-from sharkstock.faults import explain
+from sharkstock.core.faults import explain
 from sharkstock.study import result_files
 
 TWO = "draws = 5 | [toy.a] | value = 1 | extra = ['catch'] | [toy.b] | value = 2"

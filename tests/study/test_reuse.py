@@ -10,9 +10,9 @@ import pytest
 from typer.testing import CliRunner
 
 import sharkstock as sk
-from sharkstock import store
 from sharkstock.cli import app
-from sharkstock.parallel import map_cells
+from sharkstock.runtime import store
+from sharkstock.runtime.parallel import map_cells
 
 pytestmark = pytest.mark.usefixtures("cache")
 

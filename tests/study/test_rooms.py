@@ -12,28 +12,31 @@ PACKAGE = Path(sharkstock.__file__).parent
 ROOMS = [
     "__main__",
     "cli",
+    "formats",
     "study",
     "report",
-    "formats",
+    "production",
+    "management",
+    "evaluation",
     "population",
     "demography",
     "tagging",
     "fishery",
     "biology",
+    "references",
     "estimation",
     "curves",
     "tables",
+    "runtime",
     "examples",
+    "core",
 ]
-# Shared shapes in all but their address: the modules directly in the package are built on them.
-FOUNDATIONS = tuple(f"sharkstock.estimation.{name}" for name in ("draws", "distributions", "mixtures"))
 
 
 def depth(module):
-    """Modules directly in the package are below every room."""
+    """The package itself, with its version, is below every room."""
     room = [*module.split("."), ""][1]
-    is_room = room in ROOMS and not f"{module}.".startswith(tuple(f"{name}." for name in FOUNDATIONS))
-    return ROOMS.index(room) if is_room else len(ROOMS)
+    return ROOMS.index(room) if room in ROOMS else len(ROOMS)
 
 
 def upward_imports(module, source):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sharkstock as sk
-from sharkstock.errors import Problems
+from sharkstock.core.errors import Problems
 from sharkstock.study.toml_text import parse_toml
 
 

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 import sharkstock as sk
 from sharkstock import cli
-from sharkstock.results import Result
+from sharkstock.core.results import Result
 from sharkstock.study import runner, workbook
 from sharkstock.study.names import sheet_name
 

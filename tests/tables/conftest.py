@@ -1,6 +1,6 @@
 import pytest
 
-from sharkstock.errors import InputError, Problems
+from sharkstock.core.errors import InputError, Problems
 from sharkstock.tables import conform, read_table
 
 

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sharkstock.errors import InputError, Problems
-from sharkstock.inputs import POSITIVE
+from sharkstock.core.errors import InputError, Problems
+from sharkstock.core.inputs import POSITIVE
 from sharkstock.tables import Column, FromTable, conform, flag_rows, match_labels, require_unique
 
 

@@ -14,7 +14,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sharkstock.errors import InputError
+from sharkstock.core.errors import InputError
 from sharkstock.tables import Column, layout, read_table
 
 CLEAN = "year,site,catch\n1990,Bahía,1234.5\n1991,Côte,\n1992,Perth,0.25\n"

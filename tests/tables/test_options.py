@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sharkstock.errors import Problems
-from sharkstock.inputs import NOT_NEGATIVE
+from sharkstock.core.errors import Problems
+from sharkstock.core.inputs import NOT_NEGATIVE
 from sharkstock.tables import Column, conform, read_table, unit_of
 
 SAMPLES = """Species,Sex,FL,Body weight,season,day

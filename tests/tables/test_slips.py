@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sharkstock as sk
-from sharkstock.errors import InputError, Problems
-from sharkstock.inputs import Limits
+from sharkstock.core.errors import InputError, Problems
+from sharkstock.core.inputs import Limits
 from sharkstock.tables import Column, conform
 
 TYPES = {"year": "year", "date": "date", "fleet": "text", "species": "text", "vessel": "text"}

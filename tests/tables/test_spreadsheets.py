@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from sharkstock.errors import Problems
+from sharkstock.core.errors import Problems
 from sharkstock.tables import Column, conform
 
 DATE = Column("date", "date")

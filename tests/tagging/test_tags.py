@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sharkstock.errors import InputError, Problems
-from sharkstock.settings import parse
+from sharkstock.core.errors import InputError, Problems
+from sharkstock.core.settings import parse
 from sharkstock.tables.columns import Column
 from sharkstock.tagging.tags import TagTables
 

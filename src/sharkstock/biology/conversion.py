@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 from pydantic import model_validator
 
-from sharkstock.analysis import Analysis
-from sharkstock.biology.fits import Suspects, check_shape, place_of
-from sharkstock.biology.lines import Line, check_line, fit_lines, why_no_line
-from sharkstock.biology.measures import describe_sample
-from sharkstock.errors import Problems, refuse
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import ANY, POSITIVE
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Result
 from sharkstock.estimation.estimates import Estimates, describe
+from sharkstock.estimation.fit_checks import Suspects, check_shape, place_of
 from sharkstock.estimation.likelihood import Named
+from sharkstock.estimation.lines import Line, check_line, fit_lines, why_no_line
 from sharkstock.estimation.sampling import IntervalSettings
-from sharkstock.inputs import ANY, POSITIVE
-from sharkstock.numerics import Array
-from sharkstock.results import Result
+from sharkstock.references.measures import describe_sample
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Group, Grouped
 from sharkstock.tables.places import header_of, locate

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.analysis import Analysis
 from sharkstock.biology import sex_and_size
-from sharkstock.biology.fits import Suspects, place_of
-from sharkstock.biology.lines import Line, check_line, fit_lines, why_no_line
 from sharkstock.biology.litter_sheet import EMBRYO_SEXES, MONTHLY, LitterSettings, Sheet, prepare
-from sharkstock.biology.measures import describe_sample
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.inputs import POSITIVE
+from sharkstock.core.results import Result
 from sharkstock.estimation.estimates import Estimates, describe
-from sharkstock.inputs import POSITIVE
-from sharkstock.results import Result
+from sharkstock.estimation.fit_checks import Suspects, place_of
+from sharkstock.estimation.lines import Line, check_line, fit_lines, why_no_line
+from sharkstock.references.measures import describe_sample
 from sharkstock.tables.groups import Group
 
 _ROUNDING = 0.15  # of the square root of a litter: half a pup in a litter of three

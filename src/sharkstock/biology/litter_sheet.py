@@ -6,11 +6,11 @@ from typing import Annotated, Self
 import pandas as pd
 from pydantic import Field, model_validator
 
-from sharkstock.biology.filling import Fillable
-from sharkstock.errors import Problems, refuse
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, Limits
+from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.estimation.sampling import IntervalSettings
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Limits
-from sharkstock.settings import ONE_OR_MANY
+from sharkstock.references.conversion import Fillable
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Group
 from sharkstock.tables.places import columns_named, flag_rows, locate

@@ -9,11 +9,6 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
-from sharkstock.analysis import Analysis
-from sharkstock.biology.filling import Fillable
-from sharkstock.biology.fits import Suspects, place_of, record
-from sharkstock.biology.growth_input import Growth, GrowthCurve
-from sharkstock.biology.measures import describe_sample
 from sharkstock.biology.ogive_fitting import (
     POINTS,
     Asymptote,
@@ -26,16 +21,21 @@ from sharkstock.biology.ogive_fitting import (
     ogive_likelihood,
 )
 from sharkstock.biology.stages import Stages, count_mature, maturity_columns
-from sharkstock.errors import Problems, refuse
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, PROPORTION, Limits, read_number
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check, Result
+from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.estimation.estimates import Estimates, describe
+from sharkstock.estimation.fit_checks import Suspects, place_of, record
 from sharkstock.estimation.health import check_dropped
 from sharkstock.estimation.intervals import tempered
 from sharkstock.estimation.sampling import IntervalSettings, Sample, sample
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, PROPORTION, Limits, read_number
-from sharkstock.numerics import Array
-from sharkstock.results import Check, Result
-from sharkstock.settings import ONE_OR_MANY
+from sharkstock.references.conversion import Fillable
+from sharkstock.references.growth import Growth, GrowthCurve
+from sharkstock.references.measures import describe_sample
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Group
 from sharkstock.tables.places import columns_named

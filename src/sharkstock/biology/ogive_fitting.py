@@ -7,10 +7,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from sharkstock.biology.fits import LENIENCY, classes_of
+from sharkstock.core.draws import Uncertain
+from sharkstock.core.inputs import POSITIVE, PROPORTION
+from sharkstock.core.numerics import TINY, Array, in_numpy, jnp, special
+from sharkstock.core.results import Check
 from sharkstock.curves.curve import NEUTRAL, Trait
 from sharkstock.curves.ogives import LOG_19, logistic
-from sharkstock.estimation.draws import Uncertain
+from sharkstock.estimation.fit_checks import LENIENCY, classes_of
 from sharkstock.estimation.health import covariance_root
 from sharkstock.estimation.influence import check_rows
 from sharkstock.estimation.intervals import Z_95
@@ -18,9 +21,6 @@ from sharkstock.estimation.likelihood import Fit, Likelihood, Named
 from sharkstock.estimation.outliers import FALSE_ALARM, Place, check_residuals, normal_scores
 from sharkstock.estimation.parameters import Estimate, Parameters
 from sharkstock.estimation.sampling import Sample
-from sharkstock.inputs import POSITIVE, PROPORTION
-from sharkstock.numerics import TINY, Array, in_numpy, jnp, special
-from sharkstock.results import Check
 
 Asymptote = float | Uncertain | Literal["estimate"]
 

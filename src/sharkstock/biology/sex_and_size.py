@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.biology import p_values
+from sharkstock.core.numerics import Array
+from sharkstock.estimation import p_values
 from sharkstock.estimation.estimates import Estimates
-from sharkstock.numerics import Array
 
 
 def female_share(females: float, males: float) -> dict[str, Any]:

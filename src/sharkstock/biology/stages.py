@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from pydantic import field_validator, model_validator
 
-from sharkstock.errors import Problems, refuse
-from sharkstock.inputs import NOT_NEGATIVE
-from sharkstock.numerics import Array
-from sharkstock.settings import ONE_OR_MANY, Settings
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE
+from sharkstock.core.numerics import Array
+from sharkstock.core.settings import ONE_OR_MANY, Settings
 from sharkstock.tables.columns import Column, match_labels
 from sharkstock.tables.groups import complete
 from sharkstock.tables.places import flag_positions, locate

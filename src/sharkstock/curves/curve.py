@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from sharkstock.inputs import ANY, POSITIVE, Limits
-from sharkstock.numerics import Array
+from sharkstock.core.inputs import ANY, POSITIVE, Limits
+from sharkstock.core.numerics import Array
 
 
 @dataclass(frozen=True)

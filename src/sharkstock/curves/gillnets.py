@@ -5,9 +5,9 @@ The curves are written as logarithms, which a fit needs far out in their tails.
 
 from collections.abc import Callable
 
+from sharkstock.core.inputs import POSITIVE
+from sharkstock.core.numerics import Array, jnp
 from sharkstock.curves.curve import Curve, Trait
-from sharkstock.inputs import POSITIVE
-from sharkstock.numerics import Array, jnp
 
 
 def _kirkwood_walker(length: Array, mesh: Array, theta1: Array, theta2: Array) -> Array:

@@ -6,8 +6,8 @@ Every curve in `GROWTH` closes a constant share of the gap to L∞ each year, on
 from collections.abc import Callable
 from functools import partial
 
+from sharkstock.core.numerics import Array, jnp
 from sharkstock.curves.curve import LENGTH, RATE, Curve
-from sharkstock.numerics import Array, jnp
 
 #: Each form's scale, and the way back from it.
 SCALES: dict[str, tuple[Callable[[Array], Array], Callable[[Array], Array]]] = {

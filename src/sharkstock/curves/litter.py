@@ -1,8 +1,8 @@
 """Pups in a litter, by the mother's length (cm), age (years) or weight (kg)."""
 
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE
+from sharkstock.core.numerics import Array, jnp
 from sharkstock.curves.curve import Curve, Trait, listed_by_age
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE
-from sharkstock.numerics import Array, jnp
 
 
 def linear(x: Array, intercept: Array, slope: Array) -> Array:

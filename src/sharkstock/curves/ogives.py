@@ -2,9 +2,9 @@
 
 from math import log
 
+from sharkstock.core.inputs import POSITIVE, PROPORTION
+from sharkstock.core.numerics import Array, jnp, special
 from sharkstock.curves.curve import AGE, LENGTH, Curve, Trait, listed_by_age
-from sharkstock.inputs import POSITIVE, PROPORTION
-from sharkstock.numerics import Array, jnp, special
 
 LOG_19 = log(19)
 _SHARE = Trait("", PROPORTION, guess=0.5)

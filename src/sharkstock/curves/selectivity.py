@@ -3,11 +3,11 @@
 from dataclasses import replace
 from math import log
 
+from sharkstock.core.inputs import POSITIVE, PROPORTION, Limits
+from sharkstock.core.numerics import TINY, Array, jnp, special
 from sharkstock.curves.curve import AGE, LENGTH, Curve, Trait
 from sharkstock.curves.gillnets import GILLNETS
 from sharkstock.curves.ogives import LOG_19, OGIVES, knife_edge, logistic
-from sharkstock.inputs import POSITIVE, PROPORTION, Limits
-from sharkstock.numerics import TINY, Array, jnp, special
 
 _LOGIT = Trait(search=(-10, 10))
 _LOG_WIDTH = Trait("log cm²", search=(-2, 15))

@@ -8,7 +8,7 @@ pair to that.
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sharkstock.numerics import TINY, Array, jnp
+from sharkstock.core.numerics import TINY, Array, jnp
 
 
 @dataclass(frozen=True)

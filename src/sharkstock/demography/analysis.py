@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.analysis import Analysis
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream, central
+from sharkstock.core.memory import Arrays, Footprint
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check, Result
 from sharkstock.demography import life_table
 from sharkstock.demography.cases import Case, DemographySettings, Rows, cases_of, prepare
 from sharkstock.demography.life_table import Schedules
 from sharkstock.demography.rounding import add_ages_used, warn_of_rounding
 from sharkstock.demography.summaries import add_values, share_declining, summary
-from sharkstock.estimation.draws import Stream, central
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
-from sharkstock.memory import Arrays, Footprint
-from sharkstock.numerics import Array
-from sharkstock.results import Check, Result
 
 #: Tables by age and rank correlations need sorting, and gain nothing from more draws than this.
 _SORTED_DRAWS = 5000

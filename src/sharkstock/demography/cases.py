@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, ModelWrapValidatorHandler, ValidationInfo, model_validator
 
-from sharkstock.biology.mortality_input import Mortality, MortalitySource
+from sharkstock.core.draws import central
+from sharkstock.core.errors import InputError, Problems, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, Positive, Table, by_case, of_case
+from sharkstock.core.numerics import Array
 from sharkstock.demography.fishing_input import HARVEST, Fishing, FishingSource, Harvest, at_ages
 from sharkstock.demography.life_history import AGE, FEMALE_SHARE, TRAITS, LifeHistory, MaxAge
 from sharkstock.demography.life_table import Schedules
-from sharkstock.errors import InputError, Problems, refuse
-from sharkstock.estimation.draws import central
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Positive, Table, by_case, of_case
-from sharkstock.numerics import Array
+from sharkstock.references.mortality import Mortality, MortalitySource
 from sharkstock.tables.columns import Column, require_unique
 from sharkstock.tables.groups import Grouped
 from sharkstock.tables.places import columns_named, locate

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, ModelWrapValidatorHandler, ValidationInfo, model_validator
 
-from sharkstock.analysis import Analysis
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream, Uncertain, central, draws_of
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import POSITIVE, Limits, Table, by_case, number, of_case
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Result
+from sharkstock.core.settings import Settings
 from sharkstock.demography.rounding import MATTERS
 from sharkstock.demography.steady_state import LARGEST_RATIO, Lives
-from sharkstock.errors import Problems, refuse
-from sharkstock.estimation.draws import Stream, Uncertain, central, draws_of
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
-from sharkstock.inputs import POSITIVE, Limits, Table, by_case, number, of_case
-from sharkstock.numerics import Array
-from sharkstock.results import Result
-from sharkstock.settings import Settings
 from sharkstock.tables import Column, Filters, FromTable, require_unique
 from sharkstock.tables.places import columns_named, locate
 

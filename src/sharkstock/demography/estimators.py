@@ -12,7 +12,7 @@ from inspect import signature
 
 import numpy as np
 
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 
 #: Dry weight over live weight, as McAuley et al. (2005, §4.2.4) quote it for sharks.
 DRY_WEIGHT_SHARE = 0.2

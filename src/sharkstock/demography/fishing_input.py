@@ -13,14 +13,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator, ValidationInfo
 
-from sharkstock.biology.labels import as_spelled_in
-from sharkstock.biology.mortality_input import MortalitySource, Rates
-from sharkstock.errors import Problems, refuse
-from sharkstock.estimation.draws import Uncertain
-from sharkstock.inputs import NOT_NEGATIVE, Limits, Resolver, follow, read_number
-from sharkstock.numerics import Array
-from sharkstock.picking import warn
-from sharkstock.results import Result, is_pending, label_columns, label_text
+from sharkstock.core.draws import Uncertain
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, Limits, Resolver, follow, read_number
+from sharkstock.core.numerics import Array
+from sharkstock.core.picking import warn
+from sharkstock.core.results import Result, is_pending, label_columns, label_text
+from sharkstock.references.labels import as_spelled_in
+from sharkstock.references.mortality import MortalitySource, Rates
 
 HARVEST = Limits(0, 1, open_above=True)
 

@@ -8,16 +8,16 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import ValidationInfo, model_validator
 
-from sharkstock.biology.mortality_input import Mortality
+from sharkstock.core.draws import Uncertain, central, draws_of
+from sharkstock.core.errors import InputError, refuse
+from sharkstock.core.inputs import ByGroup, Limits, NotNegative, Positive, number, reference_in
+from sharkstock.core.numerics import Array
+from sharkstock.core.picking import warn
+from sharkstock.core.results import label_columns
+from sharkstock.core.settings import Settings
 from sharkstock.demography.life_table import SLACK, Schedules, litters_by_age
-from sharkstock.errors import InputError, refuse
-from sharkstock.estimation.draws import Uncertain, central, draws_of
 from sharkstock.estimation.estimates import describe
-from sharkstock.inputs import ByGroup, Limits, NotNegative, Positive, number, reference_in
-from sharkstock.numerics import Array
-from sharkstock.picking import warn
-from sharkstock.results import label_columns
-from sharkstock.settings import Settings
+from sharkstock.references.mortality import Mortality
 
 OLDEST = 600
 AGE = Limits(1, OLDEST)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 
 SLACK = 1e-9  # years: so that 15.7 + 0.3 is not rounded up to 17
 _MOST_STEPS = 100

@@ -7,19 +7,19 @@ from typing import Annotated, Any, Literal, TypeAlias
 import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
-from sharkstock.analysis import Analysis
-from sharkstock.biology.growth_input import Growth, GrowthCurve, GrowthSource
-from sharkstock.biology.labels import as_spelled_in
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream, Uncertain, central, draws_of
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import Limits, Positive, follow, number
+from sharkstock.core.memory import Arrays, Footprint
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Result, is_pending
+from sharkstock.core.settings import ONE_OR_MANY, Settings
 from sharkstock.demography.estimators import DRY_WEIGHT_SHARE, ESTIMATORS
-from sharkstock.errors import Problems, refuse
-from sharkstock.estimation.draws import Stream, Uncertain, central, draws_of
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
-from sharkstock.inputs import Limits, Positive, follow, number
-from sharkstock.memory import Arrays, Footprint
-from sharkstock.numerics import Array
-from sharkstock.results import Result, is_pending
-from sharkstock.settings import ONE_OR_MANY, Settings
+from sharkstock.references.growth import Growth, GrowthCurve, GrowthSource
+from sharkstock.references.labels import as_spelled_in
 from sharkstock.tables.words import fold
 
 #: The keys behind each trait that an estimator can need, where that is not the trait's own name.

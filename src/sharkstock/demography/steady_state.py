@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sharkstock.core.numerics import Array, in_numpy
 from sharkstock.curves.ogives import logistic
-from sharkstock.numerics import Array, in_numpy
 
 LARGEST_RATIO = 100
 _STEPS_IN_ONE = 100

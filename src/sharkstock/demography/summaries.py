@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.numerics import Array
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.intervals import summarise
-from sharkstock.numerics import Array
 
 
 def _finite(values: Array) -> Array:

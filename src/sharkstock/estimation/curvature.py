@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 
 _LEAST_KEPT = 0.2  # of the curvature in any direction, after one correction
 _HESSIAN_ERROR = 1e-4  # the most that is accepted, as a share of the curvature in any direction

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.memory import Arrays, require_memory
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check, Result, draw_name, tidy_estimates
 from sharkstock.estimation.intervals import summarise
-from sharkstock.memory import Arrays, require_memory
-from sharkstock.numerics import Array
-from sharkstock.results import Check, Result, draw_name, tidy_estimates
 
 
 class Estimates:

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.parameters import Parameter
-from sharkstock.numerics import Array
-from sharkstock.results import Check
 
 LARGEST_GRADIENT = 1e-3
 _SINGULAR = 1e-7  # the smallest eigenvalue of the Hessian scaled to a unit diagonal

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from sharkstock.core.numerics import Array, in_numpy
+from sharkstock.core.results import Check
 from sharkstock.estimation.health import covariance_root
 from sharkstock.estimation.likelihood import Fit
 from sharkstock.estimation.outliers import FALSE_ALARM, Place, check_influence, check_residuals
-from sharkstock.numerics import Array, in_numpy
-from sharkstock.results import Check
 
 _REFITTED = 5  # rows at most
 _WORTH_REFITTING = 0.4  # SE: one Newton step understates the pull of a row with high leverage

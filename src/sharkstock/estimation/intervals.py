@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.numerics import Array
 from sharkstock.estimation.optimiser import Map
-from sharkstock.numerics import Array
 
 Z_95 = 1.959963984540054
 _STEP = 1e-5

@@ -10,12 +10,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from sharkstock.compiling import Compiled
+from sharkstock.core.numerics import Array, in_numpy, jax, jnp
+from sharkstock.core.results import Check, none_failed
 from sharkstock.estimation.health import check_fit, has_converged
 from sharkstock.estimation.optimiser import Optimum, minimise
 from sharkstock.estimation.parameters import Parameters
-from sharkstock.numerics import Array, in_numpy, jax, jnp
-from sharkstock.results import Check, none_failed
+from sharkstock.runtime.compiling import Compiled
 
 #: Values by name: of parameters, or of columns of data.
 Named = dict[str, Array]

@@ -14,17 +14,17 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from sharkstock.compiling import Compiled
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
+from sharkstock.core.numerics import Array, jax, jnp, own_jax_settings
+from sharkstock.core.progress import track
+from sharkstock.core.settings import Settings
 from sharkstock.estimation.optimiser import Objective, Optimum, minimise
 from sharkstock.estimation.parameters import Parameters
 from sharkstock.estimation.posterior import Posterior
 from sharkstock.estimation.search import RIVAL
 from sharkstock.estimation.unbounded import Unbounded
-from sharkstock.numerics import Array, jax, jnp, own_jax_settings
-from sharkstock.parallel import cores, side_by_side
-from sharkstock.progress import track
-from sharkstock.settings import Settings
+from sharkstock.runtime.compiling import Compiled
+from sharkstock.runtime.parallel import cores, side_by_side
 
 _BATCH = 25  # steps between looks at the progress bar, and at Ctrl-C
 _FLATTEST = 1e-8  # the curvature that a plateau is taken to have

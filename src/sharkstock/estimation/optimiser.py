@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from sharkstock.core.numerics import Array
 from sharkstock.estimation.curvature import has_ridge, is_precise, learn, positive
-from sharkstock.numerics import Array
 
 #: Position -> the objective and its gradient.
 Objective = Callable[[Array], tuple[float, Array]]

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sharkstock.numerics import Array
-from sharkstock.results import Check
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check
 
 Place = Callable[[int], str]
 

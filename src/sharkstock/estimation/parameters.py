@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from sharkstock.core.distributions import Distribution
+from sharkstock.core.draws import Uncertain, central, draws_of
+from sharkstock.core.errors import refuse
+from sharkstock.core.numerics import Array, in_numpy, jnp, take
+from sharkstock.core.results import draw_name
 from sharkstock.curves.curve import NEUTRAL, Trait
-from sharkstock.errors import refuse
-from sharkstock.estimation.distributions import Distribution
-from sharkstock.estimation.draws import Uncertain, central, draws_of
-from sharkstock.numerics import Array, in_numpy, jnp, take
-from sharkstock.results import draw_name
 
 _INSIDE = 1e-6  # how far a bound stays from a limit that cannot be reached
 

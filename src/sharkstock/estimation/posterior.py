@@ -9,11 +9,11 @@ from importlib.util import find_spec
 import numpy as np
 import pandas as pd
 
-from sharkstock.compiling import Compiled
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check
 from sharkstock.estimation.intervals import summarise
 from sharkstock.estimation.parameters import Parameters
-from sharkstock.numerics import Array
-from sharkstock.results import Check
+from sharkstock.runtime.compiling import Compiled
 
 #: The limits for a pass and for a failure; between them is a warning.
 R_HAT, EFFECTIVE_SIZE, DIVERGENT_SHARE = (1.01, 1.05), (400, 100), (0.0, 0.01)

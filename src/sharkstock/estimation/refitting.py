@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from sharkstock.core.numerics import Array
 from sharkstock.estimation.health import LARGEST_GRADIENT, UNKNOWN_LOG_SE
 from sharkstock.estimation.likelihood import Fit
-from sharkstock.numerics import Array
 
 _STEPS = 60
 _CELLS = 100_000  # rows × refits in one call: enough to vectorise, and few enough to stay in the cache

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sharkstock.estimation.draws import central
+from sharkstock.core.draws import central
+from sharkstock.core.numerics import Array
 from sharkstock.estimation.health import covariance_root
 from sharkstock.estimation.intervals import Linearised
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.parameters import Parameter, Parameters
-from sharkstock.numerics import Array
 
 
 def within_bounds(summary: pd.DataFrame, parameters: Sequence[Parameter]) -> pd.DataFrame:

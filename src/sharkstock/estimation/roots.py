@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from sharkstock.numerics import Array, jax, jnp
+from sharkstock.core.numerics import Array, jax, jnp
 
 _GOLDEN = (3 - 5**0.5) / 2
 _SPAN = 1e-4

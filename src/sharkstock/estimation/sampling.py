@@ -9,7 +9,12 @@ import numpy as np
 import pandas as pd
 from pydantic import model_validator
 
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
+from sharkstock.core.inputs import ANY, Limits
+from sharkstock.core.numerics import Array, in_numpy
+from sharkstock.core.progress import track
+from sharkstock.core.results import Check
+from sharkstock.core.settings import Settings
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.health import check_dropped, covariance_root
 from sharkstock.estimation.intervals import Linearised, sensitivities, summarise
@@ -17,11 +22,6 @@ from sharkstock.estimation.likelihood import Fit, Named
 from sharkstock.estimation.mcmc import ChainSettings, Target, sample_posterior
 from sharkstock.estimation.posterior import Posterior
 from sharkstock.estimation.refitting import batch_size, refit
-from sharkstock.inputs import ANY, Limits
-from sharkstock.numerics import Array, in_numpy
-from sharkstock.progress import track
-from sharkstock.results import Check
-from sharkstock.settings import Settings
 
 #: Parameters by name, each a column of draws -> one or more quantities for each draw.
 Derived = Callable[[Named], Array]

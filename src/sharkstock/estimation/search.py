@@ -10,10 +10,10 @@ from itertools import product
 
 import numpy as np
 
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check
 from sharkstock.estimation.health import has_converged
 from sharkstock.estimation.optimiser import Map, Objective, Optimum, minimise
-from sharkstock.numerics import Array
-from sharkstock.results import Check
 
 #: Differences in negative log-likelihood: optima closer than the first are one, and than the second are rivals.
 SAME_OPTIMUM, RIVAL = 0.01, 5.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 
 _SWEEPS = 30
 _OUT_OF_REACH = 7.0  # SD: no draw meets a bound so far off

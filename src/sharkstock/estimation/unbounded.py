@@ -6,10 +6,10 @@ posterior that was nearly normal.
 
 import numpy as np
 
+from sharkstock.core.numerics import Array, jax, jnp
 from sharkstock.estimation.health import covariance_root
 from sharkstock.estimation.optimiser import Objective, Optimum
 from sharkstock.estimation.parameters import Parameters
-from sharkstock.numerics import Array, jax, jnp
 
 
 class Unbounded:

@@ -5,7 +5,7 @@ import tomllib
 from os import PathLike
 from pathlib import Path
 
-from sharkstock.errors import InputError, Problem, refuse, suggest
+from sharkstock.core.errors import InputError, Problem, refuse, suggest
 
 _HOME = Path(__file__).parent
 _STUDY = "study.toml"

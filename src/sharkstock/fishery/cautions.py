@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from sharkstock.errors import Problems
+from sharkstock.core.errors import Problems
 from sharkstock.tables.columns import FromTable
 from sharkstock.tables.filters import select
 from sharkstock.tables.places import columns_named, find_columns, locate

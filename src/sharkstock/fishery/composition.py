@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from sharkstock.analysis import Analysis
-from sharkstock.errors import Problems, refuse
-from sharkstock.estimation.draws import Stream, central
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream, central
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, Positive
+from sharkstock.core.results import Result
+from sharkstock.core.settings import BARE_TABLE, Settings
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.fishery.cautions import is_logbook_records, require_one
 from sharkstock.fishery.composition_rows import check_lengths
 from sharkstock.fishery.histories import HISTORY_COLUMNS, split_draws
 from sharkstock.fishery.strata import Strata, name_strata, stratum_columns, stratum_keys
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Positive
-from sharkstock.results import Result
-from sharkstock.settings import BARE_TABLE, Settings
 from sharkstock.tables import Column, FromTable, locate
 from sharkstock.tables.groups import complete
 from sharkstock.tables.places import locate_cell

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check
 from sharkstock.estimation.outliers import Place, check_influence, check_residuals
 from sharkstock.fishery.residuals import suspects
-from sharkstock.numerics import Array
-from sharkstock.results import Check
 
 # Of log length. A few adults among pups are no slip: a species' lengths span about fivefold.
 _LEAST_SD = 0.35

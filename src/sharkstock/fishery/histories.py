@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import Problems, refuse
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.numerics import Array
 from sharkstock.fishery.cautions import require_one
-from sharkstock.numerics import Array
 from sharkstock.tables import Column, locate
 
 HISTORY_COLUMNS = [

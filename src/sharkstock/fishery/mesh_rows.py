@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.numerics import Array, in_numpy
+from sharkstock.core.results import Check
 from sharkstock.estimation.likelihood import Fit
 from sharkstock.estimation.outliers import check_influence, check_residuals, normal_scores
 from sharkstock.fishery.residuals import suspects
-from sharkstock.numerics import Array, in_numpy
-from sharkstock.results import Check
 from sharkstock.tables.places import locate, locate_cell
 
 _STEP = 1e-5

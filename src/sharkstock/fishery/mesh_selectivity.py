@@ -12,11 +12,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from sharkstock.analysis import Analysis
-from sharkstock.biology.filling import Fillable
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, Table
+from sharkstock.core.numerics import Array, in_numpy, jnp, special
+from sharkstock.core.results import Check, Result
+from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.curves.gillnets import GILLNETS, log_selectivity
-from sharkstock.errors import Problems, refuse
-from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.likelihood import Fit, Likelihood, Named
 from sharkstock.estimation.parameters import Estimate, Parameters
@@ -31,10 +34,7 @@ from sharkstock.fishery.panels import (
     panels_of,
     read_effort,
 )
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Table
-from sharkstock.numerics import Array, in_numpy, jnp, special
-from sharkstock.results import Check, Result
-from sharkstock.settings import ONE_OR_MANY
+from sharkstock.references.conversion import Fillable
 from sharkstock.tables.columns import Column
 from sharkstock.tables.places import columns_named, locate
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import InputError, Problems, refuse
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
+from sharkstock.core.errors import InputError, Problems, refuse
+from sharkstock.core.inputs import POSITIVE
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.intervals import Z_95
 from sharkstock.fishery.residuals import ratio_error
-from sharkstock.inputs import POSITIVE
 from sharkstock.tables.cells import read_cells
 from sharkstock.tables.columns import Column, conform, require_unique
 from sharkstock.tables.filters import select

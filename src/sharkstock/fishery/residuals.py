@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check
 from sharkstock.estimation.outliers import Place, check_influence, check_residuals, outliers
 from sharkstock.fishery.cautions import is_logbook_records
 from sharkstock.fishery.cpue.design import Term, factor, predictor
 from sharkstock.fishery.cpue.families import NegativeBinomial, Normal
 from sharkstock.fishery.cpue.glm import Response, fit_glm
-from sharkstock.numerics import Array
-from sharkstock.results import Check
 from sharkstock.tables.places import locate_cell
 
 _FEWEST_DF = 4

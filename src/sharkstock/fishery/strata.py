@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator
 
-from sharkstock.settings import ONE_OR_MANY
+from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.tables import Column
 from sharkstock.tables.words import distinct, identity, spell
 

@@ -7,32 +7,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.analysis import Analysis
-from sharkstock.errors import refuse
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.errors import refuse
+from sharkstock.core.memory import Arrays, Footprint
+from sharkstock.core.numerics import own_jax_settings
+from sharkstock.core.progress import announce
+from sharkstock.core.results import Check, Result, name_draws, tidy_estimates
 from sharkstock.estimation.intervals import Linearised
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.reporting import parameter_table, within_bounds
 from sharkstock.estimation.search import check_optima
-from sharkstock.memory import Arrays, Footprint
-from sharkstock.numerics import own_jax_settings
-from sharkstock.population.checks import check_fishing, check_size_and_productivity
-from sharkstock.population.fit import Fit, fit_model
-from sharkstock.population.gear_competition import compare_effort_forms
-from sharkstock.population.influence import check_influence_on_status, headlines
-from sharkstock.population.model import Model
-from sharkstock.population.residuals import check_misfit, worst_scatter
-from sharkstock.population.result_tables import result_tables
-from sharkstock.population.settings import PopulationSettings
-from sharkstock.population.uncertainty import (
+from sharkstock.population.fitting.checks import check_fishing, check_size_and_productivity
+from sharkstock.population.fitting.fit import Fit, fit_model
+from sharkstock.population.fitting.gear_competition import compare_effort_forms
+from sharkstock.population.fitting.influence import check_influence_on_status, headlines
+from sharkstock.population.fitting.model import Model
+from sharkstock.population.fitting.residuals import check_misfit, worst_scatter
+from sharkstock.population.fitting.result_tables import result_tables
+from sharkstock.population.fitting.uncertainty import (
     Assessment,
     Uncertainty,
     carry_uncertainty,
     ceilings,
     within_ceilings,
 )
-from sharkstock.progress import announce
-from sharkstock.results import Check, Result, name_draws, tidy_estimates
+from sharkstock.population.options.settings import PopulationSettings
 
 
 def fit_population(**options: Any) -> Result:

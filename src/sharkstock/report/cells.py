@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from sharkstock.core.results import label_text
 from sharkstock.report.page import Table
 from sharkstock.report.wording import heading, number
-from sharkstock.results import label_text
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from sharkstock.results import Check, Result
+from sharkstock.core.results import Check, Result
 
 #: The doubts that matter most, in order. Any others follow them.
 _WORST_FIRST = ["fit", "slip", "fishing", "optima", "msy", "determined", "trend", "residuals", "influence"]

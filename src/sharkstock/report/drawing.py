@@ -16,9 +16,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator
 
+from sharkstock.core.results import label_text
 from sharkstock.report.styles import BLUE, FAINT, GREY, INK, fill_style
 from sharkstock.report.ticks import RoundTicks
-from sharkstock.results import label_text
 
 WIDTH = 8.0  # inches
 TEXT_SIZE = 9

@@ -11,11 +11,11 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogFormatter, NullFormatter
 from PIL import Image
 
-from sharkstock.errors import refuse, suggest
+from sharkstock.core.errors import refuse, suggest
+from sharkstock.core.results import Result
 from sharkstock.report.drawing import TEXT_SIZE, WIDTH, grow, tick_text
 from sharkstock.report.page import Chart, Picture, page_of
 from sharkstock.report.selection import unhealthy_inputs
-from sharkstock.results import Result
 
 DOTS_PER_INCH = 150
 STAMP_COLOUR = "#a33c00"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from sharkstock.results import Result
+from sharkstock.core.results import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,15 +13,15 @@ from uuid import uuid4
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sharkstock import __version__
-from sharkstock.errors import refuse
-from sharkstock.progress import track
+from sharkstock.core.errors import refuse
+from sharkstock.core.progress import track
+from sharkstock.core.results import Check, Result
 from sharkstock.report import spare
 from sharkstock.report.cells import Cells, cells_of
 from sharkstock.report.doubts import borrowed_doubts, doubts_of
 from sharkstock.report.page import Chart, Page, Picture, Role, page_of
 from sharkstock.report.selection import unhealthy_inputs
 from sharkstock.report.wording import heading, number
-from sharkstock.results import Check, Result
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sharkstock.estimation.draws import Uncertain
-from sharkstock.results import Result, label_columns, label_text
+from sharkstock.core.draws import Uncertain
+from sharkstock.core.results import Result, label_columns, label_text
 
 
 def rows_of(result: Result, quantity: str) -> pd.DataFrame:

@@ -14,11 +14,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from sharkstock.child import Child, answer_with
-from sharkstock.parallel import allowed_cores
+from sharkstock.core.results import Result
 from sharkstock.report.page import Picture, page_of
-from sharkstock.results import Result
-from sharkstock.sharing import cores_are_shared
+from sharkstock.runtime.child import Child, answer_with
+from sharkstock.runtime.parallel import allowed_cores
+from sharkstock.runtime.sharing import cores_are_shared
 
 _PATIENCE = 20  # seconds to wait for one figure
 _PROGRAM = "from sharkstock.report.spare import serve; serve()"

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sharkstock.results import label_text
+from sharkstock.core.results import label_text
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW = (

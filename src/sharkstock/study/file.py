@@ -7,10 +7,10 @@ from typing import Any
 
 from pydantic import ConfigDict
 
-from sharkstock.analysis import Randomness
-from sharkstock.errors import Problems, refuse, suggest
-from sharkstock.estimation.draws import Stream
-from sharkstock.settings import parse
+from sharkstock.core.analysis import Randomness
+from sharkstock.core.draws import Stream
+from sharkstock.core.errors import Problems, refuse, suggest
+from sharkstock.core.settings import parse
 from sharkstock.study.kinds import KINDS
 from sharkstock.study.names import LONGEST_NAME, is_safe_name
 from sharkstock.study.toml_text import parse_toml

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from sharkstock.analysis import Analysis
+from sharkstock.core.analysis import Analysis
 
 #: Each kind, and the module that has its ANALYSIS. A module is imported only when a study uses it.
 KINDS = {
@@ -18,10 +18,10 @@ KINDS = {
     "genetics": "sharkstock.biology.genetics.analysis",
     "growth": "sharkstock.biology.growth.analysis",
     "population": "sharkstock.population.analysis",
-    "sensitivity": "sharkstock.population.sensitivity.analysis",
-    "diagnostics": "sharkstock.population.diagnostics.analysis",
-    "production": "sharkstock.population.production.analysis",
-    "projection": "sharkstock.population.projection.analysis",
+    "sensitivity": "sharkstock.evaluation.sensitivity.analysis",
+    "diagnostics": "sharkstock.evaluation.diagnostics.analysis",
+    "production": "sharkstock.production.analysis",
+    "projection": "sharkstock.management.projection.analysis",
     "movement": "sharkstock.tagging.movement",
     "shedding": "sharkstock.tagging.shedding",
     "mortality": "sharkstock.demography.mortality",

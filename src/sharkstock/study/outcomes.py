@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sharkstock.errors import suggest
-from sharkstock.results import Result
+from sharkstock.core.errors import suggest
+from sharkstock.core.results import Result
 
 SIMULATED = "These results come from simulated data."
 

@@ -6,12 +6,12 @@ from graphlib import CycleError, TopologicalSorter
 from os import PathLike
 from pathlib import Path
 
-from sharkstock.errors import InputError, Problems, refuse, suggest
-from sharkstock.faults import explain
-from sharkstock.inputs import Resolver
-from sharkstock.progress import announce
-from sharkstock.recipe import Recipe, Recorder
-from sharkstock.results import pending
+from sharkstock.core.errors import InputError, Problems, refuse, suggest
+from sharkstock.core.faults import explain
+from sharkstock.core.inputs import Resolver
+from sharkstock.core.progress import announce
+from sharkstock.core.recipe import Recipe, Recorder
+from sharkstock.core.results import pending
 from sharkstock.study.file import Study, kind_of, read_study
 from sharkstock.study.kinds import analysis_of
 from sharkstock.study.references import REPORTED_ELSEWHERE, References

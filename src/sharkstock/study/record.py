@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from sharkstock.errors import refuse
+from sharkstock.core.errors import refuse
+from sharkstock.runtime.versions import versions
 from sharkstock.study.names import Inside
 from sharkstock.study.plan import Plan
-from sharkstock.versions import versions
 
 RECORD = "run.json"
 FORMAT = 1

@@ -5,9 +5,9 @@ from typing import TypeVar
 
 import pandas as pd
 
-from sharkstock.errors import refuse, suggest
-from sharkstock.estimation.draws import Uncertain
-from sharkstock.results import Result
+from sharkstock.core.draws import Uncertain
+from sharkstock.core.errors import refuse, suggest
+from sharkstock.core.results import Result
 from sharkstock.study.sources import Sources
 from sharkstock.tables.numerals import are_numerals
 

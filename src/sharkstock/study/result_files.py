@@ -8,8 +8,8 @@ from types import MappingProxyType
 
 import pandas as pd
 
-from sharkstock.errors import refuse
-from sharkstock.results import Check, Result
+from sharkstock.core.errors import refuse
+from sharkstock.core.results import Check, Result
 from sharkstock.study.csv_files import read_csv, write_csv
 from sharkstock.study.names import file_name
 from sharkstock.study.outcomes import StudyResults

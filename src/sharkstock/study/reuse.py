@@ -3,10 +3,10 @@
 import uuid
 from typing import Any
 
-from sharkstock.parallel import Work, Workers, working
-from sharkstock.progress import announce
-from sharkstock.results import Result
-from sharkstock.store import MISSING, Store
+from sharkstock.core.progress import announce
+from sharkstock.core.results import Result
+from sharkstock.runtime.parallel import Work, Workers, working
+from sharkstock.runtime.store import MISSING, Store
 from sharkstock.study.file import kind_of
 from sharkstock.study.kinds import analysis_of
 from sharkstock.study.plan import Plan

@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 
-from sharkstock.cluster import connect
-from sharkstock.errors import refuse
-from sharkstock.faults import explain
-from sharkstock.parallel import Threads, Workers
+from sharkstock.core.errors import refuse
+from sharkstock.core.faults import explain
+from sharkstock.core.results import Result
 from sharkstock.report import spare
-from sharkstock.results import Result
-from sharkstock.store import Store
+from sharkstock.runtime.cluster import connect
+from sharkstock.runtime.parallel import Threads, Workers
+from sharkstock.runtime.store import Store
 from sharkstock.study.file import kind_of
 from sharkstock.study.outcomes import StudyResults
 from sharkstock.study.plan import Location, Plan, plan_study

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from sharkstock.errors import Problems, refuse
-from sharkstock.faults import explain, without_folders
-from sharkstock.progress import announce
-from sharkstock.results import Result
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.faults import explain, without_folders
+from sharkstock.core.progress import announce
+from sharkstock.core.results import Result
 from sharkstock.study.plan import Plan
 from sharkstock.study.record import RECORD, Entry, Record, read_record
 from sharkstock.study.result_files import REPORT, STANDARD_FILES, WORKBOOK, write_result

@@ -19,9 +19,9 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BeforeValidator, PlainValidator
 from pydantic.fields import FieldInfo
 
-from sharkstock.errors import refuse
-from sharkstock.estimation.distributions import Distribution
-from sharkstock.settings import Settings
+from sharkstock.core.distributions import Distribution
+from sharkstock.core.errors import refuse
+from sharkstock.core.settings import Settings
 from sharkstock.study import shapes
 from sharkstock.study.file import Header
 from sharkstock.study.kinds import KINDS, analysis_of

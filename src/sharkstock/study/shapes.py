@@ -7,15 +7,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sharkstock.biology.growth_input import _Typed
+from sharkstock.core.distributions import Distribution
 from sharkstock.curves.curve import Curve
 from sharkstock.curves.litter import LITTER
 from sharkstock.curves.ogives import OGIVES
 from sharkstock.curves.selectivity import AGE_SELECTIVITY, SELECTIVITY, SHARES
-from sharkstock.estimation.distributions import Distribution
 from sharkstock.fishery.catch_history.options import METHODS
-from sharkstock.population.fleet_settings import SameAs
-from sharkstock.population.values import SEXES, Estimated, FromColumn, OffsetKeys
+from sharkstock.population.options.fleet_settings import SameAs
+from sharkstock.population.options.values import SEXES, Estimated, FromColumn, OffsetKeys
+from sharkstock.references.growth import _Typed
 
 Shape = Any
 
@@ -193,12 +193,12 @@ GROUPS: dict[str, Callable[[Shape], Shape]] = {
     "demography.cases.DemographySettings": lambda group: group,
     "demography.mortality.Weight": lambda group: either(REFERENCE, group),
     "fishery.catch_history.recorded.Recorded": lambda group: group | {"required": ["table"]},
-    "population.growth.GrowthSettings": lambda group: either(REFERENCE, group),
-    "population.life_history.WeightSettings": lambda group: either(REFERENCE, group),
-    "population.mortality.MortalitySettings": lambda group: either(one_or_many(SEXED), group),
-    "population.removals.FishingSettings": lambda group: either(
+    "population.options.growth.GrowthSettings": lambda group: either(REFERENCE, group),
+    "population.options.life_history.WeightSettings": lambda group: either(REFERENCE, group),
+    "population.options.mortality.MortalitySettings": lambda group: either(one_or_many(SEXED), group),
+    "population.dynamics.fishing.FishingSettings": lambda group: either(
         words(*group["properties"]["timing"]["enum"]), group
     ),
-    "population.values.Estimated": lambda group: _with(group, prior=PRIOR),
-    "population.values.OffsetKeys": lambda group: _with(group, plus=VALUE, log_ratio=VALUE),
+    "population.options.values.Estimated": lambda group: _with(group, prior=PRIOR),
+    "population.options.values.OffsetKeys": lambda group: _with(group, plus=VALUE, log_ratio=VALUE),
 }

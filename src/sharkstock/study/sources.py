@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from sharkstock.errors import InputError, Problems, refuse
-from sharkstock.estimation.distributions import Distribution
-from sharkstock.estimation.draws import Uncertain
-from sharkstock.faults import explain
-from sharkstock.settings import parse
+from sharkstock.core.distributions import Distribution
+from sharkstock.core.draws import Uncertain
+from sharkstock.core.errors import InputError, Problems, refuse
+from sharkstock.core.faults import explain
+from sharkstock.core.settings import parse
 from sharkstock.study.file import Study
 from sharkstock.study.toml_text import BACKSLASH_ADVICE
 from sharkstock.tables import TableOptions, load_table

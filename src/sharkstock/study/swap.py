@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from sharkstock.errors import InputError, refuse
+from sharkstock.core.errors import InputError, refuse
 from sharkstock.study.names import Inside
 from sharkstock.study.staging import Staging, abandoned, new_staging
 

@@ -4,7 +4,7 @@ import re
 import tomllib
 from typing import Any
 
-from sharkstock.errors import Problems, refuse
+from sharkstock.core.errors import Problems, refuse
 from sharkstock.tables.text import decode, undecodable_line
 
 BACKSLASH_ADVICE = (

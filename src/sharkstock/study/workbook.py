@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 from xlsxwriter import Workbook
 
-from sharkstock.progress import track
-from sharkstock.results import Result
+from sharkstock.core.progress import track
+from sharkstock.core.results import Result
 from sharkstock.study.names import sheet_name
 from sharkstock.study.outcomes import SIMULATED, cautions
 from sharkstock.study.record import Record

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import Problems
+from sharkstock.core.errors import Problems
 from sharkstock.tables.dates import FIRST_SERIAL, dates_from_numbers, decimal_years, fishing_year, parse_dates
 from sharkstock.tables.numerals import parse_numerals
 from sharkstock.tables.places import flag_positions, header_of, locate_cell, quote

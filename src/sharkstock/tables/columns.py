@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from sharkstock.errors import Pending, Problems, suggest
-from sharkstock.inputs import ANY, Limits, Table
-from sharkstock.settings import Settings
+from sharkstock.core.errors import Pending, Problems, suggest
+from sharkstock.core.inputs import ANY, Limits, Table
+from sharkstock.core.settings import Settings
 from sharkstock.tables.cells import CellType, already_reported, is_broken, read_cells, report_faults
 from sharkstock.tables.dates import half_converted
 from sharkstock.tables.filters import Filters, select

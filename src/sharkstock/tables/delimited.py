@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from sharkstock.errors import Problems
+from sharkstock.core.errors import Problems
 from sharkstock.tables.layout import SAMPLE_ROWS, check_size, name_columns, unreadable
 from sharkstock.tables.merged import read_headers
 from sharkstock.tables.numerals import are_numerals

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from sharkstock.errors import refuse, suggest
+from sharkstock.core.errors import refuse, suggest
 from sharkstock.tables.delimited import read_delimited
 from sharkstock.tables.genepop import is_genepop, read_genepop
 from sharkstock.tables.layout import check_size, name_columns, unreadable

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import PlainValidator
 
-from sharkstock.errors import Pending, Problems, refuse, suggest
+from sharkstock.core.errors import Pending, Problems, refuse, suggest
 from sharkstock.tables.cells import CellType, is_broken, read_cells, report_faults
 from sharkstock.tables.peers import Typed
 from sharkstock.tables.places import find_columns, header_of, locate, quote, warn_of

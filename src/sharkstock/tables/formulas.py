@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sharkstock.errors import suggest
+from sharkstock.core.errors import suggest
 from sharkstock.tables.words import is_number
 
 _LONGEST = 500

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sharkstock.errors import Problems
+from sharkstock.core.errors import Problems
 from sharkstock.tables.layout import check_size, unreadable
 from sharkstock.tables.options import TableOptions
 from sharkstock.tables.places import MOST_LISTED, quote

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
 
-from sharkstock.errors import Problems, refuse
-from sharkstock.numerics import Array
-from sharkstock.results import VALUE_COLUMNS
-from sharkstock.settings import ONE_OR_MANY
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import VALUE_COLUMNS
+from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.tables.columns import Column, FromTable
 from sharkstock.tables.places import locate
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from sharkstock.errors import InputError, Problem, refuse
+from sharkstock.core.errors import InputError, Problem, refuse
 from sharkstock.tables.numerals import are_numerals
 from sharkstock.tables.options import TableOptions
 from sharkstock.tables.units import is_unit

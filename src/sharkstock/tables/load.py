@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import InputError, Pending, Problems, refuse, suggest
-from sharkstock.settings import parse
+from sharkstock.core.errors import InputError, Pending, Problems, refuse, suggest
+from sharkstock.core.settings import parse
 from sharkstock.tables.cells import already_reported, is_broken, mark_reported, read_numbers
 from sharkstock.tables.files import read_file
 from sharkstock.tables.filters import select

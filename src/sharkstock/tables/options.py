@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from sharkstock.settings import ONE_OR_MANY, Settings
+from sharkstock.core.settings import ONE_OR_MANY, Settings
 from sharkstock.tables.filters import Filters
 from sharkstock.tables.formulas import Formula
 from sharkstock.tables.units import known_unit

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 from sharkstock.tables.cells import CellType
 from sharkstock.tables.words import fold
 

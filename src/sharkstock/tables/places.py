@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import Problem, Problems, refuse, suggest
+from sharkstock.core.errors import Problem, Problems, refuse, suggest
 from sharkstock.tables.words import fold, identity, spell
 
 #: Problems of one kind in one column that are listed before the rest are only counted.

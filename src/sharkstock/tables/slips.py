@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 from sharkstock.tables import strays
 from sharkstock.tables.dates import decimal_years
 from sharkstock.tables.peers import Peers, Typed, is_age

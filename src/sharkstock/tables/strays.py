@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 
 #: The chance that one test names any value of a column that has no slip. A study has dozens of columns.
 FALSE_ALARM = 0.002

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from sharkstock.errors import refuse
+from sharkstock.core.errors import refuse
 from sharkstock.tables.layout import SAMPLE_ROWS, unreadable
 from sharkstock.tables.options import TableOptions
 

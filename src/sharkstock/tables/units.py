@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import suggest
+from sharkstock.core.errors import suggest
 from sharkstock.tables.places import columns_named, header_of, locate, locate_cell
 from sharkstock.tables.words import fold
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import Problems, refuse
+from sharkstock.core.errors import Problems, refuse
 from sharkstock.tables.layout import REPEATED_HEADER, check_size
 from sharkstock.tables.options import FIELD, Wide
 from sharkstock.tables.places import find_columns, header_of, locate, quote

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import ParseError
 import pandas as pd
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
-from sharkstock.errors import refuse, suggest
+from sharkstock.core.errors import refuse, suggest
 from sharkstock.tables import sheet_repairs
 from sharkstock.tables.layout import SAMPLE_ROWS, check_size, name_columns, unreadable
 from sharkstock.tables.merged import fill_merged, read_headers

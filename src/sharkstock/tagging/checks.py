@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check
 from sharkstock.estimation.outliers import (
     Place,
     check_influence,
@@ -11,8 +13,6 @@ from sharkstock.estimation.outliers import (
     excess_scatter,
     normal_scores,
 )
-from sharkstock.numerics import Array
-from sharkstock.results import Check
 
 MOST_LONE = 3  # rows that can stand apart together
 _FEWEST_SPACINGS, _MOST_SPACINGS = 5, 20

@@ -3,7 +3,7 @@
 import numpy as np
 from geographiclib.geodesic import Geodesic
 
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 
 _SAME_PLACE = 1e-6  # km
 

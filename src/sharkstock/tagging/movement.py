@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.analysis import Analysis
-from sharkstock.biology.labels import reserve_labels
-from sharkstock.biology.tallies import add_percent, add_resampled, resampled_totals
-from sharkstock.errors import Problems, refuse
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import Limits
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check, Result
 from sharkstock.estimation.estimates import Estimates, describe
-from sharkstock.inputs import Limits
-from sharkstock.numerics import Array
-from sharkstock.results import Check, Result
+from sharkstock.estimation.tallies import add_percent, add_resampled, resampled_totals
+from sharkstock.references.labels import reserve_labels
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import MOST_GROUPS, Group
 from sharkstock.tagging import directions

@@ -7,14 +7,14 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from sharkstock.analysis import Analysis
-from sharkstock.errors import Problems, refuse
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE
+from sharkstock.core.memory import Arrays, Footprint
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check, Result
 from sharkstock.estimation.estimates import Estimates, describe
-from sharkstock.inputs import NOT_NEGATIVE
-from sharkstock.memory import Arrays, Footprint
-from sharkstock.numerics import Array
-from sharkstock.results import Check, Result
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Group, Grouped
 from sharkstock.tables.places import columns_named, flag_rows, locate_cell

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from sharkstock.analysis import Analysis
-from sharkstock.biology.labels import reserve_labels
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, PROPORTION, Limits
+from sharkstock.core.numerics import Array, in_numpy, jnp
+from sharkstock.core.results import Check, Result
+from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.curves.curve import NEUTRAL, Trait
-from sharkstock.errors import Problems, refuse
-from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.likelihood import Fit, Likelihood, Named
 from sharkstock.estimation.parameters import Estimate, Parameters
 from sharkstock.estimation.sampling import IntervalSettings, Sample, sample
-from sharkstock.inputs import NOT_NEGATIVE, PROPORTION, Limits
-from sharkstock.numerics import Array, in_numpy, jnp
-from sharkstock.results import Check, Result
-from sharkstock.settings import ONE_OR_MANY
+from sharkstock.references.labels import reserve_labels
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Group, complete
 from sharkstock.tables.places import columns_named, locate

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import Problems, refuse
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, Table
+from sharkstock.core.numerics import Array
 from sharkstock.estimation.outliers import outliers
-from sharkstock.inputs import NOT_NEGATIVE, Table
-from sharkstock.numerics import Array
 from sharkstock.tables.cells import read_cells
 from sharkstock.tables.columns import Column, conform
 from sharkstock.tables.groups import Grouped, complete

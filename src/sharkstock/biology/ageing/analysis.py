@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.analysis import Analysis
 from sharkstock.biology.ageing.precision import add_bias, add_precision, check_counts
 from sharkstock.biology.ageing.readings import AgeingSettings, Readings, prepare
 from sharkstock.biology.ageing.validation import add_edges, add_periodicity, add_timing
-from sharkstock.biology.tallies import add_percent
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.results import Result
 from sharkstock.estimation.estimates import Estimates
-from sharkstock.results import Result
+from sharkstock.estimation.tallies import add_percent
 from sharkstock.tables.groups import Group
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 
 
 def _commonest(readings: Array) -> list[Any]:

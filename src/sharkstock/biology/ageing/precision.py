@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.biology.tallies import add_percent, add_resampled, resampled_totals
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.outliers import check_residuals
-from sharkstock.numerics import Array
-from sharkstock.results import Check
+from sharkstock.estimation.tallies import add_percent, add_resampled, resampled_totals
 from sharkstock.tables.places import locate_cell
 
 _USUAL_ERROR = 0.4  # of the square root of a count: readers who nearly always agree may still differ by this

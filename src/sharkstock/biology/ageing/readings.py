@@ -10,11 +10,11 @@ from pydantic import BeforeValidator, Field
 
 from sharkstock.biology.ageing.consensus import matching, reader_consensus
 from sharkstock.biology.ageing.validation import read_marked
-from sharkstock.biology.labels import reserve_labels
-from sharkstock.errors import Problems, refuse, suggest
-from sharkstock.inputs import NOT_NEGATIVE, Limits
-from sharkstock.numerics import Array
-from sharkstock.settings import BARE_TABLE, ONE_OR_MANY
+from sharkstock.core.errors import Problems, refuse, suggest
+from sharkstock.core.inputs import NOT_NEGATIVE, Limits
+from sharkstock.core.numerics import Array
+from sharkstock.core.settings import BARE_TABLE, ONE_OR_MANY
+from sharkstock.references.labels import reserve_labels
 from sharkstock.tables.columns import Column, FromTable
 from sharkstock.tables.filters import select
 from sharkstock.tables.groups import Group, Grouped

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.biology.fits import place_of
-from sharkstock.biology.lines import check_line
-from sharkstock.biology.tallies import add_percent
-from sharkstock.errors import Problems, refuse
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE
 from sharkstock.estimation.estimates import Estimates
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE
+from sharkstock.estimation.fit_checks import place_of
+from sharkstock.estimation.lines import check_line
+from sharkstock.estimation.tallies import add_percent
 from sharkstock.tables.columns import Column, FromTable
 from sharkstock.tables.groups import complete
 from sharkstock.tables.places import flag_rows

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.analysis import Analysis
 from sharkstock.biology.diet.indices import accumulation, langton_class, morisita, shannon, shares
 from sharkstock.biology.diet.influence import check_stomachs, place_of_stomach
 from sharkstock.biology.diet.stomachs import DietSettings, Stomachs, prepare
-from sharkstock.biology.fits import Suspects
-from sharkstock.biology.tallies import add_percent, add_resampled, resampled_totals
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.memory import Arrays, Footprint
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Result
 from sharkstock.estimation.estimates import Estimates, describe
-from sharkstock.memory import Arrays, Footprint
-from sharkstock.numerics import Array
-from sharkstock.results import Result
+from sharkstock.estimation.fit_checks import Suspects
+from sharkstock.estimation.tallies import add_percent, add_resampled, resampled_totals
 from sharkstock.tables.groups import Group
 
 _FEW_STOMACHS = 10

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 
 
 def shares(amounts: Array) -> Array:

@@ -4,9 +4,9 @@ import numpy as np
 
 from sharkstock.biology.diet.indices import shares
 from sharkstock.biology.diet.stomachs import Stomachs
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check
 from sharkstock.estimation.outliers import Place, check_influence
-from sharkstock.numerics import Array
-from sharkstock.results import Check
 from sharkstock.tables.places import locate_cell, quote
 
 _LEAST_CHANGE = 0.1  # of the whole diet

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from sharkstock.biology.labels import reserve_labels
-from sharkstock.errors import Problems, refuse, suggest
-from sharkstock.inputs import NOT_NEGATIVE
-from sharkstock.numerics import Array
-from sharkstock.settings import ONE_OR_MANY
+from sharkstock.core.errors import Problems, refuse, suggest
+from sharkstock.core.inputs import NOT_NEGATIVE
+from sharkstock.core.numerics import Array
+from sharkstock.core.settings import ONE_OR_MANY
+from sharkstock.references.labels import reserve_labels
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Group, Grouped
 from sharkstock.tables.places import flag_rows, locate

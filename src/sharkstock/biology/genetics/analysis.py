@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
 
-from sharkstock.analysis import Analysis
-from sharkstock.biology import p_values
 from sharkstock.biology.genetics import exact_tests
 from sharkstock.biology.genetics.f_statistics import Ratio, Tally, share
 from sharkstock.biology.genetics.genotypes import Locus, read_genotypes
-from sharkstock.errors import Problems, refuse
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.memory import Arrays, Footprint
+from sharkstock.core.numerics import Array
+from sharkstock.core.progress import track
+from sharkstock.core.results import Result
+from sharkstock.core.settings import ONE_OR_MANY
+from sharkstock.estimation import p_values
 from sharkstock.estimation.estimates import Estimates
-from sharkstock.memory import Arrays, Footprint
-from sharkstock.numerics import Array
-from sharkstock.progress import track
-from sharkstock.results import Result
-from sharkstock.settings import ONE_OR_MANY
 from sharkstock.tables.groups import Grouped
 from sharkstock.tables.words import spell
 

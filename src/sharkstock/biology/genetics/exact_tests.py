@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sharkstock.biology.genetics.genotypes import Locus
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 
 _CELLS_AT_ONCE = 200_000
 #: Tables that tie with the one observed count as extreme, though rounding may part them.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sharkstock.biology.genetics.genotypes import Locus
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 
 
 def share(part: Array, whole: Array) -> Array:

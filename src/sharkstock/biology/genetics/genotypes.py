@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import Problems, refuse
-from sharkstock.numerics import Array
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.numerics import Array
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Grouped, complete
 from sharkstock.tables.places import flag_positions, locate_cell, quote

@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.analysis import Analysis
-from sharkstock.biology.fits import LENIENCY, Suspects, check_shape, place_of
 from sharkstock.biology.growth.comparison import akaike_weights, average, compare_groups
 from sharkstock.biology.growth.fitting import GrowthModel
 from sharkstock.biology.growth.predictions import add_age_at, age_at_zero_length, bands
 from sharkstock.biology.growth.ridge import through_the_data
 from sharkstock.biology.growth.settings import GrowthSettings
-from sharkstock.biology.measures import describe_sample
-from sharkstock.errors import Problems
-from sharkstock.estimation.draws import Stream, central
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream, central
+from sharkstock.core.errors import Problems
+from sharkstock.core.inputs import POSITIVE, Limits
+from sharkstock.core.numerics import Array, in_numpy
+from sharkstock.core.results import Result
 from sharkstock.estimation.estimates import Estimates, describe
+from sharkstock.estimation.fit_checks import LENIENCY, Suspects, check_shape, place_of
 from sharkstock.estimation.influence import check_rows
 from sharkstock.estimation.likelihood import Fit
 from sharkstock.estimation.sampling import Sample, sample
-from sharkstock.inputs import POSITIVE, Limits
-from sharkstock.numerics import Array, in_numpy
-from sharkstock.results import Result
+from sharkstock.references.measures import describe_sample
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Group
 from sharkstock.tables.places import locate

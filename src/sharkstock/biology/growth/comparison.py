@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.biology.growth.fitting import GrowthModel
+from sharkstock.core.numerics import Array
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.intervals import Linearised, tempered
 from sharkstock.estimation.likelihood import Fit, fit_together
-from sharkstock.numerics import Array
 
 
 def akaike_weights(aicc: Array) -> Array:

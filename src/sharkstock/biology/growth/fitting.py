@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from sharkstock.biology.growth.settings import GrowthSettings
+from sharkstock.core.draws import central
+from sharkstock.core.inputs import POSITIVE
+from sharkstock.core.numerics import Array, in_numpy, jnp
+from sharkstock.core.results import Check
 from sharkstock.curves.curve import LENGTH, RATE, Trait
 from sharkstock.curves.growth import GROWTH, SCALES, length_at_age
-from sharkstock.estimation.draws import central
 from sharkstock.estimation.intervals import Z_95
 from sharkstock.estimation.likelihood import Fit, Likelihood, Named
 from sharkstock.estimation.parameters import Estimate, Parameters
-from sharkstock.inputs import POSITIVE
-from sharkstock.numerics import Array, in_numpy, jnp
-from sharkstock.results import Check
 
 _ADVICE = (
     "Give linf or birth_length a prior in `priors`, fix birth_length, or leave the curve out of `models`."

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.biology.growth.fitting import GrowthModel
+from sharkstock.core.inputs import POSITIVE
+from sharkstock.core.numerics import Array
 from sharkstock.curves.growth import age_at_length
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.intervals import tempered
 from sharkstock.estimation.likelihood import Named
 from sharkstock.estimation.sampling import Sample
-from sharkstock.inputs import POSITIVE
-from sharkstock.numerics import Array
 
 
 def bands(model: GrowthModel, drawn: Sample, ages: Array) -> pd.DataFrame:

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from sharkstock.biology.growth.fitting import GrowthModel
+from sharkstock.core.numerics import Array, in_numpy
 from sharkstock.curves.growth import length_at_age, linf_through
 from sharkstock.estimation.intervals import sensitivities
 from sharkstock.estimation.likelihood import Fit
 from sharkstock.estimation.sampling import Sample
-from sharkstock.numerics import Array, in_numpy
 
 _VAGUE_BIRTH = 0.5  # SE of the log
 _CLEARLY_BETTER = 2  # in log-likelihood

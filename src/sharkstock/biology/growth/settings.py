@@ -4,13 +4,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, ValidationInfo, field_validator, model_validator
 
-from sharkstock.biology.filling import Fillable
+from sharkstock.core.distributions import Distribution, read_prior
+from sharkstock.core.errors import refuse
+from sharkstock.core.inputs import POSITIVE, Positive
+from sharkstock.core.settings import ONE_OR_MANY, Settings
 from sharkstock.curves.growth import SCALES
-from sharkstock.errors import refuse
-from sharkstock.estimation.distributions import Distribution, read_prior
 from sharkstock.estimation.sampling import IntervalSettings
-from sharkstock.inputs import POSITIVE, Positive
-from sharkstock.settings import ONE_OR_MANY, Settings
+from sharkstock.references.conversion import Fillable
 
 
 def _read_length_prior(given: Any, info: ValidationInfo) -> Distribution:

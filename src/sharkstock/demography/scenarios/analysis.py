@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.analysis import Analysis
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream, Uncertain, central, draws_of
+from sharkstock.core.memory import Arrays, Footprint
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Result
 from sharkstock.demography.life_table import Schedules, break_even, solve_euler_lotka
 from sharkstock.demography.rounding import pass_on_ages
 from sharkstock.demography.scenarios.fleets import split_by_catch
 from sharkstock.demography.scenarios.settings import ALL_FLEETS, Plan, ScenarioSettings, prepare
 from sharkstock.demography.summaries import add_values, share_declining, summary
-from sharkstock.estimation.draws import Stream, Uncertain, central, draws_of
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
-from sharkstock.memory import Arrays, Footprint
-from sharkstock.numerics import Array
-from sharkstock.results import Result
 
 _MOST_FRONTIERS = 6
 _FRONTIER_POINTS = 41

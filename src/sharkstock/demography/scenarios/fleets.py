@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, Limits
+from sharkstock.core.numerics import Array
 from sharkstock.demography.cases import Case
 from sharkstock.demography.life_history import OLDEST
-from sharkstock.errors import Problems, refuse
-from sharkstock.inputs import NOT_NEGATIVE, Limits
-from sharkstock.numerics import Array
 from sharkstock.tables.columns import Column, FromTable, require_unique
 from sharkstock.tables.places import locate
 

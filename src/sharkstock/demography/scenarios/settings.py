@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
-from sharkstock.biology.growth_input import Growth, GrowthCurve
+from sharkstock.core.errors import Problems, refuse, suggest
+from sharkstock.core.inputs import Proportion, Table, follow
+from sharkstock.core.results import Result, is_pending, label_text
+from sharkstock.core.settings import ONE_OR_MANY, Settings, parse
 from sharkstock.demography.cases import Case
 from sharkstock.demography.scenarios.fleets import read_catch_at_age
-from sharkstock.errors import Problems, refuse, suggest
 from sharkstock.estimation.estimates import describe
-from sharkstock.inputs import Proportion, Table, follow
-from sharkstock.results import Result, is_pending, label_text
-from sharkstock.settings import ONE_OR_MANY, Settings, parse
+from sharkstock.references.growth import Growth, GrowthCurve
 from sharkstock.tables.columns import FromTable
 
 MOST_SCENARIOS = 10_000

@@ -6,7 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.analysis import Analysis
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.memory import Arrays, Footprint
+from sharkstock.core.progress import track
+from sharkstock.core.results import Result
 from sharkstock.demography.rounding import pass_on_ages
 from sharkstock.demography.trajectories.life_histories import LifeHistory, read_life_history
 from sharkstock.demography.trajectories.options import Plan, TrajectorySettings, label_of, prepare
@@ -14,12 +18,8 @@ from sharkstock.demography.trajectories.outcomes import add_outcomes
 from sharkstock.demography.trajectories.projection import BURN_IN_YEARS, settle
 from sharkstock.demography.trajectories.scenario import Scenario, count_draws, run_scenario
 from sharkstock.demography.trajectories.sensitivity import add_sensitivity
-from sharkstock.estimation.draws import Stream
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
-from sharkstock.memory import Arrays, Footprint
-from sharkstock.progress import track
-from sharkstock.results import Result
 
 #: Beyond this many scenarios, their draws would outweigh everything else in a results folder.
 MOST_SCENARIOS_WITH_DRAWS = 24

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import Problems
-from sharkstock.inputs import NOT_NEGATIVE
-from sharkstock.numerics import Array
+from sharkstock.core.errors import Problems
+from sharkstock.core.inputs import NOT_NEGATIVE
+from sharkstock.core.numerics import Array
 from sharkstock.tables.columns import Column, require_unique
 from sharkstock.tables.places import locate
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.errors import refuse
+from sharkstock.core.numerics import Array
 from sharkstock.demography.life_table import Schedules, survivorship
 from sharkstock.demography.trajectories.options import Plan
 from sharkstock.demography.trajectories.projection import Rates
-from sharkstock.errors import refuse
-from sharkstock.numerics import Array
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,24 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
-from sharkstock.biology.growth_input import Growth
+from sharkstock.core.draws import Uncertain, central
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    Limits,
+    Positive,
+    Proportion,
+    Table,
+    number,
+    result_of,
+)
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Result
+from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.demography.scenarios.settings import MOST_SCENARIOS
 from sharkstock.demography.trajectories.catches import COLUMNS, CatchHistory, read_histories
-from sharkstock.errors import Problems, refuse
-from sharkstock.estimation.draws import Uncertain, central
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Limits, Positive, Proportion, Table, number, result_of
-from sharkstock.numerics import Array
-from sharkstock.results import Result
-from sharkstock.settings import ONE_OR_MANY
+from sharkstock.references.growth import Growth
 from sharkstock.tables.columns import Column, FromTable, conform
 from sharkstock.tables.places import locate
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.numerics import Array
 from sharkstock.demography.trajectories.options import Plan
 from sharkstock.demography.trajectories.scenario import Run
 from sharkstock.estimation.estimates import Estimates
-from sharkstock.numerics import Array
 
 NEGLIGIBLE_DECLINE = 0.1
 _RECOVERIES = ((0.2, "increase_over_20"), (0.1, "increase_10_to_20"), (0, "increase_under_10"))

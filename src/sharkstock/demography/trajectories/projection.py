@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from sharkstock.core.numerics import Array
 from sharkstock.demography.life_table import survivorship
-from sharkstock.numerics import Array
 
 BURN_IN_YEARS = 100
 _HALVINGS = 20

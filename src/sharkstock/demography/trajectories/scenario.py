@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sharkstock.core.draws import Stream, Uncertain, central, draws_of
+from sharkstock.core.errors import refuse
+from sharkstock.core.numerics import Array
 from sharkstock.demography.trajectories.options import Plan
 from sharkstock.demography.trajectories.projection import Paths, Stock, project, solve_unfished
-from sharkstock.errors import refuse
-from sharkstock.estimation.draws import Stream, Uncertain, central, draws_of
-from sharkstock.numerics import Array
 
 
 @dataclass(frozen=True)

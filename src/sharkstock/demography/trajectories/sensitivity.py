@@ -6,14 +6,14 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.draws import central
+from sharkstock.core.numerics import Array
 from sharkstock.demography.life_table import Schedules, litters_by_age
 from sharkstock.demography.trajectories.life_histories import LifeHistory
 from sharkstock.demography.trajectories.options import Plan, label_of
 from sharkstock.demography.trajectories.projection import Rates, settle
 from sharkstock.demography.trajectories.scenario import Scenario, run_scenario
-from sharkstock.estimation.draws import central
 from sharkstock.estimation.estimates import Estimates
-from sharkstock.numerics import Array
 
 LEVELS: dict[str, Callable[..., Array]] = {"minimum": np.nanmin, "average": np.nanmean, "maximum": np.nanmax}
 _AGES = ("first_litter_age", "max_age")

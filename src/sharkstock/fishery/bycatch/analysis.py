@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.analysis import Analysis
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.memory import Arrays, Footprint
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check, Result
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
 from sharkstock.fishery.bycatch.observations import BycatchSettings, Raising, prepare
 from sharkstock.fishery.histories import with_draws
 from sharkstock.fishery.residuals import check_ratios
 from sharkstock.fishery.strata import name_strata, stratum_keys
-from sharkstock.memory import Arrays, Footprint
-from sharkstock.numerics import Array
-from sharkstock.results import Check, Result
 from sharkstock.tables.places import locate_cell
 from sharkstock.tables.words import fold
 

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from sharkstock.errors import Problems, refuse, suggest
+from sharkstock.core.errors import Problems, refuse, suggest
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE
+from sharkstock.core.numerics import Array
+from sharkstock.core.settings import BARE_TABLE, ONE_OR_MANY
 from sharkstock.fishery.cautions import filtered_columns, is_logbook_records, require_one, warn_of_mixed
 from sharkstock.fishery.histories import HISTORY_COLUMNS, split_draws
 from sharkstock.fishery.strata import Strata, name_strata, stratum_columns, stratum_keys
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE
-from sharkstock.numerics import Array
-from sharkstock.settings import BARE_TABLE, ONE_OR_MANY
 from sharkstock.tables import Column, FromTable, flag_rows, locate, require_unique, unit_of
 from sharkstock.tables.words import fold
 

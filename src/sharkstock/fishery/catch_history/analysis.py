@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.analysis import Analysis
-from sharkstock.errors import Pending, Problems
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.errors import Pending, Problems
+from sharkstock.core.memory import Arrays, Footprint
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Result
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
 from sharkstock.estimation.intervals import summarise
 from sharkstock.fishery.catch_history.options import CatchHistorySettings
 from sharkstock.fishery.catch_history.source import CATCH_COLUMNS, Assembly, Catches, span, spell_years
-from sharkstock.memory import Arrays, Footprint
-from sharkstock.numerics import Array
-from sharkstock.results import Result
 
 
 def _assemble(

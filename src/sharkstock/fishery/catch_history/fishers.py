@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 
 _MOST_REDRAWS = 100
 _CELLS_AT_ONCE = 1_000_000  # draws × fishers

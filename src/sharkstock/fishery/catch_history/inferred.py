@@ -5,11 +5,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import Pending, refuse, suggest
+from sharkstock.core.errors import Pending, refuse, suggest
+from sharkstock.core.inputs import NOT_NEGATIVE, NotNegative, Proportion
 from sharkstock.fishery.catch_history.source import Assembly, Catches, Source, Years, span, spell_years
 from sharkstock.fishery.cautions import is_logbook_records, require_one, warn_of_converted
 from sharkstock.fishery.histories import HISTORY_COLUMNS, split_draws, with_draws
-from sharkstock.inputs import NOT_NEGATIVE, NotNegative, Proportion
 from sharkstock.tables.columns import Column, FromTable, require_unique
 from sharkstock.tables.places import locate
 

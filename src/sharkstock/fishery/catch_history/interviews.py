@@ -5,12 +5,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import Problems, refuse
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, Table
+from sharkstock.core.numerics import Array
+from sharkstock.core.settings import Settings
 from sharkstock.fishery.catch_history.fishers import Fishers, redrawn
 from sharkstock.fishery.catch_history.source import Assembly, Catches, Source
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Table
-from sharkstock.numerics import Array
-from sharkstock.settings import Settings
 from sharkstock.tables.columns import Column, FromTable, conform, require_unique
 from sharkstock.tables.places import flag_rows, locate_cell
 

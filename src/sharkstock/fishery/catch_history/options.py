@@ -5,13 +5,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator, ValidationInfo
 
-from sharkstock.errors import Problems, refuse, suggest
+from sharkstock.core.errors import Problems, refuse, suggest
+from sharkstock.core.inputs import NOT_NEGATIVE, read_number
+from sharkstock.core.settings import Settings, parse
 from sharkstock.fishery.catch_history.inferred import Constant, Discards, Effort, Hindcast, Proxy, Ramp, Share
 from sharkstock.fishery.catch_history.interviews import Interviews
 from sharkstock.fishery.catch_history.recorded import Recorded
 from sharkstock.fishery.catch_history.source import CATCH_COLUMNS, Source
-from sharkstock.inputs import NOT_NEGATIVE, read_number
-from sharkstock.settings import Settings, parse
 
 METHODS: dict[str, type[Source]] = {
     kind.__name__.lower(): kind

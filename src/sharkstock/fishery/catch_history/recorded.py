@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from pydantic import Field, PlainValidator, ValidationInfo
 
-from sharkstock.errors import Pending, refuse
+from sharkstock.core.errors import Pending, refuse
+from sharkstock.core.results import Result, is_pending
 from sharkstock.fishery.catch_history.source import Assembly, Catches, Source
-from sharkstock.results import Result, is_pending
 from sharkstock.tables.columns import Column, conform, require_unique
 from sharkstock.tables.filters import Filters, select
 

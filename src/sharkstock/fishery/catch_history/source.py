@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, Field
 
-from sharkstock.errors import Pending, Problems, refuse, suggest
-from sharkstock.estimation.draws import Stream, Uncertain, central, draws_of
+from sharkstock.core.draws import Stream, Uncertain, central, draws_of
+from sharkstock.core.errors import Pending, Problems, refuse, suggest
+from sharkstock.core.inputs import NOT_NEGATIVE, NotNegative
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check
+from sharkstock.core.settings import Settings
 from sharkstock.fishery.residuals import check_ratios
-from sharkstock.inputs import NOT_NEGATIVE, NotNegative
-from sharkstock.numerics import Array
-from sharkstock.results import Check
-from sharkstock.settings import Settings
 from sharkstock.tables.columns import Column
 from sharkstock.tables.words import fold
 

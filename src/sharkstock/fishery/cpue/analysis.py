@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.analysis import Analysis
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.results import Check, Result
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.health import UNKNOWN_LOG_SE
 from sharkstock.estimation.intervals import Z_95
@@ -16,7 +17,6 @@ from sharkstock.fishery.cpue.nominal import nominal_rates
 from sharkstock.fishery.cpue.rows import check_records
 from sharkstock.fishery.cpue.screening import Say, named, screen, select_vessels
 from sharkstock.fishery.cpue.settings import CpueSettings, Records, prepare
-from sharkstock.results import Check, Result
 
 #: Shares of the year-blocks, and of one year's index or of the habitat, that may go unsampled without a warning.
 _MOST_FILLED, _MOST_UNSEEN = 0.1, 0.25

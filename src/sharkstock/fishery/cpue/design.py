@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, sparse
 
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 
 
 @dataclass(frozen=True)

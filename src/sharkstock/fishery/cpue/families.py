@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 
 # A spline can fall without limit where nothing is caught. Within these, no power of a mean is 0 or infinite.
 _LOG_MEANS = (-340, 340)

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
+from sharkstock.core.numerics import Array
 from sharkstock.fishery.cpue.design import Term, cross_products, identify, predictor, quadratic_forms, spans
 from sharkstock.fishery.cpue.families import Family
-from sharkstock.numerics import Array
 
 MOST_ITERATIONS = 200
 _TOLERANCE = 1e-11

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, sparse, special
 
+from sharkstock.core.numerics import Array
 from sharkstock.fishery.cpue.design import Term, predictor
 from sharkstock.fishery.cpue.glm import Fit
-from sharkstock.numerics import Array
 
 _REFERENCE_RECORDS = 1000
 _LEAST_LOG = -300  # keeps a fit that has run away finite, until its errors fail it

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.numerics import Array
 from sharkstock.fishery.cpue import parts
 from sharkstock.fishery.cpue.design import Term, crossed
 from sharkstock.fishery.cpue.index import Cells, Index, index_of, lay_cells
 from sharkstock.fishery.cpue.screening import UNDETECTED
 from sharkstock.fishery.cpue.settings import Records
-from sharkstock.numerics import Array
 
 
 @dataclass(frozen=True)

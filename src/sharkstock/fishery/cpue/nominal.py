@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 
 
 def precision(records: Array, cv: Array) -> Array:

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check
 from sharkstock.fishery.cpue.design import Term, crossed, factor, spans
 from sharkstock.fishery.cpue.families import Bernoulli, Family, NegativeBinomial, Normal
 from sharkstock.fishery.cpue.glm import Fit, Response, fit_glm, fit_shape, fit_steps
 from sharkstock.fishery.cpue.settings import CpueSettings
 from sharkstock.fishery.cpue.tweedie import Tweedie
-from sharkstock.numerics import Array
-from sharkstock.results import Check
 
 _RESIDUALS_KEPT = 2000
 #: For each shape, what its lowest and its highest value mean.

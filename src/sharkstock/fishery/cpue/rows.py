@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check
 from sharkstock.estimation.health import UNKNOWN_LOG_SE
 from sharkstock.estimation.outliers import Place, check_influence, check_residuals
 from sharkstock.fishery.cpue.design import predictor
@@ -13,8 +15,6 @@ from sharkstock.fishery.cpue.model import Standardised, standardise
 from sharkstock.fishery.cpue.screening import named, screen
 from sharkstock.fishery.cpue.settings import Records
 from sharkstock.fishery.residuals import catch_residuals, place_of, suspects
-from sharkstock.numerics import Array
-from sharkstock.results import Check
 
 _OFTEN = 0.02  # of the records
 _REFITTED = 4  # records at most

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import label_text
 from sharkstock.fishery.cpue.design import Term, binned, factor, identify, smooth
 from sharkstock.fishery.cpue.settings import CpueSettings, Vessels
-from sharkstock.numerics import Array
-from sharkstock.results import label_text
 
 Say = Callable[[str], None]
 UNDETECTED = 1e-6

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from sharkstock.biology.labels import reserve_labels
-from sharkstock.errors import Problems, refuse
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, Limits, Table
+from sharkstock.core.settings import ONE_OR_MANY, Settings
 from sharkstock.fishery.cautions import is_logbook_records, warn_of_mixed
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE, Limits, Table
-from sharkstock.settings import ONE_OR_MANY, Settings
+from sharkstock.references.labels import reserve_labels
 from sharkstock.tables.columns import Column, conform, match_labels, require_unique
 from sharkstock.tables.groups import Group, Grouped
 from sharkstock.tables.places import locate

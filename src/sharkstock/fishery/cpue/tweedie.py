@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from sharkstock.core.numerics import Array
 from sharkstock.fishery.cpue.families import Family
-from sharkstock.numerics import Array
 
 _TERMS = np.arange(-30, 31)  # of the series, about its largest
 _MOST_DISTINCT = 500  # catches at which the series is summed

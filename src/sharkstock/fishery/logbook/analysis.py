@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.analysis import Analysis
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Result
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.fishery.logbook.audit import Audit
 from sharkstock.fishery.logbook.catches import share_out, weigh
@@ -15,8 +17,6 @@ from sharkstock.fishery.logbook.reading import Logbook, is_among, prepare
 from sharkstock.fishery.logbook.records import OF_THE_CATCH
 from sharkstock.fishery.logbook.settings import LogbookSettings
 from sharkstock.fishery.logbook.strata import means_from
-from sharkstock.numerics import Array
-from sharkstock.results import Result
 from sharkstock.tables.places import locate
 
 #: Above this share of faulty records, a range or a unit is more likely wrong than the fishers.

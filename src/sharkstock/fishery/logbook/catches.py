@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import refuse
+from sharkstock.core.errors import refuse
+from sharkstock.core.numerics import Array
 from sharkstock.fishery.logbook.audit import Audit
 from sharkstock.fishery.logbook.filling import fill
 from sharkstock.fishery.logbook.reading import Logbook, factor_of, is_among, is_counted
 from sharkstock.fishery.logbook.settings import Unidentified
 from sharkstock.fishery.logbook.strata import describe, number_strata, stratum_sums
-from sharkstock.numerics import Array
 
 _KG_PER_TONNE = 1000
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.numerics import Array
 from sharkstock.fishery.logbook.audit import Audit
 from sharkstock.fishery.logbook.filling import fill
 from sharkstock.fishery.logbook.reading import Logbook, is_among
 from sharkstock.fishery.logbook.settings import ANY_GEAR, Equivalent
 from sharkstock.fishery.logbook.strata import describe, number_strata, stratum_ratios
-from sharkstock.numerics import Array
 
 
 def measure_effort(book: Logbook, records: pd.DataFrame, audit: Audit) -> None:

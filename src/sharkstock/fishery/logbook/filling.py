@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.numerics import Array
 from sharkstock.fishery.logbook.audit import Audit
 from sharkstock.fishery.logbook.reading import Logbook
 from sharkstock.fishery.logbook.settings import Valid
 from sharkstock.fishery.logbook.strata import describe, means_from, number_strata, stratum_ratios
-from sharkstock.numerics import Array
 
 
 def fill(book: Logbook, rows: pd.DataFrame, name: str, needed: Array, audit: Audit) -> Array:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import Problems, refuse, suggest
+from sharkstock.core.errors import Problems, refuse, suggest
+from sharkstock.core.inputs import NOT_NEGATIVE, Limits
+from sharkstock.core.numerics import Array
 from sharkstock.fishery.cautions import filtered_columns, warn_of_converted
 from sharkstock.fishery.logbook.records import LABELS, OF_THE_CATCH, find_records
 from sharkstock.fishery.logbook.settings import ANY_GEAR, LogbookSettings
-from sharkstock.inputs import NOT_NEGATIVE, Limits
-from sharkstock.numerics import Array
 from sharkstock.tables.cells import read_cells
 from sharkstock.tables.columns import Column, conform, require_unique
 from sharkstock.tables.places import columns_named, flag_positions

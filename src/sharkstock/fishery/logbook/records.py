@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import Problems
+from sharkstock.core.errors import Problems
+from sharkstock.core.numerics import Array
 from sharkstock.fishery.logbook.settings import LogbookSettings
 from sharkstock.fishery.logbook.strata import number_strata
-from sharkstock.numerics import Array
 from sharkstock.tables.places import flag_positions
 
 LABELS = ("fleet", "vessel", "region", "block", "gear")

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from sharkstock.errors import refuse
-from sharkstock.inputs import Table
-from sharkstock.settings import ONE_OR_MANY, Settings
+from sharkstock.core.errors import refuse
+from sharkstock.core.inputs import Table
+from sharkstock.core.settings import ONE_OR_MANY, Settings
 from sharkstock.tables.columns import FromTable
 from sharkstock.tables.words import fold
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 from sharkstock.tables.words import identity
 
 

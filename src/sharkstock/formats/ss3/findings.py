@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from sharkstock.errors import Problem
+from sharkstock.core.errors import Problem
 
 
 class Placed(Protocol):

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from sharkstock.errors import InputError, Problem, refuse
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.draws import Stream
+from sharkstock.core.errors import InputError, Problem, refuse
 from sharkstock.formats.ss3.findings import Findings
 from sharkstock.formats.ss3.observations import Table
 from sharkstock.formats.ss3.source import read_source

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from sharkstock.errors import refuse
-from sharkstock.inputs import NOT_NEGATIVE
-from sharkstock.numerics import Array
-from sharkstock.population.history import History
-from sharkstock.population.layout import Bins
+from sharkstock.core.errors import refuse
+from sharkstock.core.inputs import NOT_NEGATIVE
+from sharkstock.core.numerics import Array
+from sharkstock.core.settings import Settings
+from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.compositions import SexedComposition, SexedSettings
 from sharkstock.population.observations.observation import Setting
-from sharkstock.settings import Settings
+from sharkstock.population.options.layout import Bins
 from sharkstock.tables import Column
 
 

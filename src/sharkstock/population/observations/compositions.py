@@ -6,14 +6,14 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import refuse
-from sharkstock.inputs import NOT_NEGATIVE
-from sharkstock.numerics import Array, jnp, take
-from sharkstock.population.history import History
-from sharkstock.population.layout import Bins
+from sharkstock.core.errors import refuse
+from sharkstock.core.inputs import NOT_NEGATIVE
+from sharkstock.core.numerics import Array, jnp, take
+from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.observation import Groups, Setting
 from sharkstock.population.observations.shares import COUNTS, Composition, ShareSettings
-from sharkstock.population.values import SEXES
+from sharkstock.population.options.layout import Bins
+from sharkstock.population.options.values import SEXES
 from sharkstock.tables import Column, flag_rows, require_unique
 
 _WAYS = ("joint", "separate", "pooled")

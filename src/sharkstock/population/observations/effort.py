@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from sharkstock.core.errors import refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE
+from sharkstock.core.numerics import TINY, jnp
 from sharkstock.curves.curve import Trait
-from sharkstock.errors import refuse
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE
-from sharkstock.numerics import TINY, jnp
-from sharkstock.population.history import History
+from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.index import Catchability, ErrorSettings
 from sharkstock.population.observations.observation import Arrays, Observation, Residuals, Setting
-from sharkstock.population.series import Series
-from sharkstock.population.values import Estimated, Value, fixed, value
+from sharkstock.population.observations.series import Series
+from sharkstock.population.options.values import Estimated, Value, fixed, value
 from sharkstock.tables import Column, flag_rows
 
 #: Each form's parameter, and the value at which it is the linear form.

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from sharkstock.errors import refuse
-from sharkstock.inputs import POSITIVE
-from sharkstock.numerics import TINY, Array, jnp
-from sharkstock.population.history import History
+from sharkstock.core.errors import refuse
+from sharkstock.core.inputs import POSITIVE
+from sharkstock.core.numerics import TINY, Array, jnp
+from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.observation import (
     Arrays,
     Groups,
@@ -22,8 +22,8 @@ from sharkstock.population.observations.observation import (
     concentrated,
     floored,
 )
-from sharkstock.population.series import Series
-from sharkstock.population.values import fixed
+from sharkstock.population.observations.series import Series
+from sharkstock.population.options.values import fixed
 from sharkstock.tables import Column, FromTable, flag_rows, require_unique, select
 from sharkstock.tables.words import fold
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import InputError, refuse
-from sharkstock.inputs import POSITIVE
-from sharkstock.numerics import TINY, jnp
-from sharkstock.population.history import History
+from sharkstock.core.errors import InputError, refuse
+from sharkstock.core.inputs import POSITIVE
+from sharkstock.core.numerics import TINY, jnp
+from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.index import ERRORS, ErrorSettings
 from sharkstock.population.observations.observation import Arrays, Observation, Residuals, Setting
 from sharkstock.tables import Column, flag_rows, match_labels, require_unique

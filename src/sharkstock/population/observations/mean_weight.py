@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from sharkstock.core.inputs import POSITIVE
+from sharkstock.core.numerics import TINY, jnp
 from sharkstock.estimation.outliers import normal_scores
-from sharkstock.inputs import POSITIVE
-from sharkstock.numerics import TINY, jnp
-from sharkstock.population.history import History
+from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.observation import (
     Arrays,
     Observation,

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from sharkstock.errors import refuse
-from sharkstock.numerics import jnp
-from sharkstock.population.history import History
+from sharkstock.core.errors import refuse
+from sharkstock.core.numerics import jnp
+from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.observation import (
     Arrays,
     Groups,

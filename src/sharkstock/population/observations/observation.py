@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from sharkstock.errors import Problems
+from sharkstock.core.errors import Problems
+from sharkstock.core.numerics import Array, jax, jnp
 from sharkstock.estimation.outliers import Place
-from sharkstock.numerics import Array, jax, jnp
-from sharkstock.population.builder import Builder
-from sharkstock.population.catches import Catches
-from sharkstock.population.fleet_settings import FleetSettings
-from sharkstock.population.growth import Growth
-from sharkstock.population.history import History
-from sharkstock.population.layout import Layout
-from sharkstock.population.series import Series
+from sharkstock.population.dynamics.history import History
+from sharkstock.population.observations.series import Series
+from sharkstock.population.options.builder import Builder
+from sharkstock.population.options.catches import Catches
+from sharkstock.population.options.fleet_settings import FleetSettings
+from sharkstock.population.options.growth import Growth
+from sharkstock.population.options.layout import Layout
 from sharkstock.tables import FromTable
 from sharkstock.tables.places import locate_cell
 

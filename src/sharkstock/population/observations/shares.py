@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from sharkstock.core.errors import refuse, suggest
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE
+from sharkstock.core.numerics import TINY, Array, jnp, special
 from sharkstock.curves.curve import Trait
-from sharkstock.errors import refuse, suggest
 from sharkstock.estimation.outliers import normal_scores
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE
-from sharkstock.numerics import TINY, Array, jnp, special
-from sharkstock.population.history import History
+from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.observation import (
     Arrays,
     Groups,
@@ -21,7 +21,7 @@ from sharkstock.population.observations.observation import (
     Residuals,
     Setting,
 )
-from sharkstock.population.values import Estimated, Value, value
+from sharkstock.population.options.values import Estimated, Value, value
 from sharkstock.tables import Column, flag_rows
 from sharkstock.tables.places import locate, locate_cell
 

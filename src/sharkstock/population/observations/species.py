@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import refuse
-from sharkstock.numerics import Array
-from sharkstock.population.history import History
+from sharkstock.core.errors import refuse
+from sharkstock.core.numerics import Array
+from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.observation import Groups, Setting
 from sharkstock.population.observations.shares import COUNTS, Composition, ShareSettings
 from sharkstock.tables import require_unique

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import Problems, refuse
-from sharkstock.inputs import NOT_NEGATIVE, POSITIVE
-from sharkstock.population.layout import Layout
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE
+from sharkstock.population.options.layout import Layout
 from sharkstock.tables import Column, FromTable, flag_rows, match_labels, require_unique
 
 _DAYS_IN_YEAR = 365.25

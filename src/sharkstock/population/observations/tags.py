@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from sharkstock.core.errors import refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, Limits
+from sharkstock.core.numerics import TINY, Array, jax, jnp, take
+from sharkstock.core.settings import BARE_TABLE, Settings
 from sharkstock.curves.curve import Trait
-from sharkstock.errors import refuse
 from sharkstock.estimation.outliers import normal_scores
 from sharkstock.estimation.parameters import Values
-from sharkstock.inputs import NOT_NEGATIVE, Limits
-from sharkstock.numerics import TINY, Array, jax, jnp, take
-from sharkstock.population.history import History
+from sharkstock.population.dynamics.history import History
+from sharkstock.population.dynamics.schedules import as_one_row, by_sex, grow_older
 from sharkstock.population.observations.observation import (
     Arrays,
     Observation,
@@ -22,9 +24,7 @@ from sharkstock.population.observations.observation import (
     Setting,
 )
 from sharkstock.population.observations.tag_tables import read_counts, read_individuals
-from sharkstock.population.schedules import as_one_row, by_sex, grow_older
-from sharkstock.population.values import SEXES, Value, fixed, value
-from sharkstock.settings import BARE_TABLE, Settings
+from sharkstock.population.options.values import SEXES, Value, fixed, value
 from sharkstock.tables import FromTable, flag_rows
 from sharkstock.tables.places import locate, locate_cell
 

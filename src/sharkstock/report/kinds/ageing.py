@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result, label_columns
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups, has_rows, known, rows_by
 from sharkstock.report.wording import number, p_equals, with_interval
-from sharkstock.results import Result, label_columns
 
 
 def _percent(value: float) -> str:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import rows_by
 from sharkstock.report.wording import percent, with_interval
-from sharkstock.results import Result
 
 _MOST_FINDINGS, _MOST_PANELS = 4, 12
 

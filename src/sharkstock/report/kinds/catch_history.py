@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups, rows_by
 from sharkstock.report.wording import bracketed, percent, with_interval
-from sharkstock.results import Result
 
 
 def _unit(result: Result) -> str:

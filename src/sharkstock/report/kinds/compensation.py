@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.numerics import in_numpy
+from sharkstock.core.results import Result
 from sharkstock.curves.stock_recruit import BEVERTON_HOLT
-from sharkstock.numerics import in_numpy
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups
 from sharkstock.report.wording import bracketed, first_shown, rounded, with_interval
-from sharkstock.results import Result
 
 _MOST_SHOWN = 24
 _RATES = {

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups, series
 from sharkstock.report.wording import percent, rounded
-from sharkstock.results import Result
 
 _MOST_PANELS = 16
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result, label_columns
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups, has_rows
 from sharkstock.report.wording import first_shown, number, p_equals, with_interval
-from sharkstock.results import Result, label_columns
 
 _MOST_PANELS = 12
 

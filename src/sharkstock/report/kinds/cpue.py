@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groupings, groups, has_rows, rows_of
 from sharkstock.report.wording import first_shown, percent, with_interval
-from sharkstock.results import Result
 
 _MOST_PANELS = 12
 _TITLES = {

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from sharkstock.core.results import Result, draw_name
 from sharkstock.report import drawing, styles
 from sharkstock.report.doubts import is_doubted
 from sharkstock.report.page import Chart, Role, Table
@@ -22,7 +23,6 @@ from sharkstock.report.wording import (
     rounded,
     with_interval,
 )
-from sharkstock.results import Result, draw_name
 
 _MOST_CASES, _MOST_ROWS = 8, 60
 RATE = "Rate of increase r (per year)"

@@ -6,11 +6,11 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groupings, groups, has_rows, known, rows_by, rows_of
 from sharkstock.report.wording import bracketed, listed, number, percent, with_interval
-from sharkstock.results import Result
 
 _INDICES = {
     "percent_occurrence": "Occurrence (%)",

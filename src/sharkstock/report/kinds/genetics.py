@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sharkstock.biology import p_values
 from sharkstock.biology.genetics.analysis import SIGNIFICANCE
+from sharkstock.core.results import Result, label_text
+from sharkstock.estimation import p_values
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import known, rows_by
 from sharkstock.report.wording import bracketed, listed, p_cell, p_equals, with_interval
-from sharkstock.results import Result, label_text
 
 _MOST_LOCI = 12
 _MOST_SAMPLES = 14

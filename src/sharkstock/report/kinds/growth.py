@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groupings, groups, has_rows
@@ -20,7 +21,6 @@ from sharkstock.report.wording import (
     rounded,
     with_interval,
 )
-from sharkstock.results import Result
 
 _CURVES = {
     "von_bertalanffy": "von Bertalanffy",

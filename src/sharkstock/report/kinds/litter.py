@@ -6,11 +6,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groupings, groups, has_rows, known
 from sharkstock.report.wording import heading, p_equals, percent, with_interval
-from sharkstock.results import Result
 
 _MOST_PANELS = 12
 _TITLES = {

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups, has_rows, rows_by, rows_of, series
 from sharkstock.report.wording import heading, listed, percent, rounded
-from sharkstock.results import Result
 
 _MOST_SPECIES = 6
 _RULES = {

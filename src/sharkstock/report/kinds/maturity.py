@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result, label_columns
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, rows_of
 from sharkstock.report.wording import percent, with_interval
-from sharkstock.results import Result, label_columns
 
 _MOST_CLASSES = 25
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groupings, groups, rows_of
 from sharkstock.report.wording import number, p_equals, with_interval
-from sharkstock.results import Result
 
 _NAMES = {
     "kirkwood_walker": "Kirkwood-Walker",

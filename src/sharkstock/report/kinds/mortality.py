@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.demography.estimators import ESTIMATORS
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups
 from sharkstock.report.wording import bracketed, percent, rounded, with_interval
-from sharkstock.results import Result
 
 _COMBINED = "Methods combined"
 _AXIS = "Natural mortality (per year)"

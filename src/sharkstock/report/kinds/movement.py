@@ -7,11 +7,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import has_rows, known, rows_by
 from sharkstock.report.wording import listed, number, p_equals, rounded, with_interval
-from sharkstock.results import Result
 from sharkstock.tagging.directions import bearing_of, east_and_north, turn
 
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")

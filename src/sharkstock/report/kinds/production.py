@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import chains, drawing, styles
 from sharkstock.report.kinds.population import fits
 from sharkstock.report.kinds.population.kobe import draw_kobe, kobe_panel
@@ -11,7 +12,6 @@ from sharkstock.report.kinds.population.status import risk, times, verdict
 from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import series
 from sharkstock.report.wording import percent, rounded, with_interval
-from sharkstock.results import Result
 
 
 def role(result: Result) -> Role:

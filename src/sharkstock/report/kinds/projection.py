@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.doubts import is_doubted
 from sharkstock.report.page import Chart, Role, Table
@@ -23,7 +24,6 @@ from sharkstock.report.wording import (
     rounded_down,
     with_interval,
 )
-from sharkstock.results import Result
 
 _MOST_YEARS = 8
 _CHANCES = {

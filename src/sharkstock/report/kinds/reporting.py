@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result, label_columns, label_text
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups, rows_by, rows_of
 from sharkstock.report.wording import bracketed, heading, percent, rounded, with_interval
-from sharkstock.results import Result, label_columns, label_text
 
 
 def findings(result: Result) -> Iterator[str]:

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.doubts import is_doubted
 from sharkstock.report.kinds.demography import RATE, draw_rates, rate
 from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import finite_draws, groups, has_rows, rows_by
 from sharkstock.report.wording import chance, chance_of, percent, rounded, with_interval
-from sharkstock.results import Result
 
 _LEVEL = "multiplier_"
 _CONTOURS = {

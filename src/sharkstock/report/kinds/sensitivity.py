@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result, label_text
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import groups, has_rows
 from sharkstock.report.wording import bracketed, first_shown, heading, percent, rounded, with_interval
-from sharkstock.results import Result, label_text
 
 _MOST_VARIANTS, _MOST_LINES, _MOST_STOCKS = 40, 18, 6
 _ENSEMBLE = "Ensemble"

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result, label_text
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groupings, groups, has_rows
 from sharkstock.report.wording import capitalised, listed, number, p_cell, p_equals, with_interval
-from sharkstock.results import Result, label_text
 
 _PARTS = {
     "growth_rate": "growth rates",

@@ -6,11 +6,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groupings, groups, has_rows, rows_by
 from sharkstock.report.wording import listed, percent, with_interval
-from sharkstock.results import Result
 
 _MOST_PANELS = 12
 _AXIS = "Fishing mortality (per year)"

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result, label_text
 from sharkstock.report import drawing, styles
 from sharkstock.report.doubts import is_doubted
 from sharkstock.report.page import Chart, Role, Table
@@ -22,7 +23,6 @@ from sharkstock.report.wording import (
     rounded,
     with_interval,
 )
-from sharkstock.results import Result, label_text
 
 _NAMES = {
     "life_history": "life history {}",

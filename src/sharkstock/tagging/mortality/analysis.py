@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.analysis import Analysis
-from sharkstock.errors import Problems
-from sharkstock.estimation.draws import Stream, central
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream, central
+from sharkstock.core.errors import Problems
+from sharkstock.core.memory import Arrays, Footprint
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Result
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.intervals import summarise
-from sharkstock.memory import Arrays, Footprint
-from sharkstock.numerics import Array
-from sharkstock.results import Result
 from sharkstock.tagging.mortality.health import check_rates, check_records
 from sharkstock.tagging.mortality.rates import Rates, fishing_rates
 from sharkstock.tagging.mortality.records import reporting_columns

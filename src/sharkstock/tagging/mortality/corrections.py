@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from pydantic import PlainValidator, ValidationInfo
 
-from sharkstock.biology.labels import as_spelled_in
-from sharkstock.errors import Problems, refuse, suggest
-from sharkstock.estimation.draws import Uncertain, central
-from sharkstock.inputs import NOT_NEGATIVE, Limits, follow, read_number
-from sharkstock.picking import Reference
-from sharkstock.results import Result, is_pending, label_columns, label_text
+from sharkstock.core.draws import Uncertain, central
+from sharkstock.core.errors import Problems, refuse, suggest
+from sharkstock.core.inputs import NOT_NEGATIVE, Limits, follow, read_number
+from sharkstock.core.picking import Reference
+from sharkstock.core.results import Result, is_pending, label_columns, label_text
+from sharkstock.references.labels import as_spelled_in
 from sharkstock.tables.words import fold, identity
 
 SHARE = Limits(0, 1, open_below=True)

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import Check
 from sharkstock.estimation.health import check_dropped
 from sharkstock.estimation.outliers import FALSE_ALARM, check_influence, check_residuals, normal_scores
-from sharkstock.numerics import Array
-from sharkstock.results import Check
 from sharkstock.tagging.mortality.rates import Rates
 from sharkstock.tagging.mortality.recursion import Follower, Ledger
 from sharkstock.tagging.mortality.releases import Releases

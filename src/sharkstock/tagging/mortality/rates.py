@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sharkstock.numerics import Array
+from sharkstock.core.numerics import Array
 from sharkstock.tagging.mortality.recursion import Ledger, solve_baranov
 
 

@@ -5,10 +5,10 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from sharkstock.errors import Problems, refuse, suggest
+from sharkstock.core.errors import Problems, refuse, suggest
+from sharkstock.core.inputs import POSITIVE, Limits
+from sharkstock.core.numerics import Array
 from sharkstock.estimation.estimates import describe
-from sharkstock.inputs import POSITIVE, Limits
-from sharkstock.numerics import Array
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import complete
 from sharkstock.tables.places import columns_named

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sharkstock.estimation.draws import Stream, central, draws_of
-from sharkstock.numerics import Array
+from sharkstock.core.draws import Stream, central, draws_of
+from sharkstock.core.numerics import Array
 from sharkstock.tagging.mortality.corrections import Value
 from sharkstock.tagging.mortality.releases import Releases
 from sharkstock.tagging.mortality.settings import OLDEST, TagMortalitySettings

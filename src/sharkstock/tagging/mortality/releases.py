@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.biology.growth_input import GrowthCurve
-from sharkstock.errors import Problems, refuse
-from sharkstock.numerics import Array
-from sharkstock.results import label_text
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.numerics import Array
+from sharkstock.core.results import label_text
+from sharkstock.references.growth import GrowthCurve
 from sharkstock.tables.dates import decimal_years
 from sharkstock.tables.words import identity
 from sharkstock.tagging.checks import MOST_LONE

@@ -4,13 +4,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sharkstock.biology.growth_input import Growth
-from sharkstock.biology.labels import reserve_labels
-from sharkstock.biology.mortality_input import Mortality
-from sharkstock.errors import Problems
-from sharkstock.estimation.draws import Uncertain
-from sharkstock.inputs import Proportion, number
-from sharkstock.settings import ONE_OR_MANY
+from sharkstock.core.draws import Uncertain
+from sharkstock.core.errors import Problems
+from sharkstock.core.inputs import Proportion, number
+from sharkstock.core.settings import ONE_OR_MANY
+from sharkstock.references.growth import Growth
+from sharkstock.references.labels import reserve_labels
+from sharkstock.references.mortality import Mortality
 from sharkstock.tagging.mortality.corrections import SHARE, Reporting, Shedding
 from sharkstock.tagging.tags import TagTables
 

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.analysis import Analysis
-from sharkstock.biology.growth_input import GrowthCurve
-from sharkstock.estimation.draws import Stream
+from sharkstock.core.analysis import Analysis
+from sharkstock.core.draws import Stream
+from sharkstock.core.inputs import NOT_NEGATIVE
+from sharkstock.core.numerics import Array, in_numpy
+from sharkstock.core.results import Check, Result
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.influence import check_rows
 from sharkstock.estimation.intervals import Z_95, sensitivities, summarise
 from sharkstock.estimation.likelihood import Fit, Named
 from sharkstock.estimation.outliers import normal_scores
 from sharkstock.estimation.sampling import Sample, sample
-from sharkstock.inputs import NOT_NEGATIVE
-from sharkstock.numerics import Array, in_numpy
-from sharkstock.results import Check, Result
+from sharkstock.references.growth import GrowthCurve
 from sharkstock.tables.groups import Group
 from sharkstock.tagging.tag_growth.model import IncrementModel
 from sharkstock.tagging.tag_growth.settings import Increments, TagGrowthSettings, prepare

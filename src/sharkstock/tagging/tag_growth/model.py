@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sharkstock.core.inputs import NOT_NEGATIVE, PROPORTION
+from sharkstock.core.numerics import Array, jnp
 from sharkstock.curves.curve import NEUTRAL, Trait
 from sharkstock.estimation.health import check_fit
 from sharkstock.estimation.likelihood import Fit, JointFit, Likelihood, Named
 from sharkstock.estimation.optimiser import minimise
 from sharkstock.estimation.parameters import Estimate, Parameters
-from sharkstock.inputs import NOT_NEGATIVE, PROPORTION
-from sharkstock.numerics import Array, jnp
 from sharkstock.tagging.tag_growth.settings import Increments
 
 _ADVICE = "Estimate fewer `terms`, `split` fewer of them, or add animals of other sizes or longer at liberty."

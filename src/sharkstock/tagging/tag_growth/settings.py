@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from sharkstock.biology.growth_input import Growth
-from sharkstock.biology.labels import reserve_labels
-from sharkstock.errors import Problems, refuse
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import POSITIVE
+from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.estimation.estimates import describe
 from sharkstock.estimation.sampling import IntervalSettings
-from sharkstock.inputs import POSITIVE
-from sharkstock.settings import ONE_OR_MANY
+from sharkstock.references.growth import Growth
+from sharkstock.references.labels import reserve_labels
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Group, complete
 from sharkstock.tagging.tags import DAYS_IN_YEAR, TagTables

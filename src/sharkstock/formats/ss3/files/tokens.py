@@ -6,7 +6,7 @@ from math import isfinite
 from pathlib import Path
 from typing import Self
 
-from sharkstock.errors import InputError, Problem, refuse
+from sharkstock.core.errors import InputError, Problem, refuse
 from sharkstock.tables.text import decode
 
 END_OF_LIST, END_OF_FILE = -9999, 999

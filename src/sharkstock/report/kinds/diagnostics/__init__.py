@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from sharkstock.core.results import Result
 from sharkstock.report.kinds.diagnostics import evidence, further
 from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import has_rows
 from sharkstock.report.wording import heading, listed, number
-from sharkstock.results import Result
 
 _TITLES = {
     "aspm": "Age-structured production model",

@@ -4,11 +4,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sharkstock.population.diagnostics.judging import SIGNIFICANCE, each_series
+from sharkstock.core.results import Result, label_text
+from sharkstock.evaluation.diagnostics.judging import SIGNIFICANCE, each_series
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart
 from sharkstock.report.wording import capitalised, p_equals
-from sharkstock.results import Result, label_text
 
 _MOST_PANELS = 18
 _SHOWN_YEARS = 25

@@ -7,11 +7,11 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups, has_rows, rows_of
 from sharkstock.report.wording import heading, percent, rounded
-from sharkstock.results import Result
 
 _RISE = 1.92
 _MOST_COMPONENTS = 8

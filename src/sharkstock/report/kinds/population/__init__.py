@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sharkstock.core.results import Result
 from sharkstock.report import chains
 from sharkstock.report.kinds.population import (
     blocks,
@@ -19,7 +20,6 @@ from sharkstock.report.kinds.population.status import findings, role
 from sharkstock.report.kinds.population.structure import divisions, is_assessed
 from sharkstock.report.kinds.population.summaries import tables
 from sharkstock.report.page import Chart
-from sharkstock.results import Result
 
 __all__ = ["charts", "findings", "role", "tables"]
 

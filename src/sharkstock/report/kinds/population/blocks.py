@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, has_rows
-from sharkstock.results import Result
 
 _TABLES = {
     "selectivity_by_block": ("length", "Length (cm)"),

@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.fits import fit_grid, fit_series
 from sharkstock.report.kinds.population.structure import EACH, place_of
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, has_rows
-from sharkstock.results import Result
 
 BUBBLE_AREA = 11  # square points for a residual of one
 LARGEST_BUBBLE = 8  # a larger residual would hide its neighbours

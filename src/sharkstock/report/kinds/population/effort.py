@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.fits import fit_grid, fit_series, residuals, series_fits
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import has_rows
 from sharkstock.report.wording import listed, p_cell, p_equals
-from sharkstock.results import Result
 
 SIGNIFICANCE = 0.05
 

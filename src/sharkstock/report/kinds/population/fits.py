@@ -9,12 +9,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.estimation.intervals import Z_95
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.structure import EACH, place_of
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, has_rows
-from sharkstock.results import Result
 
 
 def charts(result: Result) -> Iterator[Chart]:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.structure import divisions, is_mixed, starts_fished
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, known, rows_by, rows_of, series
 from sharkstock.report.wording import percent
-from sharkstock.results import Result
 
 
 def charts(result: Result) -> Iterator[Chart]:

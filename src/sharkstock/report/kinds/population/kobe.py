@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.structure import is_assessed
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import final_draws, series
 from sharkstock.report.wording import capitalised
-from sharkstock.results import Result
 
 MOST_DOTS = 1000
 MAJURO_LIMIT = 0.2

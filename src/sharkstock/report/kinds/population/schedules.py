@@ -9,11 +9,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.blocks import which_year
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, has_rows, rows_of
-from sharkstock.results import Result
 
 _RETENTION_STYLE = {"color": styles.INK, "linestyle": ":"}
 

@@ -8,12 +8,12 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.structure import EACH, divisions, latest
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, rows_by, series
 from sharkstock.report.wording import percent
-from sharkstock.results import Result
 
 
 def charts(result: Result) -> Iterator[Chart]:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from sharkstock.core.results import Result
 from sharkstock.report.kinds.population.structure import EACH, divisions, is_mixed, latest, name_of
 from sharkstock.report.selection import groups, known, rows_by
 from sharkstock.report.wording import listed, percent, with_interval
-from sharkstock.results import Result
 
 MOST_NAMED = 3
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
+from sharkstock.core.results import Result
 from sharkstock.report.kinds.population.structure import divisions, is_assessed, is_mixed, latest
 from sharkstock.report.page import Table
 from sharkstock.report.selection import rows_by
 from sharkstock.report.wording import bracketed, percent, rounded
-from sharkstock.results import Result
 
 
 def tables(result: Result) -> Iterator[Table]:

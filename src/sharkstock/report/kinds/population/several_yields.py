@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.kobe import kobe_panel, kobe_quadrants
 from sharkstock.report.kinds.population.structure import (
@@ -19,7 +20,6 @@ from sharkstock.report.kinds.population.structure import (
 )
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import finite_draws, groups, has_rows, known, rows_by
-from sharkstock.results import Result
 
 
 def charts(result: Result) -> Iterator[Chart]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sharkstock.core.results import Result
 from sharkstock.report.doubts import is_doubted
 from sharkstock.report.kinds.population import effort, several_status
 from sharkstock.report.kinds.population.structure import (
@@ -20,7 +21,6 @@ from sharkstock.report.kinds.population.structure import (
 from sharkstock.report.page import Role
 from sharkstock.report.selection import final_draws, known, rows_of, series
 from sharkstock.report.wording import chance_of, likelier, number, percent, rounded, with_interval
-from sharkstock.results import Result
 
 
 def role(result: Result) -> Role:

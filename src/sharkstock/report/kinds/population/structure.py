@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from sharkstock.core.results import Result, label_text
 from sharkstock.report.selection import has_rows, rows_by
-from sharkstock.results import Result, label_text
 
 EACH = ("species", "region")
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.results import VALUE_COLUMNS, Result
 from sharkstock.report.chains import mixing_columns
 from sharkstock.report.kinds.population import effort, several_summaries
 from sharkstock.report.kinds.population.structure import divisions, is_assessed, is_mixed
 from sharkstock.report.page import Table
 from sharkstock.report.selection import has_rows, rows_by, series
 from sharkstock.report.wording import as_given, bracketed, number, percent, rounded
-from sharkstock.results import VALUE_COLUMNS, Result
 
 RECENT_YEARS = 10
 

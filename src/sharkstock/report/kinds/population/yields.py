@@ -5,11 +5,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.structure import is_assessed
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import has_rows, known, rows_of, series
-from sharkstock.results import Result
 
 
 def charts(result: Result) -> Iterator[Chart]:

@@ -1,0 +1,1 @@
+"""What every room shares: analyses, options, results, errors, draws and references between results."""

@@ -1,0 +1,1 @@
+"""Judging a fitted model of any kind: diagnostics, sensitivity grids and ensembles."""

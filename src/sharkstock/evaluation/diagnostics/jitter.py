@@ -1,0 +1,91 @@
+"""Refits from scattered starts, in search of a better optimum."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from sharkstock.core.draws import Stream
+from sharkstock.core.numerics import Array
+from sharkstock.estimation.health import has_converged
+from sharkstock.estimation.optimiser import minimise
+from sharkstock.estimation.search import SAME_OPTIMUM
+from sharkstock.evaluation.diagnostics.settings import DiagnosticSettings
+from sharkstock.evaluation.diagnostics.verdict import Verdict, passed_if
+from sharkstock.population.fitting.fit import Fit
+from sharkstock.population.fitting.starts import estimated_sizes
+from sharkstock.runtime.parallel import Failed, map_cells
+
+_WIDEST = 3.0  # the log of a resized start over the least stock that yields the catch
+
+
+def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
+    best, parameters, count = fit.optimum.position, fit.model.parameters, settings.jitters
+    if not len(best):
+        return
+    starts, resized = _starts(fit, settings, stream)
+    ends = [
+        (np.nan, False, best) if isinstance(end, Failed) else end
+        for end in map_cells(_search, fit, starts, "Refitting from scattered starts")
+    ]
+    change, converged, positions = map(np.array, zip(*ends, strict=True))
+    returned, near = int((converged & (np.abs(change) <= SAME_OPTIMUM))[~resized].sum()), (~resized).sum()
+    lost = (~converged[~resized]).sum()
+    gain = max(0.0, -np.nan_to_num(change).min())
+    tables = {
+        "jitter": pd.DataFrame(
+            {"start": np.arange(count) + 1, "change": change, "converged": converged, "resized": resized}
+        )
+    }
+    message = f"None of {count} starts led to a better fit."
+    if gain > SAME_OPTIMUM:
+        message = (
+            "The fit is not the best there is. Start the model from the values in the table jitter_best."
+        )
+        tables["jitter_best"] = pd.DataFrame(
+            {
+                "parameter": [each.name for each in parameters.estimated],
+                "fitted": parameters.from_position(best),
+                "better": parameters.from_position(positions[np.nanargmin(change)]),
+            }
+        )
+    status, threshold = passed_if(gain <= SAME_OPTIMUM), f"at most {SAME_OPTIMUM}"
+    yield Verdict(
+        "jitter", "best fit", status, message, "gain in log-likelihood", round(gain, 6), threshold, tables
+    )
+    message = f"{returned} of {near} nearby starts returned to the fit, and {lost} did not converge."
+    if not (stable := returned >= near / 2):
+        message += " The optimum is hard to find: raise `jitters`, or estimate fewer parameters."
+    share = returned / near
+    rows = [{"quantity": "jitter_share_returned", "estimate": share}]
+    yield Verdict(
+        "jitter", "stability", passed_if(stable), message, "share returning", share, "at least 0.5", {}, rows
+    )
+
+
+def _starts(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> tuple[Array, Array]:
+    """Scattered about the fit, and which were resized.
+
+    No scatter of the usual size crosses the ridge between a small stock and a large one. So every third start
+    takes its size from the whole range instead, beginning just above the least that yields the catch.
+    """
+    (lower, upper), sizes = fit.model.bounds(), estimated_sizes(fit.outputs, fit.data)
+    generators = [stream.generator("jitter", number) for number in range(settings.jitters)]
+    starts = np.clip(
+        [each.normal(fit.optimum.position, settings.jitter_sd) for each in generators], lower, upper
+    )
+    resized = (np.arange(len(starts)) % 3 == 1) & bool(sizes.places)
+    for number, margin in zip(
+        np.flatnonzero(resized), np.geomspace(0.01, _WIDEST, resized.sum()), strict=True
+    ):
+        starts[number] = sizes.moved(starts[number], sizes.to_least(starts[number], lower, upper) + margin)
+    return starts, resized
+
+
+def _search(fit: Fit, start: Array) -> tuple[float, bool, Array]:
+    """The change in the objective, whether the search converged, and where it ended."""
+    end = minimise(
+        partial(fit.model.objective, data=fit.data), start, *fit.model.bounds(), fit.optimum.hessian
+    )
+    return end.value - fit.optimum.value if end.finite else np.nan, has_converged(end), end.position

@@ -1,0 +1,157 @@
+"""Verdicts from tidy tables, whatever kind of model made them."""
+
+from collections.abc import Iterator, Mapping
+from math import comb
+
+import numpy as np
+import pandas as pd
+
+from sharkstock.core.results import label_text
+from sharkstock.evaluation.diagnostics.statistics import forecast_test, mase, mohns_rho, runs_test
+from sharkstock.evaluation.diagnostics.verdict import Verdict, passed_if
+
+RHO_LIMITS = (-0.15, 0.20)  # the rule of thumb for long-lived species
+SIGNIFICANCE = 0.05
+FEWEST_FORECASTS = 3
+HINDCAST_LEVEL = 0.1  # shared among the series, so it is the most often that a right model is warned of
+
+#: The columns that tell one series from another.
+LABELS = ["quantity", "source", "fleet", "species", "region", "sex", "sexes"]
+_WORDS = {"f": "fishing mortality", "f_ratio": "F / F_MSY"}
+
+
+def each_series(rows: pd.DataFrame) -> Iterator[tuple[str, dict[str, str], pd.DataFrame]]:
+    """Each series' name in words, its labels and its rows."""
+    names = [name for name in LABELS if name in rows]
+    for values, series in rows.groupby(names, sort=False, dropna=False):
+        labels = {
+            name: text for name, value in zip(names, values, strict=True) if (text := label_text(value))
+        }
+        words = [
+            _WORDS.get(text, text.replace("_", " ")) if name == "quantity" else text
+            for name, text in labels.items()
+            if name != "sexes" or text == "pooled"
+        ]
+        yield ", ".join(words), labels, series
+
+
+def judge_lost(check: str, lost: Mapping[int, str]) -> Iterator[Verdict]:
+    """A warning if any peels failed. `lost` gives the reason for each, by its last year."""
+    if lost:
+        years, reason = ", ".join(map(str, lost)), next(iter(lost.values()))
+        message = f"The fits with data to {years} failed and are left out. {reason}"
+        yield Verdict(check, "peels", "warning", message, "failed fits", len(lost), "none")
+
+
+def judge_retrospective(rows: pd.DataFrame) -> Iterator[Verdict]:
+    """Columns: quantity, any labels, peel (0 for the full fit), last_year (of data), year, estimate and unit."""
+    low, high = RHO_LIMITS
+    for subject, labels, series in each_series(rows):
+        full = series[series["peel"] == 0].set_index("year")["estimate"]
+        peels = {
+            last: series[series["last_year"] == last].set_index("year")["estimate"]
+            for last in series["last_year"][series["peel"] > 0].unique()
+            if full[last] > 0
+        }
+        if not peels:
+            yield Verdict(
+                "retrospective", subject, "not tested", "No peel ends in a year when it is above zero."
+            )
+            continue
+        rho = mohns_rho(full, peels)
+        message = (
+            f"Over {len(peels)} peels, the last year's estimate was on average {abs(rho):.1%} "
+            f"{'above' if rho > 0 else 'below'} the full fit's."
+        )
+        if not (passed := low <= rho <= high):
+            message += " Look for a change in catch reporting, catchability, selectivity or mortality."
+        yield Verdict(
+            "retrospective",
+            subject,
+            passed_if(passed),
+            message,
+            "Mohn's ρ",
+            rho,
+            f"−{-low:.2f} to {high:.2f}",
+            {"retrospective": series[series["year"] <= series["last_year"]]},
+            [labels | {"quantity": "mohns_rho", "of": labels["quantity"], "estimate": rho}],
+        )
+
+
+def judge_hindcast(rows: pd.DataFrame) -> Iterator[Verdict]:
+    """Columns: any labels, year, observed, forecast (from the data to the year before, or else NaN) and sd_log.
+
+    sd_log is the SD that the model expects of each forecast's error. A right model often loses to the last
+    value over a few years, so a warning needs errors that chance does not explain as well.
+    """
+    tested = []
+    for subject, labels, unsorted in each_series(rows):
+        series = unsorted.sort_values("year")
+        series = series.assign(previous=series["observed"].shift())
+        series["forecast"] = series["forecast"].where(series["previous"].notna())
+        made = series.dropna(subset="forecast")
+        if len(made) < FEWEST_FORECASTS:
+            message = (
+                f"The peels forecast {len(made)} of its values; {FEWEST_FORECASTS} are needed. Raise `peels`."
+            )
+            yield Verdict("hindcast", subject, "not tested", message)
+        elif (made["observed"] == made["previous"]).all():
+            yield Verdict("hindcast", subject, "not tested", "Its last values are all the same.")
+        else:
+            tested.append((subject, labels, series))
+    for subject, labels, series in tested:
+        yield _judge_forecasts(subject, labels, series, HINDCAST_LEVEL / len(tested))
+
+
+def _judge_forecasts(subject: str, labels: dict[str, str], series: pd.DataFrame, level: float) -> Verdict:
+    made = series.dropna(subset="forecast")
+    score = mase(made["observed"], made["forecast"], made["previous"])
+    p = forecast_test(np.log(made["observed"] / made["forecast"]) / made["sd_log"])
+    message = (
+        f"{len(made)} forecasts one year ahead had {score:.2f} times the error of repeating the last value."
+    )
+    if not (passed := score < 1 or p >= level):
+        message += " They miss by more than the model's errors allow, so be wary of its projections."
+    elif score >= 1:
+        message += f" That shows no skill, but is within chance for a series so noisy (P = {p:.2g})."
+    return Verdict(
+        "hindcast",
+        subject,
+        passed_if(passed),
+        message,
+        "MASE",
+        score,
+        f"below 1, or P of its errors at least {level:.2g}",
+        {"hindcast": series},
+        [
+            labels | {"quantity": "mase", "estimate": score},
+            labels | {"quantity": "hindcast_p", "estimate": p},
+        ],
+    )
+
+
+def judge_runs(rows: pd.DataFrame) -> Iterator[Verdict]:
+    """Columns: any labels, year and residual."""
+    for subject, labels, unsorted in each_series(rows):
+        series = unsorted.sort_values("year")
+        count = int((series["residual"].abs() > 0).sum())
+        if 2 / comb(count, count // 2) >= SIGNIFICANCE:  # not even two runs of equal length would warn
+            yield Verdict("runs", subject, "not tested", f"Too few residuals ({count}) to show a pattern.")
+            continue
+        runs, p = runs_test(series["residual"])
+        message = f"{count} residuals fall in {runs} run{'s' * (runs > 1)} of one sign."
+        if p < SIGNIFICANCE:
+            message += (
+                " The model misses a trend: look for conflict with other data, or a change in the fishery."
+            )
+        yield Verdict(
+            "runs",
+            subject,
+            passed_if(p >= SIGNIFICANCE),
+            message,
+            "P of so few runs",
+            p,
+            f"at least {SIGNIFICANCE}",
+            {"runs": series.assign(p=p)},
+            [labels | {"quantity": "runs_p", "estimate": p}],
+        )

@@ -1,0 +1,186 @@
+"""What a profile can hold still: an estimated parameter, a fixed value or final depletion."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import lru_cache, partial
+
+import numpy as np
+import pandas as pd
+
+from sharkstock.core.errors import refuse, suggest
+from sharkstock.core.numerics import Array, jax, jnp
+from sharkstock.core.results import draw_name
+from sharkstock.estimation.health import covariance_root
+from sharkstock.estimation.optimiser import Objective, Optimum, minimise
+from sharkstock.population.fitting.fit import Fit
+from sharkstock.population.fitting.model import Data, Model
+
+_STANDARD_ERRORS = 3.5
+_ABOUT_FIXED = 0.3
+_GRIP = 400  # times the likelihood's own curvature, so that depletion misses its target by 1/400 of the move
+
+
+class Target(ABC):
+    """`centre` is its value in the fit, and `reach` half the default range: in logs, if it is `logged`."""
+
+    centre: float
+    reach: float
+    logged: bool
+    lowest: float
+    highest: float
+    unit = ""
+    estimated = True
+
+    def scaled(self, value: Array) -> Array:
+        return np.log(value) if self.logged else value
+
+    def unscaled(self, scaled: Array) -> Array:
+        return np.exp(scaled) if self.logged else scaled
+
+    @abstractmethod
+    def hold(self, fit: Fit, value: float) -> tuple[float, Optimum, Data]:
+        """The value reached, with the best fit there and its data."""
+
+
+class _Estimated(Target):
+    def __init__(self, fit: Fit, place: int) -> None:
+        parameters = fit.model.parameters
+        own, self.place = parameters.estimated[place], place
+        self.logged, self.unit = own.trait.logged, own.trait.unit
+        self.lowest, self.highest = own.lower, own.upper
+        self.centre = parameters.from_position(fit.optimum.position)[place]
+        self.step = 1.0 if self.logged else own.trait.step
+        variance, self.drift = _response(fit, np.eye(len(fit.start))[place])
+        self.reach = self.step * (min(_STANDARD_ERRORS * variance**0.5, 2.0) or _ABOUT_FIXED)
+
+    def hold(self, fit: Fit, value: float) -> tuple[float, Optimum, Data]:
+        lower, upper = fit.model.bounds()
+        lower[self.place] = upper[self.place] = held = self.scaled(value) / self.step
+        move = self.drift * (held - fit.optimum.position[self.place])
+        objective = partial(fit.model.objective, data=fit.data)
+        return value, _search(fit, objective, move, lower, upper, fit.optimum.hessian), fit.data
+
+
+class _Fixed(Target):
+    estimated = False
+
+    def __init__(self, fit: Fit, slot: int) -> None:
+        trait, self.slot = fit.model.parameters.all[slot].trait, slot
+        limits, self.logged, self.unit = trait.limits, trait.logged, trait.unit
+        self.lowest = limits.lowest + 1e-3 * (limits.open_below and not self.logged)
+        self.highest = limits.highest - 1e-3 * limits.open_above
+        self.centre = float(np.asarray(fit.data.fixed)[slot])
+        self.reach = _ABOUT_FIXED * (1.0 if self.logged else abs(self.centre) or trait.step)
+
+    def hold(self, fit: Fit, value: float) -> tuple[float, Optimum, Data]:
+        fixed = np.array(fit.data.fixed)
+        fixed[self.slot] = value
+        trial = fixed.copy()
+        trial[fit.model.parameters.free] = fit.model.parameters.from_position(fit.optimum.position)
+        if not fit.model.is_possible(trial):
+            raise refuse("", "contradicts another value of the same curve.")
+        data = fit.data._replace(fixed=fixed, length_at_age=fit.model.data(fixed).length_at_age)
+        objective = partial(fit.model.objective, data=data)
+        return (
+            value,
+            minimise(objective, fit.optimum.position, *fit.model.bounds(), fit.optimum.hessian),
+            data,
+        )
+
+
+class _Depletion(Target):
+    """Held by a penalty. The penalised optimum is exactly the best fit at the depletion that it reaches."""
+
+    logged, lowest, highest = True, 0.0, np.inf
+
+    def __init__(self, fit: Fit, populations: Array) -> None:
+        self.populations = populations
+        log, self.slope = map(
+            np.asarray, _log_depletion(fit.model)(fit.optimum.position, fit.data, populations)
+        )
+        self.variance, self.drift = _response(fit, self.slope)
+        if not self.variance > 1e-12:
+            raise refuse(
+                "parameter", "no estimated parameter moves depletion. Profile a fixed value instead."
+            )
+        self.centre, self.reach = float(np.exp(log)), min(_STANDARD_ERRORS * self.variance**0.5, 2.0)
+        if not fit.model.stock.deviations and self.centre < 0.99:  # then only fishing moves the stock
+            self.highest = 0.99
+
+    def hold(self, fit: Fit, value: float) -> tuple[float, Optimum, Data]:
+        at = partial(_log_depletion(fit.model), data=fit.data, populations=self.populations)
+        grip = _GRIP / self.variance
+
+        def objective(position: Array) -> tuple[float, Array]:
+            likelihood, gradient = fit.model.objective(position, fit.data)
+            log, slope = map(np.asarray, at(position))
+            miss = log - np.log(value)
+            return likelihood + grip * miss**2 / 2, gradient + grip * miss * slope
+
+        curvature = fit.optimum.hessian + grip * np.outer(self.slope, self.slope)
+        move = self.drift * np.log(value / self.centre)
+        optimum = _search(fit, objective, move, *fit.model.bounds(), curvature)
+        return float(np.exp(at(optimum.position)[0])), optimum, fit.data
+
+
+def find_target(fit: Fit, name: str) -> Target:
+    free = list(fit.model.parameters.free)
+    if (slot := slot_of(fit.model, name)) is None:
+        return _Depletion(fit, _depletions(fit.model)[name])
+    return _Estimated(fit, free.index(slot)) if slot in free else _Fixed(fit, slot)
+
+
+def slot_of(model: Model, name: str) -> int | None:
+    """The parameter that a profile names, or None for a depletion."""
+    parameters, depletions = model.parameters, _depletions(model)
+    if name in depletions:
+        return None
+    slots = [slot for slot, each in enumerate(parameters.all) if each.name == name]
+    if not slots:
+        known = [*depletions, *(each.name for each in parameters.all if each.stated)]
+        raise refuse("parameter", f"the model has no '{name}'. {suggest(name, known)}")
+    if len(slots) > 1:
+        raise refuse("parameter", f"'{name}' names {len(slots)} values. Estimate them under one `name`.")
+    if (deviations := model.stock.deviations) and slots[0] == deviations.sd:
+        # Penalised deviations always fit better with a larger SD, whatever the data.
+        raise refuse("parameter", f"only MCMC can estimate {name}, so it has no profile. Use its posterior.")
+    return slots[0]
+
+
+def _depletions(model: Model) -> dict[str, Array]:
+    """The name of each depletion, and which populations it sums."""
+    layout = model.layout
+    found: dict[str, Array] = {}
+    labels = layout.labels(species=layout.species_of, region=layout.region_of)
+    table = pd.DataFrame(labels, range(layout.populations))
+    for level in (table, table.drop(columns="region", errors="ignore")):
+        names = np.array([draw_name("depletion", row.to_dict()) for _, row in level.iterrows()])
+        found |= {str(name): 1.0 * (names == name) for name in names}
+    return found
+
+
+@lru_cache(maxsize=1)
+def _log_depletion(model: Model) -> Callable[..., tuple[Array, Array]]:
+    def log_depletion(position: Array, data: Data, populations: Array) -> Array:
+        history = model.history(position, data)
+        unfished = history.conditions.unfished_spawning_output @ populations
+        return jnp.log(history.years.spawning_output[-1] @ populations / unfished)
+
+    return jax.jit(jax.value_and_grad(log_depletion))
+
+
+def _response(fit: Fit, slope: Array) -> tuple[float, Array]:
+    """The variance of a quantity with this gradient, and how the best position follows it."""
+    root = covariance_root(fit.optimum)
+    covariance = np.zeros(len(slope)) if root is None else root @ (root.T @ slope)
+    variance = float(slope @ covariance)
+    return variance, covariance / (variance or 1.0)
+
+
+def _search(
+    fit: Fit, objective: Objective, move: Array, lower: Array, upper: Array, hessian: Array
+) -> Optimum:
+    """Start where the normal approximation points, unless that is worse than staying."""
+    starts = [np.clip(fit.optimum.position + share * move, lower, upper) for share in (0, 1)]
+    start = min(starts, key=lambda position: np.nan_to_num(objective(position)[0], nan=np.inf))
+    return minimise(objective, start, lower, upper, hessian)

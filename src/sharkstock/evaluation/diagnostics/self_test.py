@@ -1,0 +1,106 @@
+"""Refits to data simulated from the fitted model: is it biased, and do its intervals cover the truth?"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sharkstock.core.draws import Stream
+from sharkstock.core.numerics import Array
+from sharkstock.estimation.health import covariance_root, failures
+from sharkstock.evaluation.diagnostics.judging import SIGNIFICANCE
+from sharkstock.evaluation.diagnostics.settings import DiagnosticSettings
+from sharkstock.evaluation.diagnostics.status_rows import status_rows
+from sharkstock.evaluation.diagnostics.verdict import Verdict, passed_if
+from sharkstock.population.fitting.fit import Fit
+from sharkstock.runtime.parallel import Failed, map_cells
+
+LARGEST_BIAS, LEAST_COVERAGE, MOST_FAILURES = 0.1, 0.9, 0.1
+
+
+def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
+    status, truth = status_rows(fit), fit.linearised()
+    status = status[truth.se[status.index] > 1e-7 * truth.estimate[status.index]]
+    if status.empty:
+        yield Verdict("self_test", "", "not tested", "No estimated parameter bears on the stock's status.")
+        return
+    count, shared = settings.self_tests, (fit, stream, status.index.to_numpy())
+    trials = map_cells(_trial, shared, range(1, count + 1), "Refitting simulated data")
+    kept = {trial: each for trial, each in enumerate(trials, 1) if not isinstance(each, Failed)}
+    reasons = [each.reason for each in trials if isinstance(each, Failed)]
+    share = len(reasons) / count
+    message = f"{len(kept)} of {count} simulated data sets gave a healthy fit."
+    if reasons:
+        message += f" The rest are left out; the first failed thus: {reasons[0]}"
+    yield Verdict(
+        "self_test",
+        "fits",
+        passed_if(share <= MOST_FAILURES),
+        message,
+        "share that failed",
+        share,
+        f"at most {MOST_FAILURES}",
+    )
+    if share > 0.5:  # the survivors would say little about the estimator
+        return
+    found = np.array(list(kept.values()))
+    for place, (output, name) in enumerate(zip(status.index, status["name"], strict=True)):
+        rows = pd.DataFrame(found[:, place], columns=["estimate", "lower", "upper"])
+        labels = pd.DataFrame({"quantity": name, "trial": list(kept), "truth": truth.estimate[output]})
+        yield from judge(labels.join(rows), SIGNIFICANCE / len(status))
+
+
+def _trial(shared: tuple[Fit, Stream, Array], trial: int) -> Array | Failed:
+    fit, stream, outputs = shared
+    generator = stream.generator("self_test", trial)
+    parts = zip(fit.model.observations, fit.details.expected, fit.data.observed, strict=True)
+    observed = tuple(
+        each.simulate(expected, {name: np.asarray(array) for name, array in data.items()}, generator)
+        for each, expected, data in parts
+    )
+    root = covariance_root(fit.optimum)
+    assert root is not None
+    # A search that began at the truth could pass by never leaving it.
+    start = fit.optimum.position + root @ generator.standard_normal(root.shape[1])
+    moved = replace(fit, optimum=replace(fit.optimum, position=start))
+    if not (refit := moved.refit(fit.data._replace(observed=observed))).healthy:
+        return Failed(failures(refit.health)[0])
+    return refit.linearised()[outputs].summary()[["estimate", "lower", "upper"]].to_numpy()
+
+
+def judge(rows: pd.DataFrame, level: float) -> Iterator[Verdict]:
+    """One quantity's trials. A warning needs a fault that is both large and beyond the trials' own noise."""
+    from scipy.stats import binom, binomtest
+
+    name, count = rows["quantity"].iloc[0], len(rows)
+    words, errors = name.replace("_", " "), np.sort(rows["estimate"] / rows["truth"] - 1)
+    bias, rank = float(np.median(errors)), max(int(binom.ppf(0.025, count, 0.5)) - 1, 0)
+    biased = abs(bias) > LARGEST_BIAS and binomtest(int((errors > 0).sum()), count).pvalue < level
+    message = f"The median estimate from simulated data was {abs(bias):.1%} {'above' if bias > 0 else 'below'} the truth."
+    interval = {"lower": errors[rank], "upper": errors[-1 - rank]}
+    yield Verdict(
+        "self_test",
+        f"{words}, bias",
+        passed_if(not biased),
+        message + " Look for a prior or bound that pulls it." * bool(biased),
+        "median relative error",
+        bias,
+        f"within ±{LARGEST_BIAS}, or P at least {level:.2g}",
+        {"self_test": rows},
+        [{"quantity": "self_test_bias", "of": name, "estimate": bias, **interval}],
+    )
+    covered = int(((rows["lower"] <= rows["truth"]) & (rows["truth"] <= rows["upper"])).sum())
+    narrow = covered / count < LEAST_COVERAGE and binom.cdf(covered, count, 0.95) < level
+    message = f"{covered} of {count} 95% intervals from simulated data held the truth."
+    interval = dict(zip(("lower", "upper"), binomtest(covered, count).proportion_ci(), strict=True))
+    yield Verdict(
+        "self_test",
+        f"{words}, coverage",
+        passed_if(not narrow),
+        message + " They overstate the certainty: use a profile or MCMC." * bool(narrow),
+        "share covered",
+        covered / count,
+        f"at least {LEAST_COVERAGE}, or P at least {level:.2g}",
+        estimates=[{"quantity": "self_test_coverage", "of": name, "estimate": covered / count, **interval}],
+    )

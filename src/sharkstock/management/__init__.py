@@ -1,0 +1,1 @@
+"""Advice from a fitted model of any kind: projections and control rules."""

@@ -1,0 +1,1 @@
+"""The objective, the fit, its uncertainty and its outputs."""

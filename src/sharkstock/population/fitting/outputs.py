@@ -1,0 +1,160 @@
+"""Everything that a model says at one position, from one compiled function."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sharkstock.core.numerics import Array, jax, jnp
+from sharkstock.estimation.intervals import Z_95
+from sharkstock.population.dynamics.history import History
+from sharkstock.population.dynamics.reference_points import HIGHEST_F, Equilibrium
+from sharkstock.population.dynamics.schedules import Life
+from sharkstock.population.fitting.model import Data, Model
+from sharkstock.population.fitting.quantities import Quantities
+from sharkstock.population.observations.observation import Arrays
+from sharkstock.population.options.fleets import Selection
+
+
+class Details(NamedTuple):
+    """What the tables and checks of a result are made from."""
+
+    terms: list[Array]
+    expected: list[Arrays]
+    life: Life
+    pups_per_recruit: Array
+    lengths: Array  # mean, lower and upper, by species, sex and age
+    selectivity: Selection  # by pattern, as are the next two
+    selectivity_at_age: Array
+    retention: Selection
+    f: Array  # by year, region and fleet, as are the next three
+    catch_given: Array
+    catch_taken: Array
+    dead_weight: Array
+    least_mortality: Array  # as a share of the unfished rate
+    f_msy: Array
+    yield_curve: Arrays
+    persists: Array  # under the initial F, by population; None without one
+    derived: Array  # the values given as offsets; None without any
+
+
+class Outputs:
+    """`rows` labels the values that a call returns. Estimated parameters come last."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.compiled = model.compiled(self._compute, "outputs")
+
+    @property
+    def terms(self) -> list[tuple[str, pd.DataFrame | None]]:
+        """The source and labels of each of `Details.terms`."""
+        return self.compiled.notes["terms"]
+
+    def __call__(self, position: Array, data: Data) -> Array:
+        return self.with_shortfall(position, data)[0]
+
+    def with_shortfall(self, position: Array, data: Data) -> tuple[Array, bool]:
+        """The values, and whether any catch was not taken."""
+        values, details = self.compiled(position, data, False)
+        own = self.model.parameters.from_position(np.asarray(position))[self._own_rows]
+        return np.r_[np.asarray(values), own], float(details.terms[-1]) > 1e-6
+
+    def short_of_catch(self, position: Array, data: Data) -> Array:
+        """By region, whether any catch was not taken."""
+        details = self.compiled(position, data, False)[1]
+        return ~(np.asarray(details.catch_taken) >= (1 - 1e-6) * np.asarray(details.catch_given)).all(
+            axis=(0, 2)
+        )
+
+    def details(self, position: Array, data: Data) -> Details:
+        return jax.device_get(self.compiled(position, data, True)[1])
+
+    @cached_property
+    def _own_rows(self) -> list[int]:
+        """The parameters that are not reported as a quantity already."""
+        in_part = {"catchability", *(each.quantity for each in self.model.parameters.derived.values())}
+        hidden = {*self.compiled.notes["series"]["quantity"], "standard_deviate"} - in_part
+        return [
+            place for place, each in enumerate(self.model.parameters.estimated) if each.quantity not in hidden
+        ]
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """Available once the model has been evaluated."""
+        estimated = self.model.parameters.estimated
+        own = [
+            {"quantity": each.quantity, **each.labels, "unit": each.trait.unit, "parameter": place}
+            | {"lowest": each.trait.limits.lowest, "highest": each.trait.limits.highest}
+            for place in self._own_rows
+            for each in [estimated[place]]
+        ]
+        return pd.concat(
+            [self.compiled.notes["series"].assign(parameter=-1), pd.DataFrame(own)], ignore_index=True
+        )
+
+    def _compute(self, position: Array, data: Data, with_curve: Array) -> tuple[Array, Details]:
+        model, stock = self.model, self.model.stock
+        history = model.history(position, data)
+        conditions, years = history.conditions, history.years
+        expected = model.expected(history, data)
+        equilibrium = model.equilibrium(history)
+        msy = equilibrium.at(equilibrium.f_msy())
+        series = list(Quantities(model, history, equilibrium, msy))
+        for observation, each in zip(model.observations, expected, strict=True):
+            series.extend(observation.quantities(each))
+        terms = list(model.terms(position, data, history, expected))
+        # Labels are not arrays, so they are noted as the function is traced.
+        self.compiled.notes["series"] = pd.concat([each.rows() for each in series], ignore_index=True)
+        self.compiled.notes["terms"] = [(source, labels) for source, labels, _ in terms]
+        met, derived = stock.fleets.met(conditions.values, all_years=True), list(model.parameters.derived)
+        details = Details(
+            [values for _, _, values in terms],
+            expected,
+            conditions.life,
+            conditions.unfished.spawning_output,
+            self._lengths(history),
+            met,
+            met.at_age(conditions.length_at_age.mid_year),
+            stock.fleets.kept(conditions.values, all_years=True),
+            years.f,
+            years.catch_given,
+            years.catch_taken,
+            _dead_weight(history),
+            (years.mortality / conditions.life.mortality).min(),
+            msy.f,
+            _yield_curve(equilibrium, msy.f, with_curve),
+            history.start and history.start.persists,
+            conditions.values[np.array(derived)] if derived else None,
+        )
+        return jnp.concatenate([each.values.ravel() for each in series]), details
+
+    def _lengths(self, history: History) -> Array:
+        growth, values = self.model.stock.growth, history.conditions.values
+        mean = growth.mean_length(values, self.model.layout.ages)
+        spread = np.array([0, -Z_95, Z_95])[:, None, None, None] * growth.cv(
+            values, mean, self.model.layout.ages
+        )
+        return mean * (jnp.exp(spread) if growth.settings.distribution == "lognormal" else 1 + spread)
+
+
+def _dead_weight(history: History) -> Array:
+    """Tonnes killed, by year, region and fleet."""
+    conditions, years = history.conditions, history.years
+    each = conditions.removals.at_rate(years.mortality, history.f, history.gear)[1]
+    numbers = years.numbers[:-1].at[..., 0].set(years.recruits[..., None] * conditions.life.sex_share)
+    by_population = (each * numbers[:, :, None]).sum(axis=(-2, -1))
+    return jnp.moveaxis(conditions.layout.by_region(jnp.moveaxis(by_population, 1, 0)), 0, 1)
+
+
+def _yield_curve(equilibrium: Equilibrium, f_msy: Array, wanted: Array) -> Arrays:
+    """From no fishing to four times F_MSY. It is skipped when only the quantities are wanted."""
+    f = jnp.minimum(np.linspace(0, 4, 81)[:, None] * f_msy, HIGHEST_F)
+
+    def curve() -> Array:
+        sustained = jax.vmap(equilibrium.at)(f)
+        depletion = sustained.spawning_output / equilibrium.conditions.unfished_spawning_output
+        return jnp.stack([f, sustained.catch, depletion, equilibrium.spr(f)])
+
+    columns = jax.lax.cond(wanted, curve, lambda: jnp.zeros((4, *f.shape)))
+    return dict(zip(["f", "yield", "depletion", "spr"], columns, strict=True))

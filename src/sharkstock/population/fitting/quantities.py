@@ -1,0 +1,177 @@
+"""The quantities that a model reports, by population and summed over species and regions."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from sharkstock.core.inputs import ANY, NOT_NEGATIVE, PROPORTION, Limits
+from sharkstock.core.numerics import Array, jax, jnp
+from sharkstock.population.dynamics.history import History
+from sharkstock.population.dynamics.reference_points import (
+    Equilibrium,
+    Sustained,
+    if_defined,
+    is_barren,
+    is_endless,
+)
+from sharkstock.population.fitting.model import Model
+from sharkstock.population.observations.series import Series
+from sharkstock.population.options.layout import Layout
+from sharkstock.population.options.scale import biomass
+
+_EACH = [("species", "region")]
+_BY_SPECIES = [*_EACH, ("species",)]
+_ALL_SUMS = [*_BY_SPECIES, ("region",), ()]
+
+
+class Totals:
+    """Sums of the last axis, which is by population, over whatever each level leaves out."""
+
+    def __init__(self, layout: Layout, levels: list) -> None:
+        named = pd.DataFrame(
+            layout.labels(species=layout.species_of, region=layout.region_of), range(layout.populations)
+        )
+        frames, self.groups = [], []
+        for level in dict.fromkeys(tuple(axis for axis in level if axis in named) for level in levels):
+            group = (
+                named.groupby(list(level), sort=False).ngroup().to_numpy()
+                if level
+                else np.zeros(len(named), int)
+            )
+            frames.append(named[list(level)].iloc[np.unique(group, return_index=True)[1]])
+            self.groups.append(group)
+        self.labels = pd.concat(frames, ignore_index=True)
+
+    def __call__(self, values: Array) -> Array:
+        sums = [
+            values
+            if group.max() + 1 == len(group)
+            else jax.ops.segment_sum(values.T, group, group.max() + 1).T
+            for group in self.groups
+        ]
+        return jnp.concatenate(sums, axis=-1)
+
+
+def _peak_yield(msy: Sustained) -> Array:
+    """Zero if no catch is sustainable, and NaN if the yield is still rising."""
+    return jnp.where(is_endless(msy.f), jnp.nan, jnp.where(is_barren(msy.f), 0, msy.catch))
+
+
+class Quantities:
+    def __init__(self, model: Model, history: History, equilibrium: Equilibrium, msy: Sustained) -> None:
+        self.model, self.history, self.equilibrium, self.msy = model, history, equilibrium, msy
+        self.layout, self.conditions = model.layout, history.conditions
+        self.each, self.by_species, self.all_sums = (
+            Totals(self.layout, each) for each in (_EACH, _BY_SPECIES, _ALL_SUMS)
+        )
+        self.output_unit = model.stock.reproduction.unit
+        self.output_at_msy = if_defined(msy.spawning_output, msy.f)
+
+    def _series(
+        self, quantity: str, values: Array, totals: Totals, unit: str = "", limits: Limits = NOT_NEGATIVE
+    ) -> Series:
+        years = self.layout.years[0] + np.arange(len(values)) if values.ndim == 2 else None
+        return Series(quantity, values, totals.labels, unit, limits, years)
+
+    def _summed(self, quantity: str, values: Array, totals: Totals, unit: str) -> Series:
+        return self._series(quantity, totals(values), totals, unit)
+
+    def __iter__(self) -> Iterator[Series]:
+        yield from self._unfished()
+        yield from self._reference_points()
+        yield from self._years()
+        yield from self._derived()
+
+    def _derived(self) -> Iterator[Series]:
+        """Values given as offsets, if an estimate moves them."""
+        parameters = self.model.parameters
+        for slot in np.intersect1d(parameters.moving, list(parameters.derived)).astype(int).tolist():
+            each, value = parameters.derived[slot], self.conditions.values[np.array([slot])]
+            yield Series(
+                each.quantity, value, pd.DataFrame([each.labels]), each.trait.unit, each.trait.limits
+            )
+
+    def _unfished(self) -> Iterator[Series]:
+        conditions, life = self.conditions, self.conditions.life
+        numbers = conditions.unfished_recruits[:, None, None] * conditions.unfished.numbers
+        vulnerable = self.model.stock.scale.vulnerable_biomass(
+            numbers * jnp.exp(-life.mortality / 2), conditions.gear
+        )
+        output = conditions.unfished_spawning_output
+        yield self._summed("unfished_recruits", conditions.unfished_recruits, self.by_species, "animals")
+        yield self._summed("unfished_spawning_output", output, self.by_species, self.output_unit)
+        yield self._summed("unfished_biomass", biomass(numbers, life), self.all_sums, "t")
+        yield self._summed("unfished_vulnerable_biomass", vulnerable, self.all_sums, "t")
+
+    def _reference_points(self) -> Iterator[Series]:
+        msy, each = self.msy, self.each
+        yield self._series("f_msy", if_defined(msy.f, msy.f), each, "per year")
+        if self.layout.populations > len(self.layout.regions):
+            yield from self._mixed_fishery()
+        else:
+            yield self._summed("msy", _peak_yield(msy), self.all_sums, "t")
+        f_crash = jnp.where(is_barren(msy.f), jnp.nan, self.equilibrium.f_crash(msy.f))
+        yield self._series("f_crash", f_crash, each, "per year")
+        yield self._series("b_msy", if_defined(biomass(msy.numbers, self.conditions.life), msy.f), each, "t")
+        yield self._series("spawning_output_msy", self.output_at_msy, each, self.output_unit)
+        yield self._series(
+            "depletion_msy", self.output_at_msy / self.conditions.unfished_spawning_output, each
+        )
+        yield self._series("spr_msy", if_defined(self.equilibrium.spr(msy.f), msy.f), each, limits=PROPORTION)
+
+    def _mixed_fishery(self) -> Iterator[Series]:
+        """Each region is fished at the lowest F_MSY of its species (Leigh 2015, section 5.8.4)."""
+        layout, own = self.layout, self.msy
+        lowest = jax.ops.segment_min(own.f, layout.region_of, len(layout.regions))
+        shared = self.equilibrium.at(lowest[layout.region_of])
+        forgone = jnp.where(own.f > shared.f, jnp.maximum(_peak_yield(own) - shared.catch, 0), 0)
+        yield self._summed("msy", _peak_yield(shared), self.all_sums, "t")
+        yield self._summed("own_msy", _peak_yield(own), self.all_sums, "t")
+        yield self._summed("forgone_yield", forgone, self.all_sums, "t")
+        depletion = shared.spawning_output / self.conditions.unfished_spawning_output
+        yield self._series("precautionary_depletion", if_defined(depletion, shared.f), self.each)
+        yield Series("f_msy", if_defined(lowest, lowest), Totals(layout, [("region",)]).labels, "per year")
+        if len(layout.regions) > 1 and self.equilibrium.is_alike_everywhere:
+            species, first = np.unique(layout.species_of, return_index=True)
+            yield Series(
+                "f_msy",
+                if_defined(own.f, own.f)[first],
+                pd.DataFrame(layout.labels(species=species)),
+                "per year",
+            )
+
+    def _years(self) -> Iterator[Series]:
+        years, conditions, stock = self.history.years, self.conditions, self.model.stock
+        output, by_species = years.spawning_output, self.by_species
+        yield self._summed("spawning_output", output, by_species, self.output_unit)
+        yield self._series(
+            "depletion", by_species(output) / by_species(conditions.unfished_spawning_output), by_species
+        )
+        yield self._series("spawning_ratio", by_species(output) / by_species(self.output_at_msy), by_species)
+        # Without deviations an unfished stock stays put, and need not be run.
+        unfished = conditions.unfished_spawning_output
+        if stock.deviations:
+            never_fished = stock.run(conditions, jnp.zeros_like(years.catch_given), fished_before=False)
+            unfished = never_fished.years.spawning_output
+        yield self._series("dynamic_depletion", by_species(output) / by_species(unfished), by_species)
+        yield self._summed("biomass", biomass(years.numbers, conditions.life), self.all_sums, "t")
+        vulnerable = stock.scale.vulnerable_biomass(years.mid_year, conditions.gear)
+        yield self._summed("vulnerable_biomass", vulnerable, self.all_sums, "t")
+        yield self._summed("recruits", years.recruits, by_species, "animals")
+        if deviations := stock.deviations:
+            yield self._summed("expected_recruits", years.expected_recruits, by_species, "animals")
+            yield Series(
+                "recruitment_deviation", deviations.logs(conditions.values), deviations.labels, limits=ANY
+            )
+        regions = pd.DataFrame(
+            self.layout.labels(region=np.arange(len(self.layout.regions))), range(years.f.shape[1])
+        )
+        yield Series("f", years.f.sum(axis=2), regions, "per year", years=self.layout.years)
+        if len(fishing := stock.catches.fishing) > 1:
+            fleets = regions.merge(pd.DataFrame({"fleet": np.array(self.layout.fleets)[fishing]}), "cross")
+            yield Series("f", years.f[..., fishing], fleets, "per year", years=self.layout.years)
+        yield self._series("spr", self.equilibrium.yearly_spr(), self.each, limits=PROPORTION)
+        yield self._series(
+            "f_ratio", if_defined(self.equilibrium.yearly_f_ratio(self.msy.f), self.msy.f), self.each
+        )

@@ -1,0 +1,1 @@
+"""What a user wrote, turned into parameters and data."""

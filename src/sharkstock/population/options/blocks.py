@@ -1,0 +1,145 @@
+"""Spans of years in which a fleet selects, keeps or kills differently."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import PlainValidator, ValidationInfo, model_validator
+
+from sharkstock.core.errors import Problems, refuse, suggest
+from sharkstock.core.inputs import PROPORTION
+from sharkstock.core.numerics import Array
+from sharkstock.core.settings import Settings
+from sharkstock.curves.curve import Curve, Trait
+from sharkstock.curves.selectivity import AGE_SELECTIVITY, SELECTIVITY, SHARES
+from sharkstock.population.options.builder import Builder, Sizes
+from sharkstock.population.options.curve_set import CurveSlots
+from sharkstock.population.options.values import VALUE_KEYS, Curves, Value, read_curves, read_value, value
+
+DiscardMortality = Annotated[Value | None, value(Trait("", PROPORTION, guess=0.5))]
+
+#: A whole new curve, or new values for some keys of the fleet's own.
+Change = Curves | dict[str, Value]
+
+
+def change_to(curves: Sequence[Curve]) -> PlainValidator:
+    """Marks an option as one of these curves, or some of the values of one."""
+    traits = {name: trait for curve in reversed(curves) for name, trait in curve.parameters.items()}
+
+    def read(given: Any, info: ValidationInfo) -> Change:
+        if not isinstance(given, Mapping) or given.keys() & {"form", *VALUE_KEYS}:
+            return read_curves(given, curves, info.context, sexed=True)
+        problems, values = Problems(), {}
+        for name, each in given.items():
+            with problems.gather(name):
+                if name not in traits:
+                    raise refuse("", f"is not a key of a curve. {suggest(name, traits)}")
+                values[name] = read_value(each, name, traits[name], info.context, sexed=True)
+        problems.raise_any()
+        return values
+
+    return PlainValidator(read)
+
+
+class BlockSettings(Settings):
+    """Some years in which a fleet differs. What is not given stays the fleet's own."""
+
+    years: tuple[int, int]
+    """The first and last year of the block."""
+    selectivity: Annotated[Change | None, change_to(SELECTIVITY)] = None
+    """New values for some keys of the fleet's curve, or with `form` a whole new curve."""
+    age_selectivity: Annotated[Change | None, change_to(AGE_SELECTIVITY)] = None
+    """Likewise for its curve by age."""
+    retention: Annotated[Change | None, change_to(SHARES)] = None
+    """Likewise for the share kept."""
+    discard_mortality: DiscardMortality = None
+    """The share of discards that die in these years."""
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if not (self.selectivity or self.age_selectivity or self.retention or self.discard_mortality):
+            raise ValueError("changes nothing. Give it a selectivity, retention or discard_mortality.")
+        return self
+
+    @property
+    def label(self) -> str:
+        return "{} to {}".format(*self.years)
+
+
+class Blocks:
+    """Turns what a fleet has by default into what it has in each year. Years that are alike share one object."""
+
+    def __init__(self, blocks: Sequence[BlockSettings], fleet: str, builder: Builder, sizes: Sizes) -> None:
+        self.blocks, self.fleet, self.builder, self.sizes = blocks, fleet, builder, sizes
+        years = builder.layout.years
+        self.within = np.zeros((len(years), len(blocks)), dtype=bool)
+        for at, (first, last) in enumerate(block.years for block in blocks):
+            if not years[0] <= first <= last <= years[-1]:
+                message = f"should be [first, last], within {years[0]} to {years[-1]}."
+                raise refuse(f"blocks[{at + 1}].years", message)
+            self.within[:, at] = (years >= first) & (years <= last)
+
+    def _in_force(self, key: str) -> list[tuple[int, ...]]:
+        """By year, the blocks that change this key. No two may change the same value."""
+        changes = [getattr(block, key) for block in self.blocks]
+        if not any(changes):
+            return [()] * len(self.within)
+        by_year = [tuple(at for at in np.flatnonzero(row).tolist() if changes[at]) for row in self.within]
+        for year, together in zip(self.builder.layout.years, by_year, strict=True):
+            names = [name for at in together if isinstance(changes[at], dict) for name in changes[at]]
+            whole = not all(isinstance(changes[at], dict) for at in together)
+            if len(together) > 1 and (whole or len(set(names)) < len(names)):
+                message = f"changes in {year} what another block does. Part their years."
+                raise refuse(f"blocks[{together[-1] + 1}].{key}", message)
+        return by_year
+
+    def discard_mortality(self, own: Array) -> list[Array]:
+        in_force, slots, problems = self._in_force("discard_mortality"), {}, Problems()
+        for at, block in enumerate(self.blocks):
+            if given := block.discard_mortality:
+                with problems.gather(f"blocks[{at + 1}]"):
+                    labels: dict[str, Any] = {"fleet": self.fleet, "block": block.label}
+                    slots[at] = self.builder.by_species(given, bases={"base": own}, **labels)
+        problems.raise_any()
+        return [slots[together[0]] if together else own for together in in_force]
+
+    def curves(self, role: str, own: list[CurveSlots]) -> list[list[CurveSlots]]:
+        in_force, new, problems = self._in_force(role), {}, Problems()
+        for at, block in enumerate(self.blocks):
+            change, labels = getattr(block, role), {"fleet": self.fleet, "block": block.label}
+            if change and isinstance(change, dict):
+                with problems.gather(f"blocks[{at + 1}].{role}"):
+                    new[at] = [self._some_values(part, change, role, labels) for part in own]
+            elif change:
+                with problems.gather(f"blocks[{at + 1}]"):
+                    new[at] = self.builder.curves(change, role, self.sizes, **labels)
+        problems.raise_any()
+        found: dict[tuple[int, ...], list[CurveSlots]] = {(): own}
+        for together in dict.fromkeys(filter(None, in_force)):
+            found[together] = parts = new[together[0]]
+            if isinstance(getattr(self.blocks[together[0]], role), dict):
+                with problems.gather(f"blocks[{together[-1] + 1}].{role}"):
+                    found[together] = parts = list(map(self._joined, own, *(new[at] for at in together)))
+                    for part in parts:
+                        self.builder.check_curve(part, f"{role} of {self.fleet}")
+        problems.raise_any()
+        return [found[together] for together in in_force]
+
+    def _some_values(
+        self, part: CurveSlots, change: dict[str, Value], role: str, labels: dict[str, str]
+    ) -> CurveSlots:
+        for name in change.keys() - part.slots.keys():
+            raise refuse(name, f"is not a value of the fleet's own curve. {suggest(name, part.slots)}")
+        values = {name: replace(each, trait=part.curve.parameters[name]) for name, each in change.items()}
+        return replace(part, slots=self.builder.curve_slots(part, values, role, self.sizes, **labels))
+
+    def _joined(self, own: CurveSlots, *changed: CurveSlots) -> CurveSlots:
+        new = {name: slots for part in changed for name, slots in part.slots.items()}
+        derived = self.builder.parameters.derived
+        for name in own.slots.keys() - new.keys():
+            bases = [derived[slot].base for slot in own.slots[name].flat if slot in derived]
+            for other in new:
+                if np.isin(bases, own.slots[other]).any():
+                    raise refuse(name, f"is an offset from {other}, which changes here. Give it here too.")
+        return replace(own, slots={**own.slots, **new})

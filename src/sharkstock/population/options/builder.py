@@ -1,0 +1,267 @@
+"""Turns the values and curves that a user wrote into slots of the model's parameters."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sharkstock.core.errors import InputError, Problems, refuse, suggest
+from sharkstock.core.inputs import ByGroup
+from sharkstock.core.numerics import Array
+from sharkstock.curves.curve import Curve, Trait
+from sharkstock.estimation.parameters import Derived, Estimate, Parameters
+from sharkstock.population.options.curve_set import CurveSlots
+from sharkstock.population.options.layout import Layout
+from sharkstock.population.options.values import (
+    SEXES,
+    CurveChoice,
+    Estimated,
+    FromColumn,
+    Given,
+    Offset,
+    Value,
+)
+from sharkstock.tables import Column, conform, select
+from sharkstock.tables.places import columns_named, find_columns
+
+#: Species position -> the Trait of a value, with a guess and search bounds that suit that species.
+Hint = Callable[[int], Trait]
+
+#: Species position -> a typical length and the spread about it (cm).
+Sizes = Callable[[int], tuple[float, float]]
+
+_LOG_RATIO = Trait(guess=0, search=(-3, 3))
+
+
+class Builder:
+    def __init__(self, layout: Layout, problems: Problems) -> None:
+        self.layout, self.problems = layout, problems
+        self.parameters = Parameters()
+        self.ordered: list[tuple[Array, Array]] = []  # pairs of slots, the first no larger than the second
+
+    def possible(self, values: Array) -> bool:
+        """Whether a draw of every slot describes an animal that could exist."""
+        values, derived = self.parameters.completed(values), self.parameters.derived
+        return (
+            bool(np.isfinite(values).all())
+            and all((values[low] <= values[high]).all() for low, high in self.ordered)
+            and not any(each.trait.limits.excludes(values[slot]) for slot, each in derived.items())
+        )
+
+    def central(self, slots: Array) -> Array:
+        """The fixed or starting values in these slots. NaN if another analysis has yet to supply one."""
+        return self.parameters.central_values()[slots]
+
+    def is_estimated(self, slots: Array) -> bool:
+        return bool(np.isin(slots, self.parameters.moving).any())
+
+    def single(self, value: Value, quantity: str = "", **labels: object) -> int:
+        """The slot of a value that belongs to no species."""
+        (given,) = value.by_sex
+        parts = vars(given).values() if isinstance(given, Estimated) else [given]
+        if any(isinstance(part, FromColumn) for part in parts):
+            raise refuse(value.key, "is the same for all species, so it cannot come from a column.")
+        return self._add(self._for_rows(given, value, "species", np.array([0]))[0], value, quantity, labels)
+
+    def by_species(
+        self,
+        value: Value,
+        quantity: str = "",
+        hint: Hint | None = None,
+        among: Array = None,
+        bases: Mapping[str, Array] | None = None,
+        **labels: object,
+    ) -> Array:
+        """Slots by species and sex. `bases` are those of the other values that it may be an offset from."""
+        species = np.arange(len(self.layout.species)) if among is None else among
+        slots = np.zeros((len(species), 2), dtype=int)
+        bases, sexed = dict(bases or {}), len(value.by_sex) == 2
+        male_first = sexed and getattr(value.by_sex[0], "offset_from", "") == "male"
+        for position in (1, 0) if male_first else range(len(value.by_sex)):
+            given, sexes = value.by_sex[position], [position] if sexed else [0, 1]
+            own = {**labels, "sex": SEXES[position]} if sexed else labels
+            amount = given.amount if isinstance(given, Offset) else given
+            for row, each in enumerate(self._for_rows(amount, value, "species", species)):
+                hinted = replace(value, trait=hint(species[row])) if hint else value
+                named = {**self.layout.labels(species=species[row]), **own}
+                if isinstance(given, Offset):
+                    base = _base_of(given, value.key, bases)[row, sexes]
+                    slots[row, sexes] = self._offset(base, each, given.is_ratio, hinted, quantity, named)
+                else:
+                    slots[row, sexes] = self._add(each, hinted, quantity, named)
+            bases[SEXES[position]] = slots[:, [position, position]]
+        return slots
+
+    def _offset(
+        self, bases: Array, amount: Any, is_ratio: bool, value: Value, quantity: str, labels: dict[str, Any]
+    ) -> list[int]:
+        """One slot, or one for each sex if one amount is an offset from a value by sex."""
+        quantity, trait = quantity or value.key, value.trait
+        name = f"{quantity}_log_ratio" if is_ratio else f"{quantity}_offset"
+        own = _LOG_RATIO if is_ratio else _added_to(trait, float(self.central(bases).min()))
+        offset = self._add(amount, replace(value, trait=own), name, labels)
+        apart = [labels] if len(set(bases)) == 1 else [labels | {"sex": sex} for sex in SEXES]
+        slots = [
+            self.parameters.derive(Derived(quantity, trait, named, int(base), offset, is_ratio))
+            for named, base in zip(apart, bases, strict=False)
+        ]
+        for found in self.central(slots):
+            if trait.limits.excludes(found):
+                raise refuse(value.key, f"should be {trait.limits}, but its offset makes it {found:g}.")
+        return slots
+
+    def by_population(self, value: Value) -> Array:
+        layout = self.layout
+        table = "populations" if layout.population_tables else "species"
+        given = self._for_rows(value.by_sex[0], value, table, np.arange(layout.populations))
+        return np.array(
+            [
+                self._add(each, value, "", layout.labels(species=species, region=region))
+                for each, species, region in zip(given, layout.species_of, layout.region_of, strict=True)
+            ]
+        )
+
+    def curves(
+        self, choices: Sequence[CurveChoice], role: str, sizes: Sizes, **labels: object
+    ) -> list[CurveSlots]:
+        """Give each species its curve. The parameters are named `role_parameter`."""
+        chosen, parts = np.zeros(len(self.layout.species), dtype=int), []
+        problems = Problems()
+        for choice in choices:
+            species = self._picked(choice.where, role)
+            chosen[species] += 1
+            if not len(species):
+                continue
+            with problems.gather(role):
+                part = CurveSlots(self._with_its_list(choice), species, {})
+                parts.append(
+                    replace(part, slots=self.curve_slots(part, choice.values, role, sizes, **labels))
+                )
+                self.check_curve(parts[-1], f"{role} of {labels['fleet']}" if labels else role)
+        problems.raise_any()
+        if (chosen != 1).any():
+            wrong = int(np.flatnonzero(chosen != 1)[0])
+            name = self.layout.species[wrong] or "the stock"
+            raise refuse(role, f"gives {name} {chosen[wrong]} curves. Use `where` to give each species one.")
+        return parts
+
+    def _with_its_list(self, choice: CurveChoice) -> Curve:
+        if not choice.listed:
+            return choice.curve
+        if (count := len(choice.listed)) > (ages := len(self.layout.ages)):
+            raise refuse("values", f"has {count} values for {ages} ages (0 to plus_age).")
+        return replace(choice.curve, formula=partial(choice.curve.formula, values=choice.listed))
+
+    def curve_slots(
+        self, part: CurveSlots, values: Mapping[str, Value], role: str, sizes: Sizes, **labels: object
+    ) -> dict[str, Array]:
+        """The slots of these values of a curve. Any that it has already are the "base" of an offset."""
+        slots: dict[str, Array] = {}
+        for name in filter(values.__contains__, part.curve.parameters):
+            if name == "mesh" and any(isinstance(each, Offset) for each in values[name].by_sex):
+                raise refuse(name, "cannot be an offset. Give the size of the mesh.")
+            bases = {key: each for key, each in part.slots.items() if key not in values} | slots
+            if name in part.slots:
+                bases["base"] = part.slots[name]
+            hint = self._curve_hint(part.curve, name, sizes)
+            slots[name] = self.by_species(values[name], f"{role}_{name}", hint, part.species, bases, **labels)
+        return slots
+
+    def check_curve(self, part: CurveSlots, role: str) -> None:
+        bins, slots = self.layout.bins, part.slots
+        for low, high in (("l50", "l95"), ("l05", "l95"), ("a50", "a95")):
+            if {low, high} <= set(slots):
+                self.ordered.append((slots[low], slots[high]))
+                if (self.central(slots[high]) < self.central(slots[low])).any():
+                    raise refuse(high, f"should be at least {low}, or the curve would fall.")
+        if part.curve.form == "dome" and "asymptote" in slots and self.central(slots["asymptote"]).any():
+            self.problems.warn(
+                "A dome's `asymptote` a is not the level that it falls to, which is 4a / (1 + 3a): 0.1 gives 0.31. "
+                "Write `plateau` in its place to give or estimate that level itself."
+            )
+        lengths = {"l50", "l95", "peak", "length", "up50", "down50"} if part.curve.of == "length" else ()
+        for name in slots.keys() & lengths:
+            for length in self.central(slots[name]).flat:
+                if length < bins.last / 30 or length > 2.5 * (bins.last + bins.width):
+                    self.problems.warn(
+                        f"The {role} has {name} = {length:g}, far from the length bins. Lengths are in cm."
+                    )
+
+    def _curve_hint(self, curve: Curve, name: str, sizes: Sizes) -> Hint:
+        trait, bins = curve.parameters[name], self.layout.bins
+        if trait.unit == "cm":  # beyond these the bins cannot tell one value from another
+            trait = replace(trait, search=(bins.width / 10, 2 * (bins.last + bins.width)), flat_in_value=True)
+        return lambda species: replace(trait, guess=curve.guess(*sizes(species)).get(name, trait.guess))
+
+    def _table_with(self, column: str, table: str, key: str) -> pd.DataFrame:
+        frames = self.layout.species_tables if table == "species" else self.layout.population_tables
+        if not frames:
+            raise refuse(key, f"names a column, but there is no `{table}` table.")
+        return next((frame for frame in frames if columns_named(frame, column)), frames[0])
+
+    def _picked(self, where: Mapping[str, Any], role: str) -> Array:
+        picked = np.ones(len(self.layout.species), dtype=bool)
+        for column, rule in where.items():
+            frame = self._table_with(column, "species", f"{role}.where").reset_index(drop=True)
+            find_columns(frame, column, f"{role}.where")
+            try:
+                picked &= frame.index.isin(select(frame, {column: rule}).index)
+            except InputError:  # a curve may suit no species; a slip shows as a species without one
+                picked[:] = False
+        return np.flatnonzero(picked)
+
+    def _for_rows(self, given: Given, value: Value, table: str, rows: Array) -> list[Any]:
+        """What `given` means for each of these rows of the species or populations table."""
+
+        def each_row(part: Any) -> list[Any]:
+            if not isinstance(part, FromColumn):
+                return [part] * len(rows)
+            frame = self._table_with(part.column, table, value.key)
+            problems = Problems()
+            unit = value.trait.unit if value.trait.unit in ("cm", "kg", "t", "animals") else None
+            column = Column(part.column, "number", limits=value.trait.limits, unit=unit)
+            numbers = conform(frame.take(rows), [column], problems, table)[part.column]
+            problems.raise_any()
+            for warning in problems.warnings:
+                self.problems.warn(warning)
+            return numbers.tolist()
+
+        if isinstance(given, Offset):
+            _base_of(given, value.key, {})
+        if not isinstance(given, Estimated):
+            return each_row(given)
+        numbers = zip(each_row(given.start), each_row(given.lower), each_row(given.upper), strict=True)
+        return [
+            Estimate(start, low, high, given.prior, given.name, given.prior_on)
+            for start, low, high in numbers
+        ]
+
+    def _add(self, given: Any, value: Value, quantity: str, labels: Mapping[str, object]) -> int:
+        problems = Problems()
+        with problems.gather(value.key):
+            if isinstance(given, ByGroup):
+                axes = {"species": self.layout.species, "region": self.layout.regions}
+                given = given.of(
+                    {axis: names[0] for axis, names in axes.items() if len(names) == 1} | dict(labels)
+                )
+            slot = self.parameters.add(given, quantity or value.key, value.trait, **labels)
+        problems.raise_any()
+        return slot
+
+
+def _added_to(trait: Trait, base: float) -> Trait:
+    """An amount to add. Unbounded, a search can carry a curve off the bins, where nothing leads it back."""
+    if trait.logged and base > 0:
+        return Trait(trait.unit, step=base / 4, guess=0, search=(-0.75 * base, 4 * base))
+    span = trait.search[1] - trait.search[0]
+    return Trait(trait.unit, step=trait.step, guess=0, search=(-span, span))
+
+
+def _base_of(offset: Offset, key: str, bases: Mapping[str, Array]) -> Array:
+    if offset.offset_from not in bases:
+        advice = suggest(offset.offset_from, bases) if bases else "Give the value itself."
+        raise refuse(f"{key}.offset_from", f"'{offset.offset_from}' is no value that it can follow. {advice}")
+    return bases[offset.offset_from]

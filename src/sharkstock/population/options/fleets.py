@@ -1,0 +1,177 @@
+"""Fleets and surveys: which animals each meets, keeps and kills, in each of its blocks of years."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from sharkstock.core.errors import refuse, suggest
+from sharkstock.core.numerics import TINY, Array, jnp
+from sharkstock.curves.selectivity import DOGLEG
+from sharkstock.estimation.parameters import Values
+from sharkstock.population.dynamics.schedules import Gear
+from sharkstock.population.options.blocks import Blocks
+from sharkstock.population.options.builder import Builder, Sizes
+from sharkstock.population.options.curve_set import CurveSet, CurveSlots
+from sharkstock.population.options.fleet_settings import DoglegSettings, FleetSettings, SameAs
+from sharkstock.population.options.growth import Growth
+from sharkstock.population.options.values import SEXES, Curves, Value, fixed
+
+_CURVES = ("selectivity", "age_selectivity", "retention")
+
+
+class Selection(NamedTuple):
+    """By species, fleet or pattern, and sex. An animal's share is its factor at length times that at age."""
+
+    by_length: Array
+    by_age: Array
+
+    def times(self, other: tuple[Array, Array]) -> "Selection":
+        return Selection(self.by_length * other[0], self.by_age * other[1])
+
+    def at_age(self, length_at_age: Array) -> Array:
+        return jnp.einsum("ksal,kfsl->kfsa", length_at_age, self.by_length) * self.by_age
+
+
+class Pattern(NamedTuple):
+    """How one fleet fishes in some years."""
+
+    fleet: FleetSettings
+    selectivity: list[CurveSlots]
+    age_selectivity: list[CurveSlots]
+    retention: list[CurveSlots]
+    discard_mortality: Array
+    dogleg: list[CurveSlots]
+
+
+class Fleets:
+    """The first of the `patterns` are the fleets as they are in the last year. Any others are earlier blocks."""
+
+    def __init__(
+        self,
+        settings: Mapping[str, FleetSettings],
+        availability: Curves | None,
+        builder: Builder,
+        growth: Growth,
+        sizes: Callable[[str | None], Sizes],
+    ) -> None:
+        self.settings, self.layout, self.growth = settings, builder.layout, growth
+        self.catch_multiplier, own, owners = [], {}, {}
+        for name, fleet in settings.items():
+            with builder.problems.gather(f"fleets.{name}"):
+                if fleet.min_age > self.layout.ages[-1]:
+                    raise refuse("min_age", "is beyond the plus age, so nothing would be caught.")
+                owners[name] = {role: self._owner(name, role) for role in _CURVES}
+                own[name] = self._by_year(name, builder, sizes(name))
+                self.catch_multiplier.append(builder.single(fleet.catch_multiplier, fleet=name))
+        available = builder.curves(availability, "availability", sizes(None)) if availability else []
+        if len(own) < len(settings):  # the reasons have been gathered
+            return
+        self._set_patterns(own, owners)
+        species = len(self.layout.species)
+        self.curves = {name: each.selectivity for name, each in zip(settings, self.patterns, strict=False)}
+        self.availability = CurveSet([available], species)
+        self.selectivity, self.age_selectivity, self.retention, self.dogleg = (
+            CurveSet([getattr(each, role) for each in self.patterns], species)
+            for role in (*_CURVES, "dogleg")
+        )
+
+    def _owner(self, name: str, role: str) -> str:
+        """The fleet whose curve this one uses."""
+        chain, key = [name], f"{role}.same_as"
+        while isinstance(shared := getattr(self.settings[chain[-1]], role), SameAs):
+            if shared.same_as not in self.settings:
+                hint = suggest(shared.same_as, self.settings)
+                raise refuse(key, f"there is no fleet '{shared.same_as}'. {hint}")
+            if shared.same_as in chain or getattr(self.settings[shared.same_as], role) is None:
+                raise refuse(key, f"{' → '.join([*chain, shared.same_as])} never reaches a curve.")
+            chain.append(shared.same_as)
+        return chain[-1]
+
+    def _by_year(self, name: str, builder: Builder, sizes: Sizes) -> dict[str, list]:
+        """Each part of a `Pattern` that the fleet states itself, in every year."""
+        fleet = self.settings[name]
+        blocks, found = Blocks(fleet.blocks, name, builder, sizes), {}
+        for role in _CURVES:
+            given = getattr(fleet, role)
+            curves = builder.curves(given, role, sizes, fleet=name) if isinstance(given, tuple) else []
+            found[role] = blocks.curves(role, curves)
+        lethal = builder.by_species(fleet.discard_mortality or fixed("discard_mortality", 1), fleet=name)
+        dogleg = [_dogleg(fleet.dogleg, builder, name)] if fleet.dogleg else []
+        years = len(self.layout.years)
+        return {**found, "discard_mortality": blocks.discard_mortality(lethal), "dogleg": [dogleg] * years}
+
+    def _set_patterns(self, own: Mapping[str, dict[str, list]], owners: Mapping[str, dict[str, str]]) -> None:
+        self.patterns: list[Pattern] = []
+        places: dict[tuple[int, ...], int] = {}
+        pattern_of = np.zeros((len(self.layout.years), len(own)), dtype=int)
+        for year in reversed(range(len(pattern_of))):
+            for at, (name, fleet) in enumerate(self.settings.items()):
+                owner = owners[name] | {"discard_mortality": name, "dogleg": owners[name]["selectivity"]}
+                pattern = Pattern(fleet, **{part: own[of][part][year] for part, of in owner.items()})
+                pattern_of[year, at] = places.setdefault((at, *map(id, pattern)), len(places))
+                if len(places) > len(self.patterns):
+                    self.patterns.append(pattern)
+        #: By year and fleet; None if no fleet ever changes.
+        self.pattern_of: Array = pattern_of if len(self.patterns) > len(own) else None
+
+    def _patterns(self, *, all_years: bool) -> list[Pattern]:
+        return self.patterns if all_years else self.patterns[: len(self.settings)]
+
+    def _evaluate(self, curves: CurveSet, values: Values, count: int) -> Selection:
+        layout = self.layout
+        found = curves.evaluate(values, layout.bins.midpoints, layout.ages, self.growth.mean_length)
+        return Selection(*(each[:, :count] if each.shape[1] > count else each for each in found))
+
+    def met(self, values: Values, *, all_years: bool = False) -> Selection:
+        """Selectivity times availability: of each fleet in the last year, or of every pattern."""
+        ages, patterns = self.layout.ages, self._patterns(all_years=all_years)
+        count, selected = len(patterns), self._evaluate(self.selectivity, values, len(patterns))
+        if self.dogleg.forms:
+            bent = selected.by_length * self._evaluate(self.dogleg, values, count).by_length
+            has_one = np.array([bool(each.dogleg) for each in patterns])[:, None, None]
+            peak = jnp.where(has_one, bent.max(axis=(2, 3), keepdims=True) + TINY, 1)
+            selected = selected._replace(by_length=bent / peak)
+        if self.age_selectivity.forms:
+            selected = selected.times(self._evaluate(self.age_selectivity, values, count))
+        in_range = [
+            (ages >= fleet.min_age) & (ages <= (ages[-1] if fleet.max_age is None else fleet.max_age))
+            for fleet, *_ in patterns
+        ]
+        selected = selected.times((1.0, np.array(in_range)[:, None]))
+        return selected.times(self._evaluate(self.availability, values, count))
+
+    def kept(self, values: Values, *, all_years: bool = False) -> Selection:
+        return self._evaluate(self.retention, values, len(self._patterns(all_years=all_years)))
+
+    def gear(
+        self, values: Values, at_age: Callable[[Selection], tuple[Array, Array]], *, all_years: bool = False
+    ) -> tuple[Gear, Selection]:
+        """The gear at age, and the selection that is recorded. `at_age` gives numbers and weight."""
+        met, patterns = self.met(values, all_years=all_years), self._patterns(all_years=all_years)
+        caught = at_age(met)
+        if not self.retention.forms:
+            return Gear(*caught, *caught), met
+        kept = met.times(self.kept(values, all_years=all_years))
+        landed = at_age(kept)
+        lethal = values[np.stack([each.discard_mortality for each in patterns], axis=1)][..., None]
+        dead = [part + lethal * (whole - part) for whole, part in zip(caught, landed, strict=True)]
+        whole = np.array([each.fleet.catch_includes_discards for each in patterns])[:, None, None]
+        recorded = [jnp.where(whole, *pair) for pair in zip((*caught, *met), (*landed, *kept), strict=True)]
+        return Gear(recorded[0], recorded[1], dead[0], dead[1]), Selection(*recorded[2:])
+
+
+def _dogleg(settings: DoglegSettings, builder: Builder, fleet: str) -> CurveSlots:
+    slots = {
+        name: builder.by_species(given, f"dogleg_{name}", fleet=fleet)
+        for name, given in settings
+        if isinstance(given, Value)
+    }
+    (first, last), bend = builder.layout.bins.midpoints[[0, -1]], builder.central(slots["length"])
+    if ((bend <= first) | (bend >= last)).any():
+        raise refuse(
+            "dogleg.length", f"should be between {first:g} and {last:g} cm, the middles of the end bins."
+        )
+    for name in ("first", "middle", "last"):
+        slots[name][:, 1 - SEXES.index(settings.sex)] = builder.single(fixed(name, 0))
+    return CurveSlots(DOGLEG, np.arange(len(builder.layout.species)), slots)

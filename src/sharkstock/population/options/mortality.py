@@ -1,0 +1,161 @@
+"""Natural mortality by species, sex and age, in the unfished stock."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+
+from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, Resolver
+from sharkstock.core.numerics import TINY, Array, jnp
+from sharkstock.core.results import Result
+from sharkstock.core.settings import Settings
+from sharkstock.curves.curve import AGE, RATE, Trait
+from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.roots import solve
+from sharkstock.population.options.builder import Builder
+from sharkstock.population.options.values import SEXES, VALUE_KEYS, Value, read_value, value
+from sharkstock.references.mortality import mortality_result
+
+_M = replace(RATE, guess=0.15, search=(0.005, 3))
+
+
+class _Schedule(tuple[Value, ...]):
+    """Rates by age from a mortality result, which may go on past the plus age."""
+
+
+def _from_results(given: Any, resolver: Resolver | None) -> Sequence[Any]:
+    """The rates by age of a mortality result, or of one for each sex. Anything else stands as it is."""
+    if isinstance(given, Mapping) and set(given) == set(SEXES):
+        by_sex = {sex: _from_results(given[sex], resolver) for sex in SEXES}
+        ages = range(max(map(len, by_sex.values())))
+        return [{sex: rates[min(age, len(rates) - 1)] for sex, rates in by_sex.items()} for age in ages]
+    source = None if isinstance(given, str) and given == "estimate" else mortality_result(given, resolver)
+    return source.only() if source else [given]
+
+
+def _is_compensation(given: Any, resolver: Resolver | None) -> bool:
+    if isinstance(given, Mapping):
+        given = None if "quantity" in given else given.get("from")
+    if isinstance(given, str) and given != "estimate" and resolver:
+        given = resolver.lookup(given)
+    return isinstance(given, Result) and given.kind == "compensation"
+
+
+def _read_ages(given: Any, info: ValidationInfo) -> tuple[Value, ...]:
+    listed = isinstance(given, list | tuple | np.ndarray)
+    by_age = given if listed else _from_results(given, info.context)
+    if not len(by_age) or (not listed and by_age[0] is given):
+        raise ValueError("should be a list of rates, starting at age 0, or a mortality result.")
+    problems, rates = Problems(), []
+    for position, rate in enumerate(by_age, 1):
+        with problems.gather(f"[{position}]"):
+            rates.append(read_value(rate, "m", _M, info.context, sexed=True))
+    problems.raise_any()
+    return tuple(rates) if listed else _Schedule(rates)
+
+
+def _read_rate(given: Any, info: ValidationInfo) -> Value | str:
+    key = info.field_name or ""
+    if key == "pup" and isinstance(given, str) and given == "balance":
+        return given
+    rate, *older = _from_results(given, info.context)
+    if older:
+        raise ValueError("varies with age. Give it as `at_age`, or pick one with { from = …, age = … }.")
+    quantity = f"m_{key}" if _is_compensation(given, info.context) else "m"
+    return replace(read_value(rate, quantity, _M, info.context, sexed=True), key=key)
+
+
+class MortalitySettings(Settings):
+    """Rates are per year. A single value stands for { adult = value }."""
+
+    adult: Annotated[Value | None, PlainValidator(_read_rate)] = None
+    """The rate at every age that has no other."""
+    at_age: Annotated[tuple[Value, ...] | None, PlainValidator(_read_ages)] = None
+    """In place of `adult`: a mortality result, or a rate for each age from 0. The last serves for all older ages."""
+    juvenile: Annotated[Value | None, PlainValidator(_read_rate)] = None
+    """The rate below `juvenile_until`."""
+    juvenile_until: Annotated[Value | None, value(AGE, sexed=True)] = None
+    """`juvenile` applies below this age."""
+    pup: Annotated[Value | str | None, PlainValidator(_read_rate)] = None
+    """The rate at age 0, or "balance" for the one at which the unfished stock just replaces itself."""
+    pup_until: int = Field(1, ge=1)
+    """The rate moves geometrically from `pup` at age 0 to the ordinary rate at this age."""
+    senescence: Annotated[Value | None, value(Trait("per year²", NOT_NEGATIVE, 0.01, 0.01), sexed=True)] = (
+        None
+    )
+    """The rise in the rate for each year of age past `senescence_from`."""
+    senescence_from: Annotated[Value | None, value(AGE, sexed=True)] = None
+    """The age past which the rate rises."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_one_value(cls, given: Any, info: ValidationInfo) -> Any:
+        if isinstance(given, list | tuple | np.ndarray) or len(_from_results(given, info.context)) > 1:
+            return {"at_age": given}
+        if _is_compensation(given, info.context):
+            return dict.fromkeys(("adult", "juvenile", "juvenile_until"), given)
+        return given if isinstance(given, Mapping) and not given.keys() & VALUE_KEYS else {"adult": given}
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if (self.adult is None) == (self.at_age is None):
+            raise ValueError("give one of adult and at_age.")
+        for rate, age in (("juvenile", "juvenile_until"), ("senescence", "senescence_from")):
+            if (getattr(self, rate) is None) != (getattr(self, age) is None):
+                raise ValueError(f"{rate} and {age} go together. Give both.")
+        if "pup_until" in self.model_fields_set and self.pup is None:
+            raise ValueError("pup_until needs pup.")
+        return self
+
+
+class Mortality:
+    def __init__(self, settings: MortalitySettings, builder: Builder) -> None:
+        self.settings, self.ages = settings, builder.layout.ages
+        self.balanced = settings.pup == "balance"
+        self.slots = {
+            name: builder.by_species(given, f"m_{name}")
+            for name, given in settings
+            if isinstance(given, Value)
+        }
+        if settings.at_age is None:
+            self.by_age = self.slots["adult"][..., None]
+            return
+        if len(settings.at_age) > len(self.ages):
+            if not isinstance(settings.at_age, _Schedule):
+                raise refuse(
+                    "at_age", f"has {len(settings.at_age)} rates for {len(self.ages)} ages (0 to plus_age)."
+                )
+            builder.problems.warn(
+                f"Natural mortality is given to age {len(settings.at_age) - 1}, but the plus group keeps the "
+                f"rate of age {self.ages[-1]}."
+            )
+        kept = settings.at_age[: len(self.ages)]
+        rates = [builder.by_species(rate, age=age) for age, rate in enumerate(kept)]
+        self.by_age = np.stack(rates, axis=-1)[..., np.minimum(self.ages, len(rates) - 1)]
+
+    def at_age(self, values: Values, pups_per_recruit: Callable[[Array], Array]) -> Array:
+        """`pups_per_recruit` gives each species' lifetime output under a schedule of mortality."""
+        given = {name: values[slots][..., None] for name, slots in self.slots.items()}
+        rate = values[self.by_age] * np.ones(len(self.ages))
+        if "juvenile" in given:
+            # The margin keeps an age that was computed from others, such as 2 × a50 − a95, whole.
+            rate = jnp.where(self.ages < given["juvenile_until"] - 1e-9, given["juvenile"], rate)
+        if "senescence" in given:
+            rate += given["senescence"] * jnp.maximum(self.ages - given["senescence_from"], 0)
+        if self.settings.pup is None:
+            return rate
+        pup_weight = np.maximum(1 - self.ages / self.settings.pup_until, 0)
+
+        def with_pups(log_pup: Array) -> Array:
+            return rate * jnp.exp(pup_weight * (log_pup - jnp.log(rate)))
+
+        if not self.balanced:
+            return with_pups(jnp.log(given["pup"]))
+
+        def surplus(log_pup: Array) -> Array:
+            return jnp.log(pups_per_recruit(with_pups(log_pup[:, None, None])) + TINY)
+
+        return with_pups(solve(surplus, jnp.zeros(len(rate)), -8, 4)[:, None, None])

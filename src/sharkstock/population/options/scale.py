@@ -1,0 +1,50 @@
+"""The size of each population, whichever way it was given."""
+
+import numpy as np
+
+from sharkstock.core.errors import refuse, suggest
+from sharkstock.core.inputs import POSITIVE
+from sharkstock.core.numerics import Array, jnp
+from sharkstock.curves.curve import Trait
+from sharkstock.estimation.parameters import Values
+from sharkstock.population.dynamics.schedules import Gear, Life, Lifetime
+from sharkstock.population.options.builder import Builder
+from sharkstock.population.options.catches import Catches
+from sharkstock.population.options.settings import SCALES, PopulationSettings
+from sharkstock.population.options.values import Estimated, Value, fixed
+
+_BY_DEFAULT = Value("unfished_recruits", Trait("animals", POSITIVE, guess=1e5), (Estimated(),))
+
+
+def biomass(numbers: Array, life: Life) -> Array:
+    """Tonnes of animals aged 1 and over: start-of-year numbers at their mid-year weight."""
+    return (numbers * life.weight)[..., 1:].sum(axis=(-2, -1))
+
+
+class Scale:
+    def __init__(self, settings: PopulationSettings, builder: Builder, catches: Catches) -> None:
+        given = next((getattr(settings, key) for key in SCALES if getattr(settings, key)), _BY_DEFAULT)
+        self.measure = given.key
+        self.slots = builder.by_population(given)
+        self.habitat = builder.by_population(settings.habitat or fixed("habitat", 1))
+        fleets, named = builder.layout.fleets, settings.reference_points.vulnerable_to
+        if named is not None and named not in fleets:
+            raise refuse(
+                "reference_points.vulnerable_to", f"there is no fleet '{named}'. {suggest(named, fleets)}"
+            )
+        total = catches.amount.sum(axis=(0, 1))
+        by_weight = np.where(catches.in_numbers, 0, total)
+        self.main_fleet = (
+            fleets.index(named) if named else int((by_weight if by_weight.any() else total).argmax())
+        )
+
+    def vulnerable_biomass(self, mid_year: Array, gear: Gear) -> Array:
+        return (mid_year * gear.recorded_weight[:, self.main_fleet]).sum(axis=(-2, -1))
+
+    def unfished_recruits(self, values: Values, life: Life, gear: Gear, unfished: Lifetime) -> Array:
+        size = values[self.slots]
+        if self.measure == "unfished_biomass":
+            return size / biomass(unfished.numbers, life)
+        if self.measure == "unfished_vulnerable_biomass":
+            return size / self.vulnerable_biomass(unfished.numbers * jnp.exp(-life.mortality / 2), gear)
+        return size * values[self.habitat] if self.measure == "recruits_per_habitat" else size

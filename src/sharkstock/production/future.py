@@ -1,0 +1,42 @@
+"""A production model's posterior carried forward under a harvest strategy."""
+
+import numpy as np
+
+from sharkstock.core.draws import Stream
+from sharkstock.core.errors import refuse
+from sharkstock.core.numerics import Array
+from sharkstock.management.projection.source import Course, Plan
+from sharkstock.production.dynamics import Production
+from sharkstock.production.model import Model
+
+_LARGEST_SHARE_TAKEN = 0.95
+
+
+def project(model: Model, positions: Array, plan: Plan, stream: Stream) -> Course:
+    """Draw i continues sample i. F is read as the harvest rate."""
+    for key, given in (("shares", plan.shares), ("fleets", plan.fleets)):
+        if given:
+            raise refuse(key, "needs a population model: a production model has no fleets. Remove it.")
+    state, harvest = model.evaluate(positions[: stream.draws]), plan.harvest
+    production = Production(*(each[:, 0] for each in state.production))
+    size, sd = production.unfished_biomass, production.process_sd
+    rate = harvest.rate(production.harvest_rate_msy, model.catch[-1] / (size * state.depletion[:, -2]))
+    errors = stream.generator("process").standard_normal((len(harvest.catch), len(size)))
+    depletion, years = [state.depletion[:, -1]], []
+    for quota, error in zip(harvest.catch, errors, strict=True):
+        now = depletion[-1]
+        asked = harvest.cut(now) * (quota if quota > 0 else rate * size * now)
+        grown = np.maximum(now + production.surplus(now), 0)
+        taken = np.minimum(asked, _LARGEST_SHARE_TAKEN * size * np.minimum(now, grown))
+        harvest_rate = np.divide(taken, size * now, out=np.zeros(len(now)), where=now > 0)
+        years.append((harvest_rate / production.harvest_rate_msy, taken, asked - taken))
+        depletion.append((grown - taken / size) * np.exp(sd * error - sd**2 / 2))
+    path = np.column_stack(depletion)
+    f_ratio, catch, catch_not_taken = np.transpose(years, (1, 2, 0))
+    note = (
+        f"Each of {len(size):,} posterior samples of the production model is carried forward with new process "
+        "error. The stock is its biomass, F is the harvest rate, and a year's catch takes at most "
+        f"{_LARGEST_SHARE_TAKEN:.0%} of the stock."
+    )
+    ratio = path / production.depletion_msy[:, None]
+    return Course(int(model.years[-1]) + 1, path, ratio, f_ratio, catch, catch_not_taken, note=note)

@@ -1,0 +1,111 @@
+"""The model refitted without its last years of indices, for the retrospective and the hindcast."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sharkstock.core.errors import refuse
+from sharkstock.core.numerics import Array
+from sharkstock.estimation.optimiser import Optimum
+from sharkstock.production.model import Model, State
+from sharkstock.production.modes import Mode
+from sharkstock.production.searching import best_mode
+from sharkstock.runtime.parallel import Failed, map_cells
+
+_LEAST_PROCESS_SD = 1e-3
+
+
+@dataclass(frozen=True)
+class Peels:
+    """Posterior modes by their last year of data, the full fit among them, and why any are missing."""
+
+    model: Model
+    modes: dict[int, Mode]
+    lost: dict[int, str]
+
+    @property
+    def states(self) -> dict[int, State]:
+        return {last: mode.state for last, mode in self.modes.items()}
+
+    def trajectories(self) -> pd.DataFrame:
+        years, parts = self.model.years, []
+        for last, state in self.states.items():
+            production, depletion = state.production, state.depletion[:-1]
+            biomass = production.unfished_biomass * depletion
+            f_ratio = self.model.catch / biomass / production.harvest_rate_msy
+            for quantity, values, unit in (
+                ("biomass", biomass, "t"),
+                ("depletion", depletion, ""),
+                ("f_ratio", f_ratio, ""),
+            ):
+                labels = {
+                    "quantity": quantity,
+                    "peel": self.model.index["year"].max() - last,
+                    "last_year": last,
+                }
+                parts.append(pd.DataFrame({**labels, "year": years, "estimate": values, "unit": unit}))
+        return pd.concat(parts, ignore_index=True)
+
+    def forecasts(self) -> pd.DataFrame:
+        """Each index as forecast by the peel that ends in the year before it."""
+        rows = self.model.index[["fleet", "year", "observed"]].assign(
+            source="index", forecast=np.nan, sd_log=np.nan
+        )
+        has_begun = rows["year"] > rows.groupby("fleet")["year"].transform("min")
+        for last, mode in self.modes.items():
+            next_year = (has_begun & (rows["year"] == last + 1)).to_numpy()
+            rows.loc[next_year, "forecast"] = mode.state.expected[next_year]
+            rows.loc[next_year, "sd_log"] = mode.residual_sd()[next_year]
+        return rows
+
+
+def peel(model: Model, start: Array, count: int) -> Peels:
+    """Peels count back from the indices, not the catches: one that removed nothing could only agree."""
+    first, final = model.index["year"].agg(["min", "max"])
+    if count >= final - first:
+        raise refuse("peels", f"would leave no trend in indices that run from {first} to {final}. Lower it.")
+    years = range(final, final - count - 1, -1)
+    found = dict(zip(years, map_cells(_refit, (model, start), years, "Peeling years"), strict=True))
+    return Peels(
+        model,
+        {
+            last: Mode(model, _until(model, last), each)
+            for last, each in found.items()
+            if isinstance(each, Optimum)
+        },
+        {last: each.reason for last, each in found.items() if isinstance(each, Failed)},
+    )
+
+
+def _until(model: Model, last: int) -> Array:
+    return (model.index["year"] <= last).to_numpy(float)
+
+
+def _refit(shared: tuple[Model, Array], last: int) -> Optimum | Failed:
+    """Later catches stay, for the hindcast. They move only later biomass, and not the default prior."""
+    model, start = shared
+    used = _until(model, last)
+    largest_catch = None if used.all() else model.catch[model.years <= last].max()
+    if largest_catch == 0:
+        return Failed("There is no catch until later, so nothing gives the size of the stock.")
+    if model.pinned.any():
+        start = _with_own_process_sd(model, start, used, largest_catch)
+    optimum = best_mode(model, start, used, largest_catch).best
+    return Failed(faults[0]) if (faults := Mode(model, used, optimum).faults) else optimum
+
+
+def _with_own_process_sd(model: Model, start: Array, used: Array, largest_catch: float | None) -> Array:
+    """The process SD at the peak of its marginal posterior, by the Laplace approximation."""
+    from scipy.optimize import minimize_scalar
+
+    def marginal(log_sd: float) -> float:
+        mode = model.mode(np.where(model.pinned, log_sd, start), used, largest_catch=largest_catch)
+        return mode.value + np.linalg.slogdet(mode.hessian[np.ix_(~mode.held, ~mode.held)])[1] / 2
+
+    prior = model.parameters.estimated[int(model.pinned.argmax())].prior
+    assert prior
+    lower, upper = np.log(np.maximum(prior.quantile(np.array([1e-4, 1 - 1e-4])), _LEAST_PROCESS_SD))
+    return np.where(
+        model.pinned, minimize_scalar(marginal, bounds=(lower, upper), options={"xatol": 0.01}).x, start
+    )

@@ -1,0 +1,38 @@
+"""The search for the best of a production model's posterior modes."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sharkstock.core.numerics import Array
+from sharkstock.estimation.optimiser import Optimum
+from sharkstock.estimation.outliers import excess_scatter
+from sharkstock.estimation.search import Found, Sizes, search
+from sharkstock.production.model import Model
+from sharkstock.production.modes import Mode
+
+
+@dataclass(frozen=True)
+class _Size(Sizes):
+    """Each year's depletion is a parameter too, so a stock of another size is run again through its catches."""
+
+    model: Model = field(kw_only=True)
+
+    def moved(self, position: Array, by: Array) -> Array:
+        return self.model.without_process_error(super().moved(position, by))
+
+
+def best_mode(model: Model, start: Array, used: Array, largest_catch: float | None = None) -> Found:
+    def too_small(position: Array) -> Array:
+        return (model.evaluate(position).left <= 0).any(keepdims=True)
+
+    def in_doubt(optimum: Optimum) -> bool:
+        mode = Mode(model, used, optimum)
+        if mode.faults or (optimum.held & ~model.pinned).any():
+            return True
+        # Against the stated errors, as extra_sd grows to hide a poor fit.
+        misses = np.log(model.index["observed"] / mode.state.expected) / model.index["sd_log"]
+        return any(excess_scatter(each) for each in (misses[used > 0], mode.process_residuals()))
+
+    sizes = _Size([np.flatnonzero(model.size)], too_small, model=model) if model.size.any() else Sizes()
+    return search(model.of_logs(used, largest_catch), start, *model.bounds(start), sizes, in_doubt=in_doubt)

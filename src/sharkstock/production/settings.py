@@ -1,0 +1,121 @@
+"""The options of a production model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, PlainValidator, ValidationInfo
+
+from sharkstock.core.distributions import Distribution, read_prior
+from sharkstock.core.draws import Uncertain
+from sharkstock.core.errors import InputError, refuse
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, Limits, follow, read_number, warn
+from sharkstock.core.results import Result, label_text
+from sharkstock.core.settings import BARE_TABLE, Settings
+from sharkstock.curves.curve import RATE, Trait
+from sharkstock.estimation.mcmc import ChainSettings
+from sharkstock.tables import FromTable
+
+TRAITS = {
+    "r": RATE,
+    "unfished_biomass": Trait("t", POSITIVE),
+    "shape": Trait("", Limits(1, open_below=True)),
+    "initial_depletion": Trait("", POSITIVE),
+    "process_sd": Trait("", POSITIVE),
+    "extra_sd": Trait("", POSITIVE),
+}
+
+
+def trait_of(name: str, r_form: str | None) -> Trait:
+    """A very small stock has no finite rate of increase unless the shape is above 1."""
+    return Trait("", POSITIVE) if name == "shape" and r_form != "small_stock" else TRAITS[name]
+
+
+@dataclass(frozen=True)
+class Prior:
+    """`left_out` is the share of its source's draws that were missing or impossible."""
+
+    distribution: Distribution
+    left_out: float = 0.0
+    of_life_table: bool = False
+
+
+def _read_value(given: Any, info: ValidationInfo) -> float | Prior:
+    name = str(info.field_name)
+    limits = trait_of(name, info.data.get("r_form")).limits
+    if name == "shape" and isinstance(given, int | float) and given > 0 and limits.excludes(given):
+        raise refuse(
+            "", 'should be above 1, unless r_form = "pella_tomlinson". For Fox, add that, with shape = 1.'
+        )
+    has_prior = isinstance(given, Mapping) and "prior" in given
+    result, labels = follow(given["prior"] if has_prior else given, info.context)
+    of_life_table = isinstance(result, Result) and result.kind == "demography"
+    if name == "r" and of_life_table and _is_fished(result, labels):
+        warn("r comes from a life table with fishing, which the catches count again. Give an unfished one.")
+    if not has_prior:
+        value = read_number(given, name, NOT_NEGATIVE if name == "extra_sd" else limits, info.context)
+        if isinstance(value, Uncertain):
+            raise refuse("", "is uncertain, so give it as a prior: { prior = … }.")
+        return value
+    if others := [key for key in given if key != "prior"]:
+        raise refuse(str(others[0]), "is not a known key. `lower` and `upper` go inside the prior.")
+    source = given["prior"]
+    try:
+        prior = read_prior(source, name, limits, info.context)
+    except InputError as error:
+        raise InputError(*(problem.under("prior") for problem in error.problems)) from None
+    if isinstance(source, Mapping) and "from" not in source:
+        if limits.excludes(median := float(prior.quantile(0.5))):
+            raise refuse("prior", f"should have a median {limits}; found {median:g}.")
+        return Prior(prior)
+    drawn = read_number(source, name, limits, info.context)
+    assert isinstance(drawn, Uncertain)
+    return Prior(prior, float(np.isnan(drawn.draws).sum() / max(len(drawn.draws), 1)), of_life_table)
+
+
+def _is_fished(result: Result, labels: dict[str, Any]) -> bool:
+    if "life_table" not in result.tables:
+        return False
+    rows = result.tables["life_table"].query("quantity == 'f'")
+    for name in labels.keys() & set(rows) - {"quantity"}:
+        rows = rows[rows[name].map(label_text) == label_text(labels[name])]
+    return bool((rows["estimate"] > 0).any())
+
+
+Value = Annotated[float | Prior, PlainValidator(_read_value)]
+
+
+class IndexTable(FromTable):
+    """Columns: year, index and optionally fleet, with the error as sd_log or cv."""
+
+    sd_log: float | None = Field(None, gt=0)
+    """One SD of the log for every row, in place of a column."""
+
+
+class ProductionChains(ChainSettings):
+    target_acceptance: float = Field(0.95, gt=0.5, lt=1)
+    """Raise it towards 1 for smaller steps and fewer divergences."""
+
+
+class ProductionSettings(Settings):
+    catch: Annotated[FromTable, BARE_TABLE]
+    """A table of year and catch (tonnes), summed over any fleets and regions."""
+    index: Annotated[IndexTable, BARE_TABLE]
+    """A table of indices of biomass, one series for each fleet."""
+    r: Value
+    """The yearly rate of increase, as `r_form` defines it. Its prior can be a demography result."""
+    r_form: Literal["small_stock", "pella_tomlinson"] = "small_stock"
+    """Whether r is the growth of a very small stock, or has r / (shape − 1) in front of the curve, as in JABBA."""
+    unfished_biomass: Value | None = None
+    """Carrying capacity (tonnes). By default its prior is lognormal about 20 times the largest catch."""
+    shape: Value = 2.0
+    """Yield peaks at half the unfished biomass at 2 (Schaefer), and higher above. 1 (Fox) or less needs `r_form`."""
+    initial_depletion: Value = 1.0
+    """Expected biomass at the start of the first year, as a share of the unfished biomass."""
+    process_sd: Value = 0.05
+    """The SD of the yearly error in log biomass."""
+    extra_sd: Value = Prior(Distribution(lognormal=(0.05, 1.0)))
+    """Added to the SD of the log of each index. With a prior, each fleet has its own."""
+    mcmc: ProductionChains = ProductionChains()
+    """The length and tuning of the chains."""

@@ -1,0 +1,173 @@
+"""The one map function behind grids, jitters, peels and simulation trials."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import Context, ContextVar
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeVar
+
+from sharkstock.core.errors import InputError
+from sharkstock.core.faults import explain
+from sharkstock.core.numerics import own_jax_settings
+from sharkstock.core.progress import announce
+from sharkstock.runtime.sharing import sharing_cores
+from sharkstock.runtime.store import MISSING, Store
+
+Shared = TypeVar("Shared")
+Cell = TypeVar("Cell")
+Value = TypeVar("Value")
+
+#: Takes a cell's position and its outcome.
+Finish = Callable[[int, Any], None]
+
+_MOST_BY_DEFAULT = 4  # threads: each may be compiling a model, which takes much memory
+_WORTH_PROCESSES = 16  # cells: a process takes as long to start as several fits
+
+
+def allowed_cores() -> int:
+    """Those that this process may run on, which taskset or a batch system can make fewer than the computer's."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return getattr(os, "process_cpu_count", os.cpu_count)() or 1
+
+
+@dataclass(frozen=True)
+class Failed:
+    """Stands in the place of a cell that gave no value. An `unexpected` failure may not happen again."""
+
+    reason: str
+    unexpected: bool = False
+
+
+class Workers(Protocol):
+    def run(
+        self, function: Callable[..., Any], shared: Any, cells: Mapping[int, Any], finish: Finish
+    ) -> None:
+        """Attempt each cell, and call `finish` in this thread as each one ends."""
+
+
+@dataclass(frozen=True)
+class Threads:
+    """This computer's cores. JAX releases the interpreter's lock, and threads share one compilation."""
+
+    count: int = field(default_factory=lambda: min(allowed_cores(), _MOST_BY_DEFAULT))
+
+    def run(
+        self, function: Callable[..., Any], shared: Any, cells: Mapping[int, Any], finish: Finish
+    ) -> None:
+        if min(self.count, len(cells)) == 1:
+            for place, cell in cells.items():
+                finish(place, attempt(function, shared, cell))
+            return
+        pool = ThreadPoolExecutor(self.count)
+        try:
+            places = {pool.submit(attempt, function, shared, cell): place for place, cell in cells.items()}
+            while places:  # on Windows, Ctrl-C cannot break a wait that has no end
+                for future in wait(places, 0.5, FIRST_COMPLETED).done:
+                    finish(places.pop(future), future.result())
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+@dataclass
+class Work:
+    """Where an analysis's cells run and are kept, and a count of what became of them."""
+
+    workers: Workers = field(default_factory=Threads)
+    store: Store | None = None
+    cells: int = 0
+    reused: int = 0
+    lost: int = 0  # to unexpected failures
+
+
+_work: ContextVar[Work | None] = ContextVar("work", default=None)
+
+
+@contextmanager
+def working(work: Work) -> Iterator[None]:
+    token = _work.set(work)
+    try:
+        yield
+    finally:
+        _work.reset(token)
+
+
+def map_cells(
+    function: Callable[[Shared, Cell], Value],
+    shared: Shared,
+    cells: Iterable[Cell],
+    doing: str,
+    *,
+    much_python: bool = False,
+) -> list[Value | Failed]:
+    """`function(shared, cell)` for each cell, in order.
+
+    Cells may run side by side or on other machines, and a finished one may be reused. So the function
+    must depend on its two arguments alone, change neither, and return something that can be pickled.
+
+    much_python: the cells spend much of their time outside compiled code, as in building a model.
+    """
+    work, cells = _work.get() or Work(), list(cells)
+    store, outcomes, keys = work.store, {}, {}
+    if store and cells and (common := store.key(function, shared)):
+        keys = {place: store.key(common, cell) for place, cell in enumerate(cells)}
+        outcomes = {place: kept for place, key in keys.items() if (kept := store.read(key)) is not MISSING}
+        work.reused += sum(keys[place] not in store.written for place in outcomes)  # from an earlier run
+    work.cells += len(cells)
+
+    def finish(place: int, outcome: Any) -> None:
+        outcomes[place] = outcome
+        if isinstance(outcome, Failed) and outcome.unexpected:
+            work.lost += 1
+        elif store:
+            store.write(keys.get(place), outcome)
+        announce(doing, len(outcomes), len(cells))
+
+    if waiting := {place: cell for place, cell in enumerate(cells) if place not in outcomes}:
+        announce(doing, len(outcomes), len(cells))
+        workers = work.workers
+        if (
+            much_python
+            and isinstance(workers, Threads)
+            and workers.count > 1
+            and len(waiting) >= _WORTH_PROCESSES
+        ):
+            from sharkstock.runtime.processes import Processes
+
+            workers = Processes(workers.count)
+        with sharing_cores():
+            workers.run(function, shared, waiting, finish)
+    return [outcomes[place] for place in range(len(cells))]
+
+
+def cores() -> int:
+    """How many this analysis, or this cell of it, may keep busy."""
+    workers = (_work.get() or Work()).workers
+    return (workers if isinstance(workers, Threads) else Threads()).count
+
+
+def side_by_side(function: Callable[[Cell], Value], items: Iterable[Cell]) -> Iterator[Value]:
+    """`map` for many calls of compiled code, on the cores that no grid is using."""
+    if cores() == 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(cores())
+    try:
+        yield from pool.map(own_jax_settings()(function), items)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def attempt(function: Callable[[Shared, Cell], Value], shared: Shared, cell: Cell) -> Value | Failed:
+    """One cell, in the same surroundings wherever it runs: unwatched, and with any cells of its own in turn."""
+
+    def alone() -> Value:
+        with working(Work(Threads(1))), own_jax_settings():
+            return function(shared, cell)
+
+    try:
+        return Context().run(alone)
+    except Exception as error:
+        return Failed(explain(error), unexpected=not isinstance(error, InputError))
