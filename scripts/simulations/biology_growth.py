@@ -6,8 +6,8 @@ import pandas as pd
 from sharkstock.references.growth import GrowthCurve
 
 CURVES = {
-    "F": GrowthCurve("von_bertalanffy", 200, 0.10, 45),
-    "M": GrowthCurve("von_bertalanffy", 185, 0.11, 45),
+    "F": GrowthCurve("von_bertalanffy", {"linf": 200, "k": 0.10, "birth_length": 45}),
+    "M": GrowthCurve("von_bertalanffy", {"linf": 185, "k": 0.11, "birth_length": 45}),
 }
 
 

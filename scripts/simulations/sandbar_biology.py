@@ -6,7 +6,7 @@ from scipy.special import expit
 
 from sharkstock.references.growth import GrowthCurve
 
-GROWTH = GrowthCurve("von_bertalanffy", 239.6, 0.0402, 42.5)
+GROWTH = GrowthCurve("von_bertalanffy", {"linf": 239.6, "k": 0.0402, "birth_length": 42.5})
 L50 = {"female": 136, "male": 127}  # females reach theirs at age 16
 
 

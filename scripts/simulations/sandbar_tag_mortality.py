@@ -44,7 +44,11 @@ def tables() -> dict[str, pd.DataFrame]:
         at_large &= ~ended
     years = (caught - released) / 365.25
     length = GROWTH.length(age) * generator.normal(1, 0.03, count)
-    increment = (GROWTH.linf - length) * -np.expm1(-GROWTH.k * years) * generator.normal(1, 0.25, count)
+    increment = (
+        (GROWTH.values["linf"] - length)
+        * -np.expm1(-GROWTH.values["k"] * years)
+        * generator.normal(1, 0.25, count)
+    )
     latitude = generator.normal(np.interp(age, [4, 18], [-31.5, -21]), 2.2)
     moved = np.where(fleet == 0, generator.uniform(-34.4, -26.5, count), generator.uniform(-22, -16.2, count))
     nearby = latitude + generator.normal(0.3 * years, 0.2 + np.sqrt(years))

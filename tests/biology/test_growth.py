@@ -122,14 +122,14 @@ def test_another_analysis_takes_the_best_curve_of_its_group_with_paired_draws(bl
     draws = [blacktip.value(name, sex="male", **VB).draws for name in ("linf", "k", "birth_length")]
     np.testing.assert_allclose(source.curve(sex="male").length(5, 1000)[:, 0], curve(5, *draws))
     named = growth_input({"from": blacktip, "sex": "female", "model": "gompertz"}).curve(sex="male")
-    assert named.linf.central == pytest.approx(in_r["f"]["gompertz"]["est"]["Linf"], rel=1e-4)
+    assert named.values["linf"].central == pytest.approx(in_r["f"]["gompertz"]["est"]["Linf"], rel=1e-4)
     with pytest.raises(sk.InputError, match="one curve"):
         growth_input({"from": blacktip, "model": "average"}).curve()
 
 
 def test_a_typed_curve_may_start_from_t0(in_r):
     typed = growth_input({NAMES[name]: value for name, value in in_r["both"]["vb_t0"]["est"].items()})
-    assert typed.curve().birth_length == pytest.approx(in_r["both"]["vb"]["est"]["L0"], rel=1e-6)
+    assert typed.curve().values["birth_length"] == pytest.approx(in_r["both"]["vb"]["est"]["L0"], rel=1e-6)
 
 
 def test_a_fixed_birth_length_matches_r_and_is_bootstrapped(sheet, in_r):
@@ -242,8 +242,8 @@ def stated_growth(name, labels):
 )
 def test_a_group_finds_its_curve_in_any_case(name, labels, group):
     result = stated_growth(name, labels)
-    assert growth_input(result).curve(**group).linf == 220
-    assert growth_input({"from": result, **group}).curve().linf == 220
+    assert growth_input(result).curve(**group).values["linf"] == 220
+    assert growth_input({"from": result, **group}).curve().values["linf"] == 220
 
 
 def test_animals_of_one_group_are_warned_of_a_pooled_curve():

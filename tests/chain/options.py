@@ -18,6 +18,12 @@ _NAMED = {"fleets", "sources", "types", "valid", "reporting_by_year"}
 random = np.random.default_rng(1)
 GROWTH = {"linf": 200, "k": 0.12, "birth_length": 50}
 FROM_T0 = {"linf": 200, "k": 0.12, "t0": -2.4}
+#: Between them and GROWTH, these have every key of a typed growth curve.
+OTHER_CURVES = [
+    FROM_T0,
+    GROWTH | {"form": "richards", "shape": 0.8},
+    {"form": "growth_cessation", "linf": 200, "birth_length": 50, "max_rate": 15, "cessation": 0.3},
+]
 age = random.integers(0, 20, 150)
 length = 200 - 150 * np.exp(-0.12 * age) + random.normal(0, 4, 150)
 SHARKS = pd.DataFrame({"age": age, "length": length, "year": 2020, "region": "north"}).assign(
@@ -184,7 +190,10 @@ OPTIONS = {
             "coverage": YEARLY[["year"]].assign(coverage=0.5),
         }
     ],
-    "maturity": [{"table": SHARKS, "growth": GROWTH, "p_max": 0.8}, {"table": SHARKS, "growth": FROM_T0}],
+    "maturity": [
+        {"table": SHARKS, "growth": GROWTH, "p_max": 0.8},
+        *({"table": SHARKS, "growth": curve} for curve in OTHER_CURVES),
+    ],
     "mesh_selectivity": [{"table": SHARKS, "effort": design(mesh=range(3, 10)).assign(effort=1)}],
     "mortality": [
         {
@@ -196,6 +205,10 @@ OPTIONS = {
             "dry_weight_share": 0.2,
         },
         {"growth": FROM_T0, "weight": WEIGHT, "max_age": 30},
+        *(
+            {"growth": curve, "weight": WEIGHT, "max_age": 30, "methods": "lorenzen"}
+            for curve in OTHER_CURVES
+        ),
     ],
     "movement": [TAGGED],
     "population": list(_population()),
@@ -203,21 +216,21 @@ OPTIONS = {
     "reporting": [{"table": design(fisher=list("abcd")).assign(catch=10, tags_returned=[0, 3, 4, 5])}],
     "scenarios": [
         SIZE_LIMIT | {"growth": GROWTH, "table": design(fleet=["net"], age=range(9)).assign(catch=1)},
-        SIZE_LIMIT | {"growth": FROM_T0},
+        *(SIZE_LIMIT | {"growth": curve} for curve in OTHER_CURVES),
     ],
     "shedding": [TAGGED],
-    "tag_growth": [TAGGED | {"growth": GROWTH}, TAGGED | {"growth": FROM_T0}],
+    "tag_growth": [TAGGED | {"growth": GROWTH}, *(TAGGED | {"growth": curve} for curve in OTHER_CURVES)],
     "tag_mortality": [
         TAG_RATES,
         TAG_RATES | {"growth": GROWTH},
-        TAG_RATES | {"growth": FROM_T0},
+        *(TAG_RATES | {"growth": curve} for curve in OTHER_CURVES),
         TAG_RATES | {"released_alive": "alive", "post_capture_mortality": 0.3},
     ],
     "trajectories": [
         PAST
         | MEASURED
         | {"growth": GROWTH, "female_share": 0.5, "release_year": 2015, "post_capture_mortality": 0.3},
-        PAST | MEASURED | {"growth": FROM_T0},
+        *(PAST | MEASURED | {"growth": curve} for curve in OTHER_CURVES),
         PAST | {"present_females": 4000},
         PAST | {"effective_size": 900, "effective_ratio": 0.5, "males_per_female": 1.2},
     ],

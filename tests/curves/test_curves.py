@@ -3,7 +3,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sharkstock.curves.growth import GROWTH
 from sharkstock.curves.selectivity import SELECTIVITY, double_normal
 from sharkstock.curves.stock_recruit import BEVERTON_HOLT, SURVIVAL_BASED, compensation_from
 
@@ -34,13 +33,6 @@ def test_equilibrium_is_the_inverse_of_the_yearly_curve(depletion, strength, bet
 
 def test_steepness_is_recruitment_at_a_fifth():
     assert 0.2 * BEVERTON_HOLT.survival(0.2, compensation_from(0.6), 1e9) == pytest.approx(0.6)
-
-
-@pytest.mark.parametrize("curve", GROWTH.values(), ids=GROWTH)
-def test_growth_runs_from_birth_length_to_linf(curve):
-    length = curve.formula(np.array([0.0, 5, 10, 500]), linf=200.0, k=0.2, birth_length=50.0)
-    assert [length[0], length[-1]] == pytest.approx([50, 200])
-    assert (np.diff(length) > 0).all()
 
 
 @pytest.mark.parametrize("curve", [each for each in SELECTIVITY if each.form != "gamma" and each.guess(1, 1)])

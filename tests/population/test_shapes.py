@@ -132,7 +132,7 @@ def test_every_form_of_litter():
     )
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", ["von_bertalanffy", "gompertz", "logistic"])
 @pytest.mark.parametrize("linear_in", ["length", "age"])
 def test_growth_through_two_lengths_with_its_spread_as_an_sd(form, linear_in):
     age = np.array([0, 1, 2, 7.5, 15, 20])

@@ -138,8 +138,8 @@ def prepare(settings: MortalitySettings, problems: Problems) -> Prepared:
     notes: list[str] = []
     if settings.growth and any("growth" in _keys_of(method) for method in methods):
         curve = _choose_curve(settings.growth, methods, notes)
-        if central(curve.linf) > 2000:
-            problems.warn(f"L∞ is {central(curve.linf):,.0f}, but the estimators need lengths in cm.")
+        if (linf := central(curve.values["linf"])) > 2000:
+            problems.warn(f"L∞ is {linf:,.0f}, but the estimators need lengths in cm.")
     maturity, oldest = settings.age_at_maturity, settings.max_age
     if maturity and oldest and central(maturity) > central(oldest):
         problems.add("age_at_maturity", f"should be at most max_age; found {central(maturity):g}.")
@@ -166,10 +166,8 @@ def _traits(prepared: Prepared, ages: Array, draws: int | None) -> dict[str, Arr
     life = {key: column(value) for key, value in settings if key in _INPUTS[2:] and value is not None}
     life["age"] = ages[None]
     if curve:
-        parameters = {name: getattr(curve, name) for name in ("linf", "k", "birth_length")}
-        life |= {name: column(value) for name, value in parameters.items()}
-        drawn = any(isinstance(value, Uncertain) for value in parameters.values())
-        life["length"] = curve.length(ages[None], draws if drawn else None)
+        life |= {name: column(value) for name, value in curve.values.items()}
+        life["length"] = curve.length(ages[None], draws if curve.uncertain else None)
         if weight := settings.weight:
             life["weight"] = column(weight.coefficient) * life["length"] ** column(weight.exponent)
     return life

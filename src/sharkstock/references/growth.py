@@ -5,14 +5,14 @@ growth = { from = "growth.sandbar", sex = "female", model = "gompertz" }
 growth = { linf = 240, k = 0.04, birth_length = 42.5 }      each may be uncertain; or t0
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
-from pydantic import PlainValidator, ValidationInfo, model_validator
+from pydantic import Field, PlainValidator, ValidationInfo, create_model, model_validator
 
 from sharkstock.core.draws import Uncertain, central, draws_of
 from sharkstock.core.errors import InputError, Problems, refuse
@@ -20,8 +20,8 @@ from sharkstock.core.inputs import Limits, Positive, follow, number, reference_i
 from sharkstock.core.numerics import Array, in_numpy
 from sharkstock.core.picking import Reference, sampled
 from sharkstock.core.results import Result, is_pending, label_columns, label_text
-from sharkstock.core.settings import Settings, parse
-from sharkstock.curves.growth import SCALES, age_at_length, length_at_age
+from sharkstock.core.settings import S, Settings, parse
+from sharkstock.curves.growth import END_LENGTHS, GROWTH, GrowthTrait, birth_length_from_t0, growth_traits
 from sharkstock.references.labels import as_spelled_in
 from sharkstock.references.measures import differ, length_type
 from sharkstock.tables.filters import select
@@ -29,7 +29,8 @@ from sharkstock.tables.groups import Grouped
 from sharkstock.tables.places import columns_named, header_of, locate
 from sharkstock.tables.words import fold, identity
 
-_PARAMETERS = ("linf", "k", "birth_length")
+FormName: TypeAlias = Literal[tuple(GROWTH)]  # type: ignore[valid-type]
+DEFAULT_FORM = "von_bertalanffy"
 
 
 @dataclass(frozen=True)
@@ -37,57 +38,100 @@ class GrowthCurve:
     """With `draws`, a method gives a row for each draw id; without, the central curve."""
 
     form: str
-    linf: float | Uncertain
-    k: float | Uncertain
-    birth_length: float | Uncertain
+    values: Mapping[str, float | Uncertain]
 
-    def parameters(self, draws: int | None = None) -> dict[str, Array]:
-        given = {name: getattr(self, name) for name in _PARAMETERS}
+    @property
+    def uncertain(self) -> bool:
+        return any(isinstance(each, Uncertain) for each in self.values.values())
+
+    def parameters(self, draws: int | None = None) -> dict[str, np.ndarray | float]:
         return {
             name: central(each) if draws is None else draws_of(each, draws)[:, None]
-            for name, each in given.items()
+            for name, each in self.values.items()
         }
 
-    def length(self, age: Array, draws: int | None = None) -> Array:
-        with in_numpy():
-            return length_at_age(self.form, age, **self.parameters(draws))
+    def length(self, age: Array | float, draws: int | None = None) -> np.ndarray:
+        with in_numpy(), np.errstate(invalid="ignore"):  # a dropped draw is NaN
+            return np.asarray(GROWTH[self.form].length(age, self.parameters(draws)))
 
-    def age(self, length: Array, draws: int | None = None) -> Array:
+    def age(self, length: Array | float, draws: int | None = None) -> np.ndarray:
         """Negative below the length at birth, and infinite from L∞ up."""
-        with in_numpy(), np.errstate(divide="ignore"):
-            return age_at_length(self.form, length, **self.parameters(draws))
+        return GROWTH[self.form].age(length, self.parameters(draws))
 
 
+def with_growth_keys(annotation: Callable[[GrowthTrait], object]) -> Callable[[type[S]], type[S]]:
+    """Gives a group of options a key for each parameter of any growth curve, other than L∞ and L₀."""
+
+    def extend(group: type[S]) -> type[S]:
+        keys: dict[str, Any] = {
+            name: (annotation(trait), Field(None, description=trait.meaning))
+            for name, trait in growth_traits().items()
+            if name not in END_LENGTHS
+        }
+        return create_model(group.__name__, __base__=group, __module__=group.__module__, **keys)
+
+    return extend
+
+
+def check_growth_keys(given: Mapping[str, object]) -> None:
+    """The `form` has all of its own parameters, none of another's, and one of `birth_length` and `t0`."""
+    form = GROWTH[name := str(given["form"])]
+    for key in (*form.own_parameters, *growth_traits()):
+        if key not in END_LENGTHS and (given[key] is None) == (key in form.parameters):
+            raise refuse(key, "is required. Add it." if key in form.parameters else f"is no key of {name}.")
+    if (given["birth_length"] is None) == (given["t0"] is None):
+        raise ValueError("give one of birth_length and t0." if form.has_t0 else "give birth_length.")
+    if given["t0"] and not form.has_t0:
+        raise refuse("t0", "belongs to von Bertalanffy growth. Give birth_length.")
+
+
+def require_own_parameters(given: Mapping[str, Any], info: ValidationInfo) -> None:
+    """Refuses a parameter that refers to the fit of another curve, where it is another quantity."""
+    form = str(given.get("form", DEFAULT_FORM))
+    for key in [key for key in growth_traits() if key not in END_LENGTHS and key in given]:
+        by_sex = isinstance(given[key], Mapping) and given[key].keys() & {"female", "male"}
+        for each in given[key].values() if by_sex else [given[key]]:
+            reference = None
+            with suppress(InputError):  # the key's own reader reports it
+                reference = reference_in(each, key, info.context)
+            if reference and reference.result.kind == "growth" and set(reference.rows["model"]) - {form}:
+                raise refuse(
+                    key, f'should be that of a {form} curve. Add model = "{form}", or change `form`.'
+                )
+
+
+def require_own_k(k: Any, form: Any, info: ValidationInfo) -> None:
+    require_own_parameters({"k": k, "form": form}, info)
+
+
+@with_growth_keys(lambda trait: Annotated[float | Uncertain | None, number(trait.limits)])
 class _Typed(Settings):
-    form: Literal[tuple(SCALES)] = "von_bertalanffy"  # type: ignore[valid-type]
+    form: FormName = DEFAULT_FORM
     """The shape of the curve."""
     linf: Positive
     """The asymptotic length (cm)."""
-    k: Positive
-    """The growth coefficient (per year)."""
     birth_length: Positive | None = None
     """The length at birth (cm)."""
     t0: Annotated[float | Uncertain, number(Limits(highest=0, open_above=True))] | None = None
     """The age (years) at zero length of a von Bertalanffy curve, in place of `birth_length`."""
 
     @model_validator(mode="after")
-    def _has_one_origin(self) -> Self:
-        if (self.birth_length is None) == (self.t0 is None) or (self.t0 and self.form != "von_bertalanffy"):
-            raise ValueError("give birth_length, or for von Bertalanffy growth t0.")
+    def _has_one_curve(self) -> Self:
+        check_growth_keys(dict(self))
         if self.birth_length and central(self.birth_length) >= central(self.linf):
             raise refuse("birth_length", "should be less than linf. Both are in cm.")
         return self
 
     def curve(self) -> GrowthCurve:
-        if self.t0 is None:
-            return GrowthCurve(self.form, self.linf, self.k, self.birth_length or np.nan)
-        given = self.linf, self.k, self.t0
-        linf, k, t0 = map(central, given)
-        birth: float | Uncertain = -linf * np.expm1(k * t0)
-        if counts := [len(each.draws) for each in given if isinstance(each, Uncertain)]:
-            linfs, ks, t0s = (draws_of(each, max(counts)) for each in given)
-            birth = Uncertain(central(birth), -linfs * np.expm1(ks * t0s))
-        return GrowthCurve(self.form, self.linf, self.k, birth)
+        values = {name: getattr(self, name) for name in GROWTH[self.form].parameters}
+        if self.t0:
+            given = values["linf"], values["k"], self.t0
+            with in_numpy():
+                values["birth_length"] = birth = float(birth_length_from_t0(*map(central, given)))
+                if counts := [len(each.draws) for each in given if isinstance(each, Uncertain)]:
+                    draws = birth_length_from_t0(*(draws_of(each, max(counts)) for each in given))
+                    values["birth_length"] = Uncertain(birth, np.asarray(draws))
+        return GrowthCurve(self.form, values)
 
 
 @dataclass(frozen=True)
@@ -101,7 +145,8 @@ class GrowthSource:
         if isinstance(result, GrowthCurve):
             return result
         if is_pending(result):
-            return GrowthCurve("von_bertalanffy", *[Uncertain(np.nan, np.empty(0))] * 3)
+            unknown = Uncertain(np.nan, np.empty(0))
+            return GrowthCurve(DEFAULT_FORM, dict.fromkeys(GROWTH[DEFAULT_FORM].parameters, unknown))
         own, known = as_spelled_in(result, group), _grouped_by(result)
         labels = {name: label for name, label in own.items() if name in known and label_text(label)}
         labels |= as_spelled_in(result, self.labels)
@@ -171,36 +216,28 @@ def _warn_of_other_sample(growth: Result, rows: pd.DataFrame, problems: Problems
 def _fitted_curve(result: Result, labels: dict[str, Any]) -> GrowthCurve:
     """The model that the labels name, or else the one with the lowest AICc."""
     if "model" not in labels:
-        fitted = [form for form in SCALES if (result.estimates["model"] == form).any()]
+        fitted = [form for form in GROWTH if (result.estimates["model"] == form).any()]
         labels["model"] = min(
             fitted,
             key=lambda form: np.nan_to_num(result.row("aicc", **labels, model=form).estimate, nan=np.inf),
         )
-    if str(labels["model"]) not in SCALES:
-        raise refuse("model", f"should be one curve: {', '.join(SCALES)}.")
+    if str(labels["model"]) not in GROWTH:
+        raise refuse("model", f"should be one curve: {', '.join(GROWTH)}.")
     if np.isnan(result.row("linf", **labels).estimate):
         raise refuse("", f"the {labels['model']} curve could not be fitted. See that analysis's health.")
     if "species" in (linf := Reference(result, "linf", labels)).groups:
         linf.warn_if_pooled()
-    return GrowthCurve(labels["model"], *(Reference(result, name, labels).value() for name in _PARAMETERS))
+    names = GROWTH[labels["model"]].parameters
+    return GrowthCurve(labels["model"], {name: Reference(result, name, labels).value() for name in names})
 
 
 def _grouped_by(growth: Result) -> list[str]:
     return [name for name in label_columns(growth.estimates) if name not in ("model", "length", "parameter")]
 
 
-def require_own_k(k: Any, form: Any, info: ValidationInfo) -> None:
-    """The k of another curve is another quantity."""
-    reference = None
-    with suppress(InputError):  # the key's own reader reports it
-        reference = reference_in(k, "k", info.context)
-    if reference and reference.result.kind == "growth" and set(reference.rows["model"]) - {str(form)}:
-        raise refuse("k", f'should be that of a {form} curve. Add model = "{form}", or change `form`.')
-
-
 def read_growth(given: Any, info: ValidationInfo) -> GrowthSource:
     if isinstance(given, Mapping) and "from" not in given:
-        require_own_k(given.get("k"), given.get("form", "von_bertalanffy"), info)
+        require_own_parameters(given, info)
         return GrowthSource(parse(_Typed, given, info.context).curve(), {})
     given, labels = follow(given, info.context)
     if not isinstance(given, Result) or given.kind != "growth":

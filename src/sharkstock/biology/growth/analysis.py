@@ -10,15 +10,16 @@ import pandas as pd
 
 from sharkstock.biology.growth.comparison import akaike_weights, average, compare_groups
 from sharkstock.biology.growth.fitting import GrowthModel
-from sharkstock.biology.growth.predictions import add_age_at, age_at_zero_length, bands
-from sharkstock.biology.growth.ridge import through_the_data
+from sharkstock.biology.growth.predictions import add_age_at, bands
+from sharkstock.biology.growth.ridge import check_draws, through_the_data
 from sharkstock.biology.growth.settings import GrowthSettings
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream, central
 from sharkstock.core.errors import Problems
 from sharkstock.core.inputs import POSITIVE, Limits
-from sharkstock.core.numerics import Array, in_numpy
+from sharkstock.core.numerics import in_numpy
 from sharkstock.core.results import Result
+from sharkstock.curves.growth import END_LENGTHS, GROWTH
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.fit_checks import LENIENCY, Suspects, check_shape, place_of
 from sharkstock.estimation.influence import check_rows
@@ -33,7 +34,6 @@ _COLUMNS = (
     Column("age", "number", blank=True, limits=Limits(0, 500)),
     Column("length", "number", blank=True, limits=POSITIVE, unit="cm"),
 )
-_FEWEST_ANIMALS, _FEWEST_AGES = 6, 3  # for AICc with four parameters, and for a curve with three
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,13 @@ def prepare(settings: GrowthSettings, problems: Problems) -> AgedSample:
     rows = settings.read_complete(_COLUMNS, ["age", "length"], problems)
     problems.raise_any()
     groups = settings.groups(rows, pooled=True)
+    fewest_ages = max(len(GROWTH[form].parameters) for form in settings.models)
+    fewest_animals = fewest_ages + 3  # for AICc, which counts the scatter as a parameter too
     for group in groups:
         ages = rows["age"][group.rows]
-        if len(ages) < _FEWEST_ANIMALS or ages.nunique() < _FEWEST_AGES:
+        if len(ages) < fewest_animals or ages.nunique() < fewest_ages:
             message = (
-                f"a growth curve needs {_FEWEST_ANIMALS} animals and {_FEWEST_AGES} different ages, but "
+                f"a growth curve needs {fewest_animals} animals and {fewest_ages} different ages, but "
                 f"{describe(group.labels) or 'the sample'} has {len(ages)} and {ages.nunique()}. "
                 "Add data, merge groups, or leave the group out with `where`."
             )
@@ -87,13 +89,13 @@ def compute(aged: AgedSample, stream: Stream) -> Result:
 
 
 def _check_rows(suspects: Suspects, aged: AgedSample, group: Group, fits: dict[GrowthModel, Fit]) -> None:
-    """Under the best curve, even if none is healthy: a slip is often why."""
+    """Look for suspect rows under the best curve, even an unhealthy one, as a mistyped row is often the cause."""
     model, fit = min(
         fits.items(), key=lambda each: (not each[1].healthy, np.nan_to_num(each[1].aicc, nan=np.inf))
     )
     age, length = (model.likelihood.data[name] for name in ("age", "length"))
     with in_numpy(), np.errstate(all="ignore"):
-        residuals = model.residual(length, model.length(fit.values, age)) / fit.values[model.spread]
+        residuals = model.residual(fit.values, age, length) / fit.values[model.spread]
     labels = {**group.labels, "model": model.form}
     check = partial(check_rows, fit, residuals, nuisance=[model.spread], leniency=LENIENCY)
     suspects.check(check, place_of(aged.rows, "length", "age"), **labels)
@@ -136,17 +138,20 @@ def _report_group(
         estimates.extend("length_at_age", curve, **group.labels, model=form, age=ages)
     best = list(healthy)[weights.argmax()]
     with in_numpy():
-        fitted = best.length(fits[best].values, observed["age"])
-        observed = observed.assign(fitted=fitted, residual=best.residual(observed["length"], fitted))
+        age, length, values = observed["age"].to_numpy(), observed["length"].to_numpy(), fits[best].values
+        observed = observed.assign(
+            fitted=best.curve.length(age, values), residual=best.residual(values, age, length)
+        )
     estimates.extend("residuals", observed, **group.labels, model=best.form)
 
 
 def _report_fit(estimates: Estimates, model: GrowthModel, drawn: Sample, labels: dict[str, Any]) -> None:
     drawn.report(estimates, **labels)
-    if model.form == "von_bertalanffy":
-        drawn.add(estimates, "t0", age_at_zero_length, "years", **labels)
+    estimates.check(check_draws(model, drawn), **labels)
+    if model.curve.has_t0:
+        drawn.add(estimates, "t0", partial(model.curve.age, 0.0), "years", **labels)
     for length in model.settings.age_at_length:
-        add_age_at(estimates, model.form, drawn, length, labels)
+        add_age_at(estimates, model.curve, drawn, length, labels)
     estimates.add("aic", drawn.fit.aic, **labels)
     estimates.add("aicc", drawn.fit.aicc, **labels)
 
@@ -161,12 +166,12 @@ def _report_failure(estimates: Estimates, fit: Fit, labels: dict[str, Any]) -> N
 
 
 def _report_average(
-    estimates: Estimates, samples: list[Sample], weights: Array, group: Group, stream: Stream
+    estimates: Estimates, samples: list[Sample], weights: np.ndarray, group: Group, stream: Stream
 ) -> None:
-    """k means something different in each curve, so it has no average."""
+    """Only L∞ and the length at birth mean the same in every curve, so only they have an average."""
     chosen = stream.generator("average", describe(group.labels)).choice(len(samples), stream.draws, p=weights)
     for each in samples[0].fit.likelihood.parameters.estimated:
-        if each.name in ("linf", "birth_length"):
+        if each.name in END_LENGTHS:
             pick = itemgetter(each.name)
             summary = average([drawn.summary(pick) for drawn in samples], weights).iloc[0].to_dict()
             draws = np.choose(chosen, [drawn.draws(pick)[: stream.draws, 0] for drawn in samples])
@@ -180,7 +185,7 @@ ANALYSIS = Analysis("growth", GrowthSettings, prepare, compute)
 def fit_growth(table: pd.DataFrame, **options: Any) -> Result:
     """Fit growth curves to a table with an `age` (years) and a `length` (cm) for each animal.
 
-    - Fits von Bertalanffy, Gompertz and logistic `models`, with AICc weights and their average.
+    - Compares `models` by AICc, and averages them: by default von Bertalanffy, Gompertz and logistic.
     - Estimates the length at birth unless `birth_length` fixes it, with any `priors` on it and on L∞.
     - With `by`, fits each group and all together, and tests whether the groups differ.
     - Gives length at age with confidence and prediction bands, and `age_at_length`.

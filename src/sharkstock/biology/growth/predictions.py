@@ -8,19 +8,17 @@ import pandas as pd
 
 from sharkstock.biology.growth.fitting import GrowthModel
 from sharkstock.core.inputs import POSITIVE
-from sharkstock.core.numerics import Array
-from sharkstock.curves.growth import age_at_length
+from sharkstock.curves.growth import GrowthForm
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.intervals import tempered
-from sharkstock.estimation.likelihood import Named
 from sharkstock.estimation.sampling import Sample
 
 
-def bands(model: GrowthModel, drawn: Sample, ages: Array) -> pd.DataFrame:
+def bands(model: GrowthModel, drawn: Sample, ages: np.ndarray) -> pd.DataFrame:
     """The curve with its 95% interval, and the range that should hold 95% of animals of each age."""
     from scipy.special import stdtrit
 
-    curve = drawn.summary(partial(model.length, age=ages), POSITIVE)
+    curve = drawn.summary(partial(model.curve.length, ages), POSITIVE)
     curve = curve if drawn.root is None else tempered(curve)
     count = drawn.fit.weights.sum()
     freedom = count - (len(drawn.fit.optimum.position) - 1)
@@ -35,13 +33,11 @@ def bands(model: GrowthModel, drawn: Sample, ages: Array) -> pd.DataFrame:
     return curve.assign(prediction_lower=(middle - half).clip(lower=0), prediction_upper=middle + half)
 
 
-def add_age_at(estimates: Estimates, form: str, drawn: Sample, cm: float, labels: dict[str, Any]) -> None:
+def add_age_at(
+    estimates: Estimates, curve: GrowthForm, drawn: Sample, cm: float, labels: dict[str, Any]
+) -> None:
     """Limits are percentiles of the draws, so there is no upper one if enough never reach the length."""
-
-    def age(values: Named) -> Array:
-        return age_at_length(form, cm, values["linf"], values["k"], values["birth_length"])
-
-    which = f"{describe(labels)}: {cm:g} cm"
+    age, which = partial(curve.age, cm), f"{describe(labels)}: {cm:g} cm"
     estimate, draws = drawn.summary(age)["estimate"].iloc[0], drawn.draws(age)[:, 0].clip(min=0)
     if not 0 <= estimate < np.inf:
         estimates.warnings.append(f"{which} is not between the length at birth and L∞, so it has no age.")
@@ -54,13 +50,8 @@ def add_age_at(estimates: Estimates, form: str, drawn: Sample, cm: float, labels
             + " So its age has no upper limit." * bool(np.isinf(upper))
         )
     lower, upper = (limit if np.isfinite(limit) else np.nan for limit in (lower, upper))
-    se = np.nan if never else np.nanstd(draws, ddof=1)
+    se = np.nan if never else float(np.nanstd(draws, ddof=1))
     kept = np.where(np.isinf(draws), np.nan, draws)
     estimates.add(
         "age_at_length", estimate, "years", se=se, lower=lower, upper=upper, draws=kept, **labels, length=cm
     )
-
-
-def age_at_zero_length(values: Named) -> Array:
-    """The t₀ of a von Bertalanffy curve, in years."""
-    return np.log1p(-values["birth_length"] / values["linf"]) / values["k"]

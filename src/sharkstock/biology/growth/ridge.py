@@ -1,19 +1,22 @@
 """Asymptotic draws of a growth curve that still pass through the data when there are no young animals."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from sharkstock.biology.growth.fitting import GrowthModel
 from sharkstock.core.numerics import Array, in_numpy
-from sharkstock.curves.growth import length_at_age, linf_through
+from sharkstock.core.results import Check
 from sharkstock.estimation.intervals import sensitivities
 from sharkstock.estimation.likelihood import Fit
 from sharkstock.estimation.sampling import Sample
 
 _VAGUE_BIRTH = 0.5  # SE of the log
 _CLEARLY_BETTER = 2  # in log-likelihood
-_COMPARED, _SPARE = 200, 4  # draws; and tries for each draw
+_COMPARED = 200  # draws by which the two ways of drawing are judged
+_SPARE = 4  # tries for each draw that is wanted
+_TOO_WIDE = 1.5  # the SD of drawn lengths, over their standard error
 
 
 def through_the_data(model: GrowthModel, drawn: Sample, random: np.random.Generator) -> Sample:
@@ -22,38 +25,57 @@ def through_the_data(model: GrowthModel, drawn: Sample, random: np.random.Genera
     Far from the data those three lie on a curved ridge, which normal draws of their logarithms leave. The lengths
     at two ages within the data are nearly normal, so they are drawn instead, with k, as in Schnute's form.
     """
-    if drawn.root is None or model.settings.birth_length:
+    if drawn.root is None or model.settings.birth_length or not model.curve.linf_through:
         return drawn
     count = len(drawn.positions)
     errors = random.standard_normal((_SPARE * max(count, _COMPARED), drawn.root.shape[1]))
     usual = np.clip(drawn.fit.optimum.position + errors @ drawn.root.T, *model.likelihood.parameters.bounds())
-    positions = _by_two_lengths(model, drawn, errors)
+    positions = _by_two_lengths(model, drawn.fit, drawn.root, errors)
     if len(positions) < count or _misfit(drawn.fit, positions) > _misfit(drawn.fit, usual) - _CLEARLY_BETTER:
         return drawn
-    if np.linalg.norm(drawn.root[2]) < _VAGUE_BIRTH:
+    if np.linalg.norm(drawn.root[[*model.curve.parameters].index("birth_length")]) < _VAGUE_BIRTH:
         return replace(drawn, positions=positions[:count])
     note = "Where the length at birth is vague, intervals are percentiles of normal draws that keep it between 0 and L∞."
     return replace(drawn, positions=positions[:count], root=None, note=note)
 
 
-def _by_two_lengths(model: GrowthModel, drawn: Sample, errors: Array) -> Array:
-    """Positions, whose first columns are L∞, k and the length at birth, less those of impossible curves."""
-    likelihood, centre = model.likelihood, drawn.fit.optimum.position
-    sampled = likelihood.data["age"][drawn.fit.weights > 0]
+def check_draws(model: GrowthModel, drawn: Sample) -> list[Check]:
+    """Normal draws of a flexible curve's parameters can scatter its lengths far more than the data allow."""
+    if drawn.root is None or not model.is_flexible:
+        return []
+    ages = np.quantile(model.likelihood.data["age"][drawn.fit.weights > 0], [0.25, 0.5, 0.75])
+    lengths = partial(model.curve.length, ages)
+    if (ratio := (np.std(drawn.draws(lengths), axis=0) / drawn.summary(lengths)["se"]).max()) < _TOO_WIDE:
+        return []
+    message = (
+        f"Draws of this curve scatter {ratio:.1f} times as much as its standard error, and other analyses "
+        'would inherit that. Use intervals = "bootstrap".'
+    )
+    return [Check("draws", "warning", message)]
+
+
+def _by_two_lengths(model: GrowthModel, fit: Fit, root: Array, errors: Array) -> Array:
+    """Positions drawn by way of the lengths one SD either side of the mean age, less those of impossible curves."""
+    curve, parameters, centre = model.curve, fit.likelihood.parameters, fit.optimum.position
+    assert curve.linf_through
+    sampled = fit.likelihood.data["age"][fit.weights > 0]
     ages = sampled.mean() + sampled.std() * np.array([-1, 1])
 
     def lengths(position: Array) -> Array:
-        return model.length(likelihood.values(position), ages)
+        return curve.length(ages, fit.likelihood.values(position))
 
     with in_numpy(), np.errstate(all="ignore"):
-        younger, older = (lengths(centre) + errors @ sensitivities(lengths, centre, drawn.root).T).T
-        values = likelihood.parameters.from_position(centre + errors @ drawn.root.T)
-        k = values[:, 1]
-        values[:, 0] = linf_through(model.form, younger, older, np.ptp(ages), k)
-        values[:, 2] = length_at_age(model.form, -ages[0], values[:, 0], k, younger)
-    positions, (lowest, highest) = likelihood.parameters.to_position(values), likelihood.parameters.bounds()
-    possible = ((lowest <= positions) & (positions <= highest)).all(axis=1)
-    return positions[possible & (values[:, 2] > 0) & (values[:, 2] < values[:, 0])]
+        younger, older = (lengths(centre) + errors @ sensitivities(lengths, centre, root).T).T
+        values = fit.likelihood.values(centre + errors @ root.T)
+        own = {name: values[name][:, 0] for name in curve.own_parameters}
+        linf = curve.linf_through(younger, older, np.ptp(ages), **own)
+        birth = curve.formula(-ages[0], linf=linf, birth_length=younger, **own)
+    values |= {"linf": linf, "birth_length": birth}
+    positions = parameters.to_position(np.column_stack([values[each.name] for each in parameters.estimated]))
+    lowest, highest = parameters.bounds()
+    return positions[
+        ((lowest <= positions) & (positions <= highest)).all(axis=1) & (birth > 0) & (birth < linf)
+    ]
 
 
 def _misfit(fit: Fit, positions: Array) -> float:

@@ -8,9 +8,9 @@ from sharkstock.core.distributions import Distribution, read_prior
 from sharkstock.core.errors import refuse
 from sharkstock.core.inputs import POSITIVE, Positive
 from sharkstock.core.settings import ONE_OR_MANY, Settings
-from sharkstock.curves.growth import SCALES
 from sharkstock.estimation.sampling import IntervalSettings
 from sharkstock.references.conversion import Fillable
+from sharkstock.references.growth import FormName
 
 
 def _read_length_prior(given: Any, info: ValidationInfo) -> Distribution:
@@ -31,7 +31,9 @@ class GrowthPriors(Settings):
 
 
 class GrowthSettings(Fillable, IntervalSettings):
-    models: Annotated[list[Literal[tuple(SCALES)]], ONE_OR_MANY] = Field(list(SCALES), min_length=1)  # type: ignore[valid-type]
+    models: Annotated[list[FormName], ONE_OR_MANY] = Field(
+        ["von_bertalanffy", "gompertz", "logistic"], min_length=1
+    )
     """The curves to fit and compare."""
     birth_length: Positive | None = None
     """A known length at birth (cm), which may be uncertain. Without it, that length is estimated."""

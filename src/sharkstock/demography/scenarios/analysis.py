@@ -174,7 +174,7 @@ def _add_size_limits(
     stock: Stock, schedules: Schedules, settings: ScenarioSettings, stream: Stream, estimates: Estimates
 ) -> None:
     curve, dying = settings.curve, settings.release_mortality
-    uncertain = any(isinstance(each, Uncertain) for each in (curve.linf, curve.k, curve.birth_length, dying))
+    uncertain = curve.uncertain or isinstance(dying, Uncertain)
     count = (len(stock.maternity) if len(stock.maternity) > 1 else stream.draws) if uncertain else None
     deaths = central(dying) if count is None else draws_of(dying, count)[:, None]
     ages, rows = schedules.ages, []

@@ -141,8 +141,8 @@ def prepare(settings: TrajectorySettings, problems: Problems) -> Plan:
     with problems.gather():
         lengths = _read_lengths(settings, problems)
     if settings.growth and settings.large_length:
-        linf = central(settings.growth.curve(sex="female").linf)
-        birth = central(settings.growth.curve(sex="female").birth_length)
+        curve = settings.growth.curve(sex="female")
+        linf, birth = central(curve.values["linf"]), central(curve.values["birth_length"])
         if settings.large_length >= linf or settings.large_length < birth:
             problems.add("large_length", f"should lie between birth ({birth:g} cm) and L∞ ({linf:g} cm).")
     if "catch" in settings.table and settings.table.attrs.get("kind") == "catch_history":

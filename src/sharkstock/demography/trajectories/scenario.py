@@ -39,7 +39,7 @@ def count_draws(plan: Plan, stream: Stream) -> int:
     values = [settings.effective_ratio, settings.males_per_female, settings.female_share]
     values += [*settings.post_capture_mortality, *getattr(settings, settings.abundance)]
     if settings.growth:
-        values += vars(settings.growth.curve(sex="female")).values()
+        values += settings.growth.curve(sex="female").values.values()
     uncertain = (
         any(isinstance(value, Uncertain) for value in values)
         or any(catch.ids is not None for catch in plan.catches.values())

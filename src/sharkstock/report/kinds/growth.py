@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result
+from sharkstock.curves.growth import GROWTH, GrowthTrait, growth_traits
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groupings, groups, has_rows
@@ -22,13 +23,8 @@ from sharkstock.report.wording import (
     with_interval,
 )
 
-_CURVES = {
-    "von_bertalanffy": "von Bertalanffy",
-    "gompertz": "Gompertz",
-    "logistic": "logistic",
-    "average": "average",
-}
-_PARAMETERS = {"linf": "L∞", "k": "k", "birth_length": "length at birth"}
+_CURVES = {name: form.title for name, form in GROWTH.items()} | {"average": "average"}
+_PARAMETERS = {name: trait.label for name, trait in growth_traits().items()}
 _AGE, _LENGTH = "Age (years)", "Length (cm)"
 
 
@@ -57,13 +53,13 @@ def findings(result: Result) -> Iterator[str]:
         if not (best := _best(rows)):
             yield f"{opening}: no curve could be determined. The health checks say why."
             continue
-        linf, k, birth, weight = (_of(rows, each, best).iloc[0] for each in (*_PARAMETERS, "aicc_weight"))
-        rivalled = _of(rows, "aicc")["estimate"].count() > 1
+        weight, rivalled = _of(rows, "aicc_weight", best).iloc[0], _of(rows, "aicc")["estimate"].count() > 1
         support = f"fits best, with {percent(weight['estimate'])} of the AICc weight. It " * int(rivalled)
-        yield (
-            f"{opening}: the {_CURVES[best]} curve {support}has L∞ {with_interval(linf, unit='cm')}, "
-            f"k {with_interval(k, unit='a year')} and length at birth {with_interval(birth, unit='cm')}."
-        )
+        parameters = [
+            f"{trait.label} {with_interval(_of(rows, key, best).iloc[0], unit=trait.unit.replace('per ', 'a '))}"
+            for key, trait in GROWTH[best].parameters.items()
+        ]
+        yield f"{opening}: the {_CURVES[best]} curve {support}has {listed(parameters)}."
     tests = _of(result.estimates, "group_difference_p", _best(next(iter(fitted.values()))) or "")
     if len(tests) and pd.notna(p := tests["estimate"].iloc[0]):  # the first is of the whole curve
         verdict = "Growth differs" if p < 0.05 else "There is no clear difference in growth"
@@ -150,8 +146,9 @@ def _draw_residuals(figure: Figure, result: Result) -> None:
 
 def tables(result: Result) -> Iterator[Table]:
     fitted = _by_group(result, result.estimates)
+    quantities = set(result.estimates["quantity"])
     rows = [
-        {"Group": name, "Curve": _CURVES[form], **_cells(fit)}
+        {"Group": name, "Curve": _CURVES[form], **_cells(fit, quantities)}
         for name, group in fitted.items()
         for form, fit in groups(group.dropna(subset="model"), "model")
     ]
@@ -170,14 +167,20 @@ def tables(result: Result) -> Iterator[Table]:
         yield Table("Age at length", ages.drop(columns="quantity").dropna(axis=1, how="all"))
 
 
-def _cells(fit: pd.DataFrame) -> dict[str, str]:
+def _heading(trait: GrowthTrait) -> str:
+    """A label of one letter is a symbol, and keeps its case."""
+    label = trait.label if len(trait.label) == 1 else capitalised(trait.label)
+    return f"{label} ({trait.unit})" if trait.unit else label
+
+
+def _cells(fit: pd.DataFrame, quantities: set[str]) -> dict[str, str]:
     def cell(quantity: str, show: Callable[[float], str] = rounded) -> str:
         return "".join(bracketed(_of(fit, quantity), show))
 
-    return {
-        "L∞ (cm)": cell("linf"),
-        "k (per year)": cell("k"),
-        "Length at birth (cm)": cell("birth_length"),
+    parameters = {
+        _heading(trait): cell(name) for name, trait in growth_traits().items() if name in quantities
+    }
+    return parameters | {
         "AICc": cell("aicc", "{:,.1f}".format),
         "Weight": cell("aicc_weight", "{:.2f}".format),
     }
