@@ -12,12 +12,9 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, TypeAlias, Union
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-
-#: For code that runs both under JAX and in NumPy. What is always a NumPy array is an `np.ndarray`.
-Array: TypeAlias = Union[np.ndarray, "jax.Array"]
 
 #: Keeps logarithms and ratios finite in a crashed stock; its square must not underflow.
 TINY = 1e-60
@@ -126,7 +123,11 @@ if TYPE_CHECKING:
     import jax
     import jax.numpy as jnp
     import jax.scipy.special as special
+
+    #: For code that runs both under JAX and in NumPy. What is always a NumPy array is an `np.ndarray`.
+    Array: TypeAlias = np.ndarray | jax.Array
 else:
+    Array = np.ndarray  # pydantic evaluates annotations, and must not import JAX to do so
     jax, jnp = _OnFirstUse("jax"), _OnFirstUse("jax.numpy", "numpy")
     special = _OnFirstUse("jax.scipy.special", "scipy.special")
 
