@@ -54,8 +54,8 @@ class Measured:
     rows: pd.DataFrame
     groups: list[Group]
     is_weight: bool
-    x: Array  # on the scale of the fit
-    y: Array
+    x: np.ndarray  # on the scale of the fit
+    y: np.ndarray
 
 
 def _is_weight(settings: ConversionSettings) -> bool:
@@ -128,10 +128,12 @@ def _add_straight_line(line: Line, estimates: Estimates) -> None:
 
 
 def _add_power_curve(line: Line, estimates: Estimates) -> None:
-    def median(values: Named) -> Array:
+    """ln W = ln a + b ln L + ε, with ε normal, so the mean weight is a exp(σ² / 2) L^b."""
+
+    def median(values: Named) -> np.ndarray:
         return np.exp(line.height(values, 0))
 
-    def correction(values: Named) -> Array:
+    def correction(values: Named) -> np.ndarray:
         return np.exp(values["sd"] ** 2 / 2)
 
     line.add(estimates, "coefficient", lambda values: median(values) * correction(values), "kg", POSITIVE)
@@ -155,16 +157,18 @@ def _add_fit(line: Line, measured: Measured, estimates: Estimates) -> None:
 
     grid = np.linspace(lengths.min(), lengths.max(), 60)
     along = np.log(grid) if measured.is_weight else grid
-    back: Callable[[Array], Array] = np.exp if measured.is_weight else np.asarray
+    back_transform: Callable[[Array], np.ndarray] = np.exp if measured.is_weight else np.asarray
     curve = line.summary(
-        lambda values: back(line.height(values, along) + measured.is_weight * values["sd"] ** 2 / 2),
+        lambda values: back_transform(
+            line.height(values, along) + measured.is_weight * values["sd"] ** 2 / 2
+        ),
         POSITIVE if measured.is_weight else ANY,
     )
     centre = line.summary(lambda values: line.height(values, along))
-    reach = stdtrit(line.freedom, 0.975) * np.hypot(centre["se"], fitted["sd"])
+    half_width = stdtrit(line.freedom, 0.975) * np.hypot(centre["se"], fitted["sd"])
     curve.insert(0, "predictor", grid)
-    curve["lower_prediction"] = back(centre["estimate"] - reach)
-    curve["upper_prediction"] = back(centre["estimate"] + reach)
+    curve["lower_prediction"] = back_transform(centre["estimate"] - half_width)
+    curve["upper_prediction"] = back_transform(centre["estimate"] + half_width)
     estimates.extend("curves", curve.clip(lower=0), **labels)
 
     advice = "Look for a mixture of units or measures, or fit a narrower range with `where`."
@@ -175,28 +179,31 @@ def _add_fit(line: Line, measured: Measured, estimates: Estimates) -> None:
 
 
 def _add_group_tests(measured: Measured, estimates: Estimates) -> None:
-    """Analysis of covariance: F tests of one line, and of one slope, against a line for each group."""
+    """Analysis of covariance: F tests of one line, and of one slope, against a line for each group.
+
+    F = ((RSS₀ − RSS₁) / df) / (RSS₁ / residual df)
+    """
     from scipy.special import fdtrc
 
     members = [group.rows for group in measured.groups if group.labels]
     if len(members) < 2:
         return
 
-    def scatter(rows: Array) -> Array:
+    def cross_products(rows: np.ndarray) -> np.ndarray:
         return np.cov(measured.x[rows], measured.y[rows], ddof=0) * rows.sum()
 
-    def unexplained(squares: Array) -> float:
-        return float(squares[1, 1] - squares[0, 1] ** 2 / squares[0, 0])
+    def rss(products: np.ndarray) -> float:
+        return float(products[1, 1] - products[0, 1] ** 2 / products[0, 0])
 
-    together, extra = np.any(members, axis=0), len(members) - 1
-    apart, freedom = sum(unexplained(scatter(rows)) for rows in members), together.sum() - 2 * len(members)
+    together, within = np.any(members, axis=0), np.array([cross_products(rows) for rows in members])
+    separate, residual_df = sum(map(rss, within)), together.sum() - 2 * len(members)
     tests = []
-    for hypothesis, squares, saved in (
-        ("same_line", scatter(together), 2 * extra),
-        ("same_slope", sum(map(scatter, members)), extra),
+    for hypothesis, products, df in (
+        ("same_line", cross_products(together), 2 * (len(members) - 1)),
+        ("same_slope", within.sum(axis=0), len(members) - 1),
     ):
-        ratio = max(unexplained(squares) - apart, 0) / saved / (apart / freedom)
-        tests.append((hypothesis, ratio, saved, freedom, fdtrc(saved, freedom, ratio)))
+        f = max(rss(products) - separate, 0) / df / (separate / residual_df)
+        tests.append((hypothesis, f, df, residual_df, fdtrc(df, residual_df, f)))
     estimates.tables["tests"] = pd.DataFrame(
         tests, columns=["hypothesis", "f", "df", "residual_df", "p_value"]
     )
@@ -213,7 +220,7 @@ def fit_conversion(table: pd.DataFrame, **options: Any) -> Result:
     by, where: the groups, each fitted beside the pooled rows and tested for a difference; the rows to use.
     intervals, mcmc, draws, seed: how the intervals are made.
 
-    Gives `coefficient` (corrected for back-transformation) and `exponent`, or `intercept` and `slope`.
+    Gives `coefficient` (corrected for back_transform-transformation) and `exponent`, or `intercept` and `slope`.
     Pass the result as another analysis's `fill` to fill its blank measures.
     """
     return ANALYSIS.call({"table": table, **options})

@@ -37,7 +37,7 @@ def compute(sheet: Sheet, stream: Stream) -> Result:
     return estimates.result()
 
 
-def _which(group: Group) -> str:
+def _name_of(group: Group) -> str:
     return f"The group {describe(group.labels)}" if group.labels else "The sample"
 
 
@@ -50,13 +50,13 @@ def _add_litter_sizes(sheet: Sheet, stream: Stream, estimates: Estimates) -> Non
     for group in groups:
         own = pups[group.rows]
         if not len(own):
-            estimates.warnings.append(f"{_which(group)} has no litter.")
+            estimates.warnings.append(f"{_name_of(group)} has no litter.")
         elif np.ptp(own):
             varied.append(group)
         else:
             estimates.add("litter_size", own[0], "pups", **group.labels)
             estimates.warnings.append(
-                f"{_which(group)} has only one size of litter, so its mean has no interval."
+                f"{_name_of(group)} has only one size of litter, so its mean has no interval."
             )
     for mean in fit_lines(None, pups, varied, sheet.settings, stream, estimates):
         mean.add(estimates, "litter_size", lambda values: values["mean"], "pups", least=1)
@@ -81,7 +81,7 @@ def _add_relations_to_length(sheet: Sheet, stream: Stream, estimates: Estimates)
     for group in sheet.groups:
         rows = group.rows & measured
         if reason := why_no_line(length[rows], pups[rows]):
-            estimates.warnings.append(f"{_which(group)} has no line of litter size on length: {reason}.")
+            estimates.warnings.append(f"{_name_of(group)} has no line of litter size on length: {reason}.")
         else:
             groups.append(Group(group.labels, rows))
     for line in fit_lines(length, pups, groups, sheet.settings, stream, estimates):
@@ -94,7 +94,7 @@ def _add_relations_to_length(sheet: Sheet, stream: Stream, estimates: Estimates)
 
 
 def _check_rows(sheet: Sheet, estimates: Estimates) -> None:
-    """On the scale of square roots, where counts are nearly symmetric."""
+    """Looks for suspect litters on the scale of square roots, where counts are nearly symmetric."""
     length, pups = sheet.rows[["length", "litter_size"]].to_numpy(float).T
     suspects, roots = Suspects(estimates), np.sqrt(pups)
     for group in sheet.groups:
@@ -132,7 +132,7 @@ def _add_embryo_sexes(rows: pd.DataFrame, group: Group, stream: Stream, estimate
     between = sex_and_size.same_ratio_test(counts)
     if between and between["p_value"] < 0.05:
         estimates.warnings.append(
-            f"{_which(group)} has litters whose sex ratios differ more than chance allows "
+            f"{_name_of(group)} has litters whose sex ratios differ more than chance allows "
             f"(P = {between['p_value']:.2g}), so the interval of the female share is too narrow."
         )
 
@@ -144,9 +144,15 @@ def _add_months(rows: pd.DataFrame, group: Group, estimates: Estimates) -> None:
         months = rows.dropna(subset=[name, "month"]).groupby("month")[name].agg(["count", "mean", "std"])
         for month, count, mean, sd in months.itertuples():
             se = sd / np.sqrt(count) if sd > 1e-9 * mean else np.nan  # values that all agree show no error
-            reach, labels = stdtrit(count - 1, 0.975) * se, {**group.labels, "month": int(month)}
+            half_width, labels = stdtrit(count - 1, 0.975) * se, {**group.labels, "month": int(month)}
             estimates.add(
-                name, mean, "cm", se=se, lower=np.maximum(mean - reach, 0), upper=mean + reach, **labels
+                name,
+                mean,
+                "cm",
+                se=se,
+                lower=np.maximum(mean - half_width, 0),
+                upper=mean + half_width,
+                **labels,
             )
             summary = {"quantity": name, "count": count, "mean": mean, "sd": sd}
             estimates.extend("months", pd.DataFrame([summary]), **labels)

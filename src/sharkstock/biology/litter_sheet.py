@@ -48,7 +48,7 @@ class LitterSettings(Fillable, IntervalSettings):
 
 @dataclass(frozen=True)
 class Sheet:
-    """Every column is present, if blank, and a litter of none is blank."""
+    """`rows` has every column that the analysis reads, blank if the table lacks it. Zeros are read as blanks."""
 
     settings: LitterSettings
     rows: pd.DataFrame

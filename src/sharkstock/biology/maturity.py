@@ -17,15 +17,14 @@ from sharkstock.biology.ogive_fitting import (
     check_shape,
     check_sizes,
     fit_ogive,
-    obstacle,
     ogive_likelihood,
+    why_no_ogive,
 )
 from sharkstock.biology.stages import Stages, count_mature, maturity_columns
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, PROPORTION, Limits, read_number
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check, Result
 from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.estimation.estimates import Estimates, describe
@@ -108,10 +107,10 @@ def compute(prepared: Prepared, stream: Stream) -> Result:
         estimates.extend("observed", counts.reset_index(), **labels)
         examined, mature = counts.reindex(sizes, fill_value=0).to_numpy(float).T
         immature = examined - mature
-        if failure := obstacle(sizes, immature, mature, at):
+        if failure := why_no_ogive(sizes, immature, mature, at):
             estimates.check([failure], **labels)
             suspects.check(partial(check_sizes, rows[at].to_numpy(float), group.rows), place, **labels)
-            _add_unknowns(estimates, settings, labels)
+            _add_empty_rows(estimates, settings, labels)
         else:
             fit = fit_ogive(likelihood, immature, mature)
             suspects.check(partial(check_animals, fit, rows, group.rows, at), place, **labels)
@@ -128,7 +127,7 @@ def compute(prepared: Prepared, stream: Stream) -> Result:
     return estimates.result()
 
 
-def _add_unknowns(estimates: Estimates, settings: MaturitySettings, labels: dict[str, Any]) -> None:
+def _add_empty_rows(estimates: Estimates, settings: MaturitySettings, labels: dict[str, Any]) -> None:
     *points, unit = POINTS[settings.at]
     units = dict.fromkeys(points, unit)
     if settings.p_max != 1:
@@ -139,7 +138,9 @@ def _add_unknowns(estimates: Estimates, settings: MaturitySettings, labels: dict
         estimates.add(quantity, np.nan, unit, **labels)
 
 
-def _add_ogive(estimates: Estimates, drawn: Sample, at: str, sizes: Array, labels: dict[str, Any]) -> None:
+def _add_ogive(
+    estimates: Estimates, drawn: Sample, at: str, sizes: np.ndarray, labels: dict[str, Any]
+) -> None:
     middle, upper, unit = POINTS[at]
     record(drawn, estimates, **labels)
     for name in (middle, "width"):
@@ -162,8 +163,7 @@ def _add_ogive(estimates: Estimates, drawn: Sample, at: str, sizes: Array, label
 def _add_age(estimates: Estimates, drawn: Sample, growth: GrowthCurve, labels: dict[str, Any]) -> None:
     """Draw i of L50 meets draw i of the growth curve."""
     l50 = drawn.draws(lambda values: values["l50"])
-    with np.errstate(invalid="ignore"):
-        found = np.append(growth.age(l50, len(l50)), growth.age(drawn.fit.values["l50"]))
+    found = np.append(growth.age(l50, len(l50)), growth.age(drawn.fit.values["l50"]))
     found = np.where(np.isfinite(found) & (found > 0), found, np.nan)
     ages, age = found[:-1], found[-1]
     advice = "Check that growth and maturity use the same measure of length."

@@ -26,13 +26,16 @@ Asymptote = float | Uncertain | Literal["estimate"]
 
 #: The names of the 50% and 95% points, and their unit.
 POINTS = {"length": ("l50", "l95", "cm"), "age": ("a50", "a95", "years")}
-_AS_GOOD = Z_95**2 / 2  # in log-likelihood
+_AS_GOOD = Z_95**2 / 2  # a loss of log-likelihood within the 95% confidence region
 _UNLIKELY = 0.01
 _SYSTEMATIC = 0.1  # a share: a smaller departure from the ogive can be significant, yet matter little
 
 
-def ogive_likelihood(sizes: Array, at: str = "length", p_max: Asymptote = 1.0) -> Likelihood:
-    """Its rows are the immature animals of each length or age in `sizes`, then the mature ones."""
+def ogive_likelihood(sizes: np.ndarray, at: str = "length", p_max: Asymptote = 1.0) -> Likelihood:
+    """The binomial likelihood of P(x) = p_max / (1 + exp(−ln 19 × (x − x₅₀) / (x₉₅ − x₅₀))).
+
+    Its rows are the immature animals of each length or age in `sizes`, then the mature ones.
+    """
     middle, _, unit = POINTS[at]
     reaches_one = p_max == 1
     parameters = Parameters()
@@ -42,18 +45,18 @@ def ogive_likelihood(sizes: Array, at: str = "length", p_max: Asymptote = 1.0) -
     parameters.add(asymptote, "p_max", NEUTRAL if reaches_one else Trait("", PROPORTION, step=0.25))
 
     def terms(values: Named, data: Named) -> Array:
-        odds, top = LOG_19 * (data["size"] - values[middle]) / values["width"], values["p_max"]
+        logit, top = LOG_19 * (data["size"] - values[middle]) / values["width"], values["p_max"]
         if reaches_one:
-            return jnp.logaddexp(0, odds) - data["mature"] * odds
-        immature = -jnp.log(1 - top + top * special.expit(-odds) + TINY)
-        return jnp.where(data["mature"], jnp.logaddexp(0, -odds) - jnp.log(top), immature)
+            return jnp.logaddexp(0, logit) - data["mature"] * logit
+        immature = -jnp.log(1 - top + top * special.expit(-logit) + TINY)
+        return jnp.where(data["mature"], jnp.logaddexp(0, -logit) - jnp.log(top), immature)
 
-    data = {"size": np.tile(sizes, 2).astype(float), "mature": np.repeat([False, True], len(sizes))}
+    data: Named = {"size": np.tile(sizes, 2).astype(float), "mature": np.repeat([False, True], len(sizes))}
     advice = "Sample more animals near maturity, or pool groups." + " Or fix p_max." * (p_max == "estimate")
     return Likelihood(parameters, terms, data, advice)
 
 
-def fit_ogive(likelihood: Likelihood, immature: Array, mature: Array) -> Fit:
+def fit_ogive(likelihood: Likelihood, immature: np.ndarray, mature: np.ndarray) -> Fit:
     """Starts from the best of a grid: with p_max below 1, a flat line is a trap for the optimiser.
 
     Such an ogive can also have several optima, so it is fitted from each width of the grid.
@@ -87,9 +90,8 @@ def _best(fits: list[Fit]) -> Fit:
     middle = best.likelihood.parameters.all[0]
     for rival in allowed:
         is_better = rival.negative_log_likelihood < best.negative_log_likelihood - 0.01
-        if is_better or abs(rival.optimum.position[0] - best.optimum.position[0]) > Z_95 * np.linalg.norm(
-            root[0]
-        ):
+        shift = abs(rival.optimum.position[0] - best.optimum.position[0])
+        if is_better or shift > Z_95 * np.linalg.norm(root[0]):
             message = (
                 f"Another ogive, with {middle.name} {rival.values[middle.name]:.4g} and width "
                 f"{rival.values['width']:.2f} {middle.trait.unit}, fits about as well, so the intervals may be "
@@ -99,7 +101,7 @@ def _best(fits: list[Fit]) -> Fit:
     return best
 
 
-def obstacle(sizes: Array, immature: Array, mature: Array, at: str) -> Check | None:
+def why_no_ogive(sizes: np.ndarray, immature: np.ndarray, mature: np.ndarray, at: str) -> Check | None:
     """Why these data have no best ogive, if they have none."""
     if not (immature.any() and mature.any()):
         state = "mature" if mature.any() else "immature"
@@ -122,11 +124,11 @@ def _share(values: Named, at: str, sizes: Array) -> Array:
         return values["p_max"] * logistic(sizes, values[POINTS[at][0]], values["width"])
 
 
-def check_animals(fit: Fit, rows: pd.DataFrame, chosen: Array, at: str, place: Place) -> list[Check]:
+def check_animals(fit: Fit, rows: pd.DataFrame, chosen: np.ndarray, at: str, place: Place) -> list[Check]:
     """The residuals and influence of the chosen rows, each an animal or a class of them.
 
-    A slip flattens the ogive until it looks possible. So the chance of the least likely row is multiplied by
-    the likelihood that the other rows give up to make room for it.
+    A mistyped row flattens the ogive, and so hides its own residual. The tail probability of the least likely row
+    is therefore multiplied by the other rows' likelihood ratio: under this fit, against a fit without that row.
     """
     from scipy.sparse import csr_array
     from scipy.stats import binom
@@ -151,7 +153,7 @@ def check_animals(fit: Fit, rows: pd.DataFrame, chosen: Array, at: str, place: P
     return check_rows(fit, normal_scores(*tails), place, scale_known=True, parts=parts, leniency=LENIENCY)
 
 
-def check_sizes(sizes: Array, chosen: Array, place: Place) -> list[Check]:
+def check_sizes(sizes: np.ndarray, chosen: np.ndarray, place: Place) -> list[Check]:
     """Where no ogive can be fitted, names any length or age so far from the rest that it may be why."""
     roots = np.sqrt(np.where(chosen, sizes, np.nan))
     check = check_residuals(roots - np.nanmedian(roots), place)
@@ -186,7 +188,7 @@ def check_shape(fit: Fit, at: str) -> Check:
     )
 
 
-def band(drawn: Sample, at: str, sizes: Array) -> pd.DataFrame:
+def band(drawn: Sample, at: str, sizes: np.ndarray) -> pd.DataFrame:
     """The ogive with its 95% interval.
 
     Asymptotic limits are p_max × expit(logit ± 1.96 SE), as in R's glm: the share itself rounds to 1 in the tail.

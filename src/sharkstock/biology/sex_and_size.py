@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array
 from sharkstock.estimation import p_values
 from sharkstock.estimation.estimates import Estimates
 
@@ -22,7 +21,7 @@ def female_share(females: float, males: float) -> dict[str, Any]:
 
 
 def even_ratio_test(females: float, males: float) -> dict[str, Any]:
-    """Pearson's chi-square against 1:1, with no continuity correction, and the exact binomial test."""
+    """Pearson's χ² = (F − M)² / (F + M) against 1:1, with no continuity correction, and the exact binomial test."""
     from scipy.stats import binomtest, chi2
 
     statistic = (females - males) ** 2 / (females + males)
@@ -30,7 +29,7 @@ def even_ratio_test(females: float, males: float) -> dict[str, Any]:
     return {"statistic": statistic, "df": 1, "p_value": chi2.sf(statistic, 1), "exact_p_value": exact}
 
 
-def same_ratio_test(counts: Array) -> dict[str, Any] | None:
+def same_ratio_test(counts: np.ndarray) -> dict[str, Any] | None:
     """Pearson's chi-square on rows of females and males. None if there is nothing to compare."""
     from scipy.stats import chi2_contingency
 

@@ -9,7 +9,6 @@ from pydantic import field_validator, model_validator
 
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import NOT_NEGATIVE
-from sharkstock.core.numerics import Array
 from sharkstock.core.settings import ONE_OR_MANY, Settings
 from sharkstock.tables.columns import Column, match_labels
 from sharkstock.tables.groups import complete
@@ -36,7 +35,7 @@ class Stages(Settings):
         return [spell(each) for each in stages]
 
     @model_validator(mode="after")
-    def _apart(self) -> Self:
+    def _do_not_overlap(self) -> Self:
         if both := [each for each in self.mature if identity(each) in map(identity, self.immature)]:
             raise ValueError(f"stage '{both[0]}' is listed as both immature and mature. Keep one.")
         return self
@@ -71,7 +70,7 @@ def count_mature(rows: pd.DataFrame, stages: Sequence[Stages], problems: Problem
     return rows.assign(examined=count, mature=rows["mature"].astype(int) * count)
 
 
-def _from_stages(rows: pd.DataFrame, stages: Sequence[Stages], problems: Problems) -> Array:
+def _from_stages(rows: pd.DataFrame, stages: Sequence[Stages], problems: Problems) -> np.ndarray:
     """1, 0, or NaN where no column gives a stage."""
     verdicts = np.full((len(stages), len(rows)), np.nan)
     for verdict, rule in zip(verdicts, stages, strict=True):
@@ -82,6 +81,6 @@ def _from_stages(rows: pd.DataFrame, stages: Sequence[Stages], problems: Problem
             found = match_labels(rows[staged], rule.column, [*rule.immature, *rule.mature], problems)
             verdict[staged] = found >= len(rule.immature)
     message = "is mature by one column and immature by another. Correct it, or give each of `stages` a sex."
-    torn = (verdicts == 0).any(axis=0) & (verdicts == 1).any(axis=0)
-    flag_positions(rows, torn, problems, lambda _: message, None)
+    conflicting = (verdicts == 0).any(axis=0) & (verdicts == 1).any(axis=0)
+    flag_positions(rows, conflicting, problems, lambda _: message, None)
     return np.fmax.reduce(verdicts)

@@ -6,7 +6,7 @@ from sharkstock.curves.curve import Curve, Trait, listed_by_age
 
 
 def linear(x: Array, intercept: Array, slope: Array) -> Array:
-    """A straight line, cut off at no pups."""
+    """max(intercept + slope × x, 0)"""
     return jnp.maximum(intercept + slope * x, 0)
 
 

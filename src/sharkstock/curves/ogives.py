@@ -11,7 +11,10 @@ _SHARE = Trait("", PROPORTION, guess=0.5)
 
 
 def logistic(x: Array, middle: Array, width: Array) -> Array:
-    """Half at `middle` and 95% at `middle + width`. With no width it is a step, complete at `middle`."""
+    """1 / (1 + exp(−ln 19 × (x − middle) / width)): a half at `middle`, and 95% at `middle + width`.
+
+    With no width it is a knife edge at `middle`.
+    """
     smooth = special.expit(LOG_19 * (x - middle) / jnp.where(width == 0, 1.0, width))
     return jnp.where(width == 0, knife_edge(x, middle), smooth)
 

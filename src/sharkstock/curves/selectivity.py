@@ -21,13 +21,16 @@ def double_normal(
     top_logit: Array,
     log_ascending_width: Array,
     log_descending_width: Array,
-    first_logit: Array = None,
-    last_logit: Array = None,
-    first_length: Array = None,
-    height: Array = None,
-    relative_last_logit: Array = None,
+    first_logit: Array | None = None,
+    last_logit: Array | None = None,
+    first_length: Array | None = None,
+    height: Array | None = None,
+    relative_last_logit: Array | None = None,
 ) -> Array:
     """Two half-normal limbs joined by a plateau, as in Stock Synthesis. `length` is the even grid of bins.
+
+    A limb is 1 − depth × d(L) / d(end), where d(L) = 1 − exp(−(L − top)² / e^log_width) and `top` is its edge of the
+    plateau. Unpinned, it is 1 − d(L). Steep logistics join the limbs to the plateau, so that the curve is smooth.
 
     `first_logit` and `last_logit` pin the curve at `first_length` and at the last bin. Below
     `first_length` it falls with the square of length. `height` is that of the plateau, and leaves
@@ -38,20 +41,22 @@ def double_normal(
     plateau_end = plateau_start + (0.99 * length[-1] - plateau_start) * special.expit(top_logit)
     x = jnp.maximum(length, first)
 
-    def limb(top: Array, log_width: Array, end: Array, end_logit: Array, top_at: Array) -> Array:
+    def limb(
+        top: Array, log_width: Array, end: Array, end_logit: Array | None, height: Array | None
+    ) -> Array:
         drop, drop_at_end = (-jnp.expm1(-((at - top) ** 2) / jnp.exp(log_width)) for at in (x, end))
         if end_logit is None:
             return 1 - drop
-        depth = special.expit(-end_logit) if top_at is None else 1 - special.expit(end_logit) / top_at
+        depth = special.expit(-end_logit) if height is None else 1 - special.expit(end_logit) / height
         return 1 - depth * drop / (drop_at_end + TINY)
 
-    def past(point: Array) -> Array:
+    def joiner(point: Array) -> Array:
         return special.expit(20 * (x - point) / (1 + jnp.abs(x - point)))
 
     rise = limb(peak, log_ascending_width, first, first_logit, height)
     last = (last_logit, height) if relative_last_logit is None else (relative_last_logit, None)
     fall = limb(plateau_end, log_descending_width, length[-1], *last)
-    joined = rise * (1 - past(peak)) + past(peak) * (1 - past(plateau_end) * (1 - fall))
+    joined = rise * (1 - joiner(peak)) + joiner(peak) * (1 - joiner(plateau_end) * (1 - fall))
     selected = jnp.maximum(joined if height is None else height * joined, 0)
     return selected if first_length is None else selected * (length / x) ** 2
 
@@ -65,14 +70,17 @@ def dogleg(x: Array, length: Array, first: Array, middle: Array, last: Array) ->
 
 
 def dome(length: Array, peak: Array, width: Array, asymptote: Array) -> Array:
-    """Leigh's (2015, eq. 5.10) dome, which is 1 at `peak` and falls to a plateau of 4a / (1 + 3a), a = `asymptote`."""
+    """A dome that is 1 at `peak` and falls to a plateau of 4a / (1 + 3a), a = `asymptote` (Leigh 2015, eq. 5.10):
+
+    S = 4 / (1 + 3a) × (a + (1 − a) / (1 + u)) / (1 + (1 − a) / ((1 + 3a) u)),  u = 19^((L − peak) / width)
+    """
     rise_middle = peak - width * jnp.log((1 + 3 * asymptote) / (1 - asymptote)) / LOG_19
     fall = asymptote + (1 - asymptote) * logistic(length, peak, -width)
     return 4 / (1 + 3 * asymptote) * logistic(length, rise_middle, width) * fall
 
 
 def double_logistic(length: Array, up50: Array, up_width: Array, down50: Array, down_width: Array) -> Array:
-    """A rising and a falling logistic, scaled to 1 in the highest bin (Pribac et al. 2002, A.16)."""
+    """A rising logistic times a falling one, scaled to 1 in the highest bin (Pribac et al. 2002, A.16)."""
     product = logistic(length, up50, up_width) * logistic(length, down50, -down_width)
     return product / (product.max(axis=-1, keepdims=True) + TINY)
 
@@ -101,7 +109,7 @@ _DOUBLE_NORMAL = Curve(
         "relative_last_logit": 0,
     },
 )
-_SCALED_TO_ITS_END = replace(
+_WITH_RELATIVE_LAST_LOGIT = replace(
     _DOUBLE_NORMAL,
     parameters={
         "relative_last_logit" if name == "last_logit" else name: trait
@@ -121,7 +129,7 @@ SELECTIVITY = (
     # The engine turns this age into each sex's mean length at that age.
     Curve("knife_edge", lambda x, length_at_age: knife_edge(x, length_at_age), {"length_at_age": AGE}),
     _DOUBLE_NORMAL,
-    _SCALED_TO_ITS_END,
+    _WITH_RELATIVE_LAST_LOGIT,
     Curve(
         "double_normal_in_age",
         double_normal,

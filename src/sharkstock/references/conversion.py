@@ -9,7 +9,6 @@ from pydantic import Field
 
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import POSITIVE, result_of
-from sharkstock.core.numerics import Array
 from sharkstock.core.picking import sampled
 from sharkstock.core.results import Result, is_pending, label_columns
 from sharkstock.core.settings import ONE_OR_MANY
@@ -34,7 +33,7 @@ class Fillable(Grouped):
         table.attrs = {"file": name, **table.attrs}
         rows = select(table, self.where)
         if any(map(is_pending, self.fill)):
-            return conform(_with_stand_ins(rows, columns), columns, problems, name)
+            return conform(_with_placeholders(rows, columns), columns, problems, name)
         for position, conversion in enumerate(self.fill):
             with problems.gather(f"fill[{position + 1}]"):
                 later = [_measures(each)["predictor"] for each in self.fill[position + 1 :]]
@@ -44,8 +43,8 @@ class Fillable(Grouped):
         return conform(rows, columns, problems, name)
 
 
-def convert_measure(conversion: Result, predictor: Array, **labels: Any) -> Array:
-    """The expected length (cm) or weight (kg) at lengths in cm."""
+def convert_measure(conversion: Result, predictor: np.ndarray, **labels: Any) -> np.ndarray:
+    """The expected weight (kg), coefficient × L^exponent, or length (cm), intercept + slope × L, with L in cm."""
 
     def estimate(quantity: str) -> float:
         return float(conversion.row(quantity, **labels)["estimate"])
@@ -59,24 +58,24 @@ def _measures(conversion: Result) -> pd.Series:
     return conversion.tables["measures"].iloc[0].astype(str)
 
 
-def _with_stand_ins(rows: pd.DataFrame, columns: Sequence[Column]) -> pd.DataFrame:
-    """Which measure a conversion fills is unknown until it is fitted, so no blank one may stop a check."""
+def _with_placeholders(rows: pd.DataFrame, columns: Sequence[Column]) -> pd.DataFrame:
+    """Made-up values in every blank measure, for checking a study whose conversions are not yet fitted."""
     for column in columns:
         found = columns_named(rows, column.name)
         is_used = column.required or (found and column.name in ("length", "weight"))
         if is_used and column.unit in ("cm", "kg"):
             known = read_cells(rows, found[0], "number").values if found else np.empty(0)
             known = known[known > 0] if (known > 0).any() else np.linspace(60, 160, 37)
-            rows = _written(rows, column.name, _blanks(rows, column.name), np.resize(known, len(rows)))
+            rows = _with_values(rows, column.name, _blanks(rows, column.name), np.resize(known, len(rows)))
     return rows
 
 
-def _blanks(rows: pd.DataFrame, name: str) -> Array:
+def _blanks(rows: pd.DataFrame, name: str) -> np.ndarray:
     found = columns_named(rows, name)
     return read_cells(rows, found[0], "number").blank if found else np.ones(len(rows), dtype=bool)
 
 
-def _written(rows: pd.DataFrame, name: str, chosen: Array, values: Array) -> pd.DataFrame:
+def _with_values(rows: pd.DataFrame, name: str, chosen: np.ndarray, values: np.ndarray) -> pd.DataFrame:
     found, rows = columns_named(rows, name), rows.copy(deep=False)
     cells = rows[found[0]].to_numpy(dtype=object, copy=True) if found else np.full(len(rows), np.nan)
     cells[chosen] = values[chosen]
@@ -84,7 +83,7 @@ def _written(rows: pd.DataFrame, name: str, chosen: Array, values: Array) -> pd.
     return rows
 
 
-def _match(rows: pd.DataFrame, names: Sequence[str], measures: pd.Series, role: str) -> str | None:
+def _column_of(rows: pd.DataFrame, names: Sequence[str], measures: pd.Series, role: str) -> str | None:
     """The column with the conversion's header or, failing that, its name: `length` differs between tables."""
     header = fold(measures[f"{role}_header"])
     same = [name for name in names if fold(header_of(rows, name)) == header]
@@ -102,7 +101,7 @@ def _filled(
     if not conversion.healthy:
         raise refuse("", "is an unhealthy fit. Mend that conversion first.")
     measures = _measures(conversion)
-    target = _match(rows, wanted, measures, "response")
+    target = _column_of(rows, wanted, measures, "response")
     if target is None:
         raise refuse(
             "",
@@ -110,7 +109,7 @@ def _filled(
             f"{', '.join(header_of(rows, name) for name in wanted) or 'no measure'}. "
             "Convert to that measure, and give it the same name in both tables.",
         )
-    source = _match(rows, [name for name in rows if name != target], measures, "predictor")
+    source = _column_of(rows, [name for name in rows if name != target], measures, "predictor")
     if source is None:
         raise refuse(
             "", f"needs the column '{measures['predictor_header']}', which {locate(rows)} lacks. Add it."
@@ -140,10 +139,12 @@ def _filled(
     ):
         if counted.any():
             problems.warn(f"{place}: {counted.sum():,} {remark}.")
-    return _written(rows, target, chosen, values)
+    return _with_values(rows, target, chosen, values)
 
 
-def _predict(rows: pd.DataFrame, conversion: Result, given: Array) -> tuple[Array, Array, Array]:
+def _predict(
+    rows: pd.DataFrame, conversion: Result, given: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each row's value by the fit of its group, whether it is extrapolated, and whether it has no group."""
     by = label_columns(conversion.estimates)
     own = {name: _labels(rows, name) for name in by}
@@ -161,7 +162,7 @@ def _predict(rows: pd.DataFrame, conversion: Result, given: Array) -> tuple[Arra
     return values, outside, pooled
 
 
-def _labels(rows: pd.DataFrame, name: str) -> Array:
+def _labels(rows: pd.DataFrame, name: str) -> np.ndarray:
     found = columns_named(rows, name)
     cells = rows[found[0]] if found else [""] * len(rows)
     return np.array([identity(cell, is_sex=fold(name) == "sex") for cell in cells], dtype=object)

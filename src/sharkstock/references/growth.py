@@ -162,7 +162,7 @@ class GrowthSource:
         return curve
 
     def warn_if_pooled(self, settings: Grouped, problems: Problems, *matched: str) -> None:
-        """Only `by` and the `matched` columns choose a curve, so animals all of one group get the pooled one.
+        """Warns if animals all of one group get the pooled curve, as only `by` and `matched` columns choose one.
 
         Also warns of a curve that was fitted to another measure of length, or only to the other sex.
         """
@@ -187,7 +187,7 @@ def _sex_in(labels: Mapping[str, Any]) -> str:
 
 
 def _check_sex(sex: str, group: Mapping[str, Any], stated: Mapping[str, Any]) -> None:
-    """Of a curve fitted to one sex. That of females often stands in for both, but that of males only if asked."""
+    """A curve fitted to females alone may serve both sexes. One of males alone serves females only if asked to."""
     if differ(sex, _sex_in(stated)) or (sex == "male" and _sex_in(group) == "female" and not _sex_in(stated)):
         raise refuse(
             "",

@@ -1,4 +1,4 @@
-"""The labels of groups: those that results keep for themselves, and those of another analysis's result."""
+"""Group labels: refusing names that a result's own columns use, and matching another result's spelling."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,7 +15,7 @@ def reserve_labels(by: Sequence[str], reserved: Sequence[str]) -> None:
 
 
 def as_spelled_in(result: Result, labels: Mapping[str, Any]) -> dict[str, Any]:
-    """Names and values as the result has them, since `by` keeps a user's case. The rest are unchanged."""
+    """The labels, with names and values in the result's own case and spelling wherever it has them."""
     spelled = {}
     for name, label in labels.items():
         if not (found := columns_named(result.estimates, name)):

@@ -25,7 +25,7 @@ def length_type(header: str) -> str:
 
 
 def differ(one: str, other: str) -> bool:
-    """Of two measures or two sexes, where "" is unknown."""
+    """Whether two measures, or two sexes, are both known and not the same. "" is unknown."""
     return bool(one and other and one != other)
 
 

@@ -16,7 +16,6 @@ from pydantic import PlainValidator, ValidationInfo
 from sharkstock.core.draws import Uncertain, central, draws_of
 from sharkstock.core.errors import Problems, refuse, suggest
 from sharkstock.core.inputs import NOT_NEGATIVE, Resolver, follow, read_number
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Result, is_pending, label_text
 
 #: Rates per year by age from 0. The last serves for all older ages.
@@ -33,7 +32,7 @@ class MortalitySource:
     def uncertain(self) -> bool:
         return any(isinstance(rate, Uncertain) for rates in self.rates.values() for rate in rates)
 
-    def schedules(self, ages: Array, draws: int | None = None) -> dict[str | None, Array]:
+    def schedules(self, ages: np.ndarray, draws: int | None = None) -> dict[str | None, np.ndarray]:
         """M by draw id and age. Without `draws` the one row is central. NaN while a study is checked."""
         schedules = {}
         for method, rates in self.rates.items():
@@ -41,8 +40,8 @@ class MortalitySource:
             schedules[method] = np.array(columns).T[:, np.clip(ages, 0, len(rates) - 1).astype(int)]
         return schedules
 
-    def schedule(self, ages: Array, draws: int | None = None) -> Array:
-        """The same, for an analysis that can use only one method."""
+    def schedule(self, ages: np.ndarray, draws: int | None = None) -> np.ndarray:
+        """M by draw id and age, for an analysis that can use only one method."""
         self.only("mortality")
         return self.schedules(ages, draws)[None]
 

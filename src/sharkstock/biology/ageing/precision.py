@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.draws import Stream
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.outliers import check_residuals
@@ -34,8 +33,12 @@ def check_counts(counts: pd.DataFrame) -> Check:
     return Check(check.name, check.status, message)
 
 
-def add_precision(estimates: Estimates, counts: Array, stream: Stream, **labels: Any) -> None:
-    """Agreement, APE and ACV of the sharks (rows) with at least two counts (columns)."""
+def add_precision(estimates: Estimates, counts: np.ndarray, stream: Stream, **labels: Any) -> None:
+    """Agreement, APE and ACV of the sharks (rows) with at least two counts (columns).
+
+    With x a shark's counts, APE is the mean over sharks of 100 × mean|x − x̄| / x̄ (Beamish & Fournier 1981), and ACV
+    that of 100 × SD(x) / x̄ (Chang 1982).
+    """
     counts = counts[np.isfinite(counts).sum(axis=1) > 1]
     estimates.add("sharks_compared", len(counts), "sharks", **labels)
     if not len(counts):
@@ -59,8 +62,11 @@ def add_precision(estimates: Estimates, counts: Array, stream: Stream, **labels:
             add_resampled(estimates, quantity + suffix, values, "%", **labels)
 
 
-def add_bias(estimates: Estimates, first: Array, second: Array, **labels: Any) -> None:
-    """The second reader's counts against the first's: their differences, and tests of symmetry."""
+def add_bias(estimates: Estimates, first: np.ndarray, second: np.ndarray, **labels: Any) -> None:
+    """The second reader's counts against the first's: their differences, and tests of symmetry.
+
+    χ² = Σ (above − below)² / (above + below), over mirrored cells (Bowker) or sizes of difference (Evans and Hoenig).
+    """
     from scipy.stats import chi2
 
     pairs = pd.DataFrame({"count": first, "versus_count": second}).dropna()
@@ -89,5 +95,5 @@ def _mean(values: pd.Series) -> dict[str, Any]:
 
     mean, se = values.mean(), values.std() / np.sqrt(len(values))
     se = se if se > 1e-9 else np.nan  # differences that all agree show no error
-    reach = t.ppf(0.975, len(values) - 1) * se
-    return {"estimate": mean, "se": se, "lower": mean - reach, "upper": mean + reach}
+    half_width = t.ppf(0.975, len(values) - 1) * se
+    return {"estimate": mean, "se": se, "lower": mean - half_width, "upper": mean + half_width}

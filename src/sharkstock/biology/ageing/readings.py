@@ -12,7 +12,6 @@ from sharkstock.biology.ageing.consensus import matching, reader_consensus
 from sharkstock.biology.ageing.validation import read_marked
 from sharkstock.core.errors import Problems, refuse, suggest
 from sharkstock.core.inputs import NOT_NEGATIVE, Limits
-from sharkstock.core.numerics import Array
 from sharkstock.core.settings import BARE_TABLE, ONE_OR_MANY
 from sharkstock.references.labels import reserve_labels
 from sharkstock.tables.columns import Column, FromTable
@@ -59,9 +58,9 @@ class Readings:
     """Every array and frame but the recaptures has one row a shark, in the order of `ages`."""
 
     ages: pd.DataFrame
-    counts: dict[str, Array]  # by reader, a column for each reading
-    scores: dict[str, Array]
-    agreed: dict[str, Array]
+    counts: dict[str, np.ndarray]  # by reader, a column for each reading
+    scores: dict[str, np.ndarray]
+    agreed: dict[str, np.ndarray]
     sheet: pd.DataFrame  # the readable counts, under the names of their columns
     edges: pd.DataFrame | None
     groups: list[Group]
@@ -78,14 +77,13 @@ def prepare(settings: AgeingSettings, problems: Problems) -> Readings:
     if settings.marked:
         with problems.gather("marked"):
             marked = read_marked(settings.marked, problems)
-    rows = settings.read(_wanted(settings), problems)
+    rows = settings.read(_columns_to_read(settings), problems)
     problems.raise_any()
     counts, scores, agreed = {}, {}, {}
     for reader, names in settings.readers.items():
         read = rows[names].to_numpy(float)
-        scores[reader] = rows.reindex(columns=[settings.scores().get(name, "") for name in names]).to_numpy(
-            float
-        )
+        score_columns = [settings.scores().get(name, "") for name in names]
+        scores[reader] = rows.reindex(columns=score_columns).to_numpy(float)
         if unreadable := (np.isfinite(read) & (scores[reader] == 0)).sum():
             problems.warn(f"{reader}: {unreadable:,} counts with a readability of 0 are left out.")
         counts[reader] = np.where(scores[reader] == 0, np.nan, read)
@@ -113,7 +111,7 @@ def prepare(settings: AgeingSettings, problems: Problems) -> Readings:
     )
 
 
-def _wanted(settings: AgeingSettings) -> list[Column]:
+def _columns_to_read(settings: AgeingSettings) -> list[Column]:
     counts, scores = _columns(settings.readers), list(dict.fromkeys(settings.scores().values()))
     for name in settings.scores().keys() - set(counts):
         raise refuse("readability", f"'{name}' is not a column of `readers`. {suggest(name, counts)}")
@@ -132,7 +130,7 @@ def _wanted(settings: AgeingSettings) -> list[Column]:
     return columns
 
 
-def _count_left_out(rows: pd.DataFrame, together: Array, age: Array, problems: Problems) -> None:
+def _count_left_out(rows: pd.DataFrame, together: np.ndarray, age: np.ndarray, problems: Problems) -> None:
     lacking = np.isfinite(together).sum(axis=1) < min(2, together.shape[1])
     if lacking.any():
         why = "counts from two readers" if together.shape[1] > 1 else "a settled count"
@@ -146,7 +144,7 @@ def _count_left_out(rows: pd.DataFrame, together: Array, age: Array, problems: P
         )
 
 
-def _with_age(rows: pd.DataFrame, age: Array, problems: Problems) -> pd.DataFrame:
+def _with_age(rows: pd.DataFrame, age: np.ndarray, problems: Problems) -> pd.DataFrame:
     """The input with `age` added. Its attrs go along, so that another analysis reads it as it would the file."""
     ages, attrs = rows.copy(), dict(rows.attrs)
     for name in [name for name in rows.columns if fold(name) == "age"]:

@@ -15,7 +15,7 @@ from sharkstock.tables.columns import Column, FromTable
 from sharkstock.tables.groups import complete
 from sharkstock.tables.places import flag_rows
 
-_YEAR = 365  # days, as in the report
+_YEAR = 365  # days, as McAuley et al. take it
 _ROUNDING = 0.3  # bands: the SD of rounding to a whole number
 _WIDTHS = ["opaque_width", "translucent_width", "mark_distance"]
 _MARKED = [
@@ -64,11 +64,16 @@ def add_periodicity(estimates: Estimates, rows: pd.DataFrame) -> None:
         ("bands_intercept", line.intercept, line.intercept_stderr, "bands", -np.inf),
     ):
         se = se if se > 1e-6 else np.nan  # counts exactly on a line show no error
-        reach = errors.ppf(0.975) * se
+        half_width = errors.ppf(0.975) * se
         estimates.add(
-            quantity, value, unit, se=se, lower=np.maximum(value - reach, lowest), upper=value + reach
+            quantity,
+            value,
+            unit,
+            se=se,
+            lower=np.maximum(value - half_width, lowest),
+            upper=value + half_width,
         )
-        if quantity == "bands_per_year" and abs(value - 1) > np.nan_to_num(reach) + 1e-9:
+        if quantity == "bands_per_year" and abs(value - 1) > np.nan_to_num(half_width) + 1e-9:
             estimates.warnings.append(
                 f"Marked sharks formed {value:.2f} band pairs a year, and the 95% interval excludes 1. "
                 "The ages here are band counts, and may not be years."
@@ -80,7 +85,10 @@ def add_periodicity(estimates: Estimates, rows: pd.DataFrame) -> None:
 
 
 def add_timing(estimates: Estimates, rows: pd.DataFrame) -> None:
-    """When each marked band pair began and how long its halves took, if it grew evenly for one year."""
+    """When each marked band pair began and how long its halves took, if it grew evenly for one year.
+
+    start = date of release − mark_distance / (opaque_width + translucent_width), in years
+    """
     from scipy.stats import circmean
 
     width = rows["opaque_width"] + rows["translucent_width"]

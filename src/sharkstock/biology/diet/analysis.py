@@ -13,7 +13,6 @@ from sharkstock.biology.diet.stomachs import DietSettings, Stomachs, prepare
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream
 from sharkstock.core.memory import Arrays, Footprint
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Result
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.fit_checks import Suspects
@@ -64,7 +63,7 @@ def compute(stomachs: Stomachs, stream: Stream) -> Result:
     return estimates.result()
 
 
-def _add_diet(estimates: Estimates, stomachs: Stomachs, fed: Group, stream: Stream) -> Array:
+def _add_diet(estimates: Estimates, stomachs: Stomachs, fed: Group, stream: Stream) -> np.ndarray:
     """Returns the amounts that diets are compared by, as observed and in each bootstrap sample."""
     totals, size = {}, int(fed.rows.sum())
     for level, tally in stomachs.tallies.items():
@@ -85,8 +84,9 @@ def _add_diet(estimates: Estimates, stomachs: Stomachs, fed: Group, stream: Stre
 
 
 def _add_composition(
-    estimates: Estimates, totals: dict[str, Array], stomachs: int, labels: list[dict[str, Any]]
+    estimates: Estimates, totals: dict[str, np.ndarray], stomachs: int, labels: list[dict[str, Any]]
 ) -> None:
+    """The index of relative importance is IRI = % occurrence × (% number + % weight) (Pinkas et al. 1971)."""
     occurrences = totals["occurrence"]
     names = {"count": "percent_number", "weight": "percent_weight"}
     indices = {name: 100 * shares(totals[measure]) for measure, name in names.items() if measure in totals}

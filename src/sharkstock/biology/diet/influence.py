@@ -4,7 +4,6 @@ import numpy as np
 
 from sharkstock.biology.diet.indices import shares
 from sharkstock.biology.diet.stomachs import Stomachs
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check
 from sharkstock.estimation.outliers import Place, check_influence
 from sharkstock.tables.places import locate_cell, quote
@@ -24,7 +23,7 @@ def place_of_stomach(stomachs: Stomachs, measure: str) -> Place:
     return place
 
 
-def check_stomachs(stomachs: Stomachs, fed: Array, measure: str, place: Place) -> list[Check]:
+def check_stomachs(stomachs: Stomachs, fed: np.ndarray, measure: str, place: Place) -> list[Check]:
     """Leave out the fullest stomach, and compare each prey's share with its error among the rest.
 
     For a share p = Σa / Σt of amounts a in stomachs of totals t, SE = √Σ(a − pt)² / Σt (Cochran 1977).
@@ -38,13 +37,10 @@ def check_stomachs(stomachs: Stomachs, fed: Array, measure: str, place: Place) -
     if totals[rest].any():
         after[fullest[0]] = share = shares(amounts[rest].sum(axis=0))
         se = np.linalg.norm(amounts[rest] - share * totals[rest, None], axis=0) / totals[rest].sum()
-        se = np.maximum(
-            se, totals[rest].max() / 2 / totals[rest].sum()
-        )  # a prey that the rest lack has no error
+        se = np.maximum(se, totals[rest].max() / 2 / totals[rest].sum())  # or it is 0 for a prey they lack
         shift = (share - before) / se
-        shifts[fullest[0]] = shift * (
-            (np.abs(share - before) > _LEAST_CHANGE) & (np.abs(shift) > _LEAST_SHIFT)
-        )
+        matters = (np.abs(share - before) > _LEAST_CHANGE) & (np.abs(shift) > _LEAST_SHIFT)
+        shifts[fullest[0]] = shift * matters
 
     def words(stomach: int, prey: int) -> str:
         return f"from {before[prey]:.0%} to {after[stomach, prey]:.0%}"

@@ -9,7 +9,6 @@ from pydantic import Field
 
 from sharkstock.core.errors import Problems, refuse, suggest
 from sharkstock.core.inputs import NOT_NEGATIVE
-from sharkstock.core.numerics import Array
 from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.references.labels import reserve_labels
 from sharkstock.tables.columns import Column
@@ -41,7 +40,7 @@ class Tally:
     """`amounts` is by stomach, measure and kind of prey."""
 
     names: list[str]
-    amounts: Array
+    amounts: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class Stomachs:
     level: str
     groups: list[Group]  # of stomachs
     records_empties: bool
-    food: pd.DataFrame  # the prey records, with `position` for their stomach's
+    food: pd.DataFrame  # the prey records, with their stomach's number in `position`
 
 
 def prepare(settings: DietSettings, problems: Problems) -> Stomachs:
@@ -79,18 +78,16 @@ def prepare(settings: DietSettings, problems: Problems) -> Stomachs:
     food = _food(rows[~nothing], settings.not_food, problems)
     problems.raise_any()
     stomachs = rows.drop_duplicates("stomach")
+    food = food.assign(position=pd.Index(stomachs["stomach"]).get_indexer(pd.Index(food["stomach"])))
     tallies = {
-        level: _tally(food, level, measures, pd.Index(stomachs["stomach"]))
-        for level in ("prey", "category")
-        if level in food
+        level: _tally(food, level, measures, len(stomachs)) for level in ("prey", "category") if level in food
     }
     groups = settings.groups(stomachs, pooled=True)
-    food = food.assign(position=pd.Index(stomachs["stomach"]).get_indexer(pd.Index(food["stomach"])))
     return Stomachs(tallies, measures, basis, settings.level, groups, bool(nothing.any()), food)
 
 
 def _food(rows: pd.DataFrame, not_food: list[str], problems: Problems) -> pd.DataFrame:
-    """The records that are prey, with their blanks settled."""
+    """The records that are prey, with blank counts as 1, blank weights as 0, and categories filled in."""
     names = rows["prey"].map(fold)
     for name in not_food:
         if fold(name) not in set(names):
@@ -129,10 +126,9 @@ def _food(rows: pd.DataFrame, not_food: list[str], problems: Problems) -> pd.Dat
     return food.fillna({"count": 1, "weight": 0})
 
 
-def _tally(food: pd.DataFrame, level: str, measures: list[str], stomachs: pd.Index) -> Tally:
+def _tally(food: pd.DataFrame, level: str, measures: list[str], stomachs: int) -> Tally:
     kinds, names = pd.factorize(food[level], sort=True)
-    amounts = np.zeros((len(stomachs), len(measures), len(names)))
-    where = (stomachs.get_indexer(pd.Index(food["stomach"])), slice(None), kinds)
-    np.add.at(amounts, where, food[measures].to_numpy(float))  # type: ignore[arg-type]
+    amounts = np.zeros((stomachs, len(measures), len(names)))
+    np.add.at(amounts.swapaxes(1, 2), (food["position"].to_numpy(), kinds), food[measures].to_numpy(float))
     amounts[:, 0] = amounts[:, 0] > 0  # a prey occurs once in a stomach, however many records it has
     return Tally(list(names), amounts)

@@ -9,13 +9,12 @@ import pandas as pd
 from pydantic import Field, field_validator
 
 from sharkstock.biology.genetics import exact_tests
-from sharkstock.biology.genetics.f_statistics import Ratio, Tally, share
+from sharkstock.biology.genetics.f_statistics import Ratio, Tally, divide
 from sharkstock.biology.genetics.genotypes import Locus, read_genotypes
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.memory import Arrays, Footprint
-from sharkstock.core.numerics import Array
 from sharkstock.core.progress import track
 from sharkstock.core.results import Result
 from sharkstock.core.settings import ONE_OR_MANY
@@ -86,12 +85,12 @@ def prepare(settings: GeneticsSettings, problems: Problems) -> Survey:
 
 
 def compute(survey: Survey, stream: Stream) -> Result:
-    found, tally = Estimates("genetics"), Tally.of(survey.loci)
-    _add_f_statistics(found, survey, tally, stream)
-    _add_diversity(found, survey, tally, stream)
+    estimates, tally = Estimates("genetics"), Tally.of(survey.loci)
+    _add_f_statistics(estimates, survey, tally, stream)
+    _add_diversity(estimates, survey, tally, stream)
     if len(survey.samples) > 1:
-        _add_differentiation(found, survey, tally, stream)
-    found.tables["allele_frequencies"] = pd.DataFrame(
+        _add_differentiation(estimates, survey, tally, stream)
+    estimates.tables["allele_frequencies"] = pd.DataFrame(
         [
             (locus.name, sample, allele, count, count / copies.sum())
             for locus in survey.loci
@@ -102,7 +101,7 @@ def compute(survey: Survey, stream: Stream) -> Result:
         columns=["locus", "sample", "allele", "count", "frequency"],
     )
     settings = survey.settings
-    found.notes += [
+    estimates.notes += [
         f"F-statistics are Weir and Cockerham's, with intervals from {stream.draws:,} resamples of the loci.",
         f"Each exact test drew {settings.permutations:,} random tables, so no locus has a P-value below "
         f"{1 / (settings.permutations + 1):.2g}.",
@@ -111,10 +110,10 @@ def compute(survey: Survey, stream: Stream) -> Result:
         f"P-values are adjusted by {_CORRECTIONS[settings.correction]}: Hardy–Weinberg tests over all samples "
         "and loci, and tests of differentiation over all pairs.",
     ]
-    return found.result()
+    return estimates.result()
 
 
-def _add_f_statistics(found: Estimates, survey: Survey, tally: Tally, stream: Stream) -> None:
+def _add_f_statistics(estimates: Estimates, survey: Survey, tally: Tally, stream: Stream) -> None:
     samples = survey.samples
     varies = np.array([len(locus.alleles) > 1 for locus in survey.loci])
     times = stream.generator("loci").multinomial(
@@ -122,14 +121,16 @@ def _add_f_statistics(found: Estimates, survey: Survey, tally: Tally, stream: St
     )
 
     def add(name: str, ratio: Ratio, **labels: Any) -> None:
-        if np.count_nonzero(ratio.below) < 2 or np.ptp(ratio.by_locus()[ratio.below > 0]) < 1e-12:
-            found.add(name, ratio.overall(), **labels)
+        if np.count_nonzero(ratio.denominator) < 2 or np.ptp(ratio.by_locus()[ratio.denominator > 0]) < 1e-12:
+            estimates.add(name, ratio.overall(), **labels)
             return
-        draws = Ratio(ratio.above[varies], ratio.below[varies]).resampled(times)
+        draws = Ratio(ratio.numerator[varies], ratio.denominator[varies]).resampled(times)
         if dropped := np.isnan(draws).sum():
             which = " and ".join(labels.values()) or "all samples"
-            found.notes.append(f"{name.upper()} of {which}: {dropped:,} resamples had no informative locus.")
-        found.add_draws(name, draws, estimate=ratio.overall(), keep=not labels, **labels)
+            estimates.notes.append(
+                f"{name.upper()} of {which}: {dropped:,} resamples had no informative locus."
+            )
+        estimates.add_draws(name, draws, estimate=ratio.overall(), keep=not labels, **labels)
 
     overall = {
         name: ratio for name, ratio in tally.f_statistics().items() if len(samples) > 1 or name == "fis"
@@ -138,14 +139,14 @@ def _add_f_statistics(found: Estimates, survey: Survey, tally: Tally, stream: St
         add(name, ratio)
     for name, ratio in overall.items():
         for locus, value in zip(survey.loci, ratio.by_locus(), strict=True):
-            found.add(name, value, locus=locus.name)
+            estimates.add(name, value, locus=locus.name)
     for at, sample in enumerate(samples):
         add("fis", tally.among(at).f_statistics()["fis"], sample=sample)
     for one, other in combinations(range(len(samples)), 2):
         add("fst", tally.among(one, other).f_statistics()["fst"], sample=samples[one], versus=samples[other])
 
 
-def _add_diversity(found: Estimates, survey: Survey, tally: Tally, stream: Stream) -> None:
+def _add_diversity(estimates: Estimates, survey: Survey, tally: Tally, stream: Stream) -> None:
     permutations = survey.settings.permutations
     for at, sample in enumerate(track(survey.samples, "Testing Hardy–Weinberg proportions")):
         copies = tally.copies[:, at]
@@ -160,35 +161,37 @@ def _add_diversity(found: Estimates, survey: Survey, tally: Tally, stream: Strea
                 "locus": [locus.name for locus in survey.loci],
                 "animals": total // 2,
                 "alleles": np.count_nonzero(copies, axis=1),
-                "observed_heterozygosity": share(2 * tally.heterozygotes[:, at], total),
+                "observed_heterozygosity": divide(2 * tally.heterozygotes[:, at], total),
                 "expected_heterozygosity": 1
-                - share((copies * (copies - 1)).sum(axis=1), total * (total - 1)),
+                - divide((copies * (copies - 1)).sum(axis=1), total * (total - 1)),
                 "fis": tally.among(at).f_statistics()["fis"].by_locus(),
                 "p": p,
                 "p_se": exact_tests.monte_carlo_se(p, permutations),
             }
         )
-        found.extend("diversity", rows, sample=sample)
+        estimates.extend("diversity", rows, sample=sample)
         for name in ("animals", "alleles", "observed_heterozygosity", "expected_heterozygosity"):
-            found.add(name, rows[name][total > 0].mean(), sample=sample)
-        found.add("hardy_weinberg_p", overall, sample=sample)
-    tests = found.tables["diversity"]
+            estimates.add(name, rows[name][total > 0].mean(), sample=sample)
+        estimates.add("hardy_weinberg_p", overall, sample=sample)
+    tests = estimates.tables["diversity"]
     tests["p_adjusted"] = p_values.adjusted(tests["p"].to_numpy(), survey.settings.correction)
-    _warn_if_too_few(found, survey, tests["p"].count(), "Hardy–Weinberg tests of single loci", permutations)
+    _warn_if_too_few(
+        estimates, survey, tests["p"].count(), "Hardy–Weinberg tests of single loci", permutations
+    )
 
 
-def _warn_if_too_few(found: Estimates, survey: Survey, made: int, tests: str, permutations: int) -> None:
+def _warn_if_too_few(estimates: Estimates, survey: Survey, made: int, tests: str, permutations: int) -> None:
     if survey.settings.correction == "holm" and made / (permutations + 1) >= SIGNIFICANCE:
-        found.warnings.append(
+        estimates.warnings.append(
             f"None of the {made:,} {tests} can be significant once adjusted. "
             f"Raise `permutations` well above {made / SIGNIFICANCE:,.0f}."
         )
 
 
-def _add_differentiation(found: Estimates, survey: Survey, tally: Tally, stream: Stream) -> None:
+def _add_differentiation(estimates: Estimates, survey: Survey, tally: Tally, stream: Stream) -> None:
     names, permutations = [locus.name for locus in survey.loci], survey.settings.permutations
 
-    def test(*chosen: int) -> tuple[Array, float]:
+    def test(*chosen: int) -> tuple[np.ndarray, float]:
         """By locus, and over all loci."""
         random = stream.generator("differentiation", *(survey.samples[at] for at in chosen))
         tables = tally.among(*chosen).copies
@@ -198,9 +201,11 @@ def _add_differentiation(found: Estimates, survey: Survey, tally: Tally, stream:
         )
 
     overall = test(*range(len(survey.samples)))
-    found.add("differentiation_p", overall[1])
+    estimates.add("differentiation_p", overall[1])
     for name, p in zip(names, overall[0], strict=True):
-        found.add("differentiation_p", p, se=exact_tests.monte_carlo_se(p, permutations), locus=name)
+        estimates.add(
+            "differentiation_p", p, se=float(exact_tests.monte_carlo_se(p, permutations)), locus=name
+        )
     pairs: list[dict[str, Any]] = []
     values = []
     for one, other in track(list(combinations(range(len(survey.samples)), 2)), "Comparing samples"):
@@ -208,14 +213,14 @@ def _add_differentiation(found: Estimates, survey: Survey, tally: Tally, stream:
         pairs.append({"sample": survey.samples[one], "versus": survey.samples[other]})
         values.append(together)
         rows = pd.DataFrame({"locus": names, "p": p, "p_se": exact_tests.monte_carlo_se(p, permutations)})
-        found.extend("differentiation", rows, **pairs[-1])
+        estimates.extend("differentiation", rows, **pairs[-1])
     _warn_if_too_few(
-        found, survey, np.isfinite(values).sum(), "tests of pairs of samples", survey.settings.shuffles
+        estimates, survey, np.isfinite(values).sum(), "tests of pairs of samples", survey.settings.shuffles
     )
     corrected = p_values.adjusted(np.array(values), survey.settings.correction)
     for quantity, column in (("differentiation_p", values), ("differentiation_p_adjusted", list(corrected))):
         for pair, value in zip(pairs, column, strict=True):
-            found.add(quantity, value, **pair)
+            estimates.add(quantity, value, **pair)
 
 
 def _footprint(survey: Survey, draws: int) -> Footprint:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.errors import Problems, refuse
-from sharkstock.core.numerics import Array
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Grouped, complete
 from sharkstock.tables.places import flag_positions, locate_cell, quote
@@ -37,14 +36,14 @@ class Locus:
 
     name: str
     alleles: list[str]
-    genotypes: list[Array]
-    animals: list[Array]
+    genotypes: list[np.ndarray]
+    animals: list[np.ndarray]
 
-    def allele_counts(self) -> Array:
+    def allele_counts(self) -> np.ndarray:
         """By sample and allele."""
         return np.array([np.bincount(each.ravel(), minlength=len(self.alleles)) for each in self.genotypes])
 
-    def heterozygotes(self) -> Array:
+    def heterozygotes(self) -> np.ndarray:
         return np.array([(each[:, 0] != each[:, 1]).sum() for each in self.genotypes])
 
 
@@ -74,8 +73,11 @@ def read_genotypes(
     return samples, loci
 
 
-def _number_animals(rows: pd.DataFrame, by: list[str]) -> Array:
-    """In the order of the samples. Animals with no name, or the same one, are told apart by their order."""
+def _number_animals(rows: pd.DataFrame, by: list[str]) -> np.ndarray:
+    """Each row's animal, numbered in the order of the samples.
+
+    Animals with no name, or the same one, are told apart by their order.
+    """
     names = rows.index if rows.attrs.get("wide") else rows.get("individual", np.zeros(len(rows)))
     keys = [*(rows[name].to_numpy() for name in by), pd.factorize(np.asarray(names))[0]]
     turn = rows.groupby([*keys, rows["locus"].to_numpy()]).cumcount().to_numpy()
@@ -116,7 +118,7 @@ def _with_alleles(rows: pd.DataFrame, missing: Sequence[str] | None, problems: P
 def _question_zero(
     rows: pd.DataFrame, parts: dict[str, list[str]], halves: list[str], problems: Problems
 ) -> None:
-    """0 means untyped in Genepop and most sheets of microsatellites, but is the reference allele in a VCF."""
+    """Asks what 0 means: untyped in Genepop and most sheets of microsatellites, but the reference allele in a VCF."""
     found = np.flatnonzero(rows["genotype"].isin([cell for cell in halves if "0" in parts[cell]]))
     if not len(found):
         return
@@ -132,7 +134,7 @@ def _question_zero(
 
 
 def _question_nines(rows: pd.DataFrame, parts: dict[str, list[str]], problems: Problems) -> None:
-    """A real allele turns up in heterozygotes."""
+    """Warns of 99, 999 or 9999 in no heterozygote, which is likely to be a code for untyped."""
     for code in ("99", "999", "9999"):
         holding = [cell for cell, alleles in parts.items() if code in alleles]
         if holding and all(parts[cell] == [code, code] for cell in holding):

@@ -11,7 +11,7 @@ import pandas as pd
 from sharkstock.biology.growth.comparison import akaike_weights, average, compare_groups
 from sharkstock.biology.growth.fitting import GrowthModel
 from sharkstock.biology.growth.predictions import add_age_at, bands
-from sharkstock.biology.growth.ridge import check_draws, through_the_data
+from sharkstock.biology.growth.ridge import check_draws, redraw_along_ridge
 from sharkstock.biology.growth.settings import GrowthSettings
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream, central
@@ -117,7 +117,7 @@ def _report_group(
         labels = {**group.labels, "model": model.form}
         if fit.healthy:
             drawn = sample(fit, aged.settings, stream, describe(group.labels))
-            healthy[model] = through_the_data(
+            healthy[model] = redraw_along_ridge(
                 model, drawn, stream.generator("births", describe(group.labels))
             )
             _report_fit(estimates, model, healthy[model], labels)

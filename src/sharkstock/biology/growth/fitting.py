@@ -78,7 +78,7 @@ class GrowthModel:
                 point = {"k": k, **dict(zip(shares, inverse_box_cox(found, b), strict=True)), **given}
                 if all(0 < value < np.inf for value in point.values()):
                     grid.append(point)
-            candidates = [self._like(**point) for point in grid]
+            candidates = [self._like(**{name: float(each) for name, each in point.items()}) for point in grid]
             misfits = [np.mean(self.residual(each, age, length) ** 2) for each in candidates]
         best = int(np.argmin(np.nan_to_num(misfits, nan=np.inf)))
         return candidates[best] | {self.spread: float(np.fmax(np.sqrt(misfits[best]), 1e-3))}

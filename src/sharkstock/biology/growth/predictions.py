@@ -15,7 +15,7 @@ from sharkstock.estimation.sampling import Sample
 
 
 def bands(model: GrowthModel, drawn: Sample, ages: np.ndarray) -> pd.DataFrame:
-    """The curve with its 95% interval, and the range that should hold 95% of animals of each age."""
+    """The curve with its 95% interval, and the prediction interval L ± t √(n / df) √(σ² + SE²) for one animal."""
     from scipy.special import stdtrit
 
     curve = drawn.summary(partial(model.curve.length, ages), POSITIVE)
@@ -25,11 +25,11 @@ def bands(model: GrowthModel, drawn: Sample, ages: np.ndarray) -> pd.DataFrame:
     middle, error = curve["estimate"], curve["se"].fillna(0)
     scatter = drawn.fit.values[model.spread]
     # Maximum likelihood divides by n, which would make the band of a small sample too narrow.
-    reach = stdtrit(freedom, 0.975) * np.sqrt(count / freedom)
+    multiplier = stdtrit(freedom, 0.975) * np.sqrt(count / freedom)
     if model.lognormal:
-        factor = np.exp(reach * np.hypot(scatter, error / middle))
+        factor = np.exp(multiplier * np.hypot(scatter, error / middle))
         return curve.assign(prediction_lower=middle / factor, prediction_upper=middle * factor)
-    half = reach * np.hypot(scatter, error)
+    half = multiplier * np.hypot(scatter, error)
     return curve.assign(prediction_lower=(middle - half).clip(lower=0), prediction_upper=middle + half)
 
 

@@ -19,8 +19,8 @@ _SPARE = 4  # tries for each draw that is wanted
 _TOO_WIDE = 1.5  # the SD of drawn lengths, over their standard error
 
 
-def through_the_data(model: GrowthModel, drawn: Sample, random: np.random.Generator) -> Sample:
-    """The sample with new draws, if they fit clearly better than those of L∞, k and the length at birth.
+def redraw_along_ridge(model: GrowthModel, drawn: Sample, random: np.random.Generator) -> Sample:
+    """Replaces normal draws of L∞, k and the length at birth, if draws by two lengths fit clearly better.
 
     Far from the data those three lie on a curved ridge, which normal draws of their logarithms leave. The lengths
     at two ages within the data are nearly normal, so they are drawn instead, with k, as in Schnute's form.

@@ -50,7 +50,7 @@ class GrowthSettings(Fillable, IntervalSettings):
         return list(dict.fromkeys(given))
 
     @model_validator(mode="after")
-    def _agree(self) -> Self:
+    def _is_consistent(self) -> Self:
         if self.birth_length is not None and self.priors.birth_length:
             raise refuse("birth_length", "is fixed and also has a prior. Keep one of the two.")
         for name in self.by:
