@@ -33,14 +33,14 @@ WORDS = {"string": "text", "integer": "whole number", "boolean": "`true` or `fal
 BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 #: The groups of keys that several kinds share, and their headings.
 SHARED = {
-    "core.distributions.Distribution": "distribution",
-    "population.options.values.Estimated": "estimated value",
-    "population.options.values.FromColumn": "value from a column",
-    "population.options.values.OffsetKeys": "offset",
-    "population.options.fleet_settings.SameAs": "shared curve",
-    "references.growth._Typed": "growth curve",
-    "tables.columns.FromTable": "rows of a table",
-    "estimation.mcmc.ChainSettings": "MCMC settings",
+    "Distribution": "distribution",
+    "Estimated": "estimated value",
+    "FromColumn": "value from a column",
+    "OffsetKeys": "offset",
+    "SameAs": "shared curve",
+    "_Typed": "growth curve",
+    "FromTable": "rows of a table",
+    "ChainSettings": "MCMC settings",
 }
 
 
@@ -50,7 +50,7 @@ def link(text: str, heading: str) -> str:
 
 def choices(shape: dict) -> list[dict]:
     """The alternatives of a shape, less the spellings that are only tolerated."""
-    if parts := shape.get("anyOf") or shape.get("allOf"):  # allOf only ever wraps one reference
+    if parts := shape.get("anyOf") or shape.get("allOf"):  # allOf only ever wraps one shape
         return [each for part in parts for each in choices(part)]
     bare = {key: each for key, each in shape.items() if key not in ("description", "default")}
     return [] if shape.get("$ref", "").endswith("_as_text") else [bare]
@@ -66,8 +66,7 @@ class Reference:
 
     def page(self) -> str:
         top = self.schema["properties"]
-        named = {name: each for name, each in self.definitions.items() if "title" in each}
-        named = {name: each for name, each in named.items() if not name.endswith("_as_text")}
+        named = {name: each for name, each in sorted(self.definitions.items()) if "title" in each}
         self.links = {name: link(each["title"], each["title"]) for name, each in named.items()}
         self.links |= {name: link(heading, heading) for name, heading in SHARED.items()}
         self.waiting = [(heading, self.definitions[name]) for name, heading in SHARED.items()]
@@ -90,7 +89,7 @@ class Reference:
         )
         if "properties" in shape:
             ways = self.one(shape, "") + "\n"
-        elif shape.get("additionalProperties"):
+        elif isinstance(shape.get("additionalProperties"), dict):
             ways = f"Each name takes {self.takes(shape['additionalProperties'], '')}.\n"
         parts = [f"### {shape['title']}\n", shape["description"] + "\n", ways, *self.groups()]
         return [part for part in parts if part]
@@ -119,7 +118,9 @@ class Reference:
             lines.append("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")
         return "\n".join(lines) + "\n"
 
-    def takes(self, shape: dict, heading: str) -> str:
+    def takes(self, shape: dict | bool, heading: str) -> str:
+        if isinstance(shape, bool):
+            return "anything"
         options = choices(shape)
         for many in options:
             ones = choices(many["items"]) if isinstance(many.get("items"), dict) else []
@@ -138,9 +139,9 @@ class Reference:
                 f"{key} = {json.dumps(each['enum'][0])}" if len(each.get("enum", ())) == 1 else key
                 for key, each in shape["properties"].items()
             )
-            return f"`{{ {', '.join(keys)}{', …' if shape['additionalProperties'] == {} else ''} }}`"
-        if "additionalProperties" in shape:
-            return f"{{ NAME = {self.takes(shape['additionalProperties'], heading)} }}"
+            return f"`{{ {', '.join(keys)}{', …' if shape['additionalProperties'] else ''} }}`"
+        if shape.get("type") == "object":
+            return f"{{ NAME = {self.takes(shape.get('additionalProperties', True), heading)} }}"
         if isinstance(items := shape.get("items"), list):
             return rf"\[{', '.join(self.takes(each, heading) for each in items)}\]"
         if items is not None:
@@ -148,7 +149,7 @@ class Reference:
         if "type" not in shape or "title" in shape:
             return shape.get("title", "anything")
         types = shape["type"] if isinstance(shape["type"], list) else [shape["type"]]
-        bounds = " and ".join(f"{sign} {shape[key]:,}" for key, sign in BOUNDS.items() if key in shape)
+        bounds = " and ".join(f"{sign} {shape[key]:,.12g}" for key, sign in BOUNDS.items() if key in shape)
         return f"{' or '.join(WORDS[each] for each in types)} {bounds}".strip()
 
     def refer(self, shape: dict, heading: str) -> str:

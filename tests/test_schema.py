@@ -1,5 +1,6 @@
 """The schema flags misspelt keys, and never a study that sharkstock accepts."""
 
+import ast
 import copy
 import json
 import re
@@ -51,9 +52,42 @@ def flagged(study, validator=VALIDATOR):
     return [f"{error.json_path}: {error.message}" for error in validator.iter_errors(study)]
 
 
-def test_it_is_a_schema_that_knows_what_every_option_takes():
+def test_it_is_a_draft_7_schema():
     Draft7Validator.check_schema(SCHEMA)
-    assert re.findall(r'"\$comment": "(.*?)"', json.dumps(SCHEMA)) == []
+    assert "prefixItems" not in json.dumps(SCHEMA)  # which a draft 7 editor would pass over
+
+
+def silent_readers(source):
+    """The lines of validators that change what an option takes, but do not tell the schema."""
+    tree = ast.parse(source)
+    stated = [
+        each
+        for each in ast.walk(tree)
+        if isinstance(each, ast.ClassDef) and "shorthand:" in ast.unparse(each)
+    ]
+    covered = [node for each in stated for node in ast.walk(each)]
+    for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
+        name, keywords = ast.unparse(call.func), {each.arg: ast.unparse(each.value) for each in call.keywords}
+        if name in ("PlainValidator", "BeforeValidator") or keywords.get("mode") in ("'before'", "'plain'"):
+            is_stated = call in covered if name == "model_validator" else "json_schema_input_type" in keywords
+            if not is_stated:
+                yield call.lineno
+
+
+def test_every_reader_says_what_it_takes():
+    rooms = (
+        "core",
+        "tables",
+        "fishery",
+        "demography",
+        "tagging",
+        "estimation",
+        "study",
+    )  # the others are in study/shapes.py
+    sources = {path: path.read_text("utf-8") for room in rooms for path in ROOT.glob(f"src/*/{room}/**/*.py")}
+    assert [f"{path}:{line}" for path, text in sources.items() for line in silent_readers(text)] == []
+    assert list(silent_readers("Annotated[int, PlainValidator(read)]"))
+    assert list(silent_readers('class A:\n @model_validator(mode="before")\n def read(): ...'))
 
 
 @pytest.mark.parametrize("name", STUDIES)

@@ -14,7 +14,7 @@ _SORTS = {
 
 def _walk(shape, path, definitions):
     if name := shape.get("$ref", "").rpartition("/")[2]:
-        if sort := _SORTS.get(name, "curve" if "curve" in name and "." not in name else None):
+        if sort := _SORTS.get(name, "curve" if "curve" in name else None):
             yield path, sort
         else:
             yield from _walk(definitions[name], path, definitions)

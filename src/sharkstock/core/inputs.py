@@ -12,12 +12,15 @@ from typing import Annotated, Any, Protocol
 
 import numpy as np
 import pandas as pd
-from pydantic import PlainValidator, ValidationInfo
+from pydantic import Field, PlainValidator, StrictFloat, ValidationInfo, WithJsonSchema
 
 from sharkstock.core.draws import Bracketed, Uncertain, central
 from sharkstock.core.errors import InputError, Problems, refuse
+from sharkstock.core.families import Distribution
 from sharkstock.core.picking import Reference, from_interval, warn
 from sharkstock.core.results import Result, is_pending
+from sharkstock.core.schema import group, named
+from sharkstock.core.settings import TABLE_INPUT
 
 
 class Resolver(Protocol):
@@ -66,6 +69,21 @@ UNITS = {
     "unfished_biomass": "t",
     "temperature": "°C",
 }
+
+
+# What may be written for each, as the `json_schema_input_type` of a reader.
+_NAME = named(
+    "name of a result",
+    'An analysis, "KIND.NAME", or an input, "inputs.NAME".',
+    Annotated[str, Field(pattern=r"^\w+\.")],
+)
+REFERENCE_INPUT = named(
+    "reference",
+    "A shared input or another analysis. Beside `from`, `quantity` and labels such as `sex` pick a row of its estimates.",
+    _NAME | group({"from": _NAME | StrictFloat | Distribution, "quantity": str}, ["from"], is_open=True),
+)
+PRIOR_INPUT = Distribution | REFERENCE_INPUT
+NUMBER_INPUT = named("uncertain number", "Its draws are carried through.", StrictFloat | PRIOR_INPUT)
 
 
 def _found(given: Any, resolver: Resolver | None) -> Any:
@@ -144,14 +162,14 @@ class ByGroup:
     limits: Limits = ANY
     unit: str | None = None
 
-    def of(self, group: Mapping[str, Any]) -> float | Uncertain:
-        return read_number(self.reference.of(group), self.quantity, self.limits, None, self.unit)
+    def of(self, labels: Mapping[str, Any]) -> float | Uncertain:
+        return read_number(self.reference.of(labels), self.quantity, self.limits, None, self.unit)
 
 
-def by_case(options: Any, keys: Iterable[str], by: Iterable[str], resolver: Resolver | None) -> Any:
+def by_case(options: Any, names: Iterable[str], by: Iterable[str], resolver: Resolver | None) -> Any:
     """Options in which these keys wait for each case, where they refer to a result grouped as the cases are."""
     options, by = dict(options), {str(name).casefold() for name in by}
-    for key in options.keys() & keys:
+    for key in options.keys() & names:
         with suppress(InputError):  # the key's own reader reports it
             if (reference := reference_in(options[key], key, resolver)) and by & reference.groups.keys():
                 options[key] = ByGroup(reference, key)
@@ -177,7 +195,7 @@ def number(limits: Limits = ANY, quantity: str | None = None) -> PlainValidator:
             return replace(given, limits=limits)
         return read_number(given, quantity or info.field_name or "", limits, info.context)
 
-    return PlainValidator(read)
+    return PlainValidator(read, json_schema_input_type=NUMBER_INPUT)
 
 
 def result_of(*kinds: str) -> PlainValidator:
@@ -189,7 +207,9 @@ def result_of(*kinds: str) -> PlainValidator:
             raise ValueError(f"should be the result of a {' or '.join(kinds)} analysis.")
         return given
 
-    return PlainValidator(read)
+    name = {"type": "string", "title": f"{' or '.join(kinds)} result", "pattern": rf"^({'|'.join(kinds)})\."}
+    # Pydantic drops the title of a dict's values, unless it is a level down.
+    return PlainValidator(read, json_schema_input_type=Annotated[str, WithJsonSchema({"allOf": [name]})])
 
 
 #: The table that a kind of result stands for, where another analysis expects one.
@@ -245,4 +265,4 @@ Number = Annotated[float | Uncertain, number()]
 Positive = Annotated[float | Uncertain, number(POSITIVE)]
 NotNegative = Annotated[float | Uncertain, number(NOT_NEGATIVE)]
 Proportion = Annotated[float | Uncertain, number(PROPORTION)]
-Table = Annotated[pd.DataFrame, PlainValidator(_read_table)]
+Table = Annotated[pd.DataFrame, PlainValidator(_read_table, json_schema_input_type=TABLE_INPUT)]

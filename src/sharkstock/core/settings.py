@@ -1,13 +1,14 @@
 """The base of every group of options, and validation errors put in plain words."""
 
 from collections.abc import Mapping
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ModelWrapValidatorHandler, ValidationError
+from pydantic import BaseModel, ConfigDict, ModelWrapValidatorHandler, ValidationError
 from pydantic import model_validator as validator
 from pydantic_core import ErrorDetails
 
 from sharkstock.core.errors import InputError, Problem, suggest
+from sharkstock.core.schema import Shorthand, named
 
 _PLAIN = {
     "missing": "is required. Add it.",
@@ -26,9 +27,11 @@ class Settings(BaseModel):
         extra="forbid",
         arbitrary_types_allowed=True,
         allow_inf_nan=False,
-        use_attribute_docstrings=False,
+        use_attribute_docstrings=False,  # it would read the source on every run; study/schema.py reads them
         defer_build=True,
     )
+    #: For the schema: the type that may be written in place of the keys, where a validator expands one.
+    shorthand: ClassVar[Any] = None
 
     @validator(mode="wrap")
     @classmethod
@@ -73,10 +76,12 @@ def _reword(detail: ErrorDetails, known: list[str]) -> list[Problem]:
     return [Problem(key, message)]
 
 
+TABLE_INPUT = named("table name", "The NAME of a `[tables.NAME]`, or an analysis that gives a table.", str)
+
 #: Lets a list of one be written without its brackets: Annotated[list[X], ONE_OR_MANY].
-ONE_OR_MANY = BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
+ONE_OR_MANY = Shorthand(lambda given: given if isinstance(given, list | tuple) else [given])
 
 #: Lets a table with no options stand by itself: catch = "landings".
-BARE_TABLE = BeforeValidator(
-    lambda given: given if given is None or isinstance(given, Mapping) else {"table": given}
+BARE_TABLE = Shorthand(
+    lambda given: given if given is None or isinstance(given, Mapping) else {"table": given}, TABLE_INPUT
 )

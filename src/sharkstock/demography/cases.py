@@ -11,7 +11,6 @@ from pydantic import Field, ModelWrapValidatorHandler, ValidationInfo, model_val
 from sharkstock.core.draws import central
 from sharkstock.core.errors import InputError, Problems, refuse
 from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, Positive, Table, by_case, of_case
-from sharkstock.core.numerics import Array
 from sharkstock.demography.fishing_input import HARVEST, Fishing, FishingSource, Harvest, at_ages
 from sharkstock.demography.life_history import AGE, FEMALE_SHARE, TRAITS, LifeHistory, MaxAge
 from sharkstock.demography.life_table import Schedules
@@ -82,7 +81,7 @@ class Case:
 
     labels: dict[str, Any]
     schedules: Schedules
-    fleets: dict[str, Array]
+    fleets: dict[str, np.ndarray]
     uncertain: bool
     ages_used: str = ""
     rounding: str = ""  # a warning, if it matters

@@ -15,10 +15,11 @@ from pydantic import PlainValidator, ValidationInfo
 
 from sharkstock.core.draws import Uncertain
 from sharkstock.core.errors import Problems, refuse
-from sharkstock.core.inputs import NOT_NEGATIVE, Limits, Resolver, follow, read_number
+from sharkstock.core.inputs import NOT_NEGATIVE, NUMBER_INPUT, Limits, Resolver, follow, read_number
 from sharkstock.core.numerics import Array
 from sharkstock.core.picking import warn
 from sharkstock.core.results import Result, is_pending, label_columns, label_text
+from sharkstock.core.schema import one_or_many
 from sharkstock.references.labels import as_spelled_in
 from sharkstock.references.mortality import MortalitySource, Rates
 
@@ -111,5 +112,6 @@ def read_harvest(given: Any, info: ValidationInfo) -> FishingSource:
     return _read(given, HARVEST, info.context)
 
 
-Fishing = Annotated[FishingSource, PlainValidator(read_fishing)]
-Harvest = Annotated[FishingSource, PlainValidator(read_harvest)]
+_BY_AGE = one_or_many(NUMBER_INPUT)
+Fishing = Annotated[FishingSource, PlainValidator(read_fishing, json_schema_input_type=_BY_AGE)]
+Harvest = Annotated[FishingSource, PlainValidator(read_harvest, json_schema_input_type=_BY_AGE)]

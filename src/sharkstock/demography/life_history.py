@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import ValidationInfo, model_validator
@@ -11,7 +11,6 @@ from pydantic import ValidationInfo, model_validator
 from sharkstock.core.draws import Uncertain, central, draws_of
 from sharkstock.core.errors import InputError, refuse
 from sharkstock.core.inputs import ByGroup, Limits, NotNegative, Positive, number, reference_in
-from sharkstock.core.numerics import Array
 from sharkstock.core.picking import warn
 from sharkstock.core.results import label_columns
 from sharkstock.core.settings import Settings
@@ -53,6 +52,8 @@ class LifeHistory(Settings):
     whole_ages: Literal["inward", "nearest", "unrounded"] = "inward"
     """Round the first litter's age up and the maximum age down, both to the nearest year, or neither."""
 
+    shorthand: ClassVar[Any] = None  # the validator below only warns
+
     @model_validator(mode="before")
     @classmethod
     def _counts_resting_years_once(cls, given: Any, info: ValidationInfo) -> Any:
@@ -78,7 +79,7 @@ class LifeHistory(Settings):
     def uncertain(self) -> bool:
         return self.mortality.uncertain or any(isinstance(getattr(self, name), Uncertain) for name in TRAITS)
 
-    def traits(self, draws: int | None) -> dict[str, Array]:
+    def traits(self, draws: int | None) -> dict[str, np.ndarray]:
         """Each trait by draw id. Without `draws` the one value is central."""
         given = {name: getattr(self, name) for name in TRAITS}
         return {
@@ -86,7 +87,7 @@ class LifeHistory(Settings):
             for name, value in given.items()
         }
 
-    def ages_used(self, traits: dict[str, Array]) -> tuple[Array, Array, Array]:
+    def ages_used(self, traits: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The ages of maturity, first litter and death."""
         maturity, oldest = traits["age_at_maturity"], traits["max_age"]
         first = maturity + traits["first_litter_delay"]

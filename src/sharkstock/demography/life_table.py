@@ -8,8 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
-
 SLACK = 1e-9  # years: so that 15.7 + 0.3 is not rounded up to 17
 _MOST_STEPS = 100
 _SETTLED = 1e-9  # Newton's next step would be near 1e-18
@@ -23,41 +21,41 @@ class Schedules:
     max_age: the last whole age that is reached.
     """
 
-    natural: Array
-    fishing: Array
-    fecundity: Array
-    maturity_age: Array
-    first_litter_age: Array
-    max_age: Array
+    natural: np.ndarray
+    fishing: np.ndarray
+    fecundity: np.ndarray
+    maturity_age: np.ndarray
+    first_litter_age: np.ndarray
+    max_age: np.ndarray
 
     @property
-    def ages(self) -> Array:
+    def ages(self) -> np.ndarray:
         return np.arange(self.fecundity.shape[1])
 
     @property
-    def phase(self) -> Array:
+    def phase(self) -> np.ndarray:
         """The years from a mother's birthday to her litter, as a column."""
         return self.first_litter_age[:, None] % 1
 
     @property
-    def maternity(self) -> Array:
+    def maternity(self) -> np.ndarray:
         """Female pups born at each age, for each newborn female: survivorship to the litter × fecundity."""
         return survivorship(self.survival) * self.fecundity_at_birthday(0.0)
 
-    def fecundity_at_birthday(self, r: Array | float) -> Array:
+    def fecundity_at_birthday(self, r: np.ndarray | float) -> np.ndarray:
         """What the litter is worth at the birthday before it: m exp(−(M + F + r) × phase)."""
         if not np.nan_to_num(self.phase).any():
             return self.fecundity
         return self.fecundity * np.exp(-self.phase * (self.natural + self.fishing + np.reshape(r, (-1, 1))))
 
-    def exposure(self, rate: Array) -> Array:
+    def exposure(self, rate: np.ndarray) -> np.ndarray:
         """The sum of a yearly rate from birth to the litter at each age."""
         return accumulated(rate) + np.nan_to_num(self.phase) * rate
 
-    def rate_of_increase(self) -> Array:
+    def rate_of_increase(self) -> np.ndarray:
         return solve_euler_lotka(self.maternity, self.phase)[0]
 
-    def fecundity_in_whole_years(self) -> Array:
+    def fecundity_in_whole_years(self) -> np.ndarray:
         """Each litter shared between the birthdays on either side, keeping lifetime pups and their mean age."""
         pups, survival = self.fecundity_at_birthday(0.0), self.survival
         later = pups * self.phase * (survival > 0)
@@ -66,11 +64,11 @@ class Schedules:
         return fecundity
 
     @property
-    def kept(self) -> Array:
+    def kept(self) -> np.ndarray:
         return np.isfinite(self.fecundity[:, 0])
 
     @property
-    def survival(self) -> Array:
+    def survival(self) -> np.ndarray:
         """From each age to the next. None outlives the maximum age."""
         survival = np.exp(-self.natural - self.fishing) * (self.ages < self.max_age[:, None])
         survival[~self.kept] = np.nan
@@ -79,17 +77,17 @@ class Schedules:
     def unfished(self) -> "Schedules":
         return replace(self, fishing=np.broadcast_to(0.0, self.fishing.shape))
 
-    def dropping(self, dropped: Array) -> "Schedules":
+    def dropping(self, dropped: np.ndarray) -> "Schedules":
         """The same, with these draws NaN under their ids."""
         if not dropped.any():
             return self
         return replace(self, fecundity=np.where(dropped[:, None], np.nan, self.fecundity))
 
-    def __getitem__(self, draws: Array) -> "Schedules":
+    def __getitem__(self, draws: np.ndarray) -> "Schedules":
         return Schedules(**{name: values[draws] for name, values in vars(self).items()})
 
 
-def litters_by_age(first: Array, oldest: Array) -> tuple[Array, Array]:
+def litters_by_age(first: np.ndarray, oldest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The litters of a female who lives from a first litter to the oldest age, and her last whole age.
 
     A part of the last litter keeps the number of them at oldest − first + 1, so that r has no steps.
@@ -100,21 +98,23 @@ def litters_by_age(first: Array, oldest: Array) -> tuple[Array, Array]:
     return litters * ((ages >= np.floor(first)[:, None]) & (ages <= last[:, None])), last
 
 
-def survivorship(survival: Array) -> Array:
+def survivorship(survival: np.ndarray) -> np.ndarray:
     """The share of pups that reach each age."""
     reached = np.ones(survival.shape)
     np.cumprod(survival[..., :-1], axis=-1, out=reached[..., 1:])
     return reached
 
 
-def accumulated(rate: Array) -> Array:
+def accumulated(rate: np.ndarray) -> np.ndarray:
     """The sum of a yearly rate over the ages before each age."""
     total = np.zeros(rate.shape)
     np.cumsum(rate[..., :-1], axis=-1, out=total[..., 1:])
     return total
 
 
-def solve_euler_lotka(maternity: Array, phase: Array | float = 0.0) -> tuple[Array, Array]:
+def solve_euler_lotka(
+    maternity: np.ndarray, phase: np.ndarray | float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
     """The rate of increase r, and the mean age of mothers at the stable ages, for each row.
 
     `maternity` is survivorship × fecundity. r solves Σ maternity × exp(−r × (age + phase)) = 1. The
@@ -138,11 +138,11 @@ def solve_euler_lotka(maternity: Array, phase: Array | float = 0.0) -> tuple[Arr
     return np.where(np.abs(step) <= _SETTLED, r, np.nan), mean_age
 
 
-def rate_of_increase(survival: Array, fecundity: Array) -> Array:
+def rate_of_increase(survival: np.ndarray, fecundity: np.ndarray) -> np.ndarray:
     return solve_euler_lotka(survivorship(survival) * fecundity)[0]
 
 
-def break_even(maternity: Array, exposure: Array) -> Array:
+def break_even(maternity: np.ndarray, exposure: np.ndarray) -> np.ndarray:
     """The multiple of an added mortality at which r = 0, for each row.
 
     `exposure` is that mortality accumulated to each age. The answer is 0 where the stock declines
@@ -165,20 +165,20 @@ def break_even(maternity: Array, exposure: Array) -> Array:
     return answer
 
 
-def leslie_matrix(survival: Array, fecundity: Array) -> Array:
+def leslie_matrix(survival: np.ndarray, fecundity: np.ndarray) -> np.ndarray:
     """One draw's matrix for ages 1 and up, counted just before pupping: fertility includes pup survival."""
     matrix = np.diag(survival[1:-1], k=-1)
     matrix[0] = survival[0] * fecundity[1:]
     return matrix
 
 
-def stable_ages(survival: Array, r: Array) -> Array:
+def stable_ages(survival: np.ndarray, r: np.ndarray) -> np.ndarray:
     """The share of females at each age just after pupping, once the age structure has settled."""
     numbers = survivorship(survival * np.exp(-r)[:, None])
     return numbers / numbers.sum(axis=1, keepdims=True)
 
 
-def reproductive_values(survival: Array, fecundity: Array, r: Array) -> Array:
+def reproductive_values(survival: np.ndarray, fecundity: np.ndarray, r: np.ndarray) -> np.ndarray:
     """Present and future female pups of a female at each age, discounted at r. A newborn's is 1."""
     values, onward = np.array(fecundity), survival * np.exp(-r)[:, None]
     for age in range(values.shape[1] - 2, -1, -1):
@@ -187,8 +187,8 @@ def reproductive_values(survival: Array, fecundity: Array, r: Array) -> Array:
 
 
 def elasticities(
-    survival: Array, fecundity: Array, r: Array, phase: Array | float = 0.0
-) -> tuple[Array, Array]:
+    survival: np.ndarray, fecundity: np.ndarray, r: np.ndarray, phase: np.ndarray | float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
     """The proportional response of λ to survival at each age, and to fecundity at each age."""
     births = survivorship(survival * np.exp(-r)[:, None]) * fecundity
     births /= (births * (np.arange(births.shape[1]) + phase)).sum(axis=1, keepdims=True)

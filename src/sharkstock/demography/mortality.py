@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
@@ -10,7 +10,7 @@ from pydantic import Field, ValidationInfo, model_validator
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream, Uncertain, central, draws_of
 from sharkstock.core.errors import Problems, refuse
-from sharkstock.core.inputs import Limits, Positive, follow, number
+from sharkstock.core.inputs import REFERENCE_INPUT, Limits, Positive, follow, number
 from sharkstock.core.memory import Arrays, Footprint
 from sharkstock.core.numerics import Array
 from sharkstock.core.results import Result, is_pending
@@ -47,6 +47,8 @@ class Weight(Settings):
     """Weight (kg) = coefficient × length (cm) ^ exponent."""
     exponent: Positive
     """The power of length."""
+
+    shorthand: ClassVar[Any] = REFERENCE_INPUT
 
     @model_validator(mode="before")
     @classmethod

@@ -1,62 +1,62 @@
-"""A JSON Schema of the study file, for editors, made from the settings and the docstrings of their fields.
+"""A JSON Schema of the study file, for editors, which pydantic makes from the settings.
 
-It accepts every study that `check` accepts. Where it cannot tell what an option takes, it takes anything.
+It accepts every study that `check` accepts. An option with a reader of its own says what it takes where it is
+defined: see `core/schema.py`.
 """
 
 import ast
 import inspect
 import json
-import re
 import sys
-import textwrap
-from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
-from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from types import GenericAlias
+from typing import Any
 
-from pydantic import BeforeValidator, PlainValidator
-from pydantic.fields import FieldInfo
+from pydantic import Field, StrictFloat, create_model
+from pydantic.json_schema import CoreRef, GenerateJsonSchema, JsonSchemaValue
+from pydantic_core import core_schema
 
-from sharkstock.core.distributions import Distribution
 from sharkstock.core.errors import refuse
+from sharkstock.core.families import Distribution
+from sharkstock.core.schema import core_schema_of
 from sharkstock.core.settings import Settings
 from sharkstock.study import shapes
 from sharkstock.study.file import Header
 from sharkstock.study.kinds import KINDS, analysis_of
-from sharkstock.study.shapes import ANYTHING, Named, Shape, by_name, either, keys, listed
 from sharkstock.tables import TableOptions
 
 _TITLE = "sharkstock study"
-_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
-_TYPES = {str: "string", float: "number", int: "integer", bool: "boolean"}
 
 #: Settings also take "30" for 30 and "yes" for true. Put as a negative, so that editors do not offer these.
-_LENIENT = {
-    "number": {"not": {"type": ["object", "array", "number"]}, "pattern": r"^\s*[-+]?[\d.][\d._eE+-]*\s*$"},
-    "boolean": {"not": {"type": ["object", "array", "boolean"]}, "pattern": r"^\w{1,5}$"},
+_AS_TEXT = {
+    "number_as_text": {
+        "not": {"type": ["object", "array", "number"]},
+        "pattern": r"^\s*[-+]?[\d.][\d._eE+-]*\s*$",
+    },
+    "boolean_as_text": {"not": {"type": ["object", "array", "boolean"]}, "pattern": r"^\w{1,5}$"},
 }
-
-
-def _unknown(name: str) -> Shape:
-    return {"$comment": f"{name} has no entry in study/shapes.py"}
 
 
 def study_schema() -> dict[str, Any]:
     """The schema in draft 7, which editors support best."""
     parts = {
-        "tables": by_name(TableOptions) | {"description": "One heading a table: `[tables.NAME]`."},
-        "inputs": by_name(either(shapes.NUMBER, Distribution))
-        | {"description": 'Values that several analyses share, as "inputs.NAME".'},
+        "tables": (TableOptions, "One heading a table: `[tables.NAME]`."),
+        "inputs": (StrictFloat | Distribution, 'Values that several analyses share, as "inputs.NAME".'),
+    } | {
+        kind: (analysis_of(kind).settings, f"One heading an analysis: `[{kind}.NAME]`.")
+        for kind in sorted(KINDS)
     }
-    for kind in sorted(KINDS):
-        heading = {"description": f"One heading an analysis: `[{kind}.NAME]`."}
-        parts[kind] = by_name(analysis_of(kind).settings) | heading
-    definitions: dict[str, Any] = {}
-    root = _resolve(keys(_group(Header)["properties"] | parts), definitions)
+    fields: dict[str, Any] = {
+        name: (GenericAlias(dict, (str, each)), Field({}, description=text))
+        for name, (each, text) in parts.items()
+    }
+    study = create_model("Study", __base__=Header, **fields)
+    schema = study.model_json_schema(ref_template="#/definitions/{model}", schema_generator=_ForToml)
+    definitions = schema.pop("$defs")
     head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": _TITLE}
-    return head | root | {"definitions": definitions}
+    return head | schema | {"definitions": definitions}
 
 
 def write_schema(path: Path) -> None:
@@ -70,63 +70,73 @@ def write_schema(path: Path) -> None:
         raise refuse(str(path), f"cannot be written: {error.strerror}.") from None
 
 
-def _resolve(shape: Shape, definitions: dict[str, Any]) -> Any:
-    """Plain JSON, with each group and named shape moved to `definitions`."""
-    if isinstance(shape, dict):
-        return {key: _resolve(each, definitions) for key, each in shape.items()}
-    if isinstance(shape, list):
-        return [_resolve(each, definitions) for each in shape]
-    if isinstance(shape, Named):
-        notes = {"title": shape.title, "description": shape.description}
-        return _define(shape.title.replace(" ", "_"), lambda: shape.shape | notes, definitions)
-    if isinstance(shape, type) and issubclass(shape, Settings):
-        return _define(_name(shape), lambda: _widened_group(shape), definitions)
-    return _resolve(_of_type(shape), definitions) if isinstance(shape, type) else shape
+class _ForToml(GenerateJsonSchema):
+    """Draft 7, for a file with no null, with keys in the order of their classes."""
+
+    def sort(self, value: JsonSchemaValue, parent_key: str | None = None) -> JsonSchemaValue:
+        return value
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+    def nullable_schema(self, schema: core_schema.NullableSchema) -> JsonSchemaValue:
+        return self.generate_inner(schema["schema"])
+
+    def literal_schema(self, schema: core_schema.LiteralSchema) -> JsonSchemaValue:
+        return {"enum": list(schema["expected"])}
+
+    def float_schema(self, schema: core_schema.FloatSchema) -> JsonSchemaValue:
+        return self._or_text(super().float_schema(schema), "number_as_text", schema.get("strict"))
+
+    def int_schema(self, schema: core_schema.IntSchema) -> JsonSchemaValue:
+        return self._or_text(super().int_schema(schema), "number_as_text", schema.get("strict"))
+
+    def bool_schema(self, schema: core_schema.BoolSchema) -> JsonSchemaValue:
+        return self._or_text(super().bool_schema(schema), "boolean_as_text", schema.get("strict"))
+
+    def _or_text(self, shape: JsonSchemaValue, name: str, is_strict: bool | None) -> JsonSchemaValue:
+        defs_ref, reference = self.get_cache_defs_ref_schema(CoreRef(name))
+        self.definitions[defs_ref] = _AS_TEXT[name]
+        return shape if is_strict else {"anyOf": [shape, reference]}
+
+    def tuple_schema(self, schema: core_schema.TupleSchema) -> JsonSchemaValue:
+        shape = super().tuple_schema(schema)
+        return {"items" if key == "prefixItems" else key: each for key, each in shape.items()}
+
+    def default_schema(self, schema: core_schema.WithDefaultSchema) -> JsonSchemaValue:
+        default = _as_written(schema.get("default"))
+        return self.generate_inner(schema["schema"]) | ({} if default is None else {"default": default})
+
+    def function_plain_schema(self, schema: core_schema.PlainValidatorFunctionSchema) -> JsonSchemaValue:
+        if written := shapes.input_of(schema["function"]["function"]):
+            return self.generate_inner(core_schema_of(written))
+        return super().function_plain_schema(schema)
+
+    def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
+        """Each key described by its docstring, and the group's shorthand beside its keys."""
+        group, settings = super().model_schema(schema), schema["cls"]
+        del group["title"]
+        docstrings = {key: text for base in settings.__mro__[::-1] for key, text in _docstrings(base).items()}
+        for key, field in settings.model_fields.items():
+            shape = group["properties"][field.alias or key]
+            if written := shapes.KEYS.get((settings.__name__, key)):
+                default = {"default": shape["default"]} if "default" in shape else {}
+                shape = group["properties"][key] = self.generate_inner(core_schema_of(written)) | default
+            if "$ref" in shape:  # draft 7 ignores whatever stands beside a reference
+                shape["allOf"] = [{"$ref": shape.pop("$ref")}]
+            if key in docstrings:
+                shape["description"] = docstrings[key]
+        notes = {"description": " ".join(group.pop("description").split())} if "description" in group else {}
+        if shorthand := settings.shorthand or shapes.shorthand_of(settings):
+            group = {"anyOf": [self.generate_inner(core_schema_of(shorthand)), group]}
+        return group | notes
 
 
-def _define(name: str, make: Callable[[], Shape], definitions: dict[str, Any]) -> Shape:
-    if name not in definitions:
-        definitions[name] = ANYTHING  # holds its place in the order, and ends any recursion
-        definitions[name] = _resolve(make(), definitions)
-    return {"$ref": f"#/definitions/{name}"}
-
-
-def _name(group: type) -> str:
-    return f"{group.__module__.removeprefix('sharkstock.')}.{group.__name__}"
-
-
-def _widened_group(group: type[Settings]) -> Shape:
-    decorators = group.__pydantic_decorators__
-    validators: list[Any] = [*decorators.model_validators.values(), *decorators.field_validators.values()]
-    if _name(group) in shapes.GROUPS:
-        shape = shapes.GROUPS[_name(group)](_group(group))
-    elif any(each.info.mode in ("before", "plain") for each in validators):
-        shape = either(_group(group), _unknown(_name(group)))
-    else:
-        shape = _group(group)
-    return shape | ({"description": " ".join(group.__doc__.split())} if group.__doc__ else {})
-
-
-def _group(group: type[Settings]) -> Shape:
-    docstrings = {name: text for base in group.__mro__[::-1] for name, text in _docstrings(base).items()}
-    properties = {}
-    for name, field in group.model_fields.items():
-        shape = _of_type(field.annotation, field.metadata)
-        notes = {"description": docstrings.get(name), "default": _default(field)}
-        properties[field.alias or name] = (shape if isinstance(shape, dict) else {"allOf": [shape]}) | {
-            key: note for key, note in notes.items() if note is not None
-        }
-    required = [field.alias or name for name, field in group.model_fields.items() if field.is_required()]
-    return keys(properties, required)
-
-
-@cache
-def _docstrings(group: type) -> dict[str, str]:
-    """Read here, as pydantic would read the source of every group on every run."""
-    if not issubclass(group, Settings):
+def _docstrings(settings: type) -> dict[str, str]:
+    if not issubclass(settings, Settings) or not (
+        definition := _classes(settings.__module__).get(settings.__name__)
+    ):
         return {}
-    (definition,) = ast.parse(textwrap.dedent(inspect.getsource(group))).body
-    assert isinstance(definition, ast.ClassDef)
     return {
         ast.unparse(field.target): " ".join(str(after.value.value).split())
         for field, after in pairwise(definition.body)
@@ -136,78 +146,17 @@ def _docstrings(group: type) -> dict[str, str]:
     }
 
 
-def _default(field: FieldInfo) -> Any:
-    """As it would be written, or None if there is nothing to write."""
-
-    def written(given: Any) -> Any:
-        if isinstance(given, list | tuple):
-            items = [written(each) for each in given]
-            return items if items and None not in items else None
-        if hasattr(given, "by_sex"):  # a value of a population model
-            return written(given.by_sex[0])
-        return given if isinstance(given, str | int | float) and given != "" else None
-
-    return written(field.get_default(call_default_factory=True))
+@cache
+def _classes(module: str) -> dict[str, ast.ClassDef]:
+    statements = ast.parse(inspect.getsource(sys.modules[module])).body
+    return {each.name: each for each in statements if isinstance(each, ast.ClassDef)}
 
 
-def _of_type(annotation: Any, markers: Sequence[Any] = ()) -> Shape:
-    if get_origin(annotation) is Annotated:
-        inner, *own = get_args(annotation)
-        return _of_type(inner, [*own, *markers])
-    markers = [each for marker in markers for each in getattr(marker, "metadata", [marker])]
-    readers = [marker.func for marker in markers if isinstance(marker, PlainValidator)]
-    bounds = {
-        word: getattr(marker, key)
-        for marker in markers
-        for key, word in _BOUNDS.items()
-        if hasattr(marker, key)
-    }
-    shape = _of_reader(readers[-1]) if readers else _of_bare_type(annotation, bounds)
-    for marker in markers:
-        if isinstance(marker, BeforeValidator):
-            name = _marker_name(marker)
-            shape = (
-                shapes.SHORTHANDS[name](shape) if name in shapes.SHORTHANDS else either(shape, _unknown(name))
-            )
-    return shape
-
-
-def _of_reader(reader: Any) -> Shape:
-    name = reader.__qualname__.partition(".")[0]
-    shape = shapes.READERS.get(name, _unknown(name))
-    return shape(**inspect.getclosurevars(reader).nonlocals) if inspect.isfunction(shape) else shape
-
-
-def _marker_name(marker: BeforeValidator) -> str:
-    if re.fullmatch(r"\w+", name := marker.func.__name__):
-        return name
-    beside = vars(sys.modules[marker.func.__module__]).items()
-    return next(
-        (key for key, each in beside if any(marker is part for part in (each, *get_args(each)))), name
-    )
-
-
-def _of_bare_type(annotation: Any, bounds: dict[str, float]) -> Shape:
-    origin, arguments = get_origin(annotation), get_args(annotation)
-    if origin in (Union, UnionType):
-        kept = [each for each in arguments if each is not NoneType]  # TOML has no null
-        return either(*(_of_type(each) if get_origin(each) else _of_bare_type(each, bounds) for each in kept))
-    if origin is Literal:
-        return shapes.words(*arguments)
-    if origin is list or (origin is tuple and arguments[-1] is ...):
-        return listed(_of_type(arguments[0]))
-    if origin is tuple:
-        size = {"minItems": len(arguments), "maxItems": len(arguments)}
-        return listed([_of_type(each) for each in arguments]) | size
-    if origin is dict:
-        names = {"propertyNames": _of_type(arguments[0])} if get_origin(arguments[0]) is Literal else {}
-        return by_name(_of_type(arguments[1])) | names
-    if annotation is str:
-        return shapes.TEXT
-    if annotation in _TYPES:
-        lenient = "boolean" if annotation is bool else "number"
-        spelt = Named(f"{lenient} as text", "", _LENIENT[lenient])
-        return either({"type": _TYPES[annotation], **bounds}, spelt)
-    if isinstance(annotation, type) and issubclass(annotation, Settings):
-        return annotation
-    return ANYTHING if annotation is Any else _unknown(str(annotation))
+def _as_written(default: Any) -> Any:
+    """A default as a study would give it, or None if there is nothing to write."""
+    if isinstance(default, list | tuple):
+        items = [_as_written(each) for each in default]
+        return items if items and None not in items else None
+    if hasattr(default, "by_sex"):  # a value of a population model
+        return _as_written(default.by_sex[0])
+    return default if isinstance(default, str | int | float) and default != "" else None

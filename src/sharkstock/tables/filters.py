@@ -7,9 +7,10 @@ from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import PlainValidator
+from pydantic import PlainValidator, StrictBool, WithJsonSchema
 
 from sharkstock.core.errors import Pending, Problems, refuse, suggest
+from sharkstock.core.schema import group, named, one_or_many
 from sharkstock.tables.cells import CellType, is_broken, read_cells, report_faults
 from sharkstock.tables.peers import Typed
 from sharkstock.tables.places import find_columns, header_of, locate, quote, warn_of
@@ -59,7 +60,15 @@ def check_filters(given: Any) -> dict[str, Any]:
     return filters
 
 
-Filters = Annotated[dict[str, Any], PlainValidator(check_filters)]
+CELL_INPUT = Annotated[Any, WithJsonSchema({"type": ["number", "string", "boolean"]})]
+WORD_INPUT = Annotated[Any, WithJsonSchema({"type": ["string", "number"]})]
+_RULE_INPUT: Any = one_or_many(CELL_INPUT) | group(
+    dict.fromkeys(_COMPARISONS, WORD_INPUT) | {"not": one_or_many(CELL_INPUT), "blank": StrictBool}
+)
+FILTERS_INPUT = named(
+    "filters", "For each column, the values to keep or the tests to pass.", dict[str, _RULE_INPUT]
+)
+Filters = Annotated[dict[str, Any], PlainValidator(check_filters, json_schema_input_type=FILTERS_INPUT)]
 
 
 def _among(frame: pd.DataFrame, column: Any, wanted: list[Any]) -> np.ndarray:

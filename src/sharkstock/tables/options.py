@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from sharkstock.core.settings import ONE_OR_MANY, Settings
-from sharkstock.tables.filters import Filters
+from sharkstock.tables.filters import CELL_INPUT, WORD_INPUT, Filters
 from sharkstock.tables.formulas import Formula
 from sharkstock.tables.units import known_unit
 from sharkstock.tables.words import is_number, spell
@@ -52,10 +52,20 @@ def _check_encoding(name: str) -> str:
     return name
 
 
-_Cell = Annotated[Any, PlainValidator(_check_cell)]
+_Cell = Annotated[Any, PlainValidator(_check_cell, json_schema_input_type=CELL_INPUT)]
 #: Text that may be written without quotes when it looks like a number: a sheet 2019, a code -999.
-_Word = Annotated[str, BeforeValidator(lambda given: spell(given) if is_number(given) else given)]
-_Path = Annotated[str, BeforeValidator(lambda given: fspath(given) if isinstance(given, PathLike) else given)]
+_Word = Annotated[
+    str,
+    BeforeValidator(
+        lambda given: spell(given) if is_number(given) else given, json_schema_input_type=WORD_INPUT
+    ),
+]
+_Path = Annotated[
+    str,
+    BeforeValidator(
+        lambda given: fspath(given) if isinstance(given, PathLike) else given, json_schema_input_type=str
+    ),
+]
 
 
 class Wide(Settings):

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from sharkstock.core.errors import Problems, refuse, suggest
-from sharkstock.core.inputs import Proportion, Table, follow
+from sharkstock.core.inputs import REFERENCE_INPUT, Proportion, Table, follow
 from sharkstock.core.results import Result, is_pending, label_text
 from sharkstock.core.settings import ONE_OR_MANY, Settings, parse
 from sharkstock.demography.cases import Case
@@ -83,14 +83,20 @@ class SizeLimit(Settings):
         return f"keep over {self.minimum:g} cm" if self.minimum else f"keep under {self.maximum:g} cm"
 
 
+_FleetMultipliers = Annotated[
+    list[float] | dict[str, list[float]],
+    PlainValidator(
+        _read_multipliers, json_schema_input_type=float | list[float] | dict[str, float | list[float]]
+    ),
+]
+
+
 class ScenarioSettings(FromTable):
-    demography: Annotated[Case | None, PlainValidator(_read_case)]
+    demography: Annotated[Case | None, PlainValidator(_read_case, json_schema_input_type=REFERENCE_INPUT)]
     """The demography result whose fishing is the present level, with labels if it has several cases."""
     table: Table | None = None
     """Catch by `fleet` and `age`, which splits F. Without it, the fleets are those of the tagging result."""
-    multipliers: Annotated[list[float] | dict[str, list[float]], PlainValidator(_read_multipliers)] = Field(
-        [0, 0.25, 0.5, 0.75, 1]
-    )
+    multipliers: _FleetMultipliers = Field([0, 0.25, 0.5, 0.75, 1])
     """Multiples of present F to try: one list for every fleet, or a list for each fleet that changes."""
     catch: dict[str, Amount] = Field({})
     """Each fleet's present catch in tonnes; by default, the table's."""

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from sharkstock.core.draws import Uncertain, central
 from sharkstock.core.errors import Problems, refuse
@@ -23,6 +23,7 @@ from sharkstock.core.inputs import (
 )
 from sharkstock.core.numerics import Array
 from sharkstock.core.results import Result
+from sharkstock.core.schema import Shorthand, one_or_many
 from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.demography.scenarios.settings import MOST_SCENARIOS
 from sharkstock.demography.trajectories.catches import COLUMNS, CatchHistory, read_histories
@@ -43,9 +44,12 @@ def _by_name(given: Any) -> Any:
     return given if isinstance(given, Mapping) else {"": given}
 
 
+_LifeHistory = Annotated[Result, result_of("demography")]
+
+
 class TrajectorySettings(FromTable):
     life_history: Annotated[
-        dict[str, Annotated[Result, result_of("demography")]], BeforeValidator(_by_name), Field(min_length=1)
+        dict[str, _LifeHistory], Shorthand(_by_name, one_or_many(_LifeHistory)), Field(min_length=1)
     ]
     """The unfished demography result, or several in a list or by name."""
     unfished_females: Annotated[list[Positive], ONE_OR_MANY] = Field(default=[])

@@ -1,13 +1,14 @@
 """The options of a catch history: its sources, and the scenarios that vary them."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Union
 
 from pydantic import Field, PlainValidator, ValidationInfo
 
 from sharkstock.core.errors import Problems, refuse, suggest
 from sharkstock.core.inputs import NOT_NEGATIVE, read_number
-from sharkstock.core.settings import Settings, parse
+from sharkstock.core.schema import takes
+from sharkstock.core.settings import TABLE_INPUT, Settings, parse
 from sharkstock.fishery.catch_history.inferred import Constant, Discards, Effort, Hindcast, Proxy, Ramp, Share
 from sharkstock.fishery.catch_history.interviews import Interviews
 from sharkstock.fishery.catch_history.recorded import Recorded
@@ -57,10 +58,17 @@ def _read_scenario(given: Any, info: ValidationInfo) -> dict[str, Source]:
     return sources
 
 
+_SOURCE_INPUT = Annotated[Any, takes(Union[TABLE_INPUT, *METHODS.values()])]
+_Source = Annotated[Source, PlainValidator(_read_source, json_schema_input_type=_SOURCE_INPUT)]
+_Scenario = Annotated[
+    dict[str, Source], PlainValidator(_read_scenario, json_schema_input_type=dict[str, dict[str, Any]])
+]
+
+
 class CatchHistorySettings(Settings):
     unit: Literal["tonnes", "animals"] = "tonnes"
     """The unit of every source and of the history."""
-    sources: dict[str, Annotated[Source, PlainValidator(_read_source)]] = Field(min_length=1)
+    sources: dict[str, _Source] = Field(min_length=1)
     """The sources of catch, by name, each with its `method`. They are added up."""
-    scenarios: dict[str, Annotated[dict[str, Source], PlainValidator(_read_scenario)]] = Field(default={})
+    scenarios: dict[str, _Scenario] = Field(default={})
     """Named alternatives, each with the keys of sources that it changes."""

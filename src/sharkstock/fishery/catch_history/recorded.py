@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator, ValidationInfo
 
 from sharkstock.core.errors import Pending, refuse
 from sharkstock.core.results import Result, is_pending
+from sharkstock.core.settings import TABLE_INPUT
 from sharkstock.fishery.catch_history.source import Assembly, Catches, Source
 from sharkstock.tables.columns import Column, conform, require_unique
 from sharkstock.tables.filters import Filters, select
@@ -25,9 +26,11 @@ def _table_or_result(given: Any, info: ValidationInfo) -> pd.DataFrame | Result:
 
 
 class Recorded(Source):
-    method: Literal["recorded"]
+    method: Literal["recorded"] = "recorded"
     """Catches as they stand in a table or a result."""
-    table: Annotated[pd.DataFrame | Result, PlainValidator(_table_or_result)]
+    table: Annotated[
+        pd.DataFrame | Result, PlainValidator(_table_or_result, json_schema_input_type=TABLE_INPUT)
+    ]
     """A table of `year` and `catch` or `catch_numbers`; or a logbook or bycatch result."""
     where: Filters = Field(default={})
     """The rows to use, such as one species."""

@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from sharkstock.core.errors import refuse
 from sharkstock.core.inputs import Table
+from sharkstock.core.schema import Shorthand
 from sharkstock.core.settings import ONE_OR_MANY, Settings
 from sharkstock.tables.columns import FromTable
 from sharkstock.tables.words import fold
@@ -44,7 +45,7 @@ class Valid(Settings):
     """Valid values are smaller than this."""
     times: str | None = None
     """Judges and fills the product with this column, such as shots, which is then set to 1."""
-    fill: Annotated[list[Annotated[Fallback, BeforeValidator(_bare_value)]], ONE_OR_MANY] = Field([])
+    fill: Annotated[list[Annotated[Fallback, Shorthand(_bare_value, float)]], ONE_OR_MANY] = Field([])
     """What replaces a missing or invalid value: the first of these that exists."""
 
     def accepts(self, values: Any) -> Any:
@@ -90,7 +91,7 @@ def _by_gear(given: Any) -> Any:
 class LogbookSettings(FromTable):
     fleet: str | None = None
     """The fleet's name, if the table has no column `fleet`."""
-    effort: Annotated[dict[str, Names], BeforeValidator(_by_gear)] = Field(
+    effort: Annotated[dict[str, Names], Shorthand(_by_gear, Names)] = Field(
         {ANY_GEAR: ["effort"]}, min_length=1
     )
     """The columns whose product is effort, or a list for each gear. With [] a record is one unit."""

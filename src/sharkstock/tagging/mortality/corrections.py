@@ -10,7 +10,7 @@ from pydantic import PlainValidator, ValidationInfo
 
 from sharkstock.core.draws import Uncertain, central
 from sharkstock.core.errors import Problems, refuse, suggest
-from sharkstock.core.inputs import NOT_NEGATIVE, Limits, follow, read_number
+from sharkstock.core.inputs import NOT_NEGATIVE, NUMBER_INPUT, Limits, follow, read_number
 from sharkstock.core.picking import Reference
 from sharkstock.core.results import Result, is_pending, label_columns, label_text
 from sharkstock.references.labels import as_spelled_in
@@ -127,5 +127,5 @@ def _read_reporting(given: Any, info: ValidationInfo) -> ReportingRates:
     return ReportingRates(rates)
 
 
-Shedding = Annotated[SheddingSource, PlainValidator(_read_shedding)]
-Reporting = Annotated[ReportingRates, PlainValidator(_read_reporting)]
+Shedding = Annotated[SheddingSource, PlainValidator(_read_shedding, json_schema_input_type=NUMBER_INPUT)]
+Reporting = Annotated[ReportingRates, PlainValidator(_read_reporting, json_schema_input_type=NUMBER_INPUT)]
