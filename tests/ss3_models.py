@@ -218,16 +218,14 @@ class Translated:
         """Of females."""
 
         def pups(stock, values):
-            return stock.reproduction.at_age(values, stock.growth.length_at_age(values), stock.weight)
+            return stock.reproduction.at_age(values, stock.growth.length_at_age(values, 0.0), stock.weight)
 
         return self._evaluate(pups)[1][0]
 
     def selection(self, fleet=0, year=2010, *, kept=False):
         """The factors by length and by age."""
         fleets = self.model.stock.fleets
-        found = self._evaluate(
-            lambda _, values: (fleets.kept if kept else fleets.met)(values, all_years=True)
-        )
+        found = self._evaluate(lambda _, values: (fleets.retained if kept else fleets.caught)(values))
         pattern = fleet if fleets.pattern_of is None else fleets.pattern_of[year - YEARS[0], fleet]
         return [each[0, pattern] for each in found]
 

@@ -4,35 +4,41 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sharkstock.curves.selectivity import SELECTIVITY, double_normal
-from sharkstock.curves.stock_recruit import BEVERTON_HOLT, SURVIVAL_BASED, compensation_from
+from sharkstock.curves.stock_recruit import STOCK_RECRUIT, beverton_holt, ricker, survival_based
 
 LENGTHS = np.arange(11.0, 138, 2)
 
 
 @pytest.mark.parametrize(("beta", "depletion"), [(0.5, 0.061219), (1, 0.247425), (2, 0.497418)])
 def test_survival_based_equilibrium(beta, depletion):
-    shape = np.log(10), 0.4, beta
-    assert SURVIVAL_BASED.depletion_at(5 / 10, *shape) == pytest.approx(depletion, abs=1e-6)
-    assert SURVIVAL_BASED.depletion_at(3 / 10, *shape) == 0
+    shape = survival_based(10, z_frac=0.4, beta=beta)
+    assert shape.depletion_at(5 / 10) == pytest.approx(depletion, abs=1e-6)
+    assert shape.depletion_at(3 / 10) == 0
     settled = 1.0
     for _ in range(500):
-        settled *= 0.5 * SURVIVAL_BASED.survival(settled, *shape)
+        settled *= 0.5 * shape.survival(settled)
     assert settled == pytest.approx(depletion, abs=1e-6)
 
 
-@given(st.floats(0.01, 1), st.floats(0.25, 0.95), st.floats(0.3, 3))
-def test_equilibrium_is_the_inverse_of_the_yearly_curve(depletion, strength, beta):
-    for curve, shape in [
-        (BEVERTON_HOLT, (compensation_from(strength), 1e9)),
-        (SURVIVAL_BASED, (2, strength, beta)),
-    ]:
-        assert curve.depletion_at(1 / curve.survival(depletion, *shape), *shape) == pytest.approx(
-            depletion, rel=1e-6
-        )
+@pytest.mark.parametrize("curve", STOCK_RECRUIT.values(), ids=STOCK_RECRUIT)
+@given(depletion=st.floats(0.01, 1), factor=st.floats(0.6, 2.3))
+def test_equilibrium_is_the_inverse_of_the_yearly_curve(curve, depletion, factor):
+    for key in curve.one_of:
+        shape = curve.shape(7.0, **{key: curve.keys[key][0].guess * factor})
+        assert shape.survival(1.0) == pytest.approx(1)
+        assert shape.depletion_at(1 / shape.survival(depletion)) == pytest.approx(depletion, rel=1e-6)
 
 
-def test_steepness_is_recruitment_at_a_fifth():
-    assert 0.2 * BEVERTON_HOLT.survival(0.2, compensation_from(0.6), 1e9) == pytest.approx(0.6)
+@pytest.mark.parametrize(("curve", "steepness"), [(beverton_holt, 0.6), (ricker, 0.6), (ricker, 1.4)])
+def test_steepness_is_recruitment_at_a_fifth_and_compensation_is_survival_at_none(curve, steepness):
+    assert 0.2 * curve(7.0, steepness=steepness).survival(0.2) == pytest.approx(steepness)
+    assert curve(7.0, compensation=4.0).survival(0.0) == pytest.approx(4)
+
+
+def test_ricker_recruitment_peaks_at_the_reciprocal_of_log_compensation():
+    depletion = np.linspace(0, 1, 1001)
+    recruits = depletion * ricker(7.0, compensation=np.exp(2.5)).survival(depletion)
+    assert depletion[np.argmax(recruits)] == pytest.approx(1 / 2.5)
 
 
 @pytest.mark.parametrize("curve", [each for each in SELECTIVITY if each.form != "gamma" and each.guess(1, 1)])

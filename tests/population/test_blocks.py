@@ -57,12 +57,13 @@ def test_blocks_are_fleets_that_take_turns(timing):
 
         def course(data):
             history = model.history(model.parameters.start(), data)
-            equilibrium = model.equilibrium(history)
+            equilibrium = model.equilibrium(history.conditions, history.years.f)
             expected = [
                 {name: part for name, part in each.items() if name not in ("terms", "catchability")}
                 for each in model.expected(history, data)
             ]
-            return history.years.numbers, equilibrium.yearly_spr(), equilibrium.at(np.full(1, 0.05)), expected
+            spr = equilibrium.yearly_spr(history.conditions, history.f)
+            return history.years.numbers, spr, equilibrium.at(np.full(1, 0.05)), expected
 
         return jax.tree.leaves(Compiled(course)(model.data()))
 

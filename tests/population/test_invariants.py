@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from stocks import LINE, NET, build, design, mixed_fishery, stock
+from stocks import LINE, NET, build, design, evaluate, mixed_fishery, stock
 
-from sharkstock.runtime.compiling import Compiled
+from sharkstock.core.numerics import jax
 
 RECRUITMENT = {
     "beverton_holt": {"steepness": 0.5, "compensation_limit": 3},
+    "ricker": {"steepness": 0.45},
     "survival_based": {"z_frac": 0.8, "beta": 2},
     "density_dependent_pups": {"msy_rate": 0.05, "driver": "mature_biomass"},
     "density_dependent_mortality": {"msy_rate": 0.06, "ages": [0, 8]},
@@ -31,10 +32,10 @@ def test_unfished_stock_stays_put_and_a_fished_one_settles_on_the_equilibrium(fo
     model = build(options)
     region_of = model.layout.region_of
 
-    @Compiled
+    @jax.jit
     def run(data):
         history = model.history(model.parameters.start(), data)
-        steady = model.equilibrium(history)
+        steady = model.equilibrium(history.conditions, history.years.f)
         return history.years, steady.at(history.f[-1].sum(axis=-1))
 
     data = model.data()
@@ -58,5 +59,5 @@ def test_unfished_stock_stays_put_and_a_fished_one_settles_on_the_equilibrium(fo
 def test_yield_peaks_at_the_msy_rate(form, timing):
     recruitment = {"form": form, **RECRUITMENT[form]}
     model = build(stock(recruitment=recruitment, fishing=timing, reference_points={"even_from_age": 2}))
-    f_msy = Compiled(lambda data: model.equilibrium(model.history(np.zeros(0), data)).f_msy())(model.data())
+    f_msy = evaluate(model, lambda history: model.equilibrium(history.conditions, history.years.f).f_msy())
     assert -np.expm1(-f_msy[0]) == pytest.approx(recruitment["msy_rate"], rel=1e-6)

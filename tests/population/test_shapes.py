@@ -90,7 +90,7 @@ def test_a_dogleg_and_a_curve_by_age_multiply_the_curve_at_length():
     }
     model = build(stock(fleets=fleets))
     (net, line, survey), (net_age, line_age, survey_age) = (
-        each[0] for each in at_position(model, model.stock.fleets.met)
+        each[0] for each in at_position(model, model.stock.fleets.caught)
     )
     plain = 1 / (1 + 19 ** ((90 - LENGTHS) / 20))
     bent = np.array([plain, plain * np.exp(np.interp(LENGTHS, [45, 125, 215], [0, 0.4, -1]))])

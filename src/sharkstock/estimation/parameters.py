@@ -4,7 +4,7 @@ The optimiser sees only `position`: the estimated parameters, logged if they mus
 otherwise divided by a typical step, so that a change of 1 is a large one for each of them.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from math import inf
@@ -18,6 +18,10 @@ from sharkstock.core.errors import refuse
 from sharkstock.core.numerics import Array, in_numpy, jnp, take
 from sharkstock.core.results import draw_name
 from sharkstock.curves.curve import NEUTRAL, Trait
+from sharkstock.estimation.time_varying import TimeVarying
+
+#: The quantity of every random effect in a result's table of parameters.
+DEVIATE = "standard_deviate"
 
 _INSIDE = 1e-6  # how far a bound stays from a limit that cannot be reached
 
@@ -84,12 +88,25 @@ class Derived:
         return base * jnp.exp(offset) if self.is_ratio else base + offset
 
 
+@dataclass(frozen=True)
+class RandomVector:
+    """Standard normal deviates ε, whose negative log density is Σ ε² / 2. An effect's scale is their SD."""
+
+    name: str  # of their term in the objective
+    slots: np.ndarray
+
+    def penalty(self, values: "Values") -> Array:
+        return (values[self.slots] ** 2).sum() / 2
+
+
 class Parameters:
     """Every number of a model, each in a numbered slot."""
 
     def __init__(self) -> None:
         self.all: list[Parameter] = []
         self.derived: dict[int, Derived] = {}  # by slot
+        self.varying: list[tuple[np.ndarray, TimeVarying]] = []  # each with its slots by year
+        self.vectors: list[RandomVector] = []
         self._shared: dict[str, int] = {}
 
     def add(self, given: float | Uncertain | Estimate, quantity: str, trait: Trait, **labels: object) -> int:
@@ -109,6 +126,24 @@ class Parameters:
         slot = self.add(0.0, "", NEUTRAL)
         self.derived[slot] = derived
         return slot
+
+    def add_random(self, name: str, labels: Sequence[Mapping[str, object]]) -> np.ndarray:
+        """Register a named vector of random effects, with the labels of each element, and return its slots."""
+        slots = np.array([self.add(Estimate(0.0), DEVIATE, Trait(), **each) for each in labels])
+        self.vectors.append(RandomVector(name, slots))
+        return slots
+
+    def vary(self, value: TimeVarying) -> np.ndarray:
+        """The slots of a value by year. Years that must have the same value have the same slots."""
+        slots = value.base_by_year
+        if not value.effects:
+            return slots
+        rows = np.column_stack([slots.reshape(value.years, -1), *(each.design for each in value.effects)])
+        _, first, alike = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+        computed = len(self.all) + np.arange(slots.size).reshape(slots.shape)
+        self.all += [Parameter("", NEUTRAL, 0.0)] * slots.size
+        self.varying.append((computed, value))
+        return computed[first[alike.ravel()]]
 
     def _share(self, request: Estimate, quantity: str, trait: Trait) -> int:
         slot = self._shared[str(request.name)]
@@ -135,7 +170,15 @@ class Parameters:
         for slot, each in self.derived.items():
             if each.base in slots or each.offset in slots:
                 slots.append(slot)
+        for computed, value in self.varying:
+            if np.isin(value.inputs, slots).any():
+                slots.extend(computed.flat)
         return np.array(slots, dtype=int)
+
+    @property
+    def random(self) -> np.ndarray:
+        """Which of the estimated parameters are random effects."""
+        return np.isin(self.free, [slot for each in self.vectors for slot in each.slots])
 
     @property
     def estimated(self) -> list[Parameter]:
@@ -156,6 +199,9 @@ class Parameters:
         with in_numpy():
             for slot, each in self.derived.items():
                 values[..., slot] = each.of(values[..., each.base], values[..., each.offset])
+            by_slot = values.T  # a view, with any draws last
+            for computed, value in self.varying:
+                by_slot[computed] = value.by_year(by_slot.__getitem__)
         return values
 
     def drawn_values(self, count: int) -> Array:
@@ -220,6 +266,12 @@ class Values:
         self._place[parameters.free] = len(parameters.all) + np.arange(len(parameters.free))
         if parameters.derived:
             self._derive(parameters.derived)
+        for computed, value in parameters.varying:
+            self._append(computed.ravel(), value.by_year(self.__getitem__).ravel())
+
+    def _append(self, slots: np.ndarray, values: Array) -> None:
+        self._place[slots] = len(self._all) + np.arange(len(slots))
+        self._all = jnp.concatenate([self._all, values])
 
     def _derive(self, derived: Mapping[int, Derived]) -> None:
         found: dict[int, Array] = {}
@@ -227,8 +279,7 @@ class Values:
             found[slot] = each.of(
                 found[each.base] if each.base in found else self[each.base], self[each.offset]
             )
-        self._place[list(found)] = len(self._all) + np.arange(len(found))
-        self._all = jnp.concatenate([self._all, jnp.stack(list(found.values()))])
+        self._append(np.array(list(found)), jnp.stack(list(found.values())))
 
     def __getitem__(self, slots: Array) -> Array:
         place = np.asarray(self._place[slots])

@@ -1,6 +1,10 @@
-"""Differentiable solutions of many one-dimensional problems at once."""
+"""Many small equations solved at once.
+
+Roots and fixed points have derivatives of every order, by the implicit function theorem. A peak has none.
+"""
 
 from collections.abc import Callable
+from typing import Any
 
 from sharkstock.core.numerics import Array, jax, jnp
 
@@ -9,23 +13,48 @@ _SPAN = 1e-4
 
 
 def solve(function: Callable[[Array], Array], start: Array, lowest: float, highest: float) -> Array:
-    """Where an elementwise function is zero, by Newton steps of at most 1; or the limit that stops them.
+    """Where an elementwise function is zero, by Newton steps of at most 1; or the limit that stops them."""
 
-    The answer has a first derivative only, which keeps the compiled code small.
-    """
-
-    def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        point, _, _, count = state
-        value, slope = jax.lax.stop_gradient(jax.jvp(function, (point,), (jnp.ones_like(point),)))
+    def newton_step(state: tuple[Any, ...]) -> tuple[Any, ...]:
+        point, _, count = state
+        value, slope = jax.jvp(function, (point,), (jnp.ones_like(point),))
         better = jnp.clip(point - jnp.clip(jnp.nan_to_num(value / slope), -1, 1), lowest, highest)
-        return better, slope, jnp.abs(better - point).max(), count + 1
+        return better, jnp.abs(better - point).max(), count + 1
 
-    def unsettled(state: tuple[Array, ...]) -> Array:
-        return (state[2] > 1e-11) & (state[3] < 40)
+    def search(_: object, point: Array) -> Array:
+        first = point, jnp.inf, 0
+        return jax.lax.while_loop(lambda state: (state[1] > 1e-11) & (state[2] < 40), newton_step, first)[0]
 
-    point, slope, _, _ = jax.lax.while_loop(unsettled, improve, (start, start, jnp.inf, 0))
-    value, inside = function(point), (lowest < point) & (point < highest)
-    return point - inside * (value - jax.lax.stop_gradient(value)) / jnp.where(inside, slope, 1)
+    def residual(point: Array) -> Array:  # at a limit, nothing moves the answer
+        inside = (lowest < point) & (point < highest)
+        return jnp.where(inside, function(point), point - jax.lax.stop_gradient(point))
+
+    return jax.lax.custom_root(residual, start, search, lambda linear, y: y / linear(jnp.ones_like(y)))
+
+
+def fixed_point(function: Callable[[Array], Array], start: Array) -> Array:
+    """Where x = function(x), by iterating from `start`. Each row of x is a system of its own."""
+
+    def search(_: object, point: Array) -> Array:
+        def is_moving(state: tuple[Any, ...]) -> Array:
+            point, before, count = state
+            return (jnp.abs(point - before) > 1e-13 * jnp.abs(point)).any() & (count < 1000)
+
+        def iterate(state: tuple[Any, ...]) -> tuple[Any, ...]:
+            return function(state[0]), state[0], state[2] + 1
+
+        return jax.lax.while_loop(is_moving, iterate, (point, point + 1, 0))[0]
+
+    return jax.lax.custom_root(lambda point: point - function(point), start, search, _solve_by_row)
+
+
+def _solve_by_row(linear: Callable[[Array], Array], y: Array) -> Array:
+    """The x for which linear(x) = y, where no row of x affects another row of y."""
+    size = y.shape[-1]
+    if size == 1:
+        return y / linear(jnp.ones_like(y))
+    jacobian = jax.vmap(linear, out_axes=-1)(jnp.broadcast_to(jnp.eye(size)[:, None], (size, *y.shape)))
+    return jnp.einsum("rij,rj->ri", jnp.linalg.inv(jacobian), y)
 
 
 def peak(function: Callable[[Array], Array], lowest: Array, highest: Array) -> Array:

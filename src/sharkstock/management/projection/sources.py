@@ -15,7 +15,7 @@ from sharkstock.estimation.health import check_dropped
 from sharkstock.management.projection import engine
 from sharkstock.management.projection.fleet_plan import plan_fleets
 from sharkstock.management.projection.source import Course, Plan, Source
-from sharkstock.population.dynamics.reference_points import is_barren, is_endless
+from sharkstock.population.dynamics.equilibrium import is_barren, is_endless
 from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.fitting.model import Model
 from sharkstock.population.fitting.uncertainty import Assessment, ParameterDraws, normal_draws

@@ -1,49 +1,21 @@
-"""A stock's conditions and its course through the years: all that observations and outputs may look at."""
+"""The stock's run through the years, and all that observations and outputs may see of it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sharkstock.core.numerics import Array, jnp, take
-from sharkstock.estimation.parameters import Values
-from sharkstock.population.dynamics.fishing import Removals
-from sharkstock.population.dynamics.schedules import Gear, Life, Lifetime, picked
-from sharkstock.population.options.fleets import Selection
-from sharkstock.population.options.growth import LengthAtAge
-from sharkstock.population.options.layout import Layout
-from sharkstock.population.options.recruitment import Response
+from sharkstock.core.numerics import Array, jax, jnp, take
+from sharkstock.population.dynamics.axes import MID_YEAR, as_one_row, by_sex, over_animals
+from sharkstock.population.dynamics.conditions import Conditions
+from sharkstock.population.dynamics.initial import FishedStart
+from sharkstock.population.dynamics.step import State, YearlyStep
+from sharkstock.population.dynamics.transition import Transition
 
-
-@dataclass(frozen=True)
-class Conditions:
-    """Whatever does not change by year. By population, except `length_at_age` and `selection`.
-
-    `gear` is that of each fleet in the last year. `patterns` and `selection` go on to its earlier blocks.
-    """
-
-    layout: Layout
-    values: Values
-    removals: Removals
-    length_at_age: LengthAtAge
-    selection: Selection
-    life: Life
-    gear: Gear
-    patterns: Gear
-    unfished: Lifetime  # of one recruit
-    unfished_recruits: Array
-    habitat: Array
-    response: Response
-
-    @property
-    def unfished_spawning_output(self) -> Array:
-        return self.unfished_recruits * self.unfished.spawning_output
-
-    def of(self, populations: Array) -> "Conditions":
-        """Those of some of the populations, as far as an equilibrium needs them."""
-        names = "life", "gear", "unfished", "unfished_recruits", "habitat"
-        return replace(self, response=self.response.of(populations), **picked(self, names, populations))
+#: For each time of year at which the stock is observed, the positions of the years in which it is.
+Sampled = Mapping[float, np.ndarray]
 
 
 class Years(NamedTuple):
@@ -54,69 +26,142 @@ class Years(NamedTuple):
     expected_recruits: Array
     recruits: Array
     mortality: Array
-    mid_year: Array
     f: Array
     catch_given: Array
     catch_taken: Array
-    met: Array  # as in `Removed`; nothing for a fleet that takes no catch
+    vulnerable: Array  # at mid-year, by population and fleet, in the unit of its catch; 0 if it takes none
 
 
-class FishedStart(NamedTuple):
-    """The equilibrium before the first year: each fleet's recorded catch, and whether each population persists."""
+@dataclass(frozen=True)
+class Snapshot:
+    """The stock at one time of year, in the years that are sampled then. Arrays are by those years and population."""
 
-    tonnes: Array
-    animals: Array
-    persists: Array
+    conditions: Conditions
+    time_of_year: float
+    years: np.ndarray
+    numbers: Array
+    f: Array
 
+    def place(self, years: np.ndarray) -> np.ndarray:
+        """Where these years of the model stand among the sampled ones."""
+        return np.searchsorted(self.years, years)
 
-def gear_by_year(conditions: Conditions, pattern_of: Array) -> Gear:
-    """With a first axis of years, unless no fleet ever changes."""
-    if pattern_of is None:
-        return conditions.gear
-    return Gear(
-        *(jnp.moveaxis(take(jnp.moveaxis(each, 1, 0), pattern_of), 2, 1) for each in conditions.patterns)
-    )
+    @cached_property
+    def encountered(self) -> Array:
+        """The numbers that each fleet meets, by fleet (perhaps one for all), sex and age."""
+        dead = self.conditions.by_year(self.conditions.patterns.dead, self.years)
+        return self.conditions.fishery.timing.encountered(self.numbers, self.f, dead, self.time_of_year)
+
+    @cached_property
+    def recorded(self) -> tuple[Array, Array]:
+        """Each pattern's selectivity at age, and selectivity × weight, at the lengths of this time of year."""
+        conditions = self.conditions
+        if self.time_of_year == MID_YEAR:
+            return conditions.patterns.recorded, conditions.patterns.recorded_weight
+        animals, tonnes = conditions.sizes[self.time_of_year].selected(conditions.selection)
+        return take(animals, conditions.fishery.axes.species_of), take(
+            tonnes, conditions.fishery.axes.species_of
+        )
+
+    def vulnerable(self, in_numbers: np.ndarray | bool) -> Array:
+        """By fleet: Σ s N if it counts `in_numbers`, and otherwise Σ s w N (t)."""
+        animals, tonnes = (self.conditions.by_year(each, self.years) for each in self.recorded)
+        per_animal = jnp.where(np.reshape(in_numbers, (-1, 1, 1)), animals, tonnes)
+        if self.encountered.shape[1:3] == (1, 1) and self.conditions.pattern_of is None:
+            return jnp.einsum("ysa,fsa->yf", self.encountered[:, 0, 0], per_animal[0])[:, None]
+        return over_animals(self.encountered * per_animal)
 
 
 @dataclass(frozen=True)
 class History:
     conditions: Conditions
     years: Years
-    sampled_years: Array = ()
-    samples: Array = None  # their mid-year stock, which costs less to differentiate than every year's
-    pattern_of: Array = None  # by year and fleet, if any fleet has blocks
+    snapshots: Mapping[float, Snapshot]  # by time of year
     start: FishedStart | None = None
-
-    def pattern(self, year: Array, fleet: Array) -> Array:
-        """The place among the `patterns` of these fleets in these years."""
-        return fleet if self.pattern_of is None else self.pattern_of[year, fleet]
-
-    @cached_property
-    def gear(self) -> Gear:
-        return gear_by_year(self.conditions, self.pattern_of)
-
-    def during(self, years: Array) -> tuple["History", Array]:
-        """The mid-year stock in the sampled years alone, and the place there of each of these."""
-        return self._sampled, np.searchsorted(self.sampled_years, years)
-
-    @cached_property
-    def _sampled(self) -> "History":
-        mid_year, f = self.samples[: len(self.sampled_years)], take(self.years.f, self.sampled_years)
-        pattern_of = None if self.pattern_of is None else self.pattern_of[self.sampled_years]
-        return History(self.conditions, self.years._replace(mid_year=mid_year, f=f), pattern_of=pattern_of)
 
     @cached_property
     def f(self) -> Array:
         """By year, population and fleet."""
-        return self.years.f[:, self.conditions.layout.region_of]
+        return self.years.f[:, self.conditions.fishery.axes.region_of]
 
     @cached_property
-    def exposed(self) -> Array:
-        """The numbers that each fleet meets, by year, population, fleet (perhaps one for all), sex and age."""
-        return self.conditions.removals.exposed(self.years.mid_year, self.f, self.gear.dead)
+    def transition(self) -> Transition:
+        """Of every year and population."""
+        return self.conditions.fishery.timing(self.years.mortality, self.f, self.conditions.gear_by_year.dead)
 
-    def vulnerable(self, per_animal: Array) -> Array:
-        """A sum over the animals that each fleet meets, by year, population and fleet."""
-        if self.exposed.shape[1:3] == (1, 1) and self.pattern_of is None:
-            return jnp.einsum("ysa,fsa->yf", self.exposed[:, 0, 0], per_animal[0])[:, None]
-        return (self.exposed * per_animal).sum(axis=(-2, -1))
+    @cached_property
+    def numbers_with_recruits(self) -> Array:
+        newborn = self.years.recruits[..., None] * self.conditions.life.sex_share
+        return jnp.concatenate([newborn[..., None], self.years.numbers[:-1, ..., 1:]], axis=-1)
+
+
+def run(
+    conditions: Conditions, first: State, catch: Array, deviations: Array | None, sampled: Sampled
+) -> History:
+    """Take the stock through these catches, by year, region and fleet, with these multipliers of recruitment."""
+    fishery, fishing, gear, step = (
+        conditions.fishery,
+        conditions.fishing,
+        conditions.gear_by_year,
+        YearlyStep(conditions),
+    )
+    in_catch_unit = jnp.where(conditions.in_numbers[:, None, None], gear.recorded, gear.recorded_weight)
+    fleets = [as_one_row(each[..., fishing, :, :]) for each in (in_catch_unit, gear.dead)]
+
+    def year(carried: tuple[State, dict[float, Array]], inputs: tuple[Any, ...]) -> tuple[Any, Years]:
+        (state, kept), (given, deviation, places, fleets_now) = carried, inputs
+        measure, dead = fleets_now or fleets
+        numbers, mortality, expected, recruits = step.begin(state, deviation)
+        f = fishery.solve_f(given, numbers, mortality, measure, dead)
+        transition = fishery.transition(mortality, f, dead)
+        taken = fishery.axes.by_region(transition.catch(numbers, measure))
+
+        alive = {time: numbers * transition.until(time).survival for time in {MID_YEAR, *sampled}}
+        vulnerable = over_animals(
+            measure * transition.encountered(alive[MID_YEAR], transition.f, dead, MID_YEAR)
+        )
+        # Keeping the sampled years alone makes the gradient cheaper than keeping them all.
+        kept = {time: jnp.asarray(kept[time]).at[places[time]].add(alive[time]) for time in sampled}
+        record = Years(
+            by_sex(state.numbers),
+            state.spawning_output,
+            expected,
+            recruits,
+            by_sex(mortality),
+            f,
+            given,
+            taken,
+            vulnerable,
+        )
+        return (step.end(numbers, transition), kept), record
+
+    empty: dict[float, Array] = {
+        time: jnp.zeros((len(years) + 1, *first.numbers.shape)) for time, years in sampled.items()
+    }
+    places = {time: _places(years, len(catch)) for time, years in sampled.items()}
+    inputs = catch[..., fishing], deviations, places, None if conditions.pattern_of is None else fleets
+    (end, kept), years = jax.lax.scan(year, (first, empty), inputs)
+
+    to_all_fleets = np.eye(catch.shape[-1])[fishing]
+    years = years._replace(
+        numbers=jnp.concatenate([years.numbers, by_sex(end.numbers)[None]]),
+        spawning_output=jnp.concatenate([years.spawning_output, end.spawning_output[None]]),
+        f=years.f @ to_all_fleets,
+        catch_given=catch,
+        catch_taken=years.catch_taken @ to_all_fleets,
+        vulnerable=years.vulnerable @ to_all_fleets,
+    )
+    snapshots = {
+        time: Snapshot(
+            conditions, time, at, by_sex(kept[time][:-1]), take(years.f, at)[:, fishery.axes.region_of]
+        )
+        for time, at in sampled.items()
+    }
+    return History(conditions, years, snapshots)
+
+
+def _places(sampled: np.ndarray, years: int) -> np.ndarray:
+    """Each year's place among those sampled. One more place takes the years that are not."""
+    places = np.full(years, len(sampled))
+    places[sampled] = range(len(sampled))
+    return places

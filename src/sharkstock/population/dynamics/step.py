@@ -1,39 +1,54 @@
-"""One year of the stock, past or future: recruitment, removals, spawning and ageing."""
+"""One year of the stock, past or future. Its F is chosen between `begin` and `end`."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from sharkstock.core.numerics import Array, jnp
-from sharkstock.population.dynamics.fishing import Removed
-from sharkstock.population.dynamics.history import Conditions, Years
-from sharkstock.population.dynamics.schedules import as_one_row, by_sex, grow_older
+from sharkstock.population.dynamics.axes import as_one_row, by_sex, over_animals
+from sharkstock.population.dynamics.conditions import Conditions
+from sharkstock.population.dynamics.transition import Transition
 
-#: Numbers before the recruits arrive (`as_one_row`), and spawning output, at the start of a year.
-State = tuple[Array, Array]
+
+class State(NamedTuple):
+    """At the start of a year, by population."""
+
+    numbers: Array  # before the recruits arrive, `as_one_row`
+    spawning_output: Array
+
+
+class Recruited(NamedTuple):
+    """The same moment, once the recruits have arrived."""
+
+    numbers: Array  # `as_one_row`, as is the year's natural mortality
+    mortality: Array
+    expected_recruits: Array
+    recruits: Array
 
 
 class YearlyStep:
     def __init__(self, conditions: Conditions) -> None:
-        life, ages = conditions.life, conditions.layout.ages
+        life, ages = conditions.life, conditions.fishery.axes.ages
         self.conditions, self.ages = conditions, np.tile(ages, 2)
         self.newborn = as_one_row(life.sex_share[..., None] * (ages == 0))
         self.fecundity = as_one_row(life.fecundity_of_survivors[:, None] * np.array([[1], [0]]))
 
-    def __call__(
-        self, state: State, deviation: Array, remove: Callable[[Array, Array], Removed]
-    ) -> tuple[State, Years]:
-        """`remove` fishes the year's numbers, given their natural mortality, both `as_one_row`."""
-        (numbers, output), conditions = state, self.conditions
-        depletion = output / conditions.unfished_spawning_output
-        pup_survival, mortality = conditions.response.this_year(by_sex(numbers), depletion)
-        expected = conditions.unfished_recruits * depletion * pup_survival
+    def begin(self, state: State, deviation: Array | None) -> Recruited:
+        """R = R₀ d g × any deviation. The recruits enter at age 0."""
+        depletion = self.conditions.depletion(state.spawning_output)
+        pup_survival, mortality = self.conditions.response.this_year(by_sex(state.numbers), depletion)
+        expected = self.conditions.unfished_recruits * depletion * pup_survival
         recruits = expected if deviation is None else expected * deviation
-        survivors, mid_year, f, taken, met = remove(
-            numbers + recruits[:, None, None] * self.newborn, as_one_row(mortality)
-        )
-        next_output = jnp.sum(survivors * self.fecundity, axis=(1, 2))
-        year = Years(
-            by_sex(numbers), output, expected, recruits, mortality, by_sex(mid_year), f, None, taken, met
-        )
-        return (grow_older(survivors, self.ages), next_output), year
+        numbers = state.numbers + recruits[:, None, None] * self.newborn
+        return Recruited(numbers, as_one_row(mortality), expected, recruits)
+
+    def end(self, numbers: Array, transition: Transition) -> State:
+        """The survivors grow a year older, and S = Σ surviving females × their fecundity."""
+        survivors = numbers * transition.survival
+        return State(grow_older(survivors, self.ages), over_animals(survivors * self.fecundity))
+
+
+def grow_older(survivors: Array, ages: np.ndarray) -> Array:
+    """Move the last axis, which holds these ages, up by one and into the plus group. Age 0 is left empty."""
+    older = jnp.pad(survivors[..., :-1], [(0, 0)] * (survivors.ndim - 1) + [(1, 0)])
+    return older * (ages > 0) + survivors * (ages == ages[-1])

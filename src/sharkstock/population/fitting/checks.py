@@ -8,19 +8,17 @@ from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check, draw_name
 from sharkstock.estimation.health import VAGUE_LOG_SE, covariance_root, listing
 from sharkstock.estimation.optimiser import Optimum
-from sharkstock.population.dynamics.reference_points import HIGHEST_F, is_barren, is_endless
+from sharkstock.population.dynamics.equilibrium import HIGHEST_F, is_barren, is_endless
+from sharkstock.population.dynamics.recruitment import LEAST_MORTALITY
 from sharkstock.population.fitting.model import Model
 from sharkstock.population.fitting.outputs import Details
-from sharkstock.population.options.recruitment import LEAST_MORTALITY
 
 _IMPLAUSIBLE_F = 1.0  # per year: 63% of the animals of an age
-#: With natural mortality, these set how much a stock of a given size can yield.
-_PRODUCTIVITY = ("steepness", "compensation", "z_frac", "beta", "strength", "msy_rate")
 
 
 def check_stock(model: Model, details: Details) -> Iterator[Check]:
     yield _catch(model, details)
-    layout, form = model.layout, model.settings.recruitment.form
+    layout = model.layout
 
     def names(flagged: Array) -> str:
         return listing([layout.species[at] or "the stock" for at in np.unique(layout.species_of[flagged])])
@@ -35,7 +33,7 @@ def check_stock(model: Model, details: Details) -> Iterator[Check]:
         yield Check(
             "biology", "failed", f"No female of {names(~(pups > 0))} breeds. Check maturity and litter."
         )
-    elif form == "survival_based" and (pups <= 1).any():
+    elif model.stock.recruitment.counts_pups and (pups <= 1).any():
         yield Check(
             "biology",
             "failed",
@@ -110,9 +108,8 @@ def check_size_and_productivity(model: Model, optimum: Optimum) -> Iterator[Chec
         return
     names = np.array([each.name for each in parameters])
     is_size = np.isin(model.parameters.free, model.stock.scale.slots)
-    is_productivity = np.array(
-        [each.quantity in _PRODUCTIVITY or each.quantity.split("_")[0] == "m" for each in parameters]
-    )
+    is_productivity = np.isin(model.parameters.free, list(model.stock.recruitment.slots.values()))
+    is_productivity |= [each.quantity.split("_")[0] == "m" for each in parameters]
     # A posterior spreads away from a bound on productivity, but one on size still decides it.
     held = optimum.held & (is_size | (is_productivity & (model.settings.method != "mcmc")))
     vague = is_size & (np.linalg.norm(root, axis=1) > VAGUE_LOG_SE)

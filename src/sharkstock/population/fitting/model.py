@@ -11,8 +11,9 @@ import pandas as pd
 from sharkstock.core.errors import Pending, Problems, refuse
 from sharkstock.core.numerics import TINY, Array, jax, jnp, own_jax_settings
 from sharkstock.estimation.parameters import Parameter, Values, with_values_hidden
+from sharkstock.population.dynamics.conditions import Conditions
+from sharkstock.population.dynamics.equilibrium import Equilibrium
 from sharkstock.population.dynamics.history import History
-from sharkstock.population.dynamics.reference_points import Equilibrium, reference_years
 from sharkstock.population.observations.ages import Ages
 from sharkstock.population.observations.compositions import Lengths
 from sharkstock.population.observations.effort import Effort
@@ -20,12 +21,18 @@ from sharkstock.population.observations.index import Index
 from sharkstock.population.observations.initial_catch import InitialCatch
 from sharkstock.population.observations.mean_weight import MeanWeight
 from sharkstock.population.observations.neighbours import Neighbours
-from sharkstock.population.observations.observation import Arrays, Observation, ObservationSettings, Setting
+from sharkstock.population.observations.observation import (
+    Arrays,
+    ModelParts,
+    Observation,
+    ObservationSettings,
+)
 from sharkstock.population.observations.species import SpeciesComposition
 from sharkstock.population.observations.tags import Tags
 from sharkstock.population.options.builder import Builder, Sizes
 from sharkstock.population.options.catches import read_catches, years_of
-from sharkstock.population.options.growth import Growth, LengthAtAge
+from sharkstock.population.options.fishing import reference_years
+from sharkstock.population.options.growth import Growth
 from sharkstock.population.options.layout import lay_out
 from sharkstock.population.options.settings import PopulationSettings
 from sharkstock.population.options.stock import Stock
@@ -35,7 +42,7 @@ from sharkstock.runtime.packing import Ignored
 from sharkstock.runtime.store import Store
 
 #: The key of each kind of data, and what reads it.
-OBSERVATIONS: dict[str, Callable[[Any, Setting], Observation]] = {
+OBSERVATIONS: dict[str, Callable[[Any, ModelParts], Observation]] = {
     "index": Index,
     "lengths": Lengths,
     "mean_weights": MeanWeight,
@@ -57,7 +64,9 @@ class Data(NamedTuple):
     """All that can change between fits of one compiled model."""
 
     fixed: Array  # the value in every slot
-    length_at_age: LengthAtAge | None  # worked out beforehand, unless growth is estimated
+    length_at_age: (
+        dict[float, Array] | None
+    )  # by time of year: worked out beforehand, unless growth is estimated
     catch: Array
     observed: tuple[Arrays, ...]
     weights: Array  # of each observation
@@ -96,7 +105,7 @@ class Model:
             growth = Growth(settings.growth, builder)
         self.observations: list[Observation] = []
         self.weights: list[float] = []
-        complete = self._read_observations(Setting(builder, settings.fleets, catches, growth))
+        complete = self._read_observations(ModelParts(builder, settings.fleets, catches, growth))
         if growth:
             self.stock = Stock(settings, builder, catches, growth, lambda fleet: self._sizes(fleet, growth))
         problems.raise_any()
@@ -110,7 +119,7 @@ class Model:
         made_again = ("_length_at_age", "value_and_gradient", "_fingerprint", "_compiled")
         return {name: part for name, part in vars(self).items() if name not in made_again}
 
-    def _read_observations(self, setting: Setting) -> bool:
+    def _read_observations(self, parts: ModelParts) -> bool:
         """False if any were passed over because another analysis has yet to make their table."""
         complete = True
         for key, read in OBSERVATIONS.items():
@@ -119,14 +128,14 @@ class Model:
                 if each.table.attrs.get("pending"):
                     complete = False
                     continue
-                with setting.problems.gather(key if len(listed) == 1 else f"{key}[{position}]"):
+                with parts.problems.gather(key if len(listed) == 1 else f"{key}[{position}]"):
                     source = each.name or (key if len(listed) == 1 else f"{key}_{position}")
                     labels = (
                         {"source": source}
                         if len(listed) > 1 or (key == "effort" and self.settings.index)
                         else {}
                     )
-                    observation = read(each, replace(setting, source=source, labels=labels))
+                    observation = read(each, replace(parts, source=source, labels=labels))
                     observation.source = source
                     if observation.source in (other.source for other in self.observations):
                         raise refuse("name", f"'{observation.source}' is taken. Choose another.")
@@ -194,10 +203,13 @@ class Model:
         return jax.device_put(Data(fixed, length_at_age, catch, observed, np.array(self.weights)))
 
     @cached_property
-    def _length_at_age(self) -> Callable[[Array], LengthAtAge]:
+    def _length_at_age(self) -> Callable[[Array], dict[float, Array]]:
         anywhere = np.zeros(len(self.parameters.free))  # as no value of growth is estimated
         return self.compiled(
-            lambda fixed: self.stock.growth.length_at_age(Values(self.parameters, anywhere, fixed)), "lengths"
+            lambda fixed: self.stock.age_length_keys(
+                Values(self.parameters, anywhere, fixed), self._sampled()
+            ),
+            "lengths",
         )
 
     def compiled(self, function: Callable[..., Any], name: str) -> Compiled:
@@ -217,14 +229,24 @@ class Model:
         observed = [each.data for each in self.observations]  # which may rest on those numbers
         return Store().key(parts, observed, ignoring=_ARGUMENTS)
 
-    def history(self, position: Array, data: Data) -> History:
-        values = Values(self.parameters, position, data.fixed)
-        sampled = np.unique([year for each in self.observations for year in each.sampled_years]).astype(int)
-        return self.stock.run(self.stock.conditions(values, data.length_at_age), data.catch, sampled)
+    def _sampled(self) -> dict[float, np.ndarray]:
+        """The years in which the stock is observed, at each time of year at which it is."""
+        sampled: dict[float, np.ndarray] = {}
+        for each in self.observations:
+            if len(years := each.sampled_years):
+                sampled[each.time_of_year] = np.union1d(sampled.get(each.time_of_year, years), years)
+        return sampled
 
-    def equilibrium(self, history: History) -> Equilibrium:
-        fishing, pattern_of = self.stock.catches.fishing, self.stock.fleets.pattern_of
-        return Equilibrium(history, self.settings.reference_points, self.reference_years, fishing, pattern_of)
+    def history(self, position: Array, data: Data) -> History:
+        values, sampled = Values(self.parameters, position, data.fixed), self._sampled()
+        keys = data.length_at_age or self.stock.age_length_keys(values, sampled)
+        return self.stock.run(self.stock.conditions(values, keys), data.catch, sampled)
+
+    def equilibrium(self, conditions: Conditions, f: Array) -> Equilibrium:
+        """Under the fishing that reference points assume, given the model's F by year, region and fleet."""
+        if (age := self.settings.reference_points.even_from_age) is not None:
+            return Equilibrium.of_even_fishing(conditions, age)
+        return Equilibrium.of_fleets(conditions, f * self.reference_years[..., None])
 
     def expected(self, history: History, data: Data) -> list[Arrays]:
         return [
@@ -238,8 +260,8 @@ class Model:
         """The parts of the objective: each one's source, the labels of its terms, and their values."""
         for place, (observation, each) in enumerate(zip(self.observations, expected, strict=True)):
             yield observation.source, observation.terms, data.weights[place] * each["terms"]
-        if self.stock.deviations:
-            yield "recruitment_deviations", None, self.stock.deviations.penalty(history.conditions.values)
+        for vector in self.parameters.vectors:
+            yield vector.name, None, vector.penalty(history.conditions.values)
         if any(each.prior for each in self.parameters.estimated):
             yield "priors", None, self.parameters.prior_penalty(position)
         # In a stock too small for its catch this grows without limit, which leads a search back.

@@ -8,13 +8,15 @@ import pandas as pd
 
 from sharkstock.core.numerics import Array, jax, jnp
 from sharkstock.estimation.intervals import Z_95
+from sharkstock.population.dynamics.axes import MID_YEAR
+from sharkstock.population.dynamics.conditions import Conditions
+from sharkstock.population.dynamics.equilibrium import HIGHEST_F, Equilibrium
 from sharkstock.population.dynamics.history import History
-from sharkstock.population.dynamics.reference_points import HIGHEST_F, Equilibrium
-from sharkstock.population.dynamics.schedules import Life
+from sharkstock.population.dynamics.life import Life
+from sharkstock.population.dynamics.selectivity import Selection
 from sharkstock.population.fitting.model import Data, Model
 from sharkstock.population.fitting.quantities import Quantities
 from sharkstock.population.observations.observation import Arrays
-from sharkstock.population.options.fleets import Selection
 
 
 class Details(NamedTuple):
@@ -74,10 +76,9 @@ class Outputs:
     def _own_rows(self) -> list[int]:
         """The parameters that are not reported as a quantity already."""
         in_part = {"catchability", *(each.quantity for each in self.model.parameters.derived.values())}
-        hidden = {*self.compiled.notes["series"]["quantity"], "standard_deviate"} - in_part
-        return [
-            place for place, each in enumerate(self.model.parameters.estimated) if each.quantity not in hidden
-        ]
+        hidden = set(self.compiled.notes["series"]["quantity"]) - in_part
+        estimated, is_random = self.model.parameters.estimated, self.model.parameters.random
+        return [at for at, each in enumerate(estimated) if not is_random[at] and each.quantity not in hidden]
 
     @cached_property
     def rows(self) -> pd.DataFrame:
@@ -98,7 +99,7 @@ class Outputs:
         history = model.history(position, data)
         conditions, years = history.conditions, history.years
         expected = model.expected(history, data)
-        equilibrium = model.equilibrium(history)
+        equilibrium = model.equilibrium(conditions, years.f)
         msy = equilibrium.at(equilibrium.f_msy())
         series = list(Quantities(model, history, equilibrium, msy))
         for observation, each in zip(model.observations, expected, strict=True):
@@ -107,23 +108,23 @@ class Outputs:
         # Labels are not arrays, so they are noted as the function is traced.
         self.compiled.notes["series"] = pd.concat([each.rows() for each in series], ignore_index=True)
         self.compiled.notes["terms"] = [(source, labels) for source, labels, _ in terms]
-        met, derived = stock.fleets.met(conditions.values, all_years=True), list(model.parameters.derived)
+        caught, derived = stock.fleets.caught(conditions.values), list(model.parameters.derived)
         details = Details(
             [values for _, _, values in terms],
             expected,
             conditions.life,
             conditions.unfished.spawning_output,
             self._lengths(history),
-            met,
-            met.at_age(conditions.length_at_age.mid_year),
-            stock.fleets.kept(conditions.values, all_years=True),
+            caught,
+            caught.at_age(conditions.sizes[MID_YEAR].age_length_key),
+            stock.fleets.retained(conditions.values),
             years.f,
             years.catch_given,
             years.catch_taken,
             _dead_weight(history),
             (years.mortality / conditions.life.mortality).min(),
             msy.f,
-            _yield_curve(equilibrium, msy.f, with_curve),
+            _yield_curve(conditions, equilibrium, msy.f, with_curve),
             history.start and history.start.persists,
             conditions.values[np.array(derived)] if derived else None,
         )
@@ -140,20 +141,20 @@ class Outputs:
 
 def _dead_weight(history: History) -> Array:
     """Tonnes killed, by year, region and fleet."""
-    conditions, years = history.conditions, history.years
-    each = conditions.removals.at_rate(years.mortality, history.f, history.gear)[1]
-    numbers = years.numbers[:-1].at[..., 0].set(years.recruits[..., None] * conditions.life.sex_share)
-    by_population = (each * numbers[:, :, None]).sum(axis=(-2, -1))
-    return jnp.moveaxis(conditions.layout.by_region(jnp.moveaxis(by_population, 1, 0)), 0, 1)
+    conditions = history.conditions
+    by_population = history.transition.catch(
+        history.numbers_with_recruits, conditions.gear_by_year.dead_weight
+    )
+    return jnp.moveaxis(conditions.fishery.axes.by_region(jnp.moveaxis(by_population, 1, 0)), 0, 1)
 
 
-def _yield_curve(equilibrium: Equilibrium, f_msy: Array, wanted: Array) -> Arrays:
+def _yield_curve(conditions: Conditions, equilibrium: Equilibrium, f_msy: Array, wanted: Array) -> Arrays:
     """From no fishing to four times F_MSY. It is skipped when only the quantities are wanted."""
     f = jnp.minimum(np.linspace(0, 4, 81)[:, None] * f_msy, HIGHEST_F)
 
     def curve() -> Array:
         sustained = jax.vmap(equilibrium.at)(f)
-        depletion = sustained.spawning_output / equilibrium.conditions.unfished_spawning_output
+        depletion = sustained.spawning_output / conditions.unfished_spawning_output
         return jnp.stack([f, sustained.catch, depletion, equilibrium.spr(f)])
 
     columns = jax.lax.cond(wanted, curve, lambda: jnp.zeros((4, *f.shape)))

@@ -7,18 +7,19 @@ import pandas as pd
 
 from sharkstock.core.inputs import ANY, NOT_NEGATIVE, PROPORTION, Limits
 from sharkstock.core.numerics import Array, jax, jnp
-from sharkstock.population.dynamics.history import History
-from sharkstock.population.dynamics.reference_points import (
+from sharkstock.population.dynamics.axes import MID_YEAR
+from sharkstock.population.dynamics.equilibrium import (
     Equilibrium,
-    Sustained,
+    SustainableYield,
     if_defined,
     is_barren,
     is_endless,
 )
+from sharkstock.population.dynamics.history import History
+from sharkstock.population.dynamics.life import biomass
 from sharkstock.population.fitting.model import Model
 from sharkstock.population.observations.series import Series
 from sharkstock.population.options.layout import Layout
-from sharkstock.population.options.scale import biomass
 
 _EACH = [("species", "region")]
 _BY_SPECIES = [*_EACH, ("species",)]
@@ -53,13 +54,15 @@ class Totals:
         return jnp.concatenate(sums, axis=-1)
 
 
-def _peak_yield(msy: Sustained) -> Array:
+def _peak_yield(msy: SustainableYield) -> Array:
     """Zero if no catch is sustainable, and NaN if the yield is still rising."""
     return jnp.where(is_endless(msy.f), jnp.nan, jnp.where(is_barren(msy.f), 0, msy.catch))
 
 
 class Quantities:
-    def __init__(self, model: Model, history: History, equilibrium: Equilibrium, msy: Sustained) -> None:
+    def __init__(
+        self, model: Model, history: History, equilibrium: Equilibrium, msy: SustainableYield
+    ) -> None:
         self.model, self.history, self.equilibrium, self.msy = model, history, equilibrium, msy
         self.layout, self.conditions = model.layout, history.conditions
         self.each, self.by_species, self.all_sums = (
@@ -96,7 +99,7 @@ class Quantities:
         conditions, life = self.conditions, self.conditions.life
         numbers = conditions.unfished_recruits[:, None, None] * conditions.unfished.numbers
         vulnerable = self.model.stock.scale.vulnerable_biomass(
-            numbers * jnp.exp(-life.mortality / 2), conditions.gear
+            numbers * jnp.exp(-life.mortality * MID_YEAR), conditions.gear
         )
         output = conditions.unfished_spawning_output
         yield self._summed("unfished_recruits", conditions.unfished_recruits, self.by_species, "animals")
@@ -156,7 +159,8 @@ class Quantities:
             unfished = never_fished.years.spawning_output
         yield self._series("dynamic_depletion", by_species(output) / by_species(unfished), by_species)
         yield self._summed("biomass", biomass(years.numbers, conditions.life), self.all_sums, "t")
-        vulnerable = stock.scale.vulnerable_biomass(years.mid_year, conditions.gear)
+        mid_year = self.history.numbers_with_recruits * self.history.transition.until(MID_YEAR).survival
+        vulnerable = stock.scale.vulnerable_biomass(mid_year, conditions.gear)
         yield self._summed("vulnerable_biomass", vulnerable, self.all_sums, "t")
         yield self._summed("recruits", years.recruits, by_species, "animals")
         if deviations := stock.deviations:
@@ -171,7 +175,11 @@ class Quantities:
         if len(fishing := stock.catches.fishing) > 1:
             fleets = regions.merge(pd.DataFrame({"fleet": np.array(self.layout.fleets)[fishing]}), "cross")
             yield Series("f", years.f[..., fishing], fleets, "per year", years=self.layout.years)
-        yield self._series("spr", self.equilibrium.yearly_spr(), self.each, limits=PROPORTION)
         yield self._series(
-            "f_ratio", if_defined(self.equilibrium.yearly_f_ratio(self.msy.f), self.msy.f), self.each
+            "spr", self.equilibrium.yearly_spr(conditions, self.history.f), self.each, limits=PROPORTION
+        )
+        yield self._series(
+            "f_ratio",
+            if_defined(self.equilibrium.yearly_f_ratio(conditions, self.history.f, self.msy.f), self.msy.f),
+            self.each,
         )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.numerics import Array
-from sharkstock.population.dynamics.reference_points import if_defined
+from sharkstock.population.dynamics.equilibrium import if_defined
 from sharkstock.population.fitting.model import Data, Model
 from sharkstock.population.fitting.outputs import Details, Outputs
 from sharkstock.population.options.layout import Layout

@@ -10,9 +10,9 @@ from sharkstock.core.errors import refuse
 from sharkstock.core.inputs import NOT_NEGATIVE
 from sharkstock.core.numerics import Array
 from sharkstock.core.settings import Settings
-from sharkstock.population.dynamics.history import History
+from sharkstock.population.dynamics.history import Snapshot
 from sharkstock.population.observations.compositions import SexedComposition, SexedSettings
-from sharkstock.population.observations.observation import Setting
+from sharkstock.population.observations.observation import ModelParts
 from sharkstock.population.options.layout import Bins
 from sharkstock.tables import Column
 
@@ -48,10 +48,10 @@ class AgeSettings(SexedSettings):
 class Ages(SexedComposition):
     table_name = "age_fit"
 
-    def __init__(self, settings: AgeSettings, setting: Setting) -> None:
-        self.ages, self.species_of = setting.layout.ages, setting.layout.species_of
-        self.aged = settings.length_range and _bins_within(settings.length_range, setting.layout.bins)
-        rows = self.read(settings, setting, Column("age", "integer", limits=NOT_NEGATIVE))
+    def __init__(self, settings: AgeSettings, parts: ModelParts) -> None:
+        self.ages, self.species_of = parts.layout.ages, parts.layout.species_of
+        self.aged = _bins_within(settings.length_range, parts.layout.bins) if settings.length_range else None
+        rows = self.read(settings, parts, Column("age", "integer", limits=NOT_NEGATIVE))
         age = rows["age"].to_numpy()
         first, last = settings.bins or (age.min(), min(age.max(), self.ages[-1]))
         if not 0 <= first < last <= self.ages[-1]:
@@ -59,24 +59,25 @@ class Ages(SexedComposition):
                 "bins", f"should be [first, last], two different ages from 0 to plus_age ({self.ages[-1]})."
             )
         if outside := np.sum(((age < first) | (age > last)) * rows.get("count", 1)):
-            setting.problems.warn(
+            parts.problems.warn(
                 f"{outside:g} aged animals lie outside ages {first} to {last} and join those ages."
             )
         self.bin_labels = pd.DataFrame({"age": np.arange(first, last + 1)})
         self.reading = _chance_of_reading(self.ages, np.arange(first, last) + 0.5, settings.ageing_error)
-        self.sort(settings, setting, rows, np.clip(age, first, last) - first)
+        self.sort(settings, parts, rows, np.clip(age, first, last) - first)
 
-    def in_bins(self, history: History, exposed: Array) -> Array:
-        year, population, fleet = self.at
-        conditions, pattern = history.conditions, history.pattern(year, fleet)
+    def in_bins(self, snapshot: Snapshot, encountered: Array) -> Array:
+        """Σ over true ages of N × selectivity × P(age read | true age)."""
+        (year, population, fleet), conditions = self.at, snapshot.conditions
+        pattern = conditions.pattern(year, fleet)
         if self.aged is None:
-            recorded = conditions.patterns.recorded[population, pattern]
+            recorded = snapshot.recorded[0][population, pattern]
         else:
-            by_species = conditions.selection.times((self.aged, 1.0)).at_age(
-                conditions.length_at_age.mid_year
-            )
-            recorded = by_species[self.species_of[population], pattern]
-        return (exposed * recorded) @ self.reading
+            key = conditions.sizes[self.time_of_year].age_length_key
+            recorded = conditions.selection.times((self.aged, 1.0)).at_age(key)[
+                self.species_of[population], pattern
+            ]
+        return (encountered * recorded) @ self.reading
 
 
 def _bins_within(ends: tuple[float, float], bins: Bins) -> Array:

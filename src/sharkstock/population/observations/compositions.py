@@ -9,8 +9,8 @@ import pandas as pd
 from sharkstock.core.errors import refuse
 from sharkstock.core.inputs import NOT_NEGATIVE
 from sharkstock.core.numerics import Array, jnp, take
-from sharkstock.population.dynamics.history import History
-from sharkstock.population.observations.observation import Groups, Setting
+from sharkstock.population.dynamics.history import History, Snapshot
+from sharkstock.population.observations.observation import Groups, ModelParts
 from sharkstock.population.observations.shares import COUNTS, Composition, ShareSettings
 from sharkstock.population.options.layout import Bins
 from sharkstock.population.options.values import SEXES
@@ -42,8 +42,8 @@ class SexedComposition(Composition):
 
     bin_labels: pd.DataFrame
 
-    def read(self, settings: SexedSettings, setting: Setting, measure: Column) -> pd.DataFrame:
-        layout, problems = setting.layout, setting.problems
+    def read(self, settings: SexedSettings, parts: ModelParts, measure: Column) -> pd.DataFrame:
+        layout, problems = parts.layout, parts.problems
         sex = (
             Column("sex", "sex", required=False, blank=True),
             Column("sexes", "text", required=False, choices=_WAYS),
@@ -55,12 +55,12 @@ class SexedComposition(Composition):
             require_unique(rows, [name for name in rows if name not in ("count", "sample_size")], problems)
         return layout.place(rows, problems)
 
-    def sort(self, settings: SexedSettings, setting: Setting, rows: pd.DataFrame, in_bin: Array) -> None:
+    def sort(self, settings: SexedSettings, parts: ModelParts, rows: pd.DataFrame, in_bin: Array) -> None:
         sex = rows["sex"].to_numpy(object, na_value=None) if "sex" in rows else np.full(len(rows), None)
         way = np.where(
             pd.isna(sex), "pooled", rows["sexes"].to_numpy(object) if "sexes" in rows else settings.sexes
         )
-        labels = setting.layout.describe(rows).assign(sexes=way, sex=pd.Series(sex).where(way == "separate"))
+        labels = parts.layout.describe(rows).assign(sexes=way, sex=pd.Series(sex).where(way == "separate"))
         joint = labels.assign(sex=sex)[way == "joint"]
         for (fleet, *_), part in joint.groupby([name for name in ("fleet", "species") if name in joint]):
             if part["sex"].nunique() == 1 and len(part) > 5:
@@ -80,7 +80,7 @@ class SexedComposition(Composition):
         else:
             self.possible = np.repeat(self.counted & ~np.outer(self.pooled, [False, True]), bins, axis=1)
             in_bin = in_bin + bins * ((sex == "male") & (way != "pooled"))
-        self.tabulate(settings, setting, rows, samples, in_bin)
+        self.tabulate(settings, parts, rows, samples, in_bin)
 
     @property
     def cell_values(self) -> Array:
@@ -88,14 +88,13 @@ class SexedComposition(Composition):
         return np.tile(self.bin_labels.iloc[:, 0].to_numpy(float), self.halves)
 
     @abstractmethod
-    def in_bins(self, history: History, exposed: Array) -> Array:
-        """The catch by sample, sex and bin, from the numbers met by sample, sex and age."""
+    def in_bins(self, snapshot: Snapshot, encountered: Array) -> Array:
+        """The catch by sample, sex and bin, from the numbers encountered by sample, sex and age."""
 
     def abundance(self, history: History) -> Array:
-        year, population, fleet = self.at
-        sampled, year = history.during(year)
-        exposed = sampled.exposed[year, population, np.minimum(fleet, sampled.exposed.shape[2] - 1)]
-        caught = self.in_bins(history, exposed)
+        (year, population, fleet), snapshot = self.at, self.snapshot(history)
+        fleet = np.minimum(fleet, snapshot.encountered.shape[2] - 1)
+        caught = self.in_bins(snapshot, snapshot.encountered[snapshot.place(year), population, fleet])
         if self.halves == 1:
             return (caught * self.counted[..., None]).sum(axis=1)
         return jnp.concatenate([caught[:, 0] + caught[:, 1] * self.pooled[:, None], caught[:, 1]], axis=1)
@@ -112,14 +111,14 @@ class SexedComposition(Composition):
 class Lengths(SexedComposition):
     table_name = "length_fit"
 
-    def __init__(self, settings: LengthSettings, setting: Setting) -> None:
-        self.layout, model = setting.layout, setting.layout.bins
-        rows = self.read(settings, setting, Column("length", "number", limits=NOT_NEGATIVE, unit="cm"))
+    def __init__(self, settings: LengthSettings, parts: ModelParts) -> None:
+        self.layout, model = parts.layout, parts.layout.bins
+        rows = self.read(settings, parts, Column("length", "number", limits=NOT_NEGATIVE, unit="cm"))
         length, top = rows["length"].to_numpy(), model.last + model.width
         message = (
             f"is over twice the model's greatest length ({top:g} cm). Declare the column's unit in `units`."
         )
-        flag_rows(rows, length > 2 * top, setting.problems, message, "length")
+        flag_rows(rows, length > 2 * top, parts.problems, message, "length")
         spacing = np.gcd.reduce(np.round(1000 * (length - length.min())).astype(int)) / 1000
         if settings.bins is None:
             bins = _as_listed(length, spacing, model)
@@ -145,12 +144,12 @@ class Lengths(SexedComposition):
                 )
         beyond = (length < bins.first) | (length >= bins.last + bins.width)
         if outside := np.sum(beyond * rows.get("count", 1)):
-            setting.problems.warn(
+            parts.problems.warn(
                 f"{outside:g} measured animals lie outside the length bins and join the end bins."
             )
         self.bin_labels = pd.DataFrame({"length": bins.edges, "width": bins.width})
         self.to_bins = np.eye(len(bins.edges))[bins.holding(model.midpoints)]
-        self.sort(settings, setting, rows, bins.holding(length))
+        self.sort(settings, parts, rows, bins.holding(length))
         self.species = self.layout.species_of[self.at[1]]
         # A grid of samples by species lets one product serve them all.
         self.rank = pd.Series(self.species).groupby(self.species).cumcount().to_numpy()
@@ -158,11 +157,13 @@ class Lengths(SexedComposition):
         self.by_species[self.species, self.rank] = np.arange(len(self.rank))
         self.midpoints = self.cell_values + bins.width / 2
 
-    def in_bins(self, history: History, exposed: Array) -> Array:
-        selection, key = history.conditions.selection, history.conditions.length_at_age.mid_year
-        pattern = history.pattern(self.at[0], self.at[2])
-        met = exposed * selection.by_age[self.species, pattern]
-        grid = jnp.einsum("knsa,ksal->knsl", take(met, self.by_species), key)
+    def in_bins(self, snapshot: Snapshot, encountered: Array) -> Array:
+        """Selectivity at length × Σ over ages of N × selectivity at age × P(length | age)."""
+        conditions = snapshot.conditions
+        selection, key = conditions.selection, conditions.sizes[self.time_of_year].age_length_key
+        pattern = conditions.pattern(self.at[0], self.at[2])
+        by_age = encountered * selection.by_age[self.species, pattern]
+        grid = jnp.einsum("knsa,ksal->knsl", take(by_age, self.by_species), key)
         by_length = take(grid.reshape(-1, *grid.shape[2:]), self.species * grid.shape[1] + self.rank)
         caught = by_length * selection.by_length[self.species, pattern]
         return caught if np.equal(*self.to_bins.shape) else caught @ self.to_bins

@@ -14,7 +14,7 @@ from sharkstock.core.numerics import TINY, jnp
 from sharkstock.curves.curve import Trait
 from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.index import Catchability, ErrorSettings
-from sharkstock.population.observations.observation import Arrays, Observation, Residuals, Setting
+from sharkstock.population.observations.observation import Arrays, ModelParts, Observation, Residuals
 from sharkstock.population.observations.series import Series
 from sharkstock.population.options.values import Estimated, Value, fixed, value
 from sharkstock.tables import Column, flag_rows
@@ -56,23 +56,23 @@ class EffortSettings(ErrorSettings):
 class Effort(Observation):
     table_name = "effort_fit"
 
-    def __init__(self, settings: EffortSettings, setting: Setting) -> None:
+    def __init__(self, settings: EffortSettings, parts: ModelParts) -> None:
         measures = [Column(name, "number", required=False, limits=POSITIVE) for name in ("effort", "cpue")]
-        rows, sd = settings.read_with_errors(setting, measures, "effort")
+        rows, sd = settings.read_with_errors(parts, measures, "effort")
         if "effort" not in rows and "cpue" not in rows:
             raise refuse("table", "needs a column `effort` or `cpue`. Name one in the table's `columns`.")
-        if len(setting.layout.species) > 1:
+        if len(parts.layout.species) > 1:
             message = "effort acts on all the species of a region alike. Leave the species out."
-            flag_rows(rows, (rows["at_species"] >= 0).to_numpy(), setting.problems, message, "species")
+            flag_rows(rows, (rows["at_species"] >= 0).to_numpy(), parts.problems, message, "species")
         self.at = tuple(rows[f"at_{axis}"].to_numpy() for axis in ("year", "region", "fleet"))
-        self.catch = setting.catches.amount[self.at]
+        self.catch = parts.catches.amount[self.at]
         flag_rows(
-            rows, self.catch == 0, setting.problems, "this fleet has no catch in this year. Remove the row."
+            rows, self.catch == 0, parts.problems, "this fleet has no catch in this year. Remove the row."
         )
         self.as_cpue = "effort" not in rows
         effort = self.catch / rows["cpue"].to_numpy() if self.as_cpue else rows["effort"].to_numpy()
-        self.settings, self.rows = settings, setting.layout.describe(rows)
-        self.as_read, self.catchability = rows, Catchability(rows, setting)
+        self.settings, self.rows = settings, parts.layout.describe(rows)
+        self.as_read, self.catchability = rows, Catchability(rows, parts)
         self.terms = self.catchability.series.labels
         scale = 1 / max(effort.mean(), TINY)
         given = {
@@ -81,18 +81,18 @@ class Effort(Observation):
                 settings.saturation, trait=replace(_SATURATION, step=scale, guess=scale / 10)
             ),
         }
-        named = setting.labels if setting.source != "effort" else {}
+        named = parts.labels if parts.source != "effort" else {}
         self.slots = {
-            key: setting.builder.single(
+            key: parts.builder.single(
                 given[key] if settings.form in (form, "every") else fixed(key, linear),
                 f"effort_{key}",
                 **named,
             )
             for form, (key, linear) in COMPETITION.items()
         }
-        is_asked = settings.compare_forms or setting.builder.is_estimated(list(self.slots.values()))
+        is_asked = settings.compare_forms or parts.builder.is_estimated(list(self.slots.values()))
         if is_asked and "likelihood" not in settings.model_fields_set:
-            setting.problems.warn(
+            parts.problems.warn(
                 "The default likelihood of effort overstates gear competition if effort or catch rates have "
                 'errors. Set its likelihood to "effort" to allow for them, or to "rate" to keep the published one.'
             )
@@ -101,9 +101,10 @@ class Effort(Observation):
         self.data["of_effort"] = np.full(len(rows), float(settings.likelihood == "effort"))
 
     def expected(self, history: History, data: Arrays) -> Arrays:
+        """ln rate = ln(q f(E)) + a normal error, where f(E) = E^power / (1 + saturation × E)."""
         conditions, series = history.conditions, self.catchability.series
         power, saturation = (conditions.values[slot] for slot in self.slots.values())
-        rate = conditions.removals.intensity(history.years.f[self.at]) + TINY
+        rate = conditions.fishery.timing.intensity(history.years.f[self.at]) + TINY
         effective = (
             power * jnp.log(data["observed"]) - jnp.log1p(saturation * data["observed"]) + data["drift"]
         )

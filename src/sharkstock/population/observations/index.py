@@ -1,4 +1,7 @@
-"""Indices of abundance: lognormal about catchability times the stock that a fleet meets."""
+"""Indices of abundance: ln I = ln(q × the fleet's vulnerable biomass or numbers) + a normal error.
+
+Each value adds z² / 2 + ln σ to the objective, where z is its log residual over its SD σ.
+"""
 
 from collections.abc import Iterator
 from typing import Literal
@@ -10,15 +13,16 @@ from pydantic import Field
 from sharkstock.core.errors import refuse
 from sharkstock.core.inputs import POSITIVE
 from sharkstock.core.numerics import TINY, Array, jnp
+from sharkstock.population.dynamics.axes import MID_YEAR
 from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.observation import (
     Arrays,
     Groups,
+    ModelParts,
     Observation,
     ObservationSettings,
     Places,
     Residuals,
-    Setting,
     concentrated,
     floored,
 )
@@ -52,10 +56,10 @@ class ErrorSettings(ObservationSettings):
     """One SD of the log for every row, in place of a column."""
 
     def read_with_errors(
-        self, setting: Setting, measures: list[Column], name: str
+        self, parts: ModelParts, measures: list[Column], name: str
     ) -> tuple[pd.DataFrame, Array]:
         """The placed rows, and the SD of each one's log."""
-        layout, problems = setting.layout, setting.problems
+        layout, problems = parts.layout, parts.problems
         sex = Column("sex", "sex", required=False, blank=True)
         rows = self.read([*layout.columns(species=False), *measures, *ERRORS, sex], problems, name)
         require_unique(rows, [key for key in ("year", "region", "species", "fleet") if key in rows], problems)
@@ -68,14 +72,14 @@ class ErrorSettings(ObservationSettings):
                 "sex",
             )
         rows = layout.place(rows, problems)
-        return rows, self.errors_of(rows, setting)
+        return rows, self.errors_of(rows, parts)
 
-    def errors_of(self, rows: pd.DataFrame, setting: Setting) -> Array:
+    def errors_of(self, rows: pd.DataFrame, parts: ModelParts) -> Array:
         if (self.sd_log is not None) + ("sd_log" in rows) + ("cv" in rows) != 1:
             raise refuse("sd_log", "give the error once: as this key, or as a column `sd_log` or `cv`.")
         sd = self.sd_log or (rows["sd_log"] if "sd_log" in rows else np.sqrt(np.log1p(rows["cv"] ** 2)))
         if np.median(sd) > 1.2:
-            setting.problems.warn(f"{setting.source}: most errors are over 180%. Write a CV of 20% as 0.2.")
+            parts.problems.warn(f"{parts.source}: most errors are over 180%. Write a CV of 20% as 0.2.")
         return np.broadcast_to(sd, len(rows)).astype(float)
 
     def with_errors(self, table: pd.DataFrame, data: Arrays) -> pd.DataFrame:
@@ -94,25 +98,26 @@ class IndexSettings(ErrorSettings):
 class Catchability:
     """The ratio of each series of observations to the model: a parameter, or else the best-fitting value."""
 
-    def __init__(self, placed: pd.DataFrame, setting: Setting) -> None:
-        self.series = Groups(setting.layout.describe(placed, ["fleet"]).assign(**setting.labels))
-        fleets = [setting.fleets[name] for name in self.series.labels["fleet"]]
+    def __init__(self, placed: pd.DataFrame, parts: ModelParts) -> None:
+        self.series = Groups(parts.layout.describe(placed, ["fleet"]).assign(**parts.labels))
+        fleets = [parts.fleets[name] for name in self.series.labels["fleet"]]
         self.is_given = np.array([fleet.catchability is not None for fleet in fleets])
         self.slots, self.extra_sd = [], []
         for fleet, labels in zip(fleets, self.series.labels.to_dict("records"), strict=True):
             named = {str(axis): label for axis, label in labels.items() if pd.notna(label)}
-            self.slots.append(setting.builder.single(fleet.catchability or fixed("catchability", 1), **named))
-            self.extra_sd.append(setting.builder.single(fleet.extra_sd or fixed("extra_sd", 0), **named))
-        self.has_fixed_sd = not setting.builder.is_estimated(self.extra_sd)
+            self.slots.append(parts.builder.single(fleet.catchability or fixed("catchability", 1), **named))
+            self.extra_sd.append(parts.builder.single(fleet.extra_sd or fixed("extra_sd", 0), **named))
+        self.has_fixed_sd = not parts.builder.is_estimated(self.extra_sd)
         if len(lone := self.series.labels["fleet"][(self.series.sizes == 1) & ~self.is_given]):
-            setting.problems.warn(
-                f"{setting.source}: {', '.join(lone)} has only one value, which says nothing of a trend."
+            parts.problems.warn(
+                f"{parts.source}: {', '.join(lone)} has only one value, which says nothing of a trend."
             )
 
     def sd(self, history: History, data: Arrays) -> Array:
         return data["sd_log"] + history.conditions.values[np.array(self.extra_sd)[self.series.of_row]]
 
     def log(self, history: History, log_ratio: Array, weight: Array) -> Array:
+        """ln q. The best-fitting value is the weighted mean of ln(observed / modelled)."""
         best = self.series.sum(weight * log_ratio) / (self.series.sum(weight) + TINY)
         return jnp.where(self.is_given, jnp.log(history.conditions.values[np.array(self.slots)]), best)
 
@@ -123,18 +128,18 @@ class Catchability:
         )
 
 
-def _check_meaning(table: pd.DataFrame, placed: pd.DataFrame, setting: Setting) -> None:
+def _check_meaning(table: pd.DataFrame, placed: pd.DataFrame, parts: ModelParts) -> None:
     """What a cpue result measured, against what the model will take it for."""
     if table.attrs.get("kind") != "cpue":
         return
-    if len(setting.layout.species) > 1 and "species" not in placed:
-        setting.problems.warn(
-            f"{setting.source}: that cpue result names no species, so it is fitted to all of them together. "
+    if len(parts.layout.species) > 1 and "species" not in placed:
+        parts.problems.warn(
+            f"{parts.source}: that cpue result names no species, so it is fitted to all of them together. "
             'If it is of one, give it by = "species".'
         )
     measure = {"t": "biomass", "animals": "numbers"}.get(table.attrs.get("catch_unit", ""))
-    for name in np.array(setting.layout.fleets)[placed["at_fleet"].unique()]:
-        fleet = setting.fleets[name]
+    for name in np.array(parts.layout.fleets)[placed["at_fleet"].unique()]:
+        fleet = parts.fleets[name]
         if measure and measure != fleet.index_unit and "index_unit" not in fleet.model_fields_set:
             raise refuse(
                 "table", f'is an index of {measure}. Give the fleet {name} index_unit = "{measure}".'
@@ -144,38 +149,46 @@ def _check_meaning(table: pd.DataFrame, placed: pd.DataFrame, setting: Setting) 
 class Index(Observation):
     table_name = "index_fit"
 
-    def __init__(self, settings: IndexSettings, setting: Setting) -> None:
+    def __init__(self, settings: IndexSettings, parts: ModelParts) -> None:
         if "variance_floor" in settings.model_fields_set and settings.likelihood != "concentrated":
             raise refuse("variance_floor", 'belongs to likelihood = "concentrated".')
-        layout = setting.layout
+        layout = parts.layout
         require_one_scale(settings)
-        rows, sd = settings.read_with_errors(setting, [Column("index", "number", limits=POSITIVE)], "index")
-        _check_meaning(settings.table, rows, setting)
+        rows, sd = settings.read_with_errors(parts, [Column("index", "number", limits=POSITIVE)], "index")
+        _check_meaning(settings.table, rows, parts)
         self.settings, self.rows, self.places = settings, layout.describe(rows), Places(rows, layout)
-        self.as_read, self.catchability = rows, Catchability(rows, setting)
+        self.as_read, self.catchability = rows, Catchability(rows, parts)
         self.terms = self.catchability.series.labels
-        self.in_numbers = np.array([fleet.index_unit == "numbers" for fleet in setting.fleets.values()])
-        catches, fleets = setting.catches, self.places.fleet
-        # The catch rate of a fishery follows a stock that the yearly step has summed already.
-        self.of_catch = (
+        self.in_numbers = np.array([fleet.index_unit == "numbers" for fleet in parts.fleets.values()])
+        catches, fleets = parts.catches, self.places.fleet
+        self.in_catch_unit = (
             np.isin(fleets, catches.fishing) & (catches.in_numbers == self.in_numbers)[fleets]
         ).all()
-        self.sampled_years = () if self.of_catch else self.places.year
+        if not self._is_summed_already:
+            self.sampled_years = self.places.year
         self.data = {"observed": rows["index"].to_numpy(), "sd_log": sd, "used": np.ones(len(rows))}
 
-    def _stock(self, history: History) -> Array:
-        if self.of_catch:
-            stock, year = history.years.met, self.places.year
+    @property
+    def _is_summed_already(self) -> bool:
+        """The yearly step has each fishery's vulnerable stock at mid-year, which is quicker than a snapshot."""
+        return self.in_catch_unit and self.time_of_year == MID_YEAR
+
+    def _vulnerable(self, history: History) -> Array:
+        if self._is_summed_already:
+            stock, f, year = history.years.vulnerable, history.f, self.places.year
         else:
-            history, year = history.during(self.sampled_years)
-            gear = history.gear
-            stock = history.vulnerable(
-                jnp.where(self.in_numbers[:, None, None], gear.recorded, gear.recorded_weight)
+            snapshot = self.snapshot(history)
+            stock, f, year = (
+                snapshot.vulnerable(self.in_numbers),
+                snapshot.f,
+                snapshot.place(self.places.year),
             )
-        return self.places.pick(stock * history.conditions.removals.halfway(history.f), year)
+        return self.places.pick(
+            stock * history.conditions.fishery.timing.seen_by_index(f, self.time_of_year), year
+        )
 
     def expected(self, history: History, data: Arrays) -> Arrays:
-        series, log_stock = self.catchability.series, jnp.log(self._stock(history) + TINY)
+        series, log_stock = self.catchability.series, jnp.log(self._vulnerable(history) + TINY)
         sd = self.catchability.sd(history, data)
         log_ratio = jnp.log(data["observed"]) - log_stock
         log_catchability = self.catchability.log(history, log_ratio, data["used"] / sd**2)

@@ -8,7 +8,7 @@ from sharkstock.core.inputs import POSITIVE
 from sharkstock.core.numerics import TINY, jnp
 from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.index import ERRORS, ErrorSettings
-from sharkstock.population.observations.observation import Arrays, Observation, Residuals, Setting
+from sharkstock.population.observations.observation import Arrays, ModelParts, Observation, Residuals
 from sharkstock.tables import Column, flag_rows, match_labels, require_unique
 
 
@@ -19,8 +19,8 @@ class InitialCatchSettings(ErrorSettings):
 class InitialCatch(Observation):
     table_name = "initial_catch_fit"
 
-    def __init__(self, settings: InitialCatchSettings, setting: Setting) -> None:
-        fleets, problems = setting.layout.fleets, setting.problems
+    def __init__(self, settings: InitialCatchSettings, parts: ModelParts) -> None:
+        fleets, problems = parts.layout.fleets, parts.problems
         columns = [
             Column("fleet", "text", required=len(fleets) > 1),
             Column("catch", "number", required=False, blank=True, limits=POSITIVE, unit="t"),
@@ -35,7 +35,7 @@ class InitialCatch(Observation):
             rows["fleet"] = fleets[0]
         require_unique(rows, ["fleet"], problems)
         self.fleet = match_labels(rows, "fleet", fleets, problems)
-        idle = np.array([fleet.initial_f is None for fleet in setting.fleets.values()])
+        idle = np.array([fleet.initial_f is None for fleet in parts.fleets.values()])
         message = 'this fleet has no initial_f. Give it one, such as "estimate".'
         flag_rows(rows, idle[self.fleet] & (self.fleet >= 0), problems, message, "fleet")
         tonnes, animals = rows.reindex(columns=["catch", "catch_numbers"]).to_numpy(float).T
@@ -43,7 +43,7 @@ class InitialCatch(Observation):
         flag_rows(rows, np.isnan(tonnes) == np.isnan(animals), problems, message)
         self.settings, self.as_read, self.in_numbers = settings, rows, np.isnan(tonnes)
         self.terms = pd.DataFrame({"fleet": np.array(fleets, dtype=object)[self.fleet]})
-        self.data = {"observed": np.fmax(tonnes, animals), "sd_log": settings.errors_of(rows, setting)}
+        self.data = {"observed": np.fmax(tonnes, animals), "sd_log": settings.errors_of(rows, parts)}
 
     def expected(self, history: History, data: Arrays) -> Arrays:
         assert history.start

@@ -10,11 +10,11 @@ from sharkstock.estimation.outliers import normal_scores
 from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.observation import (
     Arrays,
+    ModelParts,
     Observation,
     ObservationSettings,
     Places,
     Residuals,
-    Setting,
 )
 from sharkstock.tables import Column, require_unique
 
@@ -29,8 +29,8 @@ class MeanWeightSettings(ObservationSettings):
 class MeanWeight(Observation):
     table_name = "mean_weight_fit"
 
-    def __init__(self, settings: MeanWeightSettings, setting: Setting) -> None:
-        layout, problems = setting.layout, setting.problems
+    def __init__(self, settings: MeanWeightSettings, parts: ModelParts) -> None:
+        layout, problems = parts.layout, parts.problems
         measures = [
             Column("mean_weight", "number", limits=POSITIVE, unit="kg"),
             Column("cv", "number", limits=POSITIVE),
@@ -45,11 +45,10 @@ class MeanWeight(Observation):
         self.data = {"observed": observed, "sd": observed * rows["cv"].to_numpy(), "used": np.ones(len(rows))}
 
     def expected(self, history: History, data: Arrays) -> Arrays:
-        sampled, year = history.during(self.sampled_years)
-        gear = sampled.gear
-        tonnes, animals = (
-            self.places.pick(sampled.vulnerable(each), year) for each in (gear.recorded_weight, gear.recorded)
-        )
+        """w̄ = Σ s w N / Σ s N (kg). With t = residual / SD, each adds (ν + 1) / 2 × ln(1 + t² / ν) + ln SD."""
+        snapshot = self.snapshot(history)
+        year = snapshot.place(self.places.year)
+        tonnes, animals = (self.places.pick(snapshot.vulnerable(each), year) for each in (False, True))
         weight = 1000 * tonnes / (animals + TINY)
         residual = (data["observed"] - weight) / data["sd"]
         terms = (self.freedom + 1) / 2 * jnp.log1p(residual**2 / self.freedom) + jnp.log(data["sd"])

@@ -10,9 +10,9 @@ from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.observation import (
     Arrays,
     Groups,
+    ModelParts,
     Observation,
     ObservationSettings,
-    Setting,
     concentrated,
     floored,
 )
@@ -31,8 +31,8 @@ class NeighbourSettings(ObservationSettings):
 class Neighbours(Observation):
     table_name = "neighbour_fit"
 
-    def __init__(self, settings: NeighbourSettings, setting: Setting) -> None:
-        layout, problems = setting.layout, setting.problems
+    def __init__(self, settings: NeighbourSettings, parts: ModelParts) -> None:
+        layout, problems = parts.layout, parts.problems
         self.table = settings.read([Column(side, "text") for side in _SIDES], problems, "neighbours")
         regions = np.column_stack(
             [match_labels(self.table, side, layout.regions, problems) for side in _SIDES]

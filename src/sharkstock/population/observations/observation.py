@@ -13,7 +13,8 @@ from pydantic import Field
 from sharkstock.core.errors import Problems
 from sharkstock.core.numerics import Array, jax, jnp
 from sharkstock.estimation.outliers import Place
-from sharkstock.population.dynamics.history import History
+from sharkstock.population.dynamics.axes import MID_YEAR
+from sharkstock.population.dynamics.history import History, Snapshot
 from sharkstock.population.observations.series import Series
 from sharkstock.population.options.builder import Builder
 from sharkstock.population.options.catches import Catches
@@ -34,7 +35,7 @@ class ObservationSettings(FromTable):
 
 
 @dataclass(frozen=True)
-class Setting:
+class ModelParts:
     """The parts of a model that its observations are built against."""
 
     builder: Builder
@@ -96,7 +97,11 @@ class Observation(ABC):
     terms: pd.DataFrame  # the labels of each term of the likelihood
     data: Arrays
     source = ""
-    sampled_years: Array = ()  # the positions of those in which it looks at the mid-year stock
+    time_of_year = MID_YEAR  # at which it sees the stock, or releases its tags
+    sampled_years = np.array([], dtype=int)  # the positions of those in which it sees the stock
+
+    def snapshot(self, history: History) -> Snapshot:
+        return history.snapshots[self.time_of_year]
 
     @abstractmethod
     def expected(self, history: History, data: Arrays) -> Arrays:

@@ -16,10 +16,10 @@ from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.observation import (
     Arrays,
     Groups,
+    ModelParts,
     Observation,
     ObservationSettings,
     Residuals,
-    Setting,
 )
 from sharkstock.population.options.values import Estimated, Value, value
 from sharkstock.tables import Column, flag_rows
@@ -72,7 +72,7 @@ class Composition(Observation):
     possible: Array  # which cells each sample has
 
     def tabulate(
-        self, settings: ShareSettings, setting: Setting, rows: pd.DataFrame, samples: Groups, cell: Array
+        self, settings: ShareSettings, parts: ModelParts, rows: pd.DataFrame, samples: Groups, cell: Array
     ) -> None:
         """Sum rows into samples. Without a count, each row is one animal."""
         self.settings, self.terms = settings, samples.labels
@@ -88,7 +88,7 @@ class Composition(Observation):
                 "differs from another row of the same sample. Give the whole sample's size in every row."
             )
             flag_rows(
-                rows, size[samples.of_row] != rows["sample_size"], setting.problems, message, "sample_size"
+                rows, size[samples.of_row] != rows["sample_size"], parts.problems, message, "sample_size"
             )
         elif settings.likelihood != "ragged" and _are_shares(counts):
             raise refuse("table", "holds shares, not counts, so it needs a `sample_size` column.")
@@ -103,19 +103,17 @@ class Composition(Observation):
             )
             raise refuse("table", message + "if each row is one animal, add constants = { count = 1 }.")
         if "sample_size" in rows and settings.likelihood == "ragged":
-            setting.problems.warn(
-                f"{setting.source}: the ragged likelihood does not use the column sample_size."
-            )
+            parts.problems.warn(f"{parts.source}: the ragged likelihood does not use the column sample_size.")
         used = (total > 0) & (size > 0)
         if not used.all():
             first = ", ".join(map(str, self.terms[~used].iloc[0].dropna()))
-            setting.problems.warn(
+            parts.problems.warn(
                 f"{(~used).sum()} composition samples are empty and not fitted; the first is {first}."
             )
         self.given_size = size
         self.data = {
             "observed": counts / np.where(total > 0, total, 1)[:, None],
-            "sample_size": self._weighted(np.where(used, size, np.nan), setting),
+            "sample_size": self._weighted(np.where(used, size, np.nan), parts),
             "animals": size if _are_shares(counts) else total,
             "used": used.astype(float),
         }
@@ -124,17 +122,17 @@ class Composition(Observation):
             quantity = f"{self.table_name.removesuffix('_fit')}_theta"
             fleets = self.terms["fleet"]
             slots = {
-                name: setting.builder.single(settings.theta, quantity, fleet=name, **setting.labels)
+                name: parts.builder.single(settings.theta, quantity, fleet=name, **parts.labels)
                 for name in fleets.unique()
             }
             self.theta = fleets.map(slots).to_numpy(int)
 
-    def _weighted(self, size: Array, setting: Setting) -> Array:
+    def _weighted(self, size: Array, parts: ModelParts) -> Array:
         settings = self.settings
-        for name in settings.multipliers.keys() - setting.fleets.keys():
-            raise refuse(f"multipliers.{name}", f"is not a fleet. {suggest(name, setting.fleets)}")
+        for name in settings.multipliers.keys() - parts.fleets.keys():
+            raise refuse(f"multipliers.{name}", f"is not a fleet. {suggest(name, parts.fleets)}")
         if idle := sorted(settings.multipliers.keys() - set(self.terms["fleet"])):
-            setting.problems.warn(f"{setting.source}: {', '.join(idle)} has a multiplier but no sample.")
+            parts.problems.warn(f"{parts.source}: {', '.join(idle)} has a multiplier but no sample.")
         if settings.mean_sample_size:
             alike = Groups(self.terms.drop(columns="year")).of_row
             size = (
@@ -158,6 +156,7 @@ class Composition(Observation):
         return shares / (shares.sum(axis=1, keepdims=True) + TINY)
 
     def expected(self, history: History, data: Arrays) -> Arrays:
+        """The multinomial term is n Σ o ln(o / p), for observed shares o, expected shares p and sample size n."""
         abundance = (self.abundance(history) + TINY) * self.possible
         shares = abundance / abundance.sum(axis=1, keepdims=True)
         observed, expected, size = (
@@ -245,6 +244,7 @@ def _has_more_numbers(settings: ShareSettings, rows: pd.DataFrame) -> bool:
 
 
 def _dirichlet_multinomial(counts: Array, concentration: Array, size: Array, theta: Array) -> Array:
+    """Minus the log of Γ(n + 1) Γ(θn) / Γ(n + θn) × Π Γ(x + θnp) / (Γ(θnp) Γ(x + 1)) (Thorson et al. 2017)."""
     seen = counts > 0  # an empty cell adds nothing
     concentration = jnp.where(seen, concentration, 1)
     cells = (

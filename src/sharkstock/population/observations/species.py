@@ -6,7 +6,7 @@ import pandas as pd
 from sharkstock.core.errors import refuse
 from sharkstock.core.numerics import Array
 from sharkstock.population.dynamics.history import History
-from sharkstock.population.observations.observation import Groups, Setting
+from sharkstock.population.observations.observation import Groups, ModelParts
 from sharkstock.population.observations.shares import COUNTS, Composition, ShareSettings
 from sharkstock.tables import require_unique
 
@@ -14,8 +14,8 @@ from sharkstock.tables import require_unique
 class SpeciesComposition(Composition):
     table_name = "species_fit"
 
-    def __init__(self, settings: ShareSettings, setting: Setting) -> None:
-        layout, problems = setting.layout, setting.problems
+    def __init__(self, settings: ShareSettings, parts: ModelParts) -> None:
+        layout, problems = parts.layout, parts.problems
         if len(layout.species) == 1:
             raise refuse("", "needs a model of several species.")
         if settings.likelihood == "ragged":
@@ -37,11 +37,11 @@ class SpeciesComposition(Composition):
         self.at = year[:, None], layout.population_at[region], fleet[:, None]
         self.sampled_years = year
         self.possible, self.species = self.at[1] >= 0, np.array(layout.species, dtype=object)
-        self.tabulate(settings, setting, rows, samples, rows["at_species"].to_numpy())
+        self.tabulate(settings, parts, rows, samples, rows["at_species"].to_numpy())
 
     def abundance(self, history: History) -> Array:
-        sampled, year = history.during(self.at[0])
-        return sampled.vulnerable(sampled.gear.recorded)[year.reshape(-1, 1), *self.at[1:]]
+        snapshot = self.snapshot(history)
+        return snapshot.vulnerable(in_numbers=True)[snapshot.place(self.at[0]), *self.at[1:]]
 
     def cells(self) -> pd.DataFrame:
         sample, species = np.nonzero(self.possible)

@@ -1,5 +1,6 @@
 """Recaptures of tagged animals, which age, die and are fished like the rest (Pribac et al. 2002, B.6–B.9)."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Self
 
@@ -14,14 +15,16 @@ from sharkstock.core.settings import BARE_TABLE, Settings
 from sharkstock.curves.curve import Trait
 from sharkstock.estimation.outliers import normal_scores
 from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.time_varying import Block, TimeVarying
+from sharkstock.population.dynamics.axes import as_one_row, by_sex
 from sharkstock.population.dynamics.history import History
-from sharkstock.population.dynamics.schedules import as_one_row, by_sex, grow_older
+from sharkstock.population.dynamics.step import grow_older
 from sharkstock.population.observations.observation import (
     Arrays,
+    ModelParts,
     Observation,
     ObservationSettings,
     Residuals,
-    Setting,
 )
 from sharkstock.population.observations.tag_tables import read_counts, read_individuals
 from sharkstock.population.options.values import SEXES, Value, fixed, value
@@ -62,13 +65,13 @@ class TagSettings(ObservationSettings):
 class Tags(Observation):
     table_name = "tag_fit"
 
-    def __init__(self, settings: TagSettings, setting: Setting) -> None:
-        layout, builder, types = setting.layout, setting.builder, list(settings.types)
+    def __init__(self, settings: TagSettings, parts: ModelParts) -> None:
+        layout, builder, types = parts.layout, parts.builder, list(settings.types)
         if settings.recaptures:
-            counts = read_counts(settings, settings.recaptures, layout, types, setting.problems)
+            counts = read_counts(settings, settings.recaptures, layout, types, parts.problems)
         else:
-            counts = read_individuals(settings, settings.mixing_days or 0, layout, types, setting.problems)
-        self.setting, self.releases, back = setting, counts.releases, counts.recaptures
+            counts = read_individuals(settings, settings.mixing_days or 0, layout, types, parts.problems)
+        self.parts, self.releases, back = parts, counts.releases, counts.recaptures
         self.first = int(self.releases["at_year"].min())
         self.tagged = np.unique(self.releases["at_population"])
         self.shape = len(layout.years) - self.first, len(self.tagged), len(types), 2
@@ -80,12 +83,12 @@ class Tags(Observation):
         )
         if stray := set(settings.reporting_by_year) - set(layout.years[self.first :]):
             raise refuse(f"reporting_by_year.{min(stray)}", "is not a year of the model with tags at large.")
-        given = [settings.reporting_by_year.get(year, fixed("", 1)) for year in layout.years]
-        slots = [
-            builder.single(each, "reporting_factor", year=year)
-            for each, year in zip(given, layout.years, strict=True)
-        ]
-        self.reporting_by_year = np.array(slots[self.first :])
+        blocks = tuple(
+            Block(layout.years == year, np.array(builder.single(each, "reporting_factor", year=year)))
+            for year, each in sorted(settings.reporting_by_year.items())
+        )
+        factor = TimeVarying(len(layout.years), np.array(builder.single(fixed("", 1))), blocks)
+        self.reporting_by_year = builder.parameters.vary(factor)[self.first :]
 
         sex = back["sex"].map(SEXES.index).to_numpy() if "sex" in back else np.full(len(back), -1)
         self.year = np.maximum(back["at_year"].to_numpy() - self.first, 0)
@@ -111,26 +114,26 @@ class Tags(Observation):
 
     def _check_possible(self, back: pd.DataFrame) -> None:
         at_large = np.cumsum(self._tabulate("released").sum(axis=-1), axis=0) > 0
-        fished = self.setting.catches.amount.any(axis=2)[back["at_year"], back["at_region"]]
+        fished = self.parts.catches.amount.any(axis=2)[back["at_year"], back["at_region"]]
         possible = (at_large[self.year] & self.counted).any(axis=(1, 2, 3)) & fished
         message = "has recaptures, but no such tag was at large or there was no catch in that year."
-        flag_rows(back, (self.observed > 0) & ~possible, self.setting.problems, message)
+        flag_rows(back, (self.observed > 0) & ~possible, self.parts.problems, message)
 
     def _tabulate(self, column: str, age: Array = 0) -> Array:
         """By year from the first release, tagged population, type, sex and age."""
-        rows, table = self.releases, np.zeros((*self.shape, len(self.setting.layout.ages)))
+        rows, table = self.releases, np.zeros((*self.shape, len(self.parts.layout.ages)))
         population, sex = np.searchsorted(self.tagged, rows["at_population"]), rows["sex"].map(SEXES.index)
         np.add.at(table, (rows["at_year"] - self.first, population, rows["at_type"], sex, age), rows[column])
         return table
 
     def _ages(self) -> Array:
-        """As given, or the age whose mean length at mid-year is nearest, by the fixed or starting growth curve."""
-        rows, ages, parameters = self.releases, self.setting.layout.ages, self.setting.builder.parameters
+        """As given, or the age whose mean length at release is nearest, by the fixed or starting growth curve."""
+        rows, ages, parameters = self.releases, self.parts.layout.ages, self.parts.builder.parameters
         if "age" in rows:
             return np.minimum(rows["age"].to_numpy(), ages[-1])
-        assert self.setting.growth
+        assert self.parts.growth
         values = Values(parameters, parameters.start(), parameters.central_values())
-        mean = np.asarray(self.setting.growth.mean_length(values, ages + 0.5))
+        mean = np.asarray(self.parts.growth.mean_length(values, ages + self.time_of_year))
         mean = mean[rows["at_species"], rows["sex"].map(SEXES.index)]
         return np.abs(mean - rows["length"].to_numpy()[:, None]).argmin(axis=1)
 
@@ -142,28 +145,32 @@ class Tags(Observation):
         return {**released, "observed": self.observed, "used": np.ones(len(self.observed))}
 
     def expected(self, history: History, data: Arrays) -> Arrays:
-        conditions, values = history.conditions, history.conditions.values
+        """Tags go through the stock's own transition, with shedding added to M. Recaptures are Poisson:
+
+        expected = reporting × (tags at large × the share killed in the year + new tags × that after their release)
+        """
+        conditions, values, stock = history.conditions, history.conditions.values, history.transition
 
         def of_tags(by_year: Array) -> Array:
             return jnp.swapaxes(take(jnp.swapaxes(by_year[self.first :], 0, 1), self.tagged), 0, 1)
 
-        natural, f, dead = of_tags(history.years.mortality), of_tags(history.f), history.gear.dead
-        dead = take(dead, self.tagged) if history.pattern_of is None else of_tags(dead)
-        old, new = conditions.removals.tag_fates(
-            as_one_row(natural), values[self.shedding], f, as_one_row(dead)
+        dead = take(stock.dead, self.tagged) if conditions.pattern_of is None else of_tags(stock.dead)
+        loss = as_one_row(of_tags(stock.mortality))[:, :, None] + values[self.shedding][:, None, None]
+        old = replace(
+            stock, mortality=loss, f=of_tags(stock.f)[:, :, None], dead=as_one_row(dead)[..., None, :, :, :]
         )
+        new = replace(old, start=self.time_of_year)
         reporting = (values[self.reporting_by_year][:, None] * values[self.reporting])[:, None, :, None]
         released = as_one_row(data["released"] - data["early_recaptures"] / reporting[..., None])
-        ages = np.tile(conditions.layout.ages, 2)
+        ages = np.tile(conditions.fishery.axes.ages, 2)
 
         def step(at_large: Array, this_year: tuple[Array, Array]) -> tuple[Array, Array]:
             survival, joining = this_year
             return grow_older(at_large * survival + joining, ages), at_large
 
-        at_large = jax.lax.scan(step, jnp.zeros(released.shape[1:]), (old.survival, released * new.survival))[
-            1
-        ]
-        reported = reporting * by_sex(at_large * old.caught + released * new.caught).sum(axis=-1)
+        none = jnp.zeros(released.shape[1:])
+        _, at_large = jax.lax.scan(step, none, (old.survival, released * new.survival))
+        reported = reporting * by_sex(at_large * old.killed + released * new.killed).sum(axis=-1)
         recaptures = jnp.maximum((reported[self.year] * self.counted).sum(axis=(1, 2, 3)), TINY)
         return {
             "recaptures": recaptures,

@@ -1,6 +1,6 @@
 """Spans of years in which a fleet selects, keeps or kills differently."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Self
 
@@ -9,10 +9,10 @@ from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from sharkstock.core.errors import Problems, refuse, suggest
 from sharkstock.core.inputs import PROPORTION
-from sharkstock.core.numerics import Array
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import Curve, Trait
 from sharkstock.curves.selectivity import AGE_SELECTIVITY, SELECTIVITY, SHARES
+from sharkstock.estimation.time_varying import Block, TimeVarying
 from sharkstock.population.options.builder import Builder, Sizes
 from sharkstock.population.options.curve_set import CurveSlots
 from sharkstock.population.options.values import VALUE_KEYS, Curves, Value, read_curves, read_value, value
@@ -94,7 +94,12 @@ class Blocks:
                 raise refuse(f"blocks[{together[-1] + 1}].{key}", message)
         return by_year
 
-    def discard_mortality(self, own: Array) -> list[Array]:
+    def _by_year(self, own: np.ndarray, changed: Mapping[int, np.ndarray]) -> np.ndarray:
+        """The slots of a value in every year, from those in each block that changes it."""
+        blocks = tuple(Block(self.within[:, at], slots) for at, slots in changed.items())
+        return self.builder.parameters.vary(TimeVarying(len(self.within), own, blocks))
+
+    def discard_mortality(self, own: np.ndarray) -> list[np.ndarray]:
         in_force, slots, problems = self._in_force("discard_mortality"), {}, Problems()
         for at, block in enumerate(self.blocks):
             if given := block.discard_mortality:
@@ -102,44 +107,61 @@ class Blocks:
                     labels: dict[str, Any] = {"fleet": self.fleet, "block": block.label}
                     slots[at] = self.builder.by_species(given, bases={"base": own}, **labels)
         problems.raise_any()
-        return [slots[together[0]] if together else own for together in in_force]
+        found: dict[Hashable, np.ndarray] = {}
+        by_year = zip(in_force, self._by_year(own, slots), strict=True)
+        return [found.setdefault((together, each.tobytes()), each) for together, each in by_year]
 
     def curves(self, role: str, own: list[CurveSlots]) -> list[list[CurveSlots]]:
-        in_force, new, problems = self._in_force(role), {}, Problems()
+        in_force, changed, replaced, problems = self._in_force(role), {}, {}, Problems()
         for at, block in enumerate(self.blocks):
             change, labels = getattr(block, role), {"fleet": self.fleet, "block": block.label}
             if change and isinstance(change, dict):
                 with problems.gather(f"blocks[{at + 1}].{role}"):
-                    new[at] = [self._some_values(part, change, role, labels) for part in own]
+                    changed[at] = [self._some_values(part, change, role, labels) for part in own]
             elif change:
                 with problems.gather(f"blocks[{at + 1}]"):
-                    new[at] = self.builder.curves(change, role, self.sizes, **labels)
+                    replaced[at] = self.builder.curves(change, role, self.sizes, **labels)
         problems.raise_any()
-        found: dict[tuple[int, ...], list[CurveSlots]] = {(): own}
-        for together in dict.fromkeys(filter(None, in_force)):
-            found[together] = parts = new[together[0]]
-            if isinstance(getattr(self.blocks[together[0]], role), dict):
-                with problems.gather(f"blocks[{together[-1] + 1}].{role}"):
-                    found[together] = parts = list(map(self._joined, own, *(new[at] for at in together)))
-                    for part in parts:
-                        self.builder.check_curve(part, f"{role} of {self.fleet}")
+        varying = [
+            {
+                name: self._by_year(
+                    slots, {at: new[place][name] for at, new in changed.items() if name in new[place]}
+                )
+                for name, slots in part.slots.items()
+            }
+            for place, part in enumerate(own)
+        ]
+        found: dict[Hashable, list[CurveSlots]] = {(at,): curves for at, curves in replaced.items()}
+        by_year = []
+        for year, together in enumerate(in_force):
+            slots = [{name: each[year] for name, each in part.items()} for part in varying]
+            key = (
+                together
+                if together in found
+                else (together, *(each.tobytes() for part in slots for each in part.values()))
+            )
+            if key not in found:
+                found[key] = [replace(part, slots=each) for part, each in zip(own, slots, strict=True)]
+                for part, now in zip(own, found[key], strict=True) if together else ():
+                    with problems.gather(f"blocks[{together[-1] + 1}].{role}"):
+                        self._check_offsets(part, {name for at in together for name in changed[at][0]})
+                        self.builder.check_curve(now, f"{role} of {self.fleet}")
+            by_year.append(found[key])
         problems.raise_any()
-        return [found[together] for together in in_force]
+        return by_year
 
     def _some_values(
         self, part: CurveSlots, change: dict[str, Value], role: str, labels: dict[str, str]
-    ) -> CurveSlots:
+    ) -> dict[str, np.ndarray]:
         for name in change.keys() - part.slots.keys():
             raise refuse(name, f"is not a value of the fleet's own curve. {suggest(name, part.slots)}")
         values = {name: replace(each, trait=part.curve.parameters[name]) for name, each in change.items()}
-        return replace(part, slots=self.builder.curve_slots(part, values, role, self.sizes, **labels))
+        return self.builder.curve_slots(part, values, role, self.sizes, **labels)
 
-    def _joined(self, own: CurveSlots, *changed: CurveSlots) -> CurveSlots:
-        new = {name: slots for part in changed for name, slots in part.slots.items()}
+    def _check_offsets(self, own: CurveSlots, changed: set[str]) -> None:
         derived = self.builder.parameters.derived
-        for name in own.slots.keys() - new.keys():
+        for name in own.slots.keys() - changed:
             bases = [derived[slot].base for slot in own.slots[name].flat if slot in derived]
-            for other in new:
+            for other in changed:
                 if np.isin(bases, own.slots[other]).any():
                     raise refuse(name, f"is an offset from {other}, which changes here. Give it here too.")
-        return replace(own, slots={**own.slots, **new})

@@ -8,21 +8,19 @@ import pandas as pd
 
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import NOT_NEGATIVE
-from sharkstock.core.numerics import Array
 from sharkstock.population.options.layout import Layout
 from sharkstock.tables import Column, FromTable, flag_rows, require_unique
 
 
 @dataclass(frozen=True)
 class Catches:
-    amount: Array  # by year, region and fleet: tonnes, or animals where `in_numbers`
-    in_numbers: Array  # by fleet
-    drawn: Mapping[int, Array] = field(
-        default_factory=dict
-    )  # the amounts in each draw of an uncertain history
+    amount: np.ndarray  # by year, region and fleet: tonnes, or animals where `in_numbers`
+    in_numbers: np.ndarray  # by fleet
+    #: The amounts in each draw of an uncertain history.
+    drawn: Mapping[int, np.ndarray] = field(default_factory=dict)
 
     @property
-    def fishing(self) -> Array:
+    def fishing(self) -> np.ndarray:
         """The fleets that take a catch. Without any catch, all of them might."""
         active = np.any([each.any(axis=(0, 1)) for each in (self.amount, *self.drawn.values())], axis=0)
         return np.flatnonzero(active) if active.any() else np.arange(len(active))
@@ -38,7 +36,9 @@ def years_of(source: FromTable | None) -> tuple[int, int]:
     return int(years.min()), int(years.max())
 
 
-def _central_and_drawn(ids: Array, amounts: Array, layout: Layout) -> tuple[Array, dict[int, Array]]:
+def _central_and_drawn(
+    ids: np.ndarray, amounts: np.ndarray, layout: Layout
+) -> tuple[np.ndarray, dict[int, np.ndarray]]:
     """`amounts` are by id, where −1 is the central series, and are NaN where the table has no row.
 
     A catch without draws is the same in all of them. One without a central value takes their median.

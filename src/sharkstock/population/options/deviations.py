@@ -11,9 +11,10 @@ from sharkstock.core.inputs import POSITIVE
 from sharkstock.core.numerics import Array, jnp
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import Trait
-from sharkstock.estimation.parameters import Estimate, Values
+from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.time_varying import Effect, TimeVarying
 from sharkstock.population.options.builder import Builder
-from sharkstock.population.options.values import Value, value
+from sharkstock.population.options.values import Value, fixed, value
 
 
 class BiasRamp(Settings):
@@ -30,7 +31,7 @@ class BiasRamp(Settings):
             raise refuse("years", "should be in order, from the earliest to the latest.")
         return self
 
-    def share(self, year: Array) -> Array:
+    def share(self, year: np.ndarray) -> np.ndarray:
         rises, full, falls, gone = self.years
         stages = [0, np.interp(year, [rises, full], [0, 1]), 1, np.interp(year, [falls, gone], [1, 0])]
         return self.most * np.select([year <= end for end in self.years], stages, 0.0)
@@ -58,7 +59,10 @@ class DeviationSettings(Settings):
 
 
 class Deviations:
-    """The parameters are the deviations in units of their SD, which keeps a posterior with a free SD smooth."""
+    """Recruits are multiplied by exp(σ ε − b σ² / 2), where b is the year's share of the bias correction.
+
+    The parameters are the standard deviates ε, which keeps a posterior with a free σ smooth.
+    """
 
     def __init__(self, settings: DeviationSettings, builder: Builder) -> None:
         layout = builder.layout
@@ -67,57 +71,69 @@ class Deviations:
         if not earliest <= first <= last <= layout.years[-1]:
             raise refuse("years", f"should be [first, last], within {earliest} to {layout.years[-1]}.")
         self.settings, years = settings, np.arange(first, last + 1)
-        self.centred = _centred(settings.sum_to_zero, years)
-        self.corrected = settings.bias_ramp.share(years)[:, None] if settings.bias_ramp else None
         self.years_before = layout.ages[-1] if first < layout.years[0] else 0
+        centring = _centring(settings.sum_to_zero, years)
+        self.bias = settings.bias_correction * (
+            settings.bias_ramp.share(years) if settings.bias_ramp else np.ones(len(years))
+        )
         self.sd = builder.single(settings.sd, "recruitment_sd")
-        self.padding = (first - layout.years[0] + self.years_before, layout.years[-1] - last), (0, 0)
         species = layout.species_of if settings.by in ("population", "species") else None
         region = layout.region_of if settings.by in ("population", "region") else None
         groups = pd.DataFrame(layout.labels(species=species, region=region), index=range(layout.populations))
-        self.series_of = groups.groupby(list(groups), sort=False).ngroup().to_numpy() if groups.size else 0
-        self.series_of = np.broadcast_to(self.series_of, layout.populations)
-        series = groups.iloc[np.unique(self.series_of, return_index=True)[1]]
+        series_of = (
+            groups.groupby(list(groups), sort=False).ngroup().to_numpy()
+            if groups.size
+            else np.zeros(len(groups), int)
+        )
+        series = groups.iloc[np.unique(series_of, return_index=True)[1]]
         self.labels = pd.DataFrame({"year": years}).merge(series, how="cross")
-        slots = [
-            builder.parameters.add(Estimate(0.0), "standard_deviate", Trait(), **labels)
-            for labels in self.labels.to_dict("records")
-        ]
-        self.slots = np.reshape(slots, (last - first + 1, -1))
+        deviates = builder.parameters.add_random("recruitment_deviations", self.labels.to_dict("records"))
+        self.slots = deviates.reshape(len(years), -1)
+        self._own_years = Effect(centring, self.slots, self.sd)
+
+        birth_years = np.arange(layout.years[0] - self.years_before, layout.years[-1] + 1)
+        in_year = (birth_years[:, None] == years).astype(float)
+        effects = (
+            Effect(in_year @ centring, self.slots, self.sd),
+            Effect(in_year @ -self.bias[:, None] / 2, np.full((1, len(series)), self.sd), self.sd),
+        )
+        one = np.full(len(series), builder.single(fixed("", 1)))
+        multiplier = TimeVarying(len(birth_years), one, effects=effects, link="log")
+        self._multipliers = builder.parameters.vary(multiplier)[:, series_of]
 
     def logs(self, values: Values) -> Array:
-        """By year with a deviation, and series."""
-        deviates = values[self.slots]
-        if self.centred is not None:
-            # Their mean then meets only its penalty, so the rest have just the constrained normal distribution.
-            deviates -= self.centred[:, None] * (self.centred @ deviates) / self.centred.sum()
-        return values[self.sd] * deviates
+        """σ ε, by year with a deviation and series."""
+        return self._own_years.by_year(values.__getitem__)
 
-    def multipliers(self, values: Values) -> tuple[Array, Array]:
-        """By model year and population; and for the first year's cohorts by population and age, or None."""
-        correction = values[self.sd] ** 2 / 2 if self.settings.bias_correction else 0.0
-        if self.corrected is not None:
-            correction *= self.corrected
-        by_year = jnp.exp(jnp.pad(self.logs(values) - correction, self.padding))[:, self.series_of]
-        if not self.years_before:
-            return by_year, None
-        return by_year[self.years_before :], by_year[self.years_before :: -1].T
+    def by_year(self, values: Values) -> Array:
+        """The multipliers of recruitment, by model year and population."""
+        return values[self._multipliers[self.years_before :]]
 
-    def undoing_correction(self, sd: float) -> Array:
+    def of_first_cohorts(self, values: Values) -> Array | None:
+        """Those of the first year's animals, by population and age, if any deviation comes before the model."""
+        return values[self._multipliers[self.years_before :: -1].T] if self.years_before else None
+
+    def in_future(self, values: Values, deviates: Array) -> Array:
+        """The multipliers for new deviates, with any bias correction in full."""
+        sd = values[self.sd]
+        return jnp.exp(sd * deviates - self.settings.bias_correction * sd**2 / 2)
+
+    def undoing_correction(self, sd: float) -> np.ndarray:
         """The deviates that put recruitment on its curve, as far as any sum to zero lets them."""
-        return sd / 2 * self.settings.bias_correction * (1.0 if self.corrected is None else self.corrected)
-
-    def penalty(self, values: Values) -> Array:
-        return (values[self.slots] ** 2).sum() / 2
+        return sd / 2 * self.bias[:, None]
 
 
-def _centred(sum_to_zero: bool | tuple[int, int], years: Array) -> Array:
-    """1 for each year whose deviation is in the sum, or None if there is no constraint."""
+def _centring(sum_to_zero: bool | tuple[int, int], years: np.ndarray) -> np.ndarray:
+    """The matrix that takes their mean from the deviates that must sum to zero.
+
+    That mean then meets only its penalty, so the rest have just the constrained normal distribution.
+    """
     if not sum_to_zero:
-        return None
+        return np.eye(len(years))
     first, last = years[[0, -1]] if sum_to_zero is True else sum_to_zero
     if not years[0] <= first < last <= years[-1]:
         raise refuse(
             "sum_to_zero", f"needs two or more years with deviations, within {years[0]} to {years[-1]}."
         )
-    return ((years >= first) & (years <= last)).astype(float)
+    summed = (years >= first) & (years <= last)
+    return np.eye(len(years)) - np.outer(summed, summed) / summed.sum()

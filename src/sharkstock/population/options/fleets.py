@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sharkstock.core.errors import refuse, suggest
-from sharkstock.core.numerics import TINY, Array, jnp
+from sharkstock.core.numerics import TINY, jnp
 from sharkstock.curves.selectivity import DOGLEG
 from sharkstock.estimation.parameters import Values
-from sharkstock.population.dynamics.schedules import Gear
+from sharkstock.population.dynamics.selectivity import Gear, Selection, SizeAtAge, gear_with_discards
 from sharkstock.population.options.blocks import Blocks
 from sharkstock.population.options.builder import Builder, Sizes
 from sharkstock.population.options.curve_set import CurveSet, CurveSlots
@@ -20,19 +20,6 @@ from sharkstock.population.options.values import SEXES, Curves, Value, fixed
 _CURVES = ("selectivity", "age_selectivity", "retention")
 
 
-class Selection(NamedTuple):
-    """By species, fleet or pattern, and sex. An animal's share is its factor at length times that at age."""
-
-    by_length: Array
-    by_age: Array
-
-    def times(self, other: tuple[Array, Array]) -> "Selection":
-        return Selection(self.by_length * other[0], self.by_age * other[1])
-
-    def at_age(self, length_at_age: Array) -> Array:
-        return jnp.einsum("ksal,kfsl->kfsa", length_at_age, self.by_length) * self.by_age
-
-
 class Pattern(NamedTuple):
     """How one fleet fishes in some years."""
 
@@ -40,7 +27,7 @@ class Pattern(NamedTuple):
     selectivity: list[CurveSlots]
     age_selectivity: list[CurveSlots]
     retention: list[CurveSlots]
-    discard_mortality: Array
+    discard_mortality: np.ndarray
     dogleg: list[CurveSlots]
 
 
@@ -113,52 +100,42 @@ class Fleets:
                 if len(places) > len(self.patterns):
                     self.patterns.append(pattern)
         #: By year and fleet; None if no fleet ever changes.
-        self.pattern_of: Array = pattern_of if len(self.patterns) > len(own) else None
+        self.pattern_of = pattern_of if len(self.patterns) > len(own) else None
 
-    def _patterns(self, *, all_years: bool) -> list[Pattern]:
-        return self.patterns if all_years else self.patterns[: len(self.settings)]
-
-    def _evaluate(self, curves: CurveSet, values: Values, count: int) -> Selection:
+    def _evaluate(self, curves: CurveSet, values: Values) -> Selection:
         layout = self.layout
-        found = curves.evaluate(values, layout.bins.midpoints, layout.ages, self.growth.mean_length)
-        return Selection(*(each[:, :count] if each.shape[1] > count else each for each in found))
+        return Selection(
+            *curves.evaluate(values, layout.bins.midpoints, layout.ages, self.growth.mean_length)
+        )
 
-    def met(self, values: Values, *, all_years: bool = False) -> Selection:
-        """Selectivity times availability: of each fleet in the last year, or of every pattern."""
-        ages, patterns = self.layout.ages, self._patterns(all_years=all_years)
-        count, selected = len(patterns), self._evaluate(self.selectivity, values, len(patterns))
+    def caught(self, values: Values) -> Selection:
+        """Selectivity times availability, of every pattern."""
+        ages, patterns, selected = self.layout.ages, self.patterns, self._evaluate(self.selectivity, values)
         if self.dogleg.forms:
-            bent = selected.by_length * self._evaluate(self.dogleg, values, count).by_length
+            bent = selected.by_length * self._evaluate(self.dogleg, values).by_length
             has_one = np.array([bool(each.dogleg) for each in patterns])[:, None, None]
             peak = jnp.where(has_one, bent.max(axis=(2, 3), keepdims=True) + TINY, 1)
             selected = selected._replace(by_length=bent / peak)
         if self.age_selectivity.forms:
-            selected = selected.times(self._evaluate(self.age_selectivity, values, count))
+            selected = selected.times(self._evaluate(self.age_selectivity, values))
         in_range = [
             (ages >= fleet.min_age) & (ages <= (ages[-1] if fleet.max_age is None else fleet.max_age))
             for fleet, *_ in patterns
         ]
         selected = selected.times((1.0, np.array(in_range)[:, None]))
-        return selected.times(self._evaluate(self.availability, values, count))
+        return selected.times(self._evaluate(self.availability, values))
 
-    def kept(self, values: Values, *, all_years: bool = False) -> Selection:
-        return self._evaluate(self.retention, values, len(self._patterns(all_years=all_years)))
+    def retained(self, values: Values) -> Selection:
+        return self._evaluate(self.retention, values)
 
-    def gear(
-        self, values: Values, at_age: Callable[[Selection], tuple[Array, Array]], *, all_years: bool = False
-    ) -> tuple[Gear, Selection]:
-        """The gear at age, and the selection that is recorded. `at_age` gives numbers and weight."""
-        met, patterns = self.met(values, all_years=all_years), self._patterns(all_years=all_years)
-        caught = at_age(met)
+    def gear(self, values: Values, sizes: SizeAtAge) -> tuple[Gear, Selection]:
+        """Each pattern's gear at age, and the selection that it records."""
+        caught = self.caught(values)
         if not self.retention.forms:
-            return Gear(*caught, *caught), met
-        kept = met.times(self.kept(values, all_years=all_years))
-        landed = at_age(kept)
-        lethal = values[np.stack([each.discard_mortality for each in patterns], axis=1)][..., None]
-        dead = [part + lethal * (whole - part) for whole, part in zip(caught, landed, strict=True)]
-        whole = np.array([each.fleet.catch_includes_discards for each in patterns])[:, None, None]
-        recorded = [jnp.where(whole, *pair) for pair in zip((*caught, *met), (*landed, *kept), strict=True)]
-        return Gear(recorded[0], recorded[1], dead[0], dead[1]), Selection(*recorded[2:])
+            return Gear(*sizes.selected(caught) * 2), caught
+        lethal = values[np.stack([each.discard_mortality for each in self.patterns], axis=1)][..., None]
+        records_all = np.array([each.fleet.catch_includes_discards for each in self.patterns])
+        return gear_with_discards(sizes, caught, self.retained(values), lethal, records_all)
 
 
 def _dogleg(settings: DoglegSettings, builder: Builder, fleet: str) -> CurveSlots:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
@@ -140,13 +140,6 @@ class GrowthSettings(Settings):
         return self
 
 
-class LengthAtAge(NamedTuple):
-    """The share in each length bin, by species, sex and age."""
-
-    start_of_year: Array
-    mid_year: Array
-
-
 class Growth:
     def __init__(self, settings: GrowthSettings, builder: Builder) -> None:
         self.settings, self.layout = settings, builder.layout
@@ -231,12 +224,11 @@ class Growth:
             return np.interp(age, [settings.young_age or 0, settings.old_age or ages[-1]], [0, 1])
         return ages / ages[-1]
 
-    def length_at_age(self, values: Values) -> LengthAtAge:
-        def shares(age: Array) -> Array:
-            mean = self.mean_length(values, age)
-            ratio = self.layout.bins.edges[1:] / mean[..., None]
-            distance = jnp.log(ratio) if self.settings.distribution == "lognormal" else ratio - 1
-            below = 0.5 * special.erfc(-distance / (np.sqrt(2) * self.cv(values, mean, age)[..., None]))
-            return jnp.diff(below, prepend=0.0, append=1.0)
-
-        return LengthAtAge(shares(self.layout.ages), shares(self.layout.ages + 0.5))
+    def length_at_age(self, values: Values, time_of_year: float) -> Array:
+        """The age-length key: the share in each length bin, by species, sex and age."""
+        age = self.layout.ages + time_of_year
+        mean = self.mean_length(values, age)
+        ratio = self.layout.bins.edges[1:] / mean[..., None]
+        distance = jnp.log(ratio) if self.settings.distribution == "lognormal" else ratio - 1
+        below = 0.5 * special.erfc(-distance / (np.sqrt(2) * self.cv(values, mean, age)[..., None]))
+        return jnp.diff(below, prepend=0.0, append=1.0)

@@ -10,8 +10,8 @@ import pandas as pd
 from pydantic import model_validator
 
 from sharkstock.core.errors import InputError, Problems, refuse
-from sharkstock.core.numerics import Array, jax
 from sharkstock.core.settings import Settings
+from sharkstock.population.dynamics.axes import Axes
 from sharkstock.tables import Column, FromTable, conform, flag_rows, match_labels, require_unique, select
 
 MOST_YEARS, MOST_AGES, MOST_BINS = 1000, 600, 1000
@@ -39,48 +39,43 @@ class Bins(Settings):
         return self
 
     @property
-    def edges(self) -> Array:
+    def edges(self) -> np.ndarray:
         """Lower edges."""
         return self.first + self.width * np.arange(round((self.last - self.first) / self.width) + 1)
 
     @property
-    def midpoints(self) -> Array:
+    def midpoints(self) -> np.ndarray:
         return self.edges + self.width / 2
 
-    def holding(self, length: Array) -> Array:
+    def holding(self, length: np.ndarray) -> np.ndarray:
         return np.clip(np.floor((length - self.first) / self.width + 1e-9), 0, len(self.edges) - 1).astype(
             int
         )
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
-    """A population is a species in a region. An axis that the user did not name has the one label ""."""
+class Layout(Axes):
+    """The axes with their labels. An axis that the user did not name has the one label ""."""
 
-    years: Array
-    ages: Array
+    years: np.ndarray
     bins: Bins
     fleets: list[str]
     species: list[str]
     regions: list[str]
-    species_of: Array  # by population
-    region_of: Array
     species_tables: list[pd.DataFrame]  # each with a row for every species, in order
     population_tables: list[pd.DataFrame]
     first_labels: dict[str, str] = field(default_factory=dict)
 
-    @property
-    def populations(self) -> int:
-        return len(self.species_of)
-
     @cached_property
-    def population_at(self) -> Array:
+    def population_at(self) -> np.ndarray:
         """The population of each region and species, or −1."""
         found = np.full((len(self.regions), len(self.species)), -1)
         found[self.region_of, self.species_of] = np.arange(self.populations)
         return found
 
-    def labels(self, *, species: Array = None, region: Array = None) -> dict[str, Array]:
+    def labels(
+        self, *, species: np.ndarray | None = None, region: np.ndarray | None = None
+    ) -> dict[str, np.ndarray]:
         """The names at these positions, for the axes that have more than one."""
         axes = {"species": (self.species, species), "region": (self.regions, region)}
         return {
@@ -88,12 +83,6 @@ class Layout:
             for axis, (names, at) in axes.items()
             if at is not None and len(names) > 1
         }
-
-    def by_region(self, by_population: Array) -> Array:
-        """Sum the first axis over the populations of each region."""
-        if len(self.regions) == 1:
-            return by_population.sum(axis=0, keepdims=True)
-        return jax.ops.segment_sum(by_population, self.region_of, len(self.regions))
 
     def columns(self, *, species: bool, fleet: bool = True) -> list[Column]:
         """The columns that place a row. Those of an axis with one label may be left out."""
@@ -191,14 +180,15 @@ def lay_out(
         names = [names[position] for position in used]
         species_tables = [table.take(used) for table in species_tables]
     return Layout(
-        np.arange(years[0], years[1] + 1),
         np.arange(plus_age + 1),
+        species_of,
+        np.arange(len(species_of)),  # each population is a stock of its own
+        region_of,
+        np.arange(years[0], years[1] + 1),
         bins,
         list(fleets),
         names,
         regions,
-        species_of,
-        region_of,
         species_tables,
         [] if population_table is None else [population_table],
     )

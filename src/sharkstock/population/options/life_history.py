@@ -15,9 +15,10 @@ from sharkstock.curves.curve import Trait
 from sharkstock.curves.litter import LITTER
 from sharkstock.curves.ogives import OGIVES
 from sharkstock.estimation.parameters import Values
+from sharkstock.population.dynamics.life import fecundity_at_age, weight_at_length
 from sharkstock.population.options.builder import Builder
 from sharkstock.population.options.curve_set import CurveSet, CurveSlots
-from sharkstock.population.options.growth import Growth, LengthAtAge
+from sharkstock.population.options.growth import Growth
 from sharkstock.population.options.values import SEXES, CurveChoice, Value, curve_from, fixed, value
 from sharkstock.references.labels import as_spelled_in
 
@@ -98,7 +99,7 @@ class Weight:
             )
 
     def _formula(self, coefficient: Array, exponent: Array, length: Array) -> Array:
-        published = coefficient * (length / _CM_IN[self.settings.length_unit]) ** exponent
+        published = weight_at_length(length / _CM_IN[self.settings.length_unit], coefficient, exponent)
         return published * _KG_IN[self.settings.weight_unit] / 1000
 
     def tonnes(self, values: Values, length: Array) -> Array:
@@ -145,14 +146,14 @@ class Reproduction:
     def female_share(self, values: Values) -> Array:
         return values[self.slots["female_share"]]
 
-    def at_age(self, values: Values, length_at_age: LengthAtAge, weight: Weight) -> tuple[Array, Array]:
+    def at_age(self, values: Values, age_length_key: Array, weight: Weight) -> tuple[Array, Array]:
         """The share mature and the spawning output of a female at the start of the year, by species and age."""
         ages, averaged = self.layout.ages, self.settings.evaluated == "over_length"
         length = self.layout.bins.midpoints if averaged else self.growth.mean_length(values, ages)
 
         def at_age(by_length: Array) -> Array:
             if averaged:
-                return jnp.einsum("kal,kl->ka", length_at_age.start_of_year[:, 0], by_length[:, 0])
+                return jnp.einsum("kal,kl->ka", age_length_key[:, 0], by_length[:, 0])
             return by_length[:, 0]
 
         mature, mature_by_age = (each[:, 0] for each in self.maturity.evaluate(values, length, ages))
@@ -163,8 +164,7 @@ class Reproduction:
         else:
             litter, litter_by_age = weight.tonnes(values, length), 1.0
         long_enough = length >= values[self.slots["min_length"]][:, None, None]
-        breeding = values[self.slots["breeding_share"]] / values[self.slots["pupping_interval"]]
-        output = at_age(mature * litter * long_enough) * (mature_by_age * litter_by_age)[:, 0]
-        return at_age(mature) * mature_by_age[:, 0], output * breeding[:, None] * (
-            ages >= self.settings.min_age
-        )
+        pups = at_age(mature * litter * long_enough) * (mature_by_age * litter_by_age)[:, 0]
+        breeding = (values[self.slots[name]] for name in ("breeding_share", "pupping_interval"))
+        fecundity = fecundity_at_age(pups * (ages >= self.settings.min_age), *breeding)
+        return at_age(mature) * mature_by_age[:, 0], fecundity

@@ -9,12 +9,17 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import NOT_NEGATIVE, Resolver
-from sharkstock.core.numerics import TINY, Array, jnp
+from sharkstock.core.numerics import Array, jnp
 from sharkstock.core.results import Result
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import AGE, RATE, Trait
 from sharkstock.estimation.parameters import Values
-from sharkstock.estimation.roots import solve
+from sharkstock.population.dynamics.mortality import (
+    with_balancing_pups,
+    with_juveniles,
+    with_pups,
+    with_senescence,
+)
 from sharkstock.population.options.builder import Builder
 from sharkstock.population.options.values import SEXES, VALUE_KEYS, Value, read_value, value
 from sharkstock.references.mortality import mortality_result
@@ -141,21 +146,13 @@ class Mortality:
         given = {name: values[slots][..., None] for name, slots in self.slots.items()}
         rate = values[self.by_age] * np.ones(len(self.ages))
         if "juvenile" in given:
-            # The margin keeps an age that was computed from others, such as 2 × a50 − a95, whole.
-            rate = jnp.where(self.ages < given["juvenile_until"] - 1e-9, given["juvenile"], rate)
+            rate = with_juveniles(rate, self.ages, given["juvenile"], given["juvenile_until"])
         if "senescence" in given:
-            rate += given["senescence"] * jnp.maximum(self.ages - given["senescence_from"], 0)
-        if self.settings.pup is None:
-            return rate
-        pup_weight = np.maximum(1 - self.ages / self.settings.pup_until, 0)
-
-        def with_pups(log_pup: Array) -> Array:
-            return rate * jnp.exp(pup_weight * (log_pup - jnp.log(rate)))
-
-        if not self.balanced:
-            return with_pups(jnp.log(given["pup"]))
-
-        def surplus(log_pup: Array) -> Array:
-            return jnp.log(pups_per_recruit(with_pups(log_pup[:, None, None])) + TINY)
-
-        return with_pups(solve(surplus, jnp.zeros(len(rate)), -8, 4)[:, None, None])
+            rate = with_senescence(rate, self.ages, given["senescence"], given["senescence_from"])
+        if self.balanced:
+            return with_balancing_pups(rate, self.ages, self.settings.pup_until, pups_per_recruit)
+        return (
+            with_pups(rate, self.ages, jnp.log(given["pup"]), self.settings.pup_until)
+            if "pup" in given
+            else rate
+        )

@@ -7,18 +7,15 @@ from sharkstock.core.inputs import POSITIVE
 from sharkstock.core.numerics import Array, jnp
 from sharkstock.curves.curve import Trait
 from sharkstock.estimation.parameters import Values
-from sharkstock.population.dynamics.schedules import Gear, Life, Lifetime
+from sharkstock.population.dynamics.axes import MID_YEAR, over_animals
+from sharkstock.population.dynamics.life import Life, PerRecruit, biomass
+from sharkstock.population.dynamics.selectivity import Gear
 from sharkstock.population.options.builder import Builder
 from sharkstock.population.options.catches import Catches
 from sharkstock.population.options.settings import SCALES, PopulationSettings
 from sharkstock.population.options.values import Estimated, Value, fixed
 
 _BY_DEFAULT = Value("unfished_recruits", Trait("animals", POSITIVE, guess=1e5), (Estimated(),))
-
-
-def biomass(numbers: Array, life: Life) -> Array:
-    """Tonnes of animals aged 1 and over: start-of-year numbers at their mid-year weight."""
-    return (numbers * life.weight)[..., 1:].sum(axis=(-2, -1))
 
 
 class Scale:
@@ -39,12 +36,15 @@ class Scale:
         )
 
     def vulnerable_biomass(self, mid_year: Array, gear: Gear) -> Array:
-        return (mid_year * gear.recorded_weight[:, self.main_fleet]).sum(axis=(-2, -1))
+        """Σ s w N for the main fleet (t)."""
+        return over_animals(mid_year * gear.recorded_weight[:, self.main_fleet])
 
-    def unfished_recruits(self, values: Values, life: Life, gear: Gear, unfished: Lifetime) -> Array:
+    def unfished_recruits(self, values: Values, life: Life, gear: Gear, unfished: PerRecruit) -> Array:
         size = values[self.slots]
         if self.measure == "unfished_biomass":
             return size / biomass(unfished.numbers, life)
         if self.measure == "unfished_vulnerable_biomass":
-            return size / self.vulnerable_biomass(unfished.numbers * jnp.exp(-life.mortality / 2), gear)
+            return size / self.vulnerable_biomass(
+                unfished.numbers * jnp.exp(-life.mortality * MID_YEAR), gear
+            )
         return size * values[self.habitat] if self.measure == "recruits_per_habitat" else size

@@ -10,8 +10,6 @@ from sharkstock.core.settings import BARE_TABLE, ONE_OR_MANY, Settings
 from sharkstock.curves.curve import Trait
 from sharkstock.curves.selectivity import SHARES
 from sharkstock.estimation.mcmc import ChainSettings
-from sharkstock.population.dynamics.fishing import FishingSettings
-from sharkstock.population.dynamics.reference_points import ReferenceSettings
 from sharkstock.population.observations.ages import AgeSettings
 from sharkstock.population.observations.compositions import LengthSettings
 from sharkstock.population.observations.effort import EffortSettings
@@ -21,6 +19,7 @@ from sharkstock.population.observations.mean_weight import MeanWeightSettings
 from sharkstock.population.observations.neighbours import NeighbourSettings
 from sharkstock.population.observations.shares import ShareSettings
 from sharkstock.population.observations.tags import TagSettings
+from sharkstock.population.options.fishing import FishingSettings, ReferenceSettings
 from sharkstock.population.options.fleet_settings import FleetSettings
 from sharkstock.population.options.growth import GrowthSettings
 from sharkstock.population.options.layout import MOST_AGES, Bins

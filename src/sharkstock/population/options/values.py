@@ -170,12 +170,16 @@ def _require_steady_shedding(reference: Reference) -> None:
         )
 
 
-def value(trait: Trait, *, sexed: bool = False, quantity: str = "") -> PlainValidator:
-    """Marks an option as a Value. `quantity` is what a reference gives, if not the option's namesake."""
+def value(trait: Trait | Mapping[str, Trait], *, sexed: bool = False, quantity: str = "") -> PlainValidator:
+    """Marks an option as a Value. `quantity` is what a reference gives, if not the option's namesake.
+
+    If the trait depends on the `form` of the option's group, give one for each form that has the option.
+    """
 
     def read(given: Any, info: ValidationInfo) -> Value:
         key = info.field_name or ""
-        return replace(read_value(given, quantity or key, trait, info.context, sexed=sexed), key=key)
+        own = trait if isinstance(trait, Trait) else trait.get(info.data.get("form", ""), NEUTRAL)
+        return replace(read_value(given, quantity or key, own, info.context, sexed=sexed), key=key)
 
     return PlainValidator(read)
 

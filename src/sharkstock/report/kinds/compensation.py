@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from sharkstock.core.numerics import in_numpy
 from sharkstock.core.results import Result
-from sharkstock.curves.stock_recruit import BEVERTON_HOLT
+from sharkstock.curves.stock_recruit import beverton_holt
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups
@@ -72,9 +72,8 @@ def _draw_curves(figure: Figure, result: Result) -> None:
     axes.plot(stock, stock, color=styles.GREY, linewidth=0.8)
     for position, (name, rows) in enumerate(list(_species(result).items())[:_MOST_SHOWN]):
         with in_numpy():
-            survival = BEVERTON_HOLT.survival(
-                stock, *rows["estimate"][["compensation", "compensation_limit"]]
-            )
+            shape = beverton_holt(1.0, **rows["estimate"][["compensation", "compensation_limit"]])
+            survival = shape.survival(stock)
         lines[name] = axes.plot(stock, stock * survival, **styles.line_style(position))[0]
     axes.set(xlim=(0, 1), ylim=(0, 1.03))
     for axis in (axes.xaxis, axes.yaxis):

@@ -1,0 +1,156 @@
+"""The one transition: who survives and who is caught over a part of the year, given each fleet's F.
+
+The fit, tags, the initial stock, equilibrium and projections all move animals with it.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+from sharkstock.core.numerics import Array, jnp
+from sharkstock.population.dynamics.axes import MID_YEAR, over_animals
+
+
+@dataclass(frozen=True)
+class Transition(ABC):
+    """Any axes, such as year and population, may come before those listed."""
+
+    mortality: Array  # M, by sex and age
+    f: Array  # by fleet
+    dead: Array  # the selectivity s of what each fleet kills, by fleet, sex and age
+    start: float = 0.0  # shares of the year
+    end: float = 1.0
+
+    def until(self, time: float) -> Self:
+        return replace(self, end=time)
+
+    @property
+    @abstractmethod
+    def total_mortality(self) -> Array:
+        """Z over the span: minus the log of `survival`."""
+
+    @property
+    @abstractmethod
+    def survival(self) -> Array:
+        """The share of the animals at the start that are alive at the end."""
+
+    @property
+    @abstractmethod
+    def killed(self) -> Array:
+        """The share of the animals at the start that all the fleets kill."""
+
+    @abstractmethod
+    def exposure(self, numbers: Array) -> Array:
+        """The numbers that a unit of `intensity` would catch, with a fleet axis (perhaps of length 1)."""
+
+    def catch(self, numbers: Array, per_animal: Array) -> Array:
+        """C by fleet, from these numbers at the start. `per_animal` is selectivity, times weight for tonnes."""
+        return self.intensity(self.f) * over_animals(per_animal * self.exposure(numbers))
+
+    @staticmethod
+    def intensity(f: Array) -> Array:
+        """The measure of fishing that is proportional to effort."""
+        return f
+
+    @staticmethod
+    def encountered(numbers: Array, f: Array, dead: Array, time: float) -> Array:
+        """What each fleet meets of the numbers alive at a time of year, with a fleet axis (perhaps of length 1)."""
+        return numbers[..., None, :, :]
+
+    @staticmethod
+    def seen_by_index(f: Array, time: float) -> Array | float:
+        """The share of those that a fleet's index reflects."""
+        return 1.0
+
+
+class Baranov(Transition):
+    """Continuous fishing (Baranov 1918). Over a share t of the year, with Z = M + Σ F s:
+
+    survivors = N exp(−Z t)
+    catch     = F s / Z × N (1 − exp(−Z t))
+    """
+
+    @cached_property
+    def _fishing_mortality(self) -> Array:
+        return (self.f[..., None, None] * self.dead).sum(axis=-3)
+
+    @cached_property
+    def total_mortality(self) -> Array:
+        return (self.mortality + self._fishing_mortality) * (self.end - self.start)
+
+    @cached_property
+    def survival(self) -> Array:
+        return jnp.exp(-self.total_mortality)
+
+    @cached_property
+    def _years_lived(self) -> Array:
+        """(1 − exp(−Z t)) / Z."""
+        return -jnp.expm1(-self.total_mortality) / self.total_mortality * (self.end - self.start)
+
+    @property
+    def killed(self) -> Array:
+        return self._fishing_mortality * self._years_lived
+
+    def exposure(self, numbers: Array) -> Array:
+        return (numbers * self._years_lived)[..., None, :, :]
+
+
+class Pulse(Transition):
+    """All fishing at mid-year, the fleets in turn, each at a harvest rate u = 1 − exp(−F). Over a whole year:
+
+    survivors = N exp(−M) Π (1 − u s)
+    catch     = u s × N exp(−M / 2) Π over earlier fleets (1 − u s)
+
+    A span that ends at mid-year stops just before the pulse, and one that starts there includes it.
+    """
+
+    @property
+    def _is_fished(self) -> bool:
+        return self.start <= MID_YEAR < self.end
+
+    @cached_property
+    def _escapement(self) -> Array | float:
+        return _left_by_each_turn(self.f, self.dead)[-1] if self._is_fished else 1.0
+
+    @cached_property
+    def _reaching_the_pulse(self) -> Array:
+        return jnp.exp(-self.mortality * (MID_YEAR - self.start)) * self._is_fished
+
+    @property
+    def total_mortality(self) -> Array:
+        return self.mortality * (self.end - self.start) - jnp.log(self._escapement)
+
+    @cached_property
+    def survival(self) -> Array:
+        return jnp.exp(-self.mortality * (self.end - self.start)) * self._escapement
+
+    @property
+    def killed(self) -> Array:
+        return self._reaching_the_pulse * (1 - self._escapement)
+
+    def exposure(self, numbers: Array) -> Array:
+        return self.encountered(numbers * self._reaching_the_pulse, self.f, self.dead, MID_YEAR)
+
+    @staticmethod
+    def intensity(f: Array) -> Array:
+        return -jnp.expm1(-f)
+
+    @staticmethod
+    def encountered(numbers: Array, f: Array, dead: Array, time: float) -> Array:
+        numbers = numbers[..., None, :, :]
+        return numbers * jnp.stack(_left_by_each_turn(f, dead)[:-1], axis=-3) if time == MID_YEAR else numbers
+
+    @staticmethod
+    def seen_by_index(f: Array, time: float) -> Array | float:
+        """√(1 − u): what is left halfway through the fleet's own catch."""
+        return jnp.exp(-f / 2) if time == MID_YEAR else 1.0
+
+
+def _left_by_each_turn(f: Array, dead: Array) -> list[Array]:
+    """The share still alive before each fleet's turn in a pulse, and after the last."""
+    escaping = 1 - Pulse.intensity(f)[..., None, None] * dead
+    alive: list[Array] = [jnp.ones_like(escaping[..., 0, :, :])]
+    for fleet in range(f.shape[-1]):
+        alive.append(alive[-1] * escaping[..., fleet, :, :])
+    return alive
