@@ -160,11 +160,11 @@ class Parameters:
         return slot
 
     @property
-    def free(self) -> Array:
+    def free(self) -> np.ndarray:
         return np.array([slot for slot, each in enumerate(self.all) if each.request], dtype=int)
 
     @property
-    def moving(self) -> Array:
+    def moving(self) -> np.ndarray:
         """The slots that are estimated, or derived from one that is."""
         slots = self.free.tolist()
         for slot, each in self.derived.items():
@@ -188,12 +188,12 @@ class Parameters:
     def uncertain(self) -> list[Parameter]:
         return [each for each in self.all if isinstance(each.value, Uncertain)]
 
-    def central_values(self) -> Array:
+    def central_values(self) -> np.ndarray:
         if _hidden.get():
             raise RuntimeError("Code that other values will share must take them from its arguments.")
         return self.completed(np.array([central(each.value) for each in self.all]))
 
-    def completed(self, values: Array) -> Array:
+    def completed(self, values: Array) -> np.ndarray:
         """Values by slot, with the derived ones worked out from the rest."""
         values = np.array(values)
         with in_numpy():
@@ -204,19 +204,19 @@ class Parameters:
                 by_slot[computed] = value.by_year(by_slot.__getitem__)
         return values
 
-    def drawn_values(self, count: int) -> Array:
+    def drawn_values(self, count: int) -> np.ndarray:
         """Every slot's value in each of the first `count` draws."""
         return self.completed(np.column_stack([draws_of(each.value, count) for each in self.all]))
 
     @property
-    def logged(self) -> Array:
+    def logged(self) -> np.ndarray:
         return np.array([each.trait.logged for each in self.estimated], dtype=bool)
 
     @property
-    def _steps(self) -> Array:
+    def _steps(self) -> np.ndarray:
         return np.array([each.trait.step for each in self.estimated])
 
-    def to_position(self, values: Array) -> Array:
+    def to_position(self, values: Array) -> np.ndarray:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(self.logged, np.log(values), values / self._steps)
 
@@ -225,10 +225,10 @@ class Parameters:
         logged = self.logged
         return xp.where(logged, xp.exp(xp.where(logged, position, 0.0)), position * self._steps)
 
-    def start(self) -> Array:
+    def start(self) -> np.ndarray:
         return self.to_position(self.central_values()[self.free])
 
-    def bounds(self) -> tuple[Array, Array]:
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = np.array([(each.lower, each.upper) for each in self.estimated]).reshape(-1, 2).T
         return self.to_position(lower), self.to_position(upper)
 
@@ -281,7 +281,7 @@ class Values:
             )
         self._append(np.array(list(found)), jnp.stack(list(found.values())))
 
-    def __getitem__(self, slots: Array) -> Array:
+    def __getitem__(self, slots: np.ndarray | int) -> Array:
         place = np.asarray(self._place[slots])
         source = self._all if (place >= len(self._place)).any() else self._fixed
         return take(source, place)

@@ -73,6 +73,6 @@ def spawning_output_per_recruit(life: Life, female_survival: Array) -> Array:
     def younger(later: Array, at_age: tuple[Array, Array]) -> tuple[Array, None]:
         return at_age[0] * (at_age[1] + later), None
 
-    oldest = survival[-1] * fecundity[-1] / (1 - survival[-1])
+    oldest: Array = survival[-1] * fecundity[-1] / (1 - survival[-1])
     at_birth, _ = jax.lax.scan(younger, oldest, (survival[:-1], fecundity[:-1]), reverse=True)
     return life.sex_share[..., 0] * at_birth

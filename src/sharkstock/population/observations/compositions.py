@@ -174,7 +174,7 @@ class Lengths(SexedComposition):
         return (self.data["sample_size"] * self.data["used"] * chosen) @ self.data["observed"]
 
 
-def _require_whole_bins(edges: Array, width: float, bins: Bins) -> None:
+def _require_whole_bins(edges: np.ndarray, width: float, bins: Bins) -> None:
     """A raised composition's lengths are lower edges, so one of its bins cannot be split between two."""
     if len(split := edges[bins.holding(edges) != bins.holding(edges + width - 1e-6)]):
         raise refuse(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from sharkstock.core.inputs import NOT_NEGATIVE, Limits
@@ -17,7 +18,7 @@ class Series:
     labels: pd.DataFrame
     unit: str = ""
     limits: Limits = NOT_NEGATIVE
-    years: Array = None
+    years: np.ndarray | None = None
 
     def rows(self) -> pd.DataFrame:
         labels = (

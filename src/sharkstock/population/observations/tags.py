@@ -114,12 +114,12 @@ class Tags(Observation):
 
     def _check_possible(self, back: pd.DataFrame) -> None:
         at_large = np.cumsum(self._tabulate("released").sum(axis=-1), axis=0) > 0
-        fished = self.parts.catches.amount.any(axis=2)[back["at_year"], back["at_region"]]
+        fished = self.parts.catches.amount[back["at_year"], back["at_region"]].any(axis=1)
         possible = (at_large[self.year] & self.counted).any(axis=(1, 2, 3)) & fished
         message = "has recaptures, but no such tag was at large or there was no catch in that year."
         flag_rows(back, (self.observed > 0) & ~possible, self.parts.problems, message)
 
-    def _tabulate(self, column: str, age: Array = 0) -> Array:
+    def _tabulate(self, column: str, age: Array | int = 0) -> Array:
         """By year from the first release, tagged population, type, sex and age."""
         rows, table = self.releases, np.zeros((*self.shape, len(self.parts.layout.ages)))
         population, sex = np.searchsorted(self.tagged, rows["at_population"]), rows["sex"].map(SEXES.index)
@@ -168,7 +168,7 @@ class Tags(Observation):
             survival, joining = this_year
             return grow_older(at_large * survival + joining, ages), at_large
 
-        none = jnp.zeros(released.shape[1:])
+        none: Array = jnp.zeros(released.shape[1:])
         _, at_large = jax.lax.scan(step, none, (old.survival, released * new.survival))
         reported = reporting * by_sex(at_large * old.killed + released * new.killed).sum(axis=-1)
         recaptures = jnp.maximum((reported[self.year] * self.counted).sum(axis=(1, 2, 3)), TINY)

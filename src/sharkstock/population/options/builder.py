@@ -10,7 +10,6 @@ import pandas as pd
 
 from sharkstock.core.errors import InputError, Problems, refuse, suggest
 from sharkstock.core.inputs import ByGroup
-from sharkstock.core.numerics import Array
 from sharkstock.curves.curve import Curve, Trait
 from sharkstock.estimation.parameters import Derived, Estimate, Parameters
 from sharkstock.population.options.curve_set import CurveSlots
@@ -40,9 +39,11 @@ class Builder:
     def __init__(self, layout: Layout, problems: Problems) -> None:
         self.layout, self.problems = layout, problems
         self.parameters = Parameters()
-        self.ordered: list[tuple[Array, Array]] = []  # pairs of slots, the first no larger than the second
+        self.ordered: list[
+            tuple[np.ndarray, np.ndarray]
+        ] = []  # pairs of slots, the first no larger than the second
 
-    def possible(self, values: Array) -> bool:
+    def possible(self, values: np.ndarray) -> bool:
         """Whether a draw of every slot describes an animal that could exist."""
         values, derived = self.parameters.completed(values), self.parameters.derived
         return (
@@ -51,11 +52,11 @@ class Builder:
             and not any(each.trait.limits.excludes(values[slot]) for slot, each in derived.items())
         )
 
-    def central(self, slots: Array) -> Array:
+    def central(self, slots: np.ndarray | list[int]) -> np.ndarray:
         """The fixed or starting values in these slots. NaN if another analysis has yet to supply one."""
         return self.parameters.central_values()[slots]
 
-    def is_estimated(self, slots: Array) -> bool:
+    def is_estimated(self, slots: np.ndarray | list[int]) -> bool:
         return bool(np.isin(slots, self.parameters.moving).any())
 
     def single(self, value: Value, quantity: str = "", **labels: object) -> int:
@@ -71,10 +72,10 @@ class Builder:
         value: Value,
         quantity: str = "",
         hint: Hint | None = None,
-        among: Array = None,
-        bases: Mapping[str, Array] | None = None,
+        among: np.ndarray | None = None,
+        bases: Mapping[str, np.ndarray] | None = None,
         **labels: object,
-    ) -> Array:
+    ) -> np.ndarray:
         """Slots by species and sex. `bases` are those of the other values that it may be an offset from."""
         species = np.arange(len(self.layout.species)) if among is None else among
         slots = np.zeros((len(species), 2), dtype=int)
@@ -96,7 +97,13 @@ class Builder:
         return slots
 
     def _offset(
-        self, bases: Array, amount: Any, is_ratio: bool, value: Value, quantity: str, labels: dict[str, Any]
+        self,
+        bases: np.ndarray,
+        amount: Any,
+        is_ratio: bool,
+        value: Value,
+        quantity: str,
+        labels: dict[str, Any],
     ) -> list[int]:
         """One slot, or one for each sex if one amount is an offset from a value by sex."""
         quantity, trait = quantity or value.key, value.trait
@@ -113,7 +120,7 @@ class Builder:
                 raise refuse(value.key, f"should be {trait.limits}, but its offset makes it {found:g}.")
         return slots
 
-    def by_population(self, value: Value) -> Array:
+    def by_population(self, value: Value) -> np.ndarray:
         layout = self.layout
         table = "populations" if layout.population_tables else "species"
         given = self._for_rows(value.by_sex[0], value, table, np.arange(layout.populations))
@@ -157,9 +164,9 @@ class Builder:
 
     def curve_slots(
         self, part: CurveSlots, values: Mapping[str, Value], role: str, sizes: Sizes, **labels: object
-    ) -> dict[str, Array]:
+    ) -> dict[str, np.ndarray]:
         """The slots of these values of a curve. Any that it has already are the "base" of an offset."""
-        slots: dict[str, Array] = {}
+        slots: dict[str, np.ndarray] = {}
         for name in filter(values.__contains__, part.curve.parameters):
             if name == "mesh" and any(isinstance(each, Offset) for each in values[name].by_sex):
                 raise refuse(name, "cannot be an offset. Give the size of the mesh.")
@@ -202,7 +209,7 @@ class Builder:
             raise refuse(key, f"names a column, but there is no `{table}` table.")
         return next((frame for frame in frames if columns_named(frame, column)), frames[0])
 
-    def _picked(self, where: Mapping[str, Any], role: str) -> Array:
+    def _picked(self, where: Mapping[str, Any], role: str) -> np.ndarray:
         picked = np.ones(len(self.layout.species), dtype=bool)
         for column, rule in where.items():
             frame = self._table_with(column, "species", f"{role}.where").reset_index(drop=True)
@@ -213,7 +220,7 @@ class Builder:
                 picked[:] = False
         return np.flatnonzero(picked)
 
-    def _for_rows(self, given: Given, value: Value, table: str, rows: Array) -> list[Any]:
+    def _for_rows(self, given: Given, value: Value, table: str, rows: np.ndarray) -> list[Any]:
         """What `given` means for each of these rows of the species or populations table."""
 
         def each_row(part: Any) -> list[Any]:
@@ -260,7 +267,7 @@ def _added_to(trait: Trait, base: float) -> Trait:
     return Trait(trait.unit, step=trait.step, guess=0, search=(-span, span))
 
 
-def _base_of(offset: Offset, key: str, bases: Mapping[str, Array]) -> Array:
+def _base_of(offset: Offset, key: str, bases: Mapping[str, np.ndarray]) -> np.ndarray:
     if offset.offset_from not in bases:
         advice = suggest(offset.offset_from, bases) if bases else "Give the value itself."
         raise refuse(f"{key}.offset_from", f"'{offset.offset_from}' is no value that it can follow. {advice}")

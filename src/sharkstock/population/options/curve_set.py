@@ -15,8 +15,8 @@ class CurveSlots:
     """The species that have one curve, and the slots of its parameters by species and sex."""
 
     curve: Curve
-    species: Array
-    slots: Mapping[str, Array]
+    species: np.ndarray
+    slots: Mapping[str, np.ndarray]
 
     @property
     def axis(self) -> str:

@@ -41,7 +41,7 @@ class ReferenceSettings(Settings):
 
 def reference_years(settings: ReferenceSettings, layout: Layout, catches: Catches) -> np.ndarray:
     """Which years set the mix of fleets, by year and region."""
-    fished = catches.amount.any(axis=2)
+    fished = catches.amount.sum(axis=2) > 0
     if settings.even_from_age is not None and (settings.years or settings.even_from_age > layout.ages[-1]):
         raise refuse("even_from_age", "should be an age in the model, and given without `years`.")
     if settings.years is None:

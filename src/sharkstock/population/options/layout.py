@@ -129,7 +129,7 @@ class Layout(Axes):
         species = placed["at_species"].to_numpy()
         labels = self.labels(species=species, region=placed["at_region"].to_numpy())
         if "species" in labels:
-            labels["species"] = np.where(species < 0, None, labels["species"])
+            labels["species"] = np.where(species < 0, np.array(None), labels["species"])
             if (species < 0).all():
                 del labels["species"]
         if "fleet" in axes:

@@ -162,7 +162,7 @@ class Reproduction:
                 each[:, 0] for each in self.litter.evaluate(values, length, ages, tonnes=weight.tonnes)
             )
         else:
-            litter, litter_by_age = weight.tonnes(values, length), 1.0
+            litter, litter_by_age = weight.tonnes(values, length), np.ones((1, 2, 1))
         long_enough = length >= values[self.slots["min_length"]][:, None, None]
         pups = at_age(mature * litter * long_enough) * (mature_by_age * litter_by_age)[:, 0]
         breeding = (values[self.slots[name]] for name in ("breeding_share", "pupping_interval"))
