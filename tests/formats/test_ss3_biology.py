@@ -66,6 +66,15 @@ def test_growth_cessation(tmp_path):
     assert_allclose(model.length(AGES)[1], 55 + 15 * (slowed / 0.7 + AGES))
 
 
+def test_richards_growth_between_two_ages(tmp_path):
+    male = lines(0, 0, 0, 0, 0, 0, 0, 5e-6, 3)
+    model = Translated(
+        tmp_path, growth="2 0 10", female_growth=lines(55, 165, 0.3, -0.6, 0.1, 0.1), male=male
+    )
+    share = np.expm1(-0.3 * AGES) / np.expm1(-0.3 * 10)
+    assert_allclose(model.length(AGES)[1] ** -0.6, 55**-0.6 + (165**-0.6 - 55**-0.6) * share)
+
+
 def test_growth_in_the_plus_group_is_announced_only_where_there_is_some(tmp_path_factory):
     for decay, announced in ((-998, False), (-999, True), (0.2, True)):
         model = Translated(tmp_path_factory.mktemp("plus"), plus_group=decay)

@@ -42,7 +42,6 @@ CASES = {
     "settle in month 4": {"settlement": 4},
     "Lorenzen over a range": {"mortality": "6 3 8"},
     "estimating female M where": {"mortality": "2 6", "female_m": line(0.2, 2)},
-    "Richards": {"growth": "2 0 999", "female_growth": lines(55, 180, 0.2, 1.1, 0.1, 0.1), "male": MALE},
     "age-specific K": {
         **{"growth": "3 0 999", "growth_extra": "1 4", "male": MALE},
         "female_growth": lines(55, 180, 0.2, 1.1, 0.1, 0.1),

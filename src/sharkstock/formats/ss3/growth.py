@@ -14,7 +14,13 @@ from sharkstock.formats.ss3.values import by_sex, safe_exp, shifted
 _AT_INFINITY, _NO_PLUS_GROWTH = 999, (-998, -997)
 _DIRECT, _FROM_YOUNG = 1, 3
 _VON_BERTALANFFY, _CESSATION = 1, 8
-_CURVES = {2: "Richards", **dict.fromkeys([3, 4, 5], "age-specific K")}
+#: For each growth model, our form, and our keys for the parameter lines that follow the two lengths.
+_FORMS = {
+    _VON_BERTALANFFY: ("von_bertalanffy", ["k"]),
+    2: ("richards", ["k", "shape"]),
+    _CESSATION: ("growth_cessation", ["max_rate", "cessation"]),
+}
+_REFUSED_FORMS = dict.fromkeys([3, 4, 5], "age-specific K")
 _MORTALITIES = {5: "linked to maturity", 6: "Lorenzen over a range of ages"}
 
 
@@ -34,8 +40,9 @@ def _each_sex(value: Any) -> list[Any]:
 
 
 def _curve(source: Source) -> list[Any]:
-    """The lengths at the two ages, and K."""
-    return [_sexed(source, [sex.growth[at] for sex in source.control.biology.by_sex]) for at in range(3)]
+    """The lengths at the two ages, K, and any parameter that shapes the curve."""
+    by_line = zip(*(sex.growth for sex in source.control.biology.by_sex), strict=True)
+    return [_sexed(source, list(lines)) for lines in by_line]
 
 
 def growth(source: Source) -> Section:
@@ -43,8 +50,8 @@ def growth(source: Source) -> Section:
     ceases = biology.growth_option == _CESSATION
     if ceases and (biology.young_age, biology.old_age) != (0, _AT_INFINITY):
         findings.refuse(biology.young_age, "growth cessation between ages other than 0 and 999")
-    if biology.growth_option not in (_VON_BERTALANFFY, _CESSATION):
-        findings.refuse(biology.growth_option, f"growth model {named(biology.growth_option, _CURVES)}")
+    if biology.growth_option not in _FORMS:
+        findings.refuse(biology.growth_option, f"growth model {named(biology.growth_option, _REFUSED_FORMS)}")
     if biology.added_sd:
         findings.refuse(biology.added_sd, "an SD added to length at age (SD_add_to_LAA)")
     if biology.spread_option == 4:
@@ -52,8 +59,9 @@ def growth(source: Source) -> Section:
     note = "Lengths are in cm."
     if biology.offsets != _DIRECT:
         note += " Fixed offsets have been turned into the values that they give."
-    section = Section(note, form="growth_cessation" if ceases else "von_bertalanffy")
-    young, old, k = _curve(source)
+    form, keys = _FORMS.get(biology.growth_option, _FORMS[_VON_BERTALANFFY])
+    section = Section(note, form=form)
+    young, old, *own = _curve(source)
     if biology.young_age:
         section.put("birth_length", source.data.length_bins[0], "the first bin; a straight line to young_age")
         section.update(young_age=biology.young_age, young_length=young)
@@ -67,9 +75,7 @@ def growth(source: Source) -> Section:
         findings.announce(
             "Mid-year lengths lie on the growth cessation curve. Stock Synthesis's are slightly off it."
         )
-        section.update(max_rate=k, cessation=_sexed(source, [sex.growth[3] for sex in biology.by_sex]))
-    else:
-        section["k"] = k
+    section.update(zip(keys, own, strict=False))
     section.update(_spread(source))
     if biology.plus_group_decay not in _NO_PLUS_GROWTH:
         findings.announce(
@@ -165,7 +171,7 @@ def _fixed_rates(source: Source) -> list[list[float]]:
 
 
 def _lorenzen(source: Source) -> list[list[float]]:
-    """M is proportional to the year's mean of 1 / length, by the length at mid-year."""
+    """M at each age is proportional to a year's mean of 1 / L, so to ln(1 + (e^k − 1) L∞ / L), with L at mid-year."""
     biology, plus_age = source.control.biology, source.data.plus_age
     if biology.growth_option != _VON_BERTALANFFY:
         source.findings.refuse(biology.mortality_option, "Lorenzen mortality without von Bertalanffy growth")
@@ -173,7 +179,7 @@ def _lorenzen(source: Source) -> list[list[float]]:
         source.values.fixed(line, "with Lorenzen mortality")
     (reference,), schedules = biology.mortality_ages, []
     curves = zip(*map(_each_sex, _curve(source)), strict=True)
-    for (rate,), (young, old, k) in zip(_fixed_rates(source), curves, strict=False):
+    for (rate,), (young, old, k, *_) in zip(_fixed_rates(source), curves, strict=False):
         try:
             span = biology.old_age - biology.young_age
             linf = (
