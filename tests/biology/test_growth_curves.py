@@ -1,5 +1,7 @@
 """Every listed growth curve meets fitting, the report and other analyses; Richards and cessation meet R."""
 
+import subprocess
+import sys
 from functools import cache
 
 import numpy as np
@@ -7,6 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
+from stocks import build, stock
 
 import sharkstock as sk
 from sharkstock.core.numerics import in_numpy, jax
@@ -147,6 +150,66 @@ def test_another_analysis_takes_the_curve_fitted_or_typed(form):
     assert lorenzen({"form": form, **values}) == pytest.approx(3 * (5e-3 * length(form, 5) ** 3) ** -0.288)
     draws = {name: fitted(form).value(name, model=form).draws for name in values}
     assert_allclose(lorenzen(fitted(form)).draws, 3 * (5e-3 * length(form, 5, **draws) ** 3) ** -0.288)
+
+
+@pytest.mark.parametrize("form", GROWTH)
+def test_a_population_model_takes_the_curve_fitted_or_typed(form):
+    def mean_length(growth):
+        model = build(stock(growth=growth | {"cv": 0.1}))
+        with in_numpy():
+            return model.stock.growth.mean_length(model.parameters.central_values(), AGES)[0, 0]
+
+    values = {name: truth(form)[name] for name in GROWTH[form].parameters}
+    assert_allclose(mean_length({"form": form, **values}), length(form, AGES))
+    estimates = {name: fitted(form).row(name, model=form).estimate for name in values}
+    assert_allclose(mean_length({"from": fitted(form)}), length(form, AGES, **estimates))
+
+
+def test_a_population_model_refuses_what_a_curve_lacks():
+    def refused(message, **growth):
+        with pytest.raises(sk.InputError, match=message):
+            build(stock(growth=growth | {"cv": 0.1}))
+
+    ends = {"birth_length": 45, "old_age": 5, "old_length": 190}
+    refused("old_length: is no key", form="growth_cessation", **OWN["growth_cessation"], **ends)
+    refused("cannot be reached by a Richards curve", form="richards", k=0.05, shape=-0.5, **ends)
+    refused("t0: belongs to von Bertalanffy", form="richards", **OWN["richards"], linf=200, t0=-2)
+    richards = {"from": fitted("richards"), "model": "richards"}
+    refused("k: should be that of a von_bertalanffy curve", **ENDS, k=richards)
+    refused("k: should be that of a von_bertalanffy", **richards | {"model": "von_bertalanffy"}, k=richards)
+
+
+MADE_UP = """
+import numpy as np, pandas as pd
+from sharkstock.core.inputs import POSITIVE
+from sharkstock.curves.growth import END_LENGTHS, GROWTH, GrowthForm, GrowthTrait
+
+GROWTH["hyperbola"] = GrowthForm(
+    "hyperbolic",
+    lambda age, linf, birth_length, half_age: birth_length + (linf - birth_length) * age / (half_age + abs(age)),
+    END_LENGTHS | {"half_age": GrowthTrait("years", POSITIVE, guess=5, label="halfway age", meaning="Halfway to L∞.")},
+)
+
+import sharkstock as sk
+from sharkstock.report.page import page_of
+from sharkstock.study.schema import study_schema
+from stocks import build, stock
+
+age = np.arange(300) % 30
+table = pd.DataFrame({"age": age, "length": np.random.RandomState(1).normal(45 + 155 * age / (3 + age), 3)})
+result = sk.fit_growth(table, models=["gompertz", "hyperbola"], age_at_length=122.5)
+assert abs(result.row("age_at_length", model="hyperbola").estimate - 3) < 0.15
+assert "halfway age" in next(page_of("growth").findings(result)) and sk.plot(result, "models").axes
+half_age = build(stock(growth={"from": result, "cv": 0.1})).stock.growth.settings.half_age.by_sex[0].central
+assert half_age == result.row("half_age").estimate and abs(half_age - 3) < 0.2
+assert str(study_schema()).count("Halfway to L∞.") == 2  # as a typed curve, and in a population model
+"""
+
+
+def test_a_new_curve_takes_one_definition():
+    """In a process of its own, as the options are built from the list of curves when they are imported."""
+    script = f"import sys; sys.path[:0] = {sys.path!r}\n{MADE_UP}"
+    subprocess.run([sys.executable, "-"], input=script.encode(), check=True)
 
 
 @pytest.mark.parametrize("form", OWN)

@@ -109,7 +109,7 @@ def _population():
     yield stock(
         unfished_recruits=None,
         unfished_vulnerable_biomass=6000,
-        growth={"k": 0.12, "birth_length": 50, **ends},
+        growth={"form": "richards", "shape": 0.8, "k": 0.12, "birth_length": 50, **ends},
         mortality={"at_age": [0.3, 0.15]},
         recruitment={"form": "survival_based", "z_frac": 0.4, "beta": 1.2},
     )

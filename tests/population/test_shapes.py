@@ -132,15 +132,16 @@ def test_every_form_of_litter():
     )
 
 
-@pytest.mark.parametrize("form", ["von_bertalanffy", "gompertz", "logistic"])
+@pytest.mark.parametrize("form", [name for name, form in FORMS.items() if form.linf_through])
 @pytest.mark.parametrize("linear_in", ["length", "age"])
 def test_growth_through_two_lengths_with_its_spread_as_an_sd(form, linear_in):
     age = np.array([0, 1, 2, 7.5, 15, 20])
     with in_numpy():
-        curve = FORMS[form].formula(age, 190, 0.15, 55)
+        own = {name: {"k": 0.15, "shape": -0.4}[name] for name in FORMS[form].own_parameters}
+        curve = FORMS[form].formula(age, linf=190, birth_length=55, **own)
         growth = {
             "form": form,
-            "k": 0.15,
+            **own,
             "birth_length": 40,
             "sd": 4,
             "sd_old": 12,

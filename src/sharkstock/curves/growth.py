@@ -179,7 +179,3 @@ GROWTH = {
 def growth_traits() -> dict[str, GrowthTrait]:
     """The parameters of all the curves. Those that share a name share a trait."""
     return {name: trait for form in GROWTH.values() for name, trait in form.parameters.items()}
-
-
-def linf_through(form: str, younger: Array, older: Array, years_apart: float, k: Array) -> Array:
-    return GROWTH[form].linf_through(younger, older, years_apart, k)

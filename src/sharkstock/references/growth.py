@@ -16,7 +16,7 @@ from pydantic import Field, PlainValidator, ValidationInfo, create_model, model_
 
 from sharkstock.core.draws import Uncertain, central, draws_of
 from sharkstock.core.errors import InputError, Problems, refuse
-from sharkstock.core.inputs import Limits, Positive, follow, number, reference_in
+from sharkstock.core.inputs import NUMBER_INPUT, Limits, Positive, follow, number, read_number, reference_in
 from sharkstock.core.numerics import Array, in_numpy
 from sharkstock.core.picking import Reference, sampled
 from sharkstock.core.results import Result, is_pending, label_columns, label_text
@@ -100,11 +100,14 @@ def require_own_parameters(given: Mapping[str, Any], info: ValidationInfo) -> No
                 )
 
 
-def require_own_k(k: Any, form: Any, info: ValidationInfo) -> None:
-    require_own_parameters({"k": k, "form": form}, info)
+def _typed_key(trait: GrowthTrait) -> object:
+    def read(given: Any, info: ValidationInfo) -> float | Uncertain:
+        return read_number(given, str(info.field_name), trait.limits, info.context, trait.unit or None)
+
+    return Annotated[float | Uncertain | None, PlainValidator(read, json_schema_input_type=NUMBER_INPUT)]
 
 
-@with_growth_keys(lambda trait: Annotated[float | Uncertain | None, number(trait.limits)])
+@with_growth_keys(_typed_key)
 class _Typed(Settings):
     form: FormName = DEFAULT_FORM
     """The shape of the curve."""

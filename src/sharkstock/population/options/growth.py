@@ -1,4 +1,4 @@
-"""Mean length at age and the spread about it, by species and sex."""
+"""The options of growth, their checks and their slots, by species and sex."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,16 +10,23 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from sharkstock.core.errors import refuse
 from sharkstock.core.inputs import POSITIVE, Limits, follow
-from sharkstock.core.numerics import Array, in_numpy, jnp, special
+from sharkstock.core.numerics import Array, in_numpy
 from sharkstock.core.picking import Reference
 from sharkstock.core.results import Result, is_pending
 from sharkstock.core.settings import Settings
-from sharkstock.curves.curve import LENGTH, RATE, Trait
-from sharkstock.curves.growth import GROWTH, growth_cessation, linf_through
+from sharkstock.curves.curve import LENGTH, Trait
+from sharkstock.curves.growth import GROWTH, birth_length_from_t0
 from sharkstock.estimation.parameters import Values
+from sharkstock.population.dynamics.growth import age_length_key, mean_length, progress, spread_at_age
 from sharkstock.population.options.builder import Builder
-from sharkstock.population.options.values import SEXES, Value, value
-from sharkstock.references.growth import require_own_k
+from sharkstock.population.options.values import Value, value
+from sharkstock.references.growth import (
+    DEFAULT_FORM,
+    FormName,
+    check_growth_keys,
+    require_own_parameters,
+    with_growth_keys,
+)
 from sharkstock.references.labels import as_spelled_in
 
 _LENGTH = Annotated[Value | None, value(LENGTH, sexed=True)]
@@ -38,13 +45,12 @@ def _best_form(source: Result, labels: Mapping[str, Any]) -> str:
     return str(rows["estimate"].fillna(np.inf).groupby(rows["model"], sort=False).sum().idxmin())
 
 
+@with_growth_keys(lambda trait: Annotated[Value | None, value(trait, sexed=True)])
 class GrowthSettings(Settings):
-    form: Literal[(*GROWTH, "growth_cessation")] = "von_bertalanffy"  # type: ignore[valid-type]
+    form: FormName = DEFAULT_FORM
     """The shape of the curve."""
     linf: _LENGTH = None
     """Asymptotic length (cm)."""
-    k: Annotated[Value | None, value(replace(RATE, guess=0.1), sexed=True)] = None
-    """Growth coefficient (per year)."""
     birth_length: _LENGTH = None
     """Length at age 0 (cm)."""
     t0: Annotated[
@@ -59,10 +65,6 @@ class GrowthSettings(Settings):
     """The age of `old_length`."""
     old_length: _LENGTH = None
     """Length at `old_age` (cm), in place of `linf`."""
-    max_rate: Annotated[Value | None, value(Trait("cm per year", POSITIVE, guess=10), sexed=True)] = None
-    """For growth cessation: the rate of growth before it slows (cm a year)."""
-    cessation: Annotated[Value | None, value(replace(RATE, guess=1), sexed=True)] = None
-    """For growth cessation: how abruptly growth stops (per year)."""
     cv: _CV = None
     """CV of length at age: at every age, or if `cv_old` is given at birth and up to any `young_age`."""
     cv_old: _CV = None
@@ -82,9 +84,7 @@ class GrowthSettings(Settings):
     @classmethod
     def _from_a_result(cls, given: Any, info: ValidationInfo) -> Any:
         if isinstance(given, Mapping) and "from" not in given:
-            k = given.get("k")
-            for each in k.values() if isinstance(k, Mapping) and k.keys() & set(SEXES) else [k]:
-                require_own_k(each, given.get("form", "von_bertalanffy"), info)
+            require_own_parameters(given, info)
             return given
         source, keys = follow(given, info.context)
         if not isinstance(source, Result) or source.kind != "growth":
@@ -98,25 +98,20 @@ class GrowthSettings(Settings):
         labels = as_spelled_in(source, keys)
         if not is_pending(source):
             Reference(source, "linf", labels).of({"sex": "female"})  # refuses a fit to males alone
-        form = form or ("von_bertalanffy" if is_pending(source) else _best_form(source, labels))
+        form = form or (DEFAULT_FORM if is_pending(source) else _best_form(source, labels))
         reference = {"from": source, **labels, "model": form}
-        return {"form": form, **dict.fromkeys(("linf", "k", "birth_length"), reference), **own}
+        require_own_parameters({**own, "form": form}, info)
+        return {"form": form, **dict.fromkeys(GROWTH[str(form)].parameters, reference), **own}
 
     @model_validator(mode="after")
     def _has_one_curve(self) -> Self:
-        if self.form == "growth_cessation":
-            needed, unused = ["linf", "max_rate", "cessation"], ["k", "young_length", "old_length"]
-        else:
-            needed, unused = ["k"] if self.old_length else ["linf", "k"], ["max_rate", "cessation"]
-        for key in (*needed, *unused):
-            if (getattr(self, key) is None) == (key in needed):
-                raise refuse(key, "is required. Add it." if key in needed else f"is no key of {self.form}.")
+        if self.old_length and not GROWTH[self.form].linf_through:
+            raise refuse("old_length", f"is no key of {self.form}. Give linf.")
+        if not (self.linf or self.old_length):
+            raise refuse("linf", "is required. Add it.")
         if self.linf and self.old_length:
             raise ValueError("give one of linf and old_length.")
-        if (self.birth_length is None) == (self.t0 is None):
-            raise ValueError("give one of birth_length and t0.")
-        if self.t0 and self.form != "von_bertalanffy":
-            raise refuse("t0", "belongs to von Bertalanffy growth. Give birth_length.")
+        check_growth_keys(dict(self))
         if self.t0 and (self.young_length or self.old_length):
             raise refuse("t0", "does not go with young_length or old_length. Give birth_length.")
         for stage in ("young", "old"):
@@ -142,13 +137,15 @@ class GrowthSettings(Settings):
 
 class Growth:
     def __init__(self, settings: GrowthSettings, builder: Builder) -> None:
-        self.settings, self.layout = settings, builder.layout
+        self.settings, self.layout, self.form = settings, builder.layout, GROWTH[settings.form]
         if (settings.young_age or 0) >= self.layout.ages[-1]:
             raise refuse("young_age", "should be below the plus age.")
         top = self.layout.bins.last + self.layout.bins.width
         guesses = {"linf": 0.8, "birth_length": 0.2, "young_length": 0.3, "old_length": 0.75}
         self.named: dict[str, Array] = {}
-        for name, given in settings:
+        for name, given in (
+            dict.fromkeys(self.form.parameters) | dict(settings)
+        ).items():  # the curve's first
             if isinstance(given, Value):
                 trait = replace(given.trait, guess=top * guesses[name]) if name in guesses else given.trait
                 self.named[name] = builder.by_species(replace(given, trait=trait), bases=self.named)
@@ -158,11 +155,13 @@ class Growth:
             builder.ordered.append((self.named[shorter], self.named[longer]))
             if (builder.central(self.named[shorter]) >= builder.central(self.named[longer])).any():
                 raise refuse(shorter, f"should be less than {longer}. Both are in cm.")
-        with in_numpy():
+        with in_numpy(), np.errstate(invalid="ignore"):
             curve = self._curve(builder.parameters.central_values(), slice(None))
         self.linf, self.birth_length = curve["linf"][..., 0], curve["birth_length"][..., 0]
-        if (self.linf <= 0).any():
-            raise refuse("old_length", "cannot be reached by a logistic curve that levels off. Raise k.")
+        if np.isfinite(builder.central(self.slots)).all() and not (self.linf > 0).all():
+            raise refuse(
+                "old_length", f"cannot be reached by a {self.form.title} curve that levels off. Raise k."
+            )
         if (self.birth_length > top).any():
             raise refuse(
                 "linf", f"gives pups longer than the last length bin ({top:g} cm). Lengths are in cm."
@@ -178,57 +177,48 @@ class Growth:
         birth, linf = np.nan_to_num([self.birth_length[species].mean(), self.linf[species].mean()], nan=1.0)
         return (birth + linf) / 2, max(linf - birth, 1.0) / 5
 
-    def _curve(self, values: Values | Array, species: Array) -> dict[str, Array]:
+    def _curve(self, values: Values | np.ndarray, species: Array | slice) -> dict[str, Array]:
         """The values given, completed with `birth_length`, `young_length` and `linf`."""
         settings = self.settings
         given = {name: values[slots[species]][..., None] for name, slots in self.named.items()}
         if settings.t0:
-            given["birth_length"] = -given["linf"] * jnp.expm1(given["k"] * given["t0"])
+            given["birth_length"] = birth_length_from_t0(given["linf"], given["k"], given["t0"])
         young = given.setdefault("young_length", given["birth_length"])
-        if settings.old_age:
+        if settings.old_age and self.form.linf_through:
             apart = settings.old_age - (settings.young_age or 0)
-            given["linf"] = linf_through(settings.form, young, given["old_length"], apart, given["k"])
+            own = {name: given[name] for name in self.form.own_parameters}
+            given["linf"] = self.form.linf_through(young, given["old_length"], apart, **own)
         return given
 
-    def mean_length(self, values: Values, age: Array, species: Array = slice(None)) -> Array:
-        curve, form, young_age = self._curve(values, species), self.settings.form, self.settings.young_age
-        linf, birth, young = curve["linf"], curve["birth_length"], curve["young_length"]
-        if form == "growth_cessation":
-            return growth_cessation(age, linf, curve["max_rate"], curve["cessation"], birth)
-        if not young_age:
-            return GROWTH[form].formula(age, linf, curve["k"], birth)
-        later = GROWTH[form].formula(jnp.maximum(age - young_age, 0), linf, curve["k"], young)
-        return jnp.where(age < young_age, birth + (young - birth) * age / young_age, later)
+    def mean_length(self, values: Values, age: Array, species: Array | slice = slice(None)) -> Array:
+        curve = self._curve(values, species)
+        return mean_length(self.form, curve, age, self.settings.young_age, curve["young_length"])
 
     def cv(self, values: Values, mean: Array, age: Array) -> Array:
-        """At these ages, whose mean lengths these are."""
-        key = "sd" if self.settings.sd else "cv"
-        spread = values[self.named[key]][..., None]
-        if f"{key}_old" in self.named:
-            old = values[self.named[f"{key}_old"]][..., None]
-            spread = spread + (old - spread) * self._progress(values, mean, age)
-            if self.settings.cv_old_age:
-                spread = jnp.where(age >= self.settings.cv_old_age, old, spread)
-        return spread / mean if self.settings.sd else spread
+        """The CV of length at these ages, given the mean length at each."""
+        settings, given = self.settings, self._curve(values, slice(None))
+        spread, old = (
+            (given["sd"], given.get("sd_old")) if settings.sd else (given["cv"], given.get("cv_old"))
+        )
+        if old is not None:
+            spread = spread_at_age(spread, old, self._progress(given, mean, age), age, settings.cv_old_age)
+        return spread / mean if settings.sd else spread
 
-    def _progress(self, values: Values, mean: Array, age: Array) -> Array:
-        """From 0 in the young to 1 in the old."""
+    def _progress(self, curve: Mapping[str, Array], mean: Array, age: Array) -> Array:
+        """From birth to L∞ or the plus age, the latter in whole years; or else between the two stated ages."""
         settings, ages = self.settings, self.layout.ages
-        between_ages = settings.young_age or settings.old_age
+        bounded = bool(settings.young_age or settings.old_age)
         if settings.cv_linear_in == "length":
-            curve = self._curve(values, slice(None))
-            young, old = curve["young_length"], curve.get("old_length", curve["linf"])
-            grown = (mean - young) / (old - young)
-            return jnp.clip(grown, 0, 1) if between_ages else grown
-        if between_ages:
-            return np.interp(age, [settings.young_age or 0, settings.old_age or ages[-1]], [0, 1])
-        return ages / ages[-1]
+            return progress(
+                mean, curve["young_length"], curve.get("old_length", curve["linf"]), bounded=bounded
+            )
+        young, old = settings.young_age or 0, settings.old_age or ages[-1]
+        return progress(age if bounded else ages, young, old, bounded=bounded)
 
     def length_at_age(self, values: Values, time_of_year: float) -> Array:
         """The age-length key: the share in each length bin, by species, sex and age."""
-        age = self.layout.ages + time_of_year
+        age, lognormal = self.layout.ages + time_of_year, self.settings.distribution == "lognormal"
         mean = self.mean_length(values, age)
-        ratio = self.layout.bins.edges[1:] / mean[..., None]
-        distance = jnp.log(ratio) if self.settings.distribution == "lognormal" else ratio - 1
-        below = 0.5 * special.erfc(-distance / (np.sqrt(2) * self.cv(values, mean, age)[..., None]))
-        return jnp.diff(below, prepend=0.0, append=1.0)
+        return age_length_key(
+            mean, self.cv(values, mean, age), self.layout.bins.edges[1:], lognormal=lognormal
+        )
