@@ -1,164 +1,108 @@
-"""Compiled code is shared and kept only when that is safe, and losing it costs nothing but time."""
+"""Compiled code is right and is kept for later runs, and losing it costs nothing but time."""
 
-import pickle
-from importlib.metadata import version
+import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 from sharkstock.core.numerics import jax, jnp, take
-from sharkstock.runtime import compiling, xla
-from sharkstock.runtime.compiling import Compiled
-from sharkstock.runtime.packing import pack
-from sharkstock.runtime.store import Store
 
-ONES = np.ones(5000)
+RUN = """
+import json, sys
+import jax, numpy as np
+from sharkstock.core import cache
+from sharkstock.core.numerics import own_jax_settings
 
-needs_tested_xla = pytest.mark.skipif(
-    not version("jaxlib").startswith(xla._TESTED), reason="other releases of XLA are not asked for one kernel"
-)
+events = []
+jax.monitoring.register_event_listener(lambda name, **_: events.append(name.rpartition("/")[2]))
 
-
-def growing(added=ONES, factor=0.5):
-    return lambda x: jax.lax.scan(lambda total, _: (total * factor + added, None), x, length=2)[0]
+@own_jax_settings()
+def ours(constant):
+    added = np.ones(5000)
+    added[2500] = constant
+    def growing(x):
+        return jax.lax.scan(lambda total, _: (total / 2 + added, None), x, length=2)[0]
+    events.clear()
+    return float(np.asarray(jax.jit(growing)(np.zeros(5000)))[2500]) / 1.5, "cache_hits" in events
+"""
 
 
 @pytest.fixture
-def later_run(cache):
-    """Forgets all that is not on disk. JAX's own cache, which the other tests share, is set aside."""
-    from jax.experimental.compilation_cache import compilation_cache
-
-    own = jax.config.values["jax_compilation_cache_dir"]
-    compilation_cache.set_cache_dir(None)
-    compilation_cache.reset_cache()
-    compiling._program.cache_clear()
-    yield compiling._program.cache_clear
-    compilation_cache.set_cache_dir(own)
-    compilation_cache.reset_cache()
+def folder(tmp_path):
+    return tmp_path / "cache" / "compiled"
 
 
-def noting(traces, known_as="same"):
-    def function(x):
-        traces.append(1)
-        compiled.notes["rows"] = len(x)
-        return {"total": growing()(x)}
+@pytest.fixture
+def run(folder):
+    """Runs a script in a new process, which must warn of nothing, and gives its `answer`."""
 
-    compiled = Compiled(function, one_kernel=True, known_as=known_as)
-    return compiled
+    def run(script):
+        environment = os.environ | {"SHARKSTOCK_CACHE": str(folder.parent), "TF_CPP_MIN_LOG_LEVEL": "3"}
+        environment.pop("JAX_COMPILATION_CACHE_DIR", None)
+        words = [sys.executable, "-c", f"{RUN}{script}\nprint(json.dumps(answer))"]
+        done = subprocess.run(words, capture_output=True, text=True, env=environment)
+        assert (done.returncode, done.stderr) == (0, "")
+        return json.loads(done.stdout)
+
+    return run
 
 
-def test_programs_that_differ_by_one_digit_of_a_constant_share_no_code():
-    nudged = ONES.copy()
-    nudged[2500] += 1e-15
-    first, *others = (
-        Compiled(each).code(ONES) for each in (growing(), growing(nudged), growing(factor=0.5 + 1e-16))
+def test_a_later_run_loads_code_and_each_function_keeps_its_own_constants(run):
+    assert run("answer = [ours(2), ours(2 + 2**-40)]")[0] == [2, False]
+    assert run("answer = [ours(2 + 2**-40), ours(2)]") == [[2 + 2**-40, True], [2, True]]
+
+
+def test_an_entry_that_is_cut_short_is_replaced(run):
+    script = """
+ours(2)
+for path in (cache.cache_folder() / "compiled").iterdir():
+    path.write_bytes(path.read_bytes()[:-9])
+answer = [ours(2), ours(2)]"""
+    assert run(script) == [[2, False], [2, True]]
+
+
+def test_a_cache_that_cannot_be_written_only_costs_time(run, folder):
+    folder.parent.write_text("in the way")
+    assert run("answer = [ours(2), ours(2)]") == [[2, False], [2, False]]
+
+
+def test_the_cache_keeps_to_its_size(run, folder):
+    assert run("cache.SIZE_LIMIT = 10; answer = ours(2)") == [2, False]
+    assert not list(folder.iterdir())
+
+
+def test_a_host_program_keeps_its_own_cache_or_its_lack_of_one(run, folder, tmp_path):
+    script = f"""
+jax.config.update("jax_persistent_cache_min_compile_time_secs", 1e-9)
+def before(x): return x + 1
+def between(x): return x + 2
+def after(x): return x + 3
+jax.jit(before)(1.0)
+settings = dict(jax.config.values)
+answer = [ours(2), ours(2), settings == jax.config.values]
+jax.jit(between)(1.0)
+jax.config.update("jax_compilation_cache_dir", {str(tmp_path / "theirs")!r})
+ours(2)
+jax.jit(after)(1.0)"""
+    assert run(script) == [[2, False], [2, True], True]
+    ours, theirs = (
+        {path.name.split("-")[0] for path in each.iterdir()} for each in (folder, tmp_path / "theirs")
     )
-    assert all(other is not first for other in others)
+    assert (ours, theirs) == ({"jit_growing"}, {"jit_growing", "jit_after"})
 
 
-def test_programs_that_are_the_same_share_their_code():
-    assert Compiled(growing(1.0)).code(ONES) is Compiled(growing(1.0)).code(ONES)
-
-
-@pytest.mark.parametrize("named", [False, True])
-@pytest.mark.parametrize("size", [1, 40, 5000])
-def test_each_function_keeps_its_own_constants_in_this_run_and_the_next(later_run, size, named):
-    for order in ([1, 2, 3], [3, 1, 2]):
-        for each in order:
-            added = each * np.linspace(1, 2, size)
-            compiled = Compiled(growing(added), one_kernel=True, known_as=added if named else None)
-            np.testing.assert_allclose(compiled(np.zeros(size)), 1.5 * added)
-        later_run()
-
-
-def test_a_later_run_neither_traces_nor_compiles(later_run):
-    traces = []
-    noting(traces)(ONES)
-    later_run()
-    second = noting(traces)
-    np.testing.assert_array_equal(second(2 * ONES)["total"], 2)
-    assert (len(traces), second.notes) == (1, {"rows": 5000})
-    noting(traces, "changed")(ONES)
-    assert len(traces) == 2
-
-
-def test_another_processor_gets_code_of_its_own(later_run, monkeypatch):
-    traces = []
-    first = noting(traces).code(ONES)
-    monkeypatch.setattr(compiling, "target", lambda: ("other",))
-    assert noting(traces).code(ONES) is not first
-
-
-@pytest.mark.parametrize("damage", ["cut short", "not code", "not a folder"])
-def test_a_damaged_or_unwritable_cache_only_costs_time(later_run, damage):
-    store, traces = Store("compiled"), []
-    noting(traces)(ONES)
-    for path in list(store.folder.iterdir()):
-        if damage == "cut short":
-            path.write_bytes(path.read_bytes()[:-9])
-        elif damage == "not a folder":
-            path.unlink()
-        elif isinstance((kept := store.read(path.name))[0], bytes):
-            store.write(path.name, (b"rubbish", *kept[1:]))
-    if damage == "not a folder":
-        store.folder.rmdir()
-        store.folder.write_text("in the way")
-    later_run()
-    np.testing.assert_array_equal(noting(traces)(ONES)["total"], 1.75)
-    assert len(traces) == 2
-
-
-def is_one_kernel(compiled, *arguments):
-    return 'inlineable="false"' in compiled.code(*arguments).as_text()
-
-
-@needs_tested_xla
-def test_one_kernel_takes_an_argument_that_it_never_uses():
-    compiled = Compiled(lambda x, unused: growing()(x), one_kernel=True)
-    np.testing.assert_array_equal(compiled(ONES, ONES), 1.75)
-    assert is_one_kernel(compiled, ONES, ONES)
-
-
-def test_a_call_to_a_library_falls_back_in_silence(capfd):
-    compiled, matrix = Compiled(jnp.linalg.inv, one_kernel=True), np.diag([2.0, 4.0])
-    np.testing.assert_allclose(compiled(matrix), np.diag([0.5, 0.25]))
-    assert not is_one_kernel(compiled, matrix)
-    assert not capfd.readouterr().err
-
-
-@pytest.mark.parametrize("change", ["options gone", "untested release", "own flags"])
-def test_it_works_where_xla_differs(monkeypatch, change):
-    if change == "options gone":
-        monkeypatch.setattr(xla, "_FOR_ONE_KERNEL", {"xla_no_such_option": True})
-        monkeypatch.setattr(xla, "_USUAL", {"xla_no_such_option": True})
-    elif change == "untested release":
-        monkeypatch.setattr(xla, "_TESTED", ())
-    else:
-        monkeypatch.setenv("XLA_FLAGS", "--xla_cpu_multi_thread_eigen=true")
-    monkeypatch.setattr(xla, "_can_make_one_kernel", xla._can_make_one_kernel.__wrapped__)
-    compiled = Compiled(growing(), one_kernel=True)
-    np.testing.assert_array_equal(compiled(ONES), 1.75)
-    assert not is_one_kernel(compiled, ONES)
-
-
-@needs_tested_xla
-def test_a_transposition_that_is_left_unfused_is_not_lost():
+@pytest.mark.parametrize("passes_off", ["", "fusion"])
+def test_a_transposition_is_not_lost(passes_off):
+    """With xla_cpu_use_fusion_emitters off, jaxlib 0.10 drops one that is left unfused. Its defaults must not."""
     generator = np.random.default_rng(1)
-    key, rows, x = (
-        generator.random((3, 2, 5, 7)),
-        generator.integers(6, size=(3, 4)),
-        generator.random((6, 2, 5)),
-    )
-    gradient = jax.grad(lambda x: jnp.einsum("knsa,ksal->knsl", take(x, rows), key).sum())
-    expected = np.zeros_like(x)
+    key, x = generator.random((3, 2, 5, 7)), generator.random((6, 2, 5))
+    rows, expected = generator.integers(6, size=(3, 4)), np.zeros_like(x)
     np.add.at(expected, rows, key.sum(axis=-1)[:, None])
-    options = xla._FOR_ONE_KERNEL | {
-        "xla_disable_hlo_passes": xla._FOR_ONE_KERNEL["xla_disable_hlo_passes"] + ",fusion"
-    }
-    np.testing.assert_allclose(jax.jit(gradient, compiler_options=options)(x), expected)
-
-
-def test_a_compiled_function_can_be_sent_to_another_process():
-    compiled = Compiled(growing())
-    compiled(ONES)
-    np.testing.assert_array_equal(pickle.loads(pack(compiled))(ONES), 1.75)
+    gradient = jax.grad(lambda x, key: jnp.einsum("knsa,ksal->knsl", take(x, rows), key).sum())
+    compiled = jax.jit(
+        gradient, compiler_options={"xla_disable_hlo_passes": passes_off} if passes_off else {}
+    )
+    np.testing.assert_allclose(compiled(x, key), expected)

@@ -5,7 +5,9 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from contextlib import ExitStack, contextmanager
+from operator import add
 from pathlib import Path
 
 import dask
@@ -18,9 +20,8 @@ from sharkstock.core.draws import Stream
 from sharkstock.core.errors import InputError
 from sharkstock.core.numerics import jnp
 from sharkstock.core.progress import watched_by
-from sharkstock.runtime import cluster, processes
+from sharkstock.runtime import cluster, pool
 from sharkstock.runtime.parallel import Failed, Threads, Work, cores, map_cells, side_by_side, working
-from sharkstock.runtime.store import Store
 
 
 def trials(workers, sign=None):
@@ -42,55 +43,78 @@ def test_threads_run_side_by_side_and_show_progress():
     assert shown == [("Meeting", done, 3) for done in range(4)]
 
 
-@pytest.mark.parametrize("fate", ["works", "dies in a cell", "fails at once", "cannot be started"])
-def test_processes_give_every_value_whatever_becomes_of_a_child(fate, tmp_path, monkeypatch, capfd):
-    children, sign, start = [], tmp_path / "sign", processes.Child
-    monkeypatch.setattr(processes, "Child", lambda program: children.append(start(program)) or children[-1])
-    if fate in ("fails at once", "cannot be started"):
+@pytest.mark.parametrize("fate", ["works", "dies in a cell", "fails at once", "talks", "cannot be started"])
+def test_processes_give_every_value_whatever_becomes_of_a_worker(fate, tmp_path, monkeypatch, capfd):
+    sign = tmp_path / "sign"
+    if fate not in ("works", "dies in a cell"):
         sign.touch()
-        monkeypatch.setattr(processes, "_PROGRAM", "1 / 0")
+        monkeypatch.setattr(
+            pool, "_PROGRAM", f"print('Hello'); {pool._PROGRAM}" if fate == "talks" else "1 / 0"
+        )
     if fate == "cannot be started":
         monkeypatch.setattr(sys, "executable", str(tmp_path / "missing"))
-    with working(Work(Threads(2))):
+    with working(Work(Threads(2))), pool.process_pool(1) as outer:
         shared = os.getpid(), sign, fate == "dies in a cell"
         found = map_cells(who_ran, shared, range(16), "Squaring", much_python=True)
     assert found.pop(3) == Failed("catch: is too large.")
     values, runners = zip(*found, strict=True)
     assert list(values) == [cell**2 for cell in range(16) if cell != 3]
     assert (set(runners) != {os.getpid()}) == (fate == "works")
-    assert all(child.process.returncode is not None for child in children)
-    assert sign.exists()
+    assert len(outer.workers) == (fate != "cannot be started")
+    assert all(worker.process.returncode is not None for worker in outer.workers)
     assert capfd.readouterr() == ("", "")
 
 
-def test_a_fault_loses_one_cell_and_is_not_kept(cache, monkeypatch):
+def test_workers_end_on_ctrl_c():
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), pool.process_pool(3) as processes:
+        processes.run(time.sleep, dict.fromkeys(range(9), 0.01), interrupted)
+    assert [worker.process.returncode is not None for worker in processes.workers] == [True, True]
+    assert pool.current_pool.get() is None
+
+
+def test_a_worker_ends_by_itself_if_its_parent_is_killed():
+    with pool.process_pool(2) as processes:
+        (worker,) = processes.workers
+        worker.process.stdin.close()  # as the system does when a process dies
+        assert worker.process.wait(120) is not None
+
+
+def test_a_script_without_a_main_guard_runs_once(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import os; from cells import who_ran; from sharkstock.runtime.parallel import *\n"
+        "with working(Work(Threads(2))):\n"
+        "    found = map_cells(who_ran, (os.getpid(), 'sign', False), range(4, 9), '', much_python=True)\n"
+        "print(any(runner != os.getpid() for _, runner in found), file=open('runs', 'a'))"
+    )
+    paths = os.pathsep.join([str(Path(__file__).parent), *sys.path])
+    subprocess.run([sys.executable, script], cwd=tmp_path, env=os.environ | {"PYTHONPATH": paths}, check=True)
+    assert (tmp_path / "runs").read_text() == "True\n"
+
+
+def test_a_fault_loses_one_cell_and_nothing_that_may_rest_on_it_is_kept(monkeypatch):
     monkeypatch.delenv("SHARKSTOCK_DEBUG", raising=False)
-    for reused in (0, 2):
-        with working(work := Work(store=Store())):
-            first, broken, last = map_cells(lambda top, cell: top / cell, 6, [2, 0, 3], "Dividing")
-        assert (first, last, work.reused, work.lost) == (3, 2, reused, 1)
-        assert "ZeroDivisionError" in broken.reason
+    for divisor, reused, total in ((0, 0, 5), (6, 2, 6), (6, 4, 6)):
+        with working(work := Work(key="analysis")):
+            found = map_cells(lambda fault, cell: 6 / (cell or fault), divisor, [2, 0, 3], "Dividing")
+            kept = sum(each for each in found if not isinstance(each, Failed))
+            assert map_cells(add, kept, [0], "Adding") == [total]
+        assert (work.reused, work.key is None) == (reused, not divisor)
+        assert divisor or "ZeroDivisionError" in found[1].reason
 
 
-def test_a_cell_is_reused_only_for_the_same_function_and_arguments(cache):
-    def plus(extra):
-        return lambda shared, cell: shared + cell + extra
+def test_a_cell_is_reused_only_in_the_same_map_of_the_same_analysis():
+    def run(key, shared, cells):
+        with working(work := Work(key=key)):
+            return [map_cells(add, each, cells, "Adding") for each in shared], work.reused
 
-    def run(function, shared, cells):
-        with working(work := Work(store=Store())):
-            return map_cells(function, shared, cells, "Adding"), work.reused
-
-    assert run(plus(0), 10, [1, 2]) == ([11, 12], 0)
-    assert run(plus(0), 10, [3, 2]) == ([13, 12], 1)
-    assert run(plus(0), 20, [1, 2]) == ([21, 22], 0)
-    assert run(plus(5), 10, [1, 2]) == ([16, 17], 0)
-    assert run(lambda shared, cell: shared * cell, 10, [1, 2]) == ([10, 20], 0)
-
-
-def test_a_cell_that_this_run_finished_is_not_said_to_come_from_an_earlier_one(cache):
-    with working(work := Work(store=Store())):
-        assert map_cells(doubled, None, [1, 2], "Doubling") == map_cells(doubled, None, [1, 2], "Doubling")
-    assert (work.cells, work.reused) == (4, 0)
+    assert run("one", [10, 20], [1, 2]) == ([[11, 12], [21, 22]], 0)
+    assert run("one", [10, 20], [3, 2]) == ([[13, 12], [23, 22]], 2)
+    assert run("other", [30, 40], [1, 2]) == ([[31, 32], [41, 42]], 0)
+    assert run(None, [50], [1]) == run(None, [50], [1]) == ([[51]], 0)
 
 
 def test_calls_side_by_side_keep_their_order_and_to_the_workers_allowed():

@@ -6,7 +6,7 @@ import io
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -77,10 +77,12 @@ def run(
 ) -> None:
     """Run a study, and write its results and report."""
     with _plain_errors(), _progress():
-        from sharkstock.report.spare import spare_process
+        from sharkstock.runtime.parallel import allowed_cores
+        from sharkstock.runtime.pool import process_pool
         from sharkstock.study.runner import run_study
 
-        with spare_process() if workers != 1 else nullcontext():
+        # A second process gets ready to draw half of the figures.
+        with process_pool(1 if workers == 1 else min(allowed_cores(), 2), "sharkstock.report.figures"):
             results = run_study(
                 study, out, data=data, only=only, workers=workers, scheduler=scheduler, fresh=fresh, xlsx=xlsx
             )

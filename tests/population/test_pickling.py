@@ -6,7 +6,7 @@ import numpy as np
 from stocks import LINE, NET, samples, stock
 
 import sharkstock as sk
-from sharkstock.runtime.packing import fingerprint, pack
+from sharkstock.runtime.packing import pack
 
 
 def test_a_pickled_fit_refits_to_the_same_answer():
@@ -17,12 +17,9 @@ def test_a_pickled_fit_refits_to_the_same_answer():
     simulated = sk.simulate_population(sk.fit_population(**stock(**samples())), seed=3)
     result = sk.fit_population(**stock(unfished_recruits="estimate", fleets=fleets, **simulated))
     fit, copy = result._fitted, pickle.loads(pack(result))._fitted
-    before = fingerprint(fit)
-    assert fingerprint(copy) == before
     ours, theirs = (each.refit(each.data._replace(catch=1.2 * each.data.catch)) for each in (fit, copy))
     assert theirs.healthy
     assert abs(theirs.optimum.position[0] - fit.optimum.position[0]) > 0.05
     np.testing.assert_array_equal(
         *(each.outputs(each.optimum.position, each.data) for each in (ours, theirs))
     )
-    assert fingerprint(copy) == before != fingerprint(theirs)

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 import sharkstock as sk
 from sharkstock import cli, examples
-from sharkstock.report import spare
+from sharkstock.runtime import parallel, pool
 from sharkstock.study import runner
 
 
@@ -114,17 +114,15 @@ def test_examples_are_listed_and_copied_without_overwriting(tmp_path, monkeypatc
     assert not (mine / "data" / "catch.csv").exists()
 
 
-def test_only_the_command_starts_a_spare_process_and_offers_it_each_result(study, out, monkeypatch):
-    offered = []
-    monkeypatch.setattr(spare, "allowed_cores", lambda: 2)
-    monkeypatch.setattr(
-        spare.Spare, "offer", lambda self, result, simulated: offered.append((self, simulated))
-    )
-    path = study("simulated = true | [toy.a] | [toy.b]")
+def test_only_the_command_has_a_second_process_for_its_report(study, out, monkeypatch):
+    pools, save = [], runner.save_run
+    monkeypatch.setattr(parallel, "allowed_cores", lambda: 2)
+    monkeypatch.setattr(runner, "save_run", lambda *run: pools.append(pool.current_pool.get()) or save(*run))
+    path = study("[toy.a]")
     sk.run_study(path, out)
-    assert offered == []
+    command("run", path, "--out", out, "--workers", 1)
     command("run", path, "--out", out)
-    assert [(other.process.poll() is None, simulated) for other, simulated in offered] == [(False, True)] * 2
+    assert [each and len(each.workers) for each in pools] == [None, 0, 1]
 
 
 INTERRUPTED_WHILE_COLLECTING = """

@@ -11,10 +11,9 @@ from typer.testing import CliRunner
 
 import sharkstock as sk
 from sharkstock.cli import app
+from sharkstock.core import cache as user_cache
 from sharkstock.runtime import store
 from sharkstock.runtime.parallel import map_cells
-
-pytestmark = pytest.mark.usefixtures("cache")
 
 CHAIN = (
     'seed = 1 | draws = 20 | [tables.t] | file = "weights.csv" | [inputs] | m = { normal = [1, 2] }'
@@ -126,6 +125,17 @@ def test_an_interrupted_run_resumes_at_the_cell(study, grid):
     assert sorted(ran) == [2, 3]
 
 
+def test_an_interrupted_run_leaves_no_cell_for_an_edited_one(study, grid):
+    ran, faults = grid
+    faults["toy.b", 2] = KeyboardInterrupt()
+    with pytest.raises(KeyboardInterrupt):
+        sk.run_study(study(CHAIN), only="toy.b", workers=1)
+    ran.clear()
+    edited = study(CHAIN.replace('table = "t"', 'table = "t" | minus = 1'))
+    assert not sk.run_study(edited, only="toy.b").reused
+    assert len(ran) == 8
+
+
 def test_an_analysis_that_lost_a_cell_is_not_finished(computed, grid):
     grid[1]["toy.a", 1] = MemoryError()
     assert [computed(), computed(), computed()] == [ALL, ["toy.a", "toy.b"], []]
@@ -145,21 +155,21 @@ def test_a_damaged_entry_is_computed_again(computed, cache, damage):
 
 
 def test_a_cache_that_cannot_be_written_only_warns(study, cache):
-    cache.parent.write_text("a file in the way")
+    cache.write_text("a file in the way")
     results = sk.run_study(study(CHAIN))
     assert results.healthy
     assert "cache folder cannot be written" in results.warnings[0]
 
 
 def test_the_store_keeps_to_its_size_and_drops_the_least_used(cache, monkeypatch):
-    monkeypatch.setattr(store, "SIZE_LIMIT", 5000)
+    monkeypatch.setattr(user_cache, "SIZE_LIMIT", 5000)
     kept = store.Store()
     for age, key in enumerate("abcdef"):
         kept.write(key, bytes(1000))
         os.utime(cache / key, (age, age))
     kept.write("large", bytes(2000))
     assert kept.read("a") == bytes(1000)
-    kept.trim()
+    user_cache.trim(cache)
     assert sorted(path.name for path in cache.iterdir()) == list("adef")
 
 

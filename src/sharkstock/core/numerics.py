@@ -16,6 +16,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from sharkstock.core.cache import compilation_cache
+
 #: Keeps logarithms and ratios finite in a crashed stock; its square must not underflow.
 TINY = 1e-60
 
@@ -36,7 +38,7 @@ _SETTINGS = {
 
 class _Thread(threading.local):
     def __init__(self) -> None:
-        self.undo, self.is_set = ExitStack(), False
+        self.undo, self.is_set, self.is_in_block = ExitStack(), False, False
 
 
 _thread = _Thread()
@@ -48,14 +50,15 @@ def own_jax_settings() -> Iterator[None]:
 
     Each way into the package needs this. A thread of our own may do without: it gets them as it first uses JAX.
     """
-    outer, _thread.is_set = (_thread.undo, _thread.is_set), False
+    outer = _thread.undo, _thread.is_set, _thread.is_in_block
+    _thread.is_set, _thread.is_in_block = False, True
     try:
         with ExitStack() as _thread.undo:
             if "jax" in sys.modules:  # so its arrays may be met before its name is
                 _apply_settings()
             yield
     finally:
-        _thread.undo, _thread.is_set = outer
+        _thread.undo, _thread.is_set, _thread.is_in_block = outer
 
 
 def _apply_settings() -> None:
@@ -64,6 +67,8 @@ def _apply_settings() -> None:
         for name, value in _SETTINGS.items():
             if hasattr(module, name):  # a setting goes once it has only one value
                 _thread.undo.enter_context(getattr(module, name)(value))
+        if _thread.is_in_block:  # it holds for the whole process, so only if something will undo it
+            _thread.undo.enter_context(compilation_cache())
         _thread.is_set = True
 
 
@@ -134,7 +139,7 @@ else:
 __all__ = ["TINY", "Array", "in_numpy", "jax", "jnp", "own_jax_settings", "special", "take"]
 
 
-def take(array: Array, positions: Array) -> Array:
+def take(array: Array, positions: np.ndarray) -> Array:
     """`array[positions]` for positions known in advance, without the checks that slow compilation."""
     if positions.size and (positions.ravel() == positions.flat[0] + np.arange(positions.size)).all():
         first = int(positions.flat[0])

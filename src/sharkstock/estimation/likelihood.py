@@ -15,7 +15,6 @@ from sharkstock.core.results import Check, none_failed
 from sharkstock.estimation.health import check_fit, has_converged
 from sharkstock.estimation.optimiser import Optimum, minimise
 from sharkstock.estimation.parameters import Parameters
-from sharkstock.runtime.compiling import Compiled
 
 #: Values by name: of parameters, or of columns of data.
 Named = dict[str, Array]
@@ -59,7 +58,7 @@ class Likelihood:
 
     @cached_property
     def _value_and_gradient(self) -> Callable[..., tuple[Array, Array]]:
-        return Compiled(jax.value_and_grad(self.penalised))
+        return jax.jit(jax.value_and_grad(self.penalised))
 
     @cached_property
     def curvatures(self) -> Callable[..., tuple[Array, Array, Array]]:
@@ -73,7 +72,7 @@ class Likelihood:
             hessian, (value, found) = jax.jacfwd(gradient, has_aux=True)(position)
             return value, found, hessian
 
-        return Compiled(jax.vmap(one, (0, 0, 0, None)))
+        return jax.jit(jax.vmap(one, (0, 0, 0, None)))
 
     def given(self, weights: Array) -> tuple[Named, Array, Array]:
         return jax.device_put((self.data, weights, self.parameters.central_values()))

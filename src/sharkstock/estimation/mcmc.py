@@ -23,7 +23,6 @@ from sharkstock.estimation.parameters import Parameters
 from sharkstock.estimation.posterior import Posterior
 from sharkstock.estimation.search import RIVAL
 from sharkstock.estimation.unbounded import Unbounded
-from sharkstock.runtime.compiling import Compiled
 from sharkstock.runtime.parallel import cores, side_by_side
 
 _BATCH = 25  # steps between looks at the progress bar, and at Ctrl-C
@@ -67,7 +66,7 @@ def sample_posterior(
     though it fits worse, so that R-hat shows whether the chains pass between them.
     """
     line = Unbounded(target.parameters, optimum, target.objective)
-    mapping = Compiled(
+    mapping = jax.jit(
         lambda free: (
             *jax.jvp(line.position, (free,), (jnp.ones_like(free),)),
             *jax.value_and_grad(line.log_jacobian)(free),
@@ -113,7 +112,7 @@ def sample_posterior(
         whitened = np.linalg.solve(root, rival.position - mode.position)
         states[-number] = whitened, -rival.value, -root.T @ rival.gradient
     chains = [_Chain(step, *each, settings) for each in zip(states, generators, strict=True)]
-    positions_of = Compiled(lambda whitened: line.position(mode.position + whitened @ root.T))
+    positions_of = jax.jit(lambda whitened: line.position(mode.position + whitened @ root.T))
     with ThreadPoolExecutor(cores()) as pool:
 
         def run_to(steps: int, doing: str) -> None:
@@ -186,7 +185,7 @@ def _nuts(log_density: Callable[..., Array], target_acceptance: float) -> Callab
         tuning = jax.tree.map(partial(jnp.where, warming), tune(tuning, info.acceptance_rate), tuning)
         return (stretch @ moved[0], moved[1], shrink @ moved[2]), tuning, info.is_divergent
 
-    return Compiled(step, one_kernel=True)
+    return jax.jit(step)
 
 
 class _Chain:

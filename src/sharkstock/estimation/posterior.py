@@ -9,11 +9,10 @@ from importlib.util import find_spec
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array
+from sharkstock.core.numerics import Array, jax
 from sharkstock.core.results import Check
 from sharkstock.estimation.intervals import summarise
 from sharkstock.estimation.parameters import Parameters
-from sharkstock.runtime.compiling import Compiled
 
 #: The limits for a pass and for a failure; between them is a warning.
 R_HAT, EFFECTIVE_SIZE, DIVERGENT_SHARE = (1.01, 1.05), (400, 100), (0.0, 0.01)
@@ -141,7 +140,7 @@ def _has_h5py() -> bool:
 def _diagnostics() -> Callable[[Array], tuple[Array, Array]]:
     from blackjax.diagnostics import ess_bulk, rhat
 
-    return Compiled(lambda chains: (rhat(chains), ess_bulk(chains)))
+    return jax.jit(lambda chains: (rhat(chains), ess_bulk(chains)))
 
 
 def _judge(name: str, value: float, limits: tuple[float, float], finding: str, advice: str) -> Check:

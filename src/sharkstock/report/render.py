@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -14,14 +15,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sharkstock import __version__
 from sharkstock.core.errors import refuse
-from sharkstock.core.progress import track
+from sharkstock.core.progress import announce
 from sharkstock.core.results import Check, Result
-from sharkstock.report import spare
 from sharkstock.report.cells import Cells, cells_of
 from sharkstock.report.doubts import borrowed_doubts, doubts_of
 from sharkstock.report.page import Chart, Page, Picture, Role, page_of
 from sharkstock.report.selection import unhealthy_inputs
 from sharkstock.report.wording import heading, number
+from sharkstock.runtime.pool import current_pool
 
 
 @dataclass(frozen=True)
@@ -164,30 +165,48 @@ def _in_reading_order(contents: list[_Content]) -> list[_Content]:
 
 
 def _draw(contents: Sequence[_Content], simulated: bool) -> None:
-    """The figures of a spare process are collected last, so that neither process waits for the other."""
-    other, claimed = spare.current.get(), []
-    for content in contents:
-        if (result := content.section.result) is None:
-            continue
-        for chart in track(content.charts, f"Drawing {content.section.name}"):
-            if other and other.has_claimed(result, chart.name, simulated):
-                claimed.append((content, chart, result, other))
-            else:
-                _add_figure(content, chart, result, simulated)
-    for content, chart, result, other in claimed:
-        _add_figure(content, chart, result, simulated, other.collect(result, chart.name, simulated))
+    """On the pool of processes, if one is open."""
+    results = {each.section.name: each.section.result for each in contents if each.section.result}
+    wanted = [(content, chart) for content in contents for chart in content.charts]
+    drawn: dict[int, Picture | None] = {}
+
+    def finish(place: int, picture: Picture | None) -> None:
+        drawn[place] = picture
+        announce("Drawing the figures", len(drawn), len(wanted))
+
+    if wanted and (pool := current_pool.get()) and pool.workers:
+        portable = {
+            name: replace(result, tables=dict(result.tables), files={}, _fitted=None, _recipe=None)
+            for name, result in results.items()
+        }
+        names = {place: (content.section.name, chart.name) for place, (content, chart) in enumerate(wanted)}
+        with suppress(Exception):  # whatever is missing is drawn below, where its fault is reported
+            pool.run(partial(_picture_by_name, portable, simulated), names, finish)
+    for place, (content, chart) in enumerate(wanted):
+        with content.attempt(f"The figure '{chart.name}'"):
+            picture = drawn.get(place) or _picture(chart, results[content.section.name], simulated)
+            finish(place, picture)
+            content.pngs[chart.name] = picture.png
+            if picture.lacks_letters:
+                message = f"Some letters in the figure '{chart.name}' have no font on this computer."
+                content.faults.append(message)
 
 
-def _add_figure(
-    content: _Content, chart: Chart, result: Result, simulated: bool, ready: Picture | None = None
-) -> None:
-    with content.attempt(f"The figure '{chart.name}'"):
-        from sharkstock.report.figures import picture_of  # Matplotlib is slow to import
+def _picture(chart: Chart, result: Result, simulated: bool) -> Picture:
+    from sharkstock.report.figures import picture_of  # Matplotlib is slow to import
 
-        picture = ready or picture_of(chart, result, simulated)
-        content.pngs[chart.name] = picture.png
-        if picture.lacks_letters:
-            content.faults.append(f"Some letters in the figure '{chart.name}' have no font on this computer.")
+    return picture_of(chart, result, simulated)
+
+
+def _picture_by_name(
+    results: Mapping[str, Result], simulated: bool, names: tuple[str, str]
+) -> Picture | None:
+    """`names` are the section's and the chart's. None if it cannot be drawn."""
+    result = results[names[0]]
+    with suppress(Exception):
+        chart = next(each for each in page_of(result.kind).charts(result) if each.name == names[1])
+        return _picture(chart, result, simulated)
+    return None
 
 
 def _given_to(result: Result) -> list[Result]:

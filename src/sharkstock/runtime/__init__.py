@@ -1,1 +1,1 @@
-"""Where work runs and is kept: compiled code, the one map over workers, and the store of finished work."""
+"""Where work runs and is kept: the one map over threads, processes or a cluster, and the store of finished work."""

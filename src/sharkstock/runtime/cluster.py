@@ -15,7 +15,8 @@ from sharkstock.core.errors import refuse
 from sharkstock.core.faults import explain
 from sharkstock.core.progress import announce
 from sharkstock.runtime.packing import pack
-from sharkstock.runtime.parallel import Failed, Finish, attempt
+from sharkstock.runtime.parallel import Failed
+from sharkstock.runtime.pool import Finish
 from sharkstock.runtime.versions import installation
 
 _SAME_EVERYWHERE = "Install the same versions of Python, sharkstock and its dependencies on every machine."
@@ -61,14 +62,12 @@ class Cluster:
     def __init__(self, client: Any) -> None:
         self._client, self._next_reminder = client, time.monotonic()
 
-    def run(
-        self, function: Callable[..., Any], shared: Any, cells: Mapping[int, Any], finish: Finish
-    ) -> None:
+    def run(self, function: Callable[[Any], Any], cells: Mapping[int, Any], finish: Finish) -> None:
         client, job, ours = self._client, uuid.uuid4().hex, pack(installation())
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             # As a task and not scattered, so that the scheduler can send it again if its worker dies.
-            common = client.submit(bytes, pack((function, shared)), key=f"shared-{job}")
+            common = client.submit(bytes, pack(function), key=f"shared-{job}")
 
         def outcomes(places: Iterable[int], name: str) -> Iterator[tuple[int, Any]]:
             futures = {
@@ -139,5 +138,5 @@ def _run_cell(expected: bytes, job: str, common: bytes, cell: bytes) -> bytes:
         if job not in _unpacked:
             _unpacked.clear()
             _unpacked[job] = pickle.loads(common)
-        function, shared = _unpacked[job]
-    return pack(attempt(function, shared, pickle.loads(cell)))
+        function = _unpacked[job]
+    return pack(function(pickle.loads(cell)))

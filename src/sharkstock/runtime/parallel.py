@@ -1,29 +1,33 @@
 """The one map function behind grids, jitters, peels and simulation trials."""
 
 import os
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import Context, ContextVar
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Protocol, TypeVar
+
+from threadpoolctl import threadpool_limits
 
 from sharkstock.core.errors import InputError
 from sharkstock.core.faults import explain
 from sharkstock.core.numerics import own_jax_settings
+from sharkstock.core.process_wide import process_wide
 from sharkstock.core.progress import announce
-from sharkstock.runtime.sharing import sharing_cores
-from sharkstock.runtime.store import MISSING, Store
+from sharkstock.runtime.packing import pack
+from sharkstock.runtime.pool import Finish, process_pool
+from sharkstock.runtime.store import MISSING, Store, key_of
 
 Shared = TypeVar("Shared")
 Cell = TypeVar("Cell")
 Value = TypeVar("Value")
 
-#: Takes a cell's position and its outcome.
-Finish = Callable[[int, Any], None]
-
 _MOST_BY_DEFAULT = 4  # threads: each may be compiling a model, which takes much memory
-_WORTH_PROCESSES = 16  # cells: a process takes as long to start as several fits
+_WORTH_PROCESSES = 4  # cells: a process takes as long to start as a model to trace
+_SWITCH = 3e-5  # seconds: a thread back from a gradient would otherwise wait 5 ms for the interpreter
 
 
 def allowed_cores() -> int:
@@ -31,6 +35,19 @@ def allowed_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return getattr(os, "process_cpu_count", os.cpu_count)() or 1
+
+
+@process_wide
+def sharing_cores() -> Iterator[None]:
+    """Settings that let threads of compiled code share the cores well.
+
+    BLAS keeps to one thread: on small matrices, its others only spin on a core that is wanted.
+    """
+    before = sys.getswitchinterval()
+    with threadpool_limits(1, "blas"):
+        sys.setswitchinterval(_SWITCH)
+        yield
+        sys.setswitchinterval(before)
 
 
 @dataclass(frozen=True)
@@ -42,10 +59,8 @@ class Failed:
 
 
 class Workers(Protocol):
-    def run(
-        self, function: Callable[..., Any], shared: Any, cells: Mapping[int, Any], finish: Finish
-    ) -> None:
-        """Attempt each cell, and call `finish` in this thread as each one ends."""
+    def run(self, function: Callable[[Any], Any], cells: Mapping[int, Any], finish: Finish) -> None:
+        """Call the function with each cell, and `finish` in this thread as each one ends."""
 
 
 @dataclass(frozen=True)
@@ -54,16 +69,14 @@ class Threads:
 
     count: int = field(default_factory=lambda: min(allowed_cores(), _MOST_BY_DEFAULT))
 
-    def run(
-        self, function: Callable[..., Any], shared: Any, cells: Mapping[int, Any], finish: Finish
-    ) -> None:
+    def run(self, function: Callable[[Any], Any], cells: Mapping[int, Any], finish: Finish) -> None:
         if min(self.count, len(cells)) == 1:
             for place, cell in cells.items():
-                finish(place, attempt(function, shared, cell))
+                finish(place, function(cell))
             return
         pool = ThreadPoolExecutor(self.count)
         try:
-            places = {pool.submit(attempt, function, shared, cell): place for place, cell in cells.items()}
+            places = {pool.submit(function, cell): place for place, cell in cells.items()}
             while places:  # on Windows, Ctrl-C cannot break a wait that has no end
                 for future in wait(places, 0.5, FIRST_COMPLETED).done:
                     finish(places.pop(future), future.result())
@@ -73,13 +86,22 @@ class Threads:
 
 @dataclass
 class Work:
-    """Where an analysis's cells run and are kept, and a count of what became of them."""
+    """Where an analysis's cells run and are kept, and a count of what became of them.
+
+    key: stands for all that the analysis is given. Nothing is kept or reused without one.
+    """
 
     workers: Workers = field(default_factory=Threads)
-    store: Store | None = None
+    store: Store = field(default_factory=Store)
+    key: str | None = None
+    maps: int = 0
     cells: int = 0
     reused: int = 0
-    lost: int = 0  # to unexpected failures
+
+    def keys_of(self, cells: list[Any], doing: str) -> list[str | None]:
+        """For the analysis's next map. The same inputs lead to the same maps, in the same order."""
+        self.maps += 1
+        return [self.key and key_of(self.key, self.maps, doing, pack(cell)) for cell in cells]
 
 
 _work: ContextVar[Work | None] = ContextVar("work", default=None)
@@ -107,38 +129,28 @@ def map_cells(
     Cells may run side by side or on other machines, and a finished one may be reused. So the function
     must depend on its two arguments alone, change neither, and return something that can be pickled.
 
-    much_python: the cells spend much of their time outside compiled code, as in building a model.
+    much_python: the cells spend much of their time outside compiled code, as in building and tracing a model.
     """
     work, cells = _work.get() or Work(), list(cells)
-    store, outcomes, keys = work.store, {}, {}
-    if store and cells and (common := store.key(function, shared)):
-        keys = {place: store.key(common, cell) for place, cell in enumerate(cells)}
-        outcomes = {place: kept for place, key in keys.items() if (kept := store.read(key)) is not MISSING}
-        work.reused += sum(keys[place] not in store.written for place in outcomes)  # from an earlier run
+    store, keys = work.store, work.keys_of(cells, doing)
+    outcomes = {place: kept for place, key in enumerate(keys) if (kept := store.read(key)) is not MISSING}
+    work.reused += len(outcomes)
     work.cells += len(cells)
 
     def finish(place: int, outcome: Any) -> None:
         outcomes[place] = outcome
         if isinstance(outcome, Failed) and outcome.unexpected:
-            work.lost += 1
-        elif store:
-            store.write(keys.get(place), outcome)
+            work.key = None  # what follows rests on a failure that another run may not meet
+        else:
+            store.write(keys[place], outcome)
         announce(doing, len(outcomes), len(cells))
 
     if waiting := {place: cell for place, cell in enumerate(cells) if place not in outcomes}:
         announce(doing, len(outcomes), len(cells))
-        workers = work.workers
-        if (
-            much_python
-            and isinstance(workers, Threads)
-            and workers.count > 1
-            and len(waiting) >= _WORTH_PROCESSES
-        ):
-            from sharkstock.runtime.processes import Processes
-
-            workers = Processes(workers.count)
-        with sharing_cores():
-            workers.run(function, shared, waiting, finish)
+        count = min(work.workers.count, len(waiting)) if isinstance(work.workers, Threads) else 1
+        in_processes = much_python and count > 1 and len(waiting) >= _WORTH_PROCESSES
+        with process_pool(count) if in_processes else nullcontext(work.workers) as workers:
+            workers.run(partial(attempt, function, shared), waiting, finish)
     return [outcomes[place] for place in range(len(cells))]
 
 
@@ -164,7 +176,7 @@ def attempt(function: Callable[[Shared, Cell], Value], shared: Shared, cell: Cel
     """One cell, in the same surroundings wherever it runs: unwatched, and with any cells of its own in turn."""
 
     def alone() -> Value:
-        with working(Work(Threads(1))), own_jax_settings():
+        with working(Work(Threads(1))), own_jax_settings(), sharing_cores():
             return function(shared, cell)
 
     try:

@@ -6,7 +6,7 @@ from typing import Any
 from sharkstock.core.progress import announce
 from sharkstock.core.results import Result
 from sharkstock.runtime.parallel import Work, Workers, working
-from sharkstock.runtime.store import MISSING, Store
+from sharkstock.runtime.store import MISSING, Store, key_of
 from sharkstock.study.file import kind_of
 from sharkstock.study.kinds import analysis_of
 from sharkstock.study.plan import Plan
@@ -24,20 +24,25 @@ class Analyses:
 
     def result(self, name: str, results: dict[str, Result]) -> Result:
         announce(f"Running {name}")
-        key = self._store.key(self._inputs(name))
+        key = key_of(*self._inputs(name))
         if (kept := self._store.read(key)) is not MISSING:
             self._stamps[name], result = kept
             self.reused[name] = "all"
             return result
-        study, work = self._plan.study, Work(self._workers, self._store)
-        references = References(self._plan.sources, results.__getitem__)
+        study, work = self._plan.study, Work(self._workers, self._store, key)
+
+        def result_of(other: str) -> Result:
+            if other not in self._plan.needs[name]:  # so the key does not stand for it
+                work.key = None
+            return results[other]
+
+        references = References(self._plan.sources, result_of)
         with working(work):
             result = analysis_of(kind_of(name)).run(study.analyses[name], study.stream(name), references)
         self._stamps[name] = uuid.uuid4().hex
         if work.reused:
             self.reused[name] = f"{work.reused} of {work.cells} cells"
-        if not work.lost and set(references.needs) <= set(self._plan.needs[name]):
-            self._store.write(key, (self._stamps[name], result))
+        self._store.write(work.key, (self._stamps[name], result))
         return result
 
     def _inputs(self, name: str) -> list[Any]:

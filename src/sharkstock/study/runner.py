@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 
+from sharkstock.core.cache import trim
 from sharkstock.core.errors import refuse
 from sharkstock.core.faults import explain
 from sharkstock.core.results import Result
-from sharkstock.report import spare
 from sharkstock.runtime.cluster import connect
 from sharkstock.runtime.parallel import Threads, Workers
 from sharkstock.runtime.store import Store
@@ -59,7 +59,7 @@ def run_study(
         try:
             results = _run_analyses(plan, record, analyses)
         finally:
-            store.trim()
+            trim(store.folder)
     if store.fault:
         record.warnings.append(
             f"The cache folder cannot be written ({store.fault}), so the next run will repeat this work. "
@@ -99,8 +99,6 @@ def _run_analyses(plan: Plan, record: Record, analyses: Analyses) -> dict[str, R
             entry.status = "done" if result.healthy else "unhealthy"
             entry.reused = analyses.reused.get(name)
             entry.warnings, entry.notes = list(result.warnings), list(result.notes)
-            if other_process := spare.current.get():
-                other_process.offer(result, record.simulated)
         record.timings[name] = _seconds_since(started)
     record.analyses = {name: entries[name] for name in plan.study.analyses if name in entries}
     return {name: results[name] for name in record.analyses if name in results}
