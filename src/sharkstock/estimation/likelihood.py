@@ -33,7 +33,7 @@ class Likelihood:
         self.parameters, self.terms, self.data, self.advice = parameters, terms, data, advice
         self.rows = len(next(iter(data.values())))
 
-    def values(self, position: Array, fixed: Array = None) -> Named:
+    def values(self, position: Array, fixed: Array | None = None) -> Named:
         """Every parameter by name. Positions by draw give each value as a column, ready to broadcast."""
         fixed = self.parameters.central_values() if fixed is None else fixed
         estimated, place = (
@@ -81,7 +81,7 @@ class Likelihood:
         value, gradient = self._value_and_gradient(position, given)
         return float(value), np.asarray(gradient)
 
-    def fit(self, weights: Array = None, start: Mapping[str, float] | None = None) -> "Fit":
+    def fit(self, weights: Array | None = None, start: Mapping[str, float] | None = None) -> "Fit":
         """Fit the rows that `weights` picks out or counts. `start` replaces any of the starting values."""
         weights = np.ones(self.rows) if weights is None else np.asarray(weights, dtype=float)
         parameters, estimated = self.parameters, self.parameters.estimated
@@ -122,8 +122,8 @@ class Fit:
     @property
     def aicc(self) -> float:
         count = len(self.optimum.position)
-        spare = self.weights.sum() - count - 1
-        return self.aic + 2 * count * (count + 1) / spare if spare > 0 else np.inf
+        freedom = float(self.weights.sum()) - count - 1
+        return self.aic + 2 * count * (count + 1) / freedom if freedom > 0 else np.inf
 
 
 @dataclass(frozen=True)

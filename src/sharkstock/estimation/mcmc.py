@@ -57,7 +57,7 @@ def sample_posterior(
     optimum: Optimum,
     settings: ChainSettings,
     stream: Stream,
-    pinned: Array = False,
+    pinned: Array | bool = False,
     rivals: Sequence[Array] = (),
 ) -> Posterior:
     """`pinned` parameters have no meaningful optimum, so the chains start them where the search held them.
@@ -73,7 +73,7 @@ def sample_posterior(
         )
     )
 
-    def on_line(free: Array) -> tuple[float, Array]:
+    def unbounded_objective(free: Array) -> tuple[float, Array]:
         position, slope, log_jacobian, its_gradient = map(np.asarray, mapping(free))
         value, gradient = target.objective(position)
         return value - float(log_jacobian), gradient * slope - its_gradient
@@ -81,14 +81,14 @@ def sample_posterior(
     def mode_near(position: Array) -> Optimum:
         start = line.free(position)
         lower, upper = np.where(pinned, start, -np.inf), np.where(pinned, start, np.inf)
-        return minimise(on_line, start, lower, upper, each=side_by_side)
+        return minimise(unbounded_objective, start, lower, upper, each=side_by_side)
 
     mode = mode_near(optimum.position)
     moving = ~mode.held
-    bends, directions = np.linalg.eigh(
+    eigenvalues, directions = np.linalg.eigh(
         np.where(np.outer(moving, moving), mode.hessian, 0) + np.diag(10.0 * ~moving)
     )
-    root = directions / np.sqrt(np.maximum(np.abs(bends), 0.1))
+    root = directions / np.sqrt(np.maximum(np.abs(eigenvalues), 0.1))
 
     def log_density(whitened: Array, centre: Array, root: Array, data: Any) -> Array:
         free = centre + root @ whitened
@@ -98,7 +98,7 @@ def sample_posterior(
         """Scattered as widely as the normal approximation, so that R-hat can tell."""
         whitened = generator.standard_normal(len(root))
         for _ in range(30):
-            value, gradient = on_line(mode.position + root @ whitened)
+            value, gradient = unbounded_objective(mode.position + root @ whitened)
             if value - mode.value < 3 * len(root) + 10:
                 break
             whitened *= 0.7
@@ -107,8 +107,8 @@ def sample_posterior(
     step = partial(_nuts(log_density, settings.target_acceptance), (mode.position, root, target.data))
     generators = [stream.generator("chain", number) for number in range(settings.chains)]
     states = [first_state(generator) for generator in generators]
-    weighty = [each for each in map(mode_near, rivals) if _log_mass(each) > _log_mass(mode) - RIVAL]
-    for number, rival in enumerate(weighty[: settings.chains // 2], 1):
+    heavy_modes = [each for each in map(mode_near, rivals) if _log_mass(each) > _log_mass(mode) - RIVAL]
+    for number, rival in enumerate(heavy_modes[: settings.chains // 2], 1):
         whitened = np.linalg.solve(root, rival.position - mode.position)
         states[-number] = whitened, -rival.value, -root.T @ rival.gradient
     chains = [_Chain(step, *each, settings) for each in zip(states, generators, strict=True)]
@@ -121,7 +121,7 @@ def sample_posterior(
 
         for share in (0.3, 0.7):
             run_to(steps := int(share * settings.warmup), "Warming up")
-            scales = _mended_scales(
+            scales = _adapted_scales(
                 np.array([record[0] for chain in chains for record in chain.records[steps // 3 :]])
             )
             for chain in chains:
@@ -157,12 +157,12 @@ def _log_mass(mode: Optimum) -> float:
     return -mode.value - np.log(np.maximum(curvatures, _FLATTEST)).sum() / 2
 
 
-def _mended_scales(whitened: Array) -> Array:
+def _adapted_scales(whitened: Array) -> Array:
     """A symmetric root of the covariance: the identity, except where that is further from 1 than chance explains."""
     variances, directions = np.linalg.eigh(np.atleast_2d(np.cov(whitened.T)))
     noise = np.sqrt(whitened.shape[1] / len(whitened))  # the edges of the Marchenko-Pastur law
-    odd = (variances > 1.7 * (1 + noise) ** 2) | ((variances < (1 - noise) ** 2 / 3) & (noise < 0.3))
-    return (directions * np.sqrt(np.where(odd, np.maximum(variances, 1e-3), 1))) @ directions.T
+    outlying = (variances > 1.7 * (1 + noise) ** 2) | ((variances < (1 - noise) ** 2 / 3) & (noise < 0.3))
+    return (directions * np.sqrt(np.where(outlying, np.maximum(variances, 1e-3), 1))) @ directions.T
 
 
 def _nuts(log_density: Callable[..., Array], target_acceptance: float) -> Callable[..., Any]:
@@ -198,7 +198,7 @@ class _Chain:
             generator,
             settings,
         )
-        self.scales = (np.eye(len(state[0])),) * 2
+        self.scales: tuple[Array, Array] = np.eye(len(state[0])), np.eye(len(state[0]))
         self.records: list[tuple[Array, Array, Array]] = []
         self._restart_tuning(0.3)
 

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array, jax
+from sharkstock.core.numerics import jax
 from sharkstock.core.results import Check
 from sharkstock.estimation.intervals import summarise
 from sharkstock.estimation.parameters import Parameters
@@ -23,14 +23,14 @@ class Posterior:
     """Arrays are by chain and sample."""
 
     parameters: Parameters
-    chains: Array
-    log_density: Array
-    diverged: Array
+    chains: np.ndarray
+    log_density: np.ndarray
+    diverged: np.ndarray
     warmup: int
     thinning: float = 1
 
     @property
-    def positions(self) -> Array:
+    def positions(self) -> np.ndarray:
         """By draw id. The chains take turns, so that the first few ids already mix them."""
         return self.chains.swapaxes(0, 1).reshape(-1, self.chains.shape[-1])
 
@@ -39,7 +39,7 @@ class Posterior:
         return [each.name for each in self.parameters.estimated]
 
     @cached_property
-    def mixing(self) -> tuple[Array, Array]:
+    def mixing(self) -> tuple[np.ndarray, np.ndarray]:
         """Each parameter's rank-normalised split R-hat and bulk effective sample size."""
         r_hat, size = _diagnostics()(self.chains)
         return np.nan_to_num(np.ravel(r_hat), nan=np.inf), np.nan_to_num(np.ravel(size))
@@ -137,7 +137,7 @@ def _has_h5py() -> bool:
 
 
 @cache
-def _diagnostics() -> Callable[[Array], tuple[Array, Array]]:
+def _diagnostics() -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
     from blackjax.diagnostics import ess_bulk, rhat
 
     return jax.jit(lambda chains: (rhat(chains), ess_bulk(chains)))
