@@ -26,7 +26,7 @@ from measuring import (
 from stocks import LINE, NET, build, design, stock
 
 import sharkstock as sk
-from sharkstock.runtime.compiling import Compiled
+from sharkstock.core.numerics import jax
 
 
 class Size(NamedTuple):
@@ -73,7 +73,7 @@ def times(options: dict[str, Any]) -> tuple[float, float]:
     """The seconds to trace and compile the gradient, and the milliseconds of one call."""
     model = build(options)
     objective, start = partial(model.objective, data=model.data()), model.parameters.start()
-    Compiled(lambda x: 2 * x)(1.0)  # starting the compiler is no part of either size's cost
+    jax.jit(lambda x: 2 * x)(1.0)  # starting the compiler is no part of either size's cost
     first = seconds(lambda: objective(start))
     if not np.isfinite(objective(start)[1]).all():
         raise NotMeasured("a simulated model has no gradient at its true values.")
@@ -84,7 +84,8 @@ def times(options: dict[str, Any]) -> tuple[float, float]:
 def megabytes(options: dict[str, Any]) -> float:
     """What XLA sets aside for one gradient: its arguments, working space and results."""
     model = build(options)
-    memory = model.value_and_gradient.code(model.parameters.start(), model.data()).memory_analysis()
+    lowered = jax.jit(model.value_and_gradient).lower(model.parameters.start(), model.data())
+    memory = lowered.compile().memory_analysis()
     return (memory.argument_size_in_bytes + memory.temp_size_in_bytes + memory.output_size_in_bytes) / 1e6
 
 

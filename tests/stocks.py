@@ -5,8 +5,8 @@ import pandas as pd
 
 import sharkstock as sk
 from sharkstock.core.draws import Stream
+from sharkstock.core.numerics import jax
 from sharkstock.population.analysis import ANALYSIS
-from sharkstock.runtime.compiling import Compiled
 
 YEARS = np.arange(1991, 2021)
 NET = {"form": "logistic", "l50": 90, "width": 20}
@@ -54,7 +54,7 @@ def build(options):
 def evaluate(model, function, position=None):
     """`function` of the model's history at its starting values."""
     position = model.parameters.start() if position is None else position
-    return Compiled(lambda position, data: function(model.history(position, data)))(position, model.data())
+    return jax.jit(lambda position, data: function(model.history(position, data)))(position, model.data())
 
 
 def series(result, quantity):

@@ -13,7 +13,6 @@ from sharkstock.curves.curve import Trait
 from sharkstock.estimation.mcmc import ChainSettings, Target, sample_posterior
 from sharkstock.estimation.optimiser import minimise
 from sharkstock.estimation.parameters import Estimate, Parameters
-from sharkstock.runtime.compiling import Compiled
 
 KNOWN = {
     "share": stats.beta(2 + 3, 5 + 17),  # 3 in 20, with a beta prior
@@ -36,7 +35,7 @@ def posterior():
         likelihood = 3 * jnp.log(share) + 17 * jnp.log1p(-share) + 4 * jnp.log(rate) - 2 * rate - 3 * edge
         return parameters.prior_penalty(position) - likelihood
 
-    objective = Compiled(jax.value_and_grad(lambda position: traced(position, None)))
+    objective = jax.jit(jax.value_and_grad(lambda position: traced(position, None)))
     optimum = minimise(objective, parameters.start(), *parameters.bounds())
     return sample_posterior(
         Target(parameters, traced, objective, None), optimum, ChainSettings(samples=1500), Stream()

@@ -7,7 +7,6 @@ import pytest
 from stocks import LINE, NET, YEARS, build, design, evaluate, problems, samples, series, stock
 
 import sharkstock as sk
-from sharkstock.runtime.compiling import Compiled
 
 OWN = {"selectivity": NET, "retention": 0.8, "discard_mortality": 0.5, "catchability": 1e-3}
 BLOCKS = [
@@ -65,7 +64,7 @@ def test_blocks_are_fleets_that_take_turns(timing):
             spr = equilibrium.yearly_spr(history.conditions, history.f)
             return history.years.numbers, spr, equilibrium.at(np.full(1, 0.05)), expected
 
-        return jax.tree.leaves(Compiled(course)(model.data()))
+        return jax.tree.leaves(jax.jit(course)(model.data()))
 
     blocked = seen({"net": OWN | {"blocks": BLOCKS}}, tables)
     apart = seen(IN_TURN, {name: taking_turns(table) for name, table in tables.items()})

@@ -7,7 +7,6 @@ import pytest
 from stocks import LINE, NET, YEARS, build, design, problems, samples, stock
 
 from sharkstock.population.fitting.uncertainty import posterior_target
-from sharkstock.runtime.compiling import Compiled
 
 DISCARDING = {"retention": 0.6, "discard_mortality": 0.5, "catch_multiplier": 1.2}
 FLEETS = {
@@ -39,7 +38,7 @@ def test_the_catch_of_the_initial_equilibrium_keeps_the_stock_there(changes):
         history = model.history(model.parameters.start(), data)
         return history.start, history.years, history.conditions.unfished_spawning_output
 
-    run = Compiled(course)
+    run = jax.jit(course)
     start = run(model.data())[0]
     constant = np.ones((len(YEARS), 1, 1)) * [start.tonnes[0], start.animals[1]]
     _, years, unfished = jax.device_get(run(model.data(catch=constant)))
@@ -72,7 +71,7 @@ def even(request):
         unfished = model.stock.run(history.conditions, 0 * data.catch, fished_before=False)
         return history.years, history.start, model.expected(history, data)[0], unfished.years.numbers[0, 0, 0]
 
-    run, deviates = Compiled(course), np.random.default_rng(1).normal(size=36)
+    run, deviates = jax.jit(course), np.random.default_rng(1).normal(size=36)
     return request.param, deviates, lambda f: jax.device_get(run(np.r_[deviates, np.log(f)], model.data()))
 
 

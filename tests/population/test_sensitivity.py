@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -18,9 +19,9 @@ from sharkstock.evaluation.sensitivity.fitting import refit, with_weights
 from sharkstock.evaluation.sensitivity.variants import fit_variant
 from sharkstock.management.projection.sources import AgeStructured
 from sharkstock.population.fitting.uncertainty import ParameterDraws
-from sharkstock.runtime import processes
-from sharkstock.runtime.child import Child
 from sharkstock.runtime.packing import pack
+from sharkstock.runtime.parallel import attempt
+from sharkstock.runtime.pool import process_pool
 
 FLEETS = {
     "net": {"selectivity": NET | {"l50": "estimate", "width": "estimate"}},
@@ -259,12 +260,10 @@ def test_axes_that_set_the_same_key_get_a_warning(base):
 
 def test_a_variant_fitted_in_another_process_is_the_same_as_one_fitted_here(base):
     prepared, _ = ANALYSIS.check({"model": base, "variants": {"changed": CHANGED}}, Stream())
-    overrides, child = prepared.variants[1].overrides, Child(processes._PROGRAM)
-    try:
-        assert child.ask(pack((fit_variant, prepared.base)))
-        (there,) = child.ask(pack(overrides))
-    finally:
-        child.close()
+    overrides = prepared.variants[1].overrides
+    with process_pool(2) as pool:
+        pool.workers[0].ask(pack(partial(attempt, fit_variant, prepared.base)), is_job=True)
+        there = pool.workers[0].ask(pack(overrides))
     here = fit_variant(prepared.base, overrides)
     assert there.estimates().equals(here.estimates())
     assert len(here.estimates()) > 3

@@ -15,7 +15,6 @@ from sharkstock.core.numerics import in_numpy
 from sharkstock.curves.growth import GROWTH as FORMS
 from sharkstock.curves.selectivity import double_normal
 from sharkstock.estimation.parameters import Values
-from sharkstock.runtime.compiling import Compiled
 
 AGES, LENGTHS = np.arange(21), np.arange(45.0, 220, 10)
 GROWTH, REPRODUCTION = stock()["growth"], stock()["reproduction"]
@@ -31,7 +30,7 @@ def females(male, **offset):
 
 def at_position(model, function, position=None):
     position = model.parameters.start() if position is None else position
-    run = Compiled(lambda position, fixed: function(Values(model.parameters, position, fixed)))
+    run = jax.jit(lambda position, fixed: function(Values(model.parameters, position, fixed)))
     return jax.device_get(run(position, model.parameters.central_values()))
 
 

@@ -1,10 +1,16 @@
-"""Models that differ only in their numbers are traced once, and each still gives its own answer."""
+"""Models that differ only in their numbers are compiled once, and each still gives its own answer."""
+
+import uuid
 
 import numpy as np
 import pytest
-from stocks import LINE, NET, build, samples, stock
+from stocks import LINE, NET, YEARS, build, design, samples, stock
 
+import sharkstock as sk
 from sharkstock.core.numerics import jax
+
+# Numbers that had leaked into a program would go unnoticed if an earlier run had left it in the cache.
+UNSEEN = uuid.uuid4().int % 2**40
 
 
 def options(scale=1.0, **changes):
@@ -27,35 +33,65 @@ def options(scale=1.0, **changes):
     )
 
 
-def program(model):
-    return jax.jit(model.negative_log_likelihood).lower(model.parameters.start(), model.data()).as_text()
+@pytest.fixture
+def compilations():
+    """Counts the programs that JAX asks for, and those that it does not find in its cache."""
+    events = []
+
+    def note(name, **_):
+        events.append(name.removeprefix("/jax/compilation_cache/"))
+
+    def count(work):
+        events.clear()
+        done = work()
+        assert events.count("compile_requests_use_cache") > 0
+        return done, events.count("compile_requests_use_cache") - events.count("cache_hits")
+
+    jax.monitoring.register_event_listener(note)
+    yield count
+    jax.monitoring.unregister_event_listener(note)
 
 
-def test_other_numbers_give_the_same_program_and_their_own_answer(cache):
-    first, second = build(options()), build(options(1.03))
-    assert first._fingerprint == second._fingerprint is not None
-    assert program(first) == program(second)
-    values = [each.objective(each.parameters.start(), each.data())[0] for each in (first, second)]
-    afresh = jax.jit(second.negative_log_likelihood)(second.parameters.start(), second.data())
-    np.testing.assert_allclose(values[1], afresh, rtol=1e-12)
-    assert abs(values[1] - values[0]) > 1
+def test_other_catches_weights_and_fixed_values_compile_nothing_and_give_their_own_answer(compilations):
+    def objective(model):
+        return model.objective(model.parameters.start(), model.data())[0]
+
+    catch = stock()["catch"]
+    first = objective(build(options()))
+    scale = 1.03 + 1e-15 * UNSEEN
+    changed = build(options(scale, catch=catch.assign(catch=catch.catch / scale)))
+    second, compiled = compilations(lambda: objective(changed))
+    assert compiled == 0
+    data = changed.data()  # built into the next program, which therefore cannot be another model's
+    afresh = jax.jit(lambda position: changed.negative_log_likelihood(position, data))
+    np.testing.assert_allclose(second, afresh(changed.parameters.start()), rtol=1e-12)
+    assert abs(second - first) > 1
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        {"mortality": "estimate"},
-        {"unfished_recruits": {"start": 1e5, "prior": {"lognormal": [1e5, 1]}}},
-        {"recruitment": {"form": "survival_based", "z_frac": 0.4, "beta": 1}},
-        {"plus_age": 21},
-    ],
-)
-def test_another_structure_is_traced_again(change):
-    assert build(options(**change))._fingerprint != build(options())._fingerprint
+def test_a_program_that_is_new_is_counted(compilations):
+    assert compilations(lambda: jax.jit(lambda x: x + UNSEEN)(1)) == (UNSEEN + 1, 1)
 
 
-def test_traced_code_cannot_take_the_values_that_the_fingerprint_leaves_out():
-    model = build(options())
-    leaking = model.compiled(lambda x: x * model.parameters.central_values(), "leaking")
-    with pytest.raises(RuntimeError, match="from its arguments"):
-        leaking(np.ones(1))
+def test_a_simulated_replicate_compiles_nothing(compilations):
+    """The search scales saturation to the effort, and starts selectivity from the lengths."""
+    effort = design(year=YEARS, fleet=["net"]).assign(effort=np.linspace(50, 150, len(YEARS)))
+    tables = samples() | {"effort": effort}
+    fleets = {"net": {"selectivity": NET | {"l50": "estimate"}}, "line": {"selectivity": LINE}}
+
+    def fit(tables, saturation, **changes):
+        form = {"sd_log": 0.05, "form": "saturating", "saturation": saturation, "likelihood": "effort"}
+        return sk.fit_population(
+            **stock(**tables | {"effort": {"table": tables["effort"], **form}}, **changes)
+        )
+
+    def replicate(seed):
+        simulated = sk.simulate_population(truth, seed=seed)
+        return fit(simulated, "estimate", unfished_recruits="estimate", fleets=fleets)
+
+    truth = fit(tables, 0.004)
+    first = replicate(1)
+    second, compiled = compilations(lambda: replicate(UNSEEN))
+    assert compiled == 0
+    found = [each.row("effort_saturation") for each in (first, second)]
+    assert found[0].estimate != found[1].estimate
+    assert abs(found[0].estimate - 0.004) < 3 * found[0].se

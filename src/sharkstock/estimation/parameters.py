@@ -4,11 +4,9 @@ The optimiser sees only `position`: the estimated parameters, logged if they mus
 otherwise divided by a typical step, so that a change of 1 is a large one for each of them.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from contextvars import ContextVar
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
-from typing import Any
 
 import numpy as np
 
@@ -24,17 +22,6 @@ from sharkstock.estimation.time_varying import TimeVarying
 DEVIATE = "standard_deviate"
 
 _INSIDE = 1e-6  # how far a bound stays from a limit that cannot be reached
-
-_hidden = ContextVar("hidden", default=False)
-
-
-def with_values_hidden(function: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
-    """Call a function that is being traced, so that no fixed value can be built into its code."""
-    token = _hidden.set(True)
-    try:
-        return function(*arguments, **named)
-    finally:
-        _hidden.reset(token)
 
 
 @dataclass(frozen=True)
@@ -189,8 +176,6 @@ class Parameters:
         return [each for each in self.all if isinstance(each.value, Uncertain)]
 
     def central_values(self) -> np.ndarray:
-        if _hidden.get():
-            raise RuntimeError("Code that other values will share must take them from its arguments.")
         return self.completed(np.array([central(each.value) for each in self.all]))
 
     def completed(self, values: Array) -> np.ndarray:
@@ -213,17 +198,18 @@ class Parameters:
         return np.array([each.trait.logged for each in self.estimated], dtype=bool)
 
     @property
-    def _steps(self) -> np.ndarray:
-        return np.array([each.trait.step for each in self.estimated])
+    def steps(self) -> np.ndarray:
+        return np.array([each.trait.step for each in self.estimated], dtype=float)
 
     def to_position(self, values: Array) -> np.ndarray:
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(self.logged, np.log(values), values / self._steps)
+            return np.where(self.logged, np.log(values), values / self.steps)
 
-    def from_position(self, position: Array) -> Array:
-        xp = np if isinstance(position, np.ndarray) else jnp
-        logged = self.logged
-        return xp.where(logged, xp.exp(xp.where(logged, position, 0.0)), position * self._steps)
+    def from_position(self, position: Array, steps: Array | None = None) -> Array:
+        """Compiled code that takes `steps` as an argument can serve models whose steps differ."""
+        logged, steps = self.logged, self.steps if steps is None else steps
+        xp = np if isinstance(position, np.ndarray) and isinstance(steps, np.ndarray) else jnp
+        return xp.where(logged, xp.exp(xp.where(logged, position, 0.0)), position * steps)
 
     def start(self) -> np.ndarray:
         return self.to_position(self.central_values()[self.free])
@@ -232,14 +218,14 @@ class Parameters:
         lower, upper = np.array([(each.lower, each.upper) for each in self.estimated]).reshape(-1, 2).T
         return self.to_position(lower), self.to_position(upper)
 
-    def prior_penalty(self, position: Array) -> Array:
+    def prior_penalty(self, position: Array, steps: Array | None = None) -> Array:
         """Minus the log of the priors' density, on the parameters' own scales and less its constant."""
-        values = self.from_position(position)
+        values = self.from_position(position, steps)
         penalty = jnp.zeros(())
         for prior in dict.fromkeys(each.prior for each in self.estimated if each.prior):
             slots = np.flatnonzero([each.prior == prior for each in self.estimated])
             penalty -= prior.log_kernel(values[slots]).sum()
-        return penalty - self.log_jacobian(position) if self.medians_on_log else penalty
+        return penalty - self.log_jacobian(position, steps) if self.medians_on_log else penalty
 
     @property
     def medians_on_log(self) -> dict[int, float]:
@@ -250,18 +236,20 @@ class Parameters:
             if each.prior and each.request and each.request.prior_on == "log"
         }
 
-    def log_jacobian(self, position: Array) -> Array:
+    def log_jacobian(self, position: Array, steps: Array | None = None) -> Array:
         """What `prior_penalty` leaves out of those priors, and a posterior needs back."""
         places, medians = map(np.array, zip(*self.medians_on_log.items(), strict=True))
-        return jnp.log(self.from_position(position)[places] / medians).sum()
+        return jnp.log(self.from_position(position, steps)[places] / medians).sum()
 
 
 class Values:
     """The value in every slot at one position. No gradient is traced through slots that are all fixed."""
 
-    def __init__(self, parameters: Parameters, position: Array, fixed: Array) -> None:
+    def __init__(
+        self, parameters: Parameters, position: Array, fixed: Array, steps: Array | None = None
+    ) -> None:
         self._fixed = fixed
-        self._all = jnp.concatenate([fixed, parameters.from_position(position)])
+        self._all = jnp.concatenate([fixed, parameters.from_position(position, steps)])
         self._place = np.arange(len(parameters.all))
         self._place[parameters.free] = len(parameters.all) + np.arange(len(parameters.free))
         if parameters.derived:

@@ -18,8 +18,7 @@ from sharkstock.population.fitting.model import Data, Model
 from sharkstock.population.fitting.outputs import Details, Outputs
 from sharkstock.population.fitting.residuals import worst_scatter
 from sharkstock.population.fitting.starts import estimated_sizes, starting_position
-from sharkstock.runtime.parallel import side_by_side
-from sharkstock.runtime.sharing import sharing_cores
+from sharkstock.runtime.parallel import sharing_cores, side_by_side
 
 _FEW_PARAMETERS = 30
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 
 from sharkstock.core.errors import Pending, Problems, refuse
 from sharkstock.core.numerics import TINY, Array, jax, jnp, own_jax_settings
-from sharkstock.estimation.parameters import Parameter, Values, with_values_hidden
+from sharkstock.estimation.parameters import Values
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.equilibrium import Equilibrium
 from sharkstock.population.dynamics.history import History
@@ -25,7 +24,6 @@ from sharkstock.population.observations.observation import (
     Arrays,
     ModelParts,
     Observation,
-    ObservationSettings,
 )
 from sharkstock.population.observations.species import SpeciesComposition
 from sharkstock.population.observations.tags import Tags
@@ -36,10 +34,6 @@ from sharkstock.population.options.growth import Growth
 from sharkstock.population.options.layout import lay_out
 from sharkstock.population.options.settings import PopulationSettings
 from sharkstock.population.options.stock import Stock
-from sharkstock.population.options.values import Value
-from sharkstock.runtime.compiling import Compiled
-from sharkstock.runtime.packing import Ignored
-from sharkstock.runtime.store import Store
 
 #: The key of each kind of data, and what reads it.
 OBSERVATIONS: dict[str, Callable[[Any, ModelParts], Observation]] = {
@@ -54,9 +48,6 @@ OBSERVATIONS: dict[str, Callable[[Any, ModelParts], Observation]] = {
     "initial_catch": InitialCatch,
 }
 
-#: What compiled code may know only through its position and `Data`.
-_ARGUMENTS: Ignored = {Parameter: "value", Value: "by_sex", ObservationSettings: "weight"}
-
 _SHORTFALL_WEIGHT = 100.0
 
 
@@ -64,12 +55,11 @@ class Data(NamedTuple):
     """All that can change between fits of one compiled model."""
 
     fixed: Array  # the value in every slot
-    length_at_age: (
-        dict[float, Array] | None
-    )  # by time of year: worked out beforehand, unless growth is estimated
+    length_at_age: dict[float, Array] | None  # by time of year: made beforehand, unless growth is estimated
     catch: Array
     observed: tuple[Arrays, ...]
     weights: Array  # of each observation
+    steps: Array  # of the position, as some are scaled to the data
 
     def __reduce__(self) -> tuple[Any, ...]:
         """JAX would cut its arrays to single precision as they were unpickled."""
@@ -85,6 +75,8 @@ def _on_device(*parts: Any) -> Data:
 class Model:
     def __init__(self, settings: PopulationSettings, problems: Problems) -> None:
         self.settings = settings
+        self._compiled: dict[str, Callable[..., Any]] = {}
+        self.output_labels: dict[str, Any] = {}  # noted by `Outputs` as it is traced
         self.layout = lay_out(
             settings.years or years_of(settings.catch),
             settings.plus_age,
@@ -116,8 +108,7 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         """Compiled functions are left out of a pickle, and made again when they are needed."""
-        made_again = ("_length_at_age", "value_and_gradient", "_fingerprint", "_compiled")
-        return {name: part for name, part in vars(self).items() if name not in made_again}
+        return vars(self) | {"_compiled": {}}
 
     def _read_observations(self, parts: ModelParts) -> bool:
         """False if any were passed over because another analysis has yet to make their table."""
@@ -195,39 +186,26 @@ class Model:
         )
         return lower, upper
 
-    def data(self, fixed: Array = None, catch: Array = None) -> Data:
+    def data(self, fixed: Array | None = None, catch: Array | None = None) -> Data:
         fixed = self.parameters.central_values() if fixed is None else fixed
         catch = self.stock.catches.amount if catch is None else catch
-        length_at_age = self._length_at_age(fixed) if self._growth_is_fixed else None
+        length_at_age = self.compiled(self._age_length_keys)(fixed) if self._growth_is_fixed else None
         observed = tuple(each.data for each in self.observations)
-        return jax.device_put(Data(fixed, length_at_age, catch, observed, np.array(self.weights)))
+        weights, steps = np.array(self.weights, dtype=float), self.parameters.steps
+        return jax.device_put(Data(fixed, length_at_age, catch, observed, weights, steps))
 
-    @cached_property
-    def _length_at_age(self) -> Callable[[Array], dict[float, Array]]:
+    def _age_length_keys(self, fixed: Array) -> dict[float, Array]:
         anywhere = np.zeros(len(self.parameters.free))  # as no value of growth is estimated
-        return self.compiled(
-            lambda fixed: self.stock.age_length_keys(
-                Values(self.parameters, anywhere, fixed), self._sampled()
-            ),
-            "lengths",
-        )
+        return self.stock.age_length_keys(Values(self.parameters, anywhere, fixed), self._sampled())
 
-    def compiled(self, function: Callable[..., Any], name: str) -> Compiled:
-        """A function of this model and its arguments alone. The name stands for it from now on."""
-        known_as = self._fingerprint and (name, self._fingerprint)
-        new = Compiled(partial(with_values_hidden, function), one_kernel=True, known_as=known_as)
-        return self._compiled.setdefault(name, new)
+    def compiled(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """`jax.jit` of a function of this model, made once for each name.
 
-    @cached_property
-    def _compiled(self) -> dict[str, Compiled]:
-        return {}
-
-    @cached_property
-    def _fingerprint(self) -> str | None:
-        """The same for models that differ only in numbers which reach their code as arguments."""
-        parts = {name: part for name, part in self.__getstate__().items() if name != "weights"}
-        observed = [each.data for each in self.observations]  # which may rest on those numbers
-        return Store().key(parts, observed, ignoring=_ARGUMENTS)
+        Numbers that reach it as arguments are no part of its code, so JAX's cache serves every model of one form.
+        """
+        if function.__name__ not in self._compiled:
+            self._compiled[function.__name__] = jax.jit(function)
+        return self._compiled[function.__name__]
 
     def _sampled(self) -> dict[float, np.ndarray]:
         """The years in which the stock is observed, at each time of year at which it is."""
@@ -238,7 +216,7 @@ class Model:
         return sampled
 
     def history(self, position: Array, data: Data) -> History:
-        values, sampled = Values(self.parameters, position, data.fixed), self._sampled()
+        values, sampled = Values(self.parameters, position, data.fixed, data.steps), self._sampled()
         keys = data.length_at_age or self.stock.age_length_keys(values, sampled)
         return self.stock.run(self.stock.conditions(values, keys), data.catch, sampled)
 
@@ -263,7 +241,7 @@ class Model:
         for vector in self.parameters.vectors:
             yield vector.name, None, vector.penalty(history.conditions.values)
         if any(each.prior for each in self.parameters.estimated):
-            yield "priors", None, self.parameters.prior_penalty(position)
+            yield "priors", None, self.parameters.prior_penalty(position, data.steps)
         # In a stock too small for its catch this grows without limit, which leads a search back.
         shortfall = jnp.log((history.years.catch_given + TINY) / (history.years.catch_taken + TINY))
         yield "catch_not_taken", None, _SHORTFALL_WEIGHT * (shortfall**2).sum()
@@ -274,10 +252,9 @@ class Model:
             terms.sum() for _, _, terms in self.terms(position, data, history, self.expected(history, data))
         )
 
-    @cached_property
-    def value_and_gradient(self) -> Compiled:
-        return self.compiled(jax.value_and_grad(self.negative_log_likelihood), "objective")
+    def value_and_gradient(self, position: Array, data: Data) -> tuple[Array, Array]:
+        return jax.value_and_grad(self.negative_log_likelihood)(position, data)
 
     def objective(self, position: Array, data: Data) -> tuple[float, Array]:
-        value, gradient = self.value_and_gradient(position, data)
+        value, gradient = self.compiled(self.value_and_gradient)(position, data)
         return float(value), np.asarray(gradient)

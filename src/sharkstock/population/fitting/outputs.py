@@ -46,37 +46,36 @@ class Outputs:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.compiled = model.compiled(self._compute, "outputs")
 
     @property
     def terms(self) -> list[tuple[str, pd.DataFrame | None]]:
         """The source and labels of each of `Details.terms`."""
-        return self.compiled.notes["terms"]
+        return self.model.output_labels["terms"]
 
     def __call__(self, position: Array, data: Data) -> Array:
         return self.with_shortfall(position, data)[0]
 
     def with_shortfall(self, position: Array, data: Data) -> tuple[Array, bool]:
         """The values, and whether any catch was not taken."""
-        values, details = self.compiled(position, data, False)
+        values, details = self.model.compiled(self._outputs)(position, data, False)
         own = self.model.parameters.from_position(np.asarray(position))[self._own_rows]
         return np.r_[np.asarray(values), own], float(details.terms[-1]) > 1e-6
 
     def short_of_catch(self, position: Array, data: Data) -> Array:
         """By region, whether any catch was not taken."""
-        details = self.compiled(position, data, False)[1]
+        details = self.model.compiled(self._outputs)(position, data, False)[1]
         return ~(np.asarray(details.catch_taken) >= (1 - 1e-6) * np.asarray(details.catch_given)).all(
             axis=(0, 2)
         )
 
     def details(self, position: Array, data: Data) -> Details:
-        return jax.device_get(self.compiled(position, data, True)[1])
+        return jax.device_get(self.model.compiled(self._outputs)(position, data, True)[1])
 
     @cached_property
     def _own_rows(self) -> list[int]:
         """The parameters that are not reported as a quantity already."""
         in_part = {"catchability", *(each.quantity for each in self.model.parameters.derived.values())}
-        hidden = set(self.compiled.notes["series"]["quantity"]) - in_part
+        hidden = set(self.model.output_labels["series"]["quantity"]) - in_part
         estimated, is_random = self.model.parameters.estimated, self.model.parameters.random
         return [at for at, each in enumerate(estimated) if not is_random[at] and each.quantity not in hidden]
 
@@ -91,10 +90,10 @@ class Outputs:
             for each in [estimated[place]]
         ]
         return pd.concat(
-            [self.compiled.notes["series"].assign(parameter=-1), pd.DataFrame(own)], ignore_index=True
+            [self.model.output_labels["series"].assign(parameter=-1), pd.DataFrame(own)], ignore_index=True
         )
 
-    def _compute(self, position: Array, data: Data, with_curve: Array) -> tuple[Array, Details]:
+    def _outputs(self, position: Array, data: Data, with_curve: Array) -> tuple[Array, Details]:
         model, stock = self.model, self.model.stock
         history = model.history(position, data)
         conditions, years = history.conditions, history.years
@@ -106,8 +105,8 @@ class Outputs:
             series.extend(observation.quantities(each))
         terms = list(model.terms(position, data, history, expected))
         # Labels are not arrays, so they are noted as the function is traced.
-        self.compiled.notes["series"] = pd.concat([each.rows() for each in series], ignore_index=True)
-        self.compiled.notes["terms"] = [(source, labels) for source, labels, _ in terms]
+        self.model.output_labels["series"] = pd.concat([each.rows() for each in series], ignore_index=True)
+        self.model.output_labels["terms"] = [(source, labels) for source, labels, _ in terms]
         caught, derived = stock.fleets.caught(conditions.values), list(model.parameters.derived)
         details = Details(
             [values for _, _, values in terms],

@@ -160,14 +160,14 @@ def posterior_target(model: Model, data: Data) -> Target:
     if not parameters.medians_on_log:
         return Target(parameters, model.negative_log_likelihood, partial(model.objective, data=data), data)
 
-    def traced(position: Array, data: Data) -> Array:
-        return model.negative_log_likelihood(position, data) + parameters.log_jacobian(position)
+    def negative_log_posterior(position: Array, data: Data) -> Array:
+        return model.negative_log_likelihood(position, data) + parameters.log_jacobian(position, data.steps)
 
     def objective(position: Array) -> tuple[float, Array]:
-        value, gradient = model.compiled(jax.value_and_grad(traced), "posterior")(position, data)
+        value, gradient = model.compiled(jax.value_and_grad(negative_log_posterior))(position, data)
         return float(value), np.asarray(gradient)
 
-    return Target(parameters, traced, objective, data)
+    return Target(parameters, negative_log_posterior, objective, data)
 
 
 def _by_mcmc(fit: Fit, kept: Array, stream: Stream) -> Uncertainty:
