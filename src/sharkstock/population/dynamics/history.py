@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sharkstock.population.dynamics.solve_f import CatchGear
 from sharkstock.core.numerics import Array, jax, jnp, take
 from sharkstock.population.dynamics.axes import MID_YEAR, as_one_row, by_sex, over_animals
 from sharkstock.population.dynamics.conditions import Conditions
@@ -99,45 +100,25 @@ def run(
     conditions: Conditions, first: State, catch: Array, deviations: Array | None, sampled: Sampled
 ) -> History:
     """Take the stock through these catches, by year, region and fleet, with these multipliers of recruitment."""
-    fishery, fishing, gear, step = (
-        conditions.fishery,
-        conditions.fishing,
-        conditions.gear_by_year,
-        YearlyStep(conditions),
-    )
+    fishery, fishing, gear = conditions.fishery, conditions.fishing, conditions.gear_by_year
     in_catch_unit = jnp.where(conditions.in_numbers[:, None, None], gear.recorded, gear.recorded_weight)
-    fleets = [as_one_row(each[..., fishing, :, :]) for each in (in_catch_unit, gear.dead)]
+    fleets = CatchGear.of(*(as_one_row(each[..., fishing, :, :]) for each in (in_catch_unit, gear.dead)))
+    step = YearlyStep(conditions)
 
-    def year(carried: tuple[State, dict[float, Array]], inputs: tuple[Any, ...]) -> tuple[Any, Years]:
+    def year(carried: tuple[State, Any], inputs: tuple[Any, ...]) -> tuple[Any, Years]:
         (state, kept), (given, deviation, places, fleets_now) = carried, inputs
-        measure, dead = fleets_now or fleets
         numbers, mortality, expected, recruits = step.begin(state, deviation)
-        f = fishery.solve_f(given, numbers, mortality, measure, dead)
-        transition = fishery.transition(mortality, f, dead)
-        taken = fishery.axes.by_region(transition.catch(numbers, measure))
-
-        alive = {time: numbers * transition.until(time).survival for time in {MID_YEAR, *sampled}}
-        vulnerable = over_animals(
-            measure * transition.encountered(alive[MID_YEAR], transition.f, dead, MID_YEAR)
-        )
+        f, taken, vulnerable, transition = fishery.solve_f(given, numbers, mortality, fleets_now or fleets)
         # Keeping the sampled years alone makes the gradient cheaper than keeping them all.
-        kept = {time: jnp.asarray(kept[time]).at[places[time]].add(alive[time]) for time in sampled}
-        record = Years(
-            by_sex(state.numbers),
-            state.spawning_output,
-            expected,
-            recruits,
-            by_sex(mortality),
-            f,
-            given,
-            taken,
-            vulnerable,
-        )
+        kept = {
+            time: kept[time].at[places[time]].add(numbers * transition.until(time).survival)
+            for time in sampled
+        }
+        start = by_sex(state.numbers), state.spawning_output
+        record = Years(*start, expected, recruits, by_sex(mortality), f, given, taken, vulnerable)
         return (step.end(numbers, transition), kept), record
 
-    empty: dict[float, Array] = {
-        time: jnp.zeros((len(years) + 1, *first.numbers.shape)) for time, years in sampled.items()
-    }
+    empty = {time: jnp.zeros((len(years) + 1, *first.numbers.shape)) for time, years in sampled.items()}
     places = {time: _places(years, len(catch)) for time, years in sampled.items()}
     inputs = catch[..., fishing], deviations, places, None if conditions.pattern_of is None else fleets
     (end, kept), years = jax.lax.scan(year, (first, empty), inputs)

@@ -96,6 +96,7 @@ class Baranov(Transition):
         return (numbers * self._years_lived)[..., None, :, :]
 
 
+@dataclass(frozen=True)
 class Pulse(Transition):
     """All fishing at mid-year, the fleets in turn, each at a harvest rate u = 1 − exp(−F). Over a whole year:
 
@@ -105,13 +106,21 @@ class Pulse(Transition):
     A span that ends at mid-year stops just before the pulse, and one that starts there includes it.
     """
 
+    known_escapement: Array | None = None  # Π (1 − u s), if the search for F has worked it out already
+
     @property
     def _is_fished(self) -> bool:
         return self.start <= MID_YEAR < self.end
 
     @cached_property
     def _escapement(self) -> Array | float:
-        return _left_by_each_turn(self.f, self.dead)[-1] if self._is_fished else 1.0
+        if not self._is_fished:
+            return 1.0
+        return (
+            _left_by_each_turn(self.f, self.dead)[-1]
+            if self.known_escapement is None
+            else self.known_escapement
+        )
 
     @cached_property
     def _reaching_the_pulse(self) -> Array:
