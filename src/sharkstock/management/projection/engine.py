@@ -13,6 +13,7 @@ from sharkstock.population.dynamics.axes import MID_YEAR, as_one_row
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.equilibrium import if_defined
 from sharkstock.population.dynamics.selectivity import Gear, Selection
+from sharkstock.population.dynamics.solve_f import CatchGear
 from sharkstock.population.dynamics.step import State, YearlyStep
 from sharkstock.population.fitting.model import Model
 
@@ -80,6 +81,7 @@ def forward(model: Model, begun: Start, errors: Array, harvest: Harvest, plan: F
     unfished = conditions.unfished_spawning_output
     gear, landed = _future_gear(model, conditions, begun, plan)
     fleets, step = Gear(*(as_one_row(each[:, fishing]) for each in gear)), YearlyStep(conditions)
+    in_tonnes = CatchGear.of(fleets.dead_weight, fleets.dead)
     current = begun.f[-1, 0, fishing]
     usual = (begun.f * model.reference_years[..., None]).sum(axis=0)[0, fishing]
     usual = jnp.where(harvest.times_current_f > 0, current, usual) + TINY
@@ -90,11 +92,9 @@ def forward(model: Model, begun: Start, errors: Array, harvest: Harvest, plan: F
         (catch, deviation), cut = this_year, harvest.cut(state.spawning_output / unfished)
         numbers, mortality, _, _ = step.begin(state, deviation)
         # A rate is taken as the catch that it yields, so that both meet the same limit on F.
-        at_rate = fishery.transition(mortality, cut * rate, fleets.dead).catch(numbers, fleets.dead_weight)
+        at_rate = fishery.timing(mortality, cut * rate, fleets.dead).catch(numbers, fleets.dead_weight)
         wanted = cut * catch * shares + at_rate
-        f = fishery.solve_f(wanted, numbers, mortality, fleets.dead_weight, fleets.dead)
-        transition = fishery.transition(mortality, f, fleets.dead)
-        taken = transition.catch(numbers, fleets.dead_weight)
+        f, taken, _, transition = fishery.solve_f(wanted, numbers, mortality, in_tonnes)
         tonnes = {
             "catch": taken.sum(),
             "catch_not_taken": jnp.where(wanted - taken > 1e-6 * wanted + 1e-9, wanted - taken, 0).sum(),

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sharkstock.population.dynamics.solve_f import CatchGear
 from sharkstock.core.numerics import Array, jax, jnp, take
 from sharkstock.population.dynamics.axes import MID_YEAR, as_one_row, by_sex, over_animals
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.initial import FishedStart
+from sharkstock.population.dynamics.solve_f import CatchGear
 from sharkstock.population.dynamics.step import State, YearlyStep
 from sharkstock.population.dynamics.transition import Transition
 
