@@ -12,13 +12,12 @@ import pandas as pd
 
 import sharkstock as sk
 from sharkstock.core.draws import Stream
-from sharkstock.evaluation.diagnostics import aspm, drift, hindcast, retrospective, runs
-from sharkstock.evaluation.diagnostics.settings import DiagnosticSettings
+from sharkstock.core.results import Result
 from sharkstock.population.fitting.fit import Fit
 
 YEARS = np.arange(1991, 2021)
 RECRUITS = 1e5
-CHECKS = {"retrospective": retrospective, "hindcast": hindcast, "runs": runs, "drift": drift, "aspm": aspm}
+CHECKS = ["retrospective", "hindcast", "runs", "drift", "aspm"]
 
 #: The share of the last ten years' catch that is reported, and the yearly drift in each index's catchability.
 CASES = {
@@ -52,7 +51,7 @@ def options() -> dict:
     }
 
 
-def warnings(fit: Fit, settings: DiagnosticSettings, case: str, replicate: int) -> dict[str, bool]:
+def warnings(result: Result, fit: Fit, checks: list[str], case: str, replicate: int) -> dict[str, bool]:
     """Whether any verdict of each check warns. `fit` holds the true expected values."""
     reported, drifts = CASES[case]
     stream = Stream(replicate, case)
@@ -67,24 +66,21 @@ def warnings(fit: Fit, settings: DiagnosticSettings, case: str, replicate: int) 
     refit = fit.refit(fit.data._replace(observed=(index, lengths), catch=catch))
     if not refit.healthy:
         return {"unhealthy": True}
-    found = {
-        name: any(each.status == "warning" for each in check.run(refit, settings, stream))
-        for name, check in CHECKS.items()
-        if name in settings.checks
-    }
+    warned = {each.name for each in sk.run_diagnostics(replace(result, _fitted=refit), checks=checks).health}
+    found = {name: name in warned for name in checks}
     return found | {"any": any(found.values()), "unhealthy": False}
 
 
 def main(replicates: int, checks: list[str]) -> None:
     result = sk.fit_population(**options())
-    fit, settings = result._fitted, DiagnosticSettings(model=result, checks=checks)
+    fit = result._fitted
     truth = fit.model.parameters.to_position(np.array([RECRUITS]))
     # Searches start from a stock half as large again as the truth.
     start = replace(fit.optimum, position=truth + np.log(1.5), hessian=None)
     fit = replace(fit, optimum=start, details=fit.outputs.details(truth, fit.data))
     depletion = fit.outputs(truth, fit.data)[fit.outputs.rows["quantity"] == "depletion"][-1]
     counts = {
-        case: pd.DataFrame([warnings(fit, settings, case, each) for each in range(replicates)]).sum()
+        case: pd.DataFrame([warnings(result, fit, checks, case, each) for each in range(replicates)]).sum()
         for case in CASES
     }
     print(f"Warnings in {replicates} simulated replicates; true final depletion is {depletion:.2f}.")
@@ -92,4 +88,4 @@ def main(replicates: int, checks: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 100, sys.argv[2:] or list(CHECKS))
+    main(int(sys.argv[1]) if sys.argv[1:] else 100, sys.argv[2:] or CHECKS)

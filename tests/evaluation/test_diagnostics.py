@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from stocks import LINE, NET, YEARS, samples, stock
 
 import sharkstock as sk
+from sharkstock.estimation.time_series import forecast_test, mase, runs_test
 from sharkstock.evaluation.diagnostics.judging import judge_hindcast, judge_retrospective, judge_runs
-from sharkstock.evaluation.diagnostics.statistics import forecast_test, mase, runs_test
 from sharkstock.report.page import page_of
 
 CORE = ["jitter", "retrospective", "hindcast", "runs", "aspm"]

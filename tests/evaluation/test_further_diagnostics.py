@@ -16,9 +16,10 @@ from stocks import LINE, NET, build, samples, stock
 import sharkstock as sk
 from sharkstock.core.distributions import Distribution
 from sharkstock.core.draws import Stream
-from sharkstock.evaluation.diagnostics import one_step_ahead, priors, profiles, reweighting, self_test
+from sharkstock.evaluation.diagnostics import priors, profiles, self_test
 from sharkstock.evaluation.diagnostics.analysis import ANALYSIS, run_diagnostics
-from sharkstock.evaluation.diagnostics.profile_targets import find_target
+from sharkstock.population.diagnostics import one_step_ahead, reweighting
+from sharkstock.population.diagnostics.profile_targets import find_target
 from sharkstock.report.kinds.diagnostics import further
 
 FLEETS = {

@@ -15,10 +15,11 @@ from sharkstock.core.draws import Stream
 from sharkstock.core.recipe import Lookups, merge
 from sharkstock.core.results import pending
 from sharkstock.evaluation.sensitivity.analysis import ANALYSIS
-from sharkstock.evaluation.sensitivity.fitting import refit, with_weights
 from sharkstock.evaluation.sensitivity.variants import fit_variant
-from sharkstock.management.projection.sources import AgeStructured
+from sharkstock.population.fitted import AgeStructured
+from sharkstock.population.fitting.holding import refit_reweighted, with_weights
 from sharkstock.population.fitting.uncertainty import ParameterDraws
+from sharkstock.population.variants import build
 from sharkstock.runtime.packing import pack
 from sharkstock.runtime.parallel import attempt
 from sharkstock.runtime.pool import process_pool
@@ -67,7 +68,8 @@ def test_a_variant_that_reuses_the_compiled_code_agrees_with_a_fresh_fit(options
     fleets = FLEETS | {"net": FLEETS["net"] | {"catch_multiplier": 1.3}}
     changes = {"mortality": 0.2, "fleets": fleets, "index": trend, "growth": options["growth"] | {"k": 0.16}}
     fresh = sk.fit_population(**options | changes | {"lengths": {"table": options["lengths"], "weight": 0.5}})
-    _, (name, weight, fit) = result._fitted.members
+    _, (name, weight, member) = result._fitted.members
+    fit = member.fit
     assert (name, weight) == ("changed", 0.75)
     assert code_of(fit.model) is code_of(base._fitted.model)
     np.testing.assert_allclose(fit.optimum.position, fresh._fitted.optimum.position, rtol=1e-6)
@@ -80,7 +82,7 @@ def test_a_variant_that_reuses_the_compiled_code_agrees_with_a_fresh_fit(options
 
 
 def test_a_change_that_is_built_into_the_code_is_never_reused(base, result):
-    model, _ = result._fitted.base.build((({"fleets.net.min_age": 2}, None),))
+    model, _ = build(result._fitted.base.recipe, (({"fleets.net.min_age": 2}, None),))
     assert code_of(model) is not code_of(base._fitted.model)
 
 
@@ -114,7 +116,7 @@ def test_a_parameter_of_a_dropped_source_is_held(options):
     line = FLEETS["line"] | {"catchability": "estimate"}
     model = sk.fit_population(**options | {"fleets": FLEETS | {"line": line}})._fitted
     data = with_weights(model.data, [0, 1, 1])
-    fit, held = refit(model.outputs, data, model.optimum.position)
+    fit, held = refit_reweighted(model.outputs, data, model.optimum.position)
     assert held == ["catchability[fleet=line]"]
     assert {check.status for check in fit.health} == {"passed"}
     assert not model.refit(data).healthy
@@ -130,7 +132,7 @@ def test_a_grid_crosses_its_axes_and_multiplies_their_weights(base):
         "mortality 0.2, data all": 3,
         "mortality 0.2, data few": 3,
     }
-    model, _ = prepared.base.build(prepared.variants[-1].overrides)
+    model, _ = build(prepared.base.recipe, prepared.variants[-1].overrides)
     assert model.weights == [1, 0, 1]
     assert 0.18 not in model.parameters.central_values()
 
@@ -157,7 +159,7 @@ def test_bad_options_are_named_before_any_fit(base, given_options, message):
 
 def test_listed_sources_go_by_their_names_in_results(result, trend):
     changes = {"index": [trend, trend]}, {"index.index_1": "remove"}, {"index.index_2.weight": 3}
-    model, _ = result._fitted.base.build(tuple((each, None) for each in changes))
+    model, _ = build(result._fitted.base.recipe, tuple((each, None) for each in changes))
     assert (model.observations[0].source, model.weights) == ("index_2", [3, 1, 1])
 
 
@@ -170,7 +172,7 @@ def test_names_in_overrides_are_looked_up_and_can_be_pickled(base, trend):
     study = Lookups({"other": trend}, {"population.x": base, "inputs.m": 0.21})
     asked = {"model": "population.x", "variants": {"a": {"index.table": "other", "mortality": "inputs.m"}}}
     prepared, _ = ANALYSIS.check(asked, Stream(), study)
-    model, _ = prepared.base.build(pickle.loads(pickle.dumps(prepared.variants[1].overrides)))
+    model, _ = build(prepared.base.recipe, pickle.loads(pickle.dumps(prepared.variants[1].overrides)))
     np.testing.assert_allclose(model.observations[0].data["observed"], trend["index"])
     assert 0.21 in model.parameters.central_values()
     assert (
@@ -221,11 +223,11 @@ def test_a_misspelt_key_is_caught_before_the_base_is_fitted():
         ANALYSIS.check(asked, Stream())
 
 
-def test_the_base_joins_a_projected_ensemble_at_its_optimum_like_the_rest(result):
-    base = result._fitted.base
-    sampled = replace(base.fit, drawn=ParameterDraws.at(base.fit, base.fit.start[None], "the posterior"))
-    member = replace(base, fit=sampled).restore((), None)
-    assert "normal approximation" in AgeStructured(member)._draws(Stream()).origin
+def test_the_base_joins_a_projected_ensemble_at_its_optimum_like_the_rest(base):
+    fit = base._fitted
+    sampled = AgeStructured(replace(fit, drawn=ParameterDraws.at(fit, fit.start[None], "the posterior")))
+    member = sampled.restore(base._recipe, (), None)
+    assert "normal approximation" in member.projector()._draws(Stream()).origin
 
 
 def test_checking_a_study_finds_misspelt_changes_and_profiles(tmp_path):
@@ -265,8 +267,8 @@ def test_a_variant_fitted_in_another_process_is_the_same_as_one_fitted_here(base
         pool.workers[0].ask(pack(partial(attempt, fit_variant, prepared.base)), is_job=True)
         there = pool.workers[0].ask(pack(overrides))
     here = fit_variant(prepared.base, overrides)
-    assert there.estimates().equals(here.estimates())
-    assert len(here.estimates()) > 3
+    assert there.reported.estimates().equals(here.reported.estimates())
+    assert len(here.reported.estimates()) > 3
 
 
 def test_a_stock_that_is_only_fished_has_the_same_ceiling_as_in_its_own_fit(options):

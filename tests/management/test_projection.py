@@ -1,6 +1,7 @@
 """Projections against the equilibrium code, the fitted past and closed forms."""
 
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,8 +9,10 @@ import pytest
 from stocks import LINE, NET, build, samples, stock
 
 import sharkstock as sk
-from sharkstock.management.projection.engine import _multipliers
+from sharkstock.evaluation.sensitivity.ensemble import project_members
 from sharkstock.management.projection.risk import largest_within, years_to_reach
+from sharkstock.population.fitted import AgeStructured
+from sharkstock.population.projection.engine import _multipliers
 
 FORMS = {
     "beverton_holt": {"steepness": 0.5},
@@ -102,8 +105,12 @@ def test_the_largest_catch_is_at_the_edge_of_the_risk(fitted, advice):
 def test_an_ensemble_draws_by_weight(fitted):
     fit = fitted._fitted
     larger = fit.refit(fit.data._replace(catch=fit.data.catch * 10))
-    members = SimpleNamespace(members=[("base", 0.7, fit), ("larger", 0.3, larger)])
-    both = replace(fitted, kind="sensitivity", _fitted=members)
+    members = [
+        ("base", 0.7, AgeStructured(fit).projector()),
+        ("larger", 0.3, AgeStructured(larger).projector()),
+    ]
+    ensemble = SimpleNamespace(projector=lambda: partial(project_members, members), is_sampled=False)
+    both = replace(fitted, kind="sensitivity", _fitted=ensemble)
     found = sk.project(both, strategies={"now": {"times_current_f": 1}}, draws=50)
     catch = found.value("mean_catch", strategy="now").draws
     assert np.mean(catch > 5 * catch.min()) == 0.3

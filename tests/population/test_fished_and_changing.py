@@ -8,7 +8,7 @@ import pytest
 from stocks import LINE, samples, stock
 
 import sharkstock as sk
-from sharkstock.evaluation.diagnostics.aspm import _without_deviations
+from sharkstock.population.diagnostics.aspm import _without_deviations
 from sharkstock.population.fitting.uncertainty import ParameterDraws
 
 GILLNET = {"form": "gamma", "mesh": 6, "theta1": 18.43, "theta2": 297.39}

@@ -56,6 +56,7 @@ ANY = Limits()
 POSITIVE = Limits(0, open_below=True)
 NOT_NEGATIVE = Limits(0)
 PROPORTION = Limits(0, 1)
+MOST_YEARS = 1000  # in a model's history
 
 
 #: The unit of each quantity that an option can ask for by name. One that lies between 0 and 1 has none.

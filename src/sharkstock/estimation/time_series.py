@@ -1,4 +1,4 @@
-"""The statistics of the checks, for any kind of model."""
+"""Statistics of yearly estimates, forecasts and residuals, for any kind of model."""
 
 from collections.abc import Mapping
 from math import comb, nan
@@ -9,15 +9,18 @@ from numpy.typing import ArrayLike
 
 
 def mohns_rho(full: pd.Series, peels: Mapping[int, pd.Series]) -> float:
-    """The mean relative difference of each peel from the full fit, in that peel's last year of data.
+    """Mohn's ρ = mean over peels of (X_peel[T] − X_full[T]) / X_full[T], where T is that peel's last year.
 
-    Series are indexed by year, and `peels` by their last year of data.
+    As in Hurtado-Ferro et al. (2015). Series are indexed by year, and `peels` by T.
     """
     return float(np.mean([peel[last] / full[last] - 1 for last, peel in peels.items()]))
 
 
 def mase(observed: ArrayLike, predicted: ArrayLike, previous: ArrayLike) -> float:
-    """The mean absolute error of forecasts over that of repeating the previous value, on the log scale."""
+    """Mean absolute scaled error, on the log scale as in the R package ss3diags.
+
+    MASE = mean |ln(observed / predicted)| / mean |ln(observed / previous)|. Below 1 the forecasts beat the last value.
+    """
     error, naive = (np.abs(np.log(np.divide(observed, each))).mean() for each in (predicted, previous))
     return float(error / naive) if naive > 0 else nan
 

@@ -16,6 +16,7 @@ from sharkstock.core.progress import announce
 from sharkstock.core.results import Check, Result, name_draws, tidy_estimates
 from sharkstock.estimation.intervals import Linearised
 from sharkstock.estimation.optimiser import Optimum
+from sharkstock.estimation.protocol.reported import within_ceilings
 from sharkstock.estimation.reporting import parameter_table, within_bounds
 from sharkstock.estimation.search import check_optima
 from sharkstock.population.fitting.checks import check_fishing, check_size_and_productivity
@@ -25,13 +26,7 @@ from sharkstock.population.fitting.influence import check_influence_on_status, h
 from sharkstock.population.fitting.model import Model
 from sharkstock.population.fitting.residuals import check_misfit, worst_scatter
 from sharkstock.population.fitting.result_tables import result_tables
-from sharkstock.population.fitting.uncertainty import (
-    Assessment,
-    Uncertainty,
-    carry_uncertainty,
-    ceilings,
-    within_ceilings,
-)
+from sharkstock.population.fitting.uncertainty import Assessment, Uncertainty, carry_uncertainty
 from sharkstock.population.options.settings import PopulationSettings
 
 
@@ -139,8 +134,7 @@ def _estimates(fit: Fit, uncertainty: Uncertainty) -> pd.DataFrame:
     own = rows["parameter"] >= 0
     estimated = fit.model.parameters.estimated
     summary[own] = within_bounds(summary[own], [estimated[int(place)] for place in rows["parameter"][own]])
-    summary = within_ceilings(summary, ceilings(fit))
-    return tidy_estimates(rows.drop(columns=["lowest", "highest", "parameter"]).join(summary))
+    return tidy_estimates(fit.labels.join(within_ceilings(summary, fit.ceilings)))
 
 
 def _describe_msy(model: Model) -> Iterator[str]:

@@ -10,7 +10,6 @@ import pandas as pd
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream
 from sharkstock.core.memory import Arrays, Footprint
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Result
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.mcmc import Target, sample_posterior
@@ -80,7 +79,9 @@ def _add_quantities(fit: ProductionFit, estimates: Estimates, stream: Stream) ->
     model, state = fit.model, fit.state
     production = state.production
 
-    def add(quantity: str, values: Array, unit: str = "", label: str = "", labels: Any = (None,)) -> None:
+    def add(
+        quantity: str, values: np.ndarray, unit: str = "", label: str = "", labels: Any = (None,)
+    ) -> None:
         """Every sample is summarised. The first `draws` are kept, but not for the earlier years."""
         for column, each in zip(values.T, labels, strict=False):
             lower, median, upper = np.quantile(column, [0.025, 0.5, 0.975])
@@ -99,7 +100,7 @@ def _add_quantities(fit: ProductionFit, estimates: Estimates, stream: Stream) ->
     add("b_msy", production.b_msy, "t")
     add("depletion_msy", production.depletion_msy)
     add("harvest_rate_msy", production.harvest_rate_msy, "per year")
-    add("initial_depletion", state.left[:, :1])
+    add("initial_depletion", state.expected_depletion[:, :1])
     add("process_sd", production.process_sd)
     error = stream.generator("catchability").standard_normal(state.precision.shape) / np.sqrt(state.precision)
     add("catchability", np.exp(state.log_catchability + error), "", "fleet", model.fleets.tolist())

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check
 from sharkstock.estimation.health import covariance_root
 from sharkstock.estimation.outliers import (
@@ -13,7 +12,7 @@ from sharkstock.estimation.outliers import (
     check_residuals,
     excess_scatter,
 )
-from sharkstock.evaluation.diagnostics.statistics import autocorrelation_test
+from sharkstock.estimation.time_series import autocorrelation_test
 from sharkstock.production.model import Model, State
 from sharkstock.production.modes import Mode
 
@@ -26,7 +25,7 @@ _HEADLINES = ("final depletion", "MSY", "unfished biomass")
 
 
 def check_stock(model: Model, samples: State) -> Iterator[Check]:
-    short = (samples.left <= 0).any(axis=1)
+    short = (samples.expected_depletion <= 0).any(axis=1)
     if not short.any():
         yield Check("catch_in_draws", "passed", "The stock can yield every catch in every sample.")
     else:
@@ -82,14 +81,14 @@ def _without_outliers(mode: Mode) -> Mode:
     return clean
 
 
-def _headlines(state: State) -> Array:
+def _headlines(state: State) -> np.ndarray:
     production = state.production
     return np.log(
         np.concatenate([state.depletion[..., -1:], production.msy, production.unfished_biomass], axis=-1)
     )
 
 
-def _influence(mode: Mode, clean: Mode, se: Array) -> Check:
+def _influence(mode: Mode, clean: Mode, se: np.ndarray) -> Check:
     """One Newton step without each row finds those worth a refit.
 
     If there are outliers only they are judged: the rows that resist one seem influential too.

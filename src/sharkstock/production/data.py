@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.errors import Problems, refuse
-from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE
-from sharkstock.core.numerics import Array
+from sharkstock.core.inputs import MOST_YEARS, NOT_NEGATIVE, POSITIVE
 from sharkstock.core.results import label_text
-from sharkstock.population.observations.index import require_one_scale
-from sharkstock.population.options.layout import MOST_YEARS
 from sharkstock.production.settings import IndexTable, Prior, ProductionSettings
+from sharkstock.references.indices import require_one_scale
 from sharkstock.tables import Column, FromTable, flag_rows, require_unique
 from sharkstock.tables.places import locate, locate_cell
 
@@ -19,8 +17,8 @@ from sharkstock.tables.places import locate, locate_cell
 @dataclass(frozen=True)
 class Inputs:
     settings: ProductionSettings
-    years: Array
-    catch: Array  # tonnes, by year
+    years: np.ndarray
+    catch: np.ndarray  # tonnes, by year
     index: pd.DataFrame  # year, fleet, observed and sd_log
     catch_places: list[str]  # by year, where its largest catch stands in the user's file
     index_places: list[str]

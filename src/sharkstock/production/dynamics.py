@@ -25,17 +25,18 @@ class Production(NamedTuple):
         log = xp.log(xp.maximum(depletion, TINY))
         return -self.r * depletion * log * _exprel((self.shape - 1) * log, xp)
 
-    def left_after(self, depletion: Array, catch: Array) -> Array:
-        """Next year's expected depletion after a catch in tonnes; negative if it cannot be taken."""
+    def next_depletion(self, depletion: Array, catch: Array) -> Array:
+        """P + surplus(P) − C / K, after a catch C in tonnes; negative if that cannot be taken."""
         return depletion + self.surplus(depletion) - catch / self.unfished_biomass
 
     @property
     def depletion_msy(self) -> Array:
-        """m^(−1 / (m − 1)), which is 1/e for Fox."""
+        """B_MSY / K = m^(−1 / (m − 1)), which is 1/e for Fox."""
         return np.exp(-1 / _exprel(np.log(self.shape), np))
 
     @property
     def harvest_rate_msy(self) -> Array:
+        """H_MSY = r / m, per year."""
         return self.r / self.shape
 
     @property

@@ -1,34 +1,42 @@
-"""A sampled production model, as later analyses meet it."""
+"""A sampled production model, as diagnostics and projections meet it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.draws import Stream
+from sharkstock.estimation.optimiser import Optimum
+from sharkstock.estimation.parameters import Parameters
 from sharkstock.estimation.posterior import Posterior
-from sharkstock.evaluation.diagnostics.judging import (
-    judge_hindcast,
-    judge_lost,
-    judge_retrospective,
-    judge_runs,
-)
-from sharkstock.evaluation.diagnostics.priors import bounded_prior, judge_prior
-from sharkstock.evaluation.diagnostics.settings import DiagnosticSettings
-from sharkstock.evaluation.diagnostics.verdict import Verdict
-from sharkstock.management.projection.source import Course, Plan
+from sharkstock.estimation.protocol.models import FittedModel
+from sharkstock.estimation.protocol.projection import Projector
+from sharkstock.estimation.protocol.refits import Peeled
 from sharkstock.production import future
 from sharkstock.production.model import Model, State
 from sharkstock.production.modes import Mode
 from sharkstock.production.peels import peel
 
+_AT_MODE = "Each fit is taken at its posterior mode."
+
 
 @dataclass(frozen=True)
-class ProductionFit:
+class ProductionFit(FittedModel):
     model: Model
     posterior: Posterior
+
+    is_sampled: ClassVar = True
+    checks: ClassVar = ("retrospective", "hindcast", "runs", "priors")
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.model.parameters
+
+    @property
+    def optimum(self) -> Optimum:
+        return self.mode.optimum
 
     @cached_property
     def state(self) -> State:
@@ -48,29 +56,17 @@ class ProductionFit:
         rows.insert(0, "source", "index")
         return rows.assign(residual=np.log(rows["observed"] / expected) / sd)
 
-    def project(self, plan: Plan, stream: Stream) -> Course:
-        return future.project(self.model, self.posterior.positions, plan, stream)
+    def projector(self) -> Projector:
+        return partial(future.project, self.model, self.posterior.positions)
 
-    def diagnose(self, check: str, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
-        if check == "runs":
-            return judge_runs(self.index_fit()[["source", "fleet", "year", "residual"]])
-        return self._priors() if check == "priors" else self._peeled(check, settings.peels)
+    def residuals(self) -> Iterator[pd.DataFrame]:
+        yield self.index_fit()[["source", "fleet", "year", "residual"]]
 
-    def _priors(self) -> Iterator[Verdict]:
-        parameters = self.model.parameters
-        samples = parameters.from_position(self.posterior.positions).T
-        for each, after in zip(parameters.estimated, samples, strict=True):
-            if each.prior:
-                yield judge_prior(each.name, bounded_prior(each), after, "posterior")
+    def retrospective(self, peels: int) -> Peeled:
+        found = peel(self.model, np.median(self.posterior.positions, axis=0), peels)
+        has_full_fit = self.model.index["year"].max() in found.modes
+        return Peeled(found.trajectories() if has_full_fit else None, found.lost, _AT_MODE)
 
-    def _peeled(self, check: str, count: int) -> Iterator[Verdict]:
-        peels = peel(self.model, np.median(self.posterior.positions, axis=0), count)
-        yield from judge_lost(check, peels.lost)
-        if check == "hindcast":
-            verdicts = judge_hindcast(peels.forecasts())
-        elif self.model.index["year"].max() in peels.modes:
-            verdicts = judge_retrospective(peels.trajectories())
-        else:
-            return
-        for verdict in verdicts:
-            yield replace(verdict, message=f"{verdict.message} Each fit is taken at its posterior mode.")
+    def hindcast(self, peels: int) -> Peeled:
+        found = peel(self.model, np.median(self.posterior.positions, axis=0), peels)
+        return Peeled(found.forecasts(), found.lost, _AT_MODE)

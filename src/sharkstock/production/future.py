@@ -4,16 +4,18 @@ import numpy as np
 
 from sharkstock.core.draws import Stream
 from sharkstock.core.errors import refuse
-from sharkstock.core.numerics import Array
-from sharkstock.management.projection.source import Course, Plan
+from sharkstock.estimation.protocol.projection import Plan, Trajectories
 from sharkstock.production.dynamics import Production
 from sharkstock.production.model import Model
 
 _LARGEST_SHARE_TAKEN = 0.95
 
 
-def project(model: Model, positions: Array, plan: Plan, stream: Stream) -> Course:
-    """Draw i continues sample i. F is read as the harvest rate."""
+def project(model: Model, positions: np.ndarray, plan: Plan, stream: Stream) -> Trajectories:
+    """P[t+1] = (P[t] + surplus(P[t]) − C[t] / K) · exp(σ e[t] − σ² / 2), with e standard normal.
+
+    Draw i continues sample i. F is read as the harvest rate, C / (K P).
+    """
     for key, given in (("shares", plan.shares), ("fleets", plan.fleets)):
         if given:
             raise refuse(key, "needs a population model: a production model has no fleets. Remove it.")
@@ -25,7 +27,7 @@ def project(model: Model, positions: Array, plan: Plan, stream: Stream) -> Cours
     depletion, years = [state.depletion[:, -1]], []
     for quota, error in zip(harvest.catch, errors, strict=True):
         now = depletion[-1]
-        asked = harvest.cut(now) * (quota if quota > 0 else rate * size * now)
+        asked = harvest.control_rule(now) * (quota if quota > 0 else rate * size * now)
         grown = np.maximum(now + production.surplus(now), 0)
         taken = np.minimum(asked, _LARGEST_SHARE_TAKEN * size * np.minimum(now, grown))
         harvest_rate = np.divide(taken, size * now, out=np.zeros(len(now)), where=now > 0)
@@ -39,4 +41,4 @@ def project(model: Model, positions: Array, plan: Plan, stream: Stream) -> Cours
         f"{_LARGEST_SHARE_TAKEN:.0%} of the stock."
     )
     ratio = path / production.depletion_msy[:, None]
-    return Course(int(model.years[-1]) + 1, path, ratio, f_ratio, catch, catch_not_taken, note=note)
+    return Trajectories(int(model.years[-1]) + 1, path, ratio, f_ratio, catch, catch_not_taken, note=note)

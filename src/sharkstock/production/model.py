@@ -1,4 +1,9 @@
-"""The posterior density of a production model.
+"""The posterior density of a state-space production model.
+
+With depletion P = B / K at the start of a year, catch C and process SD σ:
+
+    P[t+1] = (P[t] + surplus(P[t]) − C[t] / K) · exp(e[t] − σ² / 2),   e ~ normal(0, σ)
+    ln index[t] ~ normal(ln(q K (P[t] + P[t+1]) / 2), sd_log + extra_sd)
 
 Each year's depletion is a parameter, rather than its process error: a sampler then never meets the cliff
 at which a run of catches empties the stock, and no loop over years is needed.
@@ -30,7 +35,7 @@ class State(NamedTuple):
     production: Production
     r: Array  # in the form in which it was given
     depletion: Array  # at the start of each year, and of the year after the last
-    left: Array  # what the year before leads one to expect of each depletion
+    expected_depletion: Array  # from the year before, without process error
     process_deviation: Array
     extra_sd: Array  # by fleet
     log_catchability: Array  # by fleet: the best-fitting value, for biomass in tonnes
@@ -82,9 +87,9 @@ class Model:
         production, depletion = Production(*map(values, Production._fields)), values("depletion")
         if self.settings.r_form == "small_stock":
             production = production._replace(r=production.r * (production.shape - 1))
-        later = production.left_after(depletion[..., :-1], self.catch)
-        left = jnp.concatenate([values("initial_depletion"), later], axis=-1)
-        positive = (left + jnp.sqrt(left**2 + 4 * _NEARLY_EMPTY**2)) / 2
+        later = production.next_depletion(depletion[..., :-1], self.catch)
+        expected_depletion = jnp.concatenate([values("initial_depletion"), later], axis=-1)
+        positive = (expected_depletion + jnp.sqrt(expected_depletion**2 + 4 * _NEARLY_EMPTY**2)) / 2
         deviation = jnp.log(depletion / positive) + production.process_sd**2 / 2
 
         at = self.index["year"].to_numpy() - self.years[0]
@@ -100,7 +105,7 @@ class Model:
             production,
             values("r"),
             depletion,
-            left,
+            expected_depletion,
             deviation,
             values("extra_sd"),
             log_catchability,
@@ -126,25 +131,25 @@ class Model:
     def _value_and_gradient(self) -> Callable[[Array, Array], tuple[Array, Array]]:
         return jax.jit(jax.value_and_grad(self.negative_log_posterior))
 
-    def objective(self, position: Array, used: Array) -> tuple[float, Array]:
+    def objective(self, position: np.ndarray, used: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = self._value_and_gradient(position, used)
         return float(value), np.asarray(gradient)
 
-    def start(self) -> Array:
+    def start(self) -> np.ndarray:
         """The priors' medians, but with a stock large enough to have given the catches."""
         start = self.parameters.start()
         start[self.size] = np.maximum(start[self.size], np.log(5 * self.catch.max()))
         return np.clip(start, *self.parameters.bounds())
 
-    def without_process_error(self, position: Array) -> Array:
+    def without_process_error(self, position: np.ndarray) -> np.ndarray:
         """With the depletions that its other parameters lead to. An emptied stock stays nearly empty."""
         state = self.evaluate(position)
-        depletion = [state.left[:1]]
+        depletion = [state.expected_depletion[:1]]
         for catch in self.catch:
-            depletion.append(np.maximum(state.production.left_after(depletion[-1], catch), _NEARLY_EMPTY))
+            depletion.append(np.maximum(state.production.next_depletion(depletion[-1], catch), _NEARLY_EMPTY))
         return np.r_[position[: -len(depletion)], np.log(np.concatenate(depletion))]
 
-    def of_logs(self, used: Array, largest_catch: float | None = None) -> Objective:
+    def objective_of_logs(self, used: np.ndarray, largest_catch: float | None = None) -> Objective:
         """The posterior of the logged parameters. `largest_catch` is a peel's own, for the default prior of size."""
         tilt = 1.0 * (
             self.parameters.logged & np.array([bool(each.prior) for each in self.parameters.estimated])
@@ -153,19 +158,24 @@ class Model:
             # To move the mean of a normal whose SD is 1 is to add a slope to its log density.
             tilt += self.size * np.log(largest_catch / self.catch.max())
 
-        def objective(position: Array) -> tuple[float, Array]:
+        def objective(position: np.ndarray) -> tuple[float, np.ndarray]:
             value, gradient = self.objective(position, used)
             return value - position @ tilt, gradient - tilt
 
         return objective
 
-    def bounds(self, start: Array) -> tuple[Array, Array]:
+    def bounds(self, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """With the process SD held at its start."""
         lower, upper = (np.where(self.pinned, start, bound) for bound in self.parameters.bounds())
         return lower, upper
 
     def mode(
-        self, start: Array, used: Array, curvature: Array = None, *, largest_catch: float | None = None
+        self,
+        start: np.ndarray,
+        used: np.ndarray,
+        curvature: np.ndarray | None = None,
+        *,
+        largest_catch: float | None = None,
     ) -> Optimum:
         """The nearest peak of the posterior of the logged parameters."""
-        return minimise(self.of_logs(used, largest_catch), start, *self.bounds(start), curvature)
+        return minimise(self.objective_of_logs(used, largest_catch), start, *self.bounds(start), curvature)

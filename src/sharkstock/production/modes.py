@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
 from sharkstock.estimation.health import check_fit, covariance_root, failures
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.production.model import Model, State
@@ -18,7 +17,7 @@ _LEAST_LEFT = 0.02  # the share of an error's variance that must be left in its 
 @dataclass(frozen=True)
 class Mode:
     model: Model
-    used: Array
+    used: np.ndarray
     optimum: Optimum
 
     @cached_property
@@ -35,14 +34,14 @@ class Mode:
             self, used=used, optimum=self.model.mode(self.optimum.position, used, self.optimum.hessian)
         )
 
-    def variance(self, of: Callable[[State], Array]) -> Array:
+    def variance(self, of: Callable[[State], np.ndarray]) -> np.ndarray:
         """By the delta method."""
         root = covariance_root(self.optimum)
         assert root is not None
         moved = self.model.evaluate(self.optimum.position + _STEP * root.T, self.used)
         return (((of(moved) - of(self.state)) / _STEP) ** 2).sum(axis=0)
 
-    def residual_sd(self) -> Array:
+    def residual_sd(self) -> np.ndarray:
         """The SD of log(observed / expected), by row of the index.
 
         The variance of the expected value is taken from that of a row which is fitted, and added to that of
@@ -55,11 +54,11 @@ class Mode:
             np.where(has_rows, state.sd_log**2 + np.where(self.used, -of_fit, of_fit), 0), state.sd_log
         )
 
-    def residuals(self) -> Array:
+    def residuals(self) -> np.ndarray:
         """Of the index, in SD."""
         return np.log(self.model.index["observed"].to_numpy() / self.state.expected) / self.residual_sd()
 
-    def process_residuals(self) -> Array:
+    def process_residuals(self) -> np.ndarray:
         """Each process deviation over its own SD: the auxiliary residuals of a state-space model."""
         sd = self.state.production.process_sd
         return self.state.process_deviation / _root(
@@ -67,5 +66,5 @@ class Mode:
         )
 
 
-def _root(variance: Array, sd: Array) -> Array:
+def _root(variance: np.ndarray, sd: np.ndarray) -> np.ndarray:
     return np.sqrt(np.where(variance > _LEAST_LEFT * sd**2, variance, np.nan))

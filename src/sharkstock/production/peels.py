@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.errors import refuse
-from sharkstock.core.numerics import Array
 from sharkstock.estimation.optimiser import Optimum
+from sharkstock.estimation.protocol.refits import map_peels
 from sharkstock.production.model import Model, State
 from sharkstock.production.modes import Mode
 from sharkstock.production.searching import best_mode
-from sharkstock.runtime.parallel import Failed, map_cells
+from sharkstock.runtime.parallel import Failed
 
 _LEAST_PROCESS_SD = 1e-3
 
@@ -60,33 +60,24 @@ class Peels:
         return rows
 
 
-def peel(model: Model, start: Array, count: int) -> Peels:
+def peel(model: Model, start: np.ndarray, count: int) -> Peels:
     """Peels count back from the indices, not the catches: one that removed nothing could only agree."""
     first, final = model.index["year"].agg(["min", "max"])
     if count >= final - first:
         raise refuse("peels", f"would leave no trend in indices that run from {first} to {final}. Lower it.")
-    years = range(final, final - count - 1, -1)
-    found = dict(zip(years, map_cells(_refit, (model, start), years, "Peeling years"), strict=True))
-    return Peels(
-        model,
-        {
-            last: Mode(model, _until(model, last), each)
-            for last, each in found.items()
-            if isinstance(each, Optimum)
-        },
-        {last: each.reason for last, each in found.items() if isinstance(each, Failed)},
-    )
+    found, lost = map_peels(_refit, (model, start), range(final, final - count - 1, -1), "Peeling years")
+    return Peels(model, {last: Mode(model, _until(model, last), each) for last, each in found.items()}, lost)
 
 
-def _until(model: Model, last: int) -> Array:
+def _until(model: Model, last: int) -> np.ndarray:
     return (model.index["year"] <= last).to_numpy(float)
 
 
-def _refit(shared: tuple[Model, Array], last: int) -> Optimum | Failed:
+def _refit(shared: tuple[Model, np.ndarray], last: int) -> Optimum | Failed:
     """Later catches stay, for the hindcast. They move only later biomass, and not the default prior."""
     model, start = shared
     used = _until(model, last)
-    largest_catch = None if used.all() else model.catch[model.years <= last].max()
+    largest_catch = None if used.all() else float(model.catch[model.years <= last].max())
     if largest_catch == 0:
         return Failed("There is no catch until later, so nothing gives the size of the stock.")
     if model.pinned.any():
@@ -95,8 +86,10 @@ def _refit(shared: tuple[Model, Array], last: int) -> Optimum | Failed:
     return Failed(faults[0]) if (faults := Mode(model, used, optimum).faults) else optimum
 
 
-def _with_own_process_sd(model: Model, start: Array, used: Array, largest_catch: float | None) -> Array:
-    """The process SD at the peak of its marginal posterior, by the Laplace approximation."""
+def _with_own_process_sd(
+    model: Model, start: np.ndarray, used: np.ndarray, largest_catch: float | None
+) -> np.ndarray:
+    """The process SD at the peak of its marginal posterior: by Laplace, the least of −ln posterior + ½ ln det H."""
     from scipy.optimize import minimize_scalar
 
     def marginal(log_sd: float) -> float:

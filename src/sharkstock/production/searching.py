@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.outliers import excess_scatter
 from sharkstock.estimation.search import Found, Sizes, search
@@ -18,13 +17,13 @@ class _Size(Sizes):
 
     model: Model = field(kw_only=True)
 
-    def moved(self, position: Array, by: Array) -> Array:
+    def moved(self, position: np.ndarray, by: np.ndarray) -> np.ndarray:
         return self.model.without_process_error(super().moved(position, by))
 
 
-def best_mode(model: Model, start: Array, used: Array, largest_catch: float | None = None) -> Found:
-    def too_small(position: Array) -> Array:
-        return (model.evaluate(position).left <= 0).any(keepdims=True)
+def best_mode(model: Model, start: np.ndarray, used: np.ndarray, largest_catch: float | None = None) -> Found:
+    def too_small(position: np.ndarray) -> np.ndarray:
+        return (model.evaluate(position).expected_depletion <= 0).any(keepdims=True)
 
     def in_doubt(optimum: Optimum) -> bool:
         mode = Mode(model, used, optimum)
@@ -35,4 +34,6 @@ def best_mode(model: Model, start: Array, used: Array, largest_catch: float | No
         return any(excess_scatter(each) for each in (misses[used > 0], mode.process_residuals()))
 
     sizes = _Size([np.flatnonzero(model.size)], too_small, model=model) if model.size.any() else Sizes()
-    return search(model.of_logs(used, largest_catch), start, *model.bounds(start), sizes, in_doubt=in_doubt)
+    return search(
+        model.objective_of_logs(used, largest_catch), start, *model.bounds(start), sizes, in_doubt=in_doubt
+    )

@@ -1,4 +1,4 @@
-"""What a check concludes."""
+"""The diagnostic checks, and what one concludes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,6 +6,21 @@ from math import nan
 from typing import Any, Literal
 
 import pandas as pd
+
+CheckName = Literal[
+    "jitter",
+    "retrospective",
+    "hindcast",
+    "runs",
+    "drift",
+    "aspm",
+    "profiles",
+    "one_step_ahead",
+    "reweighting",
+    "self_test",
+    "priors",
+]
+SIGNIFICANCE = 0.05
 
 
 @dataclass(frozen=True)

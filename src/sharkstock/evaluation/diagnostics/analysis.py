@@ -1,7 +1,6 @@
 """The `diagnostics` analysis: from a fitted model to a table of verdicts."""
 
 from collections.abc import Iterable, Iterator
-from importlib import import_module
 from typing import Any
 
 import pandas as pd
@@ -9,14 +8,12 @@ import pandas as pd
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream
 from sharkstock.core.errors import Problems, refuse
-from sharkstock.core.recipe import Recipe
 from sharkstock.core.results import Check, Result, is_pending, none_failed, tidy_estimates
 from sharkstock.estimation.health import listing
-from sharkstock.evaluation.diagnostics.profile_targets import slot_of
+from sharkstock.estimation.protocol.verdicts import Verdict
+from sharkstock.evaluation.diagnostics import jitter, judging, priors, profiles, self_test
 from sharkstock.evaluation.diagnostics.settings import DiagnosticSettings
-from sharkstock.evaluation.diagnostics.source import Diagnosable
-from sharkstock.evaluation.diagnostics.verdict import Verdict
-from sharkstock.population.analysis import ANALYSIS as POPULATION
+from sharkstock.evaluation.models import fitted, refittable, refittable_type
 
 _COLUMNS = ["check", "subject", "status", "statistic", "value", "threshold", "message"]
 _NAMES = {
@@ -47,8 +44,9 @@ def run_diagnostics(model: Result, **options: Any) -> Result:
 
 def _prepare(settings: DiagnosticSettings, problems: Problems) -> DiagnosticSettings:
     if is_pending(model := settings.model):
-        if settings.profiles and model.kind == "population" and model._recipe:
-            _check_profile_names(model._recipe, settings, problems)
+        if settings.profiles and model._recipe:
+            names = {f"profiles[{at}]": each.parameter for at, each in enumerate(settings.profiles, 1)}
+            refittable_type(model.kind).check_profiles(model._recipe, names)
         return settings
     if model._fitted is None:
         raise refuse("model", "should come straight from a fit or from run_study, not from a results folder.")
@@ -58,27 +56,31 @@ def _prepare(settings: DiagnosticSettings, problems: Problems) -> DiagnosticSett
             "model", "is unhealthy, so checks of it would mislead. Mend what its `health` names first."
         )
     # A misspelt name should not wait for the other checks.
-    if settings.profiles and model._fitted.model.observations:
-        import_module(f"{__package__}.profiles").plan(model._fitted, settings.profiles)
+    if settings.profiles and refittable(model).sources:
+        profiles.plan(refittable(model), settings.profiles)
     return settings
 
 
-def _check_profile_names(recipe: Recipe, settings: DiagnosticSettings, problems: Problems) -> None:
-    # The parameters of a curve that another analysis fits are not known until it has.
-    if recipe.lookups and any(isinstance(each, Result) for each in recipe.lookups.values.values()):
-        return
-    model, _ = POPULATION.check(recipe.options, recipe.stream, recipe.lookups)
-    if model and model.observations:
-        for position, wanted in enumerate(settings.profiles, 1):
-            with problems.gather(f"profiles[{position}]"):
-                slot_of(model, wanted.parameter)
-
-
 def _verdicts(check: str, settings: DiagnosticSettings, stream: Stream) -> Iterable[Verdict]:
-    fit = settings.model._fitted
-    if isinstance(fit, Diagnosable):
-        return fit.diagnose(check, settings, stream)
-    return import_module(f"{__package__}.{check}").run(fit, settings, stream)
+    result, model = settings.model, fitted(settings.model)
+    match check:
+        case "retrospective":
+            return judging.judge_peeled(
+                check, model.retrospective(settings.peels), judging.judge_retrospective
+            )
+        case "hindcast":
+            return judging.judge_peeled(check, model.hindcast(settings.peels), judging.judge_hindcast)
+        case "runs":
+            return (verdict for rows in model.residuals() for verdict in judging.judge_runs(rows))
+        case "priors":
+            return priors.run(model, result.tables.get("posterior"))
+        case "jitter":
+            return jitter.run(refittable(result), settings.jitters, settings.jitter_sd, stream)
+        case "profiles":
+            return profiles.run(refittable(result), settings.profiles)
+        case "self_test":
+            return self_test.run(refittable(result), settings.self_tests, stream)
+    return model.own_checks()[check](stream)
 
 
 def _compute(settings: DiagnosticSettings, stream: Stream) -> Result:
@@ -99,8 +101,7 @@ def _compute(settings: DiagnosticSettings, stream: Stream) -> Result:
         for status in ("passed", "warning", "not tested")
     ]
     rows = pd.DataFrame([*counts, *(row for each in verdicts for row in each.estimates)])
-    note = "Refits find the optimum, with any uncertain fixed inputs at their central values."
-    notes = (note,) if settings.model.kind == "population" else ()
+    notes = fitted(settings.model).refit_notes
     return Result("diagnostics", tidy_estimates(rows), tables, health=tuple(_doubts(verdicts)), notes=notes)
 
 

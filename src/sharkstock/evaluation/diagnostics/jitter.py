@@ -1,33 +1,29 @@
 """Refits from scattered starts, in search of a better optimum."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from sharkstock.core.draws import Stream
-from sharkstock.core.numerics import Array
 from sharkstock.estimation.health import has_converged
 from sharkstock.estimation.optimiser import minimise
+from sharkstock.estimation.protocol.models import Refittable
+from sharkstock.estimation.protocol.verdicts import Verdict, passed_if
 from sharkstock.estimation.search import SAME_OPTIMUM
-from sharkstock.evaluation.diagnostics.settings import DiagnosticSettings
-from sharkstock.evaluation.diagnostics.verdict import Verdict, passed_if
-from sharkstock.population.fitting.fit import Fit
-from sharkstock.population.fitting.starts import estimated_sizes
 from sharkstock.runtime.parallel import Failed, map_cells
 
 _WIDEST = 3.0  # the log of a resized start over the least stock that yields the catch
 
 
-def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
-    best, parameters, count = fit.optimum.position, fit.model.parameters, settings.jitters
+def run(model: Refittable, count: int, sd: float, stream: Stream) -> Iterator[Verdict]:
+    best, parameters = model.optimum.position, model.parameters
     if not len(best):
         return
-    starts, resized = _starts(fit, settings, stream)
+    starts, resized = _starts(model, count, sd, stream)
     ends = [
         (np.nan, False, best) if isinstance(end, Failed) else end
-        for end in map_cells(_search, fit, starts, "Refitting from scattered starts")
+        for end in map_cells(_search, model, starts, "Refitting from scattered starts")
     ]
     change, converged, positions = map(np.array, zip(*ends, strict=True))
     returned, near = int((converged & (np.abs(change) <= SAME_OPTIMUM))[~resized].sum()), (~resized).sum()
@@ -57,24 +53,22 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verd
     message = f"{returned} of {near} nearby starts returned to the fit, and {lost} did not converge."
     if not (stable := returned >= near / 2):
         message += " The optimum is hard to find: raise `jitters`, or estimate fewer parameters."
-    share = returned / near
+    share = float(returned / near)
     rows = [{"quantity": "jitter_share_returned", "estimate": share}]
     yield Verdict(
         "jitter", "stability", passed_if(stable), message, "share returning", share, "at least 0.5", {}, rows
     )
 
 
-def _starts(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> tuple[Array, Array]:
+def _starts(model: Refittable, count: int, sd: float, stream: Stream) -> tuple[np.ndarray, np.ndarray]:
     """Scattered about the fit, and which were resized.
 
     No scatter of the usual size crosses the ridge between a small stock and a large one. So every third start
     takes its size from the whole range instead, beginning just above the least that yields the catch.
     """
-    (lower, upper), sizes = fit.model.bounds(), estimated_sizes(fit.outputs, fit.data)
-    generators = [stream.generator("jitter", number) for number in range(settings.jitters)]
-    starts = np.clip(
-        [each.normal(fit.optimum.position, settings.jitter_sd) for each in generators], lower, upper
-    )
+    (lower, upper), sizes = model.bounds(), model.sizes()
+    generators = [stream.generator("jitter", number) for number in range(count)]
+    starts = np.clip([each.normal(model.optimum.position, sd) for each in generators], lower, upper)
     resized = (np.arange(len(starts)) % 3 == 1) & bool(sizes.places)
     for number, margin in zip(
         np.flatnonzero(resized), np.geomspace(0.01, _WIDEST, resized.sum()), strict=True
@@ -83,9 +77,7 @@ def _starts(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> tuple[Arr
     return starts, resized
 
 
-def _search(fit: Fit, start: Array) -> tuple[float, bool, Array]:
+def _search(model: Refittable, start: np.ndarray) -> tuple[float, bool, np.ndarray]:
     """The change in the objective, whether the search converged, and where it ended."""
-    end = minimise(
-        partial(fit.model.objective, data=fit.data), start, *fit.model.bounds(), fit.optimum.hessian
-    )
-    return end.value - fit.optimum.value if end.finite else np.nan, has_converged(end), end.position
+    end = minimise(model.objective, start, *model.bounds(), model.optimum.hessian)
+    return end.value - model.optimum.value if end.finite else np.nan, has_converged(end), end.position

@@ -1,28 +1,29 @@
 """Verdicts from tidy tables, whatever kind of model made them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from math import comb
 
 import numpy as np
 import pandas as pd
 
 from sharkstock.core.results import label_text
-from sharkstock.evaluation.diagnostics.statistics import forecast_test, mase, mohns_rho, runs_test
-from sharkstock.evaluation.diagnostics.verdict import Verdict, passed_if
+from sharkstock.estimation.protocol.refits import Peeled
+from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE, Verdict, passed_if
+from sharkstock.estimation.time_series import forecast_test, mase, mohns_rho, runs_test
 
-RHO_LIMITS = (-0.15, 0.20)  # the rule of thumb for long-lived species
-SIGNIFICANCE = 0.05
+RHO_LIMITS = (-0.15, 0.20)  # the rule of thumb for long-lived species (Hurtado-Ferro et al. 2015)
 FEWEST_FORECASTS = 3
 HINDCAST_LEVEL = 0.1  # shared among the series, so it is the most often that a right model is warned of
 
 #: The columns that tell one series from another.
-LABELS = ["quantity", "source", "fleet", "species", "region", "sex", "sexes"]
+_LABELS = ["quantity", "source", "fleet", "species", "region", "sex", "sexes"]
 _WORDS = {"f": "fishing mortality", "f_ratio": "F / F_MSY"}
 
 
 def each_series(rows: pd.DataFrame) -> Iterator[tuple[str, dict[str, str], pd.DataFrame]]:
     """Each series' name in words, its labels and its rows."""
-    names = [name for name in LABELS if name in rows]
+    names = [name for name in _LABELS if name in rows]
     for values, series in rows.groupby(names, sort=False, dropna=False):
         labels = {
             name: text for name, value in zip(names, values, strict=True) if (text := label_text(value))
@@ -35,16 +36,20 @@ def each_series(rows: pd.DataFrame) -> Iterator[tuple[str, dict[str, str], pd.Da
         yield ", ".join(words), labels, series
 
 
-def judge_lost(check: str, lost: Mapping[int, str]) -> Iterator[Verdict]:
-    """A warning if any peels failed. `lost` gives the reason for each, by its last year."""
-    if lost:
+def judge_peeled(
+    check: str, peeled: Peeled, judge: Callable[[pd.DataFrame], Iterator[Verdict]]
+) -> Iterator[Verdict]:
+    """A warning if any peels failed, and the verdicts on the rest."""
+    if lost := peeled.lost:
         years, reason = ", ".join(map(str, lost)), next(iter(lost.values()))
         message = f"The fits with data to {years} failed and are left out. {reason}"
         yield Verdict(check, "peels", "warning", message, "failed fits", len(lost), "none")
+    for verdict in () if peeled.rows is None else judge(peeled.rows):
+        yield replace(verdict, message=f"{verdict.message} {peeled.remark}".strip())
 
 
 def judge_retrospective(rows: pd.DataFrame) -> Iterator[Verdict]:
-    """Columns: quantity, any labels, peel (0 for the full fit), last_year (of data), year, estimate and unit."""
+    """Mohn's ρ of each series in the rows of `FittedModel.retrospective`."""
     low, high = RHO_LIMITS
     for subject, labels, series in each_series(rows):
         full = series[series["peel"] == 0].set_index("year")["estimate"]
@@ -79,10 +84,10 @@ def judge_retrospective(rows: pd.DataFrame) -> Iterator[Verdict]:
 
 
 def judge_hindcast(rows: pd.DataFrame) -> Iterator[Verdict]:
-    """Columns: any labels, year, observed, forecast (from the data to the year before, or else NaN) and sd_log.
+    """The MASE of each series in the rows of `FittedModel.hindcast`.
 
-    sd_log is the SD that the model expects of each forecast's error. A right model often loses to the last
-    value over a few years, so a warning needs errors that chance does not explain as well.
+    A right model often loses to the last value over a few years, so a warning also needs errors that chance
+    does not explain.
     """
     tested = []
     for subject, labels, unsorted in each_series(rows):
@@ -131,7 +136,7 @@ def _judge_forecasts(subject: str, labels: dict[str, str], series: pd.DataFrame,
 
 
 def judge_runs(rows: pd.DataFrame) -> Iterator[Verdict]:
-    """Columns: any labels, year and residual."""
+    """The runs test of each series in rows of `FittedModel.residuals`."""
     for subject, labels, unsorted in each_series(rows):
         series = unsorted.sort_values("year")
         count = int((series["residual"].abs() > 0).sum())

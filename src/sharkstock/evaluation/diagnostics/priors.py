@@ -6,42 +6,34 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.distributions import Distribution
-from sharkstock.core.draws import Stream
-from sharkstock.core.numerics import Array
 from sharkstock.estimation.health import covariance_root
-from sharkstock.estimation.parameters import Parameter
-from sharkstock.evaluation.diagnostics.settings import DiagnosticSettings
-from sharkstock.evaluation.diagnostics.verdict import Verdict, passed_if
-from sharkstock.population.fitting.fit import Fit
+from sharkstock.estimation.protocol.models import FittedModel
+from sharkstock.estimation.protocol.verdicts import Verdict, passed_if
 
 _SHARES = (np.arange(20_000) + 0.5) / 20_000  # quantiles stand in for draws, without their noise
 _TAIL = 0.025
 _UNINFORMED = 0.9
 
 
-def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
-    estimated, posterior = fit.model.parameters.estimated, settings.model.tables.get("posterior")
+def run(model: FittedModel, posterior: pd.DataFrame | None) -> Iterator[Verdict]:
+    """`posterior` has a column of samples for each parameter, if the model was sampled."""
+    estimated = model.parameters.estimated
     if not any(each.prior for each in estimated):
         yield Verdict("priors", "", "not tested", "No parameter has a prior.")
     for place, each in enumerate(estimated):
         if each.prior:
-            prior = bounded_prior(each)
+            prior = each.prior.model_copy(update={"lower": each.lower, "upper": each.upper})
             if posterior is None:
-                yield judge_prior(each.name, prior, _approximation(fit, place), "normal approximation")
+                yield judge_prior(each.name, prior, _approximation(model, place), "normal approximation")
             else:
                 yield judge_prior(each.name, prior, posterior[each.name].to_numpy(float), "posterior")
 
 
-def bounded_prior(parameter: Parameter) -> Distribution:
-    assert parameter.prior
-    return parameter.prior.model_copy(update={"lower": parameter.lower, "upper": parameter.upper})
-
-
-def _approximation(fit: Fit, place: int) -> Array:
+def _approximation(model: FittedModel, place: int) -> np.ndarray:
     """Quantiles of a parameter that is normal on the optimiser's scale, within its bounds."""
-    parameters, root = fit.model.parameters, covariance_root(fit.optimum)
+    parameters, root = model.parameters, covariance_root(model.optimum)
     assert root is not None
-    positions, sd = np.full(len(_SHARES), fit.optimum.position[place]), np.linalg.norm(root[place])
+    positions, sd = np.full(len(_SHARES), model.optimum.position[place]), np.linalg.norm(root[place])
     if sd:
         lower, upper = (bound[place] for bound in parameters.bounds())
         normal = Distribution(normal=(positions[0], sd))
@@ -50,7 +42,7 @@ def _approximation(fit: Fit, place: int) -> Array:
     return np.exp(positions) if trait.logged else positions * trait.step
 
 
-def judge_prior(name: str, prior: Distribution, after: Array, kind: str) -> Verdict:
+def judge_prior(name: str, prior: Distribution, after: np.ndarray, kind: str) -> Verdict:
     """`after` are draws of the parameter once the data are fitted, and `kind` says in words what they are."""
     before = prior.quantile(_SHARES)
     samples = {"prior": before, kind: after}
@@ -101,7 +93,7 @@ def _suits_logs(prior: Distribution, median: float, lower: float, upper: float) 
     )
 
 
-def _density(draws: Array) -> pd.DataFrame:
+def _density(draws: np.ndarray) -> pd.DataFrame:
     low, high = np.quantile(draws, [0.001, 0.999])
     counts, edges = np.histogram(draws, int(np.clip(len(draws) ** 0.5 / 2, 10, 60)), (low, high))
     return pd.DataFrame(

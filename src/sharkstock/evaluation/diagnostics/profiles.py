@@ -1,21 +1,16 @@
 """Likelihood profiles, split by source of data."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.draws import Stream
 from sharkstock.core.errors import Problems, refuse
-from sharkstock.core.numerics import Array
-from sharkstock.estimation.health import has_converged
 from sharkstock.estimation.intervals import Z_95
-from sharkstock.evaluation.diagnostics.judging import SIGNIFICANCE
-from sharkstock.evaluation.diagnostics.profile_targets import Target, find_target
-from sharkstock.evaluation.diagnostics.settings import DiagnosticSettings, ProfileSettings
-from sharkstock.evaluation.diagnostics.verdict import Verdict, passed_if
-from sharkstock.population.fitting.fit import Fit
+from sharkstock.estimation.protocol.models import Refittable
+from sharkstock.estimation.protocol.refits import ProfilePoint, ProfileTarget
+from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE, Verdict, passed_if
+from sharkstock.evaluation.diagnostics.settings import ProfileSettings
 from sharkstock.runtime.parallel import Failed, map_cells
 
 RISE = Z_95**2 / 2  # of the negative log-likelihood, at the ends of a 95% interval
@@ -25,33 +20,28 @@ _SHORTFALL = "catch_not_taken"
 _PENALTIES = ("recruitment_deviations", _SHORTFALL)
 
 
-class _Point(NamedTuple):
-    value: float
-    terms: pd.Series  # the negative log-likelihood of each source and fleet
-
-
-def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
-    if not fit.model.observations:
+def run(model: Refittable, profiles: list[ProfileSettings]) -> Iterator[Verdict]:
+    if not model.sources:
         yield Verdict("profiles", "", "not tested", "The model has no data.")
         return
-    for name, (target, grid) in plan(fit, settings.profiles).items():
-        yield from _judge(name, target, *_trace(fit, name, target, grid))
+    for name, (target, grid) in plan(model, profiles).items():
+        yield from _judge(name, target, *_trace(name, target, grid))
 
 
-def plan(fit: Fit, profiles: list[ProfileSettings]) -> dict[str, tuple[Target, Array]]:
+def plan(model: Refittable, profiles: list[ProfileSettings]) -> dict[str, tuple[ProfileTarget, np.ndarray]]:
     """By name, what each profile holds still and the values to try first."""
     planned, problems = {}, Problems()
     for position, wanted in enumerate(profiles, 1):
         with problems.gather(f"profiles[{position}]"):
             if wanted.parameter in planned:
                 raise refuse("parameter", f"'{wanted.parameter}' is listed twice. Keep one.")
-            target = find_target(fit, wanted.parameter)
+            target = model.profile_target(wanted.parameter)
             planned[wanted.parameter] = target, _grid(target, wanted)
     problems.raise_any()
     return planned
 
 
-def _grid(target: Target, wanted: ProfileSettings) -> Array:
+def _grid(target: ProfileTarget, wanted: ProfileSettings) -> np.ndarray:
     """Even steps on the target's scale, and its own value."""
     if wanted.between:
         ends = np.array(wanted.between)
@@ -66,20 +56,11 @@ def _grid(target: Target, wanted: ProfileSettings) -> Array:
     return np.clip(np.r_[target.centre, target.unscaled(grid[apart])], target.lowest, target.highest)
 
 
-def _fit_at(shared: tuple[Fit, Target], value: float) -> _Point | Failed:
-    fit, target = shared
-    reached, optimum, data = target.hold(fit, value)
-    if not has_converged(optimum):
-        return Failed("The fit did not converge.")
-    details, parts = fit.outputs.details(optimum.position, data), []
-    for (source, labels), terms in zip(fit.outputs.terms, details.terms, strict=True):
-        fleets = [None] * np.size(terms) if labels is None or "fleet" not in labels else labels["fleet"]
-        names = [f"{source}, {fleet}" if pd.notna(fleet) else source for fleet in fleets]
-        parts.append(pd.Series(np.ravel(terms), names))
-    return _Point(reached, pd.concat(parts).groupby(level=0, sort=False).sum())
+def _fit_at(target: ProfileTarget, value: float) -> ProfilePoint | Failed:
+    return target.fit_at(value)
 
 
-def _trace(fit: Fit, name: str, target: Target, values: Array) -> tuple[pd.DataFrame, dict[float, str]]:
+def _trace(name: str, target: ProfileTarget, values: np.ndarray) -> tuple[pd.DataFrame, dict[float, str]]:
     """The terms by value, with points added at the minimum and the interval's ends; and why any failed."""
     points, lost, tried = {}, {}, set()
     for _ in range(1 + _REFINEMENTS):
@@ -87,7 +68,7 @@ def _trace(fit: Fit, name: str, target: Target, values: Array) -> tuple[pd.DataF
         if not cells:
             break
         tried.update(cells)
-        found = map_cells(_fit_at, (fit, target), cells, f"Profiling {name}")
+        found = map_cells(_fit_at, target, cells, f"Profiling {name}")
         for value, point in zip(cells, found, strict=True):
             if isinstance(point, Failed):
                 lost[value] = point.reason
@@ -100,12 +81,12 @@ def _trace(fit: Fit, name: str, target: Target, values: Array) -> tuple[pd.DataF
     return terms, lost
 
 
-def _curve(target: Target, terms: pd.DataFrame) -> tuple[Array, Array]:
+def _curve(target: ProfileTarget, terms: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     total = terms.sum(axis=1).to_numpy()
     return target.scaled(terms.index.to_numpy(float)), total - total.min()
 
 
-def _crossings(rise: Array) -> Iterator[tuple[int, int, int, float]]:
+def _crossings(rise: np.ndarray) -> Iterator[tuple[int, int, int, float]]:
     """Each side (0 or 1) where the interval ends, its last point inside, the next, and how far between.
 
     The root of the rise is interpolated, which is exact for a parabola.
@@ -117,14 +98,15 @@ def _crossings(rise: Array) -> Iterator[tuple[int, int, int, float]]:
             yield side, inside, outside, (RISE**0.5 - near) / (far - near)
 
 
-def _worth_trying(along: Array, rise: Array) -> list[float]:
+def _worth_trying(along: np.ndarray, rise: np.ndarray) -> list[float]:
+    """The vertex of a parabola through the lowest points, and each end of the interval, unless already found."""
     best = rise.argmin()
     wanted = []
     if 0 < best < len(rise) - 1:
         near = slice(best - 1, best + 2)
-        bend, slope, _ = np.polyfit(along[near] - along[best], rise[near], 2)
-        if bend > 0 and slope**2 / (4 * bend) > _NEGLIGIBLE / 2:
-            wanted.append(along[best] - slope / (2 * bend))
+        curvature, slope, _ = np.polyfit(along[near] - along[best], rise[near], 2)
+        if curvature > 0 and slope**2 / (4 * curvature) > _NEGLIGIBLE / 2:
+            wanted.append(along[best] - slope / (2 * curvature))
     for _, inside, outside, share in _crossings(rise):
         if np.abs(rise[[inside, outside]] - RISE).min() > 5 * _NEGLIGIBLE:
             # Where the stock crashes the profile is a cliff, which only halving finds.
@@ -149,7 +131,9 @@ def conflict(terms: pd.DataFrame) -> tuple[float, pd.Series]:
     return float(chdtrc(len(given_up) - 1, 2 * given_up.sum())), given_up
 
 
-def _judge(name: str, target: Target, terms: pd.DataFrame, lost: dict[float, str]) -> Iterator[Verdict]:
+def _judge(
+    name: str, target: ProfileTarget, terms: pd.DataFrame, lost: dict[float, str]
+) -> Iterator[Verdict]:
     if lost:
         values = ", ".join(f"{value:.4g}" for value in sorted(lost))
         message = f"The fits at {values} failed and are left out. {next(iter(lost.values()))}"
@@ -159,7 +143,7 @@ def _judge(name: str, target: Target, terms: pd.DataFrame, lost: dict[float, str
         yield _agreement(name, terms)
 
 
-def _interval(name: str, target: Target, terms: pd.DataFrame) -> Verdict:
+def _interval(name: str, target: ProfileTarget, terms: pd.DataFrame) -> Verdict:
     (along, rise), ends = _curve(target, terms), np.full(2, np.nan)
     for side, inside, outside, share in _crossings(rise):
         ends[side] = target.unscaled(along[inside] + share * (along[outside] - along[inside]))
@@ -191,7 +175,7 @@ def _interval(name: str, target: Target, terms: pd.DataFrame) -> Verdict:
         passed_if(own <= allowed and np.isfinite(ends).all()),
         message,
         "log-likelihood gained on the model",
-        own,
+        float(own),
         f"at most {allowed:.2f}, and a closed interval",
         {"profiles": changes.assign(in_model=target.centre)},
         [{"quantity": "profile", "parameter": name, **interval}],
@@ -227,5 +211,5 @@ def _agreement(name: str, terms: pd.DataFrame) -> Verdict:
     )
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     return f"{float(f'{value:.4g}'):,.12g}"

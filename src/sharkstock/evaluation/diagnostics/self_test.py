@@ -1,31 +1,26 @@
 """Refits to data simulated from the fitted model: is it biased, and do its intervals cover the truth?"""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from sharkstock.core.draws import Stream
-from sharkstock.core.numerics import Array
-from sharkstock.estimation.health import covariance_root, failures
-from sharkstock.evaluation.diagnostics.judging import SIGNIFICANCE
-from sharkstock.evaluation.diagnostics.settings import DiagnosticSettings
-from sharkstock.evaluation.diagnostics.status_rows import status_rows
-from sharkstock.evaluation.diagnostics.verdict import Verdict, passed_if
-from sharkstock.population.fitting.fit import Fit
+from sharkstock.estimation.protocol.models import Refittable
+from sharkstock.estimation.protocol.reported import status_rows
+from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE, Verdict, passed_if
 from sharkstock.runtime.parallel import Failed, map_cells
 
 LARGEST_BIAS, LEAST_COVERAGE, MOST_FAILURES = 0.1, 0.9, 0.1
 
 
-def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
-    status, truth = status_rows(fit), fit.linearised()
+def run(model: Refittable, count: int, stream: Stream) -> Iterator[Verdict]:
+    status, truth = status_rows(model.labels), model.reported().linear
     status = status[truth.se[status.index] > 1e-7 * truth.estimate[status.index]]
     if status.empty:
         yield Verdict("self_test", "", "not tested", "No estimated parameter bears on the stock's status.")
         return
-    count, shared = settings.self_tests, (fit, stream, status.index.to_numpy())
+    shared = (model, stream, status.index.to_numpy())
     trials = map_cells(_trial, shared, range(1, count + 1), "Refitting simulated data")
     kept = {trial: each for trial, each in enumerate(trials, 1) if not isinstance(each, Failed)}
     reasons = [each.reason for each in trials if isinstance(each, Failed)]
@@ -51,22 +46,11 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verd
         yield from judge(labels.join(rows), SIGNIFICANCE / len(status))
 
 
-def _trial(shared: tuple[Fit, Stream, Array], trial: int) -> Array | Failed:
-    fit, stream, outputs = shared
-    generator = stream.generator("self_test", trial)
-    parts = zip(fit.model.observations, fit.details.expected, fit.data.observed, strict=True)
-    observed = tuple(
-        each.simulate(expected, {name: np.asarray(array) for name, array in data.items()}, generator)
-        for each, expected, data in parts
-    )
-    root = covariance_root(fit.optimum)
-    assert root is not None
-    # A search that began at the truth could pass by never leaving it.
-    start = fit.optimum.position + root @ generator.standard_normal(root.shape[1])
-    moved = replace(fit, optimum=replace(fit.optimum, position=start))
-    if not (refit := moved.refit(fit.data._replace(observed=observed))).healthy:
-        return Failed(failures(refit.health)[0])
-    return refit.linearised()[outputs].summary()[["estimate", "lower", "upper"]].to_numpy()
+def _trial(shared: tuple[Refittable, Stream, np.ndarray], trial: int) -> np.ndarray | Failed:
+    model, stream, rows = shared
+    if isinstance(refit := model.refit_simulated(stream.generator("self_test", trial)), Failed):
+        return refit
+    return refit.linear[rows].summary()[["estimate", "lower", "upper"]].to_numpy()
 
 
 def judge(rows: pd.DataFrame, level: float) -> Iterator[Verdict]:

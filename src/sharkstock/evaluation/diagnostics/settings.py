@@ -1,7 +1,7 @@
 """The keys of a `diagnostics` analysis."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -9,21 +9,9 @@ from sharkstock.core.errors import refuse
 from sharkstock.core.inputs import result_of
 from sharkstock.core.results import Result
 from sharkstock.core.settings import ONE_OR_MANY, Settings
+from sharkstock.estimation.protocol.verdicts import CheckName
+from sharkstock.evaluation.models import FITTED, fitted_type
 
-CheckName = Literal[
-    "jitter",
-    "retrospective",
-    "hindcast",
-    "runs",
-    "drift",
-    "aspm",
-    "profiles",
-    "one_step_ahead",
-    "reweighting",
-    "self_test",
-    "priors",
-]
-PRODUCTION_CHECKS = ("retrospective", "hindcast", "runs", "priors")
 FEWEST_TRIALS = 20
 
 #: The checks that each key serves.
@@ -55,7 +43,7 @@ _BARE_NAME = BeforeValidator(lambda given: given if isinstance(given, Mapping) e
 
 
 class DiagnosticSettings(Settings):
-    model: Annotated[Result, result_of("population", "production")]
+    model: Annotated[Result, result_of(*FITTED)]
     """The population or production analysis to check."""
     checks: Annotated[list[CheckName], ONE_OR_MANY] = Field([], min_length=1)
     """Which checks to make; by default all that apply, with profiles and self_test only if their keys are set."""
@@ -76,11 +64,11 @@ class DiagnosticSettings(Settings):
         unasked = {"profiles": not self.profiles, "self_test": not self.self_tests}
         if self.checks:
             return [name for name in get_args(CheckName) if name in self.checks]
-        return [name for name in self._possible if not unasked.get(name)]
+        return [name for name in self._offered if not unasked.get(name)]
 
     @property
-    def _possible(self) -> tuple[str, ...]:
-        return PRODUCTION_CHECKS if self.model.kind == "production" else get_args(CheckName)
+    def _offered(self) -> tuple[str, ...]:
+        return fitted_type(self.model.kind).checks
 
     @model_validator(mode="after")
     def _has_enough_trials(self) -> Self:
@@ -91,11 +79,9 @@ class DiagnosticSettings(Settings):
     @model_validator(mode="after")
     def _uses_every_key(self) -> Self:
         for name in self.chosen:
-            if name not in self._possible:
-                message = (
-                    f"'{name}' does not apply to a production model. Choose from {', '.join(self._possible)}."
-                )
-                raise refuse("checks", message)
+            if name not in self._offered:
+                advice = f"Choose from {', '.join(self._offered)}."
+                raise refuse("checks", f"'{name}' does not apply to a {self.model.kind} model. {advice}")
         for key, served in _SERVES.items():
             wanted = set(served) & set(self.chosen)
             if wanted and not getattr(self, key):
@@ -103,7 +89,7 @@ class DiagnosticSettings(Settings):
             if not wanted and key in self.model_fields_set and getattr(self, key):
                 advice = (
                     " Add that to `checks`, or remove this key."
-                    if served[0] in self._possible
+                    if served[0] in self._offered
                     else " Remove it."
                 )
                 raise refuse(key, f"serves the check '{served[0]}', which is not being made.{advice}")

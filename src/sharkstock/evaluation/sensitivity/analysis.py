@@ -11,15 +11,14 @@ import pandas as pd
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream
 from sharkstock.core.errors import Pending, Problems, refuse, suggest
-from sharkstock.core.results import Check, Result, is_pending, name_draws, tidy_estimates
-from sharkstock.estimation.health import listing
+from sharkstock.core.results import Check, Result, is_pending, name_draws, none_failed, tidy_estimates
+from sharkstock.estimation.health import failures, listing
+from sharkstock.estimation.protocol.reported import HEADLINES
+from sharkstock.evaluation.models import refittable_type
 from sharkstock.evaluation.sensitivity.ensemble import Ensemble
-from sharkstock.evaluation.sensitivity.fitting import HEADLINES, Compared
 from sharkstock.evaluation.sensitivity.settings import SensitivitySettings, Variant
 from sharkstock.evaluation.sensitivity.value_of_data import value_of_data
-from sharkstock.evaluation.sensitivity.variants import Base, Outcome, build_variant, fit_variant
-from sharkstock.population.fitting.fit import Fit
-from sharkstock.population.fitting.model import Model
+from sharkstock.evaluation.sensitivity.variants import Base, Outcome, fit_variant
 from sharkstock.runtime.parallel import Failed, map_cells
 
 
@@ -46,33 +45,35 @@ class Prepared:
 
 
 def _prepare(settings: SensitivitySettings, problems: Problems) -> Prepared:
-    result = settings.model
+    result, model_type = settings.model, refittable_type(settings.model.kind)
     _warn_of_shared_keys(settings, problems)
     if is_pending(result):
         for variant in settings.with_every_change() if result._recipe else ():
             with problems.gather(settings.key_of(variant)):
-                build_variant(result._recipe, variant.overrides)
+                model_type.check_variant(result._recipe, variant.overrides)
         raise Pending
-    fit = result._fitted
-    if not isinstance(fit, Fit) or result._recipe is None:
+    if result._fitted is None or result._recipe is None:
         raise refuse(
             "model", "should come straight from fit_population or run_study, not from a results folder."
         )
     if not result.healthy:
         raise refuse("model", "is unhealthy, so there is nothing sound to compare with. Mend it first.")
-    if settings.value_of_data and not (len(fit.start) and any(fit.model.weights)):
+    model = model_type.of(result)
+    if settings.value_of_data and not (
+        model.parameters.estimated and any(each.weight for each in model.sources)
+    ):
         problems.add("value_of_data", "needs a model that estimates something from data.")
-    years = fit.outputs.rows.groupby("quantity", sort=False)["year"].max()
+    years = model.labels.groupby("quantity", sort=False)["year"].max()
     for name in settings.quantities:
         if name not in years:
             problems.add("quantities", f"the model has no '{name}'. {suggest(name, years.index)}")
-    compared = Compared({name: years[name] for name in (*HEADLINES, *settings.quantities) if name in years})
-    base, variants = Base(fit, result._recipe, compared), settings.spelt_out()
-    _warn_of_intervals(fit.model, problems)
-    for variant in settings.with_every_change():
+    compared = {name: years[name] for name in (*HEADLINES, *settings.quantities) if name in years}
+    variants = settings.spelt_out()
+    for variant in (variants[0], *settings.with_every_change()):
         with problems.gather(settings.key_of(variant)):
-            _warn_of_intervals(base.build(variant.overrides)[0], problems)
-    return Prepared(settings, base, variants)
+            for warning in model.check_variant(result._recipe, variant.overrides):
+                problems.warn(warning)
+    return Prepared(settings, Base(model, result._recipe, compared), variants)
 
 
 def _warn_of_shared_keys(settings: SensitivitySettings, problems: Problems) -> None:
@@ -84,16 +85,6 @@ def _warn_of_shared_keys(settings: SensitivitySettings, problems: Problems) -> N
             )
 
 
-def _warn_of_intervals(model: Model, problems: Problems) -> None:
-    if model.settings.method != "optimum" or model.parameters.uncertain or model.stock.catches.drawn:
-        problems.warn(
-            "Every model here, the base too, is taken at its optimum with uncertain inputs at their central "
-            "values. Estimates may differ from the base's own, and intervals may be narrower."
-        )
-    if model.pinned.any():
-        problems.warn("The SD of the recruitment deviations is held at its start, as only MCMC estimates it.")
-
-
 def _compute(prepared: Prepared, stream: Stream) -> Result:
     settings, base, variants = prepared.settings, prepared.base, prepared.variants
     cells = [each.overrides for each in variants]
@@ -101,9 +92,11 @@ def _compute(prepared: Prepared, stream: Stream) -> Result:
     pairs = list(zip(variants, outcomes, strict=True))
     if isinstance(outcomes[0], Failed):
         raise refuse("model", f"could not be evaluated: {outcomes[0].reason}")
-    healthy = [(variant, each) for variant, each in pairs if isinstance(each, Outcome) and not each.faults]
+    healthy = [
+        (variant, each) for variant, each in pairs if isinstance(each, Outcome) and none_failed(each.health)
+    ]
     ensemble = Ensemble(base, [(variant, each) for variant, each in healthy if variant.weight])
-    parts = [each.estimates().assign(variant=variant.name) for variant, each in healthy]
+    parts = [each.reported.estimates().assign(variant=variant.name) for variant, each in healthy]
     by_year = [each.depletion.assign(variant=variant.name) for variant, each in healthy]
     tables = {
         "variants": pd.DataFrame(_describe(pairs, ensemble.weights)),
@@ -128,9 +121,9 @@ def _compute(prepared: Prepared, stream: Stream) -> Result:
             "their weights. It has only the quantities that all of them report."
         )
     if settings.value_of_data:
-        kept = base.compared.among(base.fit.outputs.rows)
-        kept = kept[np.abs(outcomes[0].linear.estimate) > 0]  # a blank or a zero has no CV
-        tables["value_of_data"], checks = value_of_data(base.fit, kept, settings.value_of_data, stream)
+        kept = base.compared_rows(base.model.labels)
+        kept = kept[np.abs(outcomes[0].reported.linear.estimate) > 0]  # a blank or a zero has no CV
+        tables["value_of_data"], checks = value_of_data(base.model, kept, settings.value_of_data, stream)
         health += checks
         notes.append(
             "The value of data takes the base model as true. More data are simulated repeats of the same "
@@ -184,8 +177,8 @@ def _describe(pairs: list[tuple[Variant, Outcome | Failed]], weights: dict[str, 
         row = {"variant": variant.name, "weight": weights.get(variant.name, 0.0)}
         if isinstance(outcome, Failed):
             yield row | {"status": "failed", "remarks": outcome.reason}
-        elif outcome.faults:
-            yield row | {"status": "unhealthy", "remarks": outcome.faults}
+        elif faults := failures(outcome.health):
+            yield row | {"status": "unhealthy", "remarks": " ".join(faults)}
         else:
             doubts = [check.message for check in outcome.health if check.status == "warning"]
             held = [f"Held for want of data: {', '.join(outcome.held)}."] * bool(outcome.held)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from math import prod
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
@@ -13,22 +13,16 @@ from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, mod
 from sharkstock.core.draws import Uncertain
 from sharkstock.core.errors import InputError, refuse, suggest
 from sharkstock.core.inputs import result_of
-from sharkstock.core.recipe import Lookups, Recorder
+from sharkstock.core.recipe import Recorder
 from sharkstock.core.results import Result
 from sharkstock.core.settings import ONE_OR_MANY, Settings
-from sharkstock.population.options.settings import PopulationSettings
+from sharkstock.estimation.protocol.refits import Overrides
+from sharkstock.evaluation.models import REFITTABLE, refittable_type
 
 BASE = "base"
 MOST_VARIANTS = 5000
 
 _WAYS_TO_INTERVALS = ("method", "mcmc", "refits")
-
-
-class Overrides(NamedTuple):
-    """Changes to the base's options, with the tables, inputs and results that they name."""
-
-    changes: Mapping[str, Any]
-    lookups: Lookups | None
 
 
 @dataclass(frozen=True)
@@ -53,8 +47,9 @@ def _read_overrides(given: Any, info: ValidationInfo) -> Overrides:
     if not isinstance(given, Mapping):
         raise ValueError('should be a group of changes to the model, such as { "mortality.adult" = 0.2 }.')
     recorder = Recorder(info.context) if info.context else None
+    known = [key for kind in REFITTABLE for key in refittable_type(kind).keys]
     for key, leaf in _leaves(given):
-        if (first := key.partition(".")[0]) not in (known := PopulationSettings.model_fields):
+        if (first := key.partition(".")[0]) not in known:
             raise refuse(first, f"is not a known key. {suggest(first, known)}")
         if first in _WAYS_TO_INTERVALS:
             raise refuse(key, "has no effect, as every variant is fitted at its optimum. Leave it out.")
@@ -96,7 +91,7 @@ class ValueSettings(Settings):
 
 
 class SensitivitySettings(Settings):
-    model: Annotated[Result, result_of("population")]
+    model: Annotated[Result, result_of(*REFITTABLE)]
     """The base model."""
     variants: dict[str, _Overrides] = Field({})
     """Each variant's name, and its changes to the base model's keys."""

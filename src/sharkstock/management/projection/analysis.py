@@ -10,19 +10,25 @@ from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.memory import Arrays, Footprint
-from sharkstock.core.numerics import Array
 from sharkstock.core.progress import announce, track
 from sharkstock.core.results import Check, Result, is_pending
 from sharkstock.core.settings import parse
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.intervals import summarise
+from sharkstock.estimation.protocol.projection import Plan, Projector, Trajectories
+from sharkstock.evaluation.models import projectable_type
 from sharkstock.management.projection.risk import events, largest_within, risk_of, years_to_reach
 from sharkstock.management.projection.settings import ProjectionSettings, Strategy
-from sharkstock.management.projection.source import Course, Plan, Source
-from sharkstock.management.projection.sources import check_kept, source_of
 
 _LARGEST = "largest catch"
-_UNITS = {"depletion": "", "spawning_ratio": "", "f_ratio": "", "catch": "t", "landings": "t"}
+_UNITS = {
+    "depletion": "",
+    "spawning_ratio": "",
+    "f_ratio": "",
+    "catch": "t",
+    "landings": "t",
+    "catch_not_taken": "t",
+}
 
 #: The settings, and each strategy's plan by name.
 Prepared = tuple[ProjectionSettings, dict[str, Plan]]
@@ -65,28 +71,27 @@ def _prepare(settings: ProjectionSettings, problems: Problems) -> Prepared:
 
 def _compute(prepared: Prepared, stream: Stream) -> Result:
     (settings, plans), estimates = prepared, Estimates("projection")
-    source, problems, courses = source_of(settings.model._fitted), Problems(), {}
+    model = projectable_type(settings.model.kind).of(settings.model)
+    projector, problems, by_strategy = model.projector(), Problems(), {}
     for name in track(list(plans), "Projecting each strategy"):
         with problems.gather(f"strategies.{name}"):
-            courses[name] = source.project(plans[name], stream)
+            by_strategy[name] = projector(plans[name], stream)
     problems.raise_any()
     if settings.largest_catch:
-        courses |= _search(estimates, source, settings, stream)
-    first = next(iter(courses.values()))
+        by_strategy |= _search(estimates, projector, settings, stream)
+    first = next(iter(by_strategy.values()))
     estimates.add("limit", settings.limit)
     if settings.target:
         estimates.add("target", settings.target)
     if first.generation_time is not None:
         estimates.add_draws("generation_time", first.generation_time, "years")
-    for name, course in courses.items():
-        _add_series(estimates, name, course)
-        _add_risks(estimates, name, course, settings)
-    estimates.health += dict.fromkeys(
-        check for course in courses.values() for check in (*course.health, check_kept(course))
-    )
+    for name, paths in by_strategy.items():
+        _add_series(estimates, name, paths)
+        _add_risks(estimates, name, paths, settings)
+    estimates.health += dict.fromkeys(check for paths in by_strategy.values() for check in paths.checks())
     estimates.health += _check_msy(first, settings)
     estimates.warnings += [f"From the model: {warning}" for warning in settings.model.warnings]
-    if settings.model.kind != "production":
+    if not model.is_sampled:
         _warn_of_start(estimates, settings.model, first)
     estimates.notes += [
         first.note,
@@ -96,14 +101,14 @@ def _compute(prepared: Prepared, stream: Stream) -> Result:
     return estimates.result()
 
 
-def _check_msy(course: Course, settings: ProjectionSettings) -> Iterator[Check]:
-    if course.no_msy:
-        message = f"There is no MSY to compare with, as {course.no_msy}. "
+def _check_msy(paths: Trajectories, settings: ProjectionSettings) -> Iterator[Check]:
+    if paths.no_msy:
+        message = f"There is no MSY to compare with, as {paths.no_msy}. "
         message += "The ratios to it and the Kobe matrix are left out."
         if not settings.target:
             message += " So is the default target: give `target` as a depletion."
         yield Check("msy", "warning", message)
-    elif share := np.isnan(course.spawning_ratio[np.isfinite(course.depletion[:, 0]), 0]).mean():
+    elif share := np.isnan(paths.spawning_ratio[np.isfinite(paths.depletion[:, 0]), 0]).mean():
         message = (
             f"In {share:.1%} of draws the yield has no peak, so there is no MSY. They count as missing every aim "
             "that rests on it, and the ratios to it describe only the other draws."
@@ -111,11 +116,11 @@ def _check_msy(course: Course, settings: ProjectionSettings) -> Iterator[Check]:
         yield Check("msy_in_draws", "warning" if share > 0.01 else "passed", message)
 
 
-def _warn_of_start(estimates: Estimates, model: Result, course: Course) -> None:
+def _warn_of_start(estimates: Estimates, model: Result, paths: Trajectories) -> None:
     """Normal draws stray from a curved likelihood, most of all in a depleted stock."""
-    if not (model.estimates["year"] == course.first_year).any():  # an ensemble may end later than its base
+    if not (model.estimates["year"] == paths.first_year).any():  # an ensemble may end later than its base
         return
-    fitted, drawn = model.row("depletion", year=course.first_year), np.nanmedian(course.depletion[:, 0])
+    fitted, drawn = model.row("depletion", year=paths.first_year), np.nanmedian(paths.depletion[:, 0])
     if abs(drawn - fitted["estimate"]) > fitted["se"] > 0:
         message = (
             f"The draws start at a median depletion of {drawn:.3g}, over a standard error from the model's "
@@ -126,25 +131,25 @@ def _warn_of_start(estimates: Estimates, model: Result, course: Course) -> None:
 
 
 def _search(
-    estimates: Estimates, source: Source, settings: ProjectionSettings, stream: Stream
-) -> dict[str, Course]:
+    estimates: Estimates, projector: Projector, settings: ProjectionSettings, stream: Stream
+) -> dict[str, Trajectories]:
     """Add the largest catch, and return it as a strategy."""
     announce("Searching for the largest catch")
     rule = settings.largest_catch
     assert rule
 
-    def under(catch: float) -> Course:
-        return source.project(_constant(catch, settings.horizon), stream)
+    def under(catch: float) -> Trajectories:
+        return projector(_constant(catch, settings.horizon), stream)
 
-    lightly = source.project(parse(Strategy, {"f": 0.1}).plan(settings.horizon), stream)
+    lightly = projector(parse(Strategy, {"f": 0.1}).plan(settings.horizon), stream)
     if lightly.no_msy and rule.below == "target" and not settings.target:
         raise refuse(
             "target", f"is needed by largest_catch. It cannot be the stock at MSY, as {lightly.no_msy}."
         )
     guess = max(float(np.nanmedian(lightly.catch)), 1e-3)
     catch = largest_within(lambda catch: risk_of(under(catch), settings), rule.risk, guess)
-    course = under(np.nan_to_num(catch))
-    risk = risk_of(course, settings)
+    paths = under(np.nan_to_num(catch))
+    risk = risk_of(paths, settings)
     when = "at the end" if rule.when == "at_end" else "after any year"
     failure = f"being below the {rule.below} {when}"
     estimates.add("largest_catch", catch, "t")
@@ -152,23 +157,23 @@ def _search(
         estimates.warnings.append(
             f"No catch meets the risk: even with none, that of {failure} is {risk:.0%}."
         )
-        return {"0 t": course}
+        return {"0 t": paths}
     estimates.add("accepted_risk", rule.risk)
     estimates.add("largest_catch_risk", risk)
     estimates.notes.append(f"The largest catch's risk is that of {failure}, or of failing to take the catch.")
-    before, after = np.nanmedian(course.depletion[:, -2:], axis=0)
-    if after < 0.999 * before and (course.no_msy or np.nanmedian(course.spawning_ratio[:, -1]) < 1):
-        state = "still falling" if course.no_msy else "below its size at MSY and still falling"
+    before, after = np.nanmedian(paths.depletion[:, -2:], axis=0)
+    if after < 0.999 * before and (paths.no_msy or np.nanmedian(paths.spawning_ratio[:, -1]) < 1):
+        state = "still falling" if paths.no_msy else "below its size at MSY and still falling"
         estimates.warnings.append(
             f"Under the largest catch the stock ends {state}, so that catch may not be sustainable. "
             "Lengthen the horizon."
         )
-    return {_LARGEST: course}
+    return {_LARGEST: paths}
 
 
-def _add_series(estimates: Estimates, name: str, course: Course) -> None:
-    for quantity, unit in (_UNITS | {"catch_not_taken": "t"}).items():
-        if (values := getattr(course, quantity)) is None or (course.no_msy and quantity.endswith("_ratio")):
+def _add_series(estimates: Estimates, name: str, paths: Trajectories) -> None:
+    for quantity, unit in _UNITS.items():
+        if (values := getattr(paths, quantity)) is None or (paths.no_msy and quantity.endswith("_ratio")):
             continue
         records: list[Any] = summarise(values).replace(np.inf, np.nan).to_dict("records")
         if np.isinf(values).any():
@@ -178,41 +183,39 @@ def _add_series(estimates: Estimates, name: str, course: Course) -> None:
                 "That counts as overfishing."
             )
         for step, row in enumerate(records):
-            draws = (
-                values[:, step] if step == values.shape[1] - 1 else None
-            )  # the rest would dwarf the result
-            labels: dict[str, Any] = {"strategy": name, "year": course.first_year + step}
+            draws = values[:, step] if step == len(records) - 1 else None  # more would dwarf the result
+            labels: dict[str, Any] = {"strategy": name, "year": paths.first_year + step}
             estimates.add(quantity, unit=unit, draws=draws, **row, **labels)
-    estimates.add_draws("mean_catch", course.catch.mean(axis=1), "t", strategy=name)
+    estimates.add_draws("mean_catch", paths.catch.mean(axis=1), "t", strategy=name)
 
 
-def _add_risks(estimates: Estimates, name: str, course: Course, settings: ProjectionSettings) -> None:
-    happened = events(course, settings)
+def _add_risks(estimates: Estimates, name: str, paths: Trajectories, settings: ProjectionSettings) -> None:
+    happened = events(paths, settings)
     chances = {event: each.mean(axis=0) for event, each in happened.items()}
     for event, by_year in chances.items():
-        for year, chance in enumerate(by_year, course.first_year):
+        for year, chance in enumerate(by_year, paths.first_year):
             estimates.add(f"probability_{event}", chance, strategy=name, year=year)
-    if not course.no_msy:
-        matrix = {"year": course.first_year + np.arange(settings.horizon)} | {
+    if not paths.no_msy:
+        matrix = {"year": paths.first_year + np.arange(settings.horizon)} | {
             f"probability_{event}": chances[event][: settings.horizon]
             for event in ("above_msy", "no_overfishing", "green")
         }
         estimates.extend("kobe_matrix", pd.DataFrame(matrix), strategy=name)
     if "above_target" in chances:
-        _add_rebuilding(estimates, name, course, chances["above_target"])
+        _add_rebuilding(estimates, name, paths, chances["above_target"])
     if (short := happened["catch_not_taken"]).any():
         estimates.warnings.append(
             f"Under '{name}' the stock cannot yield all the catch in {short.any(axis=1).sum():,} of "
-            f"{len(short):,} draws, first in {course.first_year + short.any(axis=0).argmax()}. Those draws are "
+            f"{len(short):,} draws, first in {paths.first_year + short.any(axis=0).argmax()}. Those draws are "
             "kept, with the fleets at their highest F; see catch_not_taken."
         )
 
 
-def _add_rebuilding(estimates: Estimates, name: str, course: Course, above_target: Array) -> None:
+def _add_rebuilding(estimates: Estimates, name: str, paths: Trajectories, above_target: np.ndarray) -> None:
     times = np.array([years_to_reach(above_target, level) for level in (0.5, 0.025, 0.975)])
     scales = {"years": 1.0}
-    if course.generation_time is not None:
-        scales["generations"] = np.nanmedian(course.generation_time)
+    if paths.generation_time is not None:
+        scales["generations"] = np.nanmedian(paths.generation_time)
     for unit, scale in scales.items():
         middle, lower, upper = times / scale
         estimates.add(f"rebuilding_{unit}", middle, unit, lower=lower, upper=upper, strategy=name)
@@ -220,7 +223,7 @@ def _add_rebuilding(estimates: Estimates, name: str, course: Course, above_targe
 
 def _footprint(prepared: Prepared, draws: int) -> Footprint:
     settings, plans = prepared
-    if settings.model.kind == "production":  # it has no more draws than samples
+    if projectable_type(settings.model.kind).is_sampled:
         draws = 1 if settings.model.draws is None else min(draws, len(settings.model.draws))
     strategies = len(plans) + bool(settings.largest_catch)
     yield Arrays(6, draws=draws, years=settings.horizon, strategies=strategies)

@@ -9,7 +9,8 @@ from sharkstock.core.errors import refuse
 from sharkstock.core.inputs import result_of
 from sharkstock.core.results import Result
 from sharkstock.core.settings import ONE_OR_MANY, Settings
-from sharkstock.management.projection.source import Harvest, Plan
+from sharkstock.estimation.protocol.projection import GearChange, Harvest, Plan
+from sharkstock.evaluation.models import PROJECTABLE
 
 Amount = Annotated[float, Field(ge=0, strict=True)]
 Depletion = Annotated[float, Field(gt=0, lt=1)]
@@ -92,7 +93,9 @@ class Strategy(Settings):
             *(float(getattr(self, key) or 0) for key in _LEVELS[1:]),
             **dict(self.control_rule or {}),
         )
-        return Plan(harvest, self.shares, self.fleets)
+        return Plan(
+            harvest, self.shares, {name: GearChange(**dict(each)) for name, each in self.fleets.items()}
+        )
 
 
 class LargestCatch(Settings):
@@ -105,7 +108,7 @@ class LargestCatch(Settings):
 
 
 class ProjectionSettings(Settings):
-    model: Annotated[Result, result_of("population", "production", "sensitivity")]
+    model: Annotated[Result, result_of(*PROJECTABLE)]
     """The fitted model, or the ensemble of a sensitivity analysis."""
     horizon: int = Field(20, ge=1, le=2000)
     """How many years to project."""

@@ -6,13 +6,11 @@ from functools import partial
 import numpy as np
 
 from sharkstock.core.draws import Stream
-from sharkstock.core.numerics import Array, jax
+from sharkstock.core.numerics import jax
 from sharkstock.estimation.health import check_fit, failures
 from sharkstock.estimation.optimiser import minimise
-from sharkstock.evaluation.diagnostics.judging import SIGNIFICANCE
-from sharkstock.evaluation.diagnostics.peeling import fitted_sources, whole_stock
-from sharkstock.evaluation.diagnostics.settings import DiagnosticSettings
-from sharkstock.evaluation.diagnostics.verdict import Verdict, passed_if
+from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE, Verdict, passed_if
+from sharkstock.population.diagnostics.peeling import fitted_sources, whole_stock
 from sharkstock.population.fitting.checks import check_stock
 from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.observations.effort import Effort
@@ -24,7 +22,7 @@ _SLIGHT = 0.1  # a change in size that precise indices can detect, but that matt
 _verdict = partial(Verdict, "aspm", "size of the stock")
 
 
-def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
+def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
     from scipy.special import chdtrc
 
     model, free = fit.model, fit.model.parameters.free
@@ -64,7 +62,7 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verd
         message += " The other data or the recruitment deviations set its size: profile it by source."
     rows = whole_stock(fit, ["spawning_output", "depletion"])
     table = rows.assign(
-        full=fit.outputs(fit.optimum.position, fit.data)[rows.index],
+        full=fit.values()[rows.index],
         aspm=fit.outputs(alone.position, data)[rows.index],
     )
     yield _verdict(
@@ -85,7 +83,7 @@ def _initial_f(fit: Fit) -> Iterator[int]:
             yield from (fit.model.stock.initial.f[fleet] for fleet in each.fleet)
 
 
-def _without_deviations(fit: Fit) -> tuple[Array, Array]:
+def _without_deviations(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     """The optimum and the fixed values, with recruitment on its curve.
 
     A fixed SD goes to zero. An estimated one cannot, so the deviations undo its bias correction.

@@ -2,6 +2,7 @@
 
 A drift that all indices share leaves few runs in their residuals, as it passes for a stock of another size.
 Only the shape of the catch history and the other data can tell the two apart, which this test asks of them.
+With q[t] = q · exp(drift · (t − mean year)), twice the gain in log-likelihood over drift = 0 is χ² with 1 d.f.
 """
 
 from collections.abc import Iterator
@@ -10,10 +11,8 @@ from functools import partial
 import numpy as np
 
 from sharkstock.core.draws import Stream
-from sharkstock.evaluation.diagnostics.judging import SIGNIFICANCE
-from sharkstock.evaluation.diagnostics.peeling import fitted_sources
-from sharkstock.evaluation.diagnostics.settings import DiagnosticSettings
-from sharkstock.evaluation.diagnostics.verdict import Verdict, passed_if
+from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE, Verdict, passed_if
+from sharkstock.population.diagnostics.peeling import fitted_sources
 from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.observations.effort import Effort
 from sharkstock.population.observations.index import Index
@@ -22,7 +21,7 @@ _FASTEST = 0.1  # a year, on the log scale
 _verdict = partial(Verdict, "drift", "catchability")
 
 
-def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
+def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
     from scipy.optimize import minimize_scalar
     from scipy.special import chdtrc
 

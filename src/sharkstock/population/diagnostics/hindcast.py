@@ -1,37 +1,31 @@
-"""Whether the model forecasts its indices better than their last values do."""
+"""Each peel's forecast of the next year's indices and catch rates."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.draws import Stream
 from sharkstock.core.numerics import TINY, Array
 from sharkstock.estimation.health import covariance_root
 from sharkstock.estimation.intervals import sensitivities
-from sharkstock.evaluation.diagnostics.judging import judge_hindcast, judge_lost
-from sharkstock.evaluation.diagnostics.peeling import fitted_sources, last_years, map_peels, peeled
-from sharkstock.evaluation.diagnostics.settings import DiagnosticSettings
-from sharkstock.evaluation.diagnostics.verdict import Verdict
+from sharkstock.estimation.protocol.refits import Peeled, map_peels
+from sharkstock.population.diagnostics.peeling import fitted_sources, last_years, peeled
 from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.observations.effort import Effort
 from sharkstock.population.observations.index import Index
 from sharkstock.runtime.parallel import Failed
 
 
-def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
+def hindcast(fit: Fit, peels: int) -> Peeled:
     series = [each.rows.assign(source=each.source, observed=seen) for each, seen, _ in _catch_rates(fit)]
     if not series:
-        return
+        return Peeled()
     rows = pd.concat(series, ignore_index=True).assign(forecast=np.nan, sd_log=np.nan)
-    found, lost = map_peels(
-        _predicted, fit, last_years(fit, settings.peels)[1:], "Forecasting the last years"
-    )
-    yield from judge_lost("hindcast", lost)
+    found, lost = map_peels(_predicted, fit, last_years(fit, peels)[1:], "Forecasting the last years")
     for last, predicted in found.items():
         next_year = (rows["year"] == last + 1).to_numpy()
         rows.loc[next_year, ["forecast", "sd_log"]] = predicted[next_year]
-    yield from judge_hindcast(rows)
+    return Peeled(rows, lost)
 
 
 def _catch_rates(fit: Fit) -> Iterator[tuple[Index | Effort, Array, Array]]:
@@ -46,7 +40,7 @@ def _catch_rates(fit: Fit) -> Iterator[tuple[Index | Effort, Array, Array]]:
             yield each, each.catch / given["observed"], each.catch * per_effort
 
 
-def _predicted(fit: Fit, last: int) -> Array | Failed:
+def _predicted(fit: Fit, last: int) -> np.ndarray | Failed:
     """Each row's forecast, and the SD of its log error: from the data, and from the peel's parameters."""
     if isinstance(peel := peeled(fit, last, keep_catch=True), Failed):
         return peel
@@ -59,7 +53,7 @@ def _predicted(fit: Fit, last: int) -> Array | Failed:
     return np.column_stack([peel.read(_forecasts), np.sqrt(variance)])
 
 
-def _forecasts(fit: Fit) -> Array:
+def _forecasts(fit: Fit) -> np.ndarray:
     return np.concatenate([predicted for _, _, predicted in _catch_rates(fit)])
 
 

@@ -9,10 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.draws import Stream
-from sharkstock.core.numerics import Array
-from sharkstock.evaluation.diagnostics.judging import SIGNIFICANCE
-from sharkstock.evaluation.diagnostics.settings import DiagnosticSettings
-from sharkstock.evaluation.diagnostics.verdict import Verdict, passed_if
+from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE, Verdict, passed_if
 from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.observations.shares import Composition
 
@@ -21,7 +18,7 @@ _LEAST_CHANCE = 1e-9  # so no residual is beyond 6
 _FEWEST = 10
 
 
-def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
+def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
     series = []
     for observation, expected, data in zip(
         fit.model.observations, fit.details.expected, fit.data.observed, strict=True
@@ -33,7 +30,7 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verd
             found = np.full(counts.shape, np.nan)
             for sample, cells in enumerate(observation.possible):
                 shares, size = expected["shares"][sample, cells], expected["sample_size"][sample]
-                found[sample, cells] = residuals(counts[sample, cells], shares, size, generator)
+                found[sample, cells] = residuals(counts[sample, cells], shares, float(size), generator)
             rows = observation.cells().drop(columns="width", errors="ignore")
             rows = rows.assign(residual=found[observation.possible]).dropna(subset="residual")
             rows.insert(0, "source", observation.source)
@@ -44,10 +41,12 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verd
         yield _judge(rows, SIGNIFICANCE / len(series))
 
 
-def residuals(counts: Array, shares: Array, effective: float, generator: np.random.Generator) -> Array:
+def residuals(
+    counts: np.ndarray, shares: np.ndarray, effective: float, generator: np.random.Generator
+) -> np.ndarray:
     """Randomised quantile residuals of one sample; NaN for the last bin, and once no animals are left.
 
-    A sample worth fewer animals than it holds is Dirichlet-multinomial with that effective size.
+    A sample of N animals that is worth only n is Dirichlet-multinomial, with concentration N (n − 1) / (N − n).
     """
     from scipy import special, stats
 

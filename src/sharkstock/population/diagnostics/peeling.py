@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.errors import Problems, refuse
-from sharkstock.core.numerics import Array, jax
+from sharkstock.core.numerics import jax
 from sharkstock.estimation.health import failures
 from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.fitting.holding import nudge, refit_holding
@@ -17,7 +17,7 @@ from sharkstock.population.fitting.outputs import Outputs
 from sharkstock.population.observations.effort import Effort
 from sharkstock.population.observations.index import Index
 from sharkstock.population.observations.observation import Arrays, Observation
-from sharkstock.runtime.parallel import Failed, map_cells
+from sharkstock.runtime.parallel import Failed
 
 _NO_SLOPE = 1e-10  # not 0, as matching a catch leaves rounding error
 
@@ -35,7 +35,7 @@ def fitted_sources(fit: Fit) -> Iterator[tuple[Observation, Arrays, Arrays]]:
             yield observation, expected, jax.device_get(given)
 
 
-def _years(observation: Observation) -> Array:
+def _years(observation: Observation) -> np.ndarray:
     """The year of each of its `used` weights."""
     rows = observation.rows if isinstance(observation, Index | Effort) else observation.terms
     return rows["year"].to_numpy(int)
@@ -59,13 +59,13 @@ class Peel:
     """The fit to the data up to and including a year. `idle` marks the parameters that only later data inform."""
 
     fit: Fit
-    idle: Array
+    idle: np.ndarray
 
-    def at(self, position: Array) -> Fit:
+    def at(self, position: np.ndarray) -> Fit:
         details = self.fit.outputs.details(position, self.fit.data)
         return replace(self.fit, optimum=replace(self.fit.optimum, position=position), details=details)
 
-    def read(self, values_of: Callable[[Fit], Array]) -> Array:
+    def read(self, values_of: Callable[[Fit], np.ndarray]) -> np.ndarray:
         """Whatever depends on an idle parameter is NaN, or the peel would have seen its future."""
         values, position = values_of(self.fit), self.fit.optimum.position
         if not self.idle.any():
@@ -113,7 +113,7 @@ def _ending_in(fit: Fit, last: int) -> Outputs:
     return Outputs(Model(settings.model_copy(update={"recruitment": recruitment}), Problems()))
 
 
-def _idle(model: Model, position: Array, data: Data) -> Array:
+def _idle(model: Model, position: np.ndarray, data: Data) -> np.ndarray:
     """The parameters with no slope, here or nearby. Moving the rest too could crash the stock, and give them one."""
     if not len(position):
         return np.zeros(0, dtype=bool)
@@ -121,20 +121,9 @@ def _idle(model: Model, position: Array, data: Data) -> Array:
     return level & (np.abs(model.objective(position + level * nudge(model, position), data)[1]) < _NO_SLOPE)
 
 
-def map_peels(
-    function: Callable[[Fit, int], Array | Failed], fit: Fit, years: list[int], doing: str
-) -> tuple[dict[int, Array], dict[int, str]]:
-    """By last year: what each peel gave, and why the others failed."""
-    found = dict(zip(years, map_cells(function, fit, years, doing), strict=True))
-    return (
-        {last: each for last, each in found.items() if not isinstance(each, Failed)},
-        {last: each.reason for last, each in found.items() if isinstance(each, Failed)},
-    )
-
-
 def whole_stock(fit: Fit, quantities: list[str]) -> pd.DataFrame:
-    """The rows of `fit.outputs` for these quantities at their most summed: by species, or for F by region."""
-    rows = fit.outputs.rows
+    """The rows of `fit.values` for these quantities at their most summed: by species, or for F by region."""
+    rows = fit.labels
     rows = rows[rows["quantity"].isin(quantities)]
     labels = [name for name in ("species", "region", "fleet") if name in rows]
     depth = rows[labels].notna().sum(axis=1)

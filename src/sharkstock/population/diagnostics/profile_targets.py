@@ -1,41 +1,40 @@
 """What a profile can hold still: an estimated parameter, a fixed value or final depletion."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.errors import refuse, suggest
+from sharkstock.core.errors import Problems, refuse, suggest
 from sharkstock.core.numerics import Array, jax, jnp
 from sharkstock.core.results import draw_name
-from sharkstock.estimation.health import covariance_root
+from sharkstock.estimation.health import covariance_root, has_converged
 from sharkstock.estimation.optimiser import Objective, Optimum, minimise
+from sharkstock.estimation.protocol.refits import ProfilePoint, ProfileTarget
 from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.fitting.model import Data, Model
+from sharkstock.runtime.parallel import Failed
 
 _STANDARD_ERRORS = 3.5
 _ABOUT_FIXED = 0.3
-_GRIP = 400  # times the likelihood's own curvature, so that depletion misses its target by 1/400 of the move
+_STIFFNESS = 400  # times the likelihood's own curvature, so depletion misses its target by 1/400 of the move
 
 
-class Target(ABC):
-    """`centre` is its value in the fit, and `reach` half the default range: in logs, if it is `logged`."""
+class Target(ProfileTarget):
+    fit: Fit
 
-    centre: float
-    reach: float
-    logged: bool
-    lowest: float
-    highest: float
-    unit = ""
-    estimated = True
-
-    def scaled(self, value: Array) -> Array:
-        return np.log(value) if self.logged else value
-
-    def unscaled(self, scaled: Array) -> Array:
-        return np.exp(scaled) if self.logged else scaled
+    def fit_at(self, value: float) -> ProfilePoint | Failed:
+        reached, optimum, data = self.hold(self.fit, value)
+        if not has_converged(optimum):
+            return Failed("The fit did not converge.")
+        details, parts = self.fit.outputs.details(optimum.position, data), []
+        for (source, labels), terms in zip(self.fit.outputs.terms, details.terms, strict=True):
+            fleets = [None] * np.size(terms) if labels is None or "fleet" not in labels else labels["fleet"]
+            names = [f"{source}, {fleet}" if pd.notna(fleet) else source for fleet in fleets]
+            parts.append(pd.Series(np.ravel(terms), names))
+        return ProfilePoint(reached, pd.concat(parts).groupby(level=0, sort=False).sum())
 
     @abstractmethod
     def hold(self, fit: Fit, value: float) -> tuple[float, Optimum, Data]:
@@ -44,19 +43,19 @@ class Target(ABC):
 
 class _Estimated(Target):
     def __init__(self, fit: Fit, place: int) -> None:
-        parameters = fit.model.parameters
+        self.fit, parameters = fit, fit.model.parameters
         own, self.place = parameters.estimated[place], place
         self.logged, self.unit = own.trait.logged, own.trait.unit
         self.lowest, self.highest = own.lower, own.upper
-        self.centre = parameters.from_position(fit.optimum.position)[place]
+        self.centre = float(parameters.from_position(fit.optimum.position)[place])
         self.step = 1.0 if self.logged else own.trait.step
-        variance, self.drift = _response(fit, np.eye(len(fit.start))[place])
+        variance, self.response = _response(fit, np.eye(len(fit.start))[place])
         self.reach = self.step * (min(_STANDARD_ERRORS * variance**0.5, 2.0) or _ABOUT_FIXED)
 
     def hold(self, fit: Fit, value: float) -> tuple[float, Optimum, Data]:
         lower, upper = fit.model.bounds()
         lower[self.place] = upper[self.place] = held = self.scaled(value) / self.step
-        move = self.drift * (held - fit.optimum.position[self.place])
+        move = self.response * (held - fit.optimum.position[self.place])
         objective = partial(fit.model.objective, data=fit.data)
         return value, _search(fit, objective, move, lower, upper, fit.optimum.hessian), fit.data
 
@@ -65,7 +64,7 @@ class _Fixed(Target):
     estimated = False
 
     def __init__(self, fit: Fit, slot: int) -> None:
-        trait, self.slot = fit.model.parameters.all[slot].trait, slot
+        self.fit, self.slot, trait = fit, slot, fit.model.parameters.all[slot].trait
         limits, self.logged, self.unit = trait.limits, trait.logged, trait.unit
         self.lowest = limits.lowest + 1e-3 * (limits.open_below and not self.logged)
         self.highest = limits.highest - 1e-3 * limits.open_above
@@ -93,12 +92,12 @@ class _Depletion(Target):
 
     logged, lowest, highest = True, 0.0, np.inf
 
-    def __init__(self, fit: Fit, populations: Array) -> None:
-        self.populations = populations
+    def __init__(self, fit: Fit, populations: np.ndarray) -> None:
+        self.fit, self.populations = fit, populations
         log, self.slope = map(
             np.asarray, _log_depletion(fit.model)(fit.optimum.position, fit.data, populations)
         )
-        self.variance, self.drift = _response(fit, self.slope)
+        self.variance, self.response = _response(fit, self.slope)
         if not self.variance > 1e-12:
             raise refuse(
                 "parameter", "no estimated parameter moves depletion. Profile a fixed value instead."
@@ -109,28 +108,36 @@ class _Depletion(Target):
 
     def hold(self, fit: Fit, value: float) -> tuple[float, Optimum, Data]:
         at = partial(_log_depletion(fit.model), data=fit.data, populations=self.populations)
-        grip = _GRIP / self.variance
+        stiffness = _STIFFNESS / self.variance
 
-        def objective(position: Array) -> tuple[float, Array]:
+        def objective(position: np.ndarray) -> tuple[float, np.ndarray]:
             likelihood, gradient = fit.model.objective(position, fit.data)
             log, slope = map(np.asarray, at(position))
             miss = log - np.log(value)
-            return likelihood + grip * miss**2 / 2, gradient + grip * miss * slope
+            return likelihood + stiffness * miss**2 / 2, gradient + stiffness * miss * slope
 
-        curvature = fit.optimum.hessian + grip * np.outer(self.slope, self.slope)
-        move = self.drift * np.log(value / self.centre)
+        curvature = fit.optimum.hessian + stiffness * np.outer(self.slope, self.slope)
+        move = self.response * np.log(value / self.centre)
         optimum = _search(fit, objective, move, *fit.model.bounds(), curvature)
         return float(np.exp(at(optimum.position)[0])), optimum, fit.data
 
 
 def find_target(fit: Fit, name: str) -> Target:
     free = list(fit.model.parameters.free)
-    if (slot := slot_of(fit.model, name)) is None:
+    if (slot := _slot_of(fit.model, name)) is None:
         return _Depletion(fit, _depletions(fit.model)[name])
     return _Estimated(fit, free.index(slot)) if slot in free else _Fixed(fit, slot)
 
 
-def slot_of(model: Model, name: str) -> int | None:
+def check_names(model: Model, names: Mapping[str, str]) -> None:
+    problems = Problems()
+    for key, name in names.items():
+        with problems.gather(key):
+            _slot_of(model, name)
+    problems.raise_any()
+
+
+def _slot_of(model: Model, name: str) -> int | None:
     """The parameter that a profile names, or None for a depletion."""
     parameters, depletions = model.parameters, _depletions(model)
     if name in depletions:
@@ -147,10 +154,10 @@ def slot_of(model: Model, name: str) -> int | None:
     return slots[0]
 
 
-def _depletions(model: Model) -> dict[str, Array]:
+def _depletions(model: Model) -> dict[str, np.ndarray]:
     """The name of each depletion, and which populations it sums."""
     layout = model.layout
-    found: dict[str, Array] = {}
+    found: dict[str, np.ndarray] = {}
     labels = layout.labels(species=layout.species_of, region=layout.region_of)
     table = pd.DataFrame(labels, range(layout.populations))
     for level in (table, table.drop(columns="region", errors="ignore")):
@@ -169,7 +176,7 @@ def _log_depletion(model: Model) -> Callable[..., tuple[Array, Array]]:
     return jax.jit(jax.value_and_grad(log_depletion))
 
 
-def _response(fit: Fit, slope: Array) -> tuple[float, Array]:
+def _response(fit: Fit, slope: np.ndarray) -> tuple[float, np.ndarray]:
     """The variance of a quantity with this gradient, and how the best position follows it."""
     root = covariance_root(fit.optimum)
     covariance = np.zeros(len(slope)) if root is None else root @ (root.T @ slope)
@@ -178,7 +185,12 @@ def _response(fit: Fit, slope: Array) -> tuple[float, Array]:
 
 
 def _search(
-    fit: Fit, objective: Objective, move: Array, lower: Array, upper: Array, hessian: Array
+    fit: Fit,
+    objective: Objective,
+    move: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    hessian: np.ndarray,
 ) -> Optimum:
     """Start where the normal approximation points, unless that is worse than staying."""
     starts = [np.clip(fit.optimum.position + share * move, lower, upper) for share in (0, 1)]

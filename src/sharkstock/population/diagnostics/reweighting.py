@@ -7,19 +7,18 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.draws import Stream
-from sharkstock.core.numerics import Array
 from sharkstock.core.progress import announce
 from sharkstock.estimation.health import failures
-from sharkstock.evaluation.diagnostics.settings import DiagnosticSettings
-from sharkstock.evaluation.diagnostics.status_rows import status_rows
-from sharkstock.evaluation.diagnostics.verdict import Verdict, passed_if
+from sharkstock.estimation.protocol.reported import status_rows
+from sharkstock.estimation.protocol.verdicts import Verdict, passed_if
+from sharkstock.population.diagnostics.runs import mean_residuals
 from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.observations.compositions import SexedComposition
 
 LARGEST_CHANGE = 0.1
 _FEWEST_SAMPLES = 5
 _ROUNDS = 15
-_SETTLED = 0.01
+_TOLERANCE = 0.01
 
 
 class _Samples(NamedTuple):
@@ -27,19 +26,19 @@ class _Samples(NamedTuple):
 
     place: int
     fleet: str
-    rows: Array
-    measure: Array  # the length or age of each cell
+    rows: np.ndarray
+    measure: np.ndarray  # the length or age of each cell
     multiplier: float  # the model's own; NaN if min_sample_size would undo a new one
 
 
-def francis_weight(observed: Array, expected: Array, size: Array, measure: Array) -> float:
-    """One over the variance of the standardised residuals of the mean (method TA1.8). Shares are by row."""
-    mean = expected @ measure
-    variance = (expected * (measure - mean[:, None]) ** 2).sum(axis=1)
-    return float(1 / np.var((observed @ measure - mean) / np.sqrt(variance / size), ddof=1))
+def francis_weight(
+    observed: np.ndarray, expected: np.ndarray, size: np.ndarray, measure: np.ndarray
+) -> float:
+    """w = 1 / var(standardised residuals of the samples' means): method TA1.8 of Francis (2011)."""
+    return float(1 / np.var(mean_residuals(observed, expected, size, measure), ddof=1))
 
 
-def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
+def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
     groups = []
     for group in _groups(fit):
         if len(group.rows) >= _FEWEST_SAMPLES:
@@ -59,7 +58,7 @@ def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verd
     weights, refit = np.ones(len(groups)), fit
     for _ in range(_ROUNDS):
         step = np.array([_weight(refit, group) for group in groups])
-        if np.abs(np.log(step)).max() < _SETTLED:
+        if np.abs(np.log(step)).max() < _TOLERANCE:
             yield _judge(fit, refit, _weights_table(fit, groups, weights))
             return
         weights = weights * step
@@ -98,7 +97,7 @@ def _weight(fit: Fit, group: _Samples) -> float:
     return francis_weight(observed, expected, size * np.asarray(fit.data.weights)[group.place], group.measure)
 
 
-def _weights_table(fit: Fit, groups: list[_Samples], weights: Array) -> pd.DataFrame:
+def _weights_table(fit: Fit, groups: list[_Samples], weights: np.ndarray) -> pd.DataFrame:
     from scipy.stats import chi2
 
     samples = np.array([len(group.rows) for group in groups])
@@ -117,8 +116,8 @@ def _weights_table(fit: Fit, groups: list[_Samples], weights: Array) -> pd.DataF
 
 
 def _judge(fit: Fit, refit: Fit, weights: pd.DataFrame) -> Verdict:
-    status = status_rows(fit)
-    before, after = (each.outputs(each.optimum.position, each.data)[status.index] for each in (fit, refit))
+    status = status_rows(fit.labels)
+    before, after = (each.values()[status.index] for each in (fit, refit))
     status = status.assign(before=before, after=after, change=after / before - 1)
     status = status[np.isfinite(status["change"])]  # MSY may be blank or zero
     worst = status.iloc[int(status["change"].abs().argmax())]

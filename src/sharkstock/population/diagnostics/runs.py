@@ -1,39 +1,39 @@
-"""Whether residuals stay on one side for longer than chance allows."""
+"""One residual a year from each series of data, for the runs test."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.draws import Stream
-from sharkstock.core.numerics import TINY
-from sharkstock.evaluation.diagnostics.judging import LABELS, judge_runs
-from sharkstock.evaluation.diagnostics.peeling import fitted_sources
-from sharkstock.evaluation.diagnostics.settings import DiagnosticSettings
-from sharkstock.evaluation.diagnostics.verdict import Verdict
+from sharkstock.core.numerics import TINY, Array
+from sharkstock.population.diagnostics.peeling import fitted_sources
 from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.observations.compositions import SexedComposition
 from sharkstock.population.observations.effort import Effort
 from sharkstock.population.observations.index import Index
 from sharkstock.population.observations.mean_weight import MeanWeight
-from sharkstock.population.observations.observation import Arrays
 
 
-def run(fit: Fit, settings: DiagnosticSettings, stream: Stream) -> Iterator[Verdict]:
+def yearly_residuals(fit: Fit) -> Iterator[pd.DataFrame]:
     for each, expected, given in fitted_sources(fit):
         if isinstance(each, SexedComposition):
-            rows = _residuals_of_means(each, expected, given)
+            shares, size = expected["shares"], expected["sample_size"]
+            rows = each.terms.assign(
+                residual=mean_residuals(given["observed"], shares, size, each.cell_values)
+            )
         elif isinstance(each, Index | Effort | MeanWeight):
             rows = each.fitted(expected, given)
         else:
             continue
         rows = rows[given["used"] > 0].assign(source=each.source)
-        yield from judge_runs(rows.filter([*LABELS, "year", "residual"]))
+        yield rows.filter(["source", "fleet", "species", "region", "sex", "sexes", "year", "residual"])
 
 
-def _residuals_of_means(composition: SexedComposition, expected: Arrays, given: Arrays) -> pd.DataFrame:
-    """Each sample's mean length or age, in standard errors from the model's."""
-    size, shares = composition.cell_values, expected["shares"]
-    mean = shares @ size
-    variance = (shares * (size - mean[:, None]) ** 2).sum(axis=1) / expected["sample_size"]
-    return composition.terms.assign(residual=(given["observed"] @ size - mean) / np.sqrt(variance + TINY))
+def mean_residuals(observed: Array, expected: Array, size: Array, measure: Array) -> np.ndarray:
+    """(observed mean − expected mean) / √(expected variance / sample size), of each sample's lengths or ages.
+
+    Shares are by sample and cell, and `measure` is the length or age of each cell (Francis 2011).
+    """
+    mean = expected @ measure
+    variance = (expected * (measure - mean[:, None]) ** 2).sum(axis=1) / size
+    return np.asarray(observed @ measure - mean) / np.sqrt(variance + TINY)

@@ -5,6 +5,7 @@ from functools import partial
 from operator import call
 
 import numpy as np
+import pandas as pd
 
 from sharkstock.core.numerics import Array
 from sharkstock.core.progress import announce
@@ -12,6 +13,7 @@ from sharkstock.core.results import Check, none_failed
 from sharkstock.estimation.health import check_fit, covariance_root
 from sharkstock.estimation.intervals import Linearised, sensitivities
 from sharkstock.estimation.optimiser import Optimum
+from sharkstock.estimation.protocol.reported import Reported
 from sharkstock.estimation.search import Found, search
 from sharkstock.population.fitting.checks import check_stock
 from sharkstock.population.fitting.model import Data, Model
@@ -43,6 +45,25 @@ class Fit:
     def refit(self, data: Data) -> "Fit":
         """The same compiled model on other data, starting from this optimum."""
         return fit_from(self.outputs, data, self.optimum.position, self.optimum.hessian)
+
+    @property
+    def labels(self) -> pd.DataFrame:
+        """Of each of `values`."""
+        return self.outputs.rows.drop(columns=["lowest", "highest", "parameter"])
+
+    @property
+    def ceilings(self) -> np.ndarray:
+        """The most that each of `values` can be. Without deviations, no stock rises above its unfished size."""
+        only_fished = (self.outputs.rows["quantity"] == "depletion") & (not self.model.stock.deviations)
+        return np.where(only_fished, 1.0, np.inf)
+
+    def values(self) -> np.ndarray:
+        """Every quantity at the optimum."""
+        return self.outputs(self.optimum.position, self.data)
+
+    def reported(self) -> Reported:
+        linear = self.linearised()
+        return Reported(self.labels, linear, self.ceilings)
 
     @sharing_cores()
     def linearised(self) -> Linearised:

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
+from sharkstock.core.numerics import Array, jax
 from sharkstock.estimation.health import check_fit
 from sharkstock.estimation.optimiser import Objective, minimise
+from sharkstock.estimation.protocol.reported import HEADLINES
 from sharkstock.population.fitting.checks import check_stock
 from sharkstock.population.fitting.fit import Fit, search_model
 from sharkstock.population.fitting.model import Data, Model
@@ -45,3 +46,42 @@ def refit_holding(
     details = outputs.details(optimum.position, data)
     health = (*check_fit(judged, [estimated[place] for place in active]), *check_stock(model, details))
     return Fit(model, outputs, data, start, optimum, details, health)
+
+
+def with_weights(data: Data, weights: Array) -> Data:
+    return data._replace(weights=jax.device_put(np.asarray(weights, dtype=float)))
+
+
+def refit_reweighted(
+    outputs: Outputs,
+    data: Data,
+    start: np.ndarray,
+    curvature: np.ndarray | None = None,
+    objective: Objective | None = None,
+) -> tuple[Fit, list[str]]:
+    """A fit, and the names of the parameters that were held because their data are left out."""
+    start, estimated = np.clip(start, *outputs.model.bounds()), outputs.model.parameters.estimated
+    idle = _idle(outputs, data, start)
+    held = [estimated[place].name for place in np.flatnonzero(idle)]
+    return refit_holding(outputs, data, start, idle, curvature, objective), held
+
+
+def _idle(outputs: Outputs, data: Data, start: np.ndarray) -> np.ndarray:
+    """The parameters that only data without weight inform, and that do not move the stock.
+
+    One that does move it stays free and fails the Hessian check: to hold it would be to claim to know it.
+    """
+    model, weights = outputs.model, np.asarray(data.weights)
+    if weights.all() or not len(start):
+        return np.zeros(len(start), dtype=bool)
+    move = nudge(model, start)
+    without, with_all = (
+        model.objective(start + move, each)[1] for each in (data, with_weights(data, np.ones(len(weights))))
+    )
+    idle = (without == 0) & (with_all != 0)
+    of_stock = outputs.rows["quantity"].isin(HEADLINES).to_numpy()
+    before = outputs(start, data)[of_stock]
+    for place in np.flatnonzero(idle):
+        after = outputs(start + move * (np.arange(len(start)) == place), data)[of_stock]
+        idle[place] = np.array_equal(before, after, equal_nan=True)
+    return idle

@@ -222,15 +222,3 @@ def _by_refitting(fit: Fit, linear: Linearised, kept: Array, stream: Stream, nam
     drawn = ParameterDraws(positions, np.where(usable, inputs, np.nan), catch, "refits to uncertain inputs")
     values = np.vstack(pooled)
     return Uncertainty(summarise(values), draws, note, (check, *_check_msy(fit, values)), drawn=drawn)
-
-
-def ceilings(fit: Fit) -> Array:
-    """The most that each quantity can be. Without deviations, nothing lifts a stock above its unfished size."""
-    only_fished = (fit.outputs.rows["quantity"] == "depletion") & (not fit.model.stock.deviations)
-    return np.where(only_fished, 1.0, np.inf)
-
-
-def within_ceilings(summary: pd.DataFrame, most: Array) -> pd.DataFrame:
-    return summary.assign(
-        upper=summary["upper"].mask((summary["estimate"] <= most) & (summary["upper"] > most), most)
-    )

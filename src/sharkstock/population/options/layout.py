@@ -10,11 +10,12 @@ import pandas as pd
 from pydantic import model_validator
 
 from sharkstock.core.errors import InputError, Problems, refuse
+from sharkstock.core.inputs import MOST_YEARS
 from sharkstock.core.settings import Settings
 from sharkstock.population.dynamics.axes import Axes
 from sharkstock.tables import Column, FromTable, conform, flag_rows, match_labels, require_unique, select
 
-MOST_YEARS, MOST_AGES, MOST_BINS = 1000, 600, 1000
+MOST_AGES, MOST_BINS = 600, 1000
 
 
 class Bins(Settings):

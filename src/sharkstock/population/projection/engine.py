@@ -7,8 +7,7 @@ import numpy as np
 
 from sharkstock.core.numerics import TINY, Array, jax, jnp
 from sharkstock.estimation.parameters import Values
-from sharkstock.management.projection.fleet_plan import FleetPlan
-from sharkstock.management.projection.source import Harvest
+from sharkstock.estimation.protocol.projection import Harvest
 from sharkstock.population.dynamics.axes import MID_YEAR, as_one_row
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.equilibrium import if_defined
@@ -16,6 +15,7 @@ from sharkstock.population.dynamics.selectivity import Gear, Selection
 from sharkstock.population.dynamics.solve_f import CatchGear
 from sharkstock.population.dynamics.step import State, YearlyStep
 from sharkstock.population.fitting.model import Model
+from sharkstock.population.projection.fleet_plan import FleetPlan
 
 
 class Start(NamedTuple):
@@ -75,7 +75,7 @@ def _future_gear(model: Model, conditions: Conditions, begun: Start, plan: Fleet
 
 
 def forward(model: Model, begun: Start, errors: Array, harvest: Harvest, plan: FleetPlan) -> dict[str, Array]:
-    """The yearly series of a `Course`. `errors` are the standard normal deviates of recruitment."""
+    """The yearly series of `Trajectories`. `errors` are the standard normal deviates of recruitment."""
     fishing, fishery, deviations = model.stock.catches.fishing, model.stock.fishery, model.stock.deviations
     conditions = model.stock.conditions(Values(model.parameters, begun.position, begun.fixed))
     unfished = conditions.unfished_spawning_output
@@ -89,7 +89,7 @@ def forward(model: Model, begun: Start, errors: Array, harvest: Harvest, plan: F
     rate = harvest.rate(begun.f_msy, current.sum()) * shares
 
     def year(state: State, this_year: tuple[Array, Array]) -> tuple[State, Any]:
-        (catch, deviation), cut = this_year, harvest.cut(state.spawning_output / unfished)
+        (catch, deviation), cut = this_year, harvest.control_rule(state.spawning_output / unfished)
         numbers, mortality, _, _ = step.begin(state, deviation)
         # A rate is taken as the catch that it yields, so that both meet the same limit on F.
         at_rate = fishery.timing(mortality, cut * rate, fleets.dead).catch(numbers, fleets.dead_weight)

@@ -6,8 +6,7 @@ import numpy as np
 
 from sharkstock.core.errors import refuse, suggest
 from sharkstock.core.numerics import TINY, Array
-from sharkstock.management.projection.settings import FleetChange
-from sharkstock.management.projection.source import Plan
+from sharkstock.estimation.protocol.projection import GearChange, Plan
 from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.fitting.model import Model
 
@@ -69,7 +68,7 @@ def _mesh_slots(model: Model, name: str, fishing: list[str]) -> Array:
     return slots
 
 
-def _released(model: Model, name: str, change: FleetChange) -> Array:
+def _released(model: Model, name: str, change: GearChange) -> Array:
     """A limit inside a length bin releases its part of that bin."""
     bins = model.layout.bins
     if change.retention_ban:

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from sharkstock.core.inputs import MOST_YEARS
 from sharkstock.formats.ss3.files.tokens import Number, Row, Tokens, misread
 from sharkstock.formats.ss3.findings import Findings
-from sharkstock.population.options.layout import MOST_AGES, MOST_BINS, MOST_YEARS
+from sharkstock.population.options.layout import MOST_AGES, MOST_BINS
 
 FISHERY, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4
 EQUILIBRIUM_YEAR = -999

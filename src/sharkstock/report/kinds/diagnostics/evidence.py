@@ -5,7 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result, label_text
-from sharkstock.evaluation.diagnostics.judging import SIGNIFICANCE, each_series
+from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE
+from sharkstock.evaluation.diagnostics.judging import each_series
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart
 from sharkstock.report.wording import capitalised, p_equals

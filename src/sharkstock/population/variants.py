@@ -1,104 +1,64 @@
-"""Builds and fits one variant of a base model."""
+"""A model built again with changes to its options, and fitted from the optimum of its base."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from sharkstock.core.numerics import Array, jax
+from sharkstock.core.numerics import jax
 from sharkstock.core.recipe import Recipe
 from sharkstock.core.results import Check
-from sharkstock.estimation.health import failures
-from sharkstock.estimation.intervals import Linearised
-from sharkstock.estimation.optimiser import Optimum
-from sharkstock.evaluation.sensitivity.fitting import Compared, labels_of, refit
-from sharkstock.evaluation.sensitivity.settings import Overrides
+from sharkstock.estimation.protocol.refits import Overrides, VariantFit
 from sharkstock.population.analysis import ANALYSIS as POPULATION
 from sharkstock.population.fitting.checks import check_fishing, check_size_and_productivity
 from sharkstock.population.fitting.fit import Fit, compile_model
+from sharkstock.population.fitting.holding import refit_reweighted
 from sharkstock.population.fitting.model import OBSERVATIONS, Model
 from sharkstock.population.fitting.outputs import Outputs
 from sharkstock.population.fitting.residuals import check_misfit
 from sharkstock.population.fitting.starts import starting_position
-from sharkstock.population.fitting.uncertainty import Assessment, ceilings, within_ceilings
+from sharkstock.population.fitting.uncertainty import Assessment
 
 
-def build_variant(recipe: Recipe, overrides: tuple[Overrides, ...]) -> tuple[Model | None, list[str]]:
+def build(recipe: Recipe, overrides: Iterable[Overrides] = ()) -> tuple[Model | None, list[str]]:
     """The model, unless one of its tables is yet to be computed, and its warnings."""
     for each in overrides:
         recipe = replace(recipe, options=_in_full(recipe.options)).changed(*each)
     return POPULATION.check(recipe.options, recipe.stream, recipe.lookups)
 
 
-@dataclass(frozen=True)
-class Base:
-    fit: Fit
-    recipe: Recipe
-    compared: Compared
-
-    def build(self, overrides: tuple[Overrides, ...]) -> tuple[Model, list[str]]:
-        """A variant's model and its warnings."""
-        model, warnings = build_variant(self.recipe, overrides)
-        assert model
-        return model, warnings
-
-    def restore(self, overrides: tuple[Overrides, ...], outcome: "Outcome") -> Fit:
-        """The fit of a variant, which may have been made in another process."""
-        if not overrides:  # at its optimum like the others, without any posterior or refits of its own
-            return replace(self.fit, drawn=None) if isinstance(self.fit, Assessment) else self.fit
-        outputs, optimum = Outputs(self.build(overrides)[0]), outcome.optimum
-        data = outputs.model.data()
-        details = outputs.details(optimum.position, data)
-        return Fit(outputs.model, outputs, data, optimum.position, optimum, details, outcome.health)
+def left_out_at_optimum(model: Model) -> Iterator[str]:
+    if model.settings.method != "optimum" or model.parameters.uncertain or model.stock.catches.drawn:
+        yield (
+            "Every model here, the base too, is taken at its optimum with uncertain inputs at their central "
+            "values. Estimates may differ from the base's own, and intervals may be narrower."
+        )
+    if model.pinned.any():
+        yield "The SD of the recruitment deviations is held at its start, as only MCMC estimates it."
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """What is kept of a variant's fit. `labels` describes the rows of `linear`."""
-
-    optimum: Optimum
-    health: tuple[Check, ...]
-    faults: str
-    held: list[str]
-    warnings: list[str]
-    labels: pd.DataFrame
-    linear: Linearised
-    ceilings: Array
-    depletion: pd.DataFrame
-    likelihoods: dict[str, float]
-    same_data: bool
-
-    def estimates(self) -> pd.DataFrame:
-        return self.labels.join(within_ceilings(self.linear.summary(), self.ceilings))
-
-
-def fit_variant(base: Base, overrides: tuple[Overrides, ...]) -> Outcome:
-    fit, held, warnings = base.fit, list[str](), list[str]()
+def fit_variant(base: Fit, recipe: Recipe, overrides: tuple[Overrides, ...]) -> VariantFit:
+    fit, held, warnings = base, list[str](), list[str]()
     if overrides:
-        model, warnings = base.build(overrides)
-        fit, held = _fit(base.fit, Outputs(model))
-    linear, rows = fit.linearised(), fit.outputs.rows
-    kept, by_year = base.compared.among(rows), np.flatnonzero(rows["quantity"] == "depletion")
-    most, health = ceilings(fit), _health(fit)
-    depletion = labels_of(fit.outputs, by_year).join(
-        within_ceilings(linear[by_year].summary(), most[by_year])
-    )
+        model, warnings = build(recipe, overrides)
+        assert model
+        fit, held = _fit(base, Outputs(model))
     terms = zip(fit.outputs.terms, fit.details.terms, strict=True)
-    return Outcome(
-        fit.optimum,
-        health,
-        " ".join(failures(health)),
-        held,
-        warnings,
-        labels_of(fit.outputs, kept),
-        linear[kept],
-        most[kept],
-        depletion,
-        {source: float(np.sum(values)) for (source, _), values in terms},
-        _same_data(base.fit, fit),
+    likelihoods = {source: float(np.sum(values)) for (source, _), values in terms}
+    return VariantFit(
+        fit.optimum, _health(fit), held, warnings, fit.reported(), likelihoods, _same_data(base, fit)
     )
+
+
+def restore(base: Fit, recipe: Recipe, overrides: tuple[Overrides, ...], fitted: VariantFit) -> Fit:
+    if not overrides:  # at its optimum like the others, without any posterior or refits of its own
+        return replace(base, drawn=None) if isinstance(base, Assessment) else base
+    model, optimum = build(recipe, overrides)[0], fitted.optimum
+    assert model
+    outputs, data = Outputs(model), model.data()
+    details = outputs.details(optimum.position, data)
+    return Fit(model, outputs, data, optimum.position, optimum, details, fitted.health)
 
 
 def _health(fit: Fit) -> tuple[Check, ...]:
@@ -130,10 +90,12 @@ def _fit(base: Fit, outputs: Outputs) -> tuple[Fit, list[str]]:
         if each.name in places and each.request == known.estimated[places[each.name]].request:
             values[place] = fitted[places[each.name]]
     alike = list(places) == [each.name for each in parameters.estimated]
-    fit, held = refit(outputs, data, parameters.to_position(values), base.optimum.hessian if alike else None)
+    fit, held = refit_reweighted(
+        outputs, data, parameters.to_position(values), base.optimum.hessian if alike else None
+    )
     if _doubts(fit) <= _doubts(base):
         return fit, held
-    ends = (fit, held), refit(outputs, data, own)
+    ends = (fit, held), refit_reweighted(outputs, data, own)
     return min(ends, key=lambda end: (not end[0].healthy, end[0].optimum.value))
 
 
