@@ -116,9 +116,8 @@ def test_models_are_met_only_through_the_protocol(room):
 
 def test_the_dynamics_hold_only_equations():
     names = imported_by("population.dynamics")
-    assert within(names, "population", "pydantic", "core.settings", "pandas", "tables") == within(
-        names, "population.dynamics"
-    )
+    outside = names - within(names, "population.dynamics")
+    assert within(outside, "population", "pydantic", "core.settings", "pandas", "tables") == set()
 
 
 @pytest.mark.parametrize(

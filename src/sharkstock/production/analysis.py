@@ -10,6 +10,7 @@ import pandas as pd
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream
 from sharkstock.core.memory import Arrays, Footprint
+from sharkstock.core.numerics import Array
 from sharkstock.core.results import Result
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.mcmc import Target, sample_posterior
@@ -79,9 +80,7 @@ def _add_quantities(fit: ProductionFit, estimates: Estimates, stream: Stream) ->
     model, state = fit.model, fit.state
     production = state.production
 
-    def add(
-        quantity: str, values: np.ndarray, unit: str = "", label: str = "", labels: Any = (None,)
-    ) -> None:
+    def add(quantity: str, values: Array, unit: str = "", label: str = "", labels: Any = (None,)) -> None:
         """Every sample is summarised. The first `draws` are kept, but not for the earlier years."""
         for column, each in zip(values.T, labels, strict=False):
             lower, median, upper = np.quantile(column, [0.025, 0.5, 0.975])

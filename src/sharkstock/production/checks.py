@@ -18,24 +18,23 @@ from sharkstock.production.modes import Mode
 
 _SHORTFALL_THAT_FAILS = 0.05
 _HIGHEST_HARVEST_RATE = 0.63  # 1 − 1/e, which an F of 1 a year takes
-_HOPELESS = 5.0  # times their errors: indices that miss by this much leave every interval far too narrow
+_FAILING_SCATTER = (
+    5.0  # times their errors: indices that miss by this much leave every interval far too narrow
+)
 _MOST_SUSPECTS = 3
 _FAR = 3.5  # SD
 _HEADLINES = ("final depletion", "MSY", "unfished biomass")
 
 
 def check_stock(model: Model, samples: State) -> Iterator[Check]:
-    short = (samples.expected_depletion <= 0).any(axis=1)
+    short = np.count_nonzero(samples.expected_depletion <= 0, axis=1) > 0
     if not short.any():
         yield Check("catch_in_draws", "passed", "The stock can yield every catch in every sample.")
     else:
+        share = short.mean()
         yield Check(
             "catch_in_draws",
-            "failed"
-            if short.mean() > _SHORTFALL_THAT_FAILS
-            else "warning"
-            if short.mean() > 0.01
-            else "passed",
+            "failed" if share > _SHORTFALL_THAT_FAILS else "warning" if share > 0.01 else "passed",
             f"In {short.sum():,} of {len(short):,} samples the stock is too small to yield every catch. "
             "Check that the catch and unfished_biomass are both in tonnes.",
         )
@@ -117,7 +116,7 @@ def _influence(mode: Mode, clean: Mode, se: np.ndarray) -> Check:
 def _misfit(mode: Mode, clean: Mode) -> Iterator[Check]:
     """A wide extra_sd can hide a trend that the model misses, but not the runs that it leaves."""
     residuals, trend = mode.residuals(), np.where(clean.used, clean.residuals(), np.nan)
-    is_hopeless = (excess_scatter(residuals) or 0) > _HOPELESS
+    fails = (excess_scatter(residuals) or 0) > _FAILING_SCATTER
     for place, fleet in enumerate(mode.model.fleets):
         rows = mode.model.fleet_of_row == place
         subject = "The model does not fit the index" + f" of {fleet}" * (len(mode.model.fleets) > 1)
@@ -125,7 +124,7 @@ def _misfit(mode: Mode, clean: Mode) -> Iterator[Check]:
             advice = "If the data are right, widen those errors or give extra_sd a wider prior."
             yield Check(
                 "fit",
-                "failed" if is_hopeless else "warning",
+                "failed" if fails else "warning",
                 f"{subject}: it misses by {scatter:.1f} times its errors. {advice}",
             )
         elif autocorrelation_test(trend[rows]) < FALSE_ALARM / len(mode.model.fleets):

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sharkstock.core.numerics import Array
 from sharkstock.estimation.health import check_fit, covariance_root, failures
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.production.model import Model, State
@@ -34,7 +35,7 @@ class Mode:
             self, used=used, optimum=self.model.mode(self.optimum.position, used, self.optimum.hessian)
         )
 
-    def variance(self, of: Callable[[State], np.ndarray]) -> np.ndarray:
+    def variance(self, of: Callable[[State], Array]) -> np.ndarray:
         """By the delta method."""
         root = covariance_root(self.optimum)
         assert root is not None
@@ -50,7 +51,7 @@ class Mode:
         state, fleet = self.state, self.model.fleet_of_row
         of_fit = self.variance(lambda each: np.log(each.expected)) + 1 / state.precision[fleet]
         has_rows = np.bincount(fleet, self.used)[fleet] > 0
-        return _root(
+        return _residual_sd(
             np.where(has_rows, state.sd_log**2 + np.where(self.used, -of_fit, of_fit), 0), state.sd_log
         )
 
@@ -61,10 +62,11 @@ class Mode:
     def process_residuals(self) -> np.ndarray:
         """Each process deviation over its own SD: the auxiliary residuals of a state-space model."""
         sd = self.state.production.process_sd
-        return self.state.process_deviation / _root(
+        return np.asarray(self.state.process_deviation) / _residual_sd(
             sd**2 - self.variance(lambda each: each.process_deviation), sd
         )
 
 
-def _root(variance: np.ndarray, sd: np.ndarray) -> np.ndarray:
+def _residual_sd(variance: Array, sd: Array) -> np.ndarray:
+    """NaN where the fit leaves too little of an error of SD `sd` to judge it."""
     return np.sqrt(np.where(variance > _LEAST_LEFT * sd**2, variance, np.nan))

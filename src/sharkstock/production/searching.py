@@ -23,7 +23,7 @@ class _Size(Sizes):
 
 def best_mode(model: Model, start: np.ndarray, used: np.ndarray, largest_catch: float | None = None) -> Found:
     def too_small(position: np.ndarray) -> np.ndarray:
-        return (model.evaluate(position).expected_depletion <= 0).any(keepdims=True)
+        return np.array([model.evaluate(position).expected_depletion.min() <= 0])
 
     def in_doubt(optimum: Optimum) -> bool:
         mode = Mode(model, used, optimum)

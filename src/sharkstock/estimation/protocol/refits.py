@@ -60,6 +60,10 @@ class ProfileTarget(ABC):
     def unscaled(self, scaled: np.ndarray) -> np.ndarray:
         return np.exp(scaled) if self.logged else scaled
 
+    def of_sources(self, terms: pd.DataFrame) -> pd.DataFrame:
+        """Of the terms by value, those that can show conflict between sources of data."""
+        return terms
+
     @abstractmethod
     def fit_at(self, value: float) -> ProfilePoint | Failed: ...
 

@@ -16,8 +16,6 @@ from sharkstock.runtime.parallel import Failed, map_cells
 RISE = Z_95**2 / 2  # of the negative log-likelihood, at the ends of a 95% interval
 _NEGLIGIBLE = 0.01
 _REFINEMENTS = 8
-_SHORTFALL = "catch_not_taken"
-_PENALTIES = ("recruitment_deviations", _SHORTFALL)
 
 
 def run(model: Refittable, profiles: list[ProfileSettings]) -> Iterator[Verdict]:
@@ -118,8 +116,8 @@ def _worth_trying(along: np.ndarray, rise: np.ndarray) -> list[float]:
 def conflict(terms: pd.DataFrame) -> tuple[float, pd.Series]:
     """The P-value that all sources favour one value, and what each gives up at their joint best.
 
-    Twice the sum given up is a likelihood ratio, referred to chi-squared with one fewer degrees of freedom
-    than there are sources. `terms` has a row for each value and a column for each source.
+    With L[s] the negative log-likelihood of source s, 2 Σ (L[s] at the joint best − min L[s]) is taken as χ², with
+    one fewer degrees of freedom than there are sources. `terms` has a row for each value and a column for each source.
     """
     from scipy.special import chdtrc
 
@@ -140,7 +138,7 @@ def _judge(
         yield Verdict("profiles", f"{name}, fits", "warning", message, "failed fits", len(lost), "none")
     if len(terms) >= 3:
         yield _interval(name, target, terms)
-        yield _agreement(name, terms)
+        yield _agreement(name, target.of_sources(terms))
 
 
 def _interval(name: str, target: ProfileTarget, terms: pd.DataFrame) -> Verdict:
@@ -183,8 +181,6 @@ def _interval(name: str, target: ProfileTarget, terms: pd.DataFrame) -> Verdict:
 
 
 def _agreement(name: str, terms: pd.DataFrame) -> Verdict:
-    """Stocks that cannot yield their catch are left out, as what a source makes of them means nothing."""
-    terms = terms[terms[_SHORTFALL] < _NEGLIGIBLE].drop(columns=list(_PENALTIES), errors="ignore")
     subject, (p, given_up) = f"{name}, conflict", conflict(terms)
     if np.isnan(p):
         return Verdict("profiles", subject, "not tested", "Fewer than two sources of data bear on it.")

@@ -1,6 +1,6 @@
 """One variant of a base model: its fit, cut down to what is compared."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,5 @@ def fit_variant(base: Base, overrides: tuple[Overrides, ...]) -> Outcome:
     fitted = base.model.fit_variant(base.recipe, overrides)
     whole = fitted.reported
     depletion = whole[np.flatnonzero(whole.labels["quantity"] == "depletion")].estimates()
-    return Outcome(
-        **vars(fitted) | {"reported": whole[base.compared_rows(whole.labels)]}, depletion=depletion
-    )
+    compared = replace(fitted, reported=whole[base.compared_rows(whole.labels)])
+    return Outcome(**vars(compared), depletion=depletion)

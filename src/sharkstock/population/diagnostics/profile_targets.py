@@ -36,6 +36,11 @@ class Target(ProfileTarget):
             parts.append(pd.Series(np.ravel(terms), names))
         return ProfilePoint(reached, pd.concat(parts).groupby(level=0, sort=False).sum())
 
+    def of_sources(self, terms: pd.DataFrame) -> pd.DataFrame:
+        """Stocks that cannot yield their catch are left out, as what a source makes of them means nothing."""
+        penalties = ["recruitment_deviations", "catch_not_taken"]
+        return terms[terms["catch_not_taken"] < 0.01].drop(columns=penalties, errors="ignore")
+
     @abstractmethod
     def hold(self, fit: Fit, value: float) -> tuple[float, Optimum, Data]:
         """The value reached, with the best fit there and its data."""
