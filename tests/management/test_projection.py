@@ -12,7 +12,6 @@ import sharkstock as sk
 from sharkstock.evaluation.sensitivity.ensemble import project_members
 from sharkstock.management.projection.risk import largest_within, years_to_reach
 from sharkstock.population.fitted import AgeStructured
-from sharkstock.population.projection.engine import _multipliers
 
 FORMS = {
     "beverton_holt": {"steepness": 0.5},
@@ -168,7 +167,7 @@ def test_future_recruitment_has_the_models_spread_and_mean():
     deviations = {"sd": 0.4, "years": [2019, 2020]}
     model = build(stock(recruitment=stock()["recruitment"] | {"deviations": deviations}, **samples()))
     errors = np.random.default_rng(1).standard_normal(20_000)
-    found = np.asarray(_multipliers(model, model.parameters.central_values(), errors))
+    found = np.asarray(model.stock.deviations.in_future(model.parameters.central_values(), errors))
     assert found.mean() == pytest.approx(1, abs=0.01)
     assert np.log(found).std() == pytest.approx(0.4, rel=0.02)
 

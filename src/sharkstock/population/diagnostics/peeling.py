@@ -98,10 +98,10 @@ def _ending_in(fit: Fit, last: int) -> Outputs:
     if not deviations:
         return fit.outputs
     changes: dict[str, Any] = {}
-    if deviations.centred is not None:
-        summed = np.unique(deviations.labels["year"])[deviations.centred > 0]
-        if summed[-1] > last:
-            changes["sum_to_zero"] = (int(summed[0]), last) if summed[0] < last else False
+    if summed := deviations.settings.sum_to_zero:
+        first, final = deviations.labels["year"].agg(["min", "max"]).tolist() if summed is True else summed
+        if final > last:
+            changes["sum_to_zero"] = (first, last) if first < last else False
     if ramp := deviations.settings.bias_ramp:
         years = ramp.years - (last_years(fit, 0)[0] - last) * np.array([0, 0, 1, 1])
         changes["bias_ramp"] = ramp.model_copy(update={"years": tuple(np.maximum.accumulate(years).tolist())})

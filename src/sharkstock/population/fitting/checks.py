@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check, draw_name
 from sharkstock.estimation.health import VAGUE_LOG_SE, covariance_root, listing
 from sharkstock.estimation.optimiser import Optimum
@@ -20,7 +19,7 @@ def check_stock(model: Model, details: Details) -> Iterator[Check]:
     yield _catch(model, details)
     layout = model.layout
 
-    def names(flagged: Array) -> str:
+    def names(flagged: np.ndarray) -> str:
         return listing([layout.species[at] or "the stock" for at in np.unique(layout.species_of[flagged])])
 
     yield from _selectivity(model, details)
@@ -88,7 +87,7 @@ def check_fishing(model: Model, details: Details) -> Iterator[Check]:
     )
 
 
-def _highest_f_at_age(model: Model, details: Details) -> Array:
+def _highest_f_at_age(model: Model, details: Details) -> np.ndarray:
     """By year and region. The fleets' own F would overstate it, as no age need be fully selected, or by them all."""
     layout, pattern_of = model.layout, model.stock.fleets.pattern_of
     highest = np.zeros(details.f.shape[:2])

@@ -7,7 +7,6 @@ from operator import call
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array
 from sharkstock.core.progress import announce
 from sharkstock.core.results import Check, none_failed
 from sharkstock.estimation.health import check_fit, covariance_root
@@ -32,7 +31,7 @@ class Fit:
     model: Model
     outputs: Outputs
     data: Data
-    start: Array
+    start: np.ndarray
     optimum: Optimum
     details: Details
     health: tuple[Check, ...]
@@ -93,7 +92,7 @@ def compile_model(outputs: Outputs, data: Data) -> None:
 
 
 @sharing_cores()
-def fit_from(outputs: Outputs, data: Data, start: Array, curvature: Array = None) -> Fit:
+def fit_from(outputs: Outputs, data: Data, start: np.ndarray, curvature: np.ndarray | None = None) -> Fit:
     model = outputs.model
     found = search_model(outputs, data, start, *model.bounds(), curvature)
     details = outputs.details(found.best.position, data)
@@ -102,7 +101,12 @@ def fit_from(outputs: Outputs, data: Data, start: Array, curvature: Array = None
 
 
 def search_model(
-    outputs: Outputs, data: Data, start: Array, lower: Array, upper: Array, curvature: Array = None
+    outputs: Outputs,
+    data: Data,
+    start: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    curvature: np.ndarray | None = None,
 ) -> Found:
     """A refit, which has `curvature`, never restarts. A first fit of few parameters always does, as that is cheap.
 

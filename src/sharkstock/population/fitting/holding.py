@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sharkstock.core.numerics import Array, jax
+from sharkstock.core.numerics import jax
 from sharkstock.estimation.health import check_fit
 from sharkstock.estimation.optimiser import Objective, minimise
 from sharkstock.estimation.protocol.reported import HEADLINES
@@ -14,7 +14,7 @@ from sharkstock.population.fitting.model import Data, Model
 from sharkstock.population.fitting.outputs import Outputs
 
 
-def nudge(model: Model, position: Array) -> Array:
+def nudge(model: Model, position: np.ndarray) -> np.ndarray:
     """A small move of every parameter, within its bounds, to see what depends on it."""
     lower, upper = model.bounds()
     return np.where(upper - position > position - lower, 1, -1) * np.minimum(0.05, (upper - lower) / 2)
@@ -23,9 +23,9 @@ def nudge(model: Model, position: Array) -> Array:
 def refit_holding(
     outputs: Outputs,
     data: Data,
-    start: Array,
-    idle: Array,
-    curvature: Array = None,
+    start: np.ndarray,
+    idle: np.ndarray,
+    curvature: np.ndarray | None = None,
     objective: Objective | None = None,
 ) -> Fit:
     """The `idle` parameters stay at `start`, and the health checks pass over them."""
@@ -48,7 +48,7 @@ def refit_holding(
     return Fit(model, outputs, data, start, optimum, details, health)
 
 
-def with_weights(data: Data, weights: Array) -> Data:
+def with_weights(data: Data, weights: np.ndarray) -> Data:
     return data._replace(weights=jax.device_put(np.asarray(weights, dtype=float)))
 
 

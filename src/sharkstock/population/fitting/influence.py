@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sharkstock.core.numerics import Array, jax
+from sharkstock.core.numerics import jax
 from sharkstock.core.results import Check, draw_name
 from sharkstock.estimation.health import UNKNOWN_LOG_SE, VAGUE_LOG_SE, covariance_root
 from sharkstock.estimation.intervals import Linearised
@@ -16,7 +16,7 @@ _WORTH_REFITTING, _NUDGE = 0.6, 1e-3  # SE
 _LEAST_LEFT = 0.05  # of the curvature, below which a step says nothing
 
 
-def headlines(fit: Fit) -> Array:
+def headlines(fit: Fit) -> np.ndarray:
     """The places of final depletion, unfished biomass and MSY among the outputs."""
     rows = fit.outputs.rows
     is_final = (rows["quantity"] == "depletion") & (rows["year"] == rows["year"].max())
@@ -64,7 +64,7 @@ def check_influence_on_status(fit: Fit, linear: Linearised) -> list[Check]:
     return [check_influence(shifts, scores, names, lambda at: suspects[at][1], change)]
 
 
-def _step_without(fit: Fit, root: Array, data: Data) -> Array:
+def _step_without(fit: Fit, root: np.ndarray, data: Data) -> np.ndarray:
     """In standard errors. A fit passes through a row of high leverage, whose gradient then hides its pull."""
     position = fit.optimum.position
     gradient = fit.model.objective(position, data)[1] @ root
@@ -120,7 +120,7 @@ def _worst_fitting(fit: Fit) -> list[tuple[float, str, Data]]:
     ]
 
 
-def _without(data: Data, source: int, unit: Array) -> Data:
+def _without(data: Data, source: int, unit: np.ndarray) -> Data:
     observed, used = list(data.observed), np.array(data.observed[source]["used"])
     used[unit] = 0
     observed[source] = {**observed[source], "used": jax.device_put(used)}

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
 from sharkstock.estimation.search import Sizes
 from sharkstock.population.fitting.model import Data, Model
 from sharkstock.population.fitting.outputs import Outputs
@@ -11,7 +10,7 @@ _PEAK_HARVEST = 0.1  # the largest catch, as a share of the unfished vulnerable 
 _DEEPEST = 0.3  # of the stock in the first year
 
 
-def starting_position(model: Model, outputs: Outputs, data: Data) -> Array:
+def starting_position(model: Model, outputs: Outputs, data: Data) -> np.ndarray:
     """The user's starts, with missing sizes set so that the catches dent each stock and ruin none.
 
     The species of a region start with equal vulnerable biomass.
@@ -24,13 +23,13 @@ def starting_position(model: Model, outputs: Outputs, data: Data) -> Array:
         return position
     place = np.searchsorted(parameters.free, slots[unset])
 
-    def by_population(values: Array, quantity: str) -> Array:
+    def by_population(values: np.ndarray, quantity: str) -> np.ndarray:
         """Populations lead each year's rows."""
         rows = outputs.rows[outputs.rows["quantity"] == quantity]
         years = rows["year"].nunique() or 1
         return values[rows.index].reshape(years, -1)[:, : layout.populations]
 
-    def grow(factor: Array) -> None:
+    def grow(factor: np.ndarray) -> None:
         position[place] = np.clip(position[place] + np.log(factor[unset]), lower[place], upper[place])
 
     catches = model.stock.catches
@@ -57,7 +56,7 @@ def estimated_sizes(outputs: Outputs, data: Data) -> Sizes:
         if places := tuple(np.flatnonzero(np.isin(free, slots[region_of == region])).tolist()):
             regions_of.setdefault(places, []).append(int(region))
 
-    def too_small(position: Array) -> Array:
+    def too_small(position: np.ndarray) -> np.ndarray:
         short = outputs.short_of_catch(position, data)
         return np.array([short[regions].any() for regions in regions_of.values()], dtype=bool)
 
