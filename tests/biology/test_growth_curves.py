@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
-from stocks import build, stock
+from stocks import build, samples, stock
 
 import sharkstock as sk
 from sharkstock.core.numerics import in_numpy, jax
@@ -163,6 +163,19 @@ def test_a_population_model_takes_the_curve_fitted_or_typed(form):
     assert_allclose(mean_length({"form": form, **values}), length(form, AGES))
     estimates = {name: fitted(form).row(name, model=form).estimate for name in values}
     assert_allclose(mean_length({"from": fitted(form)}), length(form, AGES, **estimates))
+
+
+def test_a_population_model_finds_gompertz_growth_as_a_richards_curve():
+    def options(lengths, **growth):
+        return stock(growth={"linf": 190, "birth_length": 55, "cv": 0.1, **growth}, lengths=lengths)
+
+    true = sk.fit_population(**options(samples()["lengths"].assign(count=200), form="gompertz", k=0.25))
+    lengths = sk.simulate_population(true, seed=1)["lengths"]
+    result = sk.fit_population(**options(lengths, form="richards", k="estimate", shape="estimate"))
+    found = result.tables["parameters"].set_index("parameter")
+    assert result.healthy
+    assert abs(found.estimate["shape"]) < 3 * found.se["shape"] < 0.5
+    assert found.estimate["k"] == pytest.approx(0.25, abs=3 * found.se["k"])
 
 
 def test_a_population_model_refuses_what_a_curve_lacks():

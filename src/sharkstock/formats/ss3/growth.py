@@ -59,7 +59,7 @@ def growth(source: Source) -> Section:
     note = "Lengths are in cm."
     if biology.offsets != _DIRECT:
         note += " Fixed offsets have been turned into the values that they give."
-    form, keys = _FORMS.get(biology.growth_option, _FORMS[_VON_BERTALANFFY])
+    form, keys = _FORMS.get(int(biology.growth_option), _FORMS[_VON_BERTALANFFY])
     section = Section(note, form=form)
     young, old, *own = _curve(source)
     if biology.young_age:

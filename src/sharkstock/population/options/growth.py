@@ -142,7 +142,7 @@ class Growth:
             raise refuse("young_age", "should be below the plus age.")
         top = self.layout.bins.last + self.layout.bins.width
         guesses = {"linf": 0.8, "birth_length": 0.2, "young_length": 0.3, "old_length": 0.75}
-        self.named: dict[str, Array] = {}
+        self.named: dict[str, np.ndarray] = {}
         for name, given in (
             dict.fromkeys(self.form.parameters) | dict(settings)
         ).items():  # the curve's first
