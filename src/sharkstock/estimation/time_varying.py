@@ -37,7 +37,7 @@ class Effect:
 
     def by_year(self, lookup: Lookup) -> Array:
         effect = jnp.tensordot(self.design, lookup(self.coefficients), 1)
-        return effect if self.scale is None else effect * lookup(np.array(self.scale))
+        return effect if self.scale is None else effect * lookup(np.array([self.scale]))[0]
 
 
 @dataclass(frozen=True)
