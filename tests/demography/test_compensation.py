@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from stocks import build, stock
 
 import sharkstock as sk
-from sharkstock.demography.steady_state import Lives
+from sharkstock.demography.steady_state import LifeTables
 
 LIFE = {"a50": 6, "a95": 7, "max_age": 18, "litter_size": 5, "pupping_interval": 1}
 TWO = pd.DataFrame([{"species": "slow", **LIFE}, {"species": "fast", **LIFE, "a50": 3, "a95": 4}])
@@ -48,9 +48,9 @@ def test_knife_edge_maturity_has_a_closed_form(maturity, litter, ratio):
 @given(st.floats(1, 15), st.floats(0, 3), st.floats(2, 15), st.floats(0.5, 8))
 def test_bisection_finds_the_ratio_that_trying_every_step_does(a50, width, years_left, daughters):
     life, steps = (a50, a50 + width, a50 + years_left, daughters), np.arange(100, 2001) / 100
-    state = Lives(*(np.full(len(steps), each) for each in life)).steady(steps, 1)
+    state = LifeTables(*(np.full(len(steps), each) for each in life)).equilibrium(steps, 1)
     met = (state.m_juvenile >= 1.5 * state.m_adult) & (state.share_at_max_age >= 0.002)
-    assert Lives(*(np.array([each]) for each in life)).smallest_ratio(1, 1.5, 0.002)[0] == steps[met][0]
+    assert LifeTables(*(np.array([each]) for each in life)).smallest_ratio(1, 1.5, 0.002)[0] == steps[met][0]
 
 
 def test_steepness_is_the_recruitment_left_at_a_fifth():

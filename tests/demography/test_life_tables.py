@@ -46,7 +46,7 @@ def test_a_single_litter_has_a_closed_form(m, time):
 @given(st.lists(st.floats(0.05, 1), min_size=4, max_size=25), st.floats(0.1, 50), st.integers(1, 2))
 def test_the_life_table_agrees_with_the_eigenvectors_of_its_matrix(rates, pups, first):
     survival, fecundity = np.array([[*rates[:-1], 0]]), pups * (np.arange(len(rates)) >= first)[None]
-    r = life_table.rate_of_increase(survival, fecundity)
+    r = life_table.solve_euler_lotka(life_table.survivorship(survival) * fecundity)[0]
     matrix = life_table.leslie_matrix(survival[0], fecundity[0])
     (values, right), (same, left) = np.linalg.eig(matrix), np.linalg.eig(matrix.T)
     stable, worth = right[:, values.real.argmax()].real, left[:, same.real.argmax()].real

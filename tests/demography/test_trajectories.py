@@ -8,7 +8,7 @@ from scipy import optimize, stats
 import sharkstock as sk
 from sharkstock.demography.trajectories.life_histories import selectivity_at_age
 from sharkstock.demography.trajectories.outcomes import classify
-from sharkstock.demography.trajectories.projection import Rates, project, settle
+from sharkstock.demography.trajectories.projection import VitalRates, project, unfished_stock
 from sharkstock.demography.trajectories.scenario import breeding_females
 from sharkstock.report.page import page_of
 
@@ -81,8 +81,10 @@ def test_the_projection_matches_matrices_with_a_searched_compensation():
 
 @given(st.floats(0.02, 0.2), st.floats(1.5, 8), st.floats(10, 1e7))
 def test_an_unfished_population_stays_at_its_size(mortality, pups, size):
-    rates = Rates(np.exp([[-mortality]]) * (AGES < 20), np.array([pups * (AGES >= 6)]), np.ones((1, 21)))
-    assert project(settle(rates, 40), np.array([size]), np.zeros((40, 1))).females == pytest.approx(size)
+    rates = VitalRates(np.exp([[-mortality]]) * (AGES < 20), np.array([pups * (AGES >= 6)]), np.ones((1, 21)))
+    assert project(unfished_stock(rates, 40), np.array([size]), np.zeros((40, 1))).females == pytest.approx(
+        size
+    )
 
 
 def test_redrawn_rates_vary_about_the_unfished_size_and_constant_ones_do_not():

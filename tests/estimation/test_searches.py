@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sharkstock.core.numerics import jax, jnp
-from sharkstock.estimation.curvature import learn
+from sharkstock.estimation.curvature import bfgs_update
 from sharkstock.estimation.health import covariance_root
 from sharkstock.estimation.optimiser import minimise
 from sharkstock.estimation.roots import peak, solve
@@ -40,7 +40,7 @@ def test_corrected_curvature_stays_positive_and_explains_a_move_that_it_can(seed
     root, moved = generator.normal(size=(4, 4)), generator.normal(size=4)
     curvature = root @ root.T + np.eye(4)
     turned = bend * curvature @ moved + 0.01 * np.linalg.norm(moved) * generator.normal(size=4)
-    learn(curvature, moved, turned)
+    bfgs_update(curvature, moved, turned)
     assert np.linalg.eigvalsh(curvature).min() > 0
     if bend > 0.5:
         np.testing.assert_allclose(curvature @ moved, turned, rtol=1e-6, atol=1e-8)

@@ -9,10 +9,10 @@ from pytest import approx
 from scipy import optimize, special, stats
 
 import sharkstock as sk
-from sharkstock.fishery.cpue.design import factor, smooth
-from sharkstock.fishery.cpue.families import Normal
-from sharkstock.fishery.cpue.glm import Response, fit_glm
-from sharkstock.fishery.cpue.tweedie import log_series
+from sharkstock.estimation.glm.design import factor, smooth
+from sharkstock.estimation.glm.families import Normal
+from sharkstock.estimation.glm.fitting import Response, fit_glm
+from sharkstock.estimation.glm.tweedie import log_series
 
 VALIDATION = Path(__file__).parents[2] / "validation"
 MODELS = ["quasi_poisson", "negative_binomial", "tweedie", "delta_lognormal", "delta_gamma"]

@@ -6,7 +6,7 @@ import pytest
 
 import sharkstock as sk
 from sharkstock.estimation.outliers import outliers
-from sharkstock.tagging.checks import deletion_shifts, tail_scores
+from sharkstock.tagging.checks import dfbetas_and_leverage, tail_scores
 
 RATES = {"mortality": 0.1, "shedding": 0, "reporting": 1, "draws": 20}
 
@@ -156,7 +156,7 @@ def test_deletion_shifts_are_those_of_refitting():
     fitted = np.linalg.lstsq(design, values)[0]
     change = np.linalg.lstsq(design[1:], values[1:])[0] - fitted
     se = np.sqrt(np.diag(np.linalg.inv(design[1:].T @ design[1:])))
-    assert deletion_shifts(design, values - design @ fitted)[0][0] == pytest.approx(change / se)
+    assert dfbetas_and_leverage(design, values - design @ fitted)[0][0] == pytest.approx(change / se)
 
 
 @pytest.mark.parametrize("count", [8, 40, 400])

@@ -41,11 +41,9 @@ class Matched(Distribution):
     def _frozen(self) -> Any:
         return self.mixture
 
-    def quantile(self, share: Array) -> Array:
-        lower, upper = (
-            -np.inf if self.lower is None else self.lower,
-            np.inf if self.upper is None else self.upper,
-        )
+    def quantile(self, share: np.ndarray | float) -> np.ndarray:
+        lower = -np.inf if self.lower is None else self.lower
+        upper = np.inf if self.upper is None else self.upper
         inside = np.clip(super().quantile(share), lower, upper)
         return np.select([np.equal(share, 0), np.equal(share, 1)], [lower, upper], inside)
 

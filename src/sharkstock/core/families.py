@@ -1,4 +1,4 @@
-"""The distributions that a user can name, as uncertain inputs or as priors."""
+"""The families of distribution that a user can name, as uncertain inputs or as priors."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -109,7 +109,7 @@ class Distribution(Settings):
             raise ValueError("weights belong with discrete.")
         elif not FAMILIES[self.family].valid(*self.arguments):
             raise ValueError(f"{self.family} takes {FAMILIES[self.family].usage}.")
-        elif (self.lower, self.upper) != (None, None) and np.diff(self._kept())[0] < 1e-9:
+        elif (self.lower, self.upper) != (None, None) and np.diff(self._cdf_at_limits())[0] < 1e-9:
             raise ValueError("lower and upper leave nothing of this distribution. Widen them.")
         return self
 
@@ -131,16 +131,17 @@ class Distribution(Settings):
 
         return FAMILIES[self.family].frozen(stats, *self.arguments)
 
-    def _kept(self) -> Array:
+    def _cdf_at_limits(self) -> np.ndarray:
         low = -np.inf if self.lower is None else self.lower
         return self._frozen().cdf([low, np.inf if self.upper is None else self.upper])
 
-    def quantile(self, share: Array) -> Array:
+    def quantile(self, share: np.ndarray | float) -> np.ndarray:
+        """F⁻¹(F(lower) + share × (F(upper) − F(lower))), for the distribution function F of the uncut family."""
         if self.discrete is not None:
             order = np.argsort(self.discrete)
             cumulative = np.cumsum(np.array(self.weights or np.ones(len(order)))[order])
             return np.array(self.discrete)[order][np.searchsorted(cumulative / cumulative[-1], share)]
-        low, high = self._kept()
+        low, high = self._cdf_at_limits()
         return self._frozen().ppf(low + np.asarray(share) * (high - low))
 
     def log_kernel(self, value: Array) -> Array:

@@ -9,7 +9,6 @@ import pandas as pd
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream, central
 from sharkstock.core.memory import Arrays, Footprint
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check, Result
 from sharkstock.demography import life_table
 from sharkstock.demography.cases import Case, DemographySettings, Rows, cases_of, prepare
@@ -35,6 +34,7 @@ def compute(rows: Rows, stream: Stream) -> Result:
 
 
 def _analyse(case: Case, settings: DemographySettings, estimates: Estimates) -> Case:
+    """Adds r, the net reproductive rate R₀ = Σ lₐ mₐ and the generation time Σ a lₐ mₐ / R₀ (years)."""
     labels, kept = case.labels, case.schedules.kept
     if case.uncertain:
         why = "lacked an input, had one outside its limits, or put the first litter after the maximum age"
@@ -48,12 +48,12 @@ def _analyse(case: Case, settings: DemographySettings, estimates: Estimates) -> 
     _add_rates(r, estimates, labels)
     if case.uncertain and (settings.removals or not settings.reject_decline):
         estimates.add("probability_of_decline", float(share_declining(r)), **labels)
-    lifetime, first = maternity.sum(axis=1), schedules.first_litter_age
+    r0, first = maternity.sum(axis=1), schedules.first_litter_age
     before_maturity = np.clip(schedules.maturity_age[:, None] - schedules.ages, 0, 1)
     maturing = np.exp(-((schedules.natural + schedules.fishing) * before_maturity).sum(axis=1))
-    add_values(estimates, "net_reproductive_rate", lifetime, "female pups", **labels)
+    add_values(estimates, "net_reproductive_rate", r0, "female pups", **labels)
     with np.errstate(invalid="ignore"):
-        generation = maternity @ schedules.ages / lifetime + schedules.phase[:, 0]
+        generation = maternity @ schedules.ages / r0 + schedules.phase[:, 0]
     add_values(estimates, "generation_time", generation, "years", **labels)
     add_values(estimates, "share_reaching_maturity", np.where(schedules.kept, maturing, np.nan), **labels)
     for stage, years in {"fertility": 1, "juvenile": first - 1, "adult": mothers_age - first}.items():
@@ -68,7 +68,7 @@ def _analyse(case: Case, settings: DemographySettings, estimates: Estimates) -> 
         estimates.check([_matrix_agrees(schedules[some[:_MATRICES]], r[some[:_MATRICES]])], **labels)
     if len(some) > 2:
         traits = {name: values[some] for name, values in settings.traits(len(r)).items()}
-        _add_drivers(schedules[some], traits, r[some], estimates, labels)
+        _add_rank_correlations(schedules[some], traits, r[some], estimates, labels)
     return case
 
 
@@ -92,11 +92,11 @@ def _without_declines(case: Case, estimates: Estimates) -> Case:
     return replace(case, schedules=case.schedules.dropping(declines))
 
 
-def _add_rates(r: Array, estimates: Estimates, labels: dict[str, Any]) -> None:
+def _add_rates(r: np.ndarray, estimates: Estimates, labels: dict[str, Any]) -> None:
     add_values(estimates, "r", r, "per year", **labels)
     add_values(estimates, "lambda", np.exp(r), **labels)
     add_values(estimates, "half_r", r / 2, "per year", **labels)
-    # A stock that does not grow never doubles, so the time is infinite in draws on the other side of 0.
+    # The time is ln 2 / |r|, and infinite in the draws on the other side of 0.
     shrinking = share_declining(r) > 0.5
     with np.errstate(divide="ignore"):
         years = np.log(2) / np.abs(np.maximum(-r if shrinking else r, 0))
@@ -108,7 +108,7 @@ def _add_rates(r: Array, estimates: Estimates, labels: dict[str, Any]) -> None:
     add_values(estimates, "halving_time" if shrinking else "doubling_time", years, "years", **labels)
 
 
-def _add_ages(schedules: Schedules, r: Array, estimates: Estimates, labels: dict[str, Any]) -> None:
+def _add_ages(schedules: Schedules, r: np.ndarray, estimates: Estimates, labels: dict[str, Any]) -> None:
     survival, fecundity = schedules.survival, schedules.fecundity_at_birthday(r)
     to_survival, to_fecundity = life_table.elasticities(survival, fecundity, r, schedules.phase)
     by_age = {
@@ -127,7 +127,7 @@ def _add_ages(schedules: Schedules, r: Array, estimates: Estimates, labels: dict
     estimates.extend("life_table", rows, **labels)
 
 
-def _matrix_agrees(schedules: Schedules, r: Array) -> Check:
+def _matrix_agrees(schedules: Schedules, r: np.ndarray) -> Check:
     matrices = map(life_table.leslie_matrix, schedules.survival, schedules.fecundity_at_birthday(r))
     growth = np.array([np.linalg.eigvals(matrix).real.max() for matrix in matrices])
     gap = np.abs(growth - np.exp(r)).max()
@@ -137,13 +137,17 @@ def _matrix_agrees(schedules: Schedules, r: Array) -> Check:
     return Check("leslie_matrix", "failed", message)
 
 
-def _add_drivers(
-    schedules: Schedules, traits: dict[str, Array], r: Array, estimates: Estimates, labels: dict[str, Any]
+def _add_rank_correlations(
+    schedules: Schedules,
+    traits: dict[str, np.ndarray],
+    r: np.ndarray,
+    estimates: Estimates,
+    labels: dict[str, Any],
 ) -> None:
     # The same ages in every draw, or a rate would seem to vary with the maximum age alone.
-    lived = int(np.median(schedules.max_age))
+    median_max_age = int(np.median(schedules.max_age))
     rates = {"mortality": schedules.natural, "fishing": schedules.fishing}
-    inputs = {name: rate[:, :lived].mean(axis=1) for name, rate in rates.items()} | traits
+    inputs = {name: rate[:, :median_max_age].mean(axis=1) for name, rate in rates.items()} | traits
     varied = pd.DataFrame({name: values for name, values in inputs.items() if np.ptp(values) > 1e-12})
     if varied.empty or not np.ptp(r):
         return

@@ -185,7 +185,7 @@ def _check(case: DemographySettings, problems: Problems) -> None:
 
 
 def cases_of(labels: dict[str, Any], settings: DemographySettings, draws: int) -> list[Case]:
-    """A case for each method of natural mortality."""
+    """A case for each method of natural mortality. A harvest share U becomes F = −ln(1 − U) per year."""
     removals = settings.removals
     uncertain = settings.uncertain or bool(removals and removals.uncertain)
     count, cases = draws if uncertain else None, []
@@ -199,7 +199,7 @@ def cases_of(labels: dict[str, Any], settings: DemographySettings, draws: int) -
             if settings.harvest:
                 shares, fishing = fishing, -np.log1p(-fishing)
                 scale = np.divide(fishing, shares, out=np.ones(shares.shape), where=shares > 0)
-            schedules = replace(schedules, fishing=fishing).dropping(np.isnan(fishing).any(axis=1))
+            schedules = replace(schedules, fishing=fishing).dropping(np.isnan(fishing.sum(axis=1)))
             fleets = {
                 name: np.where(fished, at_ages(rates, ages, count), 0) * scale
                 for name, rates in removals.fleets.items()

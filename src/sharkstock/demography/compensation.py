@@ -12,11 +12,10 @@ from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream, Uncertain, central, draws_of
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import POSITIVE, Limits, Table, by_case, number, of_case
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Result
 from sharkstock.core.settings import Settings
 from sharkstock.demography.rounding import MATTERS
-from sharkstock.demography.steady_state import LARGEST_RATIO, Lives
+from sharkstock.demography.steady_state import LARGEST_RATIO, LifeTables
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
 from sharkstock.tables import Column, Filters, FromTable, require_unique
@@ -135,20 +134,24 @@ def prepare(settings: CompensationSettings, problems: Problems) -> Prepared:
     return Prepared(settings, lives, [f"The key `{key}` replaces the table's column." for key in replaced])
 
 
-def _solve(life: dict[str, Array], settings: CompensationSettings) -> pd.DataFrame:
-    """Every quantity for each case. Where a step has no solution, those that follow from it are NaN."""
+def _solve(life: dict[str, np.ndarray], settings: CompensationSettings) -> pd.DataFrame:
+    """Every quantity for each case. Where a step has no solution, those that follow from it are NaN.
+
+    The compensation ratio is r = r_lim (1 − D) / (1 − r_lim D) at depletion D (Leigh 2015, eq. 2.4), and the
+    steepness is r / (4 + r).
+    """
     daughters = life["litter_size"] * life["female_share"] / life["pupping_interval"]
-    lives = Lives(life["a50"], life["a95"], life["max_age"], daughters)
+    tables = LifeTables(life["a50"], life["a95"], life["max_age"], daughters)
     ratio = life.get("juvenile_ratio")
     if ratio is None:
         conditions = settings.min_fished_ratio, settings.min_share_at_max_age
-        ratio = lives.smallest_ratio(settings.fishing_multiple, *conditions)
-    state = lives.steady(ratio, settings.fishing_multiple)
+        ratio = tables.smallest_ratio(settings.fishing_multiple, *conditions)
+    state = tables.equilibrium(ratio, settings.fishing_multiple)
     recruits_left = state.compensation_limit * settings.depletion
     shortfall = np.where(recruits_left < 1, 1 - recruits_left, np.nan)
-    compensation = state.compensation_limit * (1 - settings.depletion) / shortfall  # Leigh's eq. 2.4
+    compensation = state.compensation_limit * (1 - settings.depletion) / shortfall
     return pd.DataFrame(state._asdict()).assign(
-        juvenile_until=lives.juvenile_until,
+        juvenile_until=tables.juvenile_until,
         compensation=compensation,
         steepness=compensation / (4 + compensation),
         m_juvenile_unfished=ratio * state.m_adult,

@@ -12,8 +12,6 @@ from inspect import signature
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
-
 #: Dry weight over live weight, as McAuley et al. (2005, §4.2.4) quote it for sharks.
 DRY_WEIGHT_SHARE = 0.2
 
@@ -21,7 +19,7 @@ DRY_WEIGHT_SHARE = 0.2
 @dataclass(frozen=True)
 class Estimator:
     source: str
-    formula: Callable[..., Array]
+    formula: Callable[..., np.ndarray]
 
     @cached_property
     def needs(self) -> tuple[str, ...]:
@@ -31,17 +29,21 @@ class Estimator:
     def varies_with_age(self) -> bool:
         return not {"age", "length", "weight"}.isdisjoint(self.needs)
 
-    def __call__(self, life: Mapping[str, Array]) -> Array:
+    def __call__(self, life: Mapping[str, np.ndarray]) -> np.ndarray:
         """M from whichever of these traits the formula needs."""
         return self.formula(**{name: life[name] for name in self.needs})
 
 
-def _pauly(linf: Array, k: Array, temperature: Array) -> Array:
+def _pauly(linf: np.ndarray, k: np.ndarray, temperature: np.ndarray) -> np.ndarray:
+    """log₁₀ M = −0.0066 − 0.279 log₁₀ L∞ + 0.6543 log₁₀ K + 0.4634 log₁₀ T."""
     return 10**-0.0066 * linf**-0.279 * k**0.6543 * temperature**0.4634
 
 
-def _chen_watanabe(age: Array, linf: Array, k: Array, birth_length: Array) -> Array:
-    """K over the share of L∞ reached, which turns into a parabola in old age. NaN once that is negative."""
+def _chen_watanabe(age: np.ndarray, linf: np.ndarray, k: np.ndarray, birth_length: np.ndarray) -> np.ndarray:
+    """M = K / (1 − (1 − b) exp(−K a)) up to senescence, then K / (1 − b (1 − x + x²/2)); NaN once that is negative.
+
+    b = L₀ / L∞, and x = K a − ln((1 − b) / b) is K times the years since senescence began.
+    """
     at_birth = birth_length / linf
     past_onset = k * age - np.log((1 - at_birth) / at_birth)
     growing = 1 - (1 - at_birth) * np.exp(-k * age)

@@ -16,7 +16,6 @@ from pydantic import PlainValidator, ValidationInfo
 from sharkstock.core.draws import Uncertain
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import NOT_NEGATIVE, NUMBER_INPUT, Limits, Resolver, follow, read_number
-from sharkstock.core.numerics import Array
 from sharkstock.core.picking import warn
 from sharkstock.core.results import Result, is_pending, label_columns, label_text
 from sharkstock.core.schema import one_or_many
@@ -39,7 +38,7 @@ class FishingSource:
         return any(isinstance(rate, Uncertain) for rate in self.rates)
 
 
-def at_ages(rates: Rates, ages: Array, draws: int | None) -> Array:
+def at_ages(rates: Rates, ages: np.ndarray, draws: int | None) -> np.ndarray:
     """Rates by draw id and age."""
     return MortalitySource({None: rates}).schedule(ages, draws)
 

@@ -56,8 +56,8 @@ class LifeHistory(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _counts_resting_years_once(cls, given: Any, info: ValidationInfo) -> Any:
-        """An ogive that levels off below 1 says how often females pup, but only its midpoint is taken."""
+    def _warn_of_resting_females(cls, given: Any, info: ValidationInfo) -> Any:
+        """An ogive that levels off below 1 implies a pupping interval, which taking only its midpoint would lose."""
         if not isinstance(given, Mapping) or "pupping_interval" in given:
             return given
         age, unless = given.get("age_at_maturity"), ", unless the table says otherwise" * ("table" in given)
@@ -113,6 +113,7 @@ class LifeHistory(Settings):
     def schedules(self, draws: int | None = None) -> dict[str | None, Schedules]:
         """Unfished schedules for each method of mortality, or under None if there is but one.
 
+        Fecundity is litter_size × female_share / pupping_interval, from the first litter to the maximum age.
         A draw is dropped if it lacks an input, or if its first litter would come after its maximum age.
         """
         traits = self.traits(draws)

@@ -1,7 +1,8 @@
-"""Life tables of females, many at once. Arrays are by draw and age, from age 0; a dropped draw is NaN.
+"""Life tables of females, many at once (McAuley et al. 2005, §4.3; Caswell 2001).
 
-Pups are born on their mother's birthday, so survivorship is 1 at age 0 and no female breeds then. With unrounded
-ages they are born a part of a year after it, the `phase`.
+Arrays are by draw and age a, from 0; a dropped draw is NaN. sₐ is survival to the next age, lₐ survivorship, mₐ
+female pups a female a year, and r the rate of increase per year. Pups are born on their mother's birthday, so no
+female breeds at age 0. With unrounded ages they are born a part of a year after it, the `phase`.
 """
 
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ import numpy as np
 
 SLACK = 1e-9  # years: so that 15.7 + 0.3 is not rounded up to 17
 _MOST_STEPS = 100
-_SETTLED = 1e-9  # Newton's next step would be near 1e-18
+_TOLERANCE = 1e-9  # Newton's next step would be near 1e-18
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,7 @@ class Schedules:
 
     @property
     def survival(self) -> np.ndarray:
-        """From each age to the next. None outlives the maximum age."""
+        """sₐ = exp(−Mₐ − Fₐ). None outlives the maximum age."""
         survival = np.exp(-self.natural - self.fishing) * (self.ages < self.max_age[:, None])
         survival[~self.kept] = np.nan
         return survival
@@ -99,7 +100,7 @@ def litters_by_age(first: np.ndarray, oldest: np.ndarray) -> tuple[np.ndarray, n
 
 
 def survivorship(survival: np.ndarray) -> np.ndarray:
-    """The share of pups that reach each age."""
+    """lₐ = s₀ s₁ … sₐ₋₁, the share of pups that reach each age."""
     reached = np.ones(survival.shape)
     np.cumprod(survival[..., :-1], axis=-1, out=reached[..., 1:])
     return reached
@@ -115,10 +116,10 @@ def accumulated(rate: np.ndarray) -> np.ndarray:
 def solve_euler_lotka(
     maternity: np.ndarray, phase: np.ndarray | float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The rate of increase r, and the mean age of mothers at the stable ages, for each row.
+    """For each row, the r that solves Σ lₐ mₐ exp(−r (a + phase)) = 1, and the mean age of mothers at that r.
 
-    `maternity` is survivorship × fecundity. r solves Σ maternity × exp(−r × (age + phase)) = 1. The
-    logarithm of that sum is convex in r, so Newton's method converges from anywhere. A row with no pups gives NaN.
+    `maternity` is lₐ mₐ. The logarithm of the sum is convex in r, so Newton's method converges from anywhere.
+    A row with no pups gives NaN.
     """
     by_age = np.ascontiguousarray(maternity.T)
     r, phase = np.zeros(len(maternity)), np.ravel(phase)
@@ -133,53 +134,49 @@ def solve_euler_lotka(
             mean_age = slope * discount / total + phase
             step = (np.log(total) - r * phase) / mean_age
             r += step
-            if not (np.abs(step) > _SETTLED).any():
+            if not (np.abs(step) > _TOLERANCE).any():
                 break
-    return np.where(np.abs(step) <= _SETTLED, r, np.nan), mean_age
+    return np.where(np.abs(step) <= _TOLERANCE, r, np.nan), mean_age
 
 
-def rate_of_increase(survival: np.ndarray, fecundity: np.ndarray) -> np.ndarray:
-    return solve_euler_lotka(survivorship(survival) * fecundity)[0]
+def critical_multiple(maternity: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+    """For each row, the k that solves Σ lₐ mₐ exp(−k Eₐ) = 1: the multiple of an added mortality at which r = 0.
 
-
-def break_even(maternity: np.ndarray, exposure: np.ndarray) -> np.ndarray:
-    """The multiple of an added mortality at which r = 0, for each row.
-
-    `exposure` is that mortality accumulated to each age. The answer is 0 where the stock declines
-    without it, and infinite where females replace themselves before they meet it.
+    Eₐ, the `exposure`, is that mortality accumulated to each age. k is 0 where the stock declines without it, and
+    infinite where females replace themselves before they meet it.
     """
     exposure = np.broadcast_to(exposure, maternity.shape)
     lifetime = maternity.sum(axis=1) + 0 * exposure[:, -1]
-    safe = (maternity * (exposure == 0)).sum(axis=1) >= 1
-    answer = np.where(np.isnan(lifetime), np.nan, np.where(safe, np.inf, 0.0))
-    rows = np.flatnonzero((lifetime > 1) & ~safe)
+    unexposed = (maternity * (exposure == 0)).sum(axis=1) >= 1
+    multiple = np.where(np.isnan(lifetime), np.nan, np.where(unexposed, np.inf, 0.0))
+    rows = np.flatnonzero((lifetime > 1) & ~unexposed)
     for _ in range(_MOST_STEPS):
         if not len(rows):
             break
-        pups = maternity[rows] * np.exp(-answer[rows, None] * exposure[rows])
+        pups = maternity[rows] * np.exp(-multiple[rows, None] * exposure[rows])
         total = pups.sum(axis=1)
         step = np.log(total) * total / np.einsum("da,da->d", pups, exposure[rows])
-        answer[rows] += step
-        rows = rows[np.abs(step) > _SETTLED * (1 + answer[rows])]
-    answer[rows] = np.nan
-    return answer
+        multiple[rows] += step
+        rows = rows[np.abs(step) > _TOLERANCE * (1 + multiple[rows])]
+    multiple[rows] = np.nan
+    return multiple
 
 
 def leslie_matrix(survival: np.ndarray, fecundity: np.ndarray) -> np.ndarray:
-    """One draw's matrix for ages 1 and up, counted just before pupping: fertility includes pup survival."""
+    """One draw's matrix for ages 1 and up, counted just before pupping: s₀ mₐ on top, and sₐ below the diagonal."""
     matrix = np.diag(survival[1:-1], k=-1)
     matrix[0] = survival[0] * fecundity[1:]
     return matrix
 
 
 def stable_ages(survival: np.ndarray, r: np.ndarray) -> np.ndarray:
-    """The share of females at each age just after pupping, once the age structure has settled."""
+    """The stable age distribution just after pupping: lₐ exp(−r a), as shares."""
     numbers = survivorship(survival * np.exp(-r)[:, None])
     return numbers / numbers.sum(axis=1, keepdims=True)
 
 
 def reproductive_values(survival: np.ndarray, fecundity: np.ndarray, r: np.ndarray) -> np.ndarray:
-    """Present and future female pups of a female at each age, discounted at r. A newborn's is 1."""
+    """vₐ = mₐ + sₐ exp(−r) vₐ₊₁: a female's present and future pups, discounted at r. A newborn's is 1."""
     values, onward = np.array(fecundity), survival * np.exp(-r)[:, None]
     for age in range(values.shape[1] - 2, -1, -1):
         values[:, age] += onward[:, age] * values[:, age + 1]
@@ -189,7 +186,10 @@ def reproductive_values(survival: np.ndarray, fecundity: np.ndarray, r: np.ndarr
 def elasticities(
     survival: np.ndarray, fecundity: np.ndarray, r: np.ndarray, phase: np.ndarray | float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The proportional response of λ to survival at each age, and to fecundity at each age."""
+    """∂ ln λ / ∂ ln sₐ and ∂ ln λ / ∂ ln mₐ.
+
+    The second is eₐ = lₐ mₐ exp(−r a) / Σ (a + phase) lₐ mₐ exp(−r a). The first is phase × eₐ plus e of all later ages.
+    """
     births = survivorship(survival * np.exp(-r)[:, None]) * fecundity
     births /= (births * (np.arange(births.shape[1]) + phase)).sum(axis=1, keepdims=True)
     later = accumulated(births[:, ::-1])[:, ::-1]

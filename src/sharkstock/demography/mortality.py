@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
@@ -12,7 +13,6 @@ from sharkstock.core.draws import Stream, Uncertain, central, draws_of
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import REFERENCE_INPUT, Limits, Positive, follow, number
 from sharkstock.core.memory import Arrays, Footprint
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Result, is_pending
 from sharkstock.core.settings import ONE_OR_MANY, Settings
 from sharkstock.demography.estimators import DRY_WEIGHT_SHARE, ESTIMATORS
@@ -152,15 +152,15 @@ def prepare(settings: MortalitySettings, problems: Problems) -> Prepared:
     return Prepared(settings, methods, curve, notes)
 
 
-def _ages(max_age: float | Uncertain | None, draws: int) -> Array:
+def _ages(max_age: float | Uncertain | None, draws: int) -> np.ndarray:
     oldest = np.nanmax([central(max_age), *draws_of(max_age, draws)]) if max_age else 0
     return np.arange(int(np.ceil(oldest)) + 1)
 
 
-def _traits(prepared: Prepared, ages: Array, draws: int | None) -> dict[str, Array]:
+def _traits(prepared: Prepared, ages: np.ndarray, draws: int | None) -> dict[str, np.ndarray]:
     """Each trait by draw and age. One that is certain has a single row, as all have without `draws`."""
 
-    def column(value: float | Uncertain) -> Array:
+    def column(value: float | Uncertain) -> np.ndarray:
         drawn = draws and isinstance(value, Uncertain)
         return draws_of(value, draws or 1)[:, None] if drawn else np.full((1, 1), central(value))
 
@@ -175,21 +175,23 @@ def _traits(prepared: Prepared, ages: Array, draws: int | None) -> dict[str, Arr
     return life
 
 
-def _rates(prepared: Prepared, ages: Array, draws: int | None) -> dict[str | None, Array]:
+def _rates(prepared: Prepared, ages: np.ndarray, draws: int | None) -> dict[str | None, np.ndarray]:
     life = _traits(prepared, ages, draws)
     return {method: ESTIMATORS[method](life) for method in prepared.methods}
 
 
-def _combined(rates: Mapping[str | None, Array], settings: MortalitySettings, stream: Stream) -> Array:
+def _combined(
+    rates: Mapping[str | None, np.ndarray], settings: MortalitySettings, stream: Stream
+) -> np.ndarray:
     weights = np.array([settings.weights.get(method, 1.0) for method in rates])
     shares = weights / weights.sum()
     if settings.combine == "average" or len(rates) == 1:
-        return sum(share * rate for share, rate in zip(shares, rates.values(), strict=True))
+        return reduce(np.add, map(np.multiply, shares, rates.values()))
     picked = stream.generator("method").choice(len(rates), (stream.draws, 1), p=shares)
     return np.select([picked == position for position in range(len(rates))], list(rates.values()))
 
 
-def _with_every_age(prepared: Prepared, ages: Array, warnings: list[str]) -> Prepared:
+def _with_every_age(prepared: Prepared, ages: np.ndarray, warnings: list[str]) -> Prepared:
     """A method that fails at some age is refused if it was asked for, and otherwise left out."""
     settings, methods = prepared.settings, []
     for method, rate in zip(prepared.methods, _rates(prepared, ages, None).values(), strict=True):

@@ -16,7 +16,7 @@ _MOST_NAMED = 3
 
 
 def add_ages_used(case: Case, settings: DemographySettings, estimates: Estimates) -> Case:
-    """Add the ages as estimates, and give the case its words for them."""
+    """Add the ages as estimates, and return the case with its note on them and any warning about rounding."""
     kept, medians = case.schedules.kept, []
     if not kept.any():
         return case
@@ -30,12 +30,12 @@ def add_ages_used(case: Case, settings: DemographySettings, estimates: Estimates
 
 
 def _effect_of_rounding(case: Case, settings: DemographySettings, used: str) -> str:
-    """A rule that the user chose is not questioned."""
+    """A warning if rounding the ages changed r by enough to matter, unless the user chose `whole_ages`."""
     if "whole_ages" in settings.model_fields_set:
         return ""
     count = min(len(case.schedules.kept), _COMPARED_DRAWS)
-    twins = cases_of({}, settings.model_copy(update={"whole_ages": "unrounded"}), count)
-    twin = next(each for each in twins if each.labels.items() <= case.labels.items())
+    alternatives = cases_of({}, settings.model_copy(update={"whole_ages": "unrounded"}), count)
+    twin = next(each for each in alternatives if each.labels.items() <= case.labels.items())
     rates = np.array([case.schedules[np.arange(count)].rate_of_increase(), twin.schedules.rate_of_increase()])
     if not (both := np.isfinite(rates).all(axis=0)).any():
         return ""
@@ -60,7 +60,7 @@ def warn_of_rounding(cases: list[Case], estimates: Estimates) -> None:
 
 
 def pass_on_ages(case: Case, estimates: Estimates, name: str = "") -> None:
-    """Say the same in an analysis that rests on this life table."""
+    """Repeat the life table's note and warning in an analysis that rests on it."""
     estimates.notes.append(_about(name, f"The life table has {case.ages_used}."))
     if case.rounding:
         estimates.warnings.append(_about(name, case.rounding))

@@ -7,25 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sharkstock.core.numerics import Array, in_numpy
+from sharkstock.core.numerics import in_numpy
 from sharkstock.curves.ogives import logistic
 
 LARGEST_RATIO = 100
 _STEPS_IN_ONE = 100
-_RATES = (1e-9, 20.0)  # per year
+_BRACKET = (1e-9, 20.0)  # per year
 
 
-class Steady(NamedTuple):
-    m_adult: Array
-    m_juvenile: Array  # in the fished stock
-    compensation_limit: Array
-    share_at_max_age: Array
+class ReplacementEquilibrium(NamedTuple):
+    m_adult: np.ndarray
+    m_juvenile: np.ndarray  # in the fished stock
+    compensation_limit: np.ndarray
+    share_at_max_age: np.ndarray
 
 
-class Lives:
+class LifeTables:
     """Females from birth to `max_age`, which is a plus group. Age 0 is always juvenile and never breeds."""
 
-    def __init__(self, a50: Array, a95: Array, max_age: Array, daughters_a_year: Array) -> None:
+    def __init__(
+        self, a50: np.ndarray, a95: np.ndarray, max_age: np.ndarray, daughters_a_year: np.ndarray
+    ) -> None:
         self.oldest = np.round(max_age).astype(int)
         self.juvenile_until = np.maximum(2 * a50 - a95, 1)
         ages = np.arange(self.oldest.max() + 1)
@@ -33,48 +35,56 @@ class Lives:
         self.juvenile = ages < self.juvenile_until[:, None] - 1e-9
         self.alive, self.plus = ages <= self.oldest[:, None], ages == self.oldest[:, None]
         with in_numpy():
-            mature = logistic(ages, a50[:, None], (a95 - a50)[:, None])
+            mature = np.asarray(logistic(ages, a50[:, None], (a95 - a50)[:, None]))
         self.daughters = daughters_a_year[:, None] * mature * (ages > 0)
         self.cases = np.arange(len(a50))
 
-    def _survivors(self, juvenile: Array, adult: Array, cases: Array, into_year: float) -> Array:
+    def _survivorship(
+        self, juvenile: np.ndarray, adult: np.ndarray, cases: np.ndarray, into_year: float
+    ) -> np.ndarray:
+        """lₐ = exp(−M₀ − … − Mₐ₋₁ − into_year × Mₐ), divided in the plus group by 1 − exp(−M of adults)."""
         rates = np.where(self.juvenile[cases], juvenile[:, None], adult[:, None])
         survivors = np.exp((1 - into_year) * rates - rates.cumsum(axis=1)) * self.alive[cases]
         return np.where(self.plus[cases], survivors / -np.expm1(-adult[:, None]), survivors)
 
-    def _replacement(self, juvenile: Array, adult: Array, cases: Array) -> Array:
-        """Daughters in a lifetime. A mother has to survive the year of her pregnancy."""
-        return (self._survivors(juvenile, adult, cases, 1) * self.daughters[cases]).sum(axis=1)
+    def _r0(self, juvenile: np.ndarray, adult: np.ndarray, cases: np.ndarray) -> np.ndarray:
+        """R₀ = Σ lₐ × daughters at age a, with lₐ at the end of the year, which a pregnant female has to survive."""
+        return (self._survivorship(juvenile, adult, cases, 1) * self.daughters[cases]).sum(axis=1)
 
-    def _balance(self, juvenile: Array, adult_slope: Array, adult_fixed: Array) -> Array:
-        """The x at which rates of juvenile × x and adult_fixed + adult_slope × x give one daughter."""
+    def _solve_replacement(
+        self, juvenile: np.ndarray | float, adult_slope: float, adult_fixed: np.ndarray | float
+    ) -> np.ndarray:
+        """The x (per year) at which R₀ = 1, if M is juvenile × x and then adult_fixed + adult_slope × x."""
         from scipy.optimize.elementwise import find_root
 
-        def surplus(x: Array, juvenile: Array, slope: Array, fixed: Array, cases: Array) -> Array:
-            return np.log(self._replacement(juvenile * x, fixed + slope * x, cases.astype(int)) + 1e-300)
+        def log_r0(
+            x: np.ndarray, juvenile: np.ndarray, slope: np.ndarray, fixed: np.ndarray, cases: np.ndarray
+        ) -> np.ndarray:
+            return np.log(self._r0(juvenile * x, fixed + slope * x, cases.astype(int)) + 1e-300)
 
-        found = find_root(surplus, _RATES, args=(juvenile, adult_slope, adult_fixed, self.cases))
+        found = find_root(log_r0, _BRACKET, args=(juvenile, adult_slope, adult_fixed, self.cases))
         return np.where(found.success, found.x, np.nan)
 
-    def steady(self, ratio: Array, fishing_multiple: float) -> Steady:
+    def equilibrium(self, ratio: np.ndarray, fishing_multiple: float) -> ReplacementEquilibrium:
         """`ratio` is juvenile over adult M when unfished. Adults are then fished at a multiple of their M."""
-        m_adult = self._balance(ratio, 1.0, 0.0)
+        m_adult = self._solve_replacement(ratio, 1.0, 0.0)
         fished = (1 + fishing_multiple) * m_adult
-        m_juvenile = self._balance(1.0, 0.0, fished)
-        numbers = self._survivors(m_juvenile, fished, self.cases, 0.5)
+        m_juvenile = self._solve_replacement(1.0, 0.0, fished)
+        numbers = self._survivorship(m_juvenile, fished, self.cases, 0.5)
         oldest = numbers[self.cases, self.oldest] / numbers.sum(axis=1)
-        return Steady(m_adult, m_juvenile, self._replacement(m_juvenile, m_adult, self.cases), oldest)
+        return ReplacementEquilibrium(m_adult, m_juvenile, self._r0(m_juvenile, m_adult, self.cases), oldest)
 
-    def smallest_ratio(self, fishing_multiple: float, least_ratio: float, least_share: float) -> Array:
+    def smallest_ratio(self, fishing_multiple: float, least_ratio: float, least_share: float) -> np.ndarray:
         """The first ratio, in steps of 0.01, that leaves the fished stock's ratio and oldest share this high.
 
         Both rise with the ratio, so the steps can be bisected.
         """
         beyond = LARGEST_RATIO * _STEPS_IN_ONE + 1
-        fails, meets = np.full(len(self.cases), _STEPS_IN_ONE - 1), np.full(len(self.cases), beyond)
-        while (meets - fails > 1).any():
-            middle = (fails + meets + 1) // 2
-            state = self.steady(middle / _STEPS_IN_ONE, fishing_multiple)
-            met = (state.m_juvenile >= least_ratio * state.m_adult) & (state.share_at_max_age >= least_share)
-            fails, meets = np.where(met | (middle == meets), fails, middle), np.where(met, middle, meets)
-        return np.where(meets < beyond, meets / _STEPS_IN_ONE, np.nan)
+        low, high = np.full(len(self.cases), _STEPS_IN_ONE - 1), np.full(len(self.cases), beyond)
+        while (high - low > 1).any():
+            middle = (low + high + 1) // 2
+            state = self.equilibrium(middle / _STEPS_IN_ONE, fishing_multiple)
+            passes = state.m_juvenile >= least_ratio * state.m_adult
+            passes &= state.share_at_max_age >= least_share
+            low, high = np.where(passes | (middle == high), low, middle), np.where(passes, middle, high)
+        return np.where(high < beyond, high / _STEPS_IN_ONE, np.nan)

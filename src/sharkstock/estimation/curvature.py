@@ -1,48 +1,45 @@
-"""The curvature that guides a search: mended, corrected after each trial, and checked."""
+"""The Hessian that guides a search: made positive definite, updated after each trial, and checked."""
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
-
-_LEAST_KEPT = 0.2  # of the curvature in any direction, after one correction
+_LEAST_KEPT = 0.2  # of the curvature in any direction, after one update
 _HESSIAN_ERROR = 1e-4  # the most that is accepted, as a share of the curvature in any direction
 _NEARLY_FLAT = 1e-5  # an eigenvalue, at a unit diagonal, that the error of differences could have made
 
 
-def positive(hessian: Array, *, wary: bool = False) -> Array:
-    """The nearest curvature that leads downhill in every direction.
+def positive_definite(hessian: np.ndarray, *, cautious: bool = False) -> np.ndarray:
+    """V diag(λ) Vᵀ with each eigenvalue λ replaced by max(|λ|, floor), so that a Newton step leads downhill.
 
-    A Hessian that bends both ways is far from a minimum, so a `wary` search distrusts its flat directions.
+    An indefinite Hessian is far from a minimum, so a `cautious` search raises its floor.
     """
-    bends, directions = np.linalg.eigh(np.nan_to_num(hessian, nan=0.0, posinf=0.0, neginf=0.0))
-    steepest = np.abs(bends).max()
-    least = 1e-3 if wary and bends[0] < -1e-3 * steepest else 1e-12
-    return (directions * np.maximum(np.abs(bends), max(least * steepest, 1e-8))) @ directions.T
+    eigenvalues, eigenvectors = np.linalg.eigh(np.nan_to_num(hessian, nan=0.0, posinf=0.0, neginf=0.0))
+    largest = np.abs(eigenvalues).max()
+    floor = 1e-3 if cautious and eigenvalues[0] < -1e-3 * largest else 1e-12
+    return (eigenvectors * np.maximum(np.abs(eigenvalues), max(floor * largest, 1e-8))) @ eigenvectors.T
 
 
-def learn(curvature: Array, moved: Array, turned: Array) -> None:
-    """Correct it, in place, to explain how the gradient turned over a move. It stays positive.
+def bfgs_update(hessian: np.ndarray, s: np.ndarray, y: np.ndarray) -> None:
+    """Update B in place for a step s that changed the gradient by y, keeping it positive (Nocedal & Wright 2006).
 
-    BFGS is slow to unlearn too much curvature, so that is left to the rank-one formula where it is safe.
-    Otherwise the correction is BFGS with Powell's damping.
+    BFGS: B + y yᵀ / sᵀy − Bs (Bs)ᵀ / sᵀBs, with Powell's damping of y so that sᵀy ≥ 0.2 sᵀBs.
+    It is slow to shed too much curvature, so where it is safe SR1 does that: B + r rᵀ / sᵀr, with r = y − Bs.
     """
-    expected = curvature @ moved
-    bend, found = moved @ expected, moved @ turned
-    if not bend > 0:
+    bs = hessian @ s
+    sbs, sy = s @ bs, s @ y
+    if not sbs > 0:
         return
-    surprise = turned - expected
-    if 0 < found < bend and surprise @ np.linalg.solve(curvature, surprise) < (1 - _LEAST_KEPT) * (
-        bend - found
-    ):
-        curvature -= np.outer(surprise, surprise / (bend - found))
+    secant_residual, excess = y - bs, sbs - sy
+    most_shed = (1 - _LEAST_KEPT) * excess
+    if 0 < sy < sbs and secant_residual @ np.linalg.solve(hessian, secant_residual) < most_shed:
+        hessian -= np.outer(secant_residual, secant_residual / excess)
         return
-    if found < _LEAST_KEPT * bend:
-        turned = expected + (1 - _LEAST_KEPT) * bend / (bend - found) * surprise
-    curvature += np.outer(turned, turned / (moved @ turned)) - np.outer(expected, expected / bend)
-    curvature.flat[:: len(curvature) + 1] *= 1 + 1e-12
+    if sy < _LEAST_KEPT * sbs:
+        y = bs + (1 - _LEAST_KEPT) * sbs / excess * secant_residual
+    hessian += np.outer(y, y / (s @ y)) - np.outer(bs, bs / sbs)
+    hessian.flat[:: len(hessian) + 1] *= 1 + 1e-12
 
 
-def is_precise(columns: Array, free: Array) -> bool:
+def is_precise(columns: np.ndarray, free: np.ndarray) -> bool:
     """Whether a Hessian by differences is as symmetric as a precise one would be."""
     columns = columns[np.ix_(free, free)]
     try:
@@ -52,8 +49,8 @@ def is_precise(columns: Array, free: Array) -> bool:
         return False
 
 
-def has_ridge(hessian: Array, free: Array) -> bool:
-    """Whether some mix of parameters bends so little that it may not bend at all."""
+def has_ridge(hessian: np.ndarray, free: np.ndarray) -> bool:
+    """Whether the least eigenvalue, at a unit diagonal, is within the error of differences of zero."""
     hessian = hessian[np.ix_(free, free)]
     if len(hessian) < 2 or not (np.isfinite(hessian).all() and (np.diag(hessian) > 0).all()):
         return False

@@ -1,13 +1,12 @@
 """Builds a result's table of estimates, and its draws, a row at a time."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 import pandas as pd
 
 from sharkstock.core.memory import Arrays, require_memory
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check, Result, draw_name, tidy_estimates
 from sharkstock.estimation.intervals import summarise
 
@@ -23,18 +22,18 @@ class Estimates:
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self._rows: list[dict[str, Any]] = []
-        self._draws: dict[str, Array] = {}
+        self._draws: dict[str, np.ndarray] = {}
 
     def add(
         self,
         quantity: str,
-        estimate: float,
+        estimate: SupportsFloat,
         unit: str = "",
         *,
         se: float = np.nan,
         lower: float = np.nan,
         upper: float = np.nan,
-        draws: Array = None,
+        draws: np.ndarray | None = None,
         **labels: Any,
     ) -> None:
         values = {"estimate": estimate, "se": se, "lower": lower, "upper": upper, "unit": unit}
@@ -47,7 +46,7 @@ class Estimates:
     def add_draws(
         self,
         quantity: str,
-        draws: Array,
+        draws: np.ndarray,
         unit: str = "",
         *,
         estimate: float | None = None,
@@ -77,16 +76,12 @@ class Estimates:
         ]
 
     def result(self, fitted: Any = None) -> Result:
-        draws = (
-            pd.DataFrame({name: pd.Series(each) for name, each in self._draws.items()})
-            if self._draws
-            else None
-        )
+        draws = {name: pd.Series(each) for name, each in self._draws.items()}
         return Result(
             self.kind,
             tidy_estimates(pd.DataFrame(self._rows)),
             self.tables,
-            None if draws is None else draws.rename_axis("draw"),
+            pd.DataFrame(draws).rename_axis("draw") if draws else None,
             tuple(self.health),
             tuple(dict.fromkeys(self.warnings)),
             tuple(dict.fromkeys(self.notes)),

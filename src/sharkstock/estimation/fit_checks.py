@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.outliers import FALSE_ALARM, Place
@@ -49,32 +48,35 @@ class Suspects:
         self.estimates.check([each for each in checks if is_new or each.status == "passed"], **labels)
 
 
-def classes_of(x: Array, counts: Array = None) -> Array:
-    """Numbers up to ten classes of x, each with about as many animals."""
+def classes_of(x: np.ndarray, counts: np.ndarray | None = None) -> np.ndarray:
+    """The class of each x, out of at most ten that hold about equal numbers of animals."""
     counts = np.ones(len(x)) if counts is None else counts
     number = int(np.clip(counts.sum() // _FEWEST_IN_A_CLASS, 1, _CLASSES))
     edges = np.quantile(x, np.arange(1, number) / number, weights=counts, method="inverted_cdf")
     return np.unique(np.searchsorted(edges, x), return_inverse=True)[1]
 
 
-def check_shape(x: Array, residuals: Array, name: str, advice: str) -> Check:
-    """The F test of lack of fit: whether mean residuals differ from 0 among classes of x, and by enough to matter."""
+def check_shape(x: np.ndarray, residuals: np.ndarray, name: str, advice: str) -> Check:
+    """The F test of lack of fit, for n residuals in k classes of x with sizes nⱼ and means ēⱼ.
+
+    F = (Σ nⱼ ēⱼ² / k) / (Σ (e − ēⱼ)² / (n − k)). A misfit must be both significant and large enough to matter.
+    """
     from scipy.special import fdtrc
 
     member = classes_of(x)
     sizes = np.bincount(member)
     means = np.bincount(member, residuals) / sizes
     between, within = sizes @ means**2, np.sum((residuals - means[member]) ** 2)
-    freedom = len(x) - len(sizes)
+    df = len(x) - len(sizes)
     if (
         between > _SYSTEMATIC**2 * within > 0
-        and fdtrc(len(sizes), freedom, between / len(sizes) / within * freedom) < FALSE_ALARM
+        and fdtrc(len(sizes), df, between / len(sizes) / within * df) < FALSE_ALARM
     ):
         worst = np.abs(means).argmax()
         span, side = x[member == worst], "above" if means[worst] > 0 else "below"
         message = (
             f"The curve does not fit: animals of {name} {span.min():g} to {span.max():g} lie "
-            f"{abs(means[worst]) / np.sqrt(within / freedom):.1f} SD {side} it on average. {advice}"
+            f"{abs(means[worst]) / np.sqrt(within / df):.1f} SD {side} it on average. {advice}"
         )
         return Check("shape", "warning", message)
     return Check("shape", "passed", "The data do not depart from the curve's shape.")
@@ -83,10 +85,6 @@ def check_shape(x: Array, residuals: Array, name: str, advice: str) -> Check:
 def record(drawn: Sample, estimates: Estimates, **labels: Any) -> None:
     """All that `Sample.report` adds but the parameters, for a fit that reports those in its own way."""
     aside = Estimates(estimates.kind)
-    aside.health, aside.notes, aside.tables, aside.files = (
-        estimates.health,
-        estimates.notes,
-        estimates.tables,
-        estimates.files,
-    )
+    aside.health, aside.notes = estimates.health, estimates.notes
+    aside.tables, aside.files = estimates.tables, estimates.files
     drawn.report(aside, **labels)

@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.parameters import Parameter
@@ -51,20 +50,20 @@ def has_converged(optimum: Optimum) -> bool:
     return optimum.finite and bool(np.abs(optimum.gradient[~optimum.held]).max(initial=0) <= LARGEST_GRADIENT)
 
 
-def covariance_root(optimum: Optimum) -> Array | None:
-    """R such that R R' is the covariance of the position, or None if there is none.
+def covariance_root(optimum: Optimum) -> np.ndarray | None:
+    """R such that R Rᵀ = H⁻¹, the covariance of the position; None if the Hessian H is singular.
 
     A parameter on a bound is treated as known.
     """
     free = ~optimum.held
-    if not optimum.finite or _inseparable(optimum).any():
+    if not optimum.finite or _unidentified(optimum).any():
         return None
     root = np.zeros((len(free), free.sum()))
     root[free] = np.linalg.inv(np.linalg.cholesky(optimum.hessian[np.ix_(free, free)])).T
     return root
 
 
-def _gradient(optimum: Optimum, names: Array) -> Check:
+def _gradient(optimum: Optimum, names: np.ndarray) -> Check:
     size = np.where(optimum.held, 0, np.abs(optimum.gradient))
     if has_converged(optimum):
         return Check("gradient", "passed", f"The largest is {size.max():.1g} (limit {LARGEST_GRADIENT:g}).")
@@ -76,31 +75,31 @@ def _gradient(optimum: Optimum, names: Array) -> Check:
     )
 
 
-def _inseparable(optimum: Optimum) -> Array:
-    """Which parameters take part in a direction along which the objective does not rise."""
+def _unidentified(optimum: Optimum) -> np.ndarray:
+    """Which parameters have no curvature, or load on an eigenvector of the Hessian whose eigenvalue is nil."""
     diagonal = np.diag(optimum.hessian)
     suspect = ~optimum.held & ~((diagonal > _UNINFORMED) & np.isfinite(optimum.hessian).all(axis=0))
     rest = ~optimum.held & ~suspect
     scale = np.sqrt(diagonal[rest])
-    bends, directions = np.linalg.eigh(optimum.hessian[np.ix_(rest, rest)] / np.outer(scale, scale))
-    loadings = np.abs(directions[:, bends < _SINGULAR])
+    eigenvalues, eigenvectors = np.linalg.eigh(optimum.hessian[np.ix_(rest, rest)] / np.outer(scale, scale))
+    loadings = np.abs(eigenvectors[:, eigenvalues < _SINGULAR])
     suspect[rest] = (loadings > 0.2 * loadings.max(axis=0, initial=0)).any(axis=1)
     return suspect
 
 
-def _hessian(optimum: Optimum, parameters: Sequence[Parameter], names: Array, advice: str) -> Check:
+def _hessian(optimum: Optimum, parameters: Sequence[Parameter], names: np.ndarray, advice: str) -> Check:
     root = covariance_root(optimum)
     if root is None:
-        suspects = list(names[_inseparable(optimum)])
+        suspects = list(names[_unidentified(optimum)])
         verb = "separate" if len(suspects) > 1 else "determine"
         message = f"These data cannot {verb} {listing(suspects)}, so there are no standard errors. {advice}"
         return Check("hessian", "failed", message)
-    spread = np.linalg.norm(root, axis=1) * [each.trait.logged for each in parameters]
-    if spread.max() > UNKNOWN_LOG_SE:
-        unknown = listing(list(names[spread > UNKNOWN_LOG_SE]))
+    log_se = np.linalg.norm(root, axis=1) * [each.trait.logged for each in parameters]
+    if log_se.max() > UNKNOWN_LOG_SE:
+        unknown = listing(list(names[log_se > UNKNOWN_LOG_SE]))
         return Check("hessian", "failed", f"These data cannot determine {unknown}. {advice}")
-    if spread.max() > VAGUE_LOG_SE:
-        vague = listing(list(names[spread > VAGUE_LOG_SE]))
+    if log_se.max() > VAGUE_LOG_SE:
+        vague = listing(list(names[log_se > VAGUE_LOG_SE]))
         return Check("hessian", "warning", f"These data say little about {vague} (CV over 100%). {advice}")
     return Check("hessian", "passed", "It is positive definite: the data determine every parameter.")
 

@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from sharkstock.core.numerics import Array, in_numpy
+from sharkstock.core.numerics import in_numpy
 from sharkstock.core.results import Check
 from sharkstock.estimation.health import covariance_root
+from sharkstock.estimation.intervals import jacobian
 from sharkstock.estimation.likelihood import Fit
 from sharkstock.estimation.outliers import FALSE_ALARM, Place, check_influence, check_residuals
 
 _REFITTED = 5  # rows at most
 _WORTH_REFITTING = 0.4  # SE: one Newton step understates the pull of a row with high leverage
-_STEP = 1e-5
 
 
 def check_rows(
     fit: Fit,
-    residuals: Array,
+    residuals: np.ndarray,
     place: Place,
     *,
     scale_known: bool = False,
@@ -42,7 +42,7 @@ def check_rows(
         return checks
     parameters = fit.likelihood.parameters
     watched = np.array([each.name not in nuisance for each in parameters.estimated])
-    shifts, without = _shifts(fit, root, parts, watched)
+    shifts, without = _dfbetas(fit, root, parts, watched)
     if not scale_known:
         factor = small_sample_factor(fit.weights.sum() - 1, len(watched) - 1)
         shifts, leniency = shifts / factor, leniency * factor
@@ -62,32 +62,26 @@ def small_sample_factor(rows: float, parameters: int) -> float:
     """
     from scipy.special import ndtri, stdtrit
 
-    freedom, tail = rows - parameters, FALSE_ALARM / 2 / max(rows, 1)
-    return float(np.sqrt(rows / freedom) * stdtrit(freedom, tail) / ndtri(tail)) if freedom > 0 else np.inf
+    df, tail = rows - parameters, FALSE_ALARM / 2 / max(rows, 1)
+    return float(np.sqrt(rows / df) * stdtrit(df, tail) / ndtri(tail)) if df > 0 else np.inf
 
 
-def _shifts(fit: Fit, root: Array, parts: Any, watched: Array) -> tuple[Array, Array]:
-    """By row and parameter: the move in SE when the row is left out, and the position that it reaches.
+def _dfbetas(fit: Fit, root: np.ndarray, parts: Any, watched: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By row and parameter: DFBETAS, the move in SE when the row is left out; and the position that it reaches.
 
     One Newton step, H⁻¹ gᵢ, ranks the rows (Pregibon 1981), and the fit is repeated without each of the first few.
     The SE is that without the row, so a lone row that rightly informs a parameter is not blamed for it.
     """
     likelihood, position = fit.likelihood, fit.optimum.position
 
-    def terms(at: Array) -> Array:
+    def terms(at: np.ndarray) -> np.ndarray:
         with in_numpy(), np.errstate(all="ignore"):
-            return likelihood.terms(likelihood.values(at), likelihood.data)
+            return np.asarray(likelihood.terms(likelihood.values(at), likelihood.data))
 
-    steps = _STEP * np.eye(len(position))
-    gradients = (
-        parts
-        @ np.column_stack([terms(position + step) - terms(position - step) for step in steps])
-        / (2 * _STEP)
-    )
+    gradients = parts @ jacobian(terms, position)
     se = np.linalg.norm(root, axis=1)
-    ranking = np.abs(np.nan_to_num(gradients @ root @ root.T / np.where(watched & (se > 0), se, np.inf))).max(
-        axis=1
-    )
+    one_step = gradients @ root @ root.T / np.where(watched & (se > 0), se, np.inf)
+    ranking = np.abs(np.nan_to_num(one_step)).max(axis=1)
     shifts, without = np.zeros_like(gradients), np.tile(position, (len(ranking), 1))
     start = {each.name: float(fit.values[each.name]) for each in likelihood.parameters.estimated}
     for row in np.argsort(-ranking, kind="stable")[:_REFITTED]:

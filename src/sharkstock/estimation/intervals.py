@@ -7,46 +7,59 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array
 from sharkstock.estimation.optimiser import Map
 
 Z_95 = 1.959963984540054
 _STEP = 1e-5
 
 
-def sensitivities(function: Callable[[Array], Array], position: Array, root: Array, each: Map = map) -> Array:
-    """How each output moves with each independent unit of error: the Jacobian times `root`.
+def sensitivities(
+    function: Callable[[np.ndarray], np.ndarray], position: np.ndarray, root: np.ndarray, each: Map = map
+) -> np.ndarray:
+    """J R, for the Jacobian J of a function and the covariance root R: the delta method gives SE = ‖row of J R‖.
 
     Differences over a tiny share of a standard error need no second compilation. They are good to about
     four figures.
     """
     here = np.asarray(function(position))
 
-    def along(direction: Array) -> Array:
+    def along(direction: np.ndarray) -> np.ndarray:
         size = _STEP / max(np.abs(direction).max(), 1)
         return (np.asarray(function(position + size * direction)) - here) / size
 
     return np.array(list(each(along, root.T))).reshape(root.shape[1], len(here)).T
 
 
+def jacobian(function: Callable[[np.ndarray], np.ndarray], position: np.ndarray) -> np.ndarray:
+    """By central differences, a row for each output."""
+    steps = _STEP * np.eye(len(position))
+    differences = [function(position + step) - function(position - step) for step in steps]
+    return np.column_stack(differences) / (2 * _STEP)
+
+
 @dataclass(frozen=True)
 class Linearised:
     """Estimates that are normal on a scale without limits: log above a limit, logit between two."""
 
-    estimate: Array
-    spread: Array  # from `sensitivities`
-    lowest: Array
-    highest: Array
+    estimate: np.ndarray
+    spread: np.ndarray  # from `sensitivities`
+    lowest: np.ndarray | float
+    highest: np.ndarray | float
 
-    def __getitem__(self, rows: Array) -> "Linearised":
-        return Linearised(self.estimate[rows], self.spread[rows], self.lowest[rows], self.highest[rows])
+    def __getitem__(self, rows: np.ndarray) -> "Linearised":
+        lowest, highest = (np.broadcast_to(end, self.estimate.shape) for end in (self.lowest, self.highest))
+        return Linearised(self.estimate[rows], self.spread[rows], lowest[rows], highest[rows])
 
     @property
-    def se(self) -> Array:
+    def se(self) -> np.ndarray:
         return np.linalg.norm(self.spread, axis=1)
 
-    def shifted(self, change: Array) -> Array:
-        """The estimates after a change that is `change` to first order, kept within the limits."""
+    def shifted(self, change: np.ndarray) -> np.ndarray:
+        """The estimates x moved by δ to first order, within their limits a and b.
+
+        With a alone, x − a is multiplied by exp(δ / (x − a)); with both, the odds (x − a) / (b − x) by
+        exp(δ / (x − a) + δ / (b − x)).
+        """
         with np.errstate(all="ignore"):
             below, above = self.estimate - self.lowest, self.highest - self.estimate
             logged = self.lowest + below * np.exp(change / below)
@@ -60,7 +73,7 @@ class Linearised:
         lower, upper = self.shifted(-Z_95 * self.se), self.shifted(Z_95 * self.se)
         return pd.DataFrame({"estimate": self.estimate, "se": self.se, "lower": lower, "upper": upper})
 
-    def draw(self, errors: Array) -> Array:
+    def draw(self, errors: np.ndarray) -> np.ndarray:
         """One row of values for each row of standard normal `errors`."""
         return self.shifted(errors[:, : self.spread.shape[1]] @ self.spread.T)
 
@@ -78,7 +91,7 @@ def tempered(summary: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def summarise(draws: Array) -> pd.DataFrame:
+def summarise(draws: np.ndarray) -> pd.DataFrame:
     """The median, SD and 95% limits of each column, leaving out dropped draws."""
     parts = []
     with warnings.catch_warnings():

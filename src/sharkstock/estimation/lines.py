@@ -25,7 +25,7 @@ from sharkstock.tables.groups import Group
 FEWEST_FOR_A_LINE = 5
 
 
-def why_no_line(x: Array, y: Array) -> str:
+def why_no_line(x: np.ndarray, y: np.ndarray) -> str:
     """Empty if these points determine a line and the scatter about it."""
     if len(x) < FEWEST_FOR_A_LINE:
         return f"it has {len(x)} usable rows and needs {FEWEST_FOR_A_LINE}"
@@ -57,8 +57,8 @@ class Line:
             return summary
         estimate, se = summary[["estimate", "se"]].to_numpy().T
         scale = Linearised(estimate, se[:, None], limits.lowest, limits.highest)
-        reach = stdtrit(self.freedom, 0.975) * se
-        return summary.assign(lower=scale.shifted(-reach), upper=scale.shifted(reach))
+        half_width = stdtrit(self.freedom, 0.975) * se
+        return summary.assign(lower=scale.shifted(-half_width), upper=scale.shifted(half_width))
 
     def add(
         self,
@@ -75,10 +75,12 @@ class Line:
         estimates.add(quantity, unit=unit, draws=self.sample.draws(derived)[:, 0].clip(min=least), **row)
 
 
-def check_line(x: Array | None, y: Array, chosen: Array, place: Place, rounding: float = 0) -> list[Check]:
+def check_line(
+    x: np.ndarray | None, y: np.ndarray, chosen: np.ndarray, place: Place, rounding: float = 0
+) -> list[Check]:
     """The residuals and influence of the chosen rows of a least-squares line, or with no x of a mean.
 
-    Without row i the coefficients move by −(X′X)⁻¹ xᵢ eᵢ / (1 − hᵢ) (Belsley et al. 1980).
+    Without row i the coefficients move by −(XᵀX)⁻¹ xᵢ eᵢ / (1 − hᵢ) (Belsley et al. 1980).
     rounding: a scatter that is always allowed, as counts that nearly all agree have almost none.
     """
     at = np.flatnonzero(chosen)
@@ -86,17 +88,18 @@ def check_line(x: Array | None, y: Array, chosen: Array, place: Place, rounding:
     if x is not None:
         design = np.column_stack([design, x[at] - np.median(x[at])])
     count, size = design.shape
-    pulls = np.linalg.pinv(design).T
-    errors = y - design @ (y @ pulls)
+    projector = np.linalg.pinv(design).T  # X (XᵀX)⁻¹
+    errors = y - design @ (y @ projector)
     with np.errstate(divide="ignore", invalid="ignore"):
-        free = 1 - (design * pulls).sum(axis=1)
-        free = np.where(free > 1e-9, free, np.nan)  # the only row at its x cannot be left out
-        scatter = np.sqrt(np.maximum(errors @ errors - errors**2 / free, 0) / (count - 1) + rounding**2)
+        leverage = (design * projector).sum(axis=1)
+        unexplained = np.where(leverage < 1 - 1e-9, 1 - leverage, np.nan)  # the only row at its x must stay
+        deleted_ss = np.maximum(errors @ errors - errors**2 / unexplained, 0)
+        scatter = np.sqrt(deleted_ss / (count - 1) + rounding**2)
         scatter *= small_sample_factor(count - 1, size)
-        se = scatter[:, None] * np.sqrt((pulls**2).sum(axis=0) + pulls**2 / free[:, None])
-        shifts = -pulls * (errors / free)[:, None] / se
+        se = scatter[:, None] * np.sqrt((projector**2).sum(axis=0) + projector**2 / unexplained[:, None])
+        dfbetas = -projector * (errors / unexplained)[:, None] / se
         # Several slips would drag a mean towards them, and so hide each other.
-        residuals = y - np.median(y) if x is None else errors / np.sqrt(free)
+        residuals = y - np.median(y) if x is None else errors / np.sqrt(unexplained)
         deleted = residuals / scatter / LENIENCY
 
     def own(position: int) -> str:
@@ -105,13 +108,13 @@ def check_line(x: Array | None, y: Array, chosen: Array, place: Place, rounding:
     names = ["the mean"] if x is None else ["the line's height", "the slope"]
     return [
         check_residuals(np.copysign(np.hypot(residuals, rounding), residuals), own),
-        check_influence(shifts, deleted, names, own),
+        check_influence(dfbetas, deleted, names, own),
     ]
 
 
 def fit_lines(
-    x: Array | None,
-    y: Array,
+    x: np.ndarray | None,
+    y: np.ndarray,
     groups: Sequence[Group],
     settings: IntervalSettings,
     stream: Stream,
@@ -145,6 +148,6 @@ def fit_lines(
 
 
 def _terms(values: Named, data: Named) -> Array:
-    """The restricted likelihood, whose SD and standard errors are those of least squares."""
+    """The restricted likelihood, e² / 2σ² + (ν / n) ln σ a row, whose σ and SEs are those of least squares on ν df."""
     residual = data["y"] - values["mean"] - values.get("slope", 0.0) * data["x"]
     return (residual / values["sd"]) ** 2 / 2 + data["freedom"] * jnp.log(values["sd"])

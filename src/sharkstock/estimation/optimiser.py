@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
-from sharkstock.estimation.curvature import has_ridge, is_precise, learn, positive
+from sharkstock.estimation.curvature import bfgs_update, has_ridge, is_precise, positive_definite
 
 #: Position -> the objective and its gradient.
-Objective = Callable[[Array], tuple[float, Array]]
+Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _ROUNDS = 15
@@ -26,9 +25,9 @@ _MANY = 10  # parameters: with fewer, symmetry says little and there is little t
 
 @dataclass(frozen=True)
 class Point:
-    position: Array
+    position: np.ndarray
     value: float
-    gradient: Array
+    gradient: np.ndarray
 
     @property
     def finite(self) -> bool:
@@ -39,16 +38,16 @@ class Point:
 class Optimum(Point):
     """Where a search ended. `held` marks the parameters that rest on a bound."""
 
-    hessian: Array
-    held: Array
+    hessian: np.ndarray
+    held: np.ndarray
 
 
 def minimise(
     objective: Objective,
-    start: Array,
-    lower: Array,
-    upper: Array,
-    curvature: Array | None = None,
+    start: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    curvature: np.ndarray | None = None,
     *,
     each: Map = map,
 ) -> Optimum:
@@ -65,10 +64,10 @@ def minimise(
     for _ in range(_ROUNDS):
         before = point
         point = search.descend(point, hessian)
-        hessian = search.hessian(point, exact=search.slope(point) < 1e-2)
-        point = search.newton(nearly := point, hessian)
-        settled = np.abs(point.position - nearly.position).max() < 1e-4
-        if search.slope(point) < _FLAT and settled:
+        hessian = search.hessian(point, exact=search.max_gradient(point) < 1e-2)
+        point = search.newton(quasi_newton := point, hessian)
+        stationary = np.abs(point.position - quasi_newton.position).max() < 1e-4
+        if search.max_gradient(point) < _FLAT and stationary:
             if (beyond := search.leave_saddle(point, hessian)) is None:
                 break
             point = beyond
@@ -82,28 +81,28 @@ def minimise(
 
 
 class _Search:
-    def __init__(self, objective: Objective, lower: Array, upper: Array, each: Map) -> None:
+    def __init__(self, objective: Objective, lower: np.ndarray, upper: np.ndarray, each: Map) -> None:
         self.objective, self.lower, self.upper, self.each = objective, lower, upper, each
-        self.reach, self.damping = _LONGEST_STEP, 0.0  # each step starts from what served the last
+        self.radius, self.damping = _LONGEST_STEP, 0.0  # each step starts from those of the last
 
-    def at(self, position: Array) -> Point:
+    def at(self, position: np.ndarray) -> Point:
         position = np.clip(position, self.lower, self.upper)
         value, gradient = self.objective(position)
         return Point(position, float(value), np.asarray(gradient))
 
-    def pressing(self, position: Array, direction: Array) -> Array:
+    def leaves_bounds(self, position: np.ndarray, direction: np.ndarray) -> np.ndarray:
         return ((position <= self.lower) & (direction <= 0)) | ((position >= self.upper) & (direction >= 0))
 
-    def held(self, point: Point) -> Array:
-        return self.pressing(point.position, -point.gradient)
+    def held(self, point: Point) -> np.ndarray:
+        return self.leaves_bounds(point.position, -point.gradient)
 
-    def slope(self, point: Point) -> float:
+    def max_gradient(self, point: Point) -> float:
         return float(np.abs(point.gradient[~self.held(point)]).max(initial=0))
 
-    def hessian(self, point: Point, *, exact: bool) -> Array:
+    def hessian(self, point: Point, *, exact: bool) -> np.ndarray:
         """Differences of the exact gradient, which need no second compilation.
 
-        One-sided ones cost half as much, and their want of symmetry shows whether they will do.
+        One-sided differences cost half as much, and serve if they come out nearly symmetric.
         """
         free = ~self.held(point)
         if not exact:
@@ -114,8 +113,8 @@ class _Search:
             columns = self.differences(point, _CENTRAL, central=True)
         return (columns + columns.T) / 2
 
-    def differences(self, point: Point, size: float, *, central: bool) -> Array:
-        def column(index: int) -> Array:
+    def differences(self, point: Point, size: float, *, central: bool) -> np.ndarray:
+        def column(index: int) -> np.ndarray:
             shift = size * (np.arange(len(point.position)) == index)
             ahead = self.at(point.position + shift)
             cramped = ahead.position[index] - point.position[index] < size / 2
@@ -127,80 +126,80 @@ class _Search:
             columns[index] = found
         return columns
 
-    def direction(self, point: Point, curvature: Array, damping: float) -> Array:
+    def direction(self, point: Point, curvature: np.ndarray, damping: float) -> np.ndarray:
         """The Newton direction for the parameters that are free to take it."""
         moving = ~self.held(point)
         while True:
             step, part = np.zeros(len(moving)), curvature[moving][:, moving]
             part.flat[:: len(part) + 1] += damping
             step[moving] = -np.linalg.solve(part, point.gradient[moving])
-            blocked = moving & self.pressing(point.position, step)
+            blocked = moving & self.leaves_bounds(point.position, step)
             if not blocked.any():
                 return step
             moving &= ~blocked
 
-    def within(self, reach: float, point: Point, curvature: Array) -> Array:
-        """That direction, damped until no parameter moves further than this."""
+    def damped_step(self, radius: float, point: Point, curvature: np.ndarray) -> np.ndarray:
+        """The Levenberg-Marquardt step, −(B + μI)⁻¹ g, with μ raised until no parameter moves further than `radius`."""
         damping = 0.0
-        while np.abs(step := self.direction(point, curvature, damping)).max() > reach:
-            damping = max(3 * damping, self.damping / 3, 1e-3 * self.slope(point) / reach)
+        while np.abs(step := self.direction(point, curvature, damping)).max() > radius:
+            damping = max(3 * damping, self.damping / 3, 1e-3 * self.max_gradient(point) / radius)
         self.damping = damping
         return step
 
-    def step(self, point: Point, curvature: Array, *, learning: bool) -> Point | None:
-        """A lower point, by ever shorter trials. If `learning`, each one corrects `curvature`."""
-        noise, reach = 1e-12 * max(abs(point.value), 1.0), self.reach
+    def step(self, point: Point, curvature: np.ndarray, *, updating: bool) -> Point | None:
+        """A point that meets Armijo's condition, by ever shorter trials. If `updating`, each one updates `curvature`."""
+        noise, radius = 1e-12 * max(abs(point.value), 1.0), self.radius
         for _ in range(30):
-            if (length := np.abs(step := self.within(reach, point, curvature)).max()) < 1e-14:
+            if (length := np.abs(step := self.damped_step(radius, point, curvature)).max()) < 1e-14:
                 return None
             trial = self.at(point.position + step)
-            if learning and trial.finite:
-                learn(curvature, trial.position - point.position, trial.gradient - point.gradient)
-            promised = min(point.gradient @ (trial.position - point.position), 0.0)
-            lower = trial.value < point.value + 1e-4 * promised - noise
+            if updating and trial.finite:
+                bfgs_update(curvature, trial.position - point.position, trial.gradient - point.gradient)
+            predicted_change = min(point.gradient @ (trial.position - point.position), 0.0)
+            lower = trial.value < point.value + 1e-4 * predicted_change - noise
             # Close to the optimum the objective is all rounding error, but the gradient still guides.
-            flatter = trial.value < point.value + noise and self.slope(trial) < self.slope(point)
-            if trial.finite and (lower or flatter):
-                self.reach = min(2 * reach, _LONGEST_STEP)
+            flatter = self.max_gradient(trial) < self.max_gradient(point)
+            if trial.finite and (lower or (flatter and trial.value < point.value + noise)):
+                self.radius = min(2 * radius, _LONGEST_STEP)
                 return trial
-            reach = length / (2 if learning else 3)
+            radius = length / (2 if updating else 3)
         return None
 
-    def descend(self, point: Point, hessian: Array) -> Point:
+    def descend(self, point: Point, hessian: np.ndarray) -> Point:
         """Quasi-Newton steps, for about as long as a few fresh Hessians would cost."""
-        curvature, self.reach = positive(hessian, wary=True), _LONGEST_STEP
+        curvature, self.radius = positive_definite(hessian, cautious=True), _LONGEST_STEP
         for _ in range(40 + 4 * len(hessian)):
+            if self.max_gradient(point) < 100 * _FLAT:
+                break
             try:
-                if self.slope(point) < 100 * _FLAT or not (
-                    lower := self.step(point, curvature, learning=True)
-                ):
+                if not (lower := self.step(point, curvature, updating=True)):
                     break
-            except np.linalg.LinAlgError:  # the corrections have worn the curvature out
+            except np.linalg.LinAlgError:  # the updates have made it singular
                 break
             point = lower
         return point
 
-    def newton(self, point: Point, hessian: Array) -> Point:
+    def newton(self, point: Point, hessian: np.ndarray) -> Point:
         free = ~self.held(point)
-        self.reach = _LONGEST_STEP
-        curvature = positive(np.where(np.outer(free, free) | np.eye(len(free), dtype=bool), hessian, 0))
+        self.radius = _LONGEST_STEP
+        coupled = np.outer(free, free) | np.eye(len(free), dtype=bool)
+        curvature = positive_definite(np.where(coupled, hessian, 0))
         for _ in range(4):
-            if (
-                self.slope(point) < _FLAT / 100
-                or (lower := self.step(point, curvature, learning=False)) is None
-            ):
+            is_flat = self.max_gradient(point) < _FLAT / 100
+            if is_flat or not (lower := self.step(point, curvature, updating=False)):
                 break
             point = lower
         return point
 
-    def leave_saddle(self, point: Point, hessian: Array) -> Point | None:
+    def leave_saddle(self, point: Point, hessian: np.ndarray) -> Point | None:
+        """A lower point along the eigenvector of a negative eigenvalue, if there is one."""
         free = ~self.held(point)
         if not free.any() or not np.isfinite(hessian).all():
             return None
-        bends, directions = np.linalg.eigh(hessian[np.ix_(free, free)])
-        if bends[0] > -1e-6:
+        eigenvalues, eigenvectors = np.linalg.eigh(hessian[np.ix_(free, free)])
+        if eigenvalues[0] > -1e-6:
             return None
         step = np.zeros(len(free))
-        step[free] = directions[:, 0]
+        step[free] = eigenvectors[:, 0]
         trials = (self.at(point.position + size * step) for size in (0.3, -0.3, 0.01, -0.01))
         return next((trial for trial in trials if trial.finite and trial.value < point.value - 1e-8), None)

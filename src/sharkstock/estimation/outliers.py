@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check
 
 Place = Callable[[int], str]
@@ -24,7 +23,7 @@ _FEWEST_TIMES = 8
 _KEPT = "Check it against the original record. It was kept."
 
 
-def normal_scores(at_most: Array, at_least: Array) -> Array:
+def normal_scores(at_most: np.ndarray, at_least: np.ndarray) -> np.ndarray:
     """Residuals in SD for any distribution, from P(Y ≤ y) and P(Y ≥ y): z = Φ⁻¹ of the smaller tail.
 
     They are the quantile residuals of Dunn & Smyth (1996), with a count put at the end of its step that is
@@ -36,7 +35,13 @@ def normal_scores(at_most: Array, at_least: Array) -> Array:
     return low - high
 
 
-def outliers(residuals: Array, *, scale_known: bool = False) -> tuple[Array, Array]:
+def binomial_scores(count: np.ndarray, trials: np.ndarray, chance: np.ndarray) -> np.ndarray:
+    from scipy.stats import binom
+
+    return normal_scores(binom.cdf(count, trials, chance), binom.sf(count - 1, trials, chance))
+
+
+def outliers(residuals: np.ndarray, *, scale_known: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """The positions of the residuals that chance cannot explain, worst first, and their sizes in SD.
 
     Each is measured against the root mean square of all smaller ones, so outliers cannot hide each other by
@@ -64,7 +69,7 @@ def outliers(residuals: Array, *, scale_known: bool = False) -> tuple[Array, Arr
     return order[:count], size[order[:count]] / spread[count - 1] if count else np.empty(0)
 
 
-def check_residuals(residuals: Array, place: Place, *, scale_known: bool = False) -> Check:
+def check_residuals(residuals: np.ndarray, place: Place, *, scale_known: bool = False) -> Check:
     """Name the rows that lie too far from the fit. NaN marks a row that is not in it."""
     residuals = np.asarray(residuals, dtype=float)
     found, sizes = outliers(residuals, scale_known=scale_known)
@@ -83,7 +88,7 @@ def check_residuals(residuals: Array, place: Place, *, scale_known: bool = False
     return Check("residuals", "warning", f"{'; '.join(named)}{more}. {advice}")
 
 
-def excess_scatter(residuals: Array) -> float | None:
+def excess_scatter(residuals: np.ndarray) -> float | None:
     """The root mean square of residuals that should have an SD of 1, if it is well above 1 and not by chance."""
     from scipy.special import chdtrc
 
@@ -94,7 +99,7 @@ def excess_scatter(residuals: Array) -> float | None:
     return float(np.sqrt(squares.mean()))
 
 
-def missed_trend(residuals: Array, times: Array) -> bool:
+def missed_trend(residuals: np.ndarray, times: np.ndarray) -> bool:
     """Whether a cubic in time explains more of the residuals than chance allows, and enough to matter.
 
     The F test takes its scale from what the cubic leaves, so errors that were widened cannot hide a trend.
@@ -106,14 +111,14 @@ def missed_trend(residuals: Array, times: Array) -> bool:
     if len(np.unique(times)) < _FEWEST_TIMES:
         return False
     smooth = np.polynomial.Polynomial.fit(times, residuals, 3)(times)
-    freedom, left = len(times) - 4, ((residuals - smooth) ** 2).sum()
-    ratio = len(times) * smooth.var() / 3 / max(left / freedom, 1e-12)
-    return bool(smooth.std() > _SLIGHT and fdtrc(3, freedom, ratio) < FALSE_ALARM)
+    df, residual_ss = len(times) - 4, ((residuals - smooth) ** 2).sum()
+    ratio = len(times) * smooth.var() / 3 / max(residual_ss / df, 1e-12)
+    return bool(smooth.std() > _SLIGHT and fdtrc(3, df, ratio) < FALSE_ALARM)
 
 
 def check_influence(
-    shifts: Array,
-    residuals: Array,
+    shifts: np.ndarray,
+    residuals: np.ndarray,
     names: Sequence[str],
     place: Place,
     change: Callable[[int, int], str] | None = None,

@@ -4,13 +4,14 @@ from typing import Literal
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
-
 Correction = Literal["holm", "false_discovery_rate"]
 
 
-def adjusted(p: Array, correction: Correction) -> Array:
-    """Holm's or Benjamini and Hochberg's adjusted P-values. Tests that could not be made do not count."""
+def adjusted(p: np.ndarray, correction: Correction) -> np.ndarray:
+    """For the i-th smallest of m P-values: (m − i + 1) P (Holm) or m P / i (Benjamini and Hochberg), kept in order.
+
+    Tests that could not be made do not count.
+    """
     order = np.argsort(p)[: (~np.isnan(p)).sum()]
     rank = np.arange(1, len(order) + 1)
     result = np.full(len(p), np.nan)

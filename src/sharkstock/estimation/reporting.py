@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.draws import central
-from sharkstock.core.numerics import Array
 from sharkstock.estimation.health import covariance_root
 from sharkstock.estimation.intervals import Linearised
 from sharkstock.estimation.optimiser import Optimum
@@ -21,11 +20,11 @@ def within_bounds(summary: pd.DataFrame, parameters: Sequence[Parameter]) -> pd.
     return summary
 
 
-def parameter_table(parameters: Parameters, start: Array, optimum: Optimum) -> pd.DataFrame:
+def parameter_table(parameters: Parameters, start: np.ndarray, optimum: Optimum) -> pd.DataFrame:
     """The estimated parameters at the optimum, then the fixed ones."""
     root, estimated = covariance_root(optimum), parameters.estimated
     estimate = parameters.from_position(optimum.position)
-    slope: Array = np.where(parameters.logged, estimate, parameters.from_position(np.ones(len(estimate))))
+    slope = np.where(parameters.logged, estimate, parameters.from_position(np.ones(len(estimate))))
     limits = np.reshape(
         [(each.trait.limits.lowest, each.trait.limits.highest) for each in estimated], (-1, 2)
     ).T

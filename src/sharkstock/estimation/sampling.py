@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import itemgetter
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -45,20 +46,22 @@ class Sample:
     """A fit with draws of its parameters by id; all NaN if it is unhealthy."""
 
     fit: Fit
-    positions: Array
+    positions: np.ndarray
     note: str
     health: tuple[Check, ...] = ()
-    root: Array = None  # of the covariance, where intervals are asymptotic
-    fixed: Array = None  # by draw, where an input is uncertain
+    root: np.ndarray | None = None  # of the covariance, where intervals are asymptotic
+    fixed: np.ndarray | None = None  # by draw, where an input is uncertain
     posterior: Posterior | None = None
 
-    def _evaluate(self, derived: Derived, positions: Array, fixed: Array = None) -> Array:
+    def _evaluate(
+        self, derived: Derived, positions: np.ndarray, fixed: np.ndarray | None = None
+    ) -> np.ndarray:
         with in_numpy(), np.errstate(all="ignore"):
             found = np.atleast_2d(derived(self.fit.likelihood.values(positions, fixed)))
         found = np.broadcast_to(found, (len(positions), found.shape[1]))
         return np.where(np.isfinite(positions).all(axis=1, keepdims=True), found, np.nan)
 
-    def draws(self, derived: Derived) -> Array:
+    def draws(self, derived: Derived) -> np.ndarray:
         """By draw id and quantity."""
         return self._evaluate(derived, self.positions, self.fixed)
 
@@ -66,7 +69,7 @@ class Sample:
         """Estimate, se, lower and upper, one row a quantity."""
         position = self.fit.optimum.position
 
-        def at(position: Array) -> Array:
+        def at(position: np.ndarray) -> np.ndarray:
             return self._evaluate(derived, position[None])[0]
 
         if self.root is None:
@@ -95,15 +98,8 @@ class Sample:
         """Add the parameters, the health checks, how the intervals were made, and any chains."""
         for each in self.fit.likelihood.parameters.all:
             if each.stated:
-                own = partial(_pick, name=each.name)
-                self.add(
-                    estimates,
-                    each.quantity,
-                    own,
-                    each.trait.unit,
-                    each.trait.limits,
-                    **{**labels, **each.labels},
-                )
+                own, trait = itemgetter(each.name), each.trait
+                self.add(estimates, each.quantity, own, trait.unit, trait.limits, **{**labels, **each.labels})
         estimates.check((*self.fit.health, *self.health), **labels)
         estimates.notes.append(self.note)
         if self.posterior:
@@ -115,12 +111,8 @@ class Sample:
             estimates.files |= self.posterior.as_file(name)
 
 
-def _pick(values: Named, name: str) -> Array:
-    return values[name]
-
-
 def sample(
-    fit: Fit, settings: IntervalSettings, stream: Stream, *purpose: object, strata: Array = None
+    fit: Fit, settings: IntervalSettings, stream: Stream, *purpose: object, strata: np.ndarray | None = None
 ) -> Sample:
     """Draws of a fit's parameters.
 
@@ -165,12 +157,14 @@ def sample(
     return Sample(fit, np.clip(positions, *parameters.bounds()), note, (check,), fixed=fixed)
 
 
-def resampler(counts: Array, strata: Array, generator: np.random.Generator) -> Callable[[int], Array]:
+def resampler(
+    counts: np.ndarray, strata: np.ndarray | None, generator: np.random.Generator
+) -> Callable[[int], np.ndarray]:
     """Gives bootstrap samples, as new counts of the rows, with each stratum's total kept."""
     strata = np.zeros(len(counts)) if strata is None else np.asarray(strata)
     members = [np.flatnonzero((strata == each) & (counts > 0)) for each in pd.unique(strata[counts > 0])]
 
-    def resample(samples: int) -> Array:
+    def resample(samples: int) -> np.ndarray:
         drawn = np.zeros((samples, len(counts)))
         for rows in members:
             total = counts[rows].sum()

@@ -10,21 +10,20 @@ from itertools import product
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check
 from sharkstock.estimation.health import has_converged
 from sharkstock.estimation.optimiser import Map, Objective, Optimum, minimise
 
-#: Differences in negative log-likelihood: optima closer than the first are one, and than the second are rivals.
+#: In negative log-likelihood: two optima within SAME_OPTIMUM are one, and within RIVAL neither is ruled out.
 SAME_OPTIMUM, RIVAL = 0.01, 5.0
 
 #: Where a scan looks: the log of the stock's size over the least that yields the catch.
 MARGINS = np.geomspace(0.001, 6, 20)
 
-_HALVINGS = 15  # of the span below, which leaves the least size known to within the first margin
+_BISECTIONS = 15  # of the span below, which leaves the least size known to within the first margin
 _SPAN = 12.0  # in log size, to either side
 _SCANNED_APART = 3  # stocks at most
-#: The SD of each restart about the start, and its margin: a stock that the catches nearly end, dent or hardly touch.
+#: The SD of each restart about the start, and its margin: a stock heavily, moderately or lightly depleted.
 _RESTARTS = tuple(product((0, 0.3, 0.7), (0.02, 0.7, 3)))
 
 
@@ -36,20 +35,20 @@ class Sizes:
     too_small: whether each stock fails to yield its catch, at a position.
     """
 
-    places: Sequence[Array] = ()
-    too_small: Callable[[Array], Array] = lambda position: np.zeros(0, dtype=bool)
+    places: Sequence[np.ndarray] = ()
+    too_small: Callable[[np.ndarray], np.ndarray] = lambda position: np.zeros(0, dtype=bool)
 
-    def moved(self, position: Array, by: Array) -> Array:
+    def moved(self, position: np.ndarray, by: np.ndarray) -> np.ndarray:
         position = np.array(position)
         for places, change in zip(self.places, by, strict=True):
             position[places] += change
         return position
 
-    def to_least(self, position: Array, lower: Array, upper: Array) -> Array:
+    def to_least(self, position: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
         """The change in each stock's log size that leaves the least that yields its catch, by bisection."""
         low = np.array([max((lower - position)[places].min(), -_SPAN) for places in self.places])
         high = np.array([min((upper - position)[places].max(), _SPAN) for places in self.places])
-        for _ in range(_HALVINGS * bool(self.places)):
+        for _ in range(_BISECTIONS * bool(self.places)):
             middle = (low + high) / 2
             short = self.too_small(np.clip(self.moved(position, middle), lower, upper))
             low, high = np.where(short, middle, low), np.where(short, high, middle)
@@ -61,17 +60,17 @@ class Found:
     """The best end of several descents, where that descent began, and the other optima, best first."""
 
     best: Optimum
-    start: Array
+    start: np.ndarray
     others: tuple[Optimum, ...] = ()
 
 
 def search(
     objective: Objective,
-    start: Array,
-    lower: Array,
-    upper: Array,
+    start: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
     sizes: Sizes,
-    curvature: Array | None = None,
+    curvature: np.ndarray | None = None,
     *,
     in_doubt: Callable[[Optimum], bool] | None = None,
     each: Map = map,
@@ -83,22 +82,22 @@ def search(
     """
     start = np.clip(start, lower, upper)
     scan = _Scan(objective, lower, upper, sizes, each)
-    ends: list[tuple[Optimum, Array]] = []
+    ends: list[tuple[Optimum, np.ndarray]] = []
 
-    def descend(position: Array, curvature: Array | None = None) -> None:
+    def descend(position: np.ndarray, curvature: np.ndarray | None = None) -> None:
         ends.append((minimise(objective, position, lower, upper, curvature, each=each), position))
 
     def best() -> Optimum:
         return _ranked(ends)[0][0]
 
-    def descend_elsewhere(position: Array) -> None:
+    def descend_elsewhere(position: np.ndarray) -> None:
         for other in scan.other_basins(position, best()):
             descend(other)
 
     descend(start, curvature)
     if curvature is None:
         descend_elsewhere(start)
-    # With its one value scanned already, a first fit has nowhere else to look.
+    # A first fit of one parameter has already been scanned.
     for _ in sizes.places if len(start) > 1 or curvature is not None else ():
         descend_elsewhere((before := best()).position)
         if best() is before:
@@ -117,7 +116,7 @@ def search(
     return Found(first, its_start, tuple(others))
 
 
-def _ranked(ends: list[tuple[Optimum, Array]]) -> list[tuple[Optimum, Array]]:
+def _ranked(ends: list[tuple[Optimum, np.ndarray]]) -> list[tuple[Optimum, np.ndarray]]:
     """Best first. Of those that tie for best, the earliest that converged leads."""
     values = np.array([end.value if end.finite else np.inf for end, _ in ends])
     tied = (values <= values.min() + SAME_OPTIMUM / 10) & [has_converged(end) for end, _ in ends]
@@ -127,39 +126,39 @@ def _ranked(ends: list[tuple[Optimum, Array]]) -> list[tuple[Optimum, Array]]:
 @dataclass(frozen=True)
 class _Scan:
     objective: Objective
-    lower: Array
-    upper: Array
+    lower: np.ndarray
+    upper: np.ndarray
     sizes: Sizes
     each: Map
 
-    def moved(self, position: Array, by: Array) -> Array:
+    def moved(self, position: np.ndarray, by: np.ndarray) -> np.ndarray:
         return np.clip(self.sizes.moved(position, by), self.lower, self.upper)
 
-    def above_least(self, position: Array, margin: float) -> Array:
+    def above_least(self, position: np.ndarray, margin: float) -> np.ndarray:
         return self.moved(position, self.sizes.to_least(position, self.lower, self.upper) + margin)
 
-    def other_basins(self, position: Array, known: Optimum) -> Iterator[Array]:
-        """The low points of each stock's scan through a position, but for the basin that holds a known optimum."""
+    def other_basins(self, position: np.ndarray, known: Optimum) -> Iterator[np.ndarray]:
+        """The local minima of each stock's scan through a position, except in the basin of a known optimum."""
         if not self.sizes.places:
             return
         least = self.sizes.to_least(position, self.lower, self.upper)
-        stranded = self.sizes.too_small(known.position) | (not has_converged(known))
+        unsound = self.sizes.too_small(known.position) | (not has_converged(known))
         changes = np.sort(np.vstack([least + MARGINS[:, None], 0 * least]), axis=0)
         for stock, values in enumerate(self._profiles(position, changes)):
             change = (known.position - position)[self.sizes.places[stock]].mean()
-            own = _floor_below(values, int(np.abs(changes[:, stock] - change).argmin()))
-            for at in _floors(values):
-                if at != own or stranded[stock]:
+            own = _local_minimum_from(values, int(np.abs(changes[:, stock] - change).argmin()))
+            for at in _local_minima(values):
+                if at != own or unsound[stock]:
                     yield self.moved(position, changes[at] * np.eye(len(least))[stock])
 
-    def _along(self, position: Array, changes: Array) -> tuple[Array, Array, Array]:
+    def _along(self, position: np.ndarray, changes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The positions of a scan, and the objective and its gradient at each."""
         positions = np.array([self.moved(position, change) for change in changes])
         values, gradients = map(np.array, zip(*self.each(self.objective, positions), strict=True))
         return positions, np.where(np.isnan(values), np.inf, values), gradients
 
-    def _profiles(self, position: Array, changes: Array) -> list[Array]:
-        """By stock, the objective along its scan. Many are scanned at once, and told apart by their slopes."""
+    def _profiles(self, position: np.ndarray, changes: np.ndarray) -> list[np.ndarray]:
+        """By stock, the objective along its scan. Many are scanned at once, each by integrating its own gradient."""
         if len(self.sizes.places) <= _SCANNED_APART:
             return [self._along(position, changes * alone)[1] for alone in np.eye(len(self.sizes.places))]
         positions, _, gradients = self._along(position, changes)
@@ -167,17 +166,17 @@ class _Scan:
         return [np.cumsum(np.r_[0, rises[:, places].sum(axis=1)]) for places in self.sizes.places]
 
 
-def _floor_below(values: Array, at: int) -> int:
-    """The low point that a scan runs down to from here."""
+def _local_minimum_from(values: np.ndarray, at: int) -> int:
+    """The index of the local minimum that a scan descends to from here."""
     while (lowest := max(at - 1, 0) + int(values[max(at - 1, 0) : at + 2].argmin())) != at:
         at = lowest
     return at
 
 
-def _floors(values: Array) -> list[int]:
-    """The low points of a scan, lowest first. Ripples of rounding error are passed over."""
+def _local_minima(values: np.ndarray) -> list[int]:
+    """The three lowest local minima of a scan, lowest first. Ripples of rounding error are passed over."""
     found: list[int] = []
-    for at in sorted({_floor_below(values, at) for at in range(len(values))}, key=values.__getitem__):
+    for at in sorted({_local_minimum_from(values, at) for at in range(len(values))}, key=values.__getitem__):
         ridges = (values[min(at, other) : max(at, other) + 1].max() for other in found)
         if np.isfinite(values[at]) and all(ridge > values[at] + SAME_OPTIMUM for ridge in ridges):
             found.append(at)

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.intervals import summarise
 
@@ -19,7 +18,7 @@ def add_percent(estimates: Estimates, quantity: str, some: int, total: int, **la
     estimates.add(quantity, 100 * some / total, "%", lower=100 * lower, upper=100 * upper, **labels)
 
 
-def resampled_totals(values: Array, draws: int, generator: np.random.Generator) -> Array:
+def resampled_totals(values: np.ndarray, draws: int, generator: np.random.Generator) -> np.ndarray:
     """Column totals of the rows as they are (row 0), then of each of `draws` bootstrap samples of them."""
     kinds, counts = np.unique(values, axis=0, return_counts=True)
     totals, step = [values.sum(axis=0, keepdims=True)], max(1, _CELLS_AT_ONCE // len(kinds))
@@ -29,7 +28,9 @@ def resampled_totals(values: Array, draws: int, generator: np.random.Generator) 
     return np.concatenate(totals)
 
 
-def add_resampled(estimates: Estimates, quantity: str, values: Array, unit: str = "", **labels: Any) -> None:
+def add_resampled(
+    estimates: Estimates, quantity: str, values: np.ndarray, unit: str = "", **labels: Any
+) -> None:
     """A quantity worked out from `resampled_totals`: its estimate first, then its bootstrap values."""
     limits = summarise(values[1:, None]).iloc[0]
     if limits["upper"] - limits["lower"] > 1e-9 * abs(limits["upper"]):

@@ -2,16 +2,19 @@
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
-
 _SWEEPS = 30
 _OUT_OF_REACH = 7.0  # SD: no draw meets a bound so far off
 _BATCH = 1000
 
 
 def truncated_normal(
-    centre: Array, root: Array, lower: Array, upper: Array, errors: Array, generator: np.random.Generator
-) -> Array:
+    centre: np.ndarray,
+    root: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    errors: np.ndarray,
+    generator: np.random.Generator,
+) -> np.ndarray:
     """centre + root · error for each row of standard normal `errors`, with none outside the bounds.
 
     A draw inside them stays. One outside is drawn again from the cut distribution, in just the directions
@@ -26,20 +29,20 @@ def truncated_normal(
     directions = np.linalg.qr(root[near].T)[0]
     for first in range(0, len(outside), _BATCH):
         rows = outside[first : first + _BATCH]
-        shares = generator.random((len(rows), _SWEEPS, directions.shape[1]))
-        new = _gibbs(root[near] @ directions, (lower - centre)[near], (upper - centre)[near], shares)
+        uniforms = generator.random((len(rows), _SWEEPS, directions.shape[1]))
+        new = _gibbs(root[near] @ directions, (lower - centre)[near], (upper - centre)[near], uniforms)
         positions[rows] += (new - errors[rows] @ directions) @ (root @ directions).T
     return np.clip(positions, lower, upper)  # only rounding error is outside
 
 
-def _gibbs(loadings: Array, lowest: Array, highest: Array, shares: Array) -> Array:
-    """Standard normal z with lowest ≤ loadings · z ≤ highest, one for each row of uniform `shares`.
+def _gibbs(loadings: np.ndarray, lowest: np.ndarray, highest: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
+    """By Gibbs sampling, standard normal z with lowest ≤ loadings · z ≤ highest, one for each row of `uniforms`.
 
     The coordinates are independent but for the bounds, so a few sweeps from zero forget their start.
     """
     from scipy.special import ndtr, ndtri
 
-    z = np.zeros((len(shares), loadings.shape[1]))
+    z = np.zeros((len(uniforms), loadings.shape[1]))
     for sweep in range(_SWEEPS):
         for axis, loading in enumerate(loadings.T):
             moved = np.abs(loading) > 1e-12 * np.abs(loadings).max(axis=1)
@@ -47,5 +50,5 @@ def _gibbs(loadings: Array, lowest: Array, highest: Array, shares: Array) -> Arr
             ends = (np.array([lowest, highest])[:, None, moved] - z @ loadings[moved].T) / loading[moved]
             low = ndtr(ends.min(axis=0).max(axis=1, initial=-_OUT_OF_REACH))
             high = ndtr(ends.max(axis=0).min(axis=1, initial=_OUT_OF_REACH))
-            z[:, axis] = ndtri(low + shares[:, sweep, axis] * (high - low))
+            z[:, axis] = ndtri(low + uniforms[:, sweep, axis] * (high - low))
     return z

@@ -166,13 +166,12 @@ def _name_unsampled(strata: pd.DataFrame, settings: CompositionSettings, problem
 
 
 def compute(samples: Samples, stream: Stream) -> Result:
+    """An animal stands for its stratum's catch over the stratum's sample, both in tonnes if there is a `weight`."""
     settings, animals, strata = samples.settings, samples.animals, samples.strata
     estimates, sampled = Estimates("composition"), animals["count"]
     if settings.weight:
-        kilograms = central(settings.weight.coefficient) * animals["length"] ** central(
-            settings.weight.exponent
-        )
-        sampled = sampled * kilograms / 1000
+        coefficient, exponent = central(settings.weight.coefficient), central(settings.weight.exponent)
+        sampled = sampled * (coefficient * animals["length"] ** exponent) / 1000
     factor = strata[settings.raise_by] / sampled.groupby(level=0).sum()
     animals = animals.assign(raised=animals["count"] * factor[animals.index].to_numpy())
     raised = animals["raised"].groupby(level=0).sum().reindex(strata.index)
@@ -207,6 +206,7 @@ def _place(rows: pd.DataFrame, at: int) -> str:
 
 
 def _add_year(samples: Samples, animals: pd.DataFrame, year: Any, estimates: Estimates) -> None:
+    """The effective sample size is Kish's 1 / Σ p², for each animal's share p of the raised numbers."""
     settings, edges, raised = samples.settings, samples.edges, animals["raised"]
     strata = samples.strata[samples.strata["year"] == year]
     catch, sexed = strata[settings.raise_by], animals["sex"].notna()
@@ -217,7 +217,7 @@ def _add_year(samples: Samples, animals: pd.DataFrame, year: Any, estimates: Est
         )
     estimates.add("measured", animals["count"].sum(), "animals", year=year)
     estimates.add("coverage", catch[strata["measured"] > 0].sum() / catch.sum(), year=year)
-    worth = 0.0
+    sample_size = 0.0
     # A population model fits the unsexed animals as a sample of their own, so each part has its own size.
     parts: list[tuple[pd.DataFrame, list[Any]]] = [
         (animals[sexed], ["female", "male"]),
@@ -231,13 +231,13 @@ def _add_year(samples: Samples, animals: pd.DataFrame, year: Any, estimates: Est
             size = len(animals[["trip"]].drop_duplicates()) * measured / animals["count"].sum()
         else:
             size = measured if settings.sample_size == "animals" else 1 / np.sum(share**2 / part["count"])
-        worth += size
+        sample_size += size
         in_bin = np.maximum(np.searchsorted(edges, part["length"] + 1e-9, side="right") - 1, 0)
         for sex in sexes:
             shares = np.bincount(in_bin, share * (part["sex"] == sex) if sex else share, len(edges))
             cells = {"sex": sex, "length": edges, "count": shares * measured, "sample_size": size}
             estimates.extend("lengths", pd.DataFrame(cells), year=year, fleet=settings.fleet)
-    estimates.add("sample_size", worth, year=year)
+    estimates.add("sample_size", sample_size, year=year)
 
 
 ANALYSIS = Analysis("composition", CompositionSettings, prepare, compute)

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check
 from sharkstock.estimation.outliers import Place, check_influence, check_residuals
 from sharkstock.fishery.residuals import suspects
@@ -34,7 +33,7 @@ def check_lengths(animals: pd.DataFrame, place: Place) -> list[Check]:
     ]
 
 
-def _shifts(animals: pd.DataFrame) -> tuple[Array, Array, Array]:
+def _shifts(animals: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """By row: the move in SE of its year's mean, the SDs of its log length, and that mean with and without it.
 
     A row is one animal, unless its count towers over the others. The rest of its stratum take over its weight.
@@ -42,7 +41,7 @@ def _shifts(animals: pd.DataFrame) -> tuple[Array, Array, Array]:
     length, count, raised = (animals[name].to_numpy(float) for name in ("length", "count", "raised"))
     stratum, year = pd.factorize(animals.index)[0], pd.factorize(animals["year"])[0]
 
-    def total(by: Array, values: Array) -> Array:
+    def total(by: np.ndarray, values: np.ndarray) -> np.ndarray:
         return np.bincount(by, values)[by]
 
     counts = pd.Series(count).groupby(stratum)
@@ -52,7 +51,7 @@ def _shifts(animals: pd.DataFrame) -> tuple[Array, Array, Array]:
     mean, measured = total(year, share * length), total(stratum, count)
     rest = total(year, count) - taken
 
-    def scatter(values: Array) -> tuple[Array, Array]:
+    def scatter(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each value's distance from the mean of its year, and the SD of the others."""
         off = values - total(year, count * values) / total(year, count)
         squares = total(year, count * off**2) - taken * off**2 * (1 + taken / rest)

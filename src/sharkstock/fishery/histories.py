@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.errors import Problems, refuse
-from sharkstock.core.numerics import Array
 from sharkstock.fishery.cautions import require_one
 from sharkstock.tables import Column, locate
 
@@ -22,9 +21,7 @@ def split_draws(rows: pd.DataFrame, problems: Problems) -> tuple[pd.DataFrame, p
     if (drawn := rows["draw"].notna()).all():
         raise refuse("", f"{locate(rows)} has draws but no central series. Add rows with `draw` blank.")
     sizes, needed = rows["draw"].value_counts(), (~drawn).sum()
-    if len(
-        uneven := sizes[sizes != needed]
-    ):  # the rows of a draw are added up, so one that it lacks would be lost
+    if len(uneven := sizes[sizes != needed]):  # a row that a draw lacks would be lost from its sum
         raise refuse(
             "",
             f"{locate(rows)} has {needed:,} rows with `draw` blank, but {uneven.iloc[0]:,} in draw "
@@ -33,7 +30,7 @@ def split_draws(rows: pd.DataFrame, problems: Problems) -> tuple[pd.DataFrame, p
     return rows[~drawn], rows[drawn]
 
 
-def with_draws(central: pd.Series, drawn: pd.DataFrame, keys: Array, count: int) -> Array:
+def with_draws(central: pd.Series, drawn: pd.DataFrame, keys: np.ndarray, count: int) -> np.ndarray:
     """A row for each of `central`: itself, then draws 0 to count − 1. `keys` match `drawn` to its index."""
     if drawn.empty:
         return np.outer(central, np.ones(1 + count))

@@ -3,29 +3,26 @@
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array, in_numpy
+from sharkstock.core.numerics import in_numpy
 from sharkstock.core.results import Check
+from sharkstock.estimation.intervals import jacobian
 from sharkstock.estimation.likelihood import Fit
-from sharkstock.estimation.outliers import check_influence, check_residuals, normal_scores
+from sharkstock.estimation.outliers import binomial_scores, check_influence, check_residuals
 from sharkstock.fishery.residuals import suspects
 from sharkstock.tables.places import locate, locate_cell
 
-_STEP = 1e-5
 
-
-def check_cells(fit: Fit, own: Array, cells: pd.DataFrame, rows: pd.DataFrame) -> list[Check]:
+def check_cells(fit: Fit, own: np.ndarray, cells: pd.DataFrame, rows: pd.DataFrame) -> list[Check]:
     """`cells` are the `own` rows of the likelihood, each a length in a mesh, added up from the table's `rows`.
 
     A cell's residual is binomial, given the catch of its length. Its influence is that on the Poisson model,
     I⁻¹ g (y − μ) / (1 − h) for the gradient g of its log share, in errors widened by any overdispersion.
     """
-    from scipy.stats import binom
-
     likelihood, position = fit.likelihood, fit.optimum.position
 
-    def log_share(at: Array) -> Array:
+    def log_share(at: np.ndarray) -> np.ndarray:
         with in_numpy():
-            return -likelihood.terms(likelihood.values(at), likelihood.data)[own]
+            return -np.asarray(likelihood.terms(likelihood.values(at), likelihood.data))[own]
 
     def place(at: int) -> str:
         length, mesh = cells["length"].iloc[at], cells["mesh"].iloc[at]
@@ -37,17 +34,14 @@ def check_cells(fit: Fit, own: Array, cells: pd.DataFrame, rows: pd.DataFrame) -
 
     observed, share = cells["observed"].to_numpy(int), np.exp(log_share(position))
     total = cells.groupby("length")["observed"].transform("sum").to_numpy(int)
-    residuals = normal_scores(binom.cdf(observed, total, share), binom.sf(observed - 1, total, share))
-    steps, expected = _STEP * np.eye(len(position)), total * share
-    slopes = np.column_stack([log_share(position + by) - log_share(position - by) for by in steps]) / (
-        2 * _STEP
-    )
-    covariance = np.linalg.pinv(slopes.T * expected @ slopes)
-    spare = np.maximum(1 - share - expected * (slopes @ covariance * slopes).sum(axis=1), 1e-3)
+    residuals = binomial_scores(observed, total, share)
+    expected, gradients = total * share, jacobian(log_share, position)
+    covariance = np.linalg.pinv(gradients.T * expected @ gradients)
+    unexplained = np.maximum(1 - share - expected * (gradients @ covariance * gradients).sum(axis=1), 1e-3)
     others = np.sqrt(np.maximum((residuals @ residuals - residuals**2) / max(len(cells) - 1, 1), 1))
-    moves = slopes @ covariance * ((observed - expected) / spare)[:, None]
+    moves = gradients @ covariance * ((observed - expected) / unexplained)[:, None]
     # Without a cell its own information is lost, which widens the error.
-    variances = np.diag(covariance) + (slopes @ covariance) ** 2 * (expected / spare)[:, None]
+    variances = np.diag(covariance) + (gradients @ covariance) ** 2 * (expected / unexplained)[:, None]
     shifts, scores = moves / np.sqrt(variances) / others[:, None], residuals / others
     names = [each.name for each in likelihood.parameters.estimated]
     return [

@@ -119,7 +119,10 @@ def prepare(settings: MeshSettings, problems: Problems) -> tuple[MeshSettings, l
 
 
 def share_likelihood(model: str, experiments: list[Experiment]) -> Likelihood:
-    """Its rows are the cells of each experiment in turn."""
+    """A shark of length l is in mesh m with P = Eₘ Sₘ(l) / Σ E S(l), for effort E and selectivity S.
+
+    The rows are the cells of each experiment in turn.
+    """
     meshes = np.unique(np.concatenate([each.catch.columns for each in experiments]))
     parameters = Parameters()
     for name, trait in GILLNETS[model].parameters.items():
@@ -153,19 +156,19 @@ def compute(prepared: tuple[MeshSettings, list[Experiment]], stream: Stream) -> 
     for position, experiment in enumerate(experiments):
         own, labels = owner == position, experiment.labels
         lengths, meshes = experiment.catch.shape
-        freedom = lengths * (meshes - 1) - 2
+        df = lengths * (meshes - 1) - 2
         fits = {model: each.fit(observed * own, experiment.start) for model, each in likelihoods.items()}
         for model, fit in fits.items():
             drawn = sample(fit, settings, stream, describe(labels))
             drawn.report(estimates, **labels, model=model)
-            _add_residuals(estimates, _residuals(fit, experiment, own), freedom, {**labels, "model": model})
+            _add_residuals(estimates, _residuals(fit, experiment, own), df, {**labels, "model": model})
             _add_curves(estimates, drawn, experiment, model)
         # A curve of the wrong shape would blame sound rows, so the best one judges them.
         if healthy := [model for model, fit in fits.items() if fit.healthy]:
             best = min(healthy, key=lambda model: fits[model].negative_log_likelihood)
             checks = check_cells(fits[best], own, experiment.cells, experiment.rows)
             estimates.check(checks, **labels, model=best)
-        estimates.add("degrees_of_freedom", freedom, **labels)
+        estimates.add("degrees_of_freedom", df, **labels)
         estimates.add("n", observed[own].sum(), "animals", **labels)
         add_catch_rates(estimates, experiment.panels, labels, stream)
     effort = "equal effort" if settings.effort is None else "the effort given"
@@ -173,7 +176,7 @@ def compute(prepared: tuple[MeshSettings, list[Experiment]], stream: Stream) -> 
     return estimates.result()
 
 
-def _residuals(fit: Fit, experiment: Experiment, own: Array) -> pd.DataFrame:
+def _residuals(fit: Fit, experiment: Experiment, own: np.ndarray) -> pd.DataFrame:
     """The cells with their expected catches and Poisson deviance residuals."""
     cells = experiment.cells
     observed = cells["observed"].to_numpy(float)
@@ -185,16 +188,16 @@ def _residuals(fit: Fit, experiment: Experiment, own: Array) -> pd.DataFrame:
     return cells.assign(expected=expected, residual=np.sign(observed - expected) * np.sqrt(2 * half.clip(0)))
 
 
-def _add_residuals(estimates: Estimates, cells: pd.DataFrame, freedom: int, labels: dict[str, Any]) -> None:
+def _add_residuals(estimates: Estimates, cells: pd.DataFrame, df: int, labels: dict[str, Any]) -> None:
     from scipy.special import chdtrc
 
     deviance = (cells["residual"] ** 2).sum(skipna=False)
     estimates.add("deviance", deviance, **labels)
     estimates.extend("residuals", cells, **labels)
-    if freedom and deviance > _OVERDISPERSED * freedom and chdtrc(freedom, deviance) < 0.01:
+    if df and deviance > _OVERDISPERSED * df and chdtrc(df, deviance) < 0.01:
         message = (
-            f"The deviance is {deviance / freedom:.1f} times its degrees of freedom: the curve fits poorly or "
-            f"animals arrive in schools. Intervals may be {np.sqrt(deviance / freedom):.1f} times too narrow."
+            f"The deviance is {deviance / df:.1f} times its degrees of freedom: the curve fits poorly or "
+            f"animals arrive in schools. Intervals may be {np.sqrt(deviance / df):.1f} times too narrow."
         )
         estimates.check([Check("dispersion", "warning", message)], **labels)
 

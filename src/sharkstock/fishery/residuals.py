@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check
+from sharkstock.estimation.glm.design import Term, factor, predictor
+from sharkstock.estimation.glm.families import NegativeBinomial, Normal
+from sharkstock.estimation.glm.fitting import Response, fit_glm
 from sharkstock.estimation.outliers import Place, check_influence, check_residuals, outliers
 from sharkstock.fishery.cautions import is_logbook_records
-from sharkstock.fishery.cpue.design import Term, factor, predictor
-from sharkstock.fishery.cpue.families import NegativeBinomial, Normal
-from sharkstock.fishery.cpue.glm import Response, fit_glm
 from sharkstock.tables.places import locate_cell
 
 _FEWEST_DF = 4
@@ -30,8 +29,8 @@ def place_of(table: pd.DataFrame, rows: pd.DataFrame, column: str) -> Place:
     return lambda at: locate_cell(rows, at, column)
 
 
-def catch_residuals(catch: Array, effort: Array, terms: Sequence[Term]) -> Array:
-    """How far each catch lies from its like, in SD. It is NaN for no catch, and where there is no like.
+def catch_residuals(catch: np.ndarray, effort: np.ndarray, terms: Sequence[Term]) -> np.ndarray:
+    """Each catch's residual in SD. It is NaN for no catch, and for a record that alone fixes its own fitted value.
 
     Log catch rates are regressed on the terms, and each studentised residual is scored twice: as lognormal,
     which allows for schools, and as negative binomial in units of one animal, which allows for counts and
@@ -44,42 +43,43 @@ def catch_residuals(catch: Array, effort: Array, terms: Sequence[Term]) -> Array
     fit = fit_glm(response, [term.take(caught) for term in terms])
     if not fit.converged or fit.residual_df < _FEWEST_DF:
         return scores
-    spare = 1 - fit.leverages(1.0)
-    spare[spare < 1e-6] = np.nan
+    unexplained = 1 - fit.leverages(1.0)
+    unexplained[unexplained < 1e-6] = np.nan
     errors, counts = response.observed - fit.mean(response), catch[caught] / _one_animal(catch[caught])
-    aside: dict[int, float] = {}
+    removed: dict[int, float] = {}
     for _ in range(_MOST_SET_ASIDE):
-        found = _score(errors, spare, counts, fit.residual_df - len(aside))
+        found = _score(errors, unexplained, counts, fit.residual_df - len(removed))
         if not len(worst := outliers(found, scale_known=True)[0]):
             break
-        # Take the worst out of the fit, or it would cast its neighbours to the other side.
+        # Take the worst out of the fit, or it would bias the residuals of the others.
         at = int(worst[0])
         row = np.concatenate([term.take(worst[:1]).sums(np.ones(1)) for term in fit.terms])
-        aside[at], hat = found[at], predictor(fit.terms, fit.inverse @ row)
-        errors, spare = errors + hat * errors[at] / spare[at], spare - hat**2 / spare[at]
-        errors[at] = spare[at] = 0
-        spare[spare < 1e-6] = np.nan
-    found[list(aside)] = list(aside.values())
+        removed[at], hat = found[at], predictor(fit.terms, fit.inverse @ row)
+        errors = errors + hat * errors[at] / unexplained[at]
+        unexplained = unexplained - hat**2 / unexplained[at]
+        errors[at] = unexplained[at] = 0
+        unexplained[unexplained < 1e-6] = np.nan
+    found[list(removed)] = list(removed.values())
     scores[caught] = found
     return scores
 
 
-def _one_animal(catch: Array) -> float:
+def _one_animal(catch: np.ndarray) -> float:
     """The least catch that is common, or else the least difference between two."""
     values, times = np.unique(catch, return_counts=True)
     common = values[times >= max(_COMMON * len(catch), 3)]
     return float(common[0] if len(common) else max(np.diff(values, prepend=0).min(), 1e-6 * values[0]))
 
 
-def _score(errors: Array, spare: Array, counts: Array, freedom: int) -> Array:
-    """`spare` is 1 − leverage. An error stands against the SD of the fit without it, or without all outliers."""
-    scaled, usual = errors / np.sqrt(spare), ~np.isnan(spare)
+def _score(errors: np.ndarray, unexplained: np.ndarray, counts: np.ndarray, df: int) -> np.ndarray:
+    """`unexplained` is 1 − leverage. An error stands against the SD of the fit without it, or without all outliers."""
+    scaled, usual = errors / np.sqrt(unexplained), ~np.isnan(unexplained)
     usual[outliers(scaled)[0]] = False
-    if usual.sum() < 2 or freedom < _FEWEST_DF:
+    if usual.sum() < 2 or df < _FEWEST_DF:
         return np.full(len(errors), np.nan)
-    variance = (errors @ errors - scaled**2) / (freedom - 1)
+    variance = (errors @ errors - scaled**2) / (df - 1)
     variance = np.where(usual, variance, np.minimum(variance, np.mean(scaled[usual] ** 2)))
-    tail = special.stdtr(freedom - 1, -np.abs(scaled) / np.sqrt(np.maximum(variance, _LEAST_SD**2)))
+    tail = special.stdtr(df - 1, -np.abs(scaled) / np.sqrt(np.maximum(variance, _LEAST_SD**2)))
     lognormal = -special.ndtri(tail.clip(1e-300))
     ratios = np.exp(scaled[usual & ~suspects(lognormal)])
     family = NegativeBinomial(ratios.mean() ** 2 / max(ratios.var(), _LEAST_SD**2))
@@ -87,15 +87,15 @@ def _score(errors: Array, spare: Array, counts: Array, freedom: int) -> Array:
     return np.sign(errors) * np.minimum(lognormal, np.sqrt(deviances.clip(0)))
 
 
-def suspects(residuals: Array) -> Array:
-    """The rows that are rare among so many. A large catch that is no rarer is part of the error."""
+def suspects(residuals: np.ndarray) -> np.ndarray:
+    """The rows whose residuals are rare even among so many, and over 3 SD."""
     return np.abs(residuals) > max(-special.ndtri(_SUSPECT / max(np.isfinite(residuals).sum(), 1)), 3)
 
 
 def check_ratios(
-    catch: Array,
-    effort: Array,
-    strata: Array,
+    catch: np.ndarray,
+    effort: np.ndarray,
+    strata: np.ndarray,
     place: Callable[[int, int | None], str],
     *,
     shares: bool = False,
@@ -133,7 +133,7 @@ def check_ratios(
     ]
 
 
-def ratio_error(catch: Array, effort: Array) -> float:
+def ratio_error(catch: np.ndarray, effort: np.ndarray) -> float:
     """The standard error of R = Σ catch ÷ Σ effort: SD(catch − R × effort) ÷ (mean effort × √n)."""
-    misses = catch - effort * catch.sum() / effort.sum()
-    return float(np.std(misses, ddof=1) / effort.mean() / np.sqrt(len(catch)))
+    residuals = catch - effort * catch.sum() / effort.sum()
+    return float(np.std(residuals, ddof=1) / effort.mean() / np.sqrt(len(catch)))

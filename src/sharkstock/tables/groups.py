@@ -9,7 +9,6 @@ import pandas as pd
 from pydantic import Field, field_validator
 
 from sharkstock.core.errors import Problems, refuse
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import VALUE_COLUMNS
 from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.tables.columns import Column, FromTable
@@ -23,7 +22,7 @@ class Group:
     """Which rows, and their labels. The group of all rows has none."""
 
     labels: dict[str, Any]
-    rows: Array
+    rows: np.ndarray
 
 
 class Grouped(FromTable):

@@ -23,6 +23,14 @@ def _check_cell(given: Any) -> Any:
     return given
 
 
+def _number_as_text(given: Any) -> Any:
+    return spell(given) if is_number(given) else given
+
+
+def _path_as_text(given: Any) -> Any:
+    return fspath(given) if isinstance(given, PathLike) else given
+
+
 def _check_formula(text: str) -> str:
     Formula(text)
     return text
@@ -54,18 +62,8 @@ def _check_encoding(name: str) -> str:
 
 _Cell = Annotated[Any, PlainValidator(_check_cell, json_schema_input_type=CELL_INPUT)]
 #: Text that may be written without quotes when it looks like a number: a sheet 2019, a code -999.
-_Word = Annotated[
-    str,
-    BeforeValidator(
-        lambda given: spell(given) if is_number(given) else given, json_schema_input_type=WORD_INPUT
-    ),
-]
-_Path = Annotated[
-    str,
-    BeforeValidator(
-        lambda given: fspath(given) if isinstance(given, PathLike) else given, json_schema_input_type=str
-    ),
-]
+_Word = Annotated[str, BeforeValidator(_number_as_text, json_schema_input_type=WORD_INPUT)]
+_Path = Annotated[str, BeforeValidator(_path_as_text, json_schema_input_type=str)]
 
 
 class Wide(Settings):

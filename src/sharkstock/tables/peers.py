@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array
 from sharkstock.tables.cells import CellType
 from sharkstock.tables.words import fold
 
@@ -37,7 +36,7 @@ class Peers:
     def __init__(self, frame: pd.DataFrame, columns: Mapping[Any, Typed]) -> None:
         self.frame, self.columns = frame, columns
 
-    def once(self, name: Any, values: Array) -> Array:
+    def once(self, name: Any, values: np.ndarray) -> np.ndarray:
         """A copy, blank where a melt only repeated a cell."""
         wide, values = self.frame.attrs.get("wide"), np.array(values, dtype=float)
         if wide and name not in (wide["value"], *wide["fields"]):
@@ -45,7 +44,7 @@ class Peers:
         return values
 
     @cached_property
-    def labels(self) -> dict[Any, Array]:
+    def labels(self) -> dict[Any, np.ndarray]:
         """Each row's level, from 0, in each column of labels."""
         # Unread columns of a DataFrame may repeat a name, or hold lists.
         labels = {name: cells for name, cells in self.frame.items() if fold(name) in _LABELS}
@@ -56,7 +55,7 @@ class Peers:
         return {name: pd.factorize(cells, use_na_sentinel=False)[0] for name, cells in labels.items()}
 
     @cached_property
-    def groups(self) -> tuple[list[Any], list[Array]]:
+    def groups(self) -> tuple[list[Any], list[np.ndarray]]:
         """As many labels as leave groups large enough to judge, species first; and the rows of each group."""
         used, group = list[Any](), np.zeros(len(self.frame), dtype=int)
         most = min(_MOST_GROUPS, len(group) // _LEAST_GROUP)
@@ -70,7 +69,7 @@ class Peers:
         return used, np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
 
     @cached_property
-    def partners(self) -> dict[Any, Array]:
+    def partners(self) -> dict[Any, np.ndarray]:
         """The table's other measures, whether or not the analysis reads them."""
         measures = [
             each for each in self.frame.items() if each[1].dtype.kind in "iuf" and not is_age(each[0])

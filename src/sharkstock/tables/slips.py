@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array
 from sharkstock.tables import strays
 from sharkstock.tables.dates import decimal_years
 from sharkstock.tables.peers import Peers, Typed, is_age
@@ -26,7 +25,7 @@ _MOST_SERIES_ROWS = 100_000
 _ROW = "the median of its row"
 _CHECK = "Check it against the original record. It was kept."
 
-Found = Iterator[tuple[Array, str]]
+Found = Iterator[tuple[np.ndarray, str]]
 
 
 def screen(frame: pd.DataFrame, columns: Mapping[Any, Typed], *, codes_only: bool = False) -> list[Note]:
@@ -46,7 +45,7 @@ def screen(frame: pd.DataFrame, columns: Mapping[Any, Typed], *, codes_only: boo
     return notes
 
 
-def _noted(frame: pd.DataFrame, name: Any) -> Array:
+def _noted(frame: pd.DataFrame, name: Any) -> np.ndarray:
     """The rows that loading has named already, as it does the cells behind a formula."""
     notes = frame.attrs.get("notes", {}).get(header_of(frame, name), ())
     return np.array(frame.index.isin([row for each in notes for row in each.rows]))
@@ -56,7 +55,7 @@ def _shown(value: float) -> str:
     return f"{value:.10g}"
 
 
-def _span(values: Array) -> str:
+def _span(values: np.ndarray) -> str:
     low, high = _shown(np.nanmin(values)), _shown(np.nanmax(values))
     return f"are all {low}" if low == high else f"run from {low} to {high}"
 
@@ -67,7 +66,7 @@ class _Screen(Peers):
         self.doubted: set[tuple[Any, Any]] = set()  # the row and column of each cell named so far
 
     def suspects(self, name: Any, column: Typed, codes_only: bool) -> Found:
-        """Positions and words, the surest kind of slip first."""
+        """Positions and their message, the surest kind of slip first."""
         if column.type == "text":
             yield from self._coded_labels(name, column.values)
             yield from self._misspelt(name, column.values)
@@ -87,7 +86,7 @@ class _Screen(Peers):
         key = name if re.fullmatch(r"[\w-]+", name, re.ASCII) else f'"{name}"'
         return f'It was kept. If it is a code, clear it, or give the table labels.{key} = {{ "{_shown(code)}" = "" }}.'
 
-    def _codes(self, name: Any, values: Array) -> Found:
+    def _codes(self, name: Any, values: np.ndarray) -> Found:
         if not np.isin(values, strays.CODES).any():
             return
         groups = self.groups[1]
@@ -127,7 +126,7 @@ class _Screen(Peers):
                 )
                 yield np.flatnonzero(levels == at), f"{message} {_CHECK}"
 
-    def _at_origin(self, name: Any, values: Array) -> Found:
+    def _at_origin(self, name: Any, values: np.ndarray) -> Found:
         """0°, 0° is in the Gulf of Guinea, and is what a blank position becomes. Its latitude is named."""
         if not (own := _COORDINATE.fullmatch(fold(name))):
             return
@@ -150,7 +149,7 @@ class _Screen(Peers):
                 f"0° looks like a code for no value. {self._advice_for_code(name, 0)}",
             )
 
-    def _far_off(self, name: Any, values: Array) -> Found:
+    def _far_off(self, name: Any, values: np.ndarray) -> Found:
         if len(odd := strays.wrong_sign(values)):
             yield odd, f"{_shown(values[odd[0]])} has the opposite sign to the others. {_CHECK}"
         (used, groups), sizes = self.groups, np.abs(values)
@@ -192,7 +191,7 @@ class _Screen(Peers):
                 words = f"{_shown(values[at[0]])} is out of step with {header_of(frame, other)}, which is {beside}"
                 yield at, f"{words}. One may be mistyped. {_CHECK}"
 
-    def _spikes(self, name: Any, values: Array) -> Found:
+    def _spikes(self, name: Any, values: np.ndarray) -> Found:
         """Where each row is one step of a series, in time or through classes of length or age."""
         keys = {fold(key): each.values for key, each in self.columns.items() if each.type != "text"}
         keys = {axis: keys[axis] for axis in _AXES if axis in keys}
@@ -221,7 +220,7 @@ class _Screen(Peers):
         times, whole = self.once(name, values), column.type == "year"
         word, cells = "year" if whole else "date", self.frame[name]
 
-        def found(positions: Sequence[int] | Array, words: str) -> Found:
+        def found(positions: Sequence[int] | np.ndarray, words: str) -> Found:
             if len(positions):
                 yield np.sort(positions), f"{spell(cells.iloc[np.min(positions)])} {words}. {_CHECK}"
 

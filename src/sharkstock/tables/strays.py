@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
-
 #: The chance that one test names any value of a column that has no slip. A study has dozens of columns.
 FALSE_ALARM = 0.002
 _NINES = [99, 999, 9999, 99_999, 999_999, 9_999_999, 99.9, 999.9, 9999.9, 99.99, 999.99, 9999.99, 888, 8888]
@@ -20,11 +18,11 @@ def _most_strays(count: int) -> int:
     return max(min(_FEW, count // 10), count // 50, 1)
 
 
-def _are_counts(values: Array) -> bool:
+def _are_counts(values: np.ndarray) -> bool:
     return bool((np.isnan(values) | (values == np.round(values))).all())
 
 
-def codes(values: Array) -> Array:
+def codes(values: np.ndarray) -> np.ndarray:
     """Codes for no value: those with no other value near them, or more of them than chance would put there."""
     from scipy.special import pdtrc
 
@@ -36,34 +34,34 @@ def codes(values: Array) -> Array:
         if distance.min() > abs(code) / 3 and (code != -1 or others.min() >= 0):
             found.append(code)
             continue
-        reach = np.partition(distance, min(10, len(others) - 1))[min(10, len(others) - 1)]
-        near = others[distance <= reach]
+        radius = np.partition(distance, min(10, len(others) - 1))[min(10, len(others) - 1)]
+        near = others[distance <= radius]
         step = 1.0 if code == round(code) else 0.1 if code == round(code, 1) else 0.01
         as_coarse = [np.isclose(each / step % 1, 0.5, atol=0.499) == 0 for each in (near, others)]
         share = max(as_coarse[0].mean(), (as_coarse[1].sum() + 0.5) / (len(others) + 1))
-        expected = share * step * len(near) / (2 * reach + step)
+        expected = share * step * len(near) / (2 * radius + step)
         heaped = np.unique(near, return_counts=True)[1].max()  # as in classes of 89, 99 and 109
         if pdtrc(count - 1, expected) < FALSE_ALARM and (count == 1 or count > 3 * heaped):
             found.append(code)
     return np.flatnonzero(np.isin(values, found))
 
 
-def _beyond_gap(falling: Array, chance: float, least_scale: float, eligible: Array) -> int:
+def _count_beyond_gap(falling: np.ndarray, chance: float, least_scale: float, eligible: np.ndarray) -> int:
     """How many of the largest values lie beyond a gap that an exponential tail would not leave.
 
-    In such a tail j·(y[j] − y[j+1]) is exponential too (Rényi), so its ratio t to the mean of the next k
-    such terms is exceeded with chance (1 + t/k)^−k. On logs this allows for a tail as heavy as a power law.
+    In such a tail the spacing j·(y[j] − y[j+1]) is exponential too (Rényi), so its ratio t to the mean of the next k
+    is exceeded with chance (1 + t/k)^−k. On logs this allows for a tail as heavy as a power law.
     """
-    terms = -np.diff(falling) * np.arange(1, len(falling))
+    spacings = -np.diff(falling) * np.arange(1, len(falling))
     for at in np.flatnonzero(eligible)[::-1]:
-        below = terms[at + 1 : at + 1 + _TAIL]
-        ratio = terms[at] / max(below.mean(), least_scale) if len(below) else 0
+        below = spacings[at + 1 : at + 1 + _TAIL]
+        ratio = spacings[at] / max(below.mean(), least_scale) if len(below) else 0
         if (1 + ratio / max(len(below), 1)) ** -len(below) < chance / (at + 1) ** 2:
             return int(at + 1)
     return 0
 
 
-def far_off(values: Array, chance: float = FALSE_ALARM) -> Array:
+def far_off(values: np.ndarray, chance: float = FALSE_ALARM) -> np.ndarray:
     """The few sizes that are several times larger or smaller than the rest, beyond the skew of the rest."""
     sizes = np.abs(values)
     at = np.flatnonzero(sizes > 0)
@@ -85,18 +83,18 @@ def far_off(values: Array, chance: float = FALSE_ALARM) -> Array:
             eligible &= np.abs(np.diff(roots))[:most] > _POISSON_GAP
         # A tight column seldom strays this far at all, so it can afford a laxer test.
         tight = falling[0] > np.log(5) and np.ptp(np.quantile(logs, [0.1, 0.9])) < np.log(4)
-        found += [at[order[: _beyond_gap(falling, chance * (10 if tight else 1), 0.05, eligible)]]]
+        found += [at[order[: _count_beyond_gap(falling, chance * (10 if tight else 1), 0.05, eligible)]]]
     return np.concatenate([at[:0], *found])
 
 
-def out_of_step(values: Array, others: list[Array]) -> tuple[int, Array]:
+def out_of_step(values: np.ndarray, others: list[np.ndarray]) -> tuple[int, np.ndarray]:
     """Which of the others the values are most nearly proportional to, if any is close; and the rows that are not."""
 
-    def spread(sizes: Array) -> float:
+    def spread(sizes: np.ndarray) -> float:
         logs = np.log(sizes[sizes > 0])
         return float(np.ptp(np.quantile(logs, [0.15, 0.85]))) if len(logs) >= 8 else np.inf
 
-    def ratio(top: Array, bottom: Array) -> Array:
+    def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
         return np.divide(top, bottom, out=np.full(len(top), np.nan), where=(top > 0) & (bottom > 0))
 
     some = np.flatnonzero(values > 0)
@@ -116,7 +114,7 @@ def out_of_step(values: Array, others: list[Array]) -> tuple[int, Array]:
     return partner, found
 
 
-def wrong_sign(values: Array) -> Array:
+def wrong_sign(values: np.ndarray) -> np.ndarray:
     """The few values on the other side of zero, in a column that comes nowhere near it."""
     known = values[~np.isnan(values)]
     if len(known) < 10:
@@ -127,7 +125,7 @@ def wrong_sign(values: Array) -> Array:
     return odd if clear else odd[:0]
 
 
-def spikes(values: Array, series: Array, *, ends: bool) -> tuple[Array, Array]:
+def spikes(values: np.ndarray, series: np.ndarray, *, ends: bool) -> tuple[np.ndarray, np.ndarray]:
     """Values far above or below both neighbours, for a series that rough; and those neighbours' positions.
 
     The values come in order within each `series`. The residual is the log of a value less the mean log of
@@ -162,26 +160,22 @@ def spikes(values: Array, series: Array, *, ends: bool) -> tuple[Array, Array]:
         borrowed = min(len(rest), 40 if small[each] else 10)
         if (weight := len(own) + borrowed) < _FEW:
             continue
-        variance = max(
-            (len(own) * _roughness(own) + borrowed * _roughness(rest)) / weight,
-            _roughness(
-                residual[usable & same & (np.abs(place - each) <= 8)]
-            ),  # a dwindling fishery is rougher
-            _POISSON_VARIANCE if small[each] else 0.01,
-        )
+        pooled = (len(own) * _robust_variance(own) + borrowed * _robust_variance(rest)) / weight
+        nearby = residual[usable & same & (np.abs(place - each) <= 8)]  # a dwindling fishery is rougher
+        variance = max(pooled, _robust_variance(nearby), _POISSON_VARIANCE if small[each] else 0.01)
         t = abs(residual[each]) / np.sqrt(variance)
         if 2 * stdtr(0.6 * weight, -t) < FALSE_ALARM / len(at):  # neighbouring residuals share values
             found.append(each)
     return at[found], at[beside[:, found]].T
 
 
-def _roughness(residuals: Array) -> float:
-    """Their mean square, with little weight for other slips."""
+def _robust_variance(residuals: np.ndarray) -> float:
+    """The mean square, with each residual capped at five times the median size."""
     sizes = np.abs(residuals)
     return float(np.mean(np.minimum(sizes, 5 * np.median(sizes)) ** 2)) if len(sizes) else 0.0
 
 
-def lone_times(times: Array, *, whole_years: bool) -> Array:
+def lone_times(times: np.ndarray, *, whole_years: bool) -> np.ndarray:
     """The few times, in years, that lie long before or after all the rest."""
     at = np.flatnonzero(~np.isnan(times))
     if len(at) < 5:
@@ -197,12 +191,14 @@ def lone_times(times: Array, *, whole_years: bool) -> Array:
             ]
             count = np.flatnonzero(gaps[: len(steps)] > 4 * np.array(steps)).max(initial=-1) + 1
         else:
-            count = _beyond_gap(falling[: max(3 * len(at) // 4, 5)], FALSE_ALARM, 0.05, gaps[:most] > 0.75)
+            count = _count_beyond_gap(
+                falling[: max(3 * len(at) // 4, 5)], FALSE_ALARM, 0.05, gaps[:most] > 0.75
+            )
         found.append(order[:count])
     return np.concatenate(found)
 
 
-def out_of_order(times: Array) -> Array:
+def out_of_order(times: np.ndarray) -> np.ndarray:
     """In a column that runs in order, the few times that are most of a year out from both neighbours."""
     at = np.flatnonzero(~np.isnan(times))
     before, own, after = times[at[:-2]], times[at[1:-1]], times[at[2:]]
@@ -214,7 +210,7 @@ def out_of_order(times: Array) -> Array:
     return at[1:-1][odd] if odd.sum() <= _FEW else at[:0]
 
 
-def lone_years(years: Array) -> Array:
+def lone_years(years: np.ndarray) -> np.ndarray:
     """The only row of its year, where the years around it have many."""
     known, first, rows = np.unique(years, return_index=True, return_counts=True)
     first, rows = first[~np.isnan(known)], rows[~np.isnan(known)]

@@ -14,18 +14,7 @@ _MARKS = {  # UTF-32 first, as its little-endian mark begins with that of UTF-16
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CODE_PAGES = [
-    "cp1252",
-    "cp1251",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "cp874",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-]
+_CODE_PAGES = "cp1252 cp1251 cp1253 cp1255 cp1256 cp874 cp932 gb18030 cp949 cp950"
 _SAMPLE_BYTES = 500_000
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
@@ -35,7 +24,7 @@ def _guess_code_page(raw: bytes) -> str:
     if lines := re.findall(rb"[\x80-\xff]{4}[^\n]*", raw[:_SAMPLE_BYTES]):
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(b"\n".join(lines[:SAMPLE_ROWS]), cp_isolation=_CODE_PAGES).best():
+        if best := from_bytes(b"\n".join(lines[:SAMPLE_ROWS]), cp_isolation=_CODE_PAGES.split()).best():
             return best.encoding
     return "cp1252"
 

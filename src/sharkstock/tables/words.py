@@ -59,3 +59,9 @@ def distinct(cells: pd.Series) -> tuple[np.ndarray, pd.Index]:
     """Each cell's position among the distinct values, so that each is parsed once. Blank is a value."""
     codes, values = pd.factorize(cells, use_na_sentinel=False)
     return codes, values.astype(object) if isinstance(values, pd.CategoricalIndex) else values
+
+
+def spell_runs(numbers: np.ndarray) -> str:
+    """Rising whole numbers, as in '1990–1993, 1998'."""
+    runs = np.split(np.asarray(numbers), np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

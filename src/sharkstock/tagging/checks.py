@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check
 from sharkstock.estimation.outliers import (
     Place,
@@ -19,7 +18,7 @@ _FEWEST_SPACINGS, _MOST_SPACINGS = 5, 20
 _SUSPECT = 3.3  # SD, which one row in a thousand passes by chance
 
 
-def tail_scores(values: Array) -> Array:
+def tail_scores(values: np.ndarray) -> np.ndarray:
     """Residuals in SD for the few largest values, judged against an exponential tail. The rest are 0.
 
     In such a tail the spacings i (x₍ᵢ₎ − x₍ᵢ₊₁₎), from the top, are alike and independent (Rényi's representation).
@@ -39,29 +38,21 @@ def tail_scores(values: Array) -> Array:
     return np.where(np.isfinite(values), scores, np.nan)
 
 
-def binomial_scores(count: Array, trials: Array, chance: Array) -> Array:
-    from scipy.stats import binom
-
-    return normal_scores(binom.cdf(count, trials, chance), binom.sf(count - 1, trials, chance))
-
-
-def deletion_shifts(design: Array, residuals: Array) -> tuple[Array, Array]:
+def dfbetas_and_leverage(design: np.ndarray, residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """DFBETAS by row and coefficient of a least-squares fit whose errors have an SD of 1, and each leverage.
 
     Without row i the estimates move by −(XᵀX)⁻¹ xᵢ eᵢ / (1 − hᵢ), in SEs of the fit without it.
     """
     inverse = np.linalg.pinv(design.T @ design)
-    pull = design @ inverse
-    leverage = (pull * design).sum(axis=1, keepdims=True).clip(max=1 - 1e-9)
+    projector = design @ inverse
+    leverage = (projector * design).sum(axis=1, keepdims=True).clip(max=1 - 1e-9)
     with np.errstate(invalid="ignore"):
-        shifts = (
-            -pull * residuals[:, None] / (1 - leverage) / np.sqrt(np.diag(inverse) + pull**2 / (1 - leverage))
-        )
-    return shifts, leverage[:, 0]
+        se = np.sqrt(np.diag(inverse) + projector**2 / (1 - leverage))
+        return -projector * residuals[:, None] / (1 - leverage) / se, leverage[:, 0]
 
 
 def check_suspects(
-    residuals: Array, shifts: Array, names: Sequence[str], place: Place, scatter_means: str = ""
+    residuals: np.ndarray, shifts: np.ndarray, names: Sequence[str], place: Place, scatter_means: str = ""
 ) -> list[Check]:
     """Residuals, influence and, if `scatter_means` says what follows from it, excess scatter.
 

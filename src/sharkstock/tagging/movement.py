@@ -10,7 +10,6 @@ from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import Limits
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check, Result
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.tallies import add_percent, add_resampled, resampled_totals
@@ -18,7 +17,7 @@ from sharkstock.references.labels import reserve_labels
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import MOST_GROUPS, Group
 from sharkstock.tagging import directions
-from sharkstock.tagging.checks import check_suspects, deletion_shifts, tail_scores
+from sharkstock.tagging.checks import check_suspects, dfbetas_and_leverage, tail_scores
 from sharkstock.tagging.tags import TAG_COLUMNS, TagTables, locate_tag
 
 _DEGREES = {"latitude": Limits(-90, 90), "longitude": Limits(-180, 360)}
@@ -141,7 +140,7 @@ def _add_rate(estimates: Estimates, recaptured: pd.Series, labels: dict[str, Any
 def _add_measure(
     estimates: Estimates,
     name: str,
-    values: Array,
+    values: np.ndarray,
     draws: int,
     generator: np.random.Generator,
     labels: dict[str, Any],
@@ -210,7 +209,7 @@ def _check_journeys(caught: pd.DataFrame) -> list[Check]:
     far, late, shifts = tail_scores(np.cbrt(distances)), tail_scores(days), []
     for design in (np.ones((len(days), 1)), np.column_stack([np.ones(len(days)), days - days.mean()])):
         errors = distances - design @ np.linalg.lstsq(design, distances)[0]
-        moves, leverage = deletion_shifts(design, errors)
+        moves, leverage = dfbetas_and_leverage(design, errors)
         variance = (errors @ errors - errors**2 / (1 - leverage)) / (len(days) - 3)  # without the row
         shifts.append(moves[:, -1] / np.sqrt(variance.clip(1e-12)))
 
@@ -238,7 +237,7 @@ def _compare_areas(estimates: Estimates, released: pd.DataFrame, column: str, la
         estimates.add("recapture_rate_p", _equal_rates(counts, estimates), **labels)
 
 
-def _equal_rates(counts: Array, estimates: Estimates) -> float:
+def _equal_rates(counts: np.ndarray, estimates: Estimates) -> float:
     """P that areas share one recapture rate: Fisher's exact test for two, and chi-squared for more."""
     from scipy.stats import chi2_contingency, fisher_exact
 

@@ -12,13 +12,13 @@ from sharkstock.core.draws import Stream
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import NOT_NEGATIVE
 from sharkstock.core.memory import Arrays, Footprint
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check, Result
 from sharkstock.estimation.estimates import Estimates, describe
+from sharkstock.estimation.outliers import binomial_scores
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Group, Grouped
 from sharkstock.tables.places import columns_named, flag_rows, locate_cell
-from sharkstock.tagging.checks import binomial_scores, check_suspects, tail_scores
+from sharkstock.tagging.checks import check_suspects, tail_scores
 
 _MOST_OVERLOOKED = 0.1  # of willing fishers' catch, taken by those who met no tag
 
@@ -123,7 +123,7 @@ def _check_rows(returns: Returns) -> list[Check]:
     return check_suspects(np.where(by_catch, large, returned), shifts, ["the reporting rate"], place, means)
 
 
-def _reporters(rows: pd.DataFrame) -> tuple[Array, Array, Array]:
+def _reporters(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """By row: the fisher's number, whether they returned a tag that year, and their catch in it."""
     fisher = pd.factorize(rows["fisher"], sort=True)[0] if "fisher" in rows else np.arange(len(rows))
     seasons = rows.assign(fisher=fisher).groupby(["fisher", "year"] if "year" in rows else "fisher")
@@ -132,7 +132,7 @@ def _reporters(rows: pd.DataFrame) -> tuple[Array, Array, Array]:
 
 
 def _by_catch_share(returns: Returns, stream: Stream, estimates: Estimates) -> None:
-    """McAuley et al. (2005, 4.2.5): a fisher who returns a tag in a year reports all of that year's."""
+    """Rate = the catch of fishers who returned a tag that year / all catch (McAuley et al. 2005, §4.2.5)."""
     rows = returns.rows
     fisher, reports, yearly_catch = _reporters(rows)
     catch = rows["catch"].to_numpy(float)
@@ -167,7 +167,10 @@ def _by_catch_share(returns: Returns, stream: Stream, estimates: Estimates) -> N
 
 
 def _by_trusted_fishers(returns: Returns, stream: Stream, estimates: Estimates) -> None:
-    """Tobin et al. (2014): everyone catches as many tags a tonne as the trusted fishers return."""
+    """Rate = (tags / catch) of all fishers over (tags / catch) of the trusted ones, at most 1 (Tobin et al. 2014).
+
+    A pooled rate is Σ tags / Σ (tags / rate) over its groups.
+    """
     tags = np.array([returns.rows["tags_returned"][cell.rows].sum() for cell in returns.cells])
     rates, draws = map(
         np.array,
@@ -186,7 +189,7 @@ def _by_trusted_fishers(returns: Returns, stream: Stream, estimates: Estimates) 
 
 def _trusted_rate(
     rows: pd.DataFrame, cell: Group, stream: Stream, estimates: Estimates
-) -> tuple[float, Array]:
+) -> tuple[float, np.ndarray]:
     from scipy.special import betainc, betaincinv
 
     trusted = rows["trusted"].to_numpy(bool)
@@ -209,7 +212,7 @@ def _trusted_rate(
     return min(rate, 1.0), share / (1 - others) if below_cut else np.ones(stream.draws)
 
 
-def _add_rate(estimates: Estimates, rate: float, draws: Array, group: Group) -> None:
+def _add_rate(estimates: Estimates, rate: float, draws: np.ndarray, group: Group) -> None:
     """The interval reaches the estimate, which may lie at 0 or 1 where no draw does."""
     rate, draws = min(rate, 1.0), np.minimum(draws, 1.0)  # sums of shares can round to just over 1
     lower, upper = np.quantile(draws, [0.025, 0.975])

@@ -18,13 +18,14 @@ from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.curves.curve import NEUTRAL, Trait
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.likelihood import Fit, Likelihood, Named
+from sharkstock.estimation.outliers import binomial_scores
 from sharkstock.estimation.parameters import Estimate, Parameters
 from sharkstock.estimation.sampling import IntervalSettings, Sample, sample
 from sharkstock.references.labels import reserve_labels
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Group, complete
 from sharkstock.tables.places import columns_named, locate
-from sharkstock.tagging.checks import binomial_scores, check_suspects, deletion_shifts
+from sharkstock.tagging.checks import check_suspects, dfbetas_and_leverage
 from sharkstock.tagging.tags import DAYS_IN_YEAR, TagTables, locate_tag, warn_of_tags_gained
 
 Model = Literal["continuous", "immediate_and_continuous"]
@@ -92,17 +93,18 @@ def _read_animals(settings: SheddingSettings, problems: Problems) -> pd.DataFram
 
 
 def _retention(values: Named, years: Array) -> Array:
+    """Q = immediate_retention × exp(−shedding_rate × years), the chance that a tag is still attached."""
     return values["immediate_retention"] * jnp.exp(-values["shedding_rate"] * years)
 
 
 def _terms(values: Named, data: Named) -> Array:
-    """Animals that lost both tags are never seen, so each row is conditional on keeping at least one."""
+    """−ln P, with P(two tags) = Q / (2 − Q) and P(one) = 2 (1 − Q) / (2 − Q), as those with none are never seen."""
     log_kept = jnp.log(values["immediate_retention"]) - values["shedding_rate"] * data["years"]
     lost = -jnp.expm1(log_kept)
     return jnp.log1p(lost) - jnp.where(data["both"], log_kept, jnp.log(2 * lost))
 
 
-def shedding_likelihood(years: Array, model: Model) -> Likelihood:
+def shedding_likelihood(years: np.ndarray, model: Model) -> Likelihood:
     """Its rows are the recaptures with one tag at each time at liberty, then those with two."""
     parameters = Parameters()
     # Not logged: a rate of nil is a fair answer when every loss is immediate.
@@ -112,7 +114,7 @@ def shedding_likelihood(years: Array, model: Model) -> Likelihood:
         parameters.add(1.0, "immediate_retention", NEUTRAL)
     else:
         parameters.add(Estimate(0.9, lower=1e-3), "immediate_retention", Trait("", PROPORTION, step=0.1))
-    data = {"years": np.tile(years, 2), "both": np.repeat([False, True], len(years))}
+    data: Named = {"years": np.tile(years, 2), "both": np.repeat([False, True], len(years))}
     return Likelihood(parameters, _terms, data, 'Pool groups, or set models = "continuous".')
 
 
@@ -126,22 +128,22 @@ def compute(prepared: Prepared, stream: Stream) -> Result:
         weights = counts.reindex(years, fill_value=0).to_numpy(float).T.ravel()
         for model, likelihood in likelihoods.items():
             labels = {**group.labels, "model": model}
-            if obstacle := _obstacle(counts, model):
-                estimates.check([Check("data", "failed", obstacle)], **labels)
+            if reason := _why_unidentified(counts, model):
+                estimates.check([Check("data", "failed", reason)], **labels)
                 for quantity, unit in _UNITS.items():
                     estimates.add(quantity, np.nan, unit, draws=np.full(stream.draws, np.nan), **labels)
             elif not counts["one_tag"].any():
                 _add_without_losses(estimates, counts["two_tags"], stream, labels)
             else:
                 drawn = sample(likelihood.fit(weights), settings, stream, describe(group.labels))
-                _add_fit(estimates, _off_the_bound(drawn, stream, labels), counts.index.max(), labels)
+                _add_fit(estimates, _redrawn_if_on_a_bound(drawn, stream, labels), counts.index.max(), labels)
                 estimates.check(_check_rows(drawn.fit, rows[group.rows]), **labels)
         estimates.add("n", weights.sum(), "animals", **group.labels)
         estimates.add("n_one_tag", counts["one_tag"].sum(), "animals", **group.labels)
     return estimates.result()
 
 
-def _obstacle(counts: pd.DataFrame, model: Model) -> str:
+def _why_unidentified(counts: pd.DataFrame, model: Model) -> str:
     if not counts["two_tags"].any():
         return "No animal kept both tags, so shedding has no upper limit. Check that all were given two."
     if model != "continuous" and len(counts) == 1:
@@ -158,34 +160,23 @@ def _add_without_losses(
     rate /= 2 * (kept * kept.index).sum()
     at_once *= (labels["model"] != "continuous") / (2 * kept.sum())
     for quantity, best, draws in (("shedding_rate", 0, rate), ("immediate_retention", 1, np.exp(-at_once))):
-        far = np.quantile(draws, 0.025 if best else 0.975)
-        estimates.add(
-            quantity,
-            best,
-            _UNITS[quantity],
-            lower=min(best, far),
-            upper=max(best, far),
-            draws=draws,
-            **labels,
-        )
+        lower, upper = sorted([best, np.quantile(draws, 0.025 if best else 0.975)])
+        estimates.add(quantity, best, _UNITS[quantity], lower=lower, upper=upper, draws=draws, **labels)
     message = "No tag was lost. The interval and draws show how much shedding could have gone unseen."
     estimates.check([Check("losses", "warning", message)], **labels)
 
 
 def _check_rows(fit: Fit, rows: pd.DataFrame) -> list[Check]:
     """Each of the user's rows is binomial, with a chance of two tags of p = Q / (2 − Q)."""
-    years, both, animals = (
-        rows["years"].to_numpy(),
-        rows["two_tags"].to_numpy(),
-        rows[_COUNTS].sum(axis=1).to_numpy(),
-    )
+    years, both = rows["years"].to_numpy(), rows["two_tags"].to_numpy()
+    animals = rows[_COUNTS].sum(axis=1).to_numpy()
     with in_numpy():
         kept = np.clip(_retention(fit.values, years), 1e-12, 1 - 1e-12)
     chance, names = kept / (2 - kept), [each.name for each in fit.likelihood.parameters.estimated]
     sd = np.sqrt(chance * (1 - chance) / animals)
     slope = 2 * kept / (2 - kept) ** 2 / sd  # of p with log Q, which is linear in the rate and log retention
     design = np.column_stack([-years * slope, slope])[:, : len(names)] * ~fit.optimum.held
-    shifts, leverage = deletion_shifts(design, (both / animals - chance) / sd)
+    shifts, leverage = dfbetas_and_leverage(design, (both / animals - chance) / sd)
     residuals = binomial_scores(both, animals, chance) / np.sqrt(1 - leverage)
 
     def place(at: int) -> str:
@@ -195,7 +186,7 @@ def _check_rows(fit: Fit, rows: pd.DataFrame) -> list[Check]:
     return check_suspects(residuals, shifts, names, place, means)
 
 
-def _off_the_bound(drawn: Sample, stream: Stream, labels: dict[str, Any]) -> Sample:
+def _redrawn_if_on_a_bound(drawn: Sample, stream: Stream, labels: dict[str, Any]) -> Sample:
     """On a bound the Hessian gives no error and the bootstrap too little, so take draws from the likelihood."""
     fit, held = drawn.fit, drawn.fit.optimum.held
     if not (fit.healthy and held.any()):
@@ -211,7 +202,7 @@ def _off_the_bound(drawn: Sample, stream: Stream, labels: dict[str, Any]) -> Sam
     return replace(drawn, positions=positions, root=None, note=note)
 
 
-def _likelihood_draws(fit: Fit, count: int, generator: np.random.Generator) -> Array:
+def _likelihood_draws(fit: Fit, count: int, generator: np.random.Generator) -> np.ndarray:
     """Positions drawn from the cells of a grid, which first closes in on where the likelihood is not negligible."""
     likelihood, used = fit.likelihood, fit.weights > 0
     data = {name: column[used] for name, column in likelihood.data.items()}
@@ -222,12 +213,12 @@ def _likelihood_draws(fit: Fit, count: int, generator: np.random.Generator) -> A
         cells = low + width * (np.indices([points] * len(low)).reshape(len(low), -1).T + 0.5)
         with in_numpy():
             parts = np.array_split(cells, points)
-            misfit = np.concatenate(
+            objective = np.concatenate(
                 [_terms(likelihood.values(part), data) @ fit.weights[used] for part in parts]
             )
-        near = np.vstack([cells[misfit < misfit.min() + 10], fit.optimum.position])
+        near = np.vstack([cells[objective < objective.min() + 10], fit.optimum.position])
         low, high = np.maximum(near.min(axis=0) - width, low), np.minimum(near.max(axis=0) + width, high)
-    chances = np.exp(misfit.min() - misfit)
+    chances = np.exp(objective.min() - objective)
     picked = generator.choice(cells, count, p=chances / chances.sum())
     return picked + width * generator.uniform(-0.5, 0.5, picked.shape)
 
@@ -256,10 +247,8 @@ def _add_within_limits(estimates: Estimates, drawn: Sample, labels: dict[str, An
         summary: Any = drawn.summary(own).clip(limits.lowest, limits.highest).iloc[0].to_dict()
         if summary["estimate"] <= 1.001 * _LEAST_RATE:
             summary["estimate"] = 0.0
-        summary["lower"], summary["upper"] = (
-            min(summary["lower"], summary["estimate"]),
-            max(summary["upper"], summary["estimate"]),
-        )
+        summary["lower"] = min(summary["lower"], summary["estimate"])
+        summary["upper"] = max(summary["upper"], summary["estimate"])
         estimates.add(each.name, unit=each.trait.unit, draws=drawn.draws(own)[:, 0], **summary, **labels)
     estimates.check((*drawn.fit.health, *drawn.health), **labels)
     estimates.notes.append(drawn.note)

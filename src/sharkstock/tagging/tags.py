@@ -8,7 +8,6 @@ import pandas as pd
 
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import NOT_NEGATIVE, Table
-from sharkstock.core.numerics import Array
 from sharkstock.estimation.outliers import outliers
 from sharkstock.tables.cells import read_cells
 from sharkstock.tables.columns import Column, conform
@@ -141,7 +140,7 @@ def locate_tag(rows: pd.DataFrame, position: int, column: str | None = None) -> 
     return locate(source, row, column)
 
 
-def warn_of_tags_gained(rows: pd.DataFrame, gained: Array, problems: Problems) -> None:
+def warn_of_tags_gained(rows: pd.DataFrame, gained: np.ndarray, problems: Problems) -> None:
     if gained.any():
         problems.warn(
             f"{gained.sum():,} recaptures had more tags than release_tags gives them, the first in "
@@ -182,11 +181,11 @@ def _renamed(rows: pd.DataFrame, frame: pd.DataFrame, columns: list[Column]) -> 
     return renamed
 
 
-def _keys(tags: Array) -> pd.Index:
+def _keys(tags: np.ndarray) -> pd.Index:
     return pd.Index(tags, dtype="str").str.lower()
 
 
-def _numbers(rows: pd.DataFrame, name: str) -> Array:
+def _numbers(rows: pd.DataFrame, name: str) -> np.ndarray:
     return rows[name].to_numpy(float) if name in rows else np.full(len(rows), np.nan)
 
 
@@ -202,7 +201,7 @@ def _spells(releases: pd.DataFrame) -> pd.Index:
     return pd.MultiIndex.from_arrays([_keys(releases["tag"]), _numbers(releases, "release_date")])
 
 
-def _pair(releases: pd.DataFrame, caught: pd.DataFrame) -> tuple[Array, Array]:
+def _pair(releases: pd.DataFrame, caught: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Positions of releases and their recaptures (−1 for none). A recapture follows its tag's last release."""
     left, right = (
         pd.DataFrame({"tag": _keys(rows["tag"]), side: range(len(rows)), date: _numbers(rows, date)})
@@ -220,7 +219,7 @@ def _pair(releases: pd.DataFrame, caught: pd.DataFrame) -> tuple[Array, Array]:
     return found["release"].to_numpy(), found["recapture"].fillna(-1).to_numpy(int)
 
 
-def _day_numbers(times: Array) -> Array:
+def _day_numbers(times: np.ndarray) -> np.ndarray:
     """Undoes `decimal_years`, so that two dates are a whole number of days apart."""
     if not (times >= _FIRST_CALENDAR_YEAR).any():
         return times * DAYS_IN_YEAR
@@ -295,7 +294,7 @@ def _first_recaptures(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     return rows
 
 
-def _report_repeats(rows: pd.DataFrame, repeat: Array, problems: Problems) -> None:
+def _report_repeats(rows: pd.DataFrame, repeat: np.ndarray, problems: Problems) -> None:
     """Each animal counts once, however often it came back, and is named by a recapture that is left out."""
     repeats = rows[repeat]
     if "recaptures" in rows.attrs:
@@ -305,7 +304,9 @@ def _report_repeats(rows: pd.DataFrame, repeat: Array, problems: Problems) -> No
     _report(repeats, ~_keys(repeats["tag"]).duplicated(), problems, what, "animal")
 
 
-def _report(rows: pd.DataFrame, which: Array, problems: Problems, what: str, noun: str = "record") -> None:
+def _report(
+    rows: pd.DataFrame, which: np.ndarray, problems: Problems, what: str, noun: str = "record"
+) -> None:
     if count := int(np.sum(which)):
         tags = rows["tag"][which].iloc[:MOST_LISTED].astype(object).fillna("no tag")
         shown = ", ".join(f"{tag} (row {row})" for row, tag in tags.items())

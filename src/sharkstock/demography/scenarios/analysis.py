@@ -11,9 +11,8 @@ import pandas as pd
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream, Uncertain, central, draws_of
 from sharkstock.core.memory import Arrays, Footprint
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Result
-from sharkstock.demography.life_table import Schedules, break_even, solve_euler_lotka
+from sharkstock.demography.life_table import Schedules, critical_multiple, solve_euler_lotka
 from sharkstock.demography.rounding import pass_on_ages
 from sharkstock.demography.scenarios.fleets import split_by_catch
 from sharkstock.demography.scenarios.settings import ALL_FLEETS, Plan, ScenarioSettings, prepare
@@ -27,22 +26,25 @@ _FRONTIER_DRAWS = 5000
 
 
 @dataclass(frozen=True)
-class Stock:
+class FishedStock:
     """Unfished survivorship × fecundity, and F accumulated to each litter, in all and by fleet."""
 
-    maternity: Array
-    exposure: Array
-    fleets: dict[str, Array]
-    phase: Array
+    maternity: np.ndarray
+    exposure: np.ndarray
+    fleets: dict[str, np.ndarray]
+    phase: np.ndarray
 
-    def after(self, multipliers: dict[str, float]) -> Array:
-        """Maternity with these fleets changed and all other fishing as it is."""
+    def maternity_at(self, multipliers: dict[str, float]) -> np.ndarray:
+        """lₐ mₐ exp(−Eₐ − Σ (k − 1) Eₐ of the fleet), for the multiplier k of each fleet that changes."""
         change = sum((level - 1) * self.fleets[fleet] for fleet, level in multipliers.items())
         return self.maternity * np.exp(-self.exposure - change)
 
-    def first(self, count: int) -> "Stock":
+    def rate_of_increase(self, multipliers: dict[str, float]) -> np.ndarray:
+        return solve_euler_lotka(self.maternity_at(multipliers), self.phase)[0]
+
+    def first(self, count: int) -> "FishedStock":
         fleets = {fleet: exposure[:count] for fleet, exposure in self.fleets.items()}
-        return Stock(self.maternity[:count], self.exposure[:count], fleets, self.phase[:count])
+        return FishedStock(self.maternity[:count], self.exposure[:count], fleets, self.phase[:count])
 
 
 def compute(plan: Plan, stream: Stream) -> Result:
@@ -51,16 +53,14 @@ def compute(plan: Plan, stream: Stream) -> Result:
     schedules, fleets = case.schedules, case.fleets or {ALL_FLEETS: case.schedules.fishing}
     if plan.catch_at_age is not None:
         fleets = split_by_catch(case, plan.catch_at_age, estimates.warnings)
-    maternity, exposures = (
-        schedules.unfished().maternity,
-        {name: schedules.exposure(f) for name, f in fleets.items()},
-    )
-    stock = Stock(maternity, schedules.exposure(schedules.fishing), exposures, schedules.phase)
+    maternity, exposure = schedules.unfished().maternity, schedules.exposure(schedules.fishing)
+    by_fleet = {name: schedules.exposure(fishing) for name, fishing in fleets.items()}
+    stock = FishedStock(maternity, exposure, by_fleet, schedules.phase)
     pass_on_ages(case, estimates)
     if case.uncertain:
         lost, why = int((~schedules.kept).sum()), "were dropped or rejected by the demography analysis"
         estimates.check([check_dropped("draws", lost, len(maternity), why, "See that analysis's health.")])
-    _add_rate(estimates, solve_euler_lotka(stock.after({}), stock.phase)[0])
+    _add_rate(estimates, stock.rate_of_increase({}))
     if plan.levels:
         for fleet, fishing in fleets.items():
             rows = summary(fishing[schedules.kept][:_FRONTIER_DRAWS])
@@ -76,27 +76,26 @@ def compute(plan: Plan, stream: Stream) -> Result:
     return estimates.result()
 
 
-def _add_rate(estimates: Estimates, r: Array, **labels: Any) -> dict[str, float]:
+def _add_rate(estimates: Estimates, r: np.ndarray, **labels: Any) -> dict[str, float]:
     """Add r and its chance of being negative, and return them as a row of a table."""
     row = summary(r[:, None]).to_dict("records")[0]
     estimates.add("r", unit="per year", draws=r if len(r) > 1 else None, **row, **labels)
     decline = float(share_declining(r)) if len(r) > 1 else np.nan
     if len(r) > 1:
         estimates.add("probability_of_decline", decline, **labels)
-    return {
-        "r": row["estimate"],
-        "lower": row["lower"],
-        "upper": row["upper"],
-        "probability_of_decline": decline,
-    }
+    limits = {"lower": row["lower"], "upper": row["upper"]}
+    return {"r": row["estimate"], **limits, "probability_of_decline": decline}
 
 
-def _add_critical_multipliers(stock: Stock, estimates: Estimates) -> None:
-    add_values(estimates, "critical_multiplier", break_even(stock.maternity, stock.exposure))
+def _add_critical_multipliers(stock: FishedStock, estimates: Estimates) -> None:
+    add_values(estimates, "critical_multiplier", critical_multiple(stock.maternity, stock.exposure))
     if len(stock.fleets) > 1:
         for fleet, exposure in stock.fleets.items():
             add_values(
-                estimates, "critical_multiplier", break_even(stock.after({fleet: 0}), exposure), fleet=fleet
+                estimates,
+                "critical_multiplier",
+                critical_multiple(stock.maternity_at({fleet: 0}), exposure),
+                fleet=fleet,
             )
     estimates.notes.append(
         "A critical multiplier gives r = 0: for all fishing together, or for one fleet with the others as they "
@@ -105,16 +104,14 @@ def _add_critical_multipliers(stock: Stock, estimates: Estimates) -> None:
     )
 
 
-def _add_grid(stock: Stock, plan: Plan, estimates: Estimates) -> None:
+def _add_grid(stock: FishedStock, plan: Plan, estimates: Estimates) -> None:
     rows, effort = [], plan.settings.effort
     for levels in product(*plan.levels.values()):
         multipliers = dict(zip(plan.levels, levels, strict=True))
         name = ", ".join(f"{fleet} × {level:.10g}" for fleet, level in multipliers.items())
         row = {
             "scenario": name,
-            **_add_rate(
-                estimates, solve_euler_lotka(stock.after(multipliers), stock.phase)[0], scenario=name
-            ),
+            **_add_rate(estimates, stock.rate_of_increase(multipliers), scenario=name),
         }
         for fleet, level in multipliers.items():
             row[f"multiplier_{fleet}"] = level
@@ -134,14 +131,15 @@ def _add_grid(stock: Stock, plan: Plan, estimates: Estimates) -> None:
         )
 
 
-def _add_frontiers(stock: Stock, levels: dict[str, list[float]], estimates: Estimates) -> None:
+def _add_frontiers(stock: FishedStock, levels: dict[str, list[float]], estimates: Estimates) -> None:
     """For each pair of fleets that change, the multiplier of one that gives r = 0 at each of the other."""
     varied = [fleet for fleet in levels if len(levels[fleet]) > 1]
     fixed = {fleet: levels[fleet][0] for fleet in levels if fleet not in varied}
     for fleet, versus in islice(combinations(varied, 2), _MOST_FRONTIERS):
         along = np.linspace(0, max(*levels[fleet], 1), _FRONTIER_POINTS)
         critical = [
-            break_even(stock.after(fixed | {fleet: at, versus: 0}), stock.fleets[versus]) for at in along
+            critical_multiple(stock.maternity_at(fixed | {fleet: at, versus: 0}), stock.fleets[versus])
+            for at in along
         ]
         by_draw = pd.DataFrame(np.column_stack(critical))
         rows = summary(by_draw.to_numpy())
@@ -157,10 +155,12 @@ def _add_frontiers(stock: Stock, levels: dict[str, list[float]], estimates: Esti
         )
 
 
-def _add_critical_f(stock: Stock, schedules: Schedules, first: int, last: int, estimates: Estimates) -> None:
+def _add_critical_f(
+    stock: FishedStock, schedules: Schedules, first: int, last: int, estimates: Estimates
+) -> None:
     chosen = (schedules.ages >= first) & (schedules.ages <= last)
     elsewhere = stock.maternity * np.exp(-schedules.exposure(schedules.fishing * ~chosen))
-    critical = break_even(elsewhere, schedules.exposure(chosen.astype(float)))
+    critical = critical_multiple(elsewhere, schedules.exposure(chosen.astype(float)))
     add_values(estimates, "critical_f", critical, "per year", ages=f"{first} to {last}")
     harvest = np.where(np.isinf(critical), np.inf, -np.expm1(-critical))
     add_values(estimates, "critical_harvest", harvest, ages=f"{first} to {last}")
@@ -171,17 +171,22 @@ def _add_critical_f(stock: Stock, schedules: Schedules, first: int, last: int, e
 
 
 def _add_size_limits(
-    stock: Stock, schedules: Schedules, settings: ScenarioSettings, stream: Stream, estimates: Estimates
+    stock: FishedStock,
+    schedules: Schedules,
+    settings: ScenarioSettings,
+    stream: Stream,
+    estimates: Estimates,
 ) -> None:
-    curve, dying = settings.curve, settings.release_mortality
-    uncertain = curve.uncertain or isinstance(dying, Uncertain)
+    """F becomes F (p + (1 − p) d), for a share p of the year at legal lengths and release mortality d."""
+    curve, release_mortality = settings.curve, settings.release_mortality
+    uncertain = curve.uncertain or isinstance(release_mortality, Uncertain)
     count = (len(stock.maternity) if len(stock.maternity) > 1 else stream.draws) if uncertain else None
-    deaths = central(dying) if count is None else draws_of(dying, count)[:, None]
+    deaths = central(release_mortality) if count is None else draws_of(release_mortality, count)[:, None]
     ages, rows = schedules.ages, []
     for limit in dict.fromkeys(settings.size_limits):
         start = curve.age(limit.minimum, count) if limit.minimum else 0
         end = curve.age(limit.maximum, count) if limit.maximum else np.inf
-        legal = np.clip(end - ages, 0, 1) - np.clip(start - ages, 0, 1)  # the share of each year of age
+        legal = np.clip(end - ages, 0, 1) - np.clip(start - ages, 0, 1)
         fishing = schedules.fishing * (legal + (1 - legal) * deaths)
         r = solve_euler_lotka(stock.maternity * np.exp(-schedules.exposure(fishing)), stock.phase)[0]
         if count and (lost := int((np.isnan(r) & schedules.kept).sum())):
@@ -192,8 +197,8 @@ def _add_size_limits(
         )
     estimates.tables["size_limits"] = pd.DataFrame(rows).astype({"minimum": float, "maximum": float})
     estimates.notes.append(
-        f"Under a size limit effort is unchanged, every shark follows the growth curve, and {central(dying):.0%} "
-        "of those released die."
+        "Under a size limit effort is unchanged, every shark follows the growth curve, and "
+        f"{central(release_mortality):.0%} of those released die."
     )
 
 

@@ -5,11 +5,11 @@ import pandas as pd
 
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import NOT_NEGATIVE, Limits
-from sharkstock.core.numerics import Array
 from sharkstock.demography.cases import Case
 from sharkstock.demography.life_history import OLDEST
 from sharkstock.tables.columns import Column, FromTable, require_unique
 from sharkstock.tables.places import locate
+from sharkstock.tables.words import spell_runs
 
 _COLUMNS = [
     Column("fleet", "text"),
@@ -36,8 +36,8 @@ def read_catch_at_age(settings: FromTable, problems: Problems) -> tuple[pd.DataF
     return wide[wide.sum(axis=1) > 0], tonnes
 
 
-def split_by_catch(case: Case, catch: pd.DataFrame, warnings: list[str]) -> dict[str, Array]:
-    """Each fleet's F by draw and age, in proportion to its catch at that age (McAuley et al. 2005)."""
+def split_by_catch(case: Case, catch: pd.DataFrame, warnings: list[str]) -> dict[str, np.ndarray]:
+    """Each fleet's F by draw and age: Fₐ × its catch at age a / the whole catch at age a (McAuley et al. 2005)."""
     schedules = case.schedules
     ages, caught = schedules.ages, catch.index.to_numpy()
     nearest = np.abs(ages[:, None] - caught).argmin(axis=1)
@@ -45,14 +45,11 @@ def split_by_catch(case: Case, catch: pd.DataFrame, warnings: list[str]) -> dict
     fished, listed, mortal = (schedules.fishing > 0).any(axis=0), np.isin(ages, caught), ages < ages[-1]
     if len(borrowed := ages[fished & ~listed & mortal]):
         warnings.append(
-            f"There is F but no catch at age {_spans(borrowed)}, so the fleets' shares there are those of the "
+            f"There is F but no catch at age {spell_runs(borrowed)}, so the fleets' shares there are those of the "
             "nearest age with a catch."
         )
     if len(free := ages[~fished & listed & mortal]):
-        warnings.append(f"There is catch but no F at age {_spans(free)}, so that catch has no effect on r.")
+        warnings.append(
+            f"There is catch but no F at age {spell_runs(free)}, so that catch has no effect on r."
+        )
     return {str(fleet): schedules.fishing * shares[fleet].to_numpy() for fleet in shares}
-
-
-def _spans(ages: Array) -> str:
-    runs = np.split(ages, np.flatnonzero(np.diff(ages) > 1) + 1)
-    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

@@ -12,10 +12,10 @@ from sharkstock.core.memory import Arrays, Footprint
 from sharkstock.core.progress import track
 from sharkstock.core.results import Result
 from sharkstock.demography.rounding import pass_on_ages
-from sharkstock.demography.trajectories.life_histories import LifeHistory, read_life_history
+from sharkstock.demography.trajectories.life_histories import ProjectedLife, read_life_history
 from sharkstock.demography.trajectories.options import Plan, TrajectorySettings, label_of, prepare
 from sharkstock.demography.trajectories.outcomes import add_outcomes
-from sharkstock.demography.trajectories.projection import BURN_IN_YEARS, settle
+from sharkstock.demography.trajectories.projection import BURN_IN_YEARS, unfished_stock
 from sharkstock.demography.trajectories.scenario import Scenario, count_draws, run_scenario
 from sharkstock.demography.trajectories.sensitivity import add_sensitivity
 from sharkstock.estimation.estimates import Estimates
@@ -31,7 +31,7 @@ def compute(plan: Plan, stream: Stream) -> Result:
     histories = {name: read_life_history(name, plan, count) for name in settings.life_history}
     redrawn = settings.vital_rates == "redrawn" and count > 1
     stocks = {
-        name: settle(history.rates, len(plan.years), stream.generator(name) if redrawn else None)
+        name: unfished_stock(history.rates, len(plan.years), stream.generator(name) if redrawn else None)
         for name, history in histories.items()
     }
     catches = {name: catch.by_draw(count) for name, catch in plan.catches.items()}
@@ -61,12 +61,15 @@ def compute(plan: Plan, stream: Stream) -> Result:
         for name, dropped in lost.items():
             check = check_dropped("trajectories", dropped, count, why, "Check the inputs and their draws.")
             estimates.check([check], life_history=name or None)
-    _explain(plan, estimates, redrawn and any(each.varies for each in histories.values()))
+    _add_notes(plan, estimates, redrawn and any(each.varies for each in histories.values()))
     return estimates.result()
 
 
 def _add_inputs(
-    plan: Plan, histories: dict[str, LifeHistory], catches: dict[str | None, np.ndarray], estimates: Estimates
+    plan: Plan,
+    histories: dict[str, ProjectedLife],
+    catches: dict[str | None, np.ndarray],
+    estimates: Estimates,
 ) -> None:
     for name, caught in catches.items():
         limits = np.nanquantile(caught, [0.5, 0.025, 0.975], axis=1)
@@ -87,7 +90,7 @@ def _add_inputs(
         estimates.add("release_year", plan.settings.release_year)
 
 
-def _explain(plan: Plan, estimates: Estimates, redrawn: bool) -> None:
+def _add_notes(plan: Plan, estimates: Estimates, redrawn: bool) -> None:
     settings, outcomes = plan.settings, estimates.tables["outcomes"]
     if short := int((outcomes["catch_not_taken"] > 0.001).sum()):
         why = (

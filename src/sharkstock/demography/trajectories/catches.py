@@ -7,7 +7,6 @@ import pandas as pd
 
 from sharkstock.core.errors import Problems
 from sharkstock.core.inputs import NOT_NEGATIVE
-from sharkstock.core.numerics import Array
 from sharkstock.tables.columns import Column, require_unique
 from sharkstock.tables.places import locate
 
@@ -24,10 +23,10 @@ COLUMNS = [
 class CatchHistory:
     """Sharks caught, by year and column. `ids` are the draws of the columns, or None for a certain history."""
 
-    caught: Array
-    ids: Array | None
+    caught: np.ndarray
+    ids: np.ndarray | None
 
-    def by_draw(self, count: int) -> Array:
+    def by_draw(self, count: int) -> np.ndarray:
         """By year and draw id. Ids that the history lacks are NaN."""
         if self.ids is None:
             return np.repeat(self.caught, count, axis=1)
@@ -36,7 +35,9 @@ class CatchHistory:
         return caught
 
 
-def read_histories(rows: pd.DataFrame, problems: Problems) -> tuple[Array, dict[str | None, CatchHistory]]:
+def read_histories(
+    rows: pd.DataFrame, problems: Problems
+) -> tuple[np.ndarray, dict[str | None, CatchHistory]]:
     """The years, and each scenario's history. A missing year is refused, as it may not mean no catch."""
     require_unique(rows, [name for name in ("scenario", "fleet", "draw", "year") if name in rows], problems)
     problems.raise_any()
@@ -49,7 +50,7 @@ def read_histories(rows: pd.DataFrame, problems: Problems) -> tuple[Array, dict[
     return years, histories
 
 
-def _add_fleets(rows: pd.DataFrame, years: Array, which: str, problems: Problems) -> CatchHistory:
+def _add_fleets(rows: pd.DataFrame, years: np.ndarray, which: str, problems: Problems) -> CatchHistory:
     """Rows without a draw are the central series, which is projected only if there are no draws."""
     draws = rows["draw"].astype(float).fillna(-1).to_numpy(int) if "draw" in rows else np.full(len(rows), -1)
     ids, columns = np.unique(draws, return_inverse=True)

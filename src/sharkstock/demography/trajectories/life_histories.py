@@ -6,24 +6,26 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.errors import refuse
-from sharkstock.core.numerics import Array
 from sharkstock.demography.life_table import Schedules, survivorship
 from sharkstock.demography.trajectories.options import Plan
-from sharkstock.demography.trajectories.projection import Rates
+from sharkstock.demography.trajectories.projection import VitalRates
 
 
 @dataclass(frozen=True)
-class LifeHistory:
+class ProjectedLife:
     """The draws that can be projected, one a row, and their `ids`."""
 
     schedules: Schedules
-    rates: Rates
-    ids: Array
+    rates: VitalRates
+    ids: np.ndarray
     varies: bool
 
 
-def selectivity_at_age(mean_length: Array, caught: pd.Series, cv: float) -> Array:
-    """Σ share caught at a length × P(length | age), with lognormal lengths at age (Malcolm's form in the report)."""
+def selectivity_at_age(mean_length: np.ndarray, caught: pd.Series, cv: float) -> np.ndarray:
+    """Sₐ ∝ Σ (number caught at length l) × P(l | a), with l in cm (Taylor et al. 2016, chapter 7).
+
+    Length at age is lognormal about the mean length, with a variance of logs of ln(1 + CV²).
+    """
     variance = np.log1p(cv**2)
     centre, total = np.log(mean_length) - variance / 2, np.zeros(mean_length.shape)
     for length, count in zip(caught.index.to_numpy(float), caught, strict=True):
@@ -31,7 +33,7 @@ def selectivity_at_age(mean_length: Array, caught: pd.Series, cv: float) -> Arra
     return total
 
 
-def read_life_history(name: str, plan: Plan, count: int) -> LifeHistory:
+def read_life_history(name: str, plan: Plan, count: int) -> ProjectedLife:
     settings, key = plan.settings, f"life_history.{name}".rstrip(".")
     cases = settings.life_history[name]._fitted
     if cases is None:
@@ -69,5 +71,5 @@ def read_life_history(name: str, plan: Plan, count: int) -> LifeHistory:
     if plan.lengths and peak.min() < 1e-9 * plan.lengths[name].sum():
         raise refuse("lengths", "are far from the lengths of the growth curve. Check that both are in cm.")
     breeding = np.clip(schedules.ages + 1 - schedules.first_litter_age[:, None], 0, 1)
-    rates = Rates(survival[usable], fecundity[usable], selectivity / peak, large, breeding[usable])
-    return LifeHistory(schedules[usable], rates, ids[usable], varies)
+    rates = VitalRates(survival[usable], fecundity[usable], selectivity / peak, large, breeding[usable])
+    return ProjectedLife(schedules[usable], rates, ids[usable], varies)

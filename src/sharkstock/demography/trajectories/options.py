@@ -21,7 +21,6 @@ from sharkstock.core.inputs import (
     number,
     result_of,
 )
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Result
 from sharkstock.core.schema import Shorthand, one_or_many
 from sharkstock.core.settings import ONE_OR_MANY
@@ -135,7 +134,7 @@ class Plan:
     """`lengths` has the sharks measured at each length, for each life history."""
 
     settings: TrajectorySettings
-    years: Array
+    years: np.ndarray
     catches: dict[str | None, CatchHistory]
     lengths: dict[str, pd.Series]
 

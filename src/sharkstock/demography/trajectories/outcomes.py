@@ -1,11 +1,10 @@
-"""What a scenario's trajectories come to: their summaries and the report's classes of outcome."""
+"""The summaries of a scenario's trajectories, and their class of outcome."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array
 from sharkstock.demography.trajectories.options import Plan
 from sharkstock.demography.trajectories.scenario import Run
 from sharkstock.estimation.estimates import Estimates
@@ -25,7 +24,7 @@ def classify(depletion: float, change_since_release: float) -> str:
     return next((name for least, name in _RECOVERIES if change_since_release > least), "no_increase")
 
 
-def _ratio(now: Array, before: Array, otherwise: float) -> Array:
+def _ratio(now: np.ndarray, before: np.ndarray, otherwise: float) -> np.ndarray:
     return np.divide(now, before, out=np.full(len(now), float(otherwise)), where=before > 0)
 
 
@@ -37,7 +36,7 @@ def add_outcomes(
     given = {name: label for name, label in labels.items() if label is not None}
     medians: dict[str, float] = {}
 
-    def add(quantity: str, values: Array, unit: str = "") -> None:
+    def add(quantity: str, values: np.ndarray, unit: str = "") -> None:
         medians[quantity] = float(np.median(values))
         if run.count == 1:
             estimates.add(quantity, medians[quantity], unit, **labels)

@@ -6,16 +6,15 @@ import numpy as np
 
 from sharkstock.core.draws import Stream, Uncertain, central, draws_of
 from sharkstock.core.errors import refuse
-from sharkstock.core.numerics import Array
 from sharkstock.demography.trajectories.options import Plan
-from sharkstock.demography.trajectories.projection import Paths, Stock, project, solve_unfished
+from sharkstock.demography.trajectories.projection import Stock, Trajectories, project, solve_unfished
 
 
 @dataclass(frozen=True)
 class Scenario:
     """`caught` is by year and draw id. `abundance` is of the kind that the settings give."""
 
-    caught: Array
+    caught: np.ndarray
     mortality: float | Uncertain | None
     abundance: float | Uncertain
 
@@ -24,12 +23,12 @@ class Scenario:
 class Run:
     """The trajectories of the draws `ids`, out of `count`. Only those `kept` mean anything."""
 
-    paths: Paths
-    without_catch: Paths
-    unfished: Array
-    deaths: Array
-    ids: Array
-    kept: Array
+    paths: Trajectories
+    without_catch: Trajectories
+    unfished: np.ndarray
+    deaths: np.ndarray
+    ids: np.ndarray
+    kept: np.ndarray
     count: int
 
 
@@ -48,19 +47,21 @@ def count_draws(plan: Plan, stream: Stream) -> int:
     return stream.draws if uncertain else 1
 
 
-def breeding_females(effective_size: Array, effective_ratio: Array, males_per_female: Array) -> Array:
-    """Wright's Nₑ = 4 N_m N_f / (N_m + N_f), times the ratio, solved for females."""
+def breeding_females(
+    effective_size: np.ndarray, effective_ratio: np.ndarray, males_per_female: np.ndarray
+) -> np.ndarray:
+    """N_f from Nₑ = effective_ratio × 4 N_m N_f / (N_m + N_f) (Wright's formula), with N_m = males_per_female × N_f."""
     return effective_size / effective_ratio * (1 + males_per_female) / (4 * males_per_female)
 
 
-def run_scenario(plan: Plan, stock: Stock, scenario: Scenario, ids: Array, count: int) -> Run:
+def run_scenario(plan: Plan, stock: Stock, scenario: Scenario, ids: np.ndarray, count: int) -> Run:
     settings = plan.settings
 
-    def drawn(value: float | Uncertain) -> Array:
+    def drawn(value: float | Uncertain) -> np.ndarray:
         return draws_of(value if count > 1 else central(value), count)[ids]
 
     deaths = scenario.caught[:, ids] * drawn(settings.female_share)
-    if scenario.mortality is not None:
+    if scenario.mortality is not None and settings.release_year is not None:
         deaths[plan.years >= settings.release_year] *= drawn(scenario.mortality)
     size = drawn(scenario.abundance)
     if settings.effective_ratio is not None:

@@ -8,7 +8,6 @@ import pandas as pd
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream
 from sharkstock.core.memory import Arrays, Footprint
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check, Result
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
@@ -23,8 +22,8 @@ _FEW_TRIPS = 10
 _MOST_REDRAWS = 50
 
 
-def _resample(strata: Array, draws: int, generator: np.random.Generator) -> Array:
-    """Weights by draw and trip.
+def _resample(strata: np.ndarray, draws: int, generator: np.random.Generator) -> np.ndarray:
+    """Bootstrap weights by draw and trip.
 
     Drawing n − 1 of a stratum's n trips keeps small strata from understating their variance. A lone trip
     only ever serves in a fallback, where a weight with mean and variance 1 gives it its share of the error.
@@ -40,7 +39,7 @@ def _resample(strata: Array, draws: int, generator: np.random.Generator) -> Arra
     return weights
 
 
-def _trip_weights(raising: Raising, stream: Stream) -> Array:
+def _trip_weights(raising: Raising, stream: Stream) -> np.ndarray:
     """By draw and trip, after a first row of ones for the estimate itself.
 
     Where a resample retained nothing, and so gives no rate, its stratum alone is drawn again.
@@ -55,15 +54,18 @@ def _trip_weights(raising: Raising, stream: Stream) -> Array:
     return np.vstack([np.ones(len(strata)), weights])
 
 
-def _totals(raising: Raising, draws: int) -> Array:
+def _totals(raising: Raising, draws: int) -> np.ndarray:
     """By stratum: the fleet's total, and then its draws."""
     names = list(dict.fromkeys(["year", *raising.settings.strata]))
     central = raising.strata[raising.settings.raise_by].set_axis(stratum_keys(raising.strata, names))
     return with_draws(central, raising.drawn, stratum_keys(raising.drawn, names), draws)
 
 
-def _raised(raising: Raising, weights: Array) -> Array:
-    """Tonnes by draw, year, species and fate. A draw that leaves any stratum without a rate is NaN."""
+def _raised(raising: Raising, weights: np.ndarray) -> np.ndarray:
+    """Tonnes by draw, year, species and fate: for each stratum, the fleet's total × Σ w catch / Σ w observed.
+
+    The sums are over trips, with bootstrap weights w. A draw that leaves any stratum without a rate is NaN.
+    """
     trips, strata = raising.trips, raising.strata
     year, years = pd.factorize(strata["year"])
     raised = np.zeros((len(weights), len(years), *trips.catch.shape[1:]))
@@ -80,7 +82,7 @@ def compute(raising: Raising, stream: Stream) -> Result:
     settings, trips, estimates = raising.settings, raising.trips, Estimates("bycatch")
     raised, years = _raised(raising, _trip_weights(raising, stream)), raising.strata["year"].unique()
 
-    def add(quantity: str, values: Array, unit: str = "", **labels: Any) -> None:
+    def add(quantity: str, values: np.ndarray, unit: str = "", **labels: Any) -> None:
         estimates.add_draws(quantity, values[1:], unit, estimate=values[0], **labels)
 
     fished = raising.strata.groupby("year")[settings.raise_by].sum().to_numpy() > 0

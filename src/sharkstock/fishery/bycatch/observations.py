@@ -9,7 +9,6 @@ from pydantic import Field, model_validator
 
 from sharkstock.core.errors import Problems, refuse, suggest
 from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE
-from sharkstock.core.numerics import Array
 from sharkstock.core.settings import BARE_TABLE, ONE_OR_MANY
 from sharkstock.fishery.cautions import filtered_columns, is_logbook_records, require_one, warn_of_mixed
 from sharkstock.fishery.histories import HISTORY_COLUMNS, split_draws
@@ -46,8 +45,8 @@ class Trips:
     """One row a trip within a stratum."""
 
     labels: pd.DataFrame
-    observed: Array  # effort, or tonnes retained: whatever the fleet's totals measure
-    catch: Array  # tonnes by trip, species and fate
+    observed: np.ndarray  # effort, or tonnes retained: whatever the fleet's totals measure
+    catch: np.ndarray  # tonnes by trip, species and fate
     species: list[str]
     has_fates: bool
     rows: pd.DataFrame  # as read, with the number of each one's trip in `trip`
@@ -58,7 +57,7 @@ class Raising:
     settings: BycatchSettings
     trips: Trips
     strata: pd.DataFrame  # by year
-    members: list[Array]  # the trips that give each of those its rate
+    members: list[np.ndarray]  # the trips that give each of those its rate
     drawn: pd.DataFrame  # the rows of the totals' draws, if they have any
 
 

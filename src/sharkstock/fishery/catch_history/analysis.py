@@ -11,13 +11,13 @@ from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream
 from sharkstock.core.errors import Pending, Problems
 from sharkstock.core.memory import Arrays, Footprint
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Result
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.health import check_dropped
 from sharkstock.estimation.intervals import summarise
 from sharkstock.fishery.catch_history.options import CatchHistorySettings
-from sharkstock.fishery.catch_history.source import CATCH_COLUMNS, Assembly, Catches, span, spell_years
+from sharkstock.fishery.catch_history.source import CATCH_COLUMNS, Assembly, Catches, span
+from sharkstock.tables.words import spell_runs
 
 
 def _assemble(
@@ -79,14 +79,16 @@ def compute(settings: CatchHistorySettings, stream: Stream) -> Result:
     return estimates.result()
 
 
-def _summary(values: Array) -> pd.DataFrame:
+def _summary(values: np.ndarray) -> pd.DataFrame:
     """A row for each row of `values`, which has the central value and then any draws."""
     if values.shape[1] == 1:
         return pd.DataFrame({"estimate": values[:, 0], "se": np.nan, "lower": np.nan, "upper": np.nan})
     return summarise(values[:, 1:].T).assign(estimate=values[:, 0])
 
 
-def _add(estimates: Estimates, quantity: str, values: Array, unit: str, rows: list[dict[str, Any]]) -> None:
+def _add(
+    estimates: Estimates, quantity: str, values: np.ndarray, unit: str, rows: list[dict[str, Any]]
+) -> None:
     for own, summary, labels in zip(values, _summary(values).to_dict("records"), rows, strict=True):
         draws = own[1:] if len(own) > 1 else None
         row: dict[Any, Any] = summary | labels
@@ -94,7 +96,7 @@ def _add(estimates: Estimates, quantity: str, values: Array, unit: str, rows: li
 
 
 def _add_estimates(
-    estimates: Estimates, unit: str, years: Array, by_fleet: dict[str, Array], scenario: str | None
+    estimates: Estimates, unit: str, years: np.ndarray, by_fleet: dict[str, np.ndarray], scenario: str | None
 ) -> None:
     total = np.sum(list(by_fleet.values()), axis=0)
     _add(estimates, "total_catch", total.sum(axis=0, keepdims=True), unit, [{"scenario": scenario}])
@@ -114,9 +116,9 @@ def _add_estimates(
 def _add_sources(
     estimates: Estimates,
     unit: str,
-    years: Array,
+    years: np.ndarray,
     sources: dict[str, Catches],
-    caught: Array,
+    caught: np.ndarray,
     scenario: str | None,
 ) -> None:
     labels = [{"scenario": scenario, "source": name} for name in sources]
@@ -127,13 +129,13 @@ def _add_sources(
         estimates.extend("sources", rows, scenario=scenario, source=name, fleet=catches.fleet)
 
 
-def _explain_zeros(estimates: Estimates, years: Array, sources: dict[str, Catches]) -> None:
+def _explain_zeros(estimates: Estimates, years: np.ndarray, sources: dict[str, Catches]) -> None:
     """A fleet may well start late, but one that pauses or stops early may just lack its data."""
     for fleet in dict.fromkeys(each.fleet for each in sources.values()):
         covered = np.concatenate([each.by_year.index for each in sources.values() if each.fleet == fleet])
         if len(empty := np.setdiff1d(years, covered)):
             said = estimates.warnings if empty[-1] > covered.min() else estimates.notes
-            said.append(f"No source covers {fleet} in {spell_years(empty)}, so its catch is zero then.")
+            said.append(f"No source covers {fleet} in {spell_runs(empty)}, so its catch is zero then.")
 
 
 def _footprint(settings: CatchHistorySettings, draws: int) -> Footprint:

@@ -7,11 +7,12 @@ import pandas as pd
 
 from sharkstock.core.errors import Pending, refuse, suggest
 from sharkstock.core.inputs import NOT_NEGATIVE, NotNegative, Proportion
-from sharkstock.fishery.catch_history.source import Assembly, Catches, Source, Years, span, spell_years
+from sharkstock.fishery.catch_history.source import Assembly, Catches, Source, Years, span
 from sharkstock.fishery.cautions import is_logbook_records, require_one, warn_of_converted
 from sharkstock.fishery.histories import HISTORY_COLUMNS, split_draws, with_draws
 from sharkstock.tables.columns import Column, FromTable, require_unique
 from sharkstock.tables.places import locate
+from sharkstock.tables.words import spell_runs
 
 
 class _ByYear(Source, FromTable):
@@ -54,7 +55,7 @@ class Hindcast(_ByYear):
         (effort, rows), later = self.effort(name, assembly), assembly.earlier(self.of)
         years, first = span(*self.rate_years), later.by_year.index[0]
         if len(lacking := np.setdiff1d(years, effort.index.intersection(later.by_year.index))):
-            raise refuse("rate_years", f"need both catch and effort in {spell_years(lacking)}. Narrow them.")
+            raise refuse("rate_years", f"need both catch and effort in {spell_runs(lacking)}. Narrow them.")
         if not effort.loc[years].sum():
             raise refuse("rate_years", "have no effort. Choose years with fishing.")
         if effort.index[0] >= first:
@@ -91,7 +92,7 @@ class Proxy(_ByYear):
         rates = regions[region].sort_index()
         if len(outside := np.setdiff1d(effort.index, rates.index)):
             assembly.notes.append(
-                f"In {spell_years(outside)}, {name} has the rate of the nearest surveyed year."
+                f"In {spell_runs(outside)}, {name} has the rate of the nearest surveyed year."
             )
         return Catches(assembly.scaled(effort) * rates.reindex(effort.index, method="nearest"))
 
@@ -111,7 +112,7 @@ class Share(_ByYear):
         require_unique(rows, [key for key in ("year", "fleet", "scenario") if key in rows], assembly.problems)
         total = rows.groupby("year")[assembly.column.name].sum()
         totals = with_draws(total, drawn, drawn["year"], assembly.stream.draws)
-        return Catches(pd.DataFrame(totals * assembly.spread(self.share), index=total.index))
+        return Catches(pd.DataFrame(totals * assembly.with_draws(self.share), index=total.index))
 
 
 class Constant(Source):
@@ -138,7 +139,7 @@ class Ramp(Source):
 
     def catches(self, name: str, assembly: Assembly) -> Catches:
         later = assembly.earlier(self.of)
-        end, start = later.by_year.index[0], assembly.spread(self.first_catch)
+        end, start = later.by_year.index[0], assembly.with_draws(self.first_catch)
         if not 1000 <= self.first_year < end:
             raise refuse("first_year", f"should be a year before {end}, when {self.of} begins.")
         years = span(self.first_year, end - 1)
@@ -159,5 +160,5 @@ class Discards(Source):
 
     def catches(self, name: str, assembly: Assembly) -> Catches:
         kept = assembly.earlier(self.of)
-        dead = assembly.spread(self.ratio) * assembly.spread(self.mortality)
+        dead = assembly.with_draws(self.ratio) * assembly.with_draws(self.mortality)
         return Catches(kept.by_year * dead, kept.fleet)

@@ -7,7 +7,6 @@ import pandas as pd
 
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, Table
-from sharkstock.core.numerics import Array
 from sharkstock.core.settings import Settings
 from sharkstock.fishery.catch_history.fishers import Fishers, redrawn
 from sharkstock.fishery.catch_history.source import Assembly, Catches, Source
@@ -108,7 +107,7 @@ def _stated(answers: pd.DataFrame, at: int) -> str:
     return "highest" if answers["highest"].iloc[at] > answers["lowest"].iloc[at] else "lowest"
 
 
-def _bootstrap(fishers: Fishers, name: str, assembly: Assembly) -> Array:
+def _bootstrap(fishers: Fishers, name: str, assembly: Assembly) -> np.ndarray:
     """The central rate and its draws. Strata are independent, so each redraws its own."""
     first = fishers.resample(assembly.stream.draws)
     if not fishers.allows(first).all():
@@ -120,8 +119,8 @@ def _bootstrap(fishers: Fishers, name: str, assembly: Assembly) -> Array:
 
 
 def _follow_trend(
-    rates: dict[Stratum, Array], strata: dict[Stratum, Fishers], trend: Trend, effort: pd.DataFrame
-) -> dict[Stratum, Array]:
+    rates: dict[Stratum, np.ndarray], strata: dict[Stratum, Fishers], trend: Trend, effort: pd.DataFrame
+) -> dict[Stratum, np.ndarray]:
     """The rates of both regions. The trend ties them together, so they are redrawn together."""
     anchor = str(trend.period)
     periods = effort.loc[effort["region"] == trend.region, "period"].unique()
@@ -135,11 +134,11 @@ def _follow_trend(
     if not rates[tied[base]][0]:
         raise refuse("trend", f"cannot scale by {_spell(tied[base])}, which caught nothing.")
 
-    def followed(given: Array) -> dict[Stratum, Array]:
+    def followed(given: np.ndarray) -> dict[Stratum, np.ndarray]:
         scale = given[:, 0] / np.where(given[:, base] > 0, given[:, base], np.nan)
         return dict(zip(own, given[:, 1:].T * scale, strict=True))
 
-    def allowed(given: Array) -> Array:
+    def allowed(given: np.ndarray) -> np.ndarray:
         return np.all([strata[key].allows(rate) for key, rate in followed(given).items() if key in strata], 0)
 
     given = np.column_stack([rates[key] for key in tied])

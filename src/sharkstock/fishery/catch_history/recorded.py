@@ -72,5 +72,5 @@ class Recorded(Source):
         if not result.healthy:
             assembly.problems.warn("A source is an unhealthy bycatch result. See its health checks.")
         years, species = rows["year"].to_numpy(int), rows["species"].iloc[0]
-        values = [assembly.spread(result.value("catch", year=year, species=species)) for year in years]
+        values = [assembly.with_draws(result.value("catch", year=year, species=species)) for year in years]
         return Catches(pd.DataFrame(values, index=years))

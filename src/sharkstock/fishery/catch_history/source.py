@@ -14,12 +14,11 @@ from pydantic import AfterValidator, Field
 from sharkstock.core.draws import Stream, Uncertain, central, draws_of
 from sharkstock.core.errors import Pending, Problems, refuse, suggest
 from sharkstock.core.inputs import NOT_NEGATIVE, NotNegative
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check
 from sharkstock.core.settings import Settings
 from sharkstock.fishery.residuals import check_ratios
 from sharkstock.tables.columns import Column
-from sharkstock.tables.words import fold
+from sharkstock.tables.words import fold, spell_runs
 
 
 def _in_order(years: tuple[int, int]) -> tuple[int, int]:
@@ -37,14 +36,8 @@ CATCH_COLUMNS = {
 }
 
 
-def span(first: int, last: int) -> Array:
+def span(first: int, last: int) -> np.ndarray:
     return np.arange(first, last + 1)
-
-
-def spell_years(years: Array) -> str:
-    """Runs of years, as in '1990–1993, 1998'."""
-    runs = np.split(np.asarray(years), np.flatnonzero(np.diff(years) > 1) + 1)
-    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 @dataclass(frozen=True)
@@ -67,15 +60,20 @@ class Assembly:
     checks: list[Check] = field(default_factory=list)
     built: dict[str, Catches | None] = field(default_factory=dict)
 
-    def spread(self, value: float | Uncertain) -> Array:
+    def with_draws(self, value: float | Uncertain) -> np.ndarray:
         """The central value, then the draws."""
         return np.append(central(value), draws_of(value, self.stream.draws))
 
     def scaled(self, amounts: pd.Series, factor: float | Uncertain = 1.0) -> pd.DataFrame:
-        return pd.DataFrame(np.outer(amounts, self.spread(factor)), index=amounts.index)
+        return pd.DataFrame(np.outer(amounts, self.with_draws(factor)), index=amounts.index)
 
     def check_rates(
-        self, name: str, catch: Array, effort: Array, strata: Array, place: Callable[[int, int | None], str]
+        self,
+        name: str,
+        catch: np.ndarray,
+        effort: np.ndarray,
+        strata: np.ndarray,
+        place: Callable[[int, int | None], str],
     ) -> None:
         """Check the rows from which a source takes its catch rates, unless only the study is being checked."""
         for check in check_ratios(catch[:, None], effort, strata, place) if self.stream.draws else ():
@@ -113,7 +111,7 @@ class Source(Settings):
         own = self.catches(name, assembly)
         by_year = self._every_year(own.by_year.sort_index(), name, assembly)
         fleet = assembly.fleet_called(self.fleet or own.fleet or name)
-        return Catches(by_year * assembly.spread(self.multiplier), fleet, own.rates)
+        return Catches(by_year * assembly.with_draws(self.multiplier), fleet, own.rates)
 
     def _every_year(self, known: pd.DataFrame, name: str, assembly: Assembly) -> pd.DataFrame:
         first, last = known.index[[0, -1]]
@@ -123,12 +121,12 @@ class Source(Settings):
             return known.loc[years]
         if self.gaps == "refuse":
             advice = 'Add those years, or set gaps = "interpolate" or "zero".'
-            raise refuse("", f"has no catch for {spell_years(missing)}. {advice}")
+            raise refuse("", f"has no catch for {spell_runs(missing)}. {advice}")
         if self.gaps == "zero":
-            assembly.notes.append(f"The catch of {name} is taken as zero in {spell_years(missing)}.")
+            assembly.notes.append(f"The catch of {name} is taken as zero in {spell_runs(missing)}.")
             return known.reindex(years, fill_value=0.0)
         if years[0] < first or years[-1] > last:
             raise refuse("years", f"go beyond the data ({first} to {last}). Narrow them, or add a ramp.")
-        assembly.notes.append(f"The catch of {name} is interpolated in {spell_years(missing)}.")
+        assembly.notes.append(f"The catch of {name} is interpolated in {spell_runs(missing)}.")
         filled = [np.interp(years, known.index, draw) for draw in known.to_numpy().T]
         return pd.DataFrame(np.transpose(filled), index=years)

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array
+from sharkstock.estimation.glm.design import Term, crossed
 from sharkstock.fishery.cpue import parts
-from sharkstock.fishery.cpue.design import Term, crossed
 from sharkstock.fishery.cpue.index import Cells, Index, index_of, lay_cells
 from sharkstock.fishery.cpue.screening import UNDETECTED
 from sharkstock.fishery.cpue.settings import Records
@@ -22,12 +21,12 @@ class Standardised:
 
     terms: list[Term]
     cells: Cells
-    used: Array
+    used: np.ndarray
     parts: list[parts.Part]
     indices: list[Index]
 
     @property
-    def years(self) -> Array:
+    def years(self) -> np.ndarray:
         return self.terms[0].levels
 
     @property
@@ -37,9 +36,11 @@ class Standardised:
     @property
     def identified(self) -> bool:
         pairs = zip(self.parts, self.indices[-1].gradients, strict=True)
-        return not any((np.abs(slope @ part.steps[-1].unseen) > UNDETECTED).any() for part, slope in pairs)
+        return not any(
+            (np.abs(slope @ part.steps[-1].null_space) > UNDETECTED).any() for part, slope in pairs
+        )
 
-    def covariances(self) -> tuple[Array, Array]:
+    def covariances(self) -> tuple[np.ndarray, np.ndarray]:
         """Of the log index: between the units of `errors`, and between records."""
         chosen, usual = np.zeros((2, len(self.years), len(self.years)))
         for part, gradient in zip(self.parts, self.indices[-1].gradients, strict=True):

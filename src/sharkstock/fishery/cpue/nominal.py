@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array
 
-
-def precision(records: Array, cv: Array) -> Array:
+def precision(records: np.ndarray, cv: np.ndarray) -> np.ndarray:
     """The proportional fall PC that solves n = 8 CV² (1 + (1 − PC)²) / PC² (McAuley et al. 2005, §4.2.1).
 
     It is NaN where the records are too few to detect even a fall to zero.
@@ -17,7 +15,7 @@ def precision(records: Array, cv: Array) -> Array:
 
 
 def nominal_rates(rows: pd.DataFrame) -> pd.DataFrame:
-    """By year: `rate` is total catch over total effort, and `mean`, `sd` and `cv` are of the records' own rates."""
+    """By year: `rate` is Σ catch ÷ Σ effort, with its `se`. `mean`, `sd` and `cv` are of the records' own rates."""
     catch, effort = rows["catch"].to_numpy(float), rows["effort"].to_numpy(float)
     records = pd.DataFrame({"catch": catch, "effort": effort, "rate": catch / effort, "zero": catch == 0})
     year = rows["year"].to_numpy()
@@ -32,6 +30,6 @@ def nominal_rates(rows: pd.DataFrame) -> pd.DataFrame:
     years["cv"] = years["sd"] / years["mean"]
     years["precision"] = precision(years["records"], years["cv"])
     years["rate"] = years["catch"] / years["effort"]
-    misses = catch - effort * years["rate"].reindex(year).to_numpy()
-    years["se"] = pd.Series(misses).groupby(year).std() * np.sqrt(years["records"]) / years["effort"]
+    residuals = catch - effort * years["rate"].reindex(year).to_numpy()
+    years["se"] = pd.Series(residuals).groupby(year).std() * np.sqrt(years["records"]) / years["effort"]
     return years.rename_axis("year").reset_index()

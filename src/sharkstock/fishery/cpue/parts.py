@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check
-from sharkstock.fishery.cpue.design import Term, crossed, factor, spans
-from sharkstock.fishery.cpue.families import Bernoulli, Family, NegativeBinomial, Normal
-from sharkstock.fishery.cpue.glm import Fit, Response, fit_glm, fit_shape, fit_steps
+from sharkstock.estimation.glm.design import Term, crossed, factor, spans
+from sharkstock.estimation.glm.families import Bernoulli, Family, NegativeBinomial, Normal
+from sharkstock.estimation.glm.fitting import GlmFit, Response, fit_glm, fit_shape, fit_steps
+from sharkstock.estimation.glm.tweedie import Tweedie
 from sharkstock.fishery.cpue.settings import CpueSettings
-from sharkstock.fishery.cpue.tweedie import Tweedie
 
 _RESIDUALS_KEPT = 2000
 #: For each shape, what its lowest and its highest value mean.
@@ -35,7 +34,7 @@ class Part:
 
     name: str
     response: Response
-    steps: list[Fit]
+    steps: list[GlmFit]
     dispersion: float
     scale: float
     scale_df: float
@@ -47,7 +46,9 @@ class Part:
         return self.shape_estimated and self.response.family.shape in self.response.family.shape_limits
 
 
-def fit_rate(catch: Array, effort: Array, terms: list[Term], settings: CpueSettings, stepwise: bool) -> Part:
+def fit_rate(
+    catch: np.ndarray, effort: np.ndarray, terms: list[Term], settings: CpueSettings, stepwise: bool
+) -> Part:
     model = settings.model.removeprefix("delta_")
     family = {
         "quasi_poisson": Family(1),
@@ -61,7 +62,7 @@ def fit_rate(catch: Array, effort: Array, terms: list[Term], settings: CpueSetti
     return _fit("rate", Response(observed, np.log(effort), family), terms, settings, estimated, stepwise)
 
 
-def fit_presence(catch: Array, terms: list[Term], settings: CpueSettings, stepwise: bool) -> Part:
+def fit_presence(catch: np.ndarray, terms: list[Term], settings: CpueSettings, stepwise: bool) -> Part:
     response = Response((catch > 0).astype(float), 0.0, Bernoulli())
     return _fit("presence", response, terms, settings, False, stepwise)
 
@@ -69,17 +70,18 @@ def fit_presence(catch: Array, terms: list[Term], settings: CpueSettings, stepwi
 def _fit(
     name: str, response: Response, terms: list[Term], settings: CpueSettings, shape: bool, stepwise: bool
 ) -> Part:
+    """With year-month errors, the scale is the deviance of year × month over its df (Leigh 2015, ch. 4)."""
     response, settled = fit_shape(response, terms) if shape else (response, True)
     steps = fit_steps(response, terms) if stepwise else [fit_glm(response, terms)]
     full, dispersion = steps[-1], steps[-1].dispersion(response)
-    scale, freedom = dispersion, full.residual_df if response.family.has_dispersion else np.inf
+    scale, df = dispersion, full.residual_df if response.family.has_dispersion else np.inf
     if settings.errors == "year_month":
         month = next(term for term in terms if term.name == "month")
         finer = fit_glm(response, [*terms, crossed(terms[0], month)], full)
-        freedom, settled = full.residual_df - finer.residual_df, settled and finer.converged
-        scale = max(full.deviance - finer.deviance, 0) / freedom if freedom else np.nan
+        df, settled = full.residual_df - finer.residual_df, settled and finer.converged
+        scale = max(full.deviance - finer.deviance, 0) / df if df else np.nan
     converged = settled and all(step.converged for step in steps)
-    return Part(name, response, steps, dispersion, scale, freedom, converged, shape)
+    return Part(name, response, steps, dispersion, scale, df, converged, shape)
 
 
 def checks(part: Part) -> Iterator[Check]:
@@ -108,9 +110,9 @@ def deviance_table(part: Part) -> pd.DataFrame:
     null = fit_glm(part.response, [factor("none", np.zeros(len(part.response.observed), dtype=int))])
     fits = [null, *part.steps]
     table = pd.DataFrame({"term": [fit.terms[-1].name for fit in fits]})
-    freedom, left = pd.Series([fit.residual_df for fit in fits]), pd.Series([fit.deviance for fit in fits])
-    table["df"], table["deviance"] = -freedom.diff(), (-left.diff()).clip(lower=0)
-    table["residual_df"], table["residual_deviance"] = freedom, left
+    df, left = pd.Series([fit.residual_df for fit in fits]), pd.Series([fit.deviance for fit in fits])
+    table["df"], table["deviance"] = -df.diff(), (-left.diff()).clip(lower=0)
+    table["residual_df"], table["residual_deviance"] = df, left
     table["explained"] = table["deviance"] / (null.deviance or np.nan)
     table["f"] = table["deviance"] / table["df"].where(table["df"] > 0) / (part.scale or np.nan)
     if np.isinf(part.scale_df):
@@ -119,7 +121,7 @@ def deviance_table(part: Part) -> pd.DataFrame:
 
 
 def residuals(part: Part) -> pd.DataFrame:
-    """Standardised deviance residuals of records evenly spaced in the order of their fitted values."""
+    """Deviance residuals sign(y − μ) √(d / φ), of records evenly spaced in the order of their fitted values."""
     response, fit = part.response, part.steps[-1]
     mean = fit.mean(response)
     order = np.argsort(mean)
@@ -133,8 +135,8 @@ def residuals(part: Part) -> pd.DataFrame:
     )
 
 
-def influences(fit: Fit, response: Response) -> Iterator[tuple[str, pd.DataFrame]]:
-    """How far each term's mix of records raised a year's catch rate, as a multiplier."""
+def influences(fit: GlmFit, response: Response) -> Iterator[tuple[str, pd.DataFrame]]:
+    """How far each term's mix of records raised a year's catch rate: exp(its mean effect that year − its mean effect)."""
     counted = response.informative(fit.mean(response))
     year = fit.terms[0].take(counted)
     counts = np.bincount(year.codes)

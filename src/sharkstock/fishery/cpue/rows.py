@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check
+from sharkstock.estimation.glm.design import predictor
 from sharkstock.estimation.health import UNKNOWN_LOG_SE
 from sharkstock.estimation.outliers import Place, check_influence, check_residuals
-from sharkstock.fishery.cpue.design import predictor
 from sharkstock.fishery.cpue.model import Standardised, standardise
 from sharkstock.fishery.cpue.screening import named, screen
 from sharkstock.fishery.cpue.settings import Records
@@ -61,7 +60,7 @@ def _dispersion(model: Standardised, place: Place) -> Iterator[Check]:
         yield Check("dispersion", "warning", message)
 
 
-def _precision(model: Standardised, caught: Array, sd_log: Array, place: Place) -> Iterator[Check]:
+def _precision(model: Standardised, caught: np.ndarray, sd_log: np.ndarray, place: Place) -> Iterator[Check]:
     year, unknown = model.terms[0], sd_log > UNKNOWN_LOG_SE
     if unknown.any():
         message = (
@@ -78,16 +77,21 @@ def _precision(model: Standardised, caught: Array, sd_log: Array, place: Place) 
 
 
 def _influence(
-    rows: pd.DataFrame, model: Standardised, records: Records, residuals: Array, sd_log: Array, place: Place
+    rows: pd.DataFrame,
+    model: Standardised,
+    records: Records,
+    residuals: np.ndarray,
+    sd_log: np.ndarray,
+    place: Place,
 ) -> Check:
     """The index is fitted again without each of the few records that may move it most.
 
     A suspect record is measured by the error without it, since it may have inflated the error itself.
     """
     suspect, index = suspects(residuals), model.indices[-1].values
-    pull: Array = np.where(suspect, np.abs(residuals), _one_step(model, sd_log))
-    chosen = np.flatnonzero(pull > _WORTH_REFITTING)
-    chosen = chosen[np.argsort(-pull[chosen], kind="stable")][:_REFITTED]
+    influence = np.where(suspect, np.abs(residuals), _one_step_dfbetas(model, sd_log))
+    chosen = np.flatnonzero(influence > _WORTH_REFITTING)
+    chosen = chosen[np.argsort(-influence[chosen], kind="stable")][:_REFITTED]
     if records.settings.model == "tweedie":
         power = model.parts[0].response.family.shape
         records = replace(records, settings=records.settings.model_copy(update={"power": power}))
@@ -110,13 +114,14 @@ def _influence(
     )
 
 
-def _one_step(model: Standardised, sd_log: Array) -> Array:
-    """Each record's largest move of a log index, in SE: G (X'WX)⁻¹ x s / (1 − h), for score s (Pregibon 1981)."""
-    pull = np.zeros(len(model.used))
-    for part, gradient, own in zip(model.parts, model.indices[-1].gradients, (model.used, ...), strict=False):
-        fit, largest = part.steps[-1], 0.0
+def _one_step_dfbetas(model: Standardised, sd_log: np.ndarray) -> np.ndarray:
+    """Each record's largest move of a log index, in SE: G (XᵀWX)⁻¹ x s / (1 − h), for score s (Pregibon 1981)."""
+    influence = np.zeros(len(model.used))
+    records = model.used, np.ones_like(model.used)  # of the rate, and of presence
+    for part, gradient, own in zip(model.parts, model.indices[-1].gradients, records, strict=False):
+        fit, largest = part.steps[-1], np.zeros(1)
         weights, scores = part.response.working(fit.mean(part.response))
         for direction in gradient @ fit.inverse / sd_log[:, None]:
             largest = np.maximum(largest, np.abs(predictor(fit.terms, direction)))
-        pull[own] += largest * np.abs(scores) / np.maximum(1 - fit.leverages(weights), 1e-4)
-    return pull
+        influence[own] += largest * np.abs(scores) / np.maximum(1 - fit.leverages(weights), 1e-4)
+    return influence

@@ -5,16 +5,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import label_text
-from sharkstock.fishery.cpue.design import Term, binned, factor, identify, smooth
+from sharkstock.estimation.glm.design import Term, binned, factor, identify, smooth
 from sharkstock.fishery.cpue.settings import CpueSettings, Vessels
 
 Say = Callable[[str], None]
 UNDETECTED = 1e-6
 
 
-def named(labels: Sequence[object] | Array) -> str:
+def named(labels: Sequence[object] | np.ndarray) -> str:
     more = f" and {len(labels) - 12:,} more" if len(labels) > 12 else ""
     return ", ".join(map(label_text, labels[:12])) + more
 
@@ -56,7 +55,7 @@ def screen(rows: pd.DataFrame, settings: CpueSettings, warn: Say) -> tuple[pd.Da
     return rows, []
 
 
-def _without_catch(terms: list[Term], caught: Array, warn: Say) -> Array:
+def _without_catch(terms: list[Term], caught: np.ndarray, warn: Say) -> np.ndarray:
     """The effect of a level that caught nothing is minus infinity, and its records then bear on no other."""
     aside = np.zeros(len(caught), dtype=bool)
     for term in terms:
@@ -71,11 +70,11 @@ def _without_catch(terms: list[Term], caught: Array, warn: Say) -> Array:
     return aside
 
 
-def _confounded(terms: list[Term], caught: Array, warn: Say) -> Array:
+def _confounded(terms: list[Term], caught: np.ndarray, warn: Say) -> np.ndarray:
     """The records outside the largest set of years whose differences the catches determine."""
     year = terms[0]
-    unseen = identify([term.take(caught) for term in terms])[1][: year.width]
-    linked = np.array([(np.abs(unseen - row) < UNDETECTED).all(axis=1) for row in unseen])
+    null_space = identify([term.take(caught) for term in terms])[1][: year.width]
+    linked = np.array([(np.abs(null_space - row) < UNDETECTED).all(axis=1) for row in null_space])
     largest = linked[np.lexsort((linked @ year.sums(caught), linked.sum(axis=1)))[-1]]
     aside = ~largest[year.codes]
     if aside.any():

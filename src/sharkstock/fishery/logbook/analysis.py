@@ -7,7 +7,6 @@ import pandas as pd
 
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Result
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.fishery.logbook.audit import Audit
@@ -87,7 +86,7 @@ def _without_duplicates(book: Logbook, audit: Audit, out: Estimates) -> pd.DataF
     return rows
 
 
-def _by_record(rows: pd.DataFrame, filled: Array) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _by_record(rows: pd.DataFrame, filled: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each record, and its catch with a column for each species."""
     _, first, record = np.unique(rows["record"], return_index=True, return_inverse=True)
     records = rows.drop(columns=["record", *OF_THE_CATCH], errors="ignore").iloc[first].reset_index(drop=True)
@@ -116,7 +115,7 @@ def _warn_of_filling(records: pd.DataFrame, out: Estimates) -> None:
             )
 
 
-def _raising(book: Logbook, records: pd.DataFrame, out: Estimates) -> Array:
+def _raising(book: Logbook, records: pd.DataFrame, out: Estimates) -> np.ndarray:
     """How many records each one stands for."""
     if book.coverage is None:
         return np.ones(len(records))
@@ -134,7 +133,12 @@ def _raising(book: Logbook, records: pd.DataFrame, out: Estimates) -> Array:
 
 
 def _add_catch(
-    book: Logbook, records: pd.DataFrame, catch: pd.DataFrame, raising: Array, audit: Audit, out: Estimates
+    book: Logbook,
+    records: pd.DataFrame,
+    catch: pd.DataFrame,
+    raising: np.ndarray,
+    audit: Audit,
+    out: Estimates,
 ) -> None:
     def total(tonnes: pd.DataFrame) -> Any:
         strata = [records[name] for name in ("year", "fleet", "region") if name in records]
@@ -153,7 +157,9 @@ def _add_catch(
             out.add("catch", labels.pop("catch"), "t", **{str(key): label for key, label in labels.items()})
 
 
-def _add_effort(book: Logbook, records: pd.DataFrame, raising: Array, audit: Audit, out: Estimates) -> None:
+def _add_effort(
+    book: Logbook, records: pd.DataFrame, raising: np.ndarray, audit: Audit, out: Estimates
+) -> None:
     """By gear, as the units of two gears cannot be added."""
     settings = book.settings
     efforts = records.filter(["effort", "equivalent_effort"])

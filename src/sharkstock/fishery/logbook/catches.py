@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.errors import refuse
-from sharkstock.core.numerics import Array
 from sharkstock.fishery.logbook.audit import Audit
 from sharkstock.fishery.logbook.filling import fill
 from sharkstock.fishery.logbook.reading import Logbook, factor_of, is_among, is_counted
@@ -14,7 +13,7 @@ from sharkstock.fishery.logbook.strata import describe, number_strata, stratum_s
 _KG_PER_TONNE = 1000
 
 
-def weigh(book: Logbook, rows: pd.DataFrame, audit: Audit) -> Array:
+def weigh(book: Logbook, rows: pd.DataFrame, audit: Audit) -> np.ndarray:
     """Make `catch` valid live weight, in place. Returns the rows in which it had to be filled."""
     settings, counted = book.settings, is_counted(rows)
     if settings.live_weight:
@@ -38,7 +37,7 @@ def weigh(book: Logbook, rows: pd.DataFrame, audit: Audit) -> Array:
 
 
 def share_out(records: pd.DataFrame, catch: pd.DataFrame, rule: Unidentified, audit: Audit) -> pd.DataFrame:
-    """Catch by record and species, with each record's total unchanged (McAuley et al. 2005, §4.2.1.1)."""
+    """Unidentified catch, split like that of accurate reporters in its stratum (McAuley et al. 2005, §4.2.1.1)."""
     names = pd.Series(catch.columns, dtype="category")
     lumped = is_among(names, rule.species)
     among = ~lumped if rule.among is None else is_among(names, rule.among)

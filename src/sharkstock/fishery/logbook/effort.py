@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array
 from sharkstock.fishery.logbook.audit import Audit
 from sharkstock.fishery.logbook.filling import fill
 from sharkstock.fishery.logbook.reading import Logbook, is_among
@@ -33,8 +32,10 @@ def measure_effort(book: Logbook, records: pd.DataFrame, audit: Audit) -> None:
     records["effort"], records["effort_filled"] = effort, filled
 
 
-def equivalent_effort(records: pd.DataFrame, tonnes: Array, rule: Equivalent, audit: Audit) -> Array:
-    """The effort with which the standard gear would have taken each catch (McAuley et al. 2005, §4.2.1.1)."""
+def equivalent_effort(
+    records: pd.DataFrame, tonnes: np.ndarray, rule: Equivalent, audit: Audit
+) -> np.ndarray:
+    """Catch × (Σ effort / Σ catch) of the standard gear in the record's stratum (McAuley et al. 2005, §4.2.1.1)."""
     effort, standard = records["effort"].to_numpy(), is_among(records["gear"], [rule.gear])
     equivalent = np.where(standard, effort, np.nan)
     for keys in rule.within:
@@ -50,7 +51,7 @@ def equivalent_effort(records: pd.DataFrame, tonnes: Array, rule: Equivalent, au
     return equivalent
 
 
-def _number_days(records: pd.DataFrame) -> Array:
+def _number_days(records: pd.DataFrame) -> np.ndarray:
     keys = records.filter(["vessel", "gear", "fleet"]).assign(date=records["date"].dt.normalize())
     return keys.groupby(list(keys.columns), observed=True, dropna=False, sort=False).ngroup().to_numpy()
 

@@ -3,14 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array
 from sharkstock.fishery.logbook.audit import Audit
 from sharkstock.fishery.logbook.reading import Logbook
 from sharkstock.fishery.logbook.settings import Valid
 from sharkstock.fishery.logbook.strata import describe, means_from, number_strata, stratum_ratios
 
 
-def fill(book: Logbook, rows: pd.DataFrame, name: str, needed: Array, audit: Audit) -> Array:
+def fill(book: Logbook, rows: pd.DataFrame, name: str, needed: np.ndarray, audit: Audit) -> np.ndarray:
     """Mend a column of `rows` in place, and return which were faulty. What nothing fills becomes blank.
 
     Only rows that `needed` the column are judged or averaged, and filled values never enter a mean.
@@ -50,14 +49,14 @@ def fill(book: Logbook, rows: pd.DataFrame, name: str, needed: Array, audit: Aud
     return faulty
 
 
-def _valid_values(book: Logbook, rows: pd.DataFrame, name: str, rule: Valid) -> Array:
+def _valid_values(book: Logbook, rows: pd.DataFrame, name: str, rule: Valid) -> np.ndarray:
     values = rows[name].to_numpy(float)
     if rule.times:
         values = values * rows[rule.times].fillna(1).to_numpy(float)
     return np.where(rule.accepts(values) & _possible(book, name, values), values, np.nan)
 
 
-def _possible(book: Logbook, name: str, values: Array) -> Array:
+def _possible(book: Logbook, name: str, values: np.ndarray) -> np.ndarray:
     if name in book.settings.measures:
         return values > 0
     return values >= 0 if name == "catch" else ~np.isnan(values)

@@ -8,7 +8,6 @@ import pandas as pd
 
 from sharkstock.core.errors import Problems, refuse, suggest
 from sharkstock.core.inputs import NOT_NEGATIVE, Limits
-from sharkstock.core.numerics import Array
 from sharkstock.fishery.cautions import filtered_columns, warn_of_converted
 from sharkstock.fishery.logbook.records import LABELS, OF_THE_CATCH, find_records
 from sharkstock.fishery.logbook.settings import ANY_GEAR, LogbookSettings
@@ -32,7 +31,7 @@ class Logbook:
 
     settings: LogbookSettings
     rows: pd.DataFrame
-    repeated: Array
+    repeated: np.ndarray
     observed: dict[tuple[str, int], pd.DataFrame]
     coverage: pd.DataFrame | None
 
@@ -144,13 +143,13 @@ def _with_defaults(rows: pd.DataFrame, settings: LogbookSettings, problems: Prob
     return rows if "catch" in rows else rows.assign(catch=np.nan)
 
 
-def is_among(labels: pd.Series, names: Iterable[str]) -> Array:
+def is_among(labels: pd.Series, names: Iterable[str]) -> np.ndarray:
     """Ignores case and spaces."""
     wanted = {fold(name) for name in names}
     return labels.isin([label for label in labels.cat.categories if fold(label) in wanted]).to_numpy()
 
 
-def factor_of(labels: pd.Series, factors: Mapping[str, float]) -> Array:
+def factor_of(labels: pd.Series, factors: Mapping[str, float]) -> np.ndarray | float:
     """Each label's factor, or 1."""
     return (
         np.select([is_among(labels, [name]) for name in factors], list(factors.values()), 1) if factors else 1
@@ -200,7 +199,7 @@ def _check_catch(rows: pd.DataFrame, settings: LogbookSettings, problems: Proble
         problems.add("valid.catch.times", "is for measures of effort. Remove it.")
 
 
-def is_counted(rows: pd.DataFrame) -> Array:
+def is_counted(rows: pd.DataFrame) -> np.ndarray:
     """The rows whose catch is given only in numbers."""
     if "numbers" not in rows:
         return np.zeros(len(rows), dtype=bool)

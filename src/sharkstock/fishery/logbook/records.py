@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.errors import Problems
-from sharkstock.core.numerics import Array
 from sharkstock.fishery.logbook.settings import LogbookSettings
 from sharkstock.fishery.logbook.strata import number_strata
 from sharkstock.tables.places import flag_positions
@@ -14,11 +13,13 @@ LABELS = ("fleet", "vessel", "region", "block", "gear")
 OF_THE_CATCH = ("species", "catch", "numbers", "condition")
 
 
-def _fingerprints(rows: pd.DataFrame) -> Array:
+def _fingerprints(rows: pd.DataFrame) -> np.ndarray:
     return pd.util.hash_pandas_object(rows, index=False).to_numpy()
 
 
-def find_records(rows: pd.DataFrame, settings: LogbookSettings, problems: Problems) -> tuple[Array, Array]:
+def find_records(
+    rows: pd.DataFrame, settings: LogbookSettings, problems: Problems
+) -> tuple[np.ndarray, np.ndarray]:
     """Each row's record, and whether the row repeats an earlier one."""
     whole = _fingerprints(rows)
     if "species" in rows.attrs.get("wide", {}).get("fields", ()) and "record" not in rows:

@@ -5,31 +5,34 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array
 from sharkstock.tables.words import identity
 
 
-def number_strata(rows: pd.DataFrame, keys: Sequence[str]) -> Array:
+def number_strata(rows: pd.DataFrame, keys: Sequence[str]) -> np.ndarray:
     """Each row's stratum, from 0. A row with a blank key is in none, and has -1."""
     if not keys:
         return np.zeros(len(rows), dtype=np.int64)
     return rows.groupby(list(keys), observed=True, sort=False).ngroup().fillna(-1).to_numpy(np.int64)
 
 
-def stratum_sums(strata: Array, values: Array, counted: Array) -> Array:
+def stratum_sums(strata: np.ndarray, values: np.ndarray, counted: np.ndarray) -> np.ndarray:
     """For each row, the sum of the counted values in its stratum."""
     counted = counted & (strata >= 0)
     # The spare last place stays zero, and is the one that -1 finds.
     return np.bincount(strata[counted], values[counted], strata.max() + 2).astype(float)[strata]
 
 
-def stratum_ratios(strata: Array, above: Array, below: Array, counted: Array) -> Array:
+def stratum_ratios(
+    strata: np.ndarray, above: np.ndarray, below: np.ndarray, counted: np.ndarray
+) -> np.ndarray:
     """For each row, the ratio of two such sums, or NaN if the second is zero."""
     divisor = stratum_sums(strata, below, counted)
     return stratum_sums(strata, above, counted) / np.where(divisor > 0, divisor, np.nan)
 
 
-def means_from(table: pd.DataFrame, values: Array, keys: Sequence[str], rows: pd.DataFrame) -> Array:
+def means_from(
+    table: pd.DataFrame, values: np.ndarray, keys: Sequence[str], rows: pd.DataFrame
+) -> np.ndarray:
     """For each row, the mean of the values of another table's rows that have its keys, or NaN."""
     both = {key: np.concatenate([_plain(side[key]) for side in (rows, table)]) for key in keys}
     known = np.concatenate([np.full(len(rows), np.nan), values])
@@ -37,7 +40,7 @@ def means_from(table: pd.DataFrame, values: Array, keys: Sequence[str], rows: pd
     return stratum_ratios(strata, known, np.ones(len(known)), ~np.isnan(known))[: len(rows)]
 
 
-def _plain(labels: pd.Series) -> Array:
+def _plain(labels: pd.Series) -> np.ndarray:
     """Labels in a form that is the same in two tables, whatever their case or type."""
     codes, distinct = pd.factorize(labels)
     return np.array([*map(identity, distinct), None], dtype=object)[codes]

@@ -101,7 +101,7 @@ def _draw_tracks(figure: Figure, result: Result) -> None:
         key[name].set_markersize(3.5)
     axes.set_aspect(1 / max(np.cos(np.radians(north.mean())), 0.1), adjustable="datalim")
     axes.grid(color=styles.FAINT)
-    axes.xaxis.set_major_formatter(lambda at, _: _degrees(round(turn(at, 0), 6), "EW"))
+    axes.xaxis.set_major_formatter(lambda at, _: _degrees(round(float(turn(np.array(at), 0)), 6), "EW"))
     axes.yaxis.set_major_formatter(lambda at, _: _degrees(round(at, 6), "NS"))
     drawing.legend(figure, key)
 

@@ -11,14 +11,13 @@ from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream, central
 from sharkstock.core.errors import Problems
 from sharkstock.core.memory import Arrays, Footprint
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Result
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.intervals import summarise
 from sharkstock.tagging.mortality.health import check_rates, check_records
-from sharkstock.tagging.mortality.rates import Rates, fishing_rates
+from sharkstock.tagging.mortality.rates import FishingRates, fishing_rates
 from sharkstock.tagging.mortality.records import reporting_columns
-from sharkstock.tagging.mortality.recursion import Follower, Ledger
+from sharkstock.tagging.mortality.recursion import TaggedPopulation, TagRecursion
 from sharkstock.tagging.mortality.releases import Releases, read_releases
 from sharkstock.tagging.mortality.settings import TagMortalitySettings
 
@@ -37,9 +36,9 @@ class _Layout:
     """The periods and groups of ages that get an F. The first of each, labelled None, is all together."""
 
     years: list[int | None]
-    periods: Array
+    periods: np.ndarray
     ages: list[range | None]
-    groups: Array
+    groups: np.ndarray
 
 
 def _layout(tags: Releases, settings: TagMortalitySettings) -> _Layout:
@@ -100,22 +99,22 @@ def compute(prepared: Prepared, stream: Stream) -> Result:
 def _estimate(out: Estimates, tags: Releases, settings: TagMortalitySettings, stream: Stream) -> None:
     layout = _layout(tags, settings)
 
-    def rates(ledger: Ledger, periods: Array = layout.periods) -> Rates:
+    def rates(tagged: TaggedPopulation, periods: np.ndarray = layout.periods) -> FishingRates:
         by_step = settings.method == "by_month"
-        return fishing_rates(ledger, periods, layout.groups, tags.step_months / 12, by_step=by_step)
+        return fishing_rates(tagged, periods, layout.groups, tags.step_months / 12, by_step=by_step)
 
-    centre, follower = Follower(tags, settings), Follower(tags, settings, stream)
-    ledger = centre.ledger(np.array([0]))
-    best, generator = rates(ledger), stream.generator("animals", describe(tags.labels))
+    central_run, drawn = TagRecursion(tags, settings), TagRecursion(tags, settings, stream)
+    tagged = central_run.follow(np.array([0]))
+    best, generator = rates(tagged), stream.generator("animals", describe(tags.labels))
     draws = np.full((stream.draws, *best.fishing.shape[1:]), np.nan)
-    usable, batch = np.flatnonzero(follower.usable), max(_CELLS_AT_ONCE // ledger.caught.size, 1)
+    usable, batch = np.flatnonzero(drawn.usable), max(_CELLS_AT_ONCE // tagged.caught.size, 1)
     for first in range(0, len(usable), batch):
         ids = usable[first : first + batch]
-        draws[ids] = rates(follower.ledger(ids, generator)).fishing
+        draws[ids] = rates(drawn.follow(ids, generator)).fishing
     # Resampling alone would say that no recaptures means no fishing, for certain. Limits therefore add
     # Jeffreys' half recapture. Draws do not: the halves would pile up in a sum over ages.
     with np.errstate(divide="ignore"):
-        one_more = 1 / (follower.reporting[:, :1, None] * best.tag_years)
+        one_more = 1 / (drawn.reporting[:, :1, None] * best.tag_years)
     halves = generator.gamma(0.5, size=(stream.draws, 1, 1)) * one_more
     for (period, year), (group, ages) in product(enumerate(layout.years), enumerate(layout.ages)):
         shares: dict[int | None, float] = dict.fromkeys(ages or [None], 1.0)
@@ -139,16 +138,16 @@ def _estimate(out: Estimates, tags: Releases, settings: TagMortalitySettings, st
         )
     if months := len(tags.starts) * tags.step_months % 12:
         out.notes.append(f"The records cover only {months} of the 12 months of {tags.years[-1]}.")
-    _add_tables(out, tags, layout, ledger, best)
-    out.check(check_rates(layout.ages, layout.periods[0] > 0, ledger, best, draws), **tags.labels)
-    out.check(check_records(centre, counted, lambda periods: rates(ledger, periods)), **tags.labels)
+    _add_tables(out, tags, layout, tagged, best)
+    out.check(check_rates(layout.ages, layout.periods[0] > 0, tagged, best, draws), **tags.labels)
+    out.check(check_records(central_run, counted, lambda periods: rates(tagged, periods)), **tags.labels)
 
 
 def _add_rates(
     out: Estimates,
-    best: Array,
-    draws: Array,
-    half: Array,
+    best: np.ndarray,
+    draws: np.ndarray,
+    half: np.ndarray,
     shares: dict[int | None, float],
     fleets: list[str],
     labels: dict[str, Any],
@@ -164,14 +163,16 @@ def _add_rates(
         out.add("f", share * best[position], "per year", **spread, **labels, age=age, fleet=fleet)
 
 
-def _add_tables(out: Estimates, tags: Releases, layout: _Layout, ledger: Ledger, best: Rates) -> None:
+def _add_tables(
+    out: Estimates, tags: Releases, layout: _Layout, tagged: TaggedPopulation, best: FishingRates
+) -> None:
     count = len(tags.starts)
     steps = {
         "calendar_year": tags.starts // 12,
         "month": tags.starts % 12 + 1,
-        "at_large": ledger.at_large[0].sum(axis=1),
+        "at_large": tagged.at_large[0].sum(axis=1),
         "reported": np.bincount(tags.exit[tags.exit >= tags.entry], minlength=count)[:count],
-        "raised": ledger.caught[0].sum(axis=(1, 2)),
+        "raised": tagged.caught[0].sum(axis=(1, 2)),
     }
     out.extend("steps", pd.DataFrame(steps), **tags.labels)
     if groups := [ages for ages in layout.ages if ages]:

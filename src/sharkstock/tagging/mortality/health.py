@@ -1,35 +1,38 @@
-"""Whether the tags can bear the rates, and whether any one record decides them."""
+"""Whether there are tags enough for the rates, and whether any one record decides them."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check
 from sharkstock.estimation.health import check_dropped
 from sharkstock.estimation.outliers import FALSE_ALARM, check_influence, check_residuals, normal_scores
-from sharkstock.tagging.mortality.rates import Rates
-from sharkstock.tagging.mortality.recursion import Follower, Ledger
+from sharkstock.tagging.mortality.rates import FishingRates
+from sharkstock.tagging.mortality.recursion import TaggedPopulation, TagRecursion
 from sharkstock.tagging.mortality.releases import Releases
 from sharkstock.tagging.tags import locate_tag
 
 
 def check_rates(
-    groups: list[range | None], used: Array, ledger: Ledger, best: Rates, draws: Array
+    groups: list[range | None],
+    used: np.ndarray,
+    tagged: TaggedPopulation,
+    best: FishingRates,
+    draws: np.ndarray,
 ) -> list[Check]:
     """`groups` are those of ages, and `used` marks the steps that count towards F over all years."""
     blank = np.isnan(best.fishing[0].sum(axis=-1))
-    overdrawn = blank & (best.caught[0] > 0)
+    exceeded = blank & (best.caught[0] > 0)
     advice = "Pool ages with `age_groups`, choose `years`, or check the reporting rate and M."
-    left = (ledger.at_large - ledger.caught.sum(axis=-1))[0].sum(axis=1)
+    left = (tagged.at_large - tagged.caught.sum(axis=-1))[0].sum(axis=1)
     if (left[used] < 0).any():
         message = (
             "Raised recaptures outnumber all the tags at large. Check the reporting rate, shedding and M."
         )
         checks = [Check("tags_at_large", "failed", message)]
-    elif overdrawn.any():
-        message = f"{overdrawn.sum():,} rates are blank, as raised recaptures outnumber the tags at large."
-        fatal = overdrawn[0].any() or overdrawn[:, 0].any()
+    elif exceeded.any():
+        message = f"{exceeded.sum():,} rates are blank, as raised recaptures outnumber the tags at large."
+        fatal = exceeded[0].any() or exceeded[:, 0].any()
         checks = [Check("tags_at_large", "failed" if fatal else "warning", f"{message} {advice}")]
     else:
         checks = [Check("tags_at_large", "passed", "Raised recaptures never outnumber the tags at large.")]
@@ -49,16 +52,18 @@ def check_rates(
     return [*checks, check_dropped("draws", int(dropped.sum()), len(draws), why, advice)]
 
 
-def check_records(centre: Follower, counted: Array, rates: Callable[[Array], Rates]) -> list[Check]:
+def check_records(
+    central_run: TagRecursion, counted: np.ndarray, rates: Callable[[np.ndarray], FishingRates]
+) -> list[Check]:
     """A recapture's residual is from the chance that its tag lasted so long, even with no fishing.
 
     Its influence is the animals that it stands for, over the standard error of the total of the others.
     """
-    tags = centre.tags
+    tags = central_run.tags
     years = (tags.caught - tags.released) / 12
-    lasting = tags.tag_count * np.exp(-(centre.mortality.min() + centre.shedding[0]) * years)
+    lasting = tags.tag_count * np.exp(-(central_run.mortality.min() + central_run.shedding[0]) * years)
     residuals = normal_scores(np.ones(len(years)), lasting)
-    raised = counted / centre.reporting[0, tags.reported_at]
+    raised = counted / central_run.reporting[0, tags.reported_at]
     others = np.sqrt((np.sum(raised**2) - raised**2).clip(0)) * (counted.sum() > 1)
     shifts = np.divide(raised, others, out=np.zeros(len(raised)), where=others > 0)
 
@@ -77,7 +82,9 @@ def check_records(centre: Follower, counted: Array, rates: Callable[[Array], Rat
     ]
 
 
-def _check_span(tags: Releases, counted: Array, rates: Callable[[Array], Rates]) -> list[Check]:
+def _check_span(
+    tags: Releases, counted: np.ndarray, rates: Callable[[np.ndarray], FishingRates]
+) -> list[Check]:
     """Name the first or last dates if they add so long a time without returns that F moves by over 1 SE."""
     from scipy.special import pdtr
 

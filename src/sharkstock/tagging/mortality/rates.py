@@ -1,31 +1,32 @@
-"""F for groups of ages and years, from a ledger of tags."""
+"""F for groups of ages and years, from the tags at large and their recaptures."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from sharkstock.core.numerics import Array
-from sharkstock.tagging.mortality.recursion import Ledger, solve_baranov
+from sharkstock.tagging.mortality.recursion import TaggedPopulation, solve_baranov
 
 
 @dataclass(frozen=True)
-class Rates:
+class FishingRates:
     """By draw, period and group of ages."""
 
-    fishing: (
-        Array  # per year, with the ledger's last axis of fleets; NaN with no tags, or too few for the catch
-    )
-    caught: Array
-    tag_years: Array
+    fishing: np.ndarray  # per year, with a last axis of fleets; NaN with no tags, or too few for the catch
+    caught: np.ndarray
+    tag_years: np.ndarray
 
 
 def fishing_rates(
-    ledger: Ledger, periods: Array, groups: Array, step_years: float, *, by_step: bool
-) -> Rates:
-    """`periods` (period by step) and `groups` (age by group) are 1 where a step or an age belongs."""
-    at_large, present = ledger.at_large @ groups, ledger.at_large.clip(0)
-    caught = np.moveaxis(ledger.caught, -1, 0) @ groups  # fleets first
-    lost, present = (present * ledger.losses) @ groups, present @ groups
+    tagged: TaggedPopulation, periods: np.ndarray, groups: np.ndarray, step_years: float, *, by_step: bool
+) -> FishingRates:
+    """Baranov's equation for the sums over each period, or `by_step` the mean of its solutions for each step.
+
+    A fleet's F is the total times its share of the recaptures. `periods` (period by step) and `groups` (age by group)
+    are 1 where a step or an age belongs.
+    """
+    at_large, present = tagged.at_large @ groups, tagged.at_large.clip(0)
+    caught = np.moveaxis(tagged.caught, -1, 0) @ groups  # fleets first
+    lost, present = (present * tagged.losses) @ groups, present @ groups
     exposure, total = periods @ at_large, periods @ caught
     if by_step:
         fishing = _by_fleet(caught, at_large, _ratio(lost, present))
@@ -36,13 +37,15 @@ def fishing_rates(
         fishing[:, periods @ overdrawn > 0] = np.nan
     else:
         fishing = _by_fleet(total, exposure, _ratio(periods @ lost, periods @ present))
-    return Rates(np.moveaxis(fishing, 0, -1) / step_years, total.sum(axis=0), exposure.clip(0) * step_years)
+    return FishingRates(
+        np.moveaxis(fishing, 0, -1) / step_years, total.sum(axis=0), exposure.clip(0) * step_years
+    )
 
 
-def _by_fleet(caught: Array, at_large: Array, losses: Array) -> Array:
+def _by_fleet(caught: np.ndarray, at_large: np.ndarray, losses: np.ndarray) -> np.ndarray:
     total = caught.sum(axis=0)
     return solve_baranov(total, at_large, losses) * _ratio(caught, total)
 
 
-def _ratio(part: Array, whole: Array) -> Array:
+def _ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
     return np.divide(part, whole, out=np.zeros_like(part), where=whole > 0)

@@ -7,7 +7,6 @@ import pandas as pd
 
 from sharkstock.core.errors import Problems, refuse, suggest
 from sharkstock.core.inputs import POSITIVE, Limits
-from sharkstock.core.numerics import Array
 from sharkstock.estimation.estimates import describe
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import complete
@@ -97,7 +96,7 @@ def _is_among(labels: pd.Series, wanted: list[str | int], what: str, problems: P
     return found.isin([identity(label) for label in wanted])
 
 
-def _tag_counts(rows: pd.DataFrame, settings: TagMortalitySettings, problems: Problems) -> Array:
+def _tag_counts(rows: pd.DataFrame, settings: TagMortalitySettings, problems: Problems) -> np.ndarray:
     """Without `release_tags`, each group is judged by its own recaptures."""
     returned = pd.to_numeric(rows.reindex(columns=["recapture_tags"])["recapture_tags"], errors="coerce")
     if "release_tags" in rows:

@@ -5,22 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from sharkstock.core.draws import Stream, central, draws_of
-from sharkstock.core.numerics import Array
 from sharkstock.tagging.mortality.corrections import Value
 from sharkstock.tagging.mortality.releases import Releases
 from sharkstock.tagging.mortality.settings import OLDEST, TagMortalitySettings
 
 
 @dataclass(frozen=True)
-class Ledger:
+class TaggedPopulation:
     """The tagged population, by draw first. Losses are natural deaths and shed tags."""
 
-    at_large: Array  # by step and age, at the start of the step
-    caught: Array  # by step, age and fleet, raised for non-reporting; those that lived are one more fleet
-    losses: Array  # by step and age, per step
+    at_large: np.ndarray  # by step and age, at the start of the step
+    caught: np.ndarray  # by step, age and fleet, raised for non-reporting; survivors are one more fleet
+    losses: np.ndarray  # by step and age, per step
 
 
-class Follower:
+class TagRecursion:
     """Follows the tags with the central inputs or, given a stream, with their draws.
 
     An animal is known while it keeps any of its n tags, each of which stays on with a chance of Q. That chance
@@ -33,7 +32,7 @@ class Follower:
         self.tags, self.settings = tags, settings
         count = stream.draws if stream else None
 
-        def values(value: Value) -> Array:
+        def values(value: Value) -> np.ndarray:
             return np.array([central(value)]) if count is None else draws_of(value, count)
 
         self.mortality = settings.mortality.schedule(np.arange(tags.last_age + 1), count)
@@ -52,7 +51,7 @@ class Follower:
         self.usable = np.isfinite(np.column_stack(inputs)).all(axis=1)
         self.birthdays = (tags.starts - (settings.birthday_month - 1)) // 12
 
-    def _entry_ages(self, draw: int, entry: Array) -> Array:
+    def _entry_ages(self, draw: int, entry: np.ndarray) -> np.ndarray:
         """An animal was born on the birthday nearest the date that its length suggests."""
         tags, ages = self.tags, np.zeros(len(entry))
         for animals, which, by_length in self.ages:
@@ -61,12 +60,14 @@ class Follower:
         cohort = np.minimum(np.round(since_birthday - ages), np.floor(since_birthday))
         return (self.birthdays[entry] - cohort).clip(0, tags.last_age).astype(int)
 
-    def _pools(self, draw: int, months: Array, animals: Array | slice = slice(None)) -> Array:
-        """By pool and animal, the terms of the chance of still having a tag after so many months."""
+    def _retention_terms(
+        self, draw: int, months: np.ndarray, animals: np.ndarray | slice = slice(None)
+    ) -> np.ndarray:
+        """By pool k and animal, (−1)ᵏ⁺¹ C(n, k) Qᵏ, with Q = immediate retention × exp(−shedding × months / 12)."""
         kept = self.retention[draw] * np.exp(-self.shedding[draw] * months / 12)
         return self.coefficients[:, animals] * np.maximum(kept, 1e-30) ** self.powers
 
-    def _entries(self, draw: int, weights: Array) -> tuple[Array, Array, Array]:
+    def _entries(self, draw: int, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Tags joining and leaving by pool, step and age, and raised recaptures by step, age and fleet."""
         tags, steps, ages = self.tags, len(self.tags.starts), self.tags.last_age + 1
         entry = tags.entry.clip(max=steps - 1)
@@ -74,19 +75,19 @@ class Follower:
         start, monthly = tags.starts[entry], self.mortality[draw, age] / 12
         from_release = self.settings.at_risk == "after_mixing" and tags.step_months == 1
         origin = tags.released if from_release else start
-        pools = self._pools(draw, start - origin)
+        pools = self._retention_terms(draw, start - origin)
         survival = np.where(tags.again, 1 - self.dying[draw], self.survival[draw])
         alive = weights * survival * np.exp(-monthly * (start - origin))
         if from_release:
             early = np.flatnonzero(tags.exit < tags.entry)
-            known = self._pools(draw, (tags.caught - origin)[early], early).sum(axis=0)
+            known = self._retention_terms(draw, (tags.caught - origin)[early], early).sum(axis=0)
             alive[early] -= raised[early] / known * np.exp(-monthly[early] * (start - tags.caught)[early])
         back = np.flatnonzero((tags.exit >= tags.entry) & (tags.exit < steps))
         exit, raised = tags.exit[back], raised[back]
         aged = (age[back] + self.birthdays[exit] - self.birthdays[entry[back]]).clip(max=tags.last_age)
-        shares = self._pools(draw, tags.starts[exit] - origin[back], back)
+        shares = self._retention_terms(draw, tags.starts[exit] - origin[back], back)
 
-        def tally(cells: Array, by_pool: Array) -> Array:
+        def tally(cells: np.ndarray, by_pool: np.ndarray) -> np.ndarray:
             return np.array([np.bincount(cells, each, steps * ages) for each in by_pool], float).reshape(
                 -1, steps, ages
             )
@@ -94,11 +95,11 @@ class Follower:
         caught = np.zeros((steps, ages, max(len(tags.fleets), 1) + 1))
         died = raised * np.where(tags.let_go[back], self.dying[draw], 1)
         np.add.at(caught, (exit, aged, tags.fleet[back]), died)
-        np.add.at(caught, (exit, aged, -1), raised - died)
+        np.add.at(caught[..., -1], (exit, aged), raised - died)
         joined = tally(entry * ages + age, pools * alive * (tags.entry < steps))
         return joined, tally(exit * ages + aged, raised * shares / shares.sum(axis=0)), caught
 
-    def ledger(self, draws: Array, generator: np.random.Generator | None = None) -> Ledger:
+    def follow(self, draws: np.ndarray, generator: np.random.Generator | None = None) -> TaggedPopulation:
         """With a generator, each draw weights the animals afresh: the Bayesian bootstrap."""
         count, entries = len(self.tags.entry), []
         for draw in draws:
@@ -115,13 +116,16 @@ class Follower:
         # Those with a tag to spare pass out of sight more slowly than one tag is shed.
         kept = sum(tags * np.exp(-pool * shed) for pool, tags in enumerate(pools))
         spared = np.divide(kept, at_large, out=np.ones_like(at_large), where=at_large > 0)
-        return Ledger(at_large, caught, natural[:, None] + (shed - np.log(spared.clip(1))).clip(0))
+        return TaggedPopulation(at_large, caught, natural[:, None] + (shed - np.log(spared.clip(1))).clip(0))
 
 
-def _carry_forward(joined: Array, caught: Array, losses: Array, birthdays: Array) -> Array:
-    """Tags at large at the start of each step. Arrays are by draw, step and age; `losses` has no steps.
+def _carry_forward(
+    joined: np.ndarray, caught: np.ndarray, losses: np.ndarray, birthdays: np.ndarray
+) -> np.ndarray:
+    """Tags at large at the start of each step: n = (n − C) exp(−losses) from the step before, plus those that join.
 
-    A raised recapture can overdraw a thin age. The debt is kept, since forgiving it would add tags.
+    Arrays are by draw, step and age; `losses` has no steps. A raised recapture C can exceed the n of a thin age. That n
+    stays negative, since setting it to zero would add tags.
     """
     at_large, survival = joined.copy(), np.exp(-losses)
     for step in range(1, len(birthdays)):
@@ -134,8 +138,8 @@ def _carry_forward(joined: Array, caught: Array, losses: Array, birthdays: Array
     return at_large
 
 
-def solve_baranov(caught: Array, at_large: Array, losses: Array) -> Array:
-    """F per step from C = n F (1 − exp(−Z)) / Z, where Z = F + losses. NaN unless C < n.
+def solve_baranov(caught: np.ndarray, at_large: np.ndarray, losses: np.ndarray) -> np.ndarray:
+    """F per step from Baranov's C = F/Z · n · (1 − exp(−Z)), where Z = F + losses. NaN unless C < n.
 
     The catch is concave in F, so Newton's steps from below rise to the root without overshooting.
     """

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.errors import Problems, refuse
-from sharkstock.core.numerics import Array
 from sharkstock.core.results import label_text
 from sharkstock.references.growth import GrowthCurve
 from sharkstock.tables.dates import decimal_years
@@ -38,27 +37,27 @@ class Releases:
     rows: pd.DataFrame
     windows: list[Window]
     step_months: int
-    starts: Array  # the first month of each step
-    years: Array  # the fishing year of each step
-    released: Array
-    caught: Array  # NaN if never
-    entry: Array  # the step at whose start a tag first counts as at large
-    exit: Array  # the step of its recapture: below `entry` if it came too early, past the last if never
-    lengths: Array
-    curves: list[tuple[GrowthCurve, Array]]  # each with the animals that follow it
+    starts: np.ndarray  # the first month of each step
+    years: np.ndarray  # the fishing year of each step
+    released: np.ndarray
+    caught: np.ndarray  # NaN if never
+    entry: np.ndarray  # the step at whose start a tag first counts as at large
+    exit: np.ndarray  # the step of its recapture: below `entry` if it came too early, past the last if never
+    lengths: np.ndarray
+    curves: list[tuple[GrowthCurve, np.ndarray]]  # each with the animals that follow it
     oldest: int  # the last age with an F of its own
     last_age: int  # to which animals are followed, as M may go on changing
     shedding: TagLoss
-    tag_count: Array
-    let_go: Array  # true of a recapture that was released alive
-    again: Array  # true of a release that is such a letting go
+    tag_count: np.ndarray
+    let_go: np.ndarray  # true of a recapture that was released alive
+    again: np.ndarray  # true of a release that is such a letting go
     fleets: list[str]
-    fleet: Array
+    fleet: np.ndarray
     reporting: list[Value]
-    reported_at: Array  # each recapture's position in `reporting`
+    reported_at: np.ndarray  # each recapture's position in `reporting`
 
 
-def calendar_months(times: Array) -> Array:
+def calendar_months(times: np.ndarray) -> np.ndarray:
     """Decimal years as months, each starting on a whole number however long it is."""
     months = np.arange(12 * int(np.floor(np.nanmin(times))), 12 * int(np.nanmax(times)) + 25)
     edges = decimal_years((months - 12 * 1970).astype("datetime64[M]").astype("datetime64[s]"))
@@ -87,7 +86,7 @@ def read_releases(settings: TagMortalitySettings, problems: Problems) -> list[Re
     ]
 
 
-def _warn_of_time_before_release(rows: pd.DataFrame, starts: Array, problems: Problems) -> None:
+def _warn_of_time_before_release(rows: pd.DataFrame, starts: np.ndarray, problems: Problems) -> None:
     if (waited := ((rows["released"] - starts[0]) % 12).mean()) > 3:
         problems.warn(
             f"Yearly steps count each tag as at large for {waited:.0f} months, on average, before its release. That "
@@ -116,7 +115,7 @@ def _windows(rows: pd.DataFrame, settings: TagMortalitySettings) -> list[Window]
     return windows
 
 
-def _steps(first: float, last: float, settings: TagMortalitySettings) -> Array:
+def _steps(first: float, last: float, settings: TagMortalitySettings) -> np.ndarray:
     offset = settings.year_start_month - 1
     first_year, last_year = (int((month - offset) // 12) for month in (first, last))
     if settings.years and min(settings.years) < first_year:
@@ -131,7 +130,7 @@ def _steps(first: float, last: float, settings: TagMortalitySettings) -> Array:
 def _place(
     rows: pd.DataFrame,
     labels: dict[str, Any],
-    starts: Array,
+    starts: np.ndarray,
     windows: list[Window],
     strata: dict[str, str],
     settings: TagMortalitySettings,
@@ -194,7 +193,7 @@ def _place(
     )
 
 
-def _fleets(labels: pd.Series) -> tuple[Array, list[str]]:
+def _fleets(labels: pd.Series) -> tuple[np.ndarray, list[str]]:
     """Each recapture's position among the fleets, and their names. A blank joins the fleet `unknown`."""
     if labels.isna().all():
         return np.zeros(len(labels), int), []
@@ -204,8 +203,8 @@ def _fleets(labels: pd.Series) -> tuple[Array, list[str]]:
 
 
 def _oldest(
-    lengths: Array,
-    curves: list[tuple[GrowthCurve, Array]],
+    lengths: np.ndarray,
+    curves: list[tuple[GrowthCurve, np.ndarray]],
     settings: TagMortalitySettings,
     problems: Problems,
 ) -> int:

@@ -34,8 +34,8 @@ _AT_FLOOR = {
 def compute(increments: Increments, stream: Stream) -> Result:
     settings, estimates = increments.settings, Estimates("tag_growth")
     model = IncrementModel(increments)
-    fit = _with_floors_explained(model.likelihood.fit())
-    drawn = sample(fit, settings, stream, strata=model.likelihood.data["group"])
+    fit = _with_bounds_explained(model.likelihood.fit())
+    drawn = sample(fit, settings, stream, strata=np.asarray(model.likelihood.data["group"]))
     drawn.report(estimates)
     for group in increments.groups:
         estimates.add("sample_size", group.rows.sum(), "animals", **group.labels)
@@ -44,7 +44,7 @@ def compute(increments: Increments, stream: Stream) -> Result:
         return estimates.result()
     estimates.add("negative_log_likelihood", fit.negative_log_likelihood)
     estimates.add("aic", fit.aic)
-    estimates.tables["comparison"] = _compare(estimates, settings, model, fit)
+    estimates.tables["comparison"] = _likelihood_ratio_tests(estimates, settings, model, fit)
     for number, group in enumerate(_owners(increments, "growth_rate")):
         _add_curve(estimates, model, drawn, number, group.labels)
         released = increments.rows["release_length"][group.rows]
@@ -61,7 +61,7 @@ def compute(increments: Increments, stream: Stream) -> Result:
     return estimates.result()
 
 
-def _with_floors_explained(fit: Fit) -> Fit:
+def _with_bounds_explained(fit: Fit) -> Fit:
     """The bounds are the model's own, so the usual advice to widen them cannot be followed."""
     estimated = fit.likelihood.parameters.estimated
     held = [each for each, is_held in zip(estimated, fit.optimum.held, strict=False) if is_held]
@@ -90,11 +90,11 @@ def _add_increments(estimates: Estimates, increments: Increments, model: Increme
     with in_numpy(), np.errstate(all="ignore"):
         own = model.of_rows(fit.values, data)
         mean, sd = model.expected(own, data)
-        sound, either = model.log_densities(own, data)
+        log_normal, log_mixture = model.log_densities(own, data)
     table = table.assign(expected=mean, residual=(data["increment"] - mean) / sd, row=rows.index)
     residuals = table["residual"].to_numpy()
     if "outlier_share" in own:
-        table["outlier_probability"] = -np.expm1(sound - either)
+        table["outlier_probability"] = -np.expm1(log_normal - log_mixture)
         tails = (
             (1 - own["outlier_share"]) * ndtr(side * residuals) + own["outlier_share"] / 2 for side in (1, -1)
         )
@@ -109,31 +109,29 @@ def _add_increments(estimates: Estimates, increments: Increments, model: Increme
     estimates.extend("increments", table)
 
 
-def _compare(
+def _likelihood_ratio_tests(
     estimates: Estimates, settings: TagGrowthSettings, model: IncrementModel, fit: Fit
 ) -> pd.DataFrame:
     """Likelihood-ratio tests of the model against each that is one step simpler."""
     from scipy.special import chdtrc
 
-    count, misfit = len(fit.optimum.position), fit.negative_log_likelihood
+    count, best = len(fit.optimum.position), fit.negative_log_likelihood
     changes: list[tuple[str, str]] = [("dropped", term) for term in dict.fromkeys(settings.terms)]
     changes += [("shared", part) for part in dict.fromkeys(settings.split) if len(model.groups) > 1]
-    rows: list[tuple[Any, ...]] = [("none", None, count, misfit, np.nan, np.nan, np.nan)]
+    rows: list[tuple[Any, ...]] = [("none", None, count, best, np.nan, np.nan, np.nan)]
     for change, part in changes:
-        simpler = model.simpler(fit, part, drop=change == "dropped")
-        chi2, freedom = 2 * (simpler.negative_log_likelihood - misfit), count - simpler.parameter_count
+        simpler = model.nested_fit(fit, part, drop=change == "dropped")
+        chi2, df = 2 * (simpler.negative_log_likelihood - best), count - simpler.parameter_count
         if np.isnan(chi2):
             estimates.warnings.append(f"The fit with {part} {change} did not converge, so its test is empty.")
         elif chi2 < -0.5:  # more than the floors under the variability and outliers can explain
             message = f"The model fits better with {part} {change}, so this fit is not the best. Simplify it."
             estimates.health.append(Check("optimum", "failed", message))
         chi2 = np.maximum(chi2, 0)
-        p = chdtrc(freedom, chi2)
-        if change == "dropped" and part in ("variability", "outliers") and freedom == 1 and chi2 > 0:
+        p = chdtrc(df, chi2)
+        if change == "dropped" and part in ("variability", "outliers") and df == 1 and chi2 > 0:
             p /= 2  # a true zero lies on the boundary, so half of all samples give no gain
-        rows.append(
-            (change, part, simpler.parameter_count, simpler.negative_log_likelihood, chi2, freedom, p)
-        )
+        rows.append((change, part, simpler.parameter_count, simpler.negative_log_likelihood, chi2, df, p))
     columns = ["change", "part", "parameters", "negative_log_likelihood", "chi2", "df", "p_value"]
     table = pd.DataFrame(rows, columns=columns)
     return table.assign(aic=2 * (table["negative_log_likelihood"] + table["parameters"]))
@@ -142,15 +140,15 @@ def _compare(
 def _add_curve(
     estimates: Estimates, model: IncrementModel, drawn: Sample, number: int, labels: dict[str, Any]
 ) -> None:
-    """The von Bertalanffy k and L∞ that the two rates imply."""
+    """The von Bertalanffy k = −ln(1 − b) and L∞ = L₁ + g(L₁) / b, for the fall b in a year's growth g with each cm."""
 
     def linf(values: Named) -> Array:
         own = model.of_group(values, number)
-        return model.lengths[0] + own["small_rate"] / np.maximum(model.slowing(own), 0)
+        return model.lengths[0] + own["small_rate"] / np.maximum(model.rate_decline(own), 0)
 
     def k(values: Named) -> Array:
         own = model.of_group(values, number)
-        return np.where(model.slowing(own) < 1, model.k(own), np.nan)
+        return np.where(model.rate_decline(own) < 1, model.k(own), np.nan)
 
     drawn.add(estimates, "k", k, "per year", **labels)
     estimate, draws = drawn.summary(linf)["estimate"].iloc[0], drawn.draws(linf)[:, 0]
@@ -185,13 +183,14 @@ def _add_curve(
     estimates.add("linf", estimate, "cm", lower=lower, upper=upper, draws=kept, **labels)
 
 
-def _fieller_limits(model: IncrementModel, drawn: Sample, number: int) -> Array:
+def _fieller_limits(model: IncrementModel, drawn: Sample, number: int) -> np.ndarray:
     """The lengths nearest to L∞ at which a year's growth, a − b L, is 1.96 SE from nil (Fieller's theorem)."""
 
-    def line(position: Array) -> Array:
+    def line(position: np.ndarray) -> np.ndarray:
         own = model.of_group(model.likelihood.values(position), number)
-        return np.array([-model.slowing(own), model.annual_growth(own, 0.0)])
+        return np.array([-model.rate_decline(own), model.annual_growth(own, 0.0)])
 
+    assert drawn.root is not None
     fitted = line(drawn.fit.optimum.position)
     spread = sensitivities(line, drawn.fit.optimum.position, drawn.root)
     form = np.outer(fitted, fitted) - Z_95**2 * spread @ spread.T
@@ -202,14 +201,14 @@ def _fieller_limits(model: IncrementModel, drawn: Sample, number: int) -> Array:
     )
 
 
-def _rates_from_tags(model: IncrementModel, drawn: Sample, number: int, lengths: Array) -> pd.DataFrame:
+def _rates_from_tags(model: IncrementModel, drawn: Sample, number: int, lengths: np.ndarray) -> pd.DataFrame:
     return drawn.summary(lambda values: model.annual_growth(model.of_group(values, number), lengths))
 
 
-def _rates_from_ages(curve: GrowthCurve, lengths: Array, draws: int) -> pd.DataFrame:
+def _rates_from_ages(curve: GrowthCurve, lengths: np.ndarray, draws: int) -> pd.DataFrame:
     """What the mean length at age gains in the year after it passes each length."""
 
-    def gain(count: int | None) -> Array:
+    def gain(count: int | None) -> np.ndarray:
         return np.maximum(curve.length(curve.age(lengths, count) + 1, count) - lengths, 0)
 
     return summarise(gain(draws)).assign(estimate=gain(None))
@@ -222,13 +221,13 @@ def _add_season(
         own = model.of_group(values, number)
         return own["season_cosine"] + 1j * own["season_sine"]
 
-    fitted = wave(drawn.fit.values)
+    fitted = complex(wave(drawn.fit.values))
 
     def peak(values: Named) -> Array:
         """Measured from the fitted peak, so that an interval can span the new year."""
         return np.angle(fitted) / (2 * np.pi) % 1 + np.angle(wave(values) / fitted) / (2 * np.pi)
 
-    drawn.add(estimates, "season_amplitude", lambda values: abs(wave(values)), "", NOT_NEGATIVE, **labels)
+    drawn.add(estimates, "season_amplitude", lambda values: np.abs(wave(values)), "", NOT_NEGATIVE, **labels)
     drawn.add(estimates, "season_peak", peak, "years from 1 January", **labels)
     if abs(fitted) > 1:
         estimates.warnings.append(

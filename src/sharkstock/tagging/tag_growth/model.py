@@ -1,4 +1,4 @@
-"""The likelihood of length increments of Francis (1988), as McAuley et al. (2005, 4.1.3.3) give it."""
+"""The likelihood of length increments of Francis (1988), as McAuley et al. (2005, §4.1.3.3) give it."""
 
 from collections.abc import Iterator
 
@@ -52,8 +52,8 @@ class IncrementModel:
 
     def _candidates(self, data: Named) -> Iterator[tuple[str, str, Trait, float, dict[str, float]]]:
         """Each parameter's part, role, trait, starting value and labels."""
-        rate = max(data["increment"].sum() / data["years_at_liberty"].sum(), 0.1)
-        scatter = max(np.std(data["increment"] - rate * data["years_at_liberty"]) / 2, 0.1)
+        rate = max(float(data["increment"].sum() / data["years_at_liberty"].sum()), 0.1)
+        scatter = max(float(np.std(data["increment"] - rate * data["years_at_liberty"])) / 2, 0.1)
         yield "growth_rate", "small_rate", _RATE, rate, {"length": self.lengths[0]}
         yield "growth_rate", "large_rate", _RATE, rate, {"length": self.lengths[1]}
         yield "measurement_error", "measurement_sd", _ERROR, scatter, {}
@@ -74,18 +74,23 @@ class IncrementModel:
         each = [self.of_group(values, group) for group in range(len(self.groups))]
         return {role: jnp.stack([own[role] for own in each])[data["group"]] for role in self.slots}
 
-    def slowing(self, own: Named) -> Array:
+    def rate_decline(self, own: Named) -> Array:
         """The fall in a year's growth for each cm of length, which is 1 − exp(−k)."""
         return (own["small_rate"] - own["large_rate"]) / (self.lengths[1] - self.lengths[0])
 
-    def annual_growth(self, own: Named, length: Array) -> Array:
-        return own["small_rate"] - self.slowing(own) * (length - self.lengths[0])
+    def annual_growth(self, own: Named, length: Array | float) -> Array:
+        """g(L) in cm per year: the straight line through the rates at the two reference lengths."""
+        return own["small_rate"] - self.rate_decline(own) * (length - self.lengths[0])
 
     def k(self, own: Named) -> Array:
-        return -jnp.log(jnp.maximum(1 - self.slowing(own), 1e-9))
+        return -jnp.log(jnp.maximum(1 - self.rate_decline(own), 1e-9))
 
     def expected(self, own: Named, data: Named) -> tuple[Array, Array]:
-        """The mean and SD (cm) of each measured increment that is no outlier."""
+        """The mean μ + m and the SD √((νμ)² + s²), in cm, of each measured increment that is no outlier.
+
+        μ = g(L) (1 − exp(−k t)) / (1 − exp(−k)) after t years from length L. ν is the variability, s the measurement
+        error and m its bias. With a season, t is the integral of 1 + u cos 2π(T − w) over the time at liberty.
+        """
         years = data["years_at_liberty"]
         if "season_sine" in own:
             years = (
@@ -99,18 +104,20 @@ class IncrementModel:
         return growth + own.get("measurement_bias", 0), jnp.sqrt(variance)
 
     def log_densities(self, own: Named, data: Named) -> tuple[Array, Array]:
-        """Of each increment together with being sound, and in all. Outliers fall anywhere in the range."""
+        """ln((1 − p) normal) and ln((1 − p) normal + p / R), for a share p of outliers uniform over the range R."""
         mean, sd = self.expected(own, data)
-        sound = -(((data["increment"] - mean) / sd) ** 2 + np.log(2 * np.pi)) / 2 - jnp.log(sd)
+        log_normal = -(((data["increment"] - mean) / sd) ** 2 + np.log(2 * np.pi)) / 2 - jnp.log(sd)
         if "outlier_share" not in own:
-            return sound, sound
-        sound += jnp.log1p(-own["outlier_share"])
-        return sound, jnp.logaddexp(sound, jnp.log(own["outlier_share"] / self._outlier_range + 1e-300))
+            return log_normal, log_normal
+        log_normal += jnp.log1p(-own["outlier_share"])
+        return log_normal, jnp.logaddexp(
+            log_normal, jnp.log(own["outlier_share"] / self._outlier_range + 1e-300)
+        )
 
     def _terms(self, values: Named, data: Named) -> Array:
         return -self.log_densities(self.of_rows(values, data), data)[1]
 
-    def simpler(self, fit: Fit, part: str, *, drop: bool) -> JointFit:
+    def nested_fit(self, fit: Fit, part: str, *, drop: bool) -> JointFit:
         """Refit with one part dropped, or else shared by all groups, and no new compilation."""
         likelihood, parameters = self.likelihood, self.likelihood.parameters
         source = np.arange(len(parameters.all))
@@ -119,20 +126,20 @@ class IncrementModel:
         live, given = source >= 0, likelihood.given(fit.weights)
         kept, places = np.unique(source[live], return_inverse=True)
 
-        def whole(position: Array) -> Array:
+        def whole(position: np.ndarray) -> np.ndarray:
             full = np.zeros(len(source))
             full[live] = position[places]
             return full
 
-        def objective(position: Array) -> tuple[float, Array]:
+        def objective(position: np.ndarray) -> tuple[float, np.ndarray]:
             value, gradient = likelihood.objective(whole(position), given)
             return value, np.bincount(places, gradient[live])
 
         optimum = minimise(objective, parameters.start()[kept], *(each[kept] for each in parameters.bounds()))
         converged = check_fit(optimum, [parameters.all[slot] for slot in kept])[0].status == "passed"
         position = whole(optimum.position)
-        misfit = likelihood.misfit(position, fit.weights) if converged else np.nan
-        return JointFit(misfit, len(kept), [likelihood.values(position)])
+        value = likelihood.misfit(position, fit.weights) if converged else np.nan
+        return JointFit(value, len(kept), [likelihood.values(position)])
 
 
 def _mean_decay(x: Array) -> Array:

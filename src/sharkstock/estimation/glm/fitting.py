@@ -7,9 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from sharkstock.core.numerics import Array
-from sharkstock.fishery.cpue.design import Term, cross_products, identify, predictor, quadratic_forms, spans
-from sharkstock.fishery.cpue.families import Family
+from sharkstock.estimation.glm.design import Term, cross_products, identify, predictor, quadratic_forms, spans
+from sharkstock.estimation.glm.families import Family
 
 MOST_ITERATIONS = 200
 _TOLERANCE = 1e-11
@@ -22,30 +21,30 @@ _NOTHING = 1e-6  # an expected catch, over the mean catch
 
 @dataclass(frozen=True)
 class Response:
-    observed: Array
-    offset: Array
+    observed: np.ndarray
+    offset: np.ndarray | float
     family: Family
 
-    def working(self, mean: Array) -> tuple[Array, Array]:
-        """Each record's weight and score."""
-        slope = self.family.slope(mean)
-        ratio = slope / self.family.variance(mean)
-        return slope * ratio, (self.observed - mean) * ratio
+    def working(self, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each record's weight w = (dμ/dη)² / V and score u = (y − μ) (dμ/dη) / V."""
+        derivative = self.family.mean_derivative(mean)
+        ratio = derivative / self.family.variance(mean)
+        return derivative * ratio, (self.observed - mean) * ratio
 
-    def informative(self, mean: Array) -> Array:
+    def informative(self, mean: np.ndarray) -> np.ndarray:
         """All but the records in which nothing was caught and the model expects nothing."""
-        return (self.observed != 0) | (self.family.slope(mean) >= _NOTHING * self.observed.mean())
+        return (self.observed != 0) | (self.family.mean_derivative(mean) >= _NOTHING * self.observed.mean())
 
 
 @dataclass(frozen=True)
-class Fit:
-    """`free` and `unseen` are as `identify` gives them. `information` is that of the free coefficients."""
+class GlmFit:
+    """`free` and `null_space` are as `identify` gives them. `information` is that of the free coefficients."""
 
     terms: Sequence[Term]
-    coefficients: Array
-    free: Array
-    unseen: Array
-    information: Array
+    coefficients: np.ndarray
+    free: np.ndarray
+    null_space: np.ndarray
+    information: np.ndarray
     deviance: float
     converged: bool
 
@@ -53,44 +52,48 @@ class Fit:
     def residual_df(self) -> int:
         return len(self.terms[0].codes) - len(self.free)
 
-    def mean(self, response: Response) -> Array:
+    def mean(self, response: Response) -> np.ndarray:
         return response.family.mean(predictor(self.terms, self.coefficients) + response.offset)
 
-    def covariance(self, gradients: Array) -> Array:
+    def covariance(self, gradients: np.ndarray) -> np.ndarray:
         """Of quantities with these gradients (a row each), at a dispersion of 1."""
         free = gradients[:, self.free]
         return free @ _solve(self.information, free.T)
 
     @cached_property
-    def inverse(self) -> Array:
-        """(X'WX)⁻¹, with zeros for the coefficients that are not free."""
+    def inverse(self) -> np.ndarray:
+        """(XᵀWX)⁻¹, with zeros for the coefficients that are not free."""
         inverse = np.zeros((len(self.coefficients),) * 2)
         inverse[np.ix_(self.free, self.free)] = _solve(self.information, np.eye(len(self.free)))
         return inverse
 
-    def leverages(self, weights: Array) -> Array:
+    def leverages(self, weights: np.ndarray | float) -> np.ndarray:
+        """h = w xᵀ (XᵀWX)⁻¹ x, for each record."""
         return weights * quadratic_forms(self.terms, self.inverse)
 
     def dispersion(self, response: Response) -> float:
-        """Pearson's estimate, in families that have one. A record that cannot vary is no degree of freedom."""
+        """Pearson's φ = Σ (y − μ)² / V over its degrees of freedom, which count only informative records."""
         if not response.family.has_dispersion:
             return 1.0
         mean = self.mean(response)
         squares = np.sum((response.observed - mean) ** 2 / response.family.variance(mean))
-        freedom = response.informative(mean).sum() - len(self.free)
-        return float(squares / freedom) if freedom > 0 else np.nan
+        df = response.informative(mean).sum() - len(self.free)
+        return float(squares / df) if df > 0 else np.nan
 
 
-def _solve(information: Array, right: Array) -> Array:
+def _solve(information: np.ndarray, right: np.ndarray) -> np.ndarray:
     damped = information.copy()
     damped[np.diag_indices_from(damped)] *= 1 + _DAMPING
     return linalg.cho_solve(linalg.cho_factor(damped, overwrite_a=True, check_finite=False), right)
 
 
-def fit_glm(response: Response, terms: Sequence[Term], start: Fit | None = None) -> Fit:
-    """The first term is a factor, and holds the intercept. `start` is a fit of the leading terms."""
+def fit_glm(response: Response, terms: Sequence[Term], start: GlmFit | None = None) -> GlmFit:
+    """Fisher scoring: β moves by (XᵀWX)⁻¹ Xᵀu, halved until the deviance falls.
+
+    The first term is a factor, and holds the intercept. `start` is a fit of the leading terms.
+    """
     observed, family = response.observed, response.family
-    free, unseen = identify(terms)
+    free, null_space = identify(terms)
     coefficients = np.zeros(spans(terms)[-1].stop)
     level = family.start(observed, response.offset)
     first = start.coefficients if start else np.full(terms[0].width, level)
@@ -110,15 +113,15 @@ def fit_glm(response: Response, terms: Sequence[Term], start: Fit | None = None)
             step[free] = _solve(information, gradient[free])
         except linalg.LinAlgError:
             break
-        gain, negligible = step @ gradient, _TOLERANCE * (abs(deviance) + least)
-        converged = bool(gain <= _NEAR_ENOUGH * (abs(deviance) + least) / len(observed))
-        if gain <= negligible:
+        decrement, negligible = step @ gradient, _TOLERANCE * (abs(deviance) + least)
+        converged = bool(decrement <= _NEAR_ENOUGH * (abs(deviance) + least) / len(observed))
+        if decrement <= negligible:
             coefficients += step
             break
         change = predictor(terms, step)
         # A record that is already far out may move further, so that a curve can plunge in a few steps.
-        reach = family.longest_step + np.abs(linear - response.offset - level) / 2
-        share = 1 / max(1.0, np.abs(change / reach).max())
+        radius = family.longest_step + np.abs(linear - response.offset - level) / 2
+        share = 1 / max(1.0, np.abs(change / radius).max())
         for _ in range(30):
             mean = family.mean(linear + share * change)
             tried = family.deviances(observed, mean).sum()
@@ -129,7 +132,7 @@ def fit_glm(response: Response, terms: Sequence[Term], start: Fit | None = None)
             break
         coefficients += share * step
         linear, deviance = linear + share * change, tried
-    return Fit(terms, coefficients, free, unseen, information, float(deviance), converged)
+    return GlmFit(terms, coefficients, free, null_space, information, float(deviance), converged)
 
 
 def fit_shape(response: Response, terms: Sequence[Term]) -> tuple[Response, bool]:
@@ -144,9 +147,9 @@ def fit_shape(response: Response, terms: Sequence[Term]) -> tuple[Response, bool
     return response, False
 
 
-def fit_steps(response: Response, terms: Sequence[Term]) -> list[Fit]:
+def fit_steps(response: Response, terms: Sequence[Term]) -> list[GlmFit]:
     """The model of the first term, of the first two, and so on."""
-    fits: list[Fit] = []
+    fits: list[GlmFit] = []
     for count in range(1, len(terms) + 1):
         fits.append(fit_glm(response, terms[:count], fits[-1] if fits else None))
     return fits

@@ -5,15 +5,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from sharkstock.core.numerics import Array
-from sharkstock.fishery.cpue.families import Family
+from sharkstock.estimation.glm.families import Family
 
 _TERMS = np.arange(-30, 31)  # of the series, about its largest
 _MOST_DISTINCT = 500  # catches at which the series is summed
 _AT_LIMIT = 1e-3
 
 
-def log_series(events: Array, power: float) -> Array:
+def log_series(events: np.ndarray, power: float) -> np.ndarray:
     """ln(y f(y)) for a catch y equal to its mean, by the series of Dunn & Smyth (2005).
 
     With λ = `events` = y^(2−p) / (φ (2 − p)) and α = (2 − p) / (p − 1),
@@ -29,7 +28,7 @@ def log_series(events: Array, power: float) -> Array:
 
 
 class Tweedie(Family):
-    def best_shape(self, observed: Array, mean: Array) -> float:
+    def best_shape(self, observed: np.ndarray, mean: np.ndarray) -> float:
         """By maximum likelihood, jointly with φ. The density is f(y; μ) = f(y; y) exp(−d(y, μ) / 2φ)."""
         from scipy.optimize import minimize_scalar
 
@@ -40,18 +39,18 @@ class Tweedie(Family):
             if not deviance > 1e-9 * np.sum(mean ** (2 - power)):  # a perfect fit has no likelihood
                 return 0.0
 
-            def misfit(log_phi: float) -> float:
+            def objective(log_phi: float) -> float:
                 events = np.exp((2 - power) * logs - log_phi) / (2 - power)
                 return float(deviance / 2 / np.exp(log_phi) - counts @ log_series(events, power))
 
             saddlepoint = np.log(deviance / counts.sum())
-            return float(minimize_scalar(misfit, bounds=(saddlepoint - 5, saddlepoint + 2)).fun)
+            return float(minimize_scalar(objective, bounds=(saddlepoint - 5, saddlepoint + 2)).fun)
 
         power = float(minimize_scalar(profile, bounds=self.shape_limits, options={"xatol": 1e-4}).x)
         return next((limit for limit in self.shape_limits if abs(power - limit) < _AT_LIMIT), power)
 
 
-def _distinct(logs: Array) -> tuple[Array, Array]:
+def _distinct(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Values and their counts. Very many are pooled in narrow classes, each at its mean."""
     values, counts = np.unique(logs, return_counts=True)
     if len(values) <= _MOST_DISTINCT:

@@ -1,4 +1,4 @@
-"""Error distributions of generalised linear models."""
+"""Error families of generalised linear models (McCullagh & Nelder 1989): y has mean μ and variance φ V(μ)."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -6,15 +6,13 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from sharkstock.core.numerics import Array
-
 # A spline can fall without limit where nothing is caught. Within these, no power of a mean is 0 or infinite.
 _LOG_MEANS = (-340, 340)
 
 
 @dataclass(frozen=True)
 class Family:
-    """A log link and a variance proportional to mean ** shape: 1 is quasi-Poisson, 2 gamma, between Tweedie."""
+    """A log link and V = μ^p for the `shape` p: 1 is quasi-Poisson, 2 gamma, and between them Tweedie."""
 
     shape: float = 1.0
 
@@ -24,20 +22,21 @@ class Family:
     has_dispersion: ClassVar[bool] = True
     longest_step: ClassVar[float] = 4.0
 
-    def start(self, observed: Array, offset: Array) -> float:
+    def start(self, observed: np.ndarray, offset: np.ndarray | float) -> float:
         return float(np.log(observed.sum() / np.exp(offset).sum()))
 
-    def mean(self, linear: Array) -> Array:
+    def mean(self, linear: np.ndarray) -> np.ndarray:
         return np.exp(np.clip(linear, *_LOG_MEANS))
 
-    def slope(self, mean: Array) -> Array:
-        """Of the mean against the linear predictor."""
+    def mean_derivative(self, mean: np.ndarray) -> np.ndarray:
+        """dμ/dη, for the linear predictor η."""
         return mean
 
-    def variance(self, mean: Array) -> Array:
+    def variance(self, mean: np.ndarray) -> np.ndarray:
         return mean if self.shape == 1 else mean**self.shape
 
-    def deviances(self, observed: Array, mean: Array) -> Array:
+    def deviances(self, observed: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        """d = 2 ∫ (y − t) / V(t) dt, from μ to y."""
         if self.shape == 1:
             return 2 * special.kl_div(observed, mean)
         if self.shape == 2:
@@ -45,26 +44,26 @@ class Family:
         one, two = 1 - self.shape, 2 - self.shape
         return 2 * (observed**two / (one * two) - mean**one * (observed / one - mean / two))
 
-    def best_shape(self, observed: Array, mean: Array) -> float:
+    def best_shape(self, observed: np.ndarray, mean: np.ndarray) -> float:
         raise NotImplementedError
 
 
 class NegativeBinomial(Family):
-    """The variance is mean + mean² / shape."""
+    """V = μ + μ² / θ, for the `shape` θ."""
 
     shape_name = "theta"
     shape_limits = (1e-3, 1e4)
     shape_tolerance = 1e-5
     has_dispersion = False
 
-    def variance(self, mean: Array) -> Array:
+    def variance(self, mean: np.ndarray) -> np.ndarray:
         return mean + mean**2 / self.shape
 
-    def deviances(self, observed: Array, mean: Array) -> Array:
+    def deviances(self, observed: np.ndarray, mean: np.ndarray) -> np.ndarray:
         excess = (observed + self.shape) * np.log1p((observed - mean) / (mean + self.shape))
         return 2 * (special.rel_entr(observed, mean) - excess)
 
-    def best_shape(self, observed: Array, mean: Array) -> float:
+    def best_shape(self, observed: np.ndarray, mean: np.ndarray) -> float:
         """By maximum likelihood."""
         from scipy.optimize import brentq
 
@@ -88,19 +87,19 @@ class Normal(Family):
 
     longest_step = np.inf
 
-    def start(self, observed: Array, offset: Array) -> float:
+    def start(self, observed: np.ndarray, offset: np.ndarray | float) -> float:
         return float(np.mean(observed - offset))
 
-    def mean(self, linear: Array) -> Array:
+    def mean(self, linear: np.ndarray) -> np.ndarray:
         return linear
 
-    def slope(self, mean: Array) -> Array:
+    def mean_derivative(self, mean: np.ndarray) -> np.ndarray:
         return np.ones_like(mean)
 
-    def variance(self, mean: Array) -> Array:
+    def variance(self, mean: np.ndarray) -> np.ndarray:
         return np.ones_like(mean)
 
-    def deviances(self, observed: Array, mean: Array) -> Array:
+    def deviances(self, observed: np.ndarray, mean: np.ndarray) -> np.ndarray:
         return (observed - mean) ** 2
 
 
@@ -110,17 +109,17 @@ class Bernoulli(Family):
     has_dispersion = False
     longest_step = 10.0
 
-    def start(self, observed: Array, offset: Array) -> float:
+    def start(self, observed: np.ndarray, offset: np.ndarray | float) -> float:
         return float(special.logit(observed.mean()))
 
-    def mean(self, linear: Array) -> Array:
+    def mean(self, linear: np.ndarray) -> np.ndarray:
         return special.expit(np.clip(linear, -30, 30))
 
-    def slope(self, mean: Array) -> Array:
+    def mean_derivative(self, mean: np.ndarray) -> np.ndarray:
         return mean * (1 - mean)
 
-    def variance(self, mean: Array) -> Array:
+    def variance(self, mean: np.ndarray) -> np.ndarray:
         return mean * (1 - mean)
 
-    def deviances(self, observed: Array, mean: Array) -> Array:
+    def deviances(self, observed: np.ndarray, mean: np.ndarray) -> np.ndarray:
         return -2 * np.log(np.where(observed > 0, mean, 1 - mean))

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import combinations_with_replacement
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, sparse
-
-from sharkstock.core.numerics import Array
 
 
 @dataclass(frozen=True)
@@ -16,25 +15,25 @@ class Term:
     """A factor, or with a `basis` (a row for each level) a curve through the levels."""
 
     name: str
-    codes: Array
-    levels: Array
-    basis: Array = None
+    codes: np.ndarray
+    levels: np.ndarray
+    basis: np.ndarray | None = None
 
     @property
     def width(self) -> int:
         return len(self.levels) if self.basis is None else int(self.basis.shape[1])
 
-    def take(self, records: Array) -> "Term":
+    def take(self, records: np.ndarray) -> "Term":
         return replace(self, codes=self.codes[records])
 
-    def effect(self, coefficients: Array) -> Array:
+    def effect(self, coefficients: np.ndarray) -> np.ndarray:
         return (coefficients if self.basis is None else self.basis @ coefficients)[self.codes]
 
-    def sums(self, values: Array) -> Array:
+    def sums(self, values: np.ndarray) -> np.ndarray:
         by_level = np.bincount(self.codes, values, len(self.levels))
         return by_level if self.basis is None else by_level @ self.basis
 
-    def matrix(self) -> Array:
+    def matrix(self) -> sparse.csr_array:
         count = len(self.levels)
         by_level = (
             sparse.eye_array(count, format="csr") if self.basis is None else sparse.csr_array(self.basis)
@@ -42,17 +41,17 @@ class Term:
         return by_level[self.codes]
 
 
-def factor(name: str, values: Array) -> Term:
+def factor(name: str, values: np.ndarray) -> Term:
     codes, levels = pd.factorize(values, sort=True)
     return Term(name, codes, np.asarray(levels))
 
 
-def binned(name: str, values: Array, edges: Sequence[float]) -> Term:
+def binned(name: str, values: np.ndarray, edges: Sequence[float]) -> Term:
     """Bins are named by their lower edges, and the last has no upper edge."""
     return factor(name, np.asarray(edges)[np.searchsorted(edges, values, side="right") - 1])
 
 
-def smooth(name: str, values: Array, freedom: int) -> Term:
+def smooth(name: str, values: np.ndarray, freedom: int) -> Term:
     """A natural cubic spline with knots at quantiles. One degree of freedom is a straight line."""
     from scipy.interpolate import CubicSpline
 
@@ -74,12 +73,14 @@ def spans(terms: Sequence[Term]) -> list[slice]:
     return [slice(end - term.width, end) for term, end in zip(terms, ends, strict=True)]
 
 
-def predictor(terms: Sequence[Term], coefficients: Array) -> Array:
-    return sum(term.effect(coefficients[span]) for term, span in zip(terms, spans(terms), strict=True))
+def predictor(terms: Sequence[Term], coefficients: np.ndarray) -> np.ndarray:
+    """Xβ."""
+    pairs = zip(terms, spans(terms), strict=True)
+    return reduce(np.add, (term.effect(coefficients[span]) for term, span in pairs))
 
 
-def cross_products(terms: Sequence[Term], weights: Array) -> Array:
-    """X'WX, at a cost that does not grow with the number of levels."""
+def cross_products(terms: Sequence[Term], weights: np.ndarray) -> np.ndarray:
+    """XᵀWX, at a cost that does not grow with the number of levels."""
     places = spans(terms)
     products = np.zeros((places[-1].stop,) * 2)
     for i, j in combinations_with_replacement(range(len(terms)), 2):
@@ -88,7 +89,7 @@ def cross_products(terms: Sequence[Term], weights: Array) -> Array:
     return products
 
 
-def _block(first: Term, second: Term, weights: Array) -> Array:
+def _block(first: Term, second: Term, weights: np.ndarray) -> np.ndarray:
     if first.basis is not None:
         return np.array([second.sums(weights * column[first.codes]) for column in first.basis.T])
     if second.basis is not None:
@@ -99,31 +100,32 @@ def _block(first: Term, second: Term, weights: Array) -> Array:
     return pairs.reshape(first.width, second.width)
 
 
-def quadratic_forms(terms: Sequence[Term], matrix: Array) -> Array:
-    """x'Mx for each record's row x of the design, with M symmetric."""
+def quadratic_forms(terms: Sequence[Term], matrix: np.ndarray) -> np.ndarray:
+    """xᵀMx for each record's row x of the design, with M symmetric."""
     places = spans(terms)
-    return sum(
+    forms = (
         (1 if i == j else 2) * _form(terms[i], terms[j], matrix[places[i], places[j]])
         for i, j in combinations_with_replacement(range(len(terms)), 2)
     )
+    return reduce(np.add, forms)
 
 
-def _form(first: Term, second: Term, block: Array) -> Array:
+def _form(first: Term, second: Term, block: np.ndarray) -> np.ndarray:
     if first.basis is not None:
         pairs = zip(first.basis.T, block, strict=True)
-        return sum(column[first.codes] * second.effect(row) for column, row in pairs)
+        return reduce(np.add, (column[first.codes] * second.effect(row) for column, row in pairs))
     return block[first.codes, second.codes] if second.basis is None else _form(second, first, block.T)
 
 
-def identify(terms: Sequence[Term]) -> tuple[Array, Array]:
-    """A largest set of independent columns, and the changes of coefficients that no record can detect."""
+def identify(terms: Sequence[Term]) -> tuple[np.ndarray, np.ndarray]:
+    """A largest set of independent columns and a basis of the null space, by pivoted Cholesky of XᵀX."""
     products = cross_products(terms, np.ones(len(terms[0].codes)))
     size = np.sqrt(np.diag(products))
     size = np.where(size > 0, size, 1)
     root, order, rank, _ = linalg.lapack.dpstrf(products / np.outer(size, size), tol=1e-10)
     order = order - 1
-    unseen = np.empty((len(order), len(order) - rank))
-    unseen[order[:rank]] = -linalg.solve_triangular(root[:rank, :rank], root[:rank, rank:])
-    unseen[order[rank:]] = np.eye(len(order) - rank)
-    unseen /= size[:, None]
-    return np.sort(order[:rank]), unseen / np.abs(unseen).max(axis=0)
+    null_space = np.empty((len(order), len(order) - rank))
+    null_space[order[:rank]] = -linalg.solve_triangular(root[:rank, :rank], root[:rank, rank:])
+    null_space[order[rank:]] = np.eye(len(order) - rank)
+    null_space /= size[:, None]
+    return np.sort(order[:rank]), null_space / np.abs(null_space).max(axis=0)
