@@ -112,7 +112,7 @@ class Posterior:
         """The chains in ArviZ's layout."""
         import h5netcdf
 
-        values = np.moveaxis(self.parameters.from_position(self.chains), -1, 0)
+        values = self.parameters.from_position(self.chains).transpose(2, 0, 1)
         groups = {
             "posterior": {
                 name.replace("/", "-"): each for name, each in zip(self.names, values, strict=True)

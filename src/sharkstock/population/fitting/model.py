@@ -159,9 +159,8 @@ class Model:
         if self.settings.method != "optimum" and not self.parameters.estimated:
             raise refuse("method", "has nothing to draw, as no value is estimated.")
         series = [set(each.terms["fleet"]) for each in self.observations if hasattr(each, "catchability")]
-        for (name, fleet), has_catch in zip(
-            self.settings.fleets.items(), self.stock.catches.amount.any(axis=(0, 1)), strict=True
-        ):
+        for place, (name, fleet) in enumerate(self.settings.fleets.items()):
+            has_catch = self.stock.catches.amount[..., place].any()
             if fleet.catchability and sum(name in each for each in series) > 1:
                 message = (
                     "would serve several sources of data. Leave it out, or give each source its own fleet."
@@ -189,7 +188,7 @@ class Model:
     def data(self, fixed: Array | None = None, catch: Array | None = None) -> Data:
         fixed = self.parameters.central_values() if fixed is None else fixed
         catch = self.stock.catches.amount if catch is None else catch
-        length_at_age = self.compiled(self._age_length_keys)(fixed) if self._growth_is_fixed else None
+        length_at_age = self.compiled(self._age_length_keys, "keys")(fixed) if self._growth_is_fixed else None
         observed = tuple(each.data for each in self.observations)
         weights, steps = np.array(self.weights, dtype=float), self.parameters.steps
         return jax.device_put(Data(fixed, length_at_age, catch, observed, weights, steps))
@@ -198,14 +197,14 @@ class Model:
         anywhere = np.zeros(len(self.parameters.free))  # as no value of growth is estimated
         return self.stock.age_length_keys(Values(self.parameters, anywhere, fixed), self._sampled())
 
-    def compiled(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        """`jax.jit` of a function of this model, made once for each name.
+    def compiled(self, function: Callable[..., Any], name: str) -> Callable[..., Any]:
+        """`jax.jit` of a function of this model alone. The name stands for it from then on.
 
         Numbers that reach it as arguments are no part of its code, so JAX's cache serves every model of one form.
         """
-        if function.__name__ not in self._compiled:
-            self._compiled[function.__name__] = jax.jit(function)
-        return self._compiled[function.__name__]
+        if name not in self._compiled:
+            self._compiled[name] = jax.jit(function)
+        return self._compiled[name]
 
     def _sampled(self) -> dict[float, np.ndarray]:
         """The years in which the stock is observed, at each time of year at which it is."""
@@ -248,13 +247,12 @@ class Model:
 
     def negative_log_likelihood(self, position: Array, data: Data) -> Array:
         history = self.history(position, data)
-        return sum(
-            terms.sum() for _, _, terms in self.terms(position, data, history, self.expected(history, data))
-        )
+        parts = self.terms(position, data, history, self.expected(history, data))
+        return jnp.asarray(sum(terms.sum() for _, _, terms in parts))
 
     def value_and_gradient(self, position: Array, data: Data) -> tuple[Array, Array]:
         return jax.value_and_grad(self.negative_log_likelihood)(position, data)
 
     def objective(self, position: Array, data: Data) -> tuple[float, Array]:
-        value, gradient = self.compiled(self.value_and_gradient)(position, data)
+        value, gradient = self.compiled(self.value_and_gradient, "objective")(position, data)
         return float(value), np.asarray(gradient)

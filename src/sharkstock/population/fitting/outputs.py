@@ -37,8 +37,8 @@ class Details(NamedTuple):
     least_mortality: Array  # as a share of the unfished rate
     f_msy: Array
     yield_curve: Arrays
-    persists: Array  # under the initial F, by population; None without one
-    derived: Array  # the values given as offsets; None without any
+    persists: Array | None  # under the initial F, by population; None without one
+    derived: Array | None  # the values given as offsets; None without any
 
 
 class Outputs:
@@ -52,24 +52,27 @@ class Outputs:
         """The source and labels of each of `Details.terms`."""
         return self.model.output_labels["terms"]
 
+    def _compiled(self, position: Array, data: Data, with_curve: bool) -> tuple[Array, Details]:
+        return self.model.compiled(self._outputs, "outputs")(position, data, with_curve)
+
     def __call__(self, position: Array, data: Data) -> Array:
         return self.with_shortfall(position, data)[0]
 
     def with_shortfall(self, position: Array, data: Data) -> tuple[Array, bool]:
         """The values, and whether any catch was not taken."""
-        values, details = self.model.compiled(self._outputs)(position, data, False)
+        values, details = self._compiled(position, data, False)
         own = self.model.parameters.from_position(np.asarray(position))[self._own_rows]
         return np.r_[np.asarray(values), own], float(details.terms[-1]) > 1e-6
 
     def short_of_catch(self, position: Array, data: Data) -> Array:
         """By region, whether any catch was not taken."""
-        details = self.model.compiled(self._outputs)(position, data, False)[1]
+        details = self._compiled(position, data, False)[1]
         return ~(np.asarray(details.catch_taken) >= (1 - 1e-6) * np.asarray(details.catch_given)).all(
             axis=(0, 2)
         )
 
     def details(self, position: Array, data: Data) -> Details:
-        return jax.device_get(self.model.compiled(self._outputs)(position, data, True)[1])
+        return jax.device_get(self._compiled(position, data, True)[1])
 
     @cached_property
     def _own_rows(self) -> list[int]:

@@ -164,7 +164,9 @@ def posterior_target(model: Model, data: Data) -> Target:
         return model.negative_log_likelihood(position, data) + parameters.log_jacobian(position, data.steps)
 
     def objective(position: Array) -> tuple[float, Array]:
-        value, gradient = model.compiled(jax.value_and_grad(negative_log_posterior))(position, data)
+        value, gradient = model.compiled(jax.value_and_grad(negative_log_posterior), "posterior")(
+            position, data
+        )
         return float(value), np.asarray(gradient)
 
     return Target(parameters, negative_log_posterior, objective, data)
