@@ -24,7 +24,7 @@ from sharkstock.biology.stages import Stages, count_mature, maturity_columns
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream
 from sharkstock.core.errors import Problems, refuse
-from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, PROPORTION, Limits, read_number
+from sharkstock.core.inputs import NOT_NEGATIVE, NUMBER_INPUT, POSITIVE, PROPORTION, Limits, read_number
 from sharkstock.core.results import Check, Result
 from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.estimation.estimates import Estimates, describe
@@ -53,7 +53,9 @@ class MaturitySettings(Fillable, IntervalSettings):
     """The column that the ogive rises with."""
     stages: Annotated[list[Stages], ONE_OR_MANY] = Field([])
     """Which stages of which columns are immature and mature, in place of a column `mature`."""
-    p_max: Annotated[Asymptote, PlainValidator(_read_asymptote)] = 1.0
+    p_max: Annotated[
+        Asymptote, PlainValidator(_read_asymptote, json_schema_input_type=NUMBER_INPUT | Literal["estimate"])
+    ] = 1.0
     """The share that the ogive levels off at, or "estimate". Below 1 it is a maternity ogive."""
     growth: Growth | None = None
     """A growth curve that turns L50 into an age at maturity."""

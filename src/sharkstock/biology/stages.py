@@ -1,7 +1,7 @@
 """Which animals are mature: from a yes-or-no column, from stages, or from counts by size class."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,10 @@ from pydantic import field_validator, model_validator
 
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import NOT_NEGATIVE
-from sharkstock.core.settings import ONE_OR_MANY, Settings
+from sharkstock.core.schema import one_or_many
+from sharkstock.core.settings import Settings
 from sharkstock.tables.columns import Column, match_labels
+from sharkstock.tables.filters import CELL_INPUT
 from sharkstock.tables.groups import complete
 from sharkstock.tables.places import flag_positions, locate
 from sharkstock.tables.words import identity, spell
@@ -21,12 +23,12 @@ class Stages(Settings):
     """The column that holds the stages."""
     sex: Literal["female", "male"] | None = None
     """Read the column for this sex only."""
-    immature: Annotated[list[str], ONE_OR_MANY]
+    immature: list[str]
     """The stages that count as immature."""
-    mature: Annotated[list[str], ONE_OR_MANY]
+    mature: list[str]
     """The stages that count as mature."""
 
-    @field_validator("immature", "mature", mode="before")
+    @field_validator("immature", "mature", mode="before", json_schema_input_type=one_or_many(CELL_INPUT))
     @classmethod
     def _as_text(cls, given: Any) -> list[str]:
         stages = given if isinstance(given, list | tuple) else [given]

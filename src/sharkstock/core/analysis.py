@@ -16,7 +16,7 @@ from sharkstock.core.errors import Pending, Problems
 from sharkstock.core.inputs import Resolver
 from sharkstock.core.memory import Footprint, require_memory
 from sharkstock.core.numerics import own_jax_settings
-from sharkstock.core.picking import taking
+from sharkstock.core.picking import reading_options
 from sharkstock.core.recipe import Recipe, Recorder
 from sharkstock.core.results import Result
 from sharkstock.core.settings import Settings, parse
@@ -59,7 +59,7 @@ class Analysis(Generic[S, Prepared]):
         problems = Problems()
         options = draw_distributions(options, stream, problems)
         prepared = None
-        with problems.gather(), suppress(Pending), taking(stream.draws, problems):
+        with problems.gather(), suppress(Pending), reading_options(stream.draws, problems):
             prepared = self.prepare(parse(self.settings, options, resolver), problems)
         problems.blame_suspects()
         problems.raise_any()

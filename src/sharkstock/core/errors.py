@@ -1,9 +1,12 @@
 """Bad input: what is wrong, where it is, and a way to report many problems at once."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,7 @@ class Problems:
             self.found.extend(problem.under(key) for problem in error.problems)
 
     def blame_suspects(self) -> None:
-        """A slip can cause a refusal that points elsewhere, and warnings are not shown beside a refusal."""
+        """Add the suspect cells to a refusal, which they may have caused, as warnings are not shown beside one."""
         if self.found:
             told = {problem.place.partition(", column ")[0] for problem in self.found}
             self.found += [
@@ -81,6 +84,16 @@ class Problems:
     def raise_any(self) -> None:
         if self.found:
             raise InputError(*self.found)
+
+
+def read_each(items: Iterable[Any], read: Callable[[Any], T]) -> tuple[T, ...]:
+    """Every item of a list, or one InputError with the problems of all, each under its position."""
+    problems, values = Problems(), []
+    for position, item in enumerate(items, 1):
+        with problems.gather(f"[{position}]"):
+            values.append(read(item))
+    problems.raise_any()
+    return tuple(values)
 
 
 def suggest(word: object, known: Iterable[object]) -> str:

@@ -90,7 +90,7 @@ NUMBER_INPUT = named("uncertain number", "Its draws are carried through.", Stric
 def _found(given: Any, resolver: Resolver | None) -> Any:
     if isinstance(given, str) and resolver:
         return resolver.lookup(given)
-    if not resolver:  # a study says this itself, by name
+    if not resolver:  # a study's runner gives this warning itself
         _warn_if_unhealthy(given)
     return given
 
@@ -168,7 +168,7 @@ class ByGroup:
 
 
 def by_case(options: Any, names: Iterable[str], by: Iterable[str], resolver: Resolver | None) -> Any:
-    """Options in which these keys wait for each case, where they refer to a result grouped as the cases are."""
+    """The options, with each of these keys made a `ByGroup` if it refers to a result that is grouped like the cases."""
     options, by = dict(options), {str(name).casefold() for name in by}
     for key in options.keys() & names:
         with suppress(InputError):  # the key's own reader reports it
@@ -178,7 +178,7 @@ def by_case(options: Any, names: Iterable[str], by: Iterable[str], resolver: Res
 
 
 def of_case(settings: Iterable[tuple[str, Any]], labels: Mapping[str, Any]) -> dict[str, float | Uncertain]:
-    """One case's values of the keys that `by_case` left waiting. A life history is that of females."""
+    """One case's value of each `ByGroup`, taking females where the result is by sex."""
     problems, values = Problems(), {}
     for key, given in settings:
         if isinstance(given, ByGroup):

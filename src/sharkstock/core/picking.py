@@ -27,25 +27,25 @@ _OF_LENGTH = {"linf", "birth_length", "l50", "l95", "width", "intercept", "slope
 
 
 @dataclass(frozen=True)
-class _Taker:
+class _Reading:
     draws: int
     problems: Problems
     length_types: dict[str, str] = field(default_factory=dict)  # the first kind that gave each
 
 
-_taker: ContextVar[_Taker | None] = ContextVar("taker", default=None)
+_reading: ContextVar[_Reading | None] = ContextVar("reading", default=None)
 
 
 @contextmanager
-def taking(draws: int, problems: Problems) -> Iterator[None]:
+def reading_options(draws: int, problems: Problems) -> Iterator[None]:
     """While an analysis reads its options: how many draws it makes, and where its warnings go."""
-    token = _taker.set(taker := _Taker(draws, problems))
+    token = _reading.set(reading := _Reading(draws, problems))
     try:
         yield
     finally:
-        _taker.reset(token)
-    if len(taker.length_types) > 1:
-        found = " and ".join(f"{name} ({kind})" for name, kind in taker.length_types.items())
+        _reading.reset(token)
+    if len(reading.length_types) > 1:
+        found = " and ".join(f"{name} ({kind})" for name, kind in reading.length_types.items())
         problems.warn(
             f"Its inputs seem to be fitted to different measures: {found}. "
             "Use one for all: a conversion can `fill` it."
@@ -54,8 +54,8 @@ def taking(draws: int, problems: Problems) -> Iterator[None]:
 
 def warn(message: str) -> None:
     """Warn the analysis whose options are being read."""
-    if taker := _taker.get():
-        taker.problems.warn(message)
+    if reading := _reading.get():
+        reading.problems.warn(message)
 
 
 def sampled(result: Result, column: str) -> str:
@@ -76,8 +76,8 @@ def from_interval(given: Bracketed) -> Uncertain:
         f"{given.name} has no draws, so they are made from its interval, {interval}. "
         "They are independent of that result's other quantities."
     )
-    taker = _taker.get()
-    return given.drawn(taker.draws if taker else DEFAULT_DRAWS)
+    reading = _reading.get()
+    return given.drawn(reading.draws if reading else DEFAULT_DRAWS)
 
 
 def _folded(label: Any) -> str:
@@ -106,11 +106,11 @@ class Reference:
         """The columns that the quantity is still grouped by, under their case-folded names."""
         if self.result.kind not in _GROUPED_KINDS:
             return {}
-        rows, settled = self.rows, _NOT_GROUPS | self.labels.keys()
+        rows, named = self.rows, _NOT_GROUPS | self.labels.keys()
         return {
             name.casefold(): name
             for name in label_columns(rows)
-            if name not in settled and rows[name].notna().any()
+            if name not in named and rows[name].notna().any()
         }
 
     def of(self, group: Mapping[str, Any]) -> Self:
@@ -152,10 +152,10 @@ class Reference:
         if "sex" not in rows and labels.get("sex") == sampled(result, "sex"):
             del labels["sex"]
         row, names = result.row(self.quantity, **labels), label_columns(rows)
-        # The row with the fewest labels stands for the rest only if they are parts of it.
-        if rivals := [name for name in names if pd.notna(row[name]) and rows[name].nunique() > 1]:
+        # The row with the fewest labels may be taken only if it is the total of the others.
+        if varying := [name for name in names if pd.notna(row[name]) and rows[name].nunique() > 1]:
             raise refuse(
-                "", f"there are several values of '{self.quantity}'. Say which {rivals[0]} is meant."
+                "", f"there are several values of '{self.quantity}'. Say which {varying[0]} is meant."
             )
         name = f"{draw_name(self.quantity, row[names].to_dict())} of a {result.kind} result"
         own = label_text(row["unit"])
@@ -168,11 +168,11 @@ class Reference:
         if not isfinite(row["estimate"]):
             raise refuse("", f"{name} could not be estimated. See that analysis's health and warnings.")
         if (
-            (taker := _taker.get())
+            (reading := _reading.get())
             and self.quantity in _OF_LENGTH
             and (measure := sampled(result, "length_type"))
         ):
-            taker.length_types.setdefault(measure, result.kind)
+            reading.length_types.setdefault(measure, result.kind)
         return result.value(self.quantity, **labels)
 
 

@@ -98,7 +98,7 @@ class Result:
 
 
 def _stays_a_float(kind: str, quantity: str, labels: Mapping[str, Any]) -> bool:
-    """Whether programs may do arithmetic on the value, as they could before it had draws."""
+    """Whether `value` gives a number that programs can do arithmetic on, although the quantity has draws."""
     if kind == "catch_history":
         return "fleet" in labels
     return (kind, quantity) in {("cpue", "nominal_rate"), ("mesh_selectivity", "catch_rate")}

@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import PlainValidator, ValidationInfo
 
 from sharkstock.core.draws import Uncertain
-from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.errors import read_each, refuse
 from sharkstock.core.inputs import NOT_NEGATIVE, NUMBER_INPUT, Limits, Resolver, follow, read_number
 from sharkstock.core.picking import warn
 from sharkstock.core.results import Result, is_pending, label_columns, label_text
@@ -48,12 +48,7 @@ def _listed(given: Any, limits: Limits, resolver: Resolver | None) -> FishingSou
         return FishingSource((read_number(given, "f", limits, resolver),))
     if not len(given):
         raise ValueError("is an empty list. Give a value for each age from 0.")
-    problems, rates = Problems(), []
-    for position, rate in enumerate(given, 1):
-        with problems.gather(f"[{position}]"):
-            rates.append(read_number(rate, "f", limits, resolver))
-    problems.raise_any()
-    return FishingSource(tuple(rates))
+    return FishingSource(read_each(given, lambda rate: read_number(rate, "f", limits, resolver)))
 
 
 def _from_tags(result: Result, labels: dict[str, Any], limits: Limits) -> FishingSource:

@@ -16,7 +16,16 @@ from pydantic import Field, PlainValidator, ValidationInfo, create_model, model_
 
 from sharkstock.core.draws import Uncertain, central, draws_of
 from sharkstock.core.errors import InputError, Problems, refuse
-from sharkstock.core.inputs import NUMBER_INPUT, Limits, Positive, follow, number, read_number, reference_in
+from sharkstock.core.inputs import (
+    NUMBER_INPUT,
+    REFERENCE_INPUT,
+    Limits,
+    Positive,
+    follow,
+    number,
+    read_number,
+    reference_in,
+)
 from sharkstock.core.numerics import Array, in_numpy
 from sharkstock.core.picking import Reference, sampled
 from sharkstock.core.results import Result, is_pending, label_columns, label_text
@@ -248,4 +257,4 @@ def read_growth(given: Any, info: ValidationInfo) -> GrowthSource:
     return GrowthSource(given, labels)
 
 
-Growth = Annotated[GrowthSource, PlainValidator(read_growth)]
+Growth = Annotated[GrowthSource, PlainValidator(read_growth, json_schema_input_type=REFERENCE_INPUT | _Typed)]

@@ -14,9 +14,10 @@ import numpy as np
 from pydantic import PlainValidator, ValidationInfo
 
 from sharkstock.core.draws import Uncertain, central, draws_of
-from sharkstock.core.errors import Problems, refuse, suggest
-from sharkstock.core.inputs import NOT_NEGATIVE, Resolver, follow, read_number
+from sharkstock.core.errors import read_each, refuse, suggest
+from sharkstock.core.inputs import NOT_NEGATIVE, NUMBER_INPUT, Resolver, follow, read_number
 from sharkstock.core.results import Result, is_pending, label_text
+from sharkstock.core.schema import one_or_many
 
 #: Rates per year by age from 0. The last serves for all older ages.
 Rates = tuple[float | Uncertain, ...]
@@ -88,12 +89,10 @@ def read_mortality(given: Any, info: ValidationInfo) -> MortalitySource:
         )
     if not len(given):
         raise ValueError("is an empty list. Give a rate for each age from 0.")
-    problems, rates = Problems(), []
-    for position, rate in enumerate(given, 1):
-        with problems.gather(f"[{position}]"):
-            rates.append(read_number(rate, "m", NOT_NEGATIVE, info.context))
-    problems.raise_any()
-    return MortalitySource({None: tuple(rates)})
+    rates = read_each(given, lambda rate: read_number(rate, "m", NOT_NEGATIVE, info.context))
+    return MortalitySource({None: rates})
 
 
-Mortality = Annotated[MortalitySource, PlainValidator(read_mortality)]
+Mortality = Annotated[
+    MortalitySource, PlainValidator(read_mortality, json_schema_input_type=one_or_many(NUMBER_INPUT))
+]

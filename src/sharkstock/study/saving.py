@@ -21,7 +21,7 @@ def check_folder(folder: Path, plan: Plan, xlsx: bool) -> None:
     expected = [REPORT, *[WORKBOOK] * xlsx, *(f"{name}/{STANDARD_FILES[0]}" for name in plan.needs)]
 
     def rehearse(staging: Path) -> list[str]:
-        """Windows limits the length of a path."""
+        """Try the longest path, which Windows may refuse."""
         longest = staging / max(expected, key=len)
         longest.parent.mkdir(exist_ok=True)
         longest.touch()
@@ -130,7 +130,7 @@ def _guard_inputs(folder: Path, replaced: Iterable[str], plan: Plan) -> None:
 
 
 def _workbook(plan: Plan, record: Record, results: Mapping[str, Result]) -> bytes | None:
-    """As with the report, a fault here must not lose the numbers."""
+    """The workbook, or None and a note in `record` if it fails, so that the CSV files are still saved."""
     try:
         from sharkstock.study.workbook import build_workbook
 

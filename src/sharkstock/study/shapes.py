@@ -7,7 +7,7 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, Union
 
-from pydantic import StrictBool, StrictFloat, StrictInt
+from pydantic import StrictBool, StrictFloat
 
 from sharkstock.core.inputs import NUMBER_INPUT, PRIOR_INPUT, REFERENCE_INPUT
 from sharkstock.core.schema import group, named, one_or_many
@@ -19,8 +19,7 @@ from sharkstock.evaluation.diagnostics.settings import ProfileSettings
 from sharkstock.evaluation.sensitivity.settings import ValueSettings
 from sharkstock.population.options.fleet_settings import SameAs
 from sharkstock.population.options.values import SEXES, Estimated, FromColumn, OffsetKeys
-from sharkstock.references.growth import _Typed
-from sharkstock.tables.filters import CELL_INPUT, FILTERS_INPUT, WORD_INPUT
+from sharkstock.tables.filters import FILTERS_INPUT
 
 _OUTRIGHT = NUMBER_INPUT | Literal["estimate"] | Estimated | FromColumn
 VALUE_INPUT = named(
@@ -34,7 +33,6 @@ SEXED_INPUT = named(
     VALUE_INPUT | group(dict.fromkeys(SEXES, VALUE_INPUT), SEXES),
 )
 _CHANGES: Any = named("changes", "New values for keys of the base model.", dict[str, Any])
-_READERS_OF_AGE = one_or_many(WORD_INPUT) | dict[str, str | list[str]]
 _CURVE_TITLES = {
     id(OGIVES): "maturity curve",
     id(LITTER): "litter curve",
@@ -71,11 +69,7 @@ _READERS: dict[str, Any] = {
     "curve_from": _curves,
     "own_or_shared": lambda curves: _curves(curves) | SameAs,
     "change_to": _change,
-    "read_growth": REFERENCE_INPUT | _Typed,
-    "read_mortality": one_or_many(NUMBER_INPUT),
     "_read_ages": one_or_many(SEXED_INPUT),
-    "_read_asymptote": NUMBER_INPUT | Literal["estimate"],
-    "_read_length_prior": PRIOR_INPUT,
     "_read_overrides": _CHANGES,
     "_read_rate": SEXED_INPUT | Literal["balance"],
     "_read_value": StrictFloat | REFERENCE_INPUT | group({"prior": PRIOR_INPUT}, ["prior"]),
@@ -83,22 +77,16 @@ _READERS: dict[str, Any] = {
 
 #: By class and key, where a before-validator widens the key's type.
 KEYS: dict[tuple[str, str], Any] = {
-    ("AgeingSettings", "edges"): _READERS_OF_AGE,
-    ("AgeingSettings", "readers"): _READERS_OF_AGE,
     ("DiagnosticSettings", "profiles"): str | ProfileSettings | list[str | ProfileSettings],
     ("Estimated", "prior"): PRIOR_INPUT,
-    ("GeneticsSettings", "missing_alleles"): one_or_many(str | StrictInt),
     ("OffsetKeys", "log_ratio"): _OUTRIGHT,
     ("OffsetKeys", "plus"): _OUTRIGHT,
     ("SensitivitySettings", "grid"): dict[str, list[Any] | dict[str, _CHANGES]],
     ("SensitivitySettings", "value_of_data"): StrictBool | ValueSettings,
-    ("Stages", "immature"): one_or_many(CELL_INPUT),
-    ("Stages", "mature"): one_or_many(CELL_INPUT),
 }
 
 #: The `shorthand` of each of these classes, by its name, after its room if others share it.
 SHORTHANDS: dict[str, Any] = {
-    "population.GrowthSettings": REFERENCE_INPUT,
     "WeightSettings": REFERENCE_INPUT,
     "population.MortalitySettings": one_or_many(SEXED_INPUT),
     "FishingSettings": Literal["continuous", "pulse"],

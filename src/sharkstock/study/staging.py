@@ -71,7 +71,7 @@ def new_staging(folder: Path) -> Iterator[Staging]:
 
 
 def abandoned(folder: Path) -> Iterator[Staging]:
-    """Those of runs that have died. Each stays locked while it is in hand."""
+    """The staging folders of runs that have died. Each is locked while the caller works on it."""
     for path in sorted(folder.glob(".saving-*")):
         if not _NAME.fullmatch(path.name) or path.is_symlink():
             continue

@@ -6,16 +6,17 @@ from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from sharkstock.biology.ageing.consensus import matching, reader_consensus
 from sharkstock.biology.ageing.validation import read_marked
 from sharkstock.core.errors import Problems, refuse, suggest
 from sharkstock.core.inputs import NOT_NEGATIVE, Limits
+from sharkstock.core.schema import Shorthand, one_or_many
 from sharkstock.core.settings import BARE_TABLE, ONE_OR_MANY
 from sharkstock.references.labels import reserve_labels
 from sharkstock.tables.columns import Column, FromTable
-from sharkstock.tables.filters import select
+from sharkstock.tables.filters import WORD_INPUT, select
 from sharkstock.tables.groups import Group, Grouped
 from sharkstock.tables.places import Shared, columns_named, locate
 from sharkstock.tables.words import fold
@@ -32,7 +33,8 @@ def _by_reader(given: Any) -> Any:
 
 
 Readers = Annotated[
-    dict[str, Annotated[list[str], Field(min_length=1), ONE_OR_MANY]], BeforeValidator(_by_reader)
+    dict[str, Annotated[list[str], Field(min_length=1), ONE_OR_MANY]],
+    Shorthand(_by_reader, one_or_many(WORD_INPUT)),
 ]
 
 

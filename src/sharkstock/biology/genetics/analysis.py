@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, field_validator
+from pydantic import Field, StrictInt, field_validator
 
 from sharkstock.biology.genetics import exact_tests
 from sharkstock.biology.genetics.f_statistics import Ratio, Tally, divide
@@ -17,6 +17,7 @@ from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.memory import Arrays, Footprint
 from sharkstock.core.progress import track
 from sharkstock.core.results import Result
+from sharkstock.core.schema import one_or_many
 from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.estimation import p_values
 from sharkstock.estimation.estimates import Estimates
@@ -39,16 +40,15 @@ class GeneticsSettings(Grouped):
     """The random tables drawn for each exact test."""
     correction: p_values.Correction = "holm"
     """How P-values are adjusted for multiple tests."""
-    missing_alleles: Annotated[list[str], ONE_OR_MANY] | None = None
+    missing_alleles: list[str] | None = None
     """The codes, besides a blank, for an untyped allele: by default 0, -9, ? and N. Write [] if 0 is an allele."""
 
-    @field_validator("missing_alleles", mode="before")
+    @field_validator("missing_alleles", mode="before", json_schema_input_type=one_or_many(str | StrictInt))
     @classmethod
     def _as_text(cls, given: Any) -> Any:
         codes = given if isinstance(given, list | tuple) else [given]
-        return (
-            [spell(each) for each in codes] if all(isinstance(each, str | int) for each in codes) else given
-        )
+        texts = [spell(each) if isinstance(each, str | int) else each for each in codes]
+        return None if given is None else texts
 
     @property
     def shuffles(self) -> int:

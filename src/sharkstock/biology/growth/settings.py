@@ -6,7 +6,7 @@ from pydantic import Field, PlainValidator, ValidationInfo, field_validator, mod
 
 from sharkstock.core.distributions import Distribution, read_prior
 from sharkstock.core.errors import refuse
-from sharkstock.core.inputs import POSITIVE, Positive
+from sharkstock.core.inputs import POSITIVE, PRIOR_INPUT, Positive
 from sharkstock.core.settings import ONE_OR_MANY, Settings
 from sharkstock.estimation.sampling import IntervalSettings
 from sharkstock.references.conversion import Fillable
@@ -20,7 +20,7 @@ def _read_length_prior(given: Any, info: ValidationInfo) -> Distribution:
     return prior
 
 
-_LengthPrior = Annotated[Distribution, PlainValidator(_read_length_prior)]
+_LengthPrior = Annotated[Distribution, PlainValidator(_read_length_prior, json_schema_input_type=PRIOR_INPUT)]
 
 
 class GrowthPriors(Settings):

@@ -73,7 +73,7 @@ def _frame(name: str, table: Table) -> pd.DataFrame:
 
 
 def _check(text: str, frames: dict[str, pd.DataFrame]) -> list[str]:
-    """The engine has the last word on values that no model could use."""
+    """Check the imported study like any other, as the files may hold values that no model could use."""
 
     def with_tables(given: Any) -> Any:
         if isinstance(given, list):

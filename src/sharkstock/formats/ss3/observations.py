@@ -174,7 +174,7 @@ def mean_weights(source: Source) -> Tables:
 
 
 def check_other_data(source: Source) -> None:
-    """Data that no study can fit do no harm if they have no weight."""
+    """Refuse the kinds of data that a study cannot fit, unless they have no weight."""
     data = source.data
     for rows, part, what in (
         (data.discards, DISCARDS, "discards"),

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
 from sharkstock.core.errors import refuse
-from sharkstock.core.inputs import POSITIVE, Limits, follow
+from sharkstock.core.inputs import POSITIVE, REFERENCE_INPUT, Limits, follow
 from sharkstock.core.numerics import Array, in_numpy
 from sharkstock.core.picking import Reference
 from sharkstock.core.results import Result, is_pending
@@ -79,6 +79,8 @@ class GrowthSettings(Settings):
     """What the CV or SD moves in step with, from the young to the old."""
     distribution: Literal["normal", "lognormal"] = "normal"
     """With lognormal, the curve is the median and the CV is the SD of the log."""
+
+    shorthand: ClassVar[Any] = REFERENCE_INPUT
 
     @model_validator(mode="before")
     @classmethod

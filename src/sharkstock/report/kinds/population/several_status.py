@@ -58,7 +58,7 @@ def _how_many(rows: pd.DataFrame, chosen: pd.Series) -> str:
 
 
 def trade_off(result: Result) -> Iterator[str]:
-    """What it costs to fish species together."""
+    """A sentence on the yield that is lost by fishing the species together."""
     if not is_mixed(result):
         return
     limiting = result.tables["limiting_species"]

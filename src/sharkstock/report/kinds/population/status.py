@@ -120,7 +120,7 @@ def _latest(result: Result, quantity: str) -> pd.Series | None:
 
 
 def times(ratio: float) -> str:
-    """A third figure near one, where rounding would hide which side the stock is on."""
+    """A ratio as text, with a third figure near one, where rounding would hide which side the stock is on."""
     return number(ratio, 3 if 0.99 < ratio < 10 else 2)
 
 
