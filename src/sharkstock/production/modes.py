@@ -40,7 +40,7 @@ class Mode:
         root = covariance_root(self.optimum)
         assert root is not None
         moved = self.model.evaluate(self.optimum.position + _STEP * root.T, self.used)
-        return (((of(moved) - of(self.state)) / _STEP) ** 2).sum(axis=0)
+        return np.square((of(moved) - of(self.state)) / _STEP).sum(axis=0)
 
     def residual_sd(self) -> np.ndarray:
         """The SD of log(observed / expected), by row of the index.

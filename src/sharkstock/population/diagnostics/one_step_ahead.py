@@ -3,6 +3,7 @@
 Unlike Pearson residuals they are independent and standard normal under the model, however small the counts.
 """
 
+from sharkstock.core.numerics import Array
 from collections.abc import Iterator
 
 import numpy as np
@@ -42,7 +43,7 @@ def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
 
 
 def residuals(
-    counts: np.ndarray, shares: np.ndarray, effective: float, generator: np.random.Generator
+    counts: np.ndarray, shares: Array, effective: float, generator: np.random.Generator
 ) -> np.ndarray:
     """Randomised quantile residuals of one sample; NaN for the last bin, and once no animals are left.
 

@@ -1,5 +1,6 @@
 """Francis's weights: sample sizes at which a fleet's mean lengths or ages miss by as much as they should."""
 
+from sharkstock.core.numerics import Array
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -27,12 +28,12 @@ class _Samples(NamedTuple):
     place: int
     fleet: str
     rows: np.ndarray
-    measure: np.ndarray  # the length or age of each cell
+    measure: Array  # the length or age of each cell
     multiplier: float  # the model's own; NaN if min_sample_size would undo a new one
 
 
 def francis_weight(
-    observed: np.ndarray, expected: np.ndarray, size: np.ndarray, measure: np.ndarray
+    observed: np.ndarray, expected: Array, size: np.ndarray, measure: Array
 ) -> float:
     """w = 1 / var(standardised residuals of the samples' means): method TA1.8 of Francis (2011)."""
     return float(1 / np.var(mean_residuals(observed, expected, size, measure), ddof=1))

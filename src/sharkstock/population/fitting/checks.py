@@ -1,5 +1,6 @@
 """The health checks that only a population model needs."""
 
+from sharkstock.core.numerics import Array
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,7 +20,7 @@ def check_stock(model: Model, details: Details) -> Iterator[Check]:
     yield _catch(model, details)
     layout = model.layout
 
-    def names(flagged: np.ndarray) -> str:
+    def names(flagged: Array) -> str:
         return listing([layout.species[at] or "the stock" for at in np.unique(layout.species_of[flagged])])
 
     yield from _selectivity(model, details)

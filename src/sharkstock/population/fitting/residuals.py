@@ -13,7 +13,7 @@ from sharkstock.population.fitting.outputs import Details
 from sharkstock.population.observations.observation import Residuals
 
 #: Series that miss by this many times their errors leave every interval as many times too narrow.
-_HOPELESS = 5.0
+_FAILING_SCATTER = 5.0
 _MOST_SHOWN = 4
 
 
@@ -30,7 +30,8 @@ def residuals_of(model: Model, details: Details, data: Data) -> Iterator[tuple[i
 
 def check_misfit(model: Model, details: Details, data: Data) -> list[Check]:
     """The rows that lie too far from the fit, and the series that scatter more than their errors allow."""
-    rows, wide, trends, continuous = [], [], [], [np.empty(0)]
+    rows, wide, trends = [], [], []
+    continuous: list[np.ndarray] = [np.empty(0)]
     for place, each in residuals_of(model, details, data):
         for name in dict.fromkeys(each.series):
             scores = np.where(each.series == name, each.scores, np.nan)
@@ -45,11 +46,11 @@ def check_misfit(model: Model, details: Details, data: Data) -> list[Check]:
     if not rows:
         return []
     named = [check for check in rows if check.status != "passed"][:_MOST_SHOWN]
-    is_hopeless = (excess_scatter(np.concatenate(continuous)) or 0) > _HOPELESS
-    return [_scatter(sorted(wide, reverse=True), named, is_hopeless), *_trend(trends), *(named or rows[:1])]
+    fails = (excess_scatter(np.concatenate(continuous)) or 0) > _FAILING_SCATTER
+    return [_scatter(sorted(wide, reverse=True), named, fails), *_trend(trends), *(named or rows[:1])]
 
 
-def _scatter(wide: list[tuple[float, str, bool]], named: list[Check], is_hopeless: bool) -> Check:
+def _scatter(wide: list[tuple[float, str, bool]], named: list[Check], fails: bool) -> Check:
     if not wide:
         return Check("fit", "passed", "No series scatters about the fit much more than its errors allow.")
     sizes = listing([f"{scatter:,.1f} times in {name}" for scatter, name, _ in wide], _MOST_SHOWN)
@@ -60,8 +61,8 @@ def _scatter(wide: list[tuple[float, str, bool]], named: list[Check], is_hopeles
     advice = (
         f"If the data are right, change the model or {' and '.join(remedies)}: the intervals are too narrow."
     )
-    rows = [check.message for check in named[:1] if is_hopeless]
-    return Check("fit", "failed" if is_hopeless else "warning", " ".join([message, *rows, advice]))
+    rows = [check.message for check in named[:1] if fails]
+    return Check("fit", "failed" if fails else "warning", " ".join([message, *rows, advice]))
 
 
 def _trend(titles: list[str]) -> Iterator[Check]:

@@ -1,5 +1,6 @@
 """The tidy tables of a population result."""
 
+from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
@@ -34,9 +35,9 @@ def result_tables(model: Model, outputs: Outputs, details: Details, data: Data) 
     return tables
 
 
-def _grid(axes: dict[str, Array], **columns: Array) -> pd.DataFrame:
+def _grid(axes: Mapping[str, Collection[object]], **columns: Array) -> pd.DataFrame:
     """One row for each cell of arrays with these axes. An axis of one unnamed label is left out."""
-    index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+    index = pd.MultiIndex.from_product([list(each) for each in axes.values()], names=list(axes))
     cells = {
         name: np.broadcast_to(array, tuple(map(len, axes.values()))).ravel()
         for name, array in columns.items()
@@ -87,12 +88,13 @@ def _biology(layout: Layout, details: Details) -> pd.DataFrame:
     )
 
 
-def _selectivity(layout: Layout, details: Details, pattern_of: Array) -> dict[str, pd.DataFrame]:
+def _selectivity(layout: Layout, details: Details, pattern_of: np.ndarray | None) -> dict[str, pd.DataFrame]:
     """Of each fleet in the last year, and of every span of years for the fleets that change."""
 
-    def tables(fleets: list[str], patterns: Array, **labels: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-        axes = {"species": layout.species, "fleet": fleets, **{key: [at] for key, at in labels.items()}}
-        met, kept, at_age = (
+    def tables(fleets: list[str], patterns: np.ndarray, **labels: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+        axes: dict[str, Collection[object]] = {"species": layout.species, "fleet": fleets}
+        axes |= {key: [at] for key, at in labels.items()}
+        selected, retained, at_age = (
             np.expand_dims(each[:, patterns], tuple(range(2, 2 + len(labels))))
             for each in (
                 details.selectivity.by_length,
@@ -101,7 +103,7 @@ def _selectivity(layout: Layout, details: Details, pattern_of: Array) -> dict[st
             )
         )
         return (
-            _grid(axes | {"sex": SEXES, "length": layout.bins.midpoints}, selectivity=met, retention=kept),
+            _grid(axes | {"sex": SEXES, "length": layout.bins.midpoints}, selectivity=selected, retention=retained),
             _grid(axes | {"sex": SEXES, "age": layout.ages}, selectivity=at_age),
         )
 

@@ -17,9 +17,12 @@ from sharkstock.population.dynamics.step import State, YearlyStep
 from sharkstock.population.fitting.model import Model
 from sharkstock.population.projection.fleet_plan import FleetPlan
 
+#: The spawning output at its start, F by fleet, and the series that are in tonnes.
+_Year = tuple[Array, Array, dict[str, Array]]
 
-class Start(NamedTuple):
-    """What the past leaves to every strategy."""
+
+class Past(NamedTuple):
+    """The fitted years, run once for all strategies."""
 
     position: Array
     fixed: Array
@@ -31,13 +34,13 @@ class Start(NamedTuple):
     fell_short: Array  # of some past catch
 
 
-def start(model: Model, position: Array, fixed: Array, catch: Array) -> Start:
+def run_past(model: Model, position: Array, fixed: Array, catch: Array) -> Past:
     conditions = model.stock.conditions(Values(model.parameters, position, fixed))
     history = model.stock.run(conditions, catch)
     years, equilibrium = history.years, model.equilibrium(conditions, history.years.f)
     msy = equilibrium.at(equilibrium.f_msy())
-    short = (years.catch_taken < (1 - 1e-4) * years.catch_given).any()
-    return Start(
+    short = jnp.any(years.catch_taken < (1 - 1e-4) * years.catch_given)
+    return Past(
         position,
         fixed,
         State(as_one_row(years.numbers[-1]), years.spawning_output[-1]),
@@ -50,18 +53,21 @@ def start(model: Model, position: Array, fixed: Array, catch: Array) -> Start:
 
 
 def _generation_time(conditions: Conditions) -> Array:
-    """The mean age of the mothers of an unfished stock's pups, with the plus group at its own mean age."""
+    """T = Σ a l[a] m[a] / Σ l[a] m[a] years, with unfished survivorship l and fecundity m at age a.
+
+    The plus group counts at its own mean age, which is 1 / (e^M − 1) beyond its first.
+    """
     life, ages = conditions.life, conditions.fishery.axes.ages
     mortality = life.mortality[0, 0]
     pups = conditions.unfished.numbers[0, 0] * jnp.exp(-mortality) * life.fecundity_of_survivors[0]
     return (pups @ (ages + 1) + pups[-1] / jnp.expm1(mortality[-1])) / pups.sum()
 
 
-def _future_gear(model: Model, conditions: Conditions, begun: Start, plan: FleetPlan) -> tuple[Gear, Array]:
+def _future_gear(model: Model, conditions: Conditions, past: Past, plan: FleetPlan) -> tuple[Gear, Array]:
     """The gear, and the weight that it lands. The stock's scale stays that fitted with the old gear."""
     fleets = model.stock.fleets
     values = Values(
-        model.parameters, begun.position, jnp.where(jnp.isnan(plan.replaced), begun.fixed, plan.replaced)
+        model.parameters, past.position, jnp.where(jnp.isnan(plan.replaced), past.fixed, plan.replaced)
     )
     sizes, last_year = conditions.sizes[MID_YEAR], slice(len(plan.released))
     gear = Gear(*(each[:, last_year] for each in fleets.gear(values, sizes)[0]))
@@ -74,28 +80,28 @@ def _future_gear(model: Model, conditions: Conditions, begun: Start, plan: Fleet
     return gear, sizes.selected(kept.times((1 - released, 1.0)))[1]
 
 
-def forward(model: Model, begun: Start, errors: Array, harvest: Harvest, plan: FleetPlan) -> dict[str, Array]:
+def forward(model: Model, past: Past, errors: Array, harvest: Harvest, plan: FleetPlan) -> dict[str, Array]:
     """The yearly series of `Trajectories`. `errors` are the standard normal deviates of recruitment."""
     fishing, fishery, deviations = model.stock.catches.fishing, model.stock.fishery, model.stock.deviations
-    conditions = model.stock.conditions(Values(model.parameters, begun.position, begun.fixed))
+    conditions = model.stock.conditions(Values(model.parameters, past.position, past.fixed))
     unfished = conditions.unfished_spawning_output
-    gear, landed = _future_gear(model, conditions, begun, plan)
+    gear, landed = _future_gear(model, conditions, past, plan)
     fleets, step = Gear(*(as_one_row(each[:, fishing]) for each in gear)), YearlyStep(conditions)
     in_tonnes = CatchGear.of(fleets.dead_weight, fleets.dead)
-    current = begun.f[-1, 0, fishing]
-    usual = (begun.f * model.reference_years[..., None]).sum(axis=0)[0, fishing]
+    current = past.f[-1, 0, fishing]
+    usual = (past.f * model.reference_years[..., None]).sum(axis=0)[0, fishing]
     usual = jnp.where(harvest.times_current_f > 0, current, usual) + TINY
     shares = jnp.where(jnp.isnan(plan.shares), usual / usual.sum(), plan.shares)[None]
-    rate = harvest.rate(begun.f_msy, current.sum()) * shares
+    rate = harvest.rate(past.f_msy, current.sum()) * shares
 
-    def year(state: State, this_year: tuple[Array, Array]) -> tuple[State, Any]:
+    def year(state: State, this_year: tuple[Array, Array | None]) -> tuple[State, _Year]:
         (catch, deviation), cut = this_year, harvest.control_rule(state.spawning_output / unfished)
         numbers, mortality, _, _ = step.begin(state, deviation)
         # A rate is taken as the catch that it yields, so that both meet the same limit on F.
         at_rate = fishery.timing(mortality, cut * rate, fleets.dead).catch(numbers, fleets.dead_weight)
         wanted = cut * catch * shares + at_rate
         f, taken, _, transition = fishery.solve_f(wanted, numbers, mortality, in_tonnes)
-        tonnes = {
+        tonnes: dict[str, Array] = {
             "catch": taken.sum(),
             "catch_not_taken": jnp.where(wanted - taken > 1e-6 * wanted + 1e-9, wanted - taken, 0).sum(),
             "landings": transition.catch(numbers, as_one_row(landed[:, fishing])).sum(),
@@ -103,16 +109,14 @@ def forward(model: Model, begun: Start, errors: Array, harvest: Harvest, plan: F
         return step.end(numbers, transition), (state.spawning_output, f, tonnes)
 
     multipliers = deviations.in_future(conditions.values, errors) if deviations else None
-    end, (output, f, tonnes) = jax.lax.scan(year, begun.state, (harvest.catch, multipliers))
+    end, (output, f, tonnes) = jax.lax.scan(year, past.state, (harvest.catch, multipliers))
     output = jnp.append(output, end.spawning_output)
-    equilibrium, future = (
-        model.equilibrium(conditions, begun.f),
-        replace(conditions, patterns=gear, pattern_of=None),
-    )
+    equilibrium = model.equilibrium(conditions, past.f)
+    future = replace(conditions, patterns=gear, pattern_of=None)
     spr = equilibrium.yearly_spr(future, f @ np.eye(len(model.layout.fleets))[fishing])
-    f_ratio = equilibrium.f_ratio(spr, begun.f_msy)[:, 0]
+    f_ratio = equilibrium.f_ratio(spr, past.f_msy)[:, 0]
     return tonnes | {
         "depletion": output / unfished,
-        "spawning_ratio": output / begun.spawning_output_msy,
-        "f_ratio": if_defined(jnp.where(jnp.isnan(f_ratio), jnp.inf, f_ratio), begun.f_msy),
+        "spawning_ratio": output / past.spawning_output_msy,
+        "f_ratio": if_defined(jnp.where(jnp.isnan(f_ratio), jnp.inf, f_ratio), past.f_msy),
     }

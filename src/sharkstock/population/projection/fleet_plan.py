@@ -33,7 +33,7 @@ def plan_fleets(fit: Fit, plan: Plan) -> FleetPlan:
             "cannot be used, as with even_from_age the model's F_MSY is not that of its fleets. Give `f`."
         )
         raise refuse("times_f_msy", message)
-    shares = np.full(len(names), np.nan)
+    shares: Array = np.full(len(names), np.nan)
     if plan.shares:
         shares = np.array([plan.shares.get(name, 0.0) for name in names])
     elif harvest.catch.any():
@@ -53,7 +53,7 @@ def plan_fleets(fit: Fit, plan: Plan) -> FleetPlan:
     return FleetPlan(shares, replaced, released, surviving)
 
 
-def _mesh_slots(model: Model, name: str, fishing: list[str]) -> Array:
+def _mesh_slots(model: Model, name: str, fishing: list[str]) -> np.ndarray:
     curves, key = model.stock.fleets.curves, f"fleets.{name}.mesh"
     slots = curves[name][0].slots.get("mesh")
     if slots is None or np.isin(slots, model.parameters.free).any():
@@ -68,7 +68,7 @@ def _mesh_slots(model: Model, name: str, fishing: list[str]) -> Array:
     return slots
 
 
-def _released(model: Model, name: str, change: GearChange) -> Array:
+def _released(model: Model, name: str, change: GearChange) -> np.ndarray:
     """A limit inside a length bin releases its part of that bin."""
     bins = model.layout.bins
     if change.retention_ban:

@@ -1,5 +1,6 @@
 """Draws of an age-structured model's future, run in batches."""
 
+from sharkstock.core.numerics import Array
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -26,12 +27,12 @@ _BATCH = 50
 @lru_cache(maxsize=4)
 def _compile(model: Model) -> tuple[Callable[..., Any], Callable[..., Any]]:
     return (
-        jax.jit(jax.vmap(partial(engine.start, model))),
+        jax.jit(jax.vmap(partial(engine.run_past, model))),
         jax.jit(jax.vmap(partial(engine.forward, model), (0, 0, None, None))),
     )
 
 
-def _by_id(batches: Sequence[np.ndarray], ids: np.ndarray, count: int) -> np.ndarray:
+def _by_id(batches: Sequence[Array], ids: np.ndarray, count: int) -> np.ndarray:
     found = np.concatenate(batches)[: len(ids)]
     values = np.full((count, *found.shape[1:]), np.nan)
     values[ids] = found
@@ -48,14 +49,14 @@ class _Starts(NamedTuple):
     origin: str  # of the parameters, in words
     draws: int
     ids: np.ndarray  # of the draws that can be run
-    batches: list[tuple[np.ndarray, engine.Start]]  # with their ids
+    batches: list[tuple[np.ndarray, engine.Past]]  # with their ids
 
 
 class StockProjector:
     def __init__(self, fit: Fit) -> None:
         if fit.model.layout.populations > 1:
             raise refuse("model", "has several species or regions. Only a single stock can be projected.")
-        self.fit, (self._start, self._forward) = fit, _compile(fit.model)
+        self.fit, (self._run_past, self._forward) = fit, _compile(fit.model)
         self._starts: dict[Stream, _Starts] = {}
 
     def _draws(self, stream: Stream) -> ParameterDraws:
@@ -66,13 +67,13 @@ class StockProjector:
 
     def _begin(self, stream: Stream) -> _Starts:
         drawn = self._draws(stream)
-        usable = np.isfinite(drawn.fixed[: stream.draws]).all(axis=1)
-        ids = np.flatnonzero(usable)
+        fixed = drawn.fixed[: stream.draws]
+        ids = np.flatnonzero(np.isfinite(fixed).all(axis=1))
         if not len(ids):
             raise refuse("model", 'has no draw that can be run. Fit it with method = "mcmc".')
         batches = np.resize(ids, (-(-len(ids) // _BATCH), _BATCH))
-        starts = [(at, self._start(drawn.positions[at], drawn.fixed[at], drawn.catch[at])) for at in batches]
-        return _Starts(drawn.origin, len(usable), ids, starts)
+        starts = [(at, self._run_past(drawn.positions[at], drawn.fixed[at], drawn.catch[at])) for at in batches]
+        return _Starts(drawn.origin, len(fixed), ids, starts)
 
     def __call__(self, plan: Plan, stream: Stream) -> Trajectories:
         model, fleets = self.fit.model, plan_fleets(self.fit, plan)
