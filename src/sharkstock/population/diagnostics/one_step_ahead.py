@@ -3,13 +3,13 @@
 Unlike Pearson residuals they are independent and standard normal under the model, however small the counts.
 """
 
-from sharkstock.core.numerics import Array
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from sharkstock.core.draws import Stream
+from sharkstock.core.numerics import Array
 from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE, Verdict, passed_if
 from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.observations.shares import Composition

@@ -1,6 +1,5 @@
 """Francis's weights: sample sizes at which a fleet's mean lengths or ages miss by as much as they should."""
 
-from sharkstock.core.numerics import Array
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.draws import Stream
+from sharkstock.core.numerics import Array
 from sharkstock.core.progress import announce
 from sharkstock.estimation.health import failures
 from sharkstock.estimation.protocol.reported import status_rows
@@ -32,9 +32,7 @@ class _Samples(NamedTuple):
     multiplier: float  # the model's own; NaN if min_sample_size would undo a new one
 
 
-def francis_weight(
-    observed: np.ndarray, expected: Array, size: np.ndarray, measure: Array
-) -> float:
+def francis_weight(observed: np.ndarray, expected: Array, size: np.ndarray, measure: Array) -> float:
     """w = 1 / var(standardised residuals of the samples' means): method TA1.8 of Francis (2011)."""
     return float(1 / np.var(mean_residuals(observed, expected, size, measure), ddof=1))
 

@@ -1,10 +1,10 @@
 """The health checks that only a population model needs."""
 
-from sharkstock.core.numerics import Array
 from collections.abc import Iterator
 
 import numpy as np
 
+from sharkstock.core.numerics import Array
 from sharkstock.core.results import Check, draw_name
 from sharkstock.estimation.health import VAGUE_LOG_SE, covariance_root, listing
 from sharkstock.estimation.optimiser import Optimum

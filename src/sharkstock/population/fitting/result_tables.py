@@ -1,6 +1,7 @@
 """The tidy tables of a population result."""
 
 from collections.abc import Collection, Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -103,7 +104,11 @@ def _selectivity(layout: Layout, details: Details, pattern_of: np.ndarray | None
             )
         )
         return (
-            _grid(axes | {"sex": SEXES, "length": layout.bins.midpoints}, selectivity=selected, retention=retained),
+            _grid(
+                axes | {"sex": SEXES, "length": layout.bins.midpoints},
+                selectivity=selected,
+                retention=retained,
+            ),
             _grid(axes | {"sex": SEXES, "age": layout.ages}, selectivity=at_age),
         )
 

@@ -1,7 +1,7 @@
 """The age-structured model's future, in one draw: where it starts, and the engine's own step from there."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 

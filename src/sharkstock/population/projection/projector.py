@@ -1,6 +1,5 @@
 """Draws of an age-structured model's future, run in batches."""
 
-from sharkstock.core.numerics import Array
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -10,7 +9,7 @@ import numpy as np
 
 from sharkstock.core.draws import Stream
 from sharkstock.core.errors import refuse
-from sharkstock.core.numerics import jax
+from sharkstock.core.numerics import Array, jax
 from sharkstock.core.results import Check
 from sharkstock.estimation.protocol.projection import Plan, Trajectories
 from sharkstock.population.dynamics.equilibrium import is_barren, is_endless
@@ -72,7 +71,9 @@ class StockProjector:
         if not len(ids):
             raise refuse("model", 'has no draw that can be run. Fit it with method = "mcmc".')
         batches = np.resize(ids, (-(-len(ids) // _BATCH), _BATCH))
-        starts = [(at, self._run_past(drawn.positions[at], drawn.fixed[at], drawn.catch[at])) for at in batches]
+        starts = [
+            (at, self._run_past(drawn.positions[at], drawn.fixed[at], drawn.catch[at])) for at in batches
+        ]
         return _Starts(drawn.origin, len(fixed), ids, starts)
 
     def __call__(self, plan: Plan, stream: Stream) -> Trajectories:
