@@ -50,12 +50,3 @@ class Axes:
 
 def over_animals(by_sex_and_age: Array) -> Array:
     return by_sex_and_age.sum(axis=(-2, -1))
-
-
-def as_one_row(by_sex_and_age: Array) -> Array:
-    """Males after females, on a sex axis of length 1. The compiler vectorises long rows, but not short ones."""
-    return by_sex_and_age.reshape(*by_sex_and_age.shape[:-2], 1, -1)
-
-
-def by_sex(one_row: Array) -> Array:
-    return one_row.reshape(*one_row.shape[:-2], 2, -1)

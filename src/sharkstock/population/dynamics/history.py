@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sharkstock.core.numerics import Array, jax, jnp, take
-from sharkstock.population.dynamics.axes import MID_YEAR, as_one_row, by_sex, over_animals
+from sharkstock.population.dynamics.axes import MID_YEAR, over_animals
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.initial import FishedStart
 from sharkstock.population.dynamics.solve_f import CatchGear
@@ -102,7 +102,7 @@ def run(
     """Take the stock through these catches, by year, region and fleet, with these multipliers of recruitment."""
     fishery, fishing, gear = conditions.fishery, conditions.fishing, conditions.gear_by_year
     in_catch_unit = jnp.where(conditions.in_numbers[:, None, None], gear.recorded, gear.recorded_weight)
-    fleets = CatchGear.of(*(as_one_row(each[..., fishing, :, :]) for each in (in_catch_unit, gear.dead)))
+    fleets = CatchGear.of(*(each[..., fishing, :, :] for each in (in_catch_unit, gear.dead)))
     step = YearlyStep(conditions)
 
     def year(carried: tuple[State, Any], inputs: tuple[Any, ...]) -> tuple[Any, Years]:
@@ -114,8 +114,8 @@ def run(
             time: kept[time].at[places[time]].add(numbers * transition.until(time).survival)
             for time in sampled
         }
-        start = by_sex(state.numbers), state.spawning_output
-        record = Years(*start, expected, recruits, by_sex(mortality), f, given, taken, vulnerable)
+        start = state.numbers, state.spawning_output
+        record = Years(*start, expected, recruits, mortality, f, given, taken, vulnerable)
         return (step.end(numbers, transition), kept), record
 
     empty = {time: jnp.zeros((len(years) + 1, *first.numbers.shape)) for time, years in sampled.items()}
@@ -125,7 +125,7 @@ def run(
 
     to_all_fleets = np.eye(catch.shape[-1])[fishing]
     years = years._replace(
-        numbers=jnp.concatenate([years.numbers, by_sex(end.numbers)[None]]),
+        numbers=jnp.concatenate([years.numbers, end.numbers[None]]),
         spawning_output=jnp.concatenate([years.spawning_output, end.spawning_output[None]]),
         f=years.f @ to_all_fleets,
         catch_given=catch,
@@ -133,9 +133,7 @@ def run(
         vulnerable=years.vulnerable @ to_all_fleets,
     )
     snapshots = {
-        time: Snapshot(
-            conditions, time, at, by_sex(kept[time][:-1]), take(years.f, at)[:, fishery.axes.region_of]
-        )
+        time: Snapshot(conditions, time, at, kept[time][:-1], take(years.f, at)[:, fishery.axes.region_of])
         for time, at in sampled.items()
     }
     return History(conditions, years, snapshots)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sharkstock.core.numerics import Array, jnp
-from sharkstock.population.dynamics.axes import as_one_row
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.selectivity import Gear
 from sharkstock.population.dynamics.step import State, grow_older
@@ -34,11 +33,11 @@ class InitialEquilibrium(NamedTuple):
         """Any strengths multiply the cohorts of the first year, by population and age."""
         ages = conditions.fishery.axes.ages
         if cohort_strengths is None:
-            return State(as_one_row(self.numbers * (ages > 0)), self.spawning_output)
+            return State(self.numbers * (ages > 0), self.spawning_output)
         # These animals are the survivors of the year before, in which they may have mated.
         survivors = self.numbers * self.survival * cohort_strengths[:, None, np.minimum(ages + 1, ages[-1])]
         output = (survivors[:, 0] * conditions.life.fecundity_of_survivors).sum(axis=-1)
-        return State(as_one_row(grow_older(survivors, ages)), output)
+        return State(grow_older(survivors, ages), output)
 
 
 def unfished_equilibrium(conditions: Conditions) -> InitialEquilibrium:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sharkstock.core.numerics import Array, jnp
-from sharkstock.population.dynamics.axes import as_one_row, by_sex, over_animals
+from sharkstock.population.dynamics.axes import over_animals
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.transition import Transition
 
@@ -13,14 +13,14 @@ from sharkstock.population.dynamics.transition import Transition
 class State(NamedTuple):
     """At the start of a year, by population."""
 
-    numbers: Array  # before the recruits arrive, `as_one_row`
+    numbers: Array  # before the recruits arrive
     spawning_output: Array
 
 
 class Recruited(NamedTuple):
     """The same moment, once the recruits have arrived."""
 
-    numbers: Array  # `as_one_row`, as is the year's natural mortality
+    numbers: Array
     mortality: Array
     expected_recruits: Array
     recruits: Array
@@ -29,18 +29,18 @@ class Recruited(NamedTuple):
 class YearlyStep:
     def __init__(self, conditions: Conditions) -> None:
         life, ages = conditions.life, conditions.fishery.axes.ages
-        self.conditions, self.ages = conditions, np.tile(ages, 2)
-        self.newborn = as_one_row(life.sex_share[..., None] * (ages == 0))
-        self.fecundity = as_one_row(life.fecundity_of_survivors[:, None] * np.array([[1], [0]]))
+        self.conditions, self.ages = conditions, ages
+        self.newborn = life.sex_share[..., None] * (ages == 0)
+        self.fecundity = life.fecundity_of_survivors[:, None] * np.array([[1], [0]])
 
     def begin(self, state: State, deviation: Array | None) -> Recruited:
         """R = R₀ d g × any deviation. The recruits enter at age 0."""
         depletion = self.conditions.depletion(state.spawning_output)
-        pup_survival, mortality = self.conditions.response.this_year(by_sex(state.numbers), depletion)
+        pup_survival, mortality = self.conditions.response.this_year(state.numbers, depletion)
         expected = self.conditions.unfished_recruits * depletion * pup_survival
         recruits = expected if deviation is None else expected * deviation
         numbers = state.numbers + recruits[:, None, None] * self.newborn
-        return Recruited(numbers, as_one_row(mortality), expected, recruits)
+        return Recruited(numbers, mortality, expected, recruits)
 
     def end(self, numbers: Array, transition: Transition) -> State:
         """The survivors grow a year older, and S = Σ surviving females × their fecundity."""

@@ -6,6 +6,8 @@ The fit, tags, the initial stock, equilibrium and projections all move animals w
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
+from operator import mul
 from typing import Self
 
 from sharkstock.core.numerics import Array, jnp
@@ -158,8 +160,6 @@ class Pulse(Transition):
 
 def _left_by_each_turn(f: Array, dead: Array) -> list[Array]:
     """The share still alive before each fleet's turn in a pulse, and after the last."""
-    escaping = 1 - Pulse.intensity(f)[..., None, None] * dead
-    alive: list[Array] = [jnp.ones_like(escaping[..., 0, :, :])]
-    for fleet in range(f.shape[-1]):
-        alive.append(alive[-1] * escaping[..., fleet, :, :])
-    return alive
+    rate = Pulse.intensity(f)
+    escaping = [1 - rate[..., fleet, None, None] * dead[..., fleet, :, :] for fleet in range(f.shape[-1])]
+    return list(accumulate(escaping, mul, initial=jnp.ones_like(escaping[0])))

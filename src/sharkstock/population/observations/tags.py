@@ -16,7 +16,6 @@ from sharkstock.curves.curve import Trait
 from sharkstock.estimation.outliers import normal_scores
 from sharkstock.estimation.parameters import Values
 from sharkstock.estimation.time_varying import Block, TimeVarying
-from sharkstock.population.dynamics.axes import as_one_row, by_sex
 from sharkstock.population.dynamics.history import History
 from sharkstock.population.dynamics.step import grow_older
 from sharkstock.population.observations.observation import (
@@ -155,22 +154,19 @@ class Tags(Observation):
             return jnp.swapaxes(take(jnp.swapaxes(by_year[self.first :], 0, 1), self.tagged), 0, 1)
 
         dead = take(stock.dead, self.tagged) if conditions.pattern_of is None else of_tags(stock.dead)
-        loss = as_one_row(of_tags(stock.mortality))[:, :, None] + values[self.shedding][:, None, None]
-        old = replace(
-            stock, mortality=loss, f=of_tags(stock.f)[:, :, None], dead=as_one_row(dead)[..., None, :, :, :]
-        )
+        loss = of_tags(stock.mortality)[:, :, None] + values[self.shedding][:, None, None]
+        old = replace(stock, mortality=loss, f=of_tags(stock.f)[:, :, None], dead=dead[..., None, :, :, :])
         new = replace(old, start=self.time_of_year)
         reporting = (values[self.reporting_by_year][:, None] * values[self.reporting])[:, None, :, None]
-        released = as_one_row(data["released"] - data["early_recaptures"] / reporting[..., None])
-        ages = np.tile(conditions.fishery.axes.ages, 2)
+        released = data["released"] - data["early_recaptures"] / reporting[..., None]
 
         def step(at_large: Array, this_year: tuple[Array, Array]) -> tuple[Array, Array]:
             survival, joining = this_year
-            return grow_older(at_large * survival + joining, ages), at_large
+            return grow_older(at_large * survival + joining, conditions.fishery.axes.ages), at_large
 
         none: Array = jnp.zeros(released.shape[1:])
         _, at_large = jax.lax.scan(step, none, (old.survival, released * new.survival))
-        reported = reporting * by_sex(at_large * old.killed + released * new.killed).sum(axis=-1)
+        reported = reporting * (at_large * old.killed + released * new.killed).sum(axis=-1)
         recaptures = jnp.maximum((reported[self.year] * self.counted).sum(axis=(1, 2, 3)), TINY)
         return {
             "recaptures": recaptures,

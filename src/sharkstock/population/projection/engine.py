@@ -8,7 +8,7 @@ import numpy as np
 from sharkstock.core.numerics import TINY, Array, jax, jnp
 from sharkstock.estimation.parameters import Values
 from sharkstock.estimation.protocol.projection import Harvest
-from sharkstock.population.dynamics.axes import MID_YEAR, as_one_row
+from sharkstock.population.dynamics.axes import MID_YEAR
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.equilibrium import if_defined
 from sharkstock.population.dynamics.selectivity import Gear, Selection
@@ -43,7 +43,7 @@ def run_past(model: Model, position: Array, fixed: Array, catch: Array) -> Past:
     return Past(
         position,
         fixed,
-        State(as_one_row(years.numbers[-1]), years.spawning_output[-1]),
+        State(years.numbers[-1], years.spawning_output[-1]),
         years.f,
         msy.f,
         if_defined(msy.spawning_output, msy.f),
@@ -86,7 +86,7 @@ def forward(model: Model, past: Past, errors: Array, harvest: Harvest, plan: Fle
     conditions = model.stock.conditions(Values(model.parameters, past.position, past.fixed))
     unfished = conditions.unfished_spawning_output
     gear, landed = _future_gear(model, conditions, past, plan)
-    fleets, step = Gear(*(as_one_row(each[:, fishing]) for each in gear)), YearlyStep(conditions)
+    fleets, step = Gear(*(each[:, fishing] for each in gear)), YearlyStep(conditions)
     in_tonnes = CatchGear.of(fleets.dead_weight, fleets.dead)
     current = past.f[-1, 0, fishing]
     usual = (past.f * model.reference_years[..., None]).sum(axis=0)[0, fishing]
@@ -104,7 +104,7 @@ def forward(model: Model, past: Past, errors: Array, harvest: Harvest, plan: Fle
         tonnes: dict[str, Array] = {
             "catch": taken.sum(),
             "catch_not_taken": jnp.where(wanted - taken > 1e-6 * wanted + 1e-9, wanted - taken, 0).sum(),
-            "landings": transition.catch(numbers, as_one_row(landed[:, fishing])).sum(),
+            "landings": transition.catch(numbers, landed[:, fishing]).sum(),
         }
         return step.end(numbers, transition), (state.spawning_output, f, tonnes)
 
