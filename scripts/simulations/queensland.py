@@ -37,7 +37,7 @@ def tables() -> dict[str, pd.DataFrame]:
         "species_compositions": sampled.assign(count=150),
     }
     model["lengths"]["table"] = sampled.assign(length=100, count=200)
-    del model["recruits_per_habitat"], model["neighbours"]
+    del model["recruits_per_habitat"], model["habitat"], model["neighbours"]
     _, logistic, dome = model["fleets"]["gillnet"]["selectivity"]
     logistic |= {"l50": {"column": "middle"}, "width": {"column": "width"}}
     dome |= {"peak": {"column": "middle"}, "width": {"column": "width"}}

@@ -168,7 +168,7 @@ class Composition(Observation):
         distance = (observed * jnp.log(jnp.where(seen, observed, 1) / jnp.where(seen, expected, 1))).sum(
             axis=1
         )
-        terms, effective, theta = size * distance, size, jnp.zeros(())
+        terms, effective, theta = size * distance, size, 0 * size
         if self.theta is not None:
             theta = history.conditions.values[self.theta]
             terms = _dirichlet_multinomial(

@@ -118,14 +118,14 @@ class Tags(Observation):
         message = "has recaptures, but no such tag was at large or there was no catch in that year."
         flag_rows(back, (self.observed > 0) & ~possible, self.parts.problems, message)
 
-    def _tabulate(self, column: str, age: Array | int = 0) -> Array:
+    def _tabulate(self, column: str, age: np.ndarray | int = 0) -> Array:
         """By year from the first release, tagged population, type, sex and age."""
         rows, table = self.releases, np.zeros((*self.shape, len(self.parts.layout.ages)))
         population, sex = np.searchsorted(self.tagged, rows["at_population"]), rows["sex"].map(SEXES.index)
         np.add.at(table, (rows["at_year"] - self.first, population, rows["at_type"], sex, age), rows[column])
         return table
 
-    def _ages(self) -> Array:
+    def _ages(self) -> np.ndarray:
         """As given, or the age whose mean length at release is nearest, by the fixed or starting growth curve."""
         rows, ages, parameters = self.releases, self.parts.layout.ages, self.parts.builder.parameters
         if "age" in rows:

@@ -73,18 +73,13 @@ class Deviations:
         self.settings, years = settings, np.arange(first, last + 1)
         self.years_before = layout.ages[-1] if first < layout.years[0] else 0
         centring = _centring(settings.sum_to_zero, years)
-        self.bias = settings.bias_correction * (
-            settings.bias_ramp.share(years) if settings.bias_ramp else np.ones(len(years))
-        )
+        ramp = settings.bias_ramp.share(years) if settings.bias_ramp else np.ones(len(years))
+        self.bias = ramp * settings.bias_correction
         self.sd = builder.single(settings.sd, "recruitment_sd")
         species = layout.species_of if settings.by in ("population", "species") else None
         region = layout.region_of if settings.by in ("population", "region") else None
         groups = pd.DataFrame(layout.labels(species=species, region=region), index=range(layout.populations))
-        series_of = (
-            groups.groupby(list(groups), sort=False).ngroup().to_numpy()
-            if groups.size
-            else np.zeros(len(groups), int)
-        )
+        series_of = groups.assign(all=0).groupby([*groups, "all"], sort=False).ngroup().to_numpy()
         series = groups.iloc[np.unique(series_of, return_index=True)[1]]
         self.labels = pd.DataFrame({"year": years}).merge(series, how="cross")
         deviates = builder.parameters.add_random("recruitment_deviations", self.labels.to_dict("records"))
