@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from stocks import LINE, NET, build, design, evaluate, mixed_fishery, stock
+from stocks import LINE, NET, build, design, evaluate, mixed_fishery, samples, stock
 
+import sharkstock as sk
 from sharkstock.core.numerics import jax
 
 RECRUITMENT = {
@@ -61,3 +62,18 @@ def test_yield_peaks_at_the_msy_rate(form, timing):
     model = build(stock(recruitment=recruitment, fishing=timing, reference_points={"even_from_age": 2}))
     f_msy = evaluate(model, lambda history: model.equilibrium(history.conditions, history.years.f).f_msy())
     assert -np.expm1(-f_msy[0]) == pytest.approx(recruitment["msy_rate"], rel=1e-6)
+
+
+def test_a_ricker_stock_is_recovered_from_simulated_data():
+    catch = stock()["catch"].assign(catch=lambda table: 2.2 * table.catch)
+    design = {"catch": catch, "index": samples()["index"].assign(sd_log=0.01)}
+    truth = sk.fit_population(**stock(recruitment={"form": "ricker", "steepness": 0.6}, **design))
+    free = {"unfished_recruits": "estimate", "recruitment": {"form": "ricker", "steepness": "estimate"}}
+    result = sk.fit_population(**stock(catch=catch, index=sk.simulate_population(truth)["index"], **free))
+    for quantity, true in (
+        ("steepness", 0.6),
+        ("unfished_recruits", 1e5),
+        ("msy", truth.row("msy").estimate),
+    ):
+        found = result.row(quantity)
+        assert abs(found.estimate - true) < 3 * found.se < 0.3 * true

@@ -90,7 +90,7 @@ class Weight:
         heaviest = self._formula(
             builder.central(self.coefficient), builder.central(self.exponent), growth.linf
         )
-        condition = 1e6 * heaviest / growth.linf**3  # grams per cm³: about 0.005 for a shark
+        self.condition = condition = 1e6 * heaviest / growth.linf**3  # grams per cm³: about 0.005 for a shark
         if ((condition < 2e-4) | (condition > 0.2)).any():
             odd = np.unravel_index(np.abs(np.log(condition / 0.005)).argmax(), condition.shape)
             builder.problems.warn(

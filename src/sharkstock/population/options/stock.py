@@ -23,6 +23,7 @@ from sharkstock.population.options.growth import Growth
 from sharkstock.population.options.initial import InitialStock
 from sharkstock.population.options.life_history import Reproduction, Weight
 from sharkstock.population.options.mortality import Mortality
+from sharkstock.population.options.odd_species import warn_of_odd_species
 from sharkstock.population.options.recruitment import Recruitment
 from sharkstock.population.options.scale import Scale
 from sharkstock.population.options.settings import PopulationSettings
@@ -60,6 +61,8 @@ class Stock:
             self.initial = InitialStock(settings, builder)
         with gather():
             _check_combination(settings)
+        if not builder.problems.found:
+            warn_of_odd_species(builder, growth, self.weight, self.mortality)
 
     def conditions(self, values: Values, age_length_keys: Mapping[float, Array] | None = None) -> Conditions:
         """The keys are by time of year. By default they are worked out for its start and middle."""
