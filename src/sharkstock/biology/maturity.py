@@ -28,7 +28,7 @@ from sharkstock.core.inputs import NOT_NEGATIVE, NUMBER_INPUT, POSITIVE, PROPORT
 from sharkstock.core.results import Check, Result
 from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.estimation.estimates import Estimates, describe
-from sharkstock.estimation.fit_checks import Suspects, place_of, record
+from sharkstock.estimation.fit_checks import Suspects, place_of
 from sharkstock.estimation.health import check_dropped
 from sharkstock.estimation.intervals import tempered
 from sharkstock.estimation.sampling import IntervalSettings, Sample, sample
@@ -144,7 +144,7 @@ def _add_ogive(
     estimates: Estimates, drawn: Sample, at: str, sizes: np.ndarray, labels: dict[str, Any]
 ) -> None:
     middle, upper, unit = POINTS[at]
-    record(drawn, estimates, **labels)
+    drawn.record(estimates, **labels)
     for name in (middle, "width"):
         drawn.add(estimates, name, itemgetter(name), unit, POSITIVE, **labels)
     if drawn.fit.likelihood.parameters.all[-1].stated:

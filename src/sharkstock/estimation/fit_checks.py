@@ -9,7 +9,6 @@ import pandas as pd
 from sharkstock.core.results import Check
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.outliers import FALSE_ALARM, Place
-from sharkstock.estimation.sampling import Sample
 from sharkstock.tables.places import header_of, locate_cell
 
 #: In a small sample any row 3 SD out is influential, and a few clean samples in 100 have one. So 3.6 SD are asked.
@@ -80,11 +79,3 @@ def check_shape(x: np.ndarray, residuals: np.ndarray, name: str, advice: str) ->
         )
         return Check("shape", "warning", message)
     return Check("shape", "passed", "The data do not depart from the curve's shape.")
-
-
-def record(drawn: Sample, estimates: Estimates, **labels: Any) -> None:
-    """All that `Sample.report` adds but the parameters, for a fit that reports those in its own way."""
-    aside = Estimates(estimates.kind)
-    aside.health, aside.notes = estimates.health, estimates.notes
-    aside.tables, aside.files = estimates.tables, estimates.files
-    drawn.report(aside, **labels)

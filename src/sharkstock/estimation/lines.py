@@ -13,7 +13,7 @@ from sharkstock.core.numerics import Array, jnp
 from sharkstock.core.results import Check
 from sharkstock.curves.curve import Trait
 from sharkstock.estimation.estimates import Estimates, describe
-from sharkstock.estimation.fit_checks import LENIENCY, record
+from sharkstock.estimation.fit_checks import LENIENCY
 from sharkstock.estimation.influence import small_sample_factor
 from sharkstock.estimation.intervals import Linearised
 from sharkstock.estimation.likelihood import Likelihood, Named
@@ -142,7 +142,7 @@ def fit_lines(
     lines = []
     for position, group in enumerate(groups):
         drawn = sample(likelihood.fit(owner == position), settings, stream, form, describe(group.labels))
-        record(drawn, estimates, **group.labels, model=form)
+        drawn.record(estimates, **group.labels, model=form)
         lines.append(Line(group, drawn, float(centres[position]), int(sizes[position] - count)))
     return lines
 

@@ -95,11 +95,15 @@ class Sample:
         estimates.add(quantity, unit=unit, draws=self.draws(derived)[:, 0], **summary, **labels)
 
     def report(self, estimates: Estimates, **labels: Any) -> None:
-        """Add the parameters, the health checks, how the intervals were made, and any chains."""
+        """Add the parameters, and all that `record` adds."""
         for each in self.fit.likelihood.parameters.all:
             if each.stated:
                 own, trait = itemgetter(each.name), each.trait
                 self.add(estimates, each.quantity, own, trait.unit, trait.limits, **{**labels, **each.labels})
+        self.record(estimates, **labels)
+
+    def record(self, estimates: Estimates, **labels: Any) -> None:
+        """Add the health checks, how the intervals were made, and any chains."""
         estimates.check((*self.fit.health, *self.health), **labels)
         estimates.notes.append(self.note)
         if self.posterior:

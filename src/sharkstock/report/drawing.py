@@ -5,8 +5,8 @@ Margins are fixed in inches, because Matplotlib's layout engines draw every figu
 
 import math
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from sharkstock.report.ticks import RoundTicks
 
 WIDTH = 8.0  # inches
 TEXT_SIZE = 9
+T = TypeVar("T")
 
 
 def panel(figure: Figure, x: str, y: str, *, height: float = 2.9, left: float = 0.85) -> Axes:
@@ -77,6 +78,18 @@ def panels(
         middle = (0.55 + whole - above[0]) / 2
         figure.text(0.16, middle, y, size=TEXT_SIZE, color=INK, transform=figure.dpi_scale_trans, **place)
     return made
+
+
+def panel_each(
+    figure: Figure,
+    parts: Mapping[str, T] | Iterable[tuple[str, T]],
+    x: str,
+    y: str | Sequence[str],
+    **layout: Any,
+) -> Iterator[tuple[Axes, T]]:
+    """A panel for each titled part, with that part. `layout` is as for `panels`."""
+    titles, items = zip(*(parts.items() if isinstance(parts, Mapping) else parts), strict=True)
+    return zip(panels(figure, titles, x, y, **layout), items, strict=True)
 
 
 def named_rows(figure: Figure, names: Sequence[object], x: str, *, each: float = 0.24) -> Axes:

@@ -250,8 +250,7 @@ def _add_within_limits(estimates: Estimates, drawn: Sample, labels: dict[str, An
         summary["lower"] = min(summary["lower"], summary["estimate"])
         summary["upper"] = max(summary["upper"], summary["estimate"])
         estimates.add(each.name, unit=each.trait.unit, draws=drawn.draws(own)[:, 0], **summary, **labels)
-    estimates.check((*drawn.fit.health, *drawn.health), **labels)
-    estimates.notes.append(drawn.note)
+    drawn.record(estimates, **labels)
 
 
 ANALYSIS = Analysis("shedding", SheddingSettings, prepare, compute)

@@ -41,8 +41,7 @@ def charts(result: Result) -> Iterator[Chart]:
 def _draw_total(figure: Figure, result: Result) -> None:
     parts = dict(groups(rows_by(result, "catch", "scenario", "year"), "scenario"))
     top = max(rows[["estimate", "upper"]].max().max() for rows in parts.values())
-    panels = drawing.panels(figure, list(parts), "Year", f"Catch ({_unit(result)})", columns=2)
-    for axes, rows in zip(panels, parts.values(), strict=True):
+    for axes, rows in drawing.panel_each(figure, parts, "Year", f"Catch ({_unit(result)})", columns=2):
         drawing.band(axes, rows)
         axes.set_ylim(0, 1.06 * top or 1)
 
@@ -51,8 +50,7 @@ def _draw_sources(figure: Figure, result: Result) -> None:
     table, key = result.tables["sources"], {}
     parts = dict(groups(table, "scenario"))
     top = max(rows.groupby("year")["estimate"].sum().max() for rows in parts.values())
-    panels = drawing.panels(figure, list(parts), "Year", f"Catch ({_unit(result)})", columns=2)
-    for axes, rows in zip(panels, parts.values(), strict=True):
+    for axes, rows in drawing.panel_each(figure, parts, "Year", f"Catch ({_unit(result)})", columns=2):
         caught = rows.pivot(index="year", columns="source", values="estimate")
         # A source keeps its fill in a scenario that lacks another.
         key = drawing.stack(axes, caught.reindex(columns=table["source"].unique()))

@@ -106,7 +106,7 @@ def _draw_index(figure: Figure, result: Result) -> None:
 
 def _draw_terms(figure: Figure, result: Result, table: str, column: str, axis: str) -> None:
     shown, lines = _shown(result, table), {}
-    for axes, rows in zip(drawing.panels(figure, list(shown), "Year", axis), shown.values(), strict=True):
+    for axes, rows in drawing.panel_each(figure, shown, "Year", axis):
         for position, (term, line) in enumerate(groups(rows, "term")):
             name = f"+ {term}" if table == "steps" and position else term
             lines[name] = axes.plot(line["year"], line[column], **styles.line_style(position))[0]

@@ -76,7 +76,7 @@ def _draw_effort(figure: Figure, result: Result) -> None:
     if len(equivalent := series(result, "equivalent_effort")):
         gears["All gears, as equivalent effort"] = equivalent
     labels = [f"Effort ({unit})" if (unit := each["unit"].iloc[0]) else "Effort" for each in gears.values()]
-    for axes, each in zip(drawing.panels(figure, list(gears), "Year", labels), gears.values(), strict=True):
+    for axes, each in drawing.panel_each(figure, gears, "Year", labels):
         axes.bar(each["year"].astype(float), each["estimate"], color=styles.BLUE)
         drawing.span_years(axes, rows["year"])
 

@@ -88,8 +88,7 @@ def charts(result: Result) -> Iterator[Chart]:
 def _draw_curves(figure: Figure, result: Result) -> None:
     curves, key = _of_best(result, "selectivity"), {}
     meshes = sorted(result.tables["selectivity"]["mesh"].unique())
-    made = drawing.panels(figure, list(curves), _LENGTH, "Relative selectivity", columns=2)
-    for axes, rows in zip(made, curves.values(), strict=True):
+    for axes, rows in drawing.panel_each(figure, curves, _LENGTH, "Relative selectivity", columns=2):
         for mesh, curve in rows.groupby("mesh"):
             style = styles.line_style(meshes.index(mesh))
             key[mesh] = axes.plot(curve["length"], curve["selectivity"], **style)[0]
@@ -103,9 +102,7 @@ def _draw_catches(figure: Figure, result: Result) -> None:
         for title, rows in _of_best(result, "residuals").items()
         for mesh, own in rows.groupby("mesh")
     }
-    for axes, rows in zip(
-        drawing.panels(figure, list(cells), _LENGTH, "Animals"), cells.values(), strict=True
-    ):
+    for axes, rows in drawing.panel_each(figure, cells, _LENGTH, "Animals"):
         key = {
             "Expected": axes.plot(rows["length"], rows["expected"], color=styles.BLUE)[0],
             "Observed": axes.plot(rows["length"], rows["observed"], "o", color=styles.INK, ms=3)[0],
@@ -122,9 +119,7 @@ def _draw_residuals(figure: Figure, result: Result) -> None:
         for model, own in groups(rows, "model")
     }
     largest = max(table["residual"].abs().max(), 1)
-    for axes, rows in zip(
-        drawing.panels(figure, list(cells), _LENGTH, "Mesh size"), cells.values(), strict=True
-    ):
+    for axes, rows in drawing.panel_each(figure, cells, _LENGTH, "Mesh size"):
         for sign, colour, words in ((1, styles.BLUE, "More"), (-1, styles.ORANGE, "Fewer")):
             own = rows[sign * rows["residual"] > 0]
             axes.scatter(own["length"], own["mesh"], 81 * own["residual"].abs() / largest, colour, lw=0)
@@ -136,7 +131,6 @@ def _draw_residuals(figure: Figure, result: Result) -> None:
 
 def _draw_rates(figure: Figure, result: Result) -> None:
     rates = _rows(result, "catch_rate")
-    made = drawing.panels(figure, list(rates), "Mesh size", "Animals per unit of effort")
-    for axes, rows in zip(made, rates.values(), strict=True):
+    for axes, rows in drawing.panel_each(figure, rates, "Mesh size", "Animals per unit of effort"):
         drawing.whiskers(axes, *rows[["mesh", "estimate", "lower", "upper"]].astype(float).to_numpy().T)
         drawing.from_zero(axes)

@@ -112,7 +112,7 @@ def _draw_series(figure: Figure, result: Result, quantity: str, label: str) -> N
     points = {"limit": ":", "target": "--"} if quantity == "depletion" else {}
     levels = {name: row["estimate"] for name in points if (row := known(result, name)) is not None}
     top = 1.06 * np.nanmax([*table[["estimate", "upper"]].max(), *levels.values()])
-    for axes, rows in zip(drawing.panels(figure, list(parts), "Year", label), parts.values(), strict=True):
+    for axes, rows in drawing.panel_each(figure, parts, "Year", label):
         drawing.band(axes, rows)
         for name, value in levels.items():
             key[name.capitalize()] = drawing.level(axes, value, dashes=points[name])

@@ -38,8 +38,7 @@ def _draw(figure: Figure, result: Result) -> None:
     cells = dict(
         groups(rows_by(result, "reporting_rate", *names), *(name for name in names if name != along))
     )
-    made = drawing.panels(figure, list(cells), heading(along), "Tags reported")
-    for axes, rows in zip(made, cells.values(), strict=True):
+    for axes, rows in drawing.panel_each(figure, cells, heading(along), "Tags reported"):
         labels = rows[along].map(label_text).tolist() if along else ["All fishers"]
         x = rows["year"].to_numpy(float) if along == "year" else np.arange(len(rows))
         points = drawing.whiskers(axes, x, rows["estimate"], rows["lower"], rows["upper"], styles.BLUE)

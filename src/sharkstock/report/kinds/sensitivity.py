@@ -199,8 +199,7 @@ def _draw_depletion(figure: Figure, result: Result) -> None:
     rows, key = result.tables["depletion"], {}
     names = list(rows["variant"].unique())
     stocks = list(groups(rows, "species", "region"))[:_MOST_STOCKS]
-    panels = drawing.panels(figure, [label for label, _ in stocks], "Year", "Spawning output (% of unfished)")
-    for axes, (_, stock) in zip(panels, stocks, strict=True):
+    for axes, stock in drawing.panel_each(figure, stocks, "Year", "Spawning output (% of unfished)"):
         for name, each in groups(stock, "variant"):
             if name == "base":
                 key[name] = drawing.band(axes, each, color=styles.INK)

@@ -107,8 +107,7 @@ def _draw_ages_by_year(figure: Figure, result: Result) -> None:
 
 def _draw_at_large(figure: Figure, result: Result) -> None:
     series = list(groups(result.tables["steps"], *_by(result)))[:_MOST_PANELS]
-    panels = drawing.panels(figure, [name for name, _ in series], "Year", "Tags at large")
-    for axes, (_, rows) in zip(panels, series, strict=True):
+    for axes, rows in drawing.panel_each(figure, series, "Year", "Tags at large"):
         time = rows["calendar_year"] + (rows["month"] - 1) / 12
         axes.plot(time, rows["at_large"], ".-", color=styles.BLUE)
         drawing.from_zero(axes)

@@ -172,8 +172,7 @@ def _draw_trajectories(
 
 def _draw_catches(figure: Figure, result: Result) -> None:
     parts = list(groups(result.tables["catches"], "scenario"))[:_MOST_PANELS]
-    titles = [name for name, _ in parts]
-    for axes, (_, rows) in zip(drawing.panels(figure, titles, "Year", "Catch (sharks)"), parts, strict=True):
+    for axes, rows in drawing.panel_each(figure, parts, "Year", "Catch (sharks)"):
         drawing.band(axes, rows)
         axes.set_ylim(0, 1.06 * max(result.tables["catches"]["upper"].max(), 1))
 

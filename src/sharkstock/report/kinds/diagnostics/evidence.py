@@ -66,8 +66,7 @@ def _draw_retrospective(figure: Figure, result: Result) -> None:
 
 def _draw_hindcast(figure: Figure, result: Result) -> None:
     series, key = _series(result.tables["hindcast"]), {}
-    panels = drawing.panels(figure, list(series), "Year", "Index or catch rate")
-    for axes, rows in zip(panels, series.values(), strict=True):
+    for axes, rows in drawing.panel_each(figure, series, "Year", "Index or catch rate"):
         made = rows.dropna(subset="forecast")
         shown = rows.tail(len(made) + 10)
         (key["Observed"],) = axes.plot(

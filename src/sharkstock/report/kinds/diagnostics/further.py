@@ -73,8 +73,7 @@ def _one_step_ahead(figure: Figure, result: Result) -> None:
     from scipy.special import ndtri
 
     parts = list(groups(result.tables["one_step_ahead"], "source", "fleet"))[:_MOST_PANELS]
-    panels = drawing.panels(figure, [name for name, _ in parts], "Standard normal quantile", "Residual")
-    for axes, (_, rows) in zip(panels, parts, strict=True):
+    for axes, rows in drawing.panel_each(figure, parts, "Standard normal quantile", "Residual"):
         normal = ndtri((np.arange(len(rows)) + 0.5) / len(rows))
         axes.plot(normal, np.sort(rows["residual"]), "o", color=styles.BLUE, ms=2.2)
         axes.axline((0, 0), slope=1, color=styles.INK, linewidth=1)
@@ -103,8 +102,7 @@ def _priors(figure: Figure, result: Result) -> None:
         list(groups(result.tables["prior_densities"], "parameter"))[:_MOST_PANELS],
         dict[str, Artist](),
     )
-    panels = drawing.panels(figure, [name for name, _ in parts], "Value", "Density")
-    for axes, (_, rows) in zip(panels, parts, strict=True):
+    for axes, rows in drawing.panel_each(figure, parts, "Value", "Density"):
         for name, curve in groups(rows, "distribution"):
             points = curve["value"], curve["density"]
             key[heading(name)] = (

@@ -58,8 +58,7 @@ def _distinct(rows: pd.DataFrame, column: str) -> Curves:
 
 def _draw(figure: Figure, result: Result, changing: dict[str, Curves], label: str) -> None:
     spans, key = sorted({span for curves in changing.values() for span in curves}), {}
-    grid = drawing.panels(figure, list(changing), label, "Selectivity, or share kept")
-    for axes, curves in zip(grid, changing.values(), strict=True):
+    for axes, curves in drawing.panel_each(figure, changing, label, "Selectivity, or share kept"):
         for span, curve in curves.items():
             (key[span],) = axes.plot(curve, linewidth=1.6, **styles.line_style(spans.index(span)))
         axes.set_ylim(-0.03, 1.05 * np.nanmax([1, axes.dataLim.y1]))

@@ -119,9 +119,8 @@ def pooled_residuals(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
 
 def _pooled_bubbles(figure: Figure, result: Result, measure: str) -> None:
     parts = dict(fit_series(_binned(result, measure), within=()))
-    grid = drawing.panels(figure, list(parts), "", _AXES[measure][0], columns=1, height=3.0)
     key: dict[str, Any] = {}
-    for axes, rows in zip(grid, parts.values(), strict=True):
+    for axes, rows in drawing.panel_each(figure, parts, "", _AXES[measure][0], columns=1, height=3.0):
         pooled = pooled_residuals(rows, ["species", "sex", "length", "width"])
         places, names = pd.factorize(pooled["species"])
         key |= _bubbles(axes, pooled.assign(place=places), "place")

@@ -122,9 +122,8 @@ def _selectivity_at_age(figure: Figure, result: Result) -> None:
 def _selectivity(figure: Figure, result: Result) -> None:
     curves = _shared_curves(result.tables["selectivity"], "length", "selectivity", "retention")
     height = 1.2 if len(curves) > 3 else None
-    grid = drawing.panels(figure, list(curves), "Length (cm)", "Selectivity", height=height)
     key = {}
-    for axes, rows in zip(grid, curves.values(), strict=True):
+    for axes, rows in drawing.panel_each(figure, curves, "Length (cm)", "Selectivity", height=height):
         for column in ("selectivity", "retention"):
             if column == "retention" and (rows[column].fillna(1) == 1).all():
                 continue
