@@ -108,7 +108,7 @@ class _ForToml(GenerateJsonSchema):
         return self.generate_inner(schema["schema"]) | ({} if default is None else {"default": default})
 
     def function_plain_schema(self, schema: core_schema.PlainValidatorFunctionSchema) -> JsonSchemaValue:
-        if written := shapes.input_of(schema["function"]["function"]):
+        if written := shapes.READERS.get(schema["function"]["function"].__name__):
             return self.generate_inner(core_schema_of(written))
         return super().function_plain_schema(schema)
 
@@ -127,8 +127,8 @@ class _ForToml(GenerateJsonSchema):
             if key in docstrings:
                 shape["description"] = docstrings[key]
         notes = {"description": " ".join(group.pop("description").split())} if "description" in group else {}
-        if shorthand := settings.shorthand or shapes.shorthand_of(settings):
-            group = {"anyOf": [self.generate_inner(core_schema_of(shorthand)), group]}
+        if settings.shorthand:
+            group = {"anyOf": [self.generate_inner(core_schema_of(settings.shorthand)), group]}
         return group | notes
 
 

@@ -9,13 +9,23 @@ from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from sharkstock.core.errors import Problems, refuse, suggest
 from sharkstock.core.inputs import PROPORTION
+from sharkstock.core.schema import group, named
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import Curve, Trait
 from sharkstock.curves.selectivity import AGE_SELECTIVITY, SELECTIVITY, SHARES
 from sharkstock.estimation.time_varying import Block, TimeVarying
 from sharkstock.population.options.builder import Builder, Sizes
 from sharkstock.population.options.curve_set import CurveSlots
-from sharkstock.population.options.values import VALUE_KEYS, Curves, Value, read_curves, read_value, value
+from sharkstock.population.options.values import (
+    SEXED_INPUT,
+    VALUE_KEYS,
+    Curves,
+    Value,
+    curves_input,
+    read_curves,
+    read_value,
+    value,
+)
 
 DiscardMortality = Annotated[Value | None, value(Trait("", PROPORTION, guess=0.5))]
 
@@ -23,7 +33,7 @@ DiscardMortality = Annotated[Value | None, value(Trait("", PROPORTION, guess=0.5
 Change = Curves | dict[str, Value]
 
 
-def change_to(curves: Sequence[Curve]) -> PlainValidator:
+def change_to(curves: Sequence[Curve], title: str) -> PlainValidator:
     """Marks an option as one of these curves, or some of the values of one."""
     traits = {name: trait for curve in reversed(curves) for name, trait in curve.parameters.items()}
 
@@ -39,7 +49,10 @@ def change_to(curves: Sequence[Curve]) -> PlainValidator:
         problems.raise_any()
         return values
 
-    return PlainValidator(read)
+    some = named(
+        f"changes to {title}", "New values for some keys.", group(dict.fromkeys(traits, SEXED_INPUT))
+    )
+    return PlainValidator(read, json_schema_input_type=curves_input(curves, title) | some)
 
 
 class BlockSettings(Settings):
@@ -47,11 +60,11 @@ class BlockSettings(Settings):
 
     years: tuple[int, int]
     """The first and last year of the block."""
-    selectivity: Annotated[Change | None, change_to(SELECTIVITY)] = None
+    selectivity: Annotated[Change | None, change_to(SELECTIVITY, "selectivity curve")] = None
     """New values for some keys of the fleet's curve, or with `form` a whole new curve."""
-    age_selectivity: Annotated[Change | None, change_to(AGE_SELECTIVITY)] = None
+    age_selectivity: Annotated[Change | None, change_to(AGE_SELECTIVITY, "curve by age")] = None
     """Likewise for its curve by age."""
-    retention: Annotated[Change | None, change_to(SHARES)] = None
+    retention: Annotated[Change | None, change_to(SHARES, "curve of shares")] = None
     """Likewise for the share kept."""
     discard_mortality: DiscardMortality = None
     """The share of discards that die in these years."""

@@ -1,6 +1,6 @@
 """How catches are taken, and the fishing that reference points assume."""
 
-from typing import Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,14 +12,18 @@ from sharkstock.population.dynamics.transition import Baranov, Pulse
 from sharkstock.population.options.catches import Catches
 from sharkstock.population.options.layout import Layout
 
+_Timing = Literal["continuous", "pulse"]
+
 
 class FishingSettings(Settings):
-    timing: Literal["continuous", "pulse"] = "continuous"
+    timing: _Timing = "continuous"
     """A pulse falls at mid-year, and the fleets take their turns in the order in which they are listed."""
     max_f: float = Field(3.0, gt=0, le=20)
     """The most that one fleet can exert. A catch that needs more is not taken, and the fit fails."""
     average: Literal["over_length", "separately"] = "over_length"
     """Average selectivity × weight over length at age, or average each and multiply (as in Leigh 2015)."""
+
+    shorthand: ClassVar[Any] = _Timing
 
     @model_validator(mode="before")
     @classmethod

@@ -11,7 +11,15 @@ from sharkstock.core.settings import ONE_OR_MANY, Settings, parse
 from sharkstock.curves.curve import LENGTH, RATE, Curve, Trait
 from sharkstock.curves.selectivity import AGE_SELECTIVITY, SELECTIVITY, SHARES
 from sharkstock.population.options.blocks import BlockSettings, DiscardMortality
-from sharkstock.population.options.values import Curves, Value, curve_from, fixed, read_curves, value
+from sharkstock.population.options.values import (
+    Curves,
+    Value,
+    curve_from,
+    curves_input,
+    fixed,
+    read_curves,
+    value,
+)
 
 _LogRatio = Annotated[Value, value(Trait(guess=0, search=(-10, 10)))]
 
@@ -23,7 +31,7 @@ class SameAs(Settings):
     """The name of that fleet."""
 
 
-def own_or_shared(curves: Sequence[Curve]) -> PlainValidator:
+def own_or_shared(curves: Sequence[Curve], title: str) -> PlainValidator:
     """Marks an option as a choice among these curves, or another fleet's."""
 
     def read(given: Any, info: ValidationInfo) -> Curves | SameAs:
@@ -34,7 +42,7 @@ def own_or_shared(curves: Sequence[Curve]) -> PlainValidator:
             raise refuse("", "should be a curve by age. One by length belongs in `selectivity`.")
         return chosen
 
-    return PlainValidator(read)
+    return PlainValidator(read, json_schema_input_type=curves_input(curves, title) | SameAs)
 
 
 class DoglegSettings(Settings):
@@ -53,9 +61,9 @@ class DoglegSettings(Settings):
 
 
 class FleetSettings(Settings):
-    selectivity: Annotated[Curves | SameAs, own_or_shared(SELECTIVITY)]
+    selectivity: Annotated[Curves | SameAs, own_or_shared(SELECTIVITY, "selectivity curve")]
     """A curve, or { same_as = "another fleet" }."""
-    age_selectivity: Annotated[Curves | SameAs | None, own_or_shared(AGE_SELECTIVITY)] = None
+    age_selectivity: Annotated[Curves | SameAs | None, own_or_shared(AGE_SELECTIVITY, "curve by age")] = None
     """A curve by age that multiplies `selectivity`, or { same_as = "another fleet" }."""
     dogleg: DoglegSettings | None = None
     """Makes one sex's selectivity at length a multiple of the other's."""
@@ -63,7 +71,7 @@ class FleetSettings(Settings):
     """Younger animals are never caught."""
     max_age: int | None = Field(None, ge=0)
     """Older animals are never caught."""
-    retention: Annotated[Curves | None, curve_from(SHARES, sexed=True)] = None
+    retention: Annotated[Curves | None, curve_from(SHARES, "curve of shares", sexed=True)] = None
     """The share of the animals caught that are kept: a number or a curve. By default all are."""
     discard_mortality: DiscardMortality = None
     """The share of discards that die. Required with `retention`."""

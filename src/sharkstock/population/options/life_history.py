@@ -1,13 +1,13 @@
 """Weight and pup production, by species."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
 from sharkstock.core.errors import refuse
-from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, Limits, follow
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, REFERENCE_INPUT, Limits, follow
 from sharkstock.core.numerics import Array, jnp
 from sharkstock.core.results import Result
 from sharkstock.core.settings import Settings
@@ -38,6 +38,8 @@ class WeightSettings(Settings):
     weight_unit: Literal["g", "kg", "lb"] = "kg"
     """The unit of weight that the coefficient is for."""
 
+    shorthand: ClassVar[Any] = REFERENCE_INPUT
+
     @model_validator(mode="before")
     @classmethod
     def _from_a_result(cls, given: Any, info: ValidationInfo) -> Any:
@@ -62,9 +64,9 @@ def _require_cm_and_kg(given: Mapping[str, Any], info: ValidationInfo) -> None:
 
 
 class ReproductionSettings(Settings):
-    maturity: Annotated[tuple[CurveChoice, ...], curve_from(OGIVES)]
+    maturity: Annotated[tuple[CurveChoice, ...], curve_from(OGIVES, "maturity curve")]
     """The share of females that are mature, by length or age."""
-    litter: Annotated[tuple[CurveChoice, ...] | str, curve_from(LITTER, words=["weight"])]
+    litter: Annotated[tuple[CurveChoice, ...] | str, curve_from(LITTER, "litter curve", words=["weight"])]
     """Pups in a litter: a number, a curve, or "weight" to count mature female biomass instead."""
     pupping_interval: Annotated[Value, value(Trait("years", POSITIVE))] = fixed("pupping_interval", 1)
     """Years between litters."""

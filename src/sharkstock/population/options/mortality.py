@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
-from sharkstock.core.errors import Problems, refuse
+from sharkstock.core.errors import read_each, refuse
 from sharkstock.core.inputs import NOT_NEGATIVE, Resolver
 from sharkstock.core.numerics import Array, jnp
 from sharkstock.core.results import Result
+from sharkstock.core.schema import one_or_many
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import AGE, RATE, Trait
 from sharkstock.estimation.parameters import Values
@@ -21,7 +22,7 @@ from sharkstock.population.dynamics.mortality import (
     with_senescence,
 )
 from sharkstock.population.options.builder import Builder
-from sharkstock.population.options.values import SEXES, VALUE_KEYS, Value, read_value, value
+from sharkstock.population.options.values import SEXED_INPUT, SEXES, VALUE_KEYS, Value, read_value, value
 from sharkstock.references.mortality import mortality_result
 
 _M = replace(RATE, guess=0.15, search=(0.005, 3))
@@ -54,12 +55,8 @@ def _read_ages(given: Any, info: ValidationInfo) -> tuple[Value, ...]:
     by_age = given if listed else _from_results(given, info.context)
     if not len(by_age) or (not listed and by_age[0] is given):
         raise ValueError("should be a list of rates, starting at age 0, or a mortality result.")
-    problems, rates = Problems(), []
-    for position, rate in enumerate(by_age, 1):
-        with problems.gather(f"[{position}]"):
-            rates.append(read_value(rate, "m", _M, info.context, sexed=True))
-    problems.raise_any()
-    return tuple(rates) if listed else _Schedule(rates)
+    rates = read_each(by_age, lambda rate: read_value(rate, "m", _M, info.context, sexed=True))
+    return rates if listed else _Schedule(rates)
 
 
 def _read_rate(given: Any, info: ValidationInfo) -> Value | str:
@@ -73,18 +70,22 @@ def _read_rate(given: Any, info: ValidationInfo) -> Value | str:
     return replace(read_value(rate, quantity, _M, info.context, sexed=True), key=key)
 
 
+_RATE = PlainValidator(_read_rate, json_schema_input_type=SEXED_INPUT | Literal["balance"])
+_AGES = PlainValidator(_read_ages, json_schema_input_type=one_or_many(SEXED_INPUT))
+
+
 class MortalitySettings(Settings):
     """Rates are per year. A single value stands for { adult = value }."""
 
-    adult: Annotated[Value | None, PlainValidator(_read_rate)] = None
+    adult: Annotated[Value | None, _RATE] = None
     """The rate at every age that has no other."""
-    at_age: Annotated[tuple[Value, ...] | None, PlainValidator(_read_ages)] = None
+    at_age: Annotated[tuple[Value, ...] | None, _AGES] = None
     """In place of `adult`: a mortality result, or a rate for each age from 0. The last serves for all older ages."""
-    juvenile: Annotated[Value | None, PlainValidator(_read_rate)] = None
+    juvenile: Annotated[Value | None, _RATE] = None
     """The rate below `juvenile_until`."""
     juvenile_until: Annotated[Value | None, value(AGE, sexed=True)] = None
     """`juvenile` applies below this age."""
-    pup: Annotated[Value | str | None, PlainValidator(_read_rate)] = None
+    pup: Annotated[Value | str | None, _RATE] = None
     """The rate at age 0, or "balance" for the one at which the unfished stock just replaces itself."""
     pup_until: int = Field(1, ge=1)
     """The rate moves geometrically from `pup` at age 0 to the ordinary rate at this age."""
@@ -94,6 +95,8 @@ class MortalitySettings(Settings):
     """The rise in the rate for each year of age past `senescence_from`."""
     senescence_from: Annotated[Value | None, value(AGE, sexed=True)] = None
     """The age past which the rate rises."""
+
+    shorthand: ClassVar[Any] = one_or_many(SEXED_INPUT)
 
     @model_validator(mode="before")
     @classmethod

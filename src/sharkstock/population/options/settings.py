@@ -76,7 +76,7 @@ class PopulationSettings(Settings):
     """How catches are taken within a year."""
     fleets: dict[str, FleetSettings] = Field(min_length=1)
     """Each fleet and survey, by name."""
-    availability: Annotated[Curves | None, curve_from(SHARES, sexed=True)] = None
+    availability: Annotated[Curves | None, curve_from(SHARES, "curve of shares", sexed=True)] = None
     """The share of animals that are where the fleets fish. It multiplies every fleet's selectivity."""
 
     index: Annotated[list[Annotated[IndexSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])

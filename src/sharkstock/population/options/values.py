@@ -11,20 +11,30 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, Union
 
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from sharkstock.core.distributions import Distribution, read_prior
 from sharkstock.core.draws import Uncertain
-from sharkstock.core.errors import Problems, refuse, suggest
-from sharkstock.core.inputs import ByGroup, Resolver, follow, read_number, reference_in
+from sharkstock.core.errors import Problems, read_each, refuse, suggest
+from sharkstock.core.inputs import (
+    NUMBER_INPUT,
+    PRIOR_INPUT,
+    ByGroup,
+    Resolver,
+    follow,
+    read_number,
+    reference_in,
+)
 from sharkstock.core.picking import Reference, warn
 from sharkstock.core.results import Result, is_pending
+from sharkstock.core.schema import group, named, one_or_many, takes
 from sharkstock.core.settings import Settings, parse
 from sharkstock.curves.curve import NEUTRAL, Curve, Trait
 from sharkstock.tables import Filters
+from sharkstock.tables.filters import FILTERS_INPUT
 from sharkstock.tables.words import is_number
 
 SEXES = ("female", "male")
@@ -42,7 +52,7 @@ class Estimated(Settings):
     """The least that it can be."""
     upper: float | FromColumn | None = None
     """The most that it can be."""
-    prior: Distribution | None = None
+    prior: Annotated[Distribution | None, takes(PRIOR_INPUT)] = None
     """A distribution, or a result whose draws it is matched to."""
     name: str | None = None
     """Values with the same name are one parameter."""
@@ -56,14 +66,17 @@ class Estimated(Settings):
         return self
 
 
+_OUTRIGHT = NUMBER_INPUT | Literal["estimate"] | Estimated | FromColumn
+
+
 class OffsetKeys(Settings):
     """A value that follows another."""
 
     offset_from: str
     """The other sex, an earlier key of the same curve, or in a block "base" for the fleet's own value."""
-    plus: Any = None
+    plus: Annotated[Any, takes(_OUTRIGHT)] = None
     """A value to add to it."""
-    log_ratio: Any = None
+    log_ratio: Annotated[Any, takes(_OUTRIGHT)] = None
     """Or a value by whose exponential to multiply it."""
 
 
@@ -78,6 +91,17 @@ class Offset:
 
 Given = float | Uncertain | Estimated | FromColumn | ByGroup | Offset
 
+
+VALUE_INPUT = named(
+    "model value",
+    "A number of a population model: fixed, uncertain, estimated, or read from a table.",
+    _OUTRIGHT | OffsetKeys,
+)
+SEXED_INPUT = named(
+    "model value by sex",
+    "One value for both sexes, or one for each.",
+    VALUE_INPUT | group(dict.fromkeys(SEXES, VALUE_INPUT), SEXES),
+)
 
 #: The keys by which a group is known to be one value.
 VALUE_KEYS = {*SEXES, "from", *FromColumn.model_fields, *Estimated.model_fields, *OffsetKeys.model_fields}
@@ -181,7 +205,7 @@ def value(trait: Trait | Mapping[str, Trait], *, sexed: bool = False, quantity: 
         own = trait if isinstance(trait, Trait) else trait.get(info.data.get("form", ""), NEUTRAL)
         return replace(read_value(given, quantity or key, own, info.context, sexed=sexed), key=key)
 
-    return PlainValidator(read)
+    return PlainValidator(read, json_schema_input_type=SEXED_INPUT if sexed else VALUE_INPUT)
 
 
 class _Scope(Settings):
@@ -213,12 +237,7 @@ def read_curves(
         return (_read_curve(given, curves, resolver, sexed),)
     if not given:
         raise refuse("", "is an empty list. Give a curve.")
-    problems, choices = Problems(), []
-    for position, each in enumerate(given, 1):
-        with problems.gather(f"[{position}]"):
-            choices.append(_read_curve(each, curves, resolver, sexed))
-    problems.raise_any()
-    return tuple(choices)
+    return read_each(given, lambda each: _read_curve(each, curves, resolver, sexed))
 
 
 def _read_curve(given: Any, curves: Sequence[Curve], resolver: Resolver | None, sexed: bool) -> CurveChoice:
@@ -323,7 +342,21 @@ def _from_result(
     return filled
 
 
-def curve_from(curves: Sequence[Curve], *, sexed: bool = False, words: Sequence[str] = ()) -> PlainValidator:
+def curves_input(curves: Sequence[Curve], title: str, *, sexed: bool = True) -> Any:
+    """The type of what `read_curves` takes. `title` heads its entry in the key reference."""
+    one = SEXED_INPUT if sexed else VALUE_INPUT
+    forms: dict[str, dict[str, Any]] = {}
+    for curve in curves:
+        own = {"values": list[float]} if curve.listed else dict.fromkeys(curve.parameters, one)
+        forms.setdefault(curve.form, {"form": Literal[curve.form]}).update(own)
+    groups = (group({**own, "where": FILTERS_INPUT}, ["form"]) for own in forms.values())
+    description = "A flat line, a fitted curve from another analysis, or a `form` with its keys."
+    return one_or_many(named(title, description, Union[one, *groups]))
+
+
+def curve_from(
+    curves: Sequence[Curve], title: str, *, sexed: bool = False, words: Sequence[str] = ()
+) -> PlainValidator:
     """Marks an option as a choice among these curves, or one of `words`."""
 
     def read(given: Any, info: ValidationInfo) -> tuple[CurveChoice, ...] | str:
@@ -331,4 +364,5 @@ def curve_from(curves: Sequence[Curve], *, sexed: bool = False, words: Sequence[
             return given
         return read_curves(given, curves, info.context, sexed=sexed)
 
-    return PlainValidator(read)
+    written = curves_input(curves, title, sexed=sexed)
+    return PlainValidator(read, json_schema_input_type=written | Literal[*words] if words else written)
