@@ -54,7 +54,9 @@ def test_a_model_without_data_or_reference_points_still_has_a_page():
     report = render_report([Section("bare", bare)], title="Bare", provenance={})
     assert report.faults == ()
     assert not {"kobe", "index_fits", "length_fits"} & report.figures["bare"].keys()
-    assert "sustainable" not in said(bare)
+    assert "There is no maximum sustainable yield" in said(bare)
+    unasked = estimates[~estimates["quantity"].str.contains("msy|ratio")]
+    assert "sustainable" not in said(replace(bare, estimates=unasked))
 
 
 @pytest.mark.parametrize("name", CHARTS)
