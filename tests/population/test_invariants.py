@@ -65,8 +65,8 @@ def test_yield_peaks_at_the_msy_rate(form, timing):
 
 
 def test_a_ricker_stock_is_recovered_from_simulated_data():
-    catch = stock()["catch"].assign(catch=lambda table: 2.2 * table.catch)
-    design = {"catch": catch, "index": samples()["index"].assign(sd_log=0.01)}
+    catch = stock()["catch"].assign(catch=lambda table: 1.2 * table.catch)
+    design = {"catch": catch, "index": {"table": samples()["index"].assign(sd_log=0.01), "weight": 0}}
     truth = sk.fit_population(**stock(recruitment={"form": "ricker", "steepness": 0.6}, **design))
     free = {"unfished_recruits": "estimate", "recruitment": {"form": "ricker", "steepness": "estimate"}}
     result = sk.fit_population(**stock(catch=catch, index=sk.simulate_population(truth)["index"], **free))

@@ -220,7 +220,7 @@ def fit_conversion(table: pd.DataFrame, **options: Any) -> Result:
     by, where: the groups, each fitted beside the pooled rows and tested for a difference; the rows to use.
     intervals, mcmc, draws, seed: how the intervals are made.
 
-    Gives `coefficient` (corrected for back_transform-transformation) and `exponent`, or `intercept` and `slope`.
+    Gives `coefficient` (corrected for back-transformation) and `exponent`, or `intercept` and `slope`.
     Pass the result as another analysis's `fill` to fill its blank measures.
     """
     return ANALYSIS.call({"table": table, **options})
