@@ -6,7 +6,7 @@ from pathlib import Path
 from measuring import Measured, write_study
 from race import Stages, race
 
-TIMES_FASTER = Stages(gradient=1, fit=2, first_command=3, command_again=0.5)
+TIMES_FASTER = Stages(gradient=1.14, fit=2.74, first_command=2.6, command_again=0.4)
 
 
 def measure(folder: Path, rounds: int) -> Iterator[Measured]:

@@ -10,7 +10,7 @@ from peers import PEERS, their_start
 from race import Stages, race
 from scipy.special import expit
 
-TIMES_FASTER = Stages(gradient=5, fit=10, first_command=2, command_again=2)
+TIMES_FASTER = Stages(gradient=5.14, fit=8.54, first_command=1.67, command_again=1.5)
 
 #: Each estimated key of the study, and the column that holds its start.
 START_COLUMNS = {

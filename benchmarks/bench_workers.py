@@ -1,7 +1,4 @@
-"""Grids of gummy models on two workers and on one, with compiled code at hand but no result reused.
-
-The small one runs in threads, and the large one in processes.
-"""
+"""Grids of gummy models on two workers and on one, with compiled code at hand but no result reused."""
 
 import json
 from collections.abc import Iterator
