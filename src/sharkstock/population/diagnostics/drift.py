@@ -28,13 +28,13 @@ def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
     series = [each for each, _, _ in fitted_sources(fit) if isinstance(each, Index | Effort)]
     if not series:
         return
-    middle = np.mean(np.concatenate([each.rows["year"] for each in series]))
+    middle = np.mean(np.concatenate([each.years for each in series]))
 
     def misfit(drift: float) -> float:
         observed = list(fit.data.observed)
         for each in series:
             place = fit.model.observations.index(each)
-            gain = drift * (each.rows["year"].to_numpy() - middle)
+            gain = drift * (each.years - middle)
             if isinstance(each, Effort):  # more effort is not more catchability, once gear competes
                 # In the likelihood of the rate, a false drift would free competition to shrink the errors.
                 observed[place] = observed[place] | {"drift": gain, "of_effort": np.ones(len(gain))}

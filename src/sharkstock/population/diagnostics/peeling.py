@@ -35,18 +35,12 @@ def fitted_sources(fit: Fit) -> Iterator[tuple[Observation, Arrays, Arrays]]:
             yield observation, expected, jax.device_get(given)
 
 
-def _years(observation: Observation) -> np.ndarray:
-    """The year of each of its `used` weights."""
-    rows = observation.rows if isinstance(observation, Index | Effort) else observation.terms
-    return rows["year"].to_numpy(int)
-
-
 def last_years(fit: Fit, peels: int) -> list[int]:
     """The last year of data in the full fit, then in each peel. Empty if there are no yearly data.
 
     They count back from the data, not the catches: a peel that removed nothing could only agree with the fit.
     """
-    years = [year for each, _, given in fitted_sources(fit) for year in _years(each)[given["used"] > 0]]
+    years = [year for each, _, given in fitted_sources(fit) for year in each.years[given["used"] > 0]]
     if not years:
         return []
     if peels > max(years) - min(years):
@@ -76,10 +70,8 @@ class Peel:
 
 def peeled(fit: Fit, last: int, *, keep_catch: bool) -> Peel | Failed:
     """An idle parameter, such as a new survey's selectivity, is held."""
-    observed = tuple(
-        {**given, "used": np.asarray(given["used"]) * (_years(each) <= last)} if "used" in given else given
-        for each, given in zip(fit.model.observations, fit.data.observed, strict=True)
-    )
+    sources = zip(fit.model.observations, fit.data.observed, strict=True)
+    observed = tuple(each.until(last, given) for each, given in sources)
     catch = np.asarray(fit.data.catch) * (keep_catch | (fit.model.layout.years <= last))[:, None, None]
     data, start = jax.device_put(fit.data._replace(observed=observed, catch=catch)), fit.optimum.position
     outputs = _ending_in(fit, last)

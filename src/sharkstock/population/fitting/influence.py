@@ -100,14 +100,14 @@ def _worst_fitting(fit: Fit) -> list[tuple[float, str, Data]]:
             order = np.argsort(-np.abs(each.scores), kind="stable")
             worst = order[np.unique(each.unit[order], return_index=True)[1]]
             found += [
-                (float(abs(each.scores[at])), source, each, at)
+                (abs(each.scores[at]), source, each, at)
                 for at in worst
                 if np.isfinite(each.scores[at])
             ]
             if each.years is not None:
                 latest = [at for at in np.argsort(each.years) if np.isfinite(each.scores[at])]
                 ends = dict(zip(each.series[latest], latest, strict=True))
-                last += [(float(abs(each.scores[at])), source, each, at) for at in ends.values()]
+                last += [(abs(each.scores[at]), source, each, at) for at in ends.values()]
     worst_first = (sorted(part, key=lambda one: -one[0])[:_SCREENED] for part in (found, last))
     chosen = {(one[1], one[3]): one for part in worst_first for one in part}
     return [
@@ -122,7 +122,7 @@ def _worst_fitting(fit: Fit) -> list[tuple[float, str, Data]]:
     ]
 
 
-def _without(data: Data, source: int, unit: int) -> Data:
+def _without(data: Data, source: int, unit: np.ndarray) -> Data:
     observed, used = list(data.observed), np.array(data.observed[source]["used"])
     used[unit] = 0
     observed[source] = {**observed[source], "used": jax.device_put(used)}

@@ -123,6 +123,10 @@ class Effort(Observation):
             "terms": series.sum(data["used"] * terms),
         }
 
+    @property
+    def years(self) -> np.ndarray:
+        return self.rows["year"].to_numpy(int)
+
     def fitted(self, expected: Arrays, data: Arrays) -> pd.DataFrame:
         """`observed` is the exploitation rate that the effort implies, and `expected` the model's."""
         return self.rows.assign(

@@ -189,6 +189,10 @@ class Index(Observation):
         index = jnp.exp(log_stock + log_catchability[series.of_row])
         return {"index": index, "sd_log": sd, "catchability": jnp.exp(log_catchability), "terms": terms}
 
+    @property
+    def years(self) -> np.ndarray:
+        return self.rows["year"].to_numpy(int)
+
     def fitted(self, expected: Arrays, data: Arrays) -> pd.DataFrame:
         residual = np.log(data["observed"] / expected["index"]) / expected["sd_log"]
         return self.rows.assign(

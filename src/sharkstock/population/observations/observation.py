@@ -66,13 +66,13 @@ class Residuals:
     years: of each, if a series has one value a year.
     """
 
-    scores: Array
-    series: Array
-    unit: Array
+    scores: np.ndarray
+    series: np.ndarray
+    unit: np.ndarray
     place: Place
     scale_known: bool = True
     counts: bool = False
-    years: Array | None = None
+    years: np.ndarray | None = None
 
     @classmethod
     def by_row(
@@ -118,6 +118,15 @@ class Observation(ABC):
     @abstractmethod
     def as_table(self, data: Arrays) -> pd.DataFrame:
         """The data as a user would supply them."""
+
+    @property
+    def years(self) -> np.ndarray:
+        """The year of each of the weights `data["used"]`, which only yearly data have."""
+        return self.terms["year"].to_numpy(int)
+
+    def until(self, year: int, data: Arrays) -> Arrays:
+        """The data as they were known at the end of a year."""
+        return {**data, "used": np.asarray(data["used"]) * (self.years <= year)} if "used" in data else data
 
     def residuals(self, expected: Arrays, data: Arrays) -> Residuals | None:
         """None for a penalty, which has no rows to fit."""

@@ -109,7 +109,8 @@ def forward(model: Model, past: Past, errors: Array, harvest: Harvest, plan: Fle
         return step.end(numbers, transition), (state.spawning_output, f, tonnes)
 
     multipliers = deviations.in_future(conditions.values, errors) if deviations else None
-    end, (output, f, tonnes) = jax.lax.scan(year, past.state, (harvest.catch, multipliers))
+    end, by_year = jax.lax.scan(year, past.state, (harvest.catch, multipliers))
+    output, f, tonnes = by_year
     output = jnp.append(output, end.spawning_output)
     equilibrium = model.equilibrium(conditions, past.f)
     future = replace(conditions, patterns=gear, pattern_of=None)
