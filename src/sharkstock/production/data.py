@@ -9,7 +9,7 @@ from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import MOST_YEARS, NOT_NEGATIVE, POSITIVE
 from sharkstock.core.results import label_text
 from sharkstock.production.settings import IndexTable, Prior, ProductionSettings
-from sharkstock.references.indices import require_one_scale
+from sharkstock.references.indices import ERRORS, require_one_scale, sd_of_log
 from sharkstock.tables import Column, FromTable, flag_rows, require_unique
 from sharkstock.tables.places import locate, locate_cell
 
@@ -134,24 +134,20 @@ def _read_index(source: IndexTable, catch: pd.DataFrame | None, problems: Proble
         Column("year", "year"),
         Column("index", "number", limits=POSITIVE),
         Column("fleet", "text", required=False),
-        *(Column(name, "number", required=False, limits=POSITIVE) for name in ("sd_log", "cv")),
+        *ERRORS,
         *_labels("region", "species"),
     ]
     require_one_scale(source)
     rows = source.read(columns, problems, "index")
     _require_one(rows, "species", "region")
     require_unique(rows, [key for key in ("year", "fleet") if key in rows], problems)
-    if (source.sd_log is not None) + ("sd_log" in rows) + ("cv" in rows) != 1:
-        raise refuse("sd_log", "give the error once: as this key, or as a column `sd_log` or `cv`.")
+    sd = sd_of_log(rows, source.sd_log, "index", problems)
     if catch is not None:
         message = f"is outside the years of the catch, {catch.index[0]} to {catch.index[-1]}. Leave it out with `where`."
         flag_rows(rows, ~rows["year"].isin(catch.index).to_numpy(), problems, message, "year")
-    sd = source.sd_log or (rows["sd_log"] if "sd_log" in rows else np.sqrt(np.log1p(rows["cv"] ** 2)))
     index = pd.DataFrame(
         {"year": rows["year"], "fleet": rows.get("fleet", "index"), "observed": rows["index"], "sd_log": sd}
     ).assign(place=_places(rows, "index"))
-    if index["sd_log"].median() > 1.2:
-        problems.warn("index: most errors are over 180%. Write a CV of 20% as 0.2.")
     sizes = index["fleet"].value_counts()
     if len(lone := sizes.index[sizes == 1]):
         problems.warn(f"index: {', '.join(lone)} has only one value, which says nothing of a trend.")

@@ -14,8 +14,6 @@ from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.fitting.holding import nudge, refit_holding
 from sharkstock.population.fitting.model import Data, Model
 from sharkstock.population.fitting.outputs import Outputs
-from sharkstock.population.observations.effort import Effort
-from sharkstock.population.observations.index import Index
 from sharkstock.population.observations.observation import Arrays, Observation
 from sharkstock.runtime.parallel import Failed
 

@@ -140,8 +140,9 @@ def _selectivity(model: Model, details: Details) -> Iterator[Check]:
 
 
 def _offsets(model: Model, details: Details) -> Iterator[Check]:
-    for place, each in enumerate(model.parameters.derived.values()):
-        if each.trait.limits.excludes(found := details.derived[place]):
+    values = () if details.derived is None else details.derived
+    for each, found in zip(model.parameters.derived.values(), values, strict=True):
+        if each.trait.limits.excludes(found):
             name = draw_name(each.quantity, each.labels)
             message = f"{name} should be {each.trait.limits}, but its offset takes it to {found:.3g}. Bound the offset."
             yield Check("offsets", "failed", message)

@@ -100,9 +100,7 @@ def _worst_fitting(fit: Fit) -> list[tuple[float, str, Data]]:
             order = np.argsort(-np.abs(each.scores), kind="stable")
             worst = order[np.unique(each.unit[order], return_index=True)[1]]
             found += [
-                (abs(each.scores[at]), source, each, at)
-                for at in worst
-                if np.isfinite(each.scores[at])
+                (abs(each.scores[at]), source, each, at) for at in worst if np.isfinite(each.scores[at])
             ]
             if each.years is not None:
                 latest = [at for at in np.argsort(each.years) if np.isfinite(each.scores[at])]

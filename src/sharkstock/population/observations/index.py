@@ -28,10 +28,8 @@ from sharkstock.population.observations.observation import (
 )
 from sharkstock.population.observations.series import Series
 from sharkstock.population.options.values import fixed
-from sharkstock.references.indices import require_one_scale
+from sharkstock.references.indices import ERRORS, require_one_scale, sd_of_log
 from sharkstock.tables import Column, flag_rows, require_unique
-
-ERRORS = [Column(each, "number", required=False, limits=POSITIVE) for each in ("sd_log", "cv")]
 
 
 class ErrorSettings(ObservationSettings):
@@ -57,15 +55,7 @@ class ErrorSettings(ObservationSettings):
                 "sex",
             )
         rows = layout.place(rows, problems)
-        return rows, self.errors_of(rows, parts)
-
-    def errors_of(self, rows: pd.DataFrame, parts: ModelParts) -> Array:
-        if (self.sd_log is not None) + ("sd_log" in rows) + ("cv" in rows) != 1:
-            raise refuse("sd_log", "give the error once: as this key, or as a column `sd_log` or `cv`.")
-        sd = self.sd_log or (rows["sd_log"] if "sd_log" in rows else np.sqrt(np.log1p(rows["cv"] ** 2)))
-        if np.median(sd) > 1.2:
-            parts.problems.warn(f"{parts.source}: most errors are over 180%. Write a CV of 20% as 0.2.")
-        return np.broadcast_to(sd, len(rows)).astype(float)
+        return rows, sd_of_log(rows, self.sd_log, parts.source, problems)
 
     def with_errors(self, table: pd.DataFrame, data: Arrays) -> pd.DataFrame:
         return table if self.sd_log else table.assign(sd_log=data["sd_log"])

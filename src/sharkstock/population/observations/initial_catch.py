@@ -7,8 +7,9 @@ from sharkstock.core.errors import InputError, refuse
 from sharkstock.core.inputs import POSITIVE
 from sharkstock.core.numerics import TINY, jnp
 from sharkstock.population.dynamics.history import History
-from sharkstock.population.observations.index import ERRORS, ErrorSettings
+from sharkstock.population.observations.index import ErrorSettings
 from sharkstock.population.observations.observation import Arrays, ModelParts, Observation, Residuals
+from sharkstock.references.indices import ERRORS, sd_of_log
 from sharkstock.tables import Column, flag_rows, match_labels, require_unique
 
 
@@ -43,7 +44,8 @@ class InitialCatch(Observation):
         flag_rows(rows, np.isnan(tonnes) == np.isnan(animals), problems, message)
         self.settings, self.as_read, self.in_numbers = settings, rows, np.isnan(tonnes)
         self.terms = pd.DataFrame({"fleet": np.array(fleets, dtype=object)[self.fleet]})
-        self.data = {"observed": np.fmax(tonnes, animals), "sd_log": settings.errors_of(rows, parts)}
+        sd = sd_of_log(rows, settings.sd_log, parts.source, problems)
+        self.data = {"observed": np.fmax(tonnes, animals), "sd_log": sd}
 
     def expected(self, history: History, data: Arrays) -> Arrays:
         assert history.start
