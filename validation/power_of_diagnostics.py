@@ -66,7 +66,8 @@ def warnings(result: Result, fit: Fit, checks: list[str], case: str, replicate: 
     refit = fit.refit(fit.data._replace(observed=(index, lengths), catch=catch))
     if not refit.healthy:
         return {"unhealthy": True}
-    warned = {each.name for each in sk.run_diagnostics(replace(result, _fitted=refit), checks=checks).health}
+    model = replace(result, _fitted=refit, health=refit.health)
+    warned = {each.name for each in sk.run_diagnostics(model, checks=checks).health}
     found = {name: name in warned for name in checks}
     return found | {"any": any(found.values()), "unhealthy": False}
 
