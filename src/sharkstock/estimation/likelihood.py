@@ -77,7 +77,7 @@ class Likelihood:
     def given(self, weights: Array) -> tuple[Named, Array, Array]:
         return jax.device_put((self.data, weights, self.parameters.central_values()))
 
-    def objective(self, position: Array, given: tuple[Named, Array, Array]) -> tuple[float, Array]:
+    def objective(self, position: Array, given: tuple[Named, Array, Array]) -> tuple[float, np.ndarray]:
         value, gradient = self._value_and_gradient(position, given)
         return float(value), np.asarray(gradient)
 
@@ -143,7 +143,7 @@ def fit_together(fits: Sequence[Fit], shared: Collection[str]) -> JointFit:
     _, first, places = np.unique(keys.ravel(), return_index=True, return_inverse=True)
     places, givens = places.reshape(keys.shape), [likelihood.given(fit.weights) for fit in fits]
 
-    def objective(position: Array) -> tuple[float, Array]:
+    def objective(position: Array) -> tuple[float, np.ndarray]:
         values, gradients = zip(*map(likelihood.objective, position[places], givens), strict=True)
         return sum(values), np.bincount(places.ravel(), np.ravel(gradients))
 

@@ -175,11 +175,11 @@ class Model:
                 )
 
     @property
-    def pinned(self) -> Array:
+    def pinned(self) -> np.ndarray:
         """The parameters that only MCMC can estimate, which a search for the optimum holds at their starts."""
         return self.parameters.free == (self.stock.deviations.sd if self.stock.deviations else -1)
 
-    def bounds(self) -> tuple[Array, Array]:
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = (
             np.where(self.pinned, self.parameters.start(), each) for each in self.parameters.bounds()
         )
@@ -253,6 +253,6 @@ class Model:
     def value_and_gradient(self, position: Array, data: Data) -> tuple[Array, Array]:
         return jax.value_and_grad(self.negative_log_likelihood)(position, data)
 
-    def objective(self, position: Array, data: Data) -> tuple[float, Array]:
+    def objective(self, position: Array, data: Data) -> tuple[float, np.ndarray]:
         value, gradient = self.compiled(self.value_and_gradient, "objective")(position, data)
         return float(value), np.asarray(gradient)

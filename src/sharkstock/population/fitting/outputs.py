@@ -55,16 +55,16 @@ class Outputs:
     def _compiled(self, position: Array, data: Data, with_curve: bool) -> tuple[Array, Details]:
         return self.model.compiled(self._outputs, "outputs")(position, data, with_curve)
 
-    def __call__(self, position: Array, data: Data) -> Array:
+    def __call__(self, position: Array, data: Data) -> np.ndarray:
         return self.with_shortfall(position, data)[0]
 
-    def with_shortfall(self, position: Array, data: Data) -> tuple[Array, bool]:
+    def with_shortfall(self, position: Array, data: Data) -> tuple[np.ndarray, bool]:
         """The values, and whether any catch was not taken."""
         values, details = self._compiled(position, data, False)
         own = self.model.parameters.from_position(np.asarray(position))[self._own_rows]
         return np.r_[np.asarray(values), own], float(details.terms[-1]) > 1e-6
 
-    def short_of_catch(self, position: Array, data: Data) -> Array:
+    def short_of_catch(self, position: Array, data: Data) -> np.ndarray:
         """By region, whether any catch was not taken."""
         details = self._compiled(position, data, False)[1]
         return ~(np.asarray(details.catch_taken) >= (1 - 1e-6) * np.asarray(details.catch_given)).all(
