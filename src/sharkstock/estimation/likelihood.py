@@ -99,7 +99,7 @@ class Likelihood:
 @dataclass(frozen=True)
 class Fit:
     likelihood: Likelihood
-    weights: Array
+    weights: np.ndarray
     optimum: Optimum
     health: tuple[Check, ...]
 

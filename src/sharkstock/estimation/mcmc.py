@@ -58,7 +58,7 @@ def sample_posterior(
     settings: ChainSettings,
     stream: Stream,
     pinned: Array | bool = False,
-    rivals: Sequence[Array] = (),
+    rivals: Sequence[np.ndarray] = (),
 ) -> Posterior:
     """`pinned` parameters have no meaningful optimum, so the chains start them where the search held them.
 
@@ -73,12 +73,12 @@ def sample_posterior(
         )
     )
 
-    def unbounded_objective(free: Array) -> tuple[float, Array]:
+    def unbounded_objective(free: np.ndarray) -> tuple[float, np.ndarray]:
         position, slope, log_jacobian, its_gradient = map(np.asarray, mapping(free))
         value, gradient = target.objective(position)
         return value - float(log_jacobian), gradient * slope - its_gradient
 
-    def mode_near(position: Array) -> Optimum:
+    def mode_near(position: np.ndarray) -> Optimum:
         start = line.free(position)
         lower, upper = np.where(pinned, start, -np.inf), np.where(pinned, start, np.inf)
         return minimise(unbounded_objective, start, lower, upper, each=side_by_side)

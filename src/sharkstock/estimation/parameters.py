@@ -7,6 +7,7 @@ otherwise divided by a typical step, so that a change of 1 is a large one for ea
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
+from typing import overload
 
 import numpy as np
 
@@ -205,6 +206,10 @@ class Parameters:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(self.logged, np.log(values), values / self.steps)
 
+    @overload
+    def from_position(self, position: np.ndarray) -> np.ndarray: ...
+    @overload
+    def from_position(self, position: Array, steps: Array | None = None) -> Array: ...
     def from_position(self, position: Array, steps: Array | None = None) -> Array:
         """Compiled code that takes `steps` as an argument can serve models whose steps differ."""
         logged, steps = self.logged, self.steps if steps is None else steps

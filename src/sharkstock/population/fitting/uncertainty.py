@@ -27,13 +27,13 @@ _POOLED_DRAWS = 2000
 class ParameterDraws:
     """All that differs between draws, by id. A dropped draw's `fixed` values are NaN."""
 
-    positions: Array
-    fixed: Array
-    catch: Array
+    positions: np.ndarray
+    fixed: np.ndarray
+    catch: np.ndarray
     origin: str
 
     @classmethod
-    def at(cls, fit: Fit, positions: Array, origin: str) -> "ParameterDraws":
+    def at(cls, fit: Fit, positions: np.ndarray, origin: str) -> "ParameterDraws":
         """With the fit's own inputs."""
         dropped = np.isnan(positions).any(axis=1, keepdims=True)
         catch = np.broadcast_to(fit.data.catch, (len(positions), *fit.data.catch.shape))
@@ -58,7 +58,7 @@ def normal_draws(fit: Fit, stream: Stream) -> ParameterDraws:
     )
 
 
-def _displaced(fit: Fit, errors: Array, generator: np.random.Generator) -> Array:
+def _displaced(fit: Fit, errors: np.ndarray, generator: np.random.Generator) -> np.ndarray:
     root = covariance_root(fit.optimum)
     assert root is not None
     return truncated_normal(
@@ -71,7 +71,7 @@ class Uncertainty:
     """A summary of every output, draws by id of those that are kept, and how they were made."""
 
     summary: pd.DataFrame
-    draws: Array | None
+    draws: np.ndarray | None
     note: str
     health: tuple[Check, ...] = ()
     posterior: Posterior | None = None
@@ -79,7 +79,7 @@ class Uncertainty:
     drawn: ParameterDraws | None = None
 
 
-def carry_uncertainty(fit: Fit, linear: Linearised, kept: Array, stream: Stream) -> Uncertainty:
+def carry_uncertainty(fit: Fit, linear: Linearised, kept: np.ndarray, stream: Stream) -> Uncertainty:
     settings = fit.model.settings
     names = [each.quantity for each in fit.model.parameters.uncertain] + ["catch"] * bool(
         fit.model.stock.catches.drawn
@@ -98,7 +98,7 @@ def carry_uncertainty(fit: Fit, linear: Linearised, kept: Array, stream: Stream)
     )
 
 
-def _by_delta_method(linear: Linearised, fit: Fit, kept: Array, stream: Stream) -> Uncertainty:
+def _by_delta_method(linear: Linearised, fit: Fit, kept: np.ndarray, stream: Stream) -> Uncertainty:
     summary, dimensions = linear.summary(), linear.spread.shape[1]
     if not len(fit.start):
         return Uncertainty(
@@ -114,7 +114,7 @@ def _by_delta_method(linear: Linearised, fit: Fit, kept: Array, stream: Stream) 
     return Uncertainty(summary, draws, note)
 
 
-def _at_each(fit: Fit, positions: Array) -> tuple[Array, tuple[Check, ...]]:
+def _at_each(fit: Fit, positions: np.ndarray) -> tuple[np.ndarray, tuple[Check, ...]]:
     """Every output at each position, or NaN where the position is."""
     values, short = np.full((len(positions), len(fit.outputs.rows)), np.nan), 0
     usable = np.flatnonzero(np.isfinite(positions).all(axis=1))
@@ -132,7 +132,7 @@ def _at_each(fit: Fit, positions: Array) -> tuple[Array, tuple[Check, ...]]:
     )
 
 
-def _check_msy(fit: Fit, values: Array) -> tuple[Check, ...]:
+def _check_msy(fit: Fit, values: np.ndarray) -> tuple[Check, ...]:
     """Draws without an MSY are missing from every quantity that rests on it."""
     if not (count := np.isnan(values[:, fit.outputs.rows["quantity"] == "f_msy"]).any(axis=1).sum()):
         return ()
@@ -143,7 +143,7 @@ def _check_msy(fit: Fit, values: Array) -> tuple[Check, ...]:
     return (Check("msy_in_draws", "warning" if count > 0.01 * len(values) else "passed", message),)
 
 
-def _by_normal_draws(fit: Fit, kept: Array, stream: Stream) -> Uncertainty:
+def _by_normal_draws(fit: Fit, kept: np.ndarray, stream: Stream) -> Uncertainty:
     positions = normal_draws(fit, stream).positions
     values, health = _at_each(fit, positions)
     note = (
@@ -163,7 +163,7 @@ def posterior_target(model: Model, data: Data) -> Target:
     def negative_log_posterior(position: Array, data: Data) -> Array:
         return model.negative_log_likelihood(position, data) + parameters.log_jacobian(position, data.steps)
 
-    def objective(position: Array) -> tuple[float, Array]:
+    def objective(position: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = model.compiled(jax.value_and_grad(negative_log_posterior), "posterior")(
             position, data
         )
@@ -172,7 +172,7 @@ def posterior_target(model: Model, data: Data) -> Target:
     return Target(parameters, negative_log_posterior, objective, data)
 
 
-def _by_mcmc(fit: Fit, kept: Array, stream: Stream) -> Uncertainty:
+def _by_mcmc(fit: Fit, kept: np.ndarray, stream: Stream) -> Uncertainty:
     model, target = fit.model, posterior_target(fit.model, fit.data)
     chains = model.settings.mcmc
     if model.pinned.any() and "target_acceptance" not in chains.model_fields_set:
@@ -193,7 +193,7 @@ def _by_mcmc(fit: Fit, kept: Array, stream: Stream) -> Uncertainty:
     )
 
 
-def _by_refitting(fit: Fit, linear: Linearised, kept: Array, stream: Stream, names: str) -> Uncertainty:
+def _by_refitting(fit: Fit, linear: Linearised, kept: np.ndarray, stream: Stream, names: str) -> Uncertainty:
     """Refit to draw i of the uncertain inputs; draw i of the result comes from that refit."""
     model, dimensions, catches = fit.model, len(fit.start), fit.model.stock.catches.drawn
     inputs = model.parameters.drawn_values(min(model.settings.refits, stream.draws))
