@@ -75,9 +75,7 @@ def silent_readers(source):
 
 
 def test_every_reader_says_what_it_takes():
-    listed = {"evaluation", "production"}  # in study/shapes.py
-    paths = [path for path in ROOT.glob("src/*/*/**/*.py") if path.relative_to(ROOT).parts[2] not in listed]
-    sources = {path: path.read_text("utf-8") for path in paths}
+    sources = {path: path.read_text("utf-8") for path in (ROOT / "src").rglob("*.py")}
     assert [f"{path}:{line}" for path, text in sources.items() for line in silent_readers(text)] == []
     assert list(silent_readers("Annotated[int, PlainValidator(read)]"))
     assert list(silent_readers('class A:\n @model_validator(mode="before")\n def read(): ...'))

@@ -27,7 +27,7 @@ class Settings(BaseModel):
         extra="forbid",
         arbitrary_types_allowed=True,
         allow_inf_nan=False,
-        use_attribute_docstrings=False,  # it would read the source on every run; study/schema.py reads them
+        use_attribute_docstrings=False,
         defer_build=True,
     )
     #: For the schema: the type that may be written in place of the keys, where a validator expands one.

@@ -5,13 +5,24 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, PlainValidator, ValidationInfo
+from pydantic import Field, PlainValidator, StrictFloat, ValidationInfo
 
-from sharkstock.core.distributions import Distribution, read_prior
+from sharkstock.core.distributions import read_prior
 from sharkstock.core.draws import Uncertain
 from sharkstock.core.errors import InputError, refuse
-from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, Limits, follow, read_number, warn
+from sharkstock.core.families import Distribution
+from sharkstock.core.inputs import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    PRIOR_INPUT,
+    REFERENCE_INPUT,
+    Limits,
+    follow,
+    read_number,
+    warn,
+)
 from sharkstock.core.results import Result, label_text
+from sharkstock.core.schema import group
 from sharkstock.core.settings import BARE_TABLE, Settings
 from sharkstock.curves.curve import RATE, Trait
 from sharkstock.estimation.mcmc import ChainSettings
@@ -83,7 +94,8 @@ def _is_fished(result: Result, labels: dict[str, Any]) -> bool:
     return bool((rows["estimate"] > 0).any())
 
 
-Value = Annotated[float | Prior, PlainValidator(_read_value)]
+_VALUE_INPUT = StrictFloat | REFERENCE_INPUT | group({"prior": PRIOR_INPUT}, ["prior"])
+Value = Annotated[float | Prior, PlainValidator(_read_value, json_schema_input_type=_VALUE_INPUT)]
 
 
 class IndexTable(FromTable):

@@ -22,7 +22,6 @@ from sharkstock.core.errors import refuse
 from sharkstock.core.families import Distribution
 from sharkstock.core.schema import core_schema_of
 from sharkstock.core.settings import Settings
-from sharkstock.study import shapes
 from sharkstock.study.file import Header
 from sharkstock.study.kinds import KINDS, analysis_of
 from sharkstock.tables import TableOptions
@@ -107,11 +106,6 @@ class _ForToml(GenerateJsonSchema):
         default = _as_written(schema.get("default"))
         return self.generate_inner(schema["schema"]) | ({} if default is None else {"default": default})
 
-    def function_plain_schema(self, schema: core_schema.PlainValidatorFunctionSchema) -> JsonSchemaValue:
-        if written := shapes.READERS.get(schema["function"]["function"].__name__):
-            return self.generate_inner(core_schema_of(written))
-        return super().function_plain_schema(schema)
-
     def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
         """Each key described by its docstring, and the group's shorthand beside its keys."""
         group, settings = super().model_schema(schema), schema["cls"]
@@ -119,9 +113,6 @@ class _ForToml(GenerateJsonSchema):
         docstrings = {key: text for base in settings.__mro__[::-1] for key, text in _docstrings(base).items()}
         for key, field in settings.model_fields.items():
             shape = group["properties"][field.alias or key]
-            if written := shapes.KEYS.get((settings.__name__, key)):
-                default = {"default": shape["default"]} if "default" in shape else {}
-                shape = group["properties"][key] = self.generate_inner(core_schema_of(written)) | default
             if "$ref" in shape:  # draft 7 ignores whatever stands beside a reference
                 shape["allOf"] = [{"$ref": shape.pop("$ref")}]
             if key in docstrings:
@@ -133,9 +124,9 @@ class _ForToml(GenerateJsonSchema):
 
 
 def _docstrings(settings: type) -> dict[str, str]:
-    if not issubclass(settings, Settings) or not (
-        definition := _classes(settings.__module__).get(settings.__name__)
-    ):
+    """Read here, as `use_attribute_docstrings` would read the source of every group on every run."""
+    definition = issubclass(settings, Settings) and _classes(settings.__module__).get(settings.__name__)
+    if not definition:
         return {}
     return {
         ast.unparse(field.target): " ".join(str(after.value.value).split())

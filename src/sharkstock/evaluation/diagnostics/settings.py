@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from typing import Annotated, Self, get_args
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from sharkstock.core.errors import refuse
 from sharkstock.core.inputs import result_of
 from sharkstock.core.results import Result
+from sharkstock.core.schema import Shorthand
 from sharkstock.core.settings import ONE_OR_MANY, Settings
 from sharkstock.estimation.protocol.verdicts import CheckName
 from sharkstock.evaluation.models import FITTED, fitted_type
@@ -39,7 +40,7 @@ class ProfileSettings(Settings):
         return self
 
 
-_BARE_NAME = BeforeValidator(lambda given: given if isinstance(given, Mapping) else {"parameter": given})
+_BARE_NAME = Shorthand(lambda given: given if isinstance(given, Mapping) else {"parameter": given}, str)
 
 
 class DiagnosticSettings(Settings):

@@ -8,13 +8,14 @@ from math import prod
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, ValidationInfo, model_validator
 
 from sharkstock.core.draws import Uncertain
 from sharkstock.core.errors import InputError, refuse, suggest
 from sharkstock.core.inputs import result_of
 from sharkstock.core.recipe import Recorder
 from sharkstock.core.results import Result
+from sharkstock.core.schema import Shorthand, named
 from sharkstock.core.settings import ONE_OR_MANY, Settings
 from sharkstock.estimation.protocol.refits import Overrides
 from sharkstock.evaluation.models import REFITTABLE, refittable_type
@@ -79,8 +80,10 @@ def _name_levels(grid: Any) -> Any:
     return named
 
 
-_Overrides = Annotated[Overrides, PlainValidator(_read_overrides)]
-_Switch = BeforeValidator(lambda given: {} if given is True else None if given is False else given)
+_CHANGES: Any = named("changes", "New values for keys of the base model.", dict[str, Any])
+_Overrides = Annotated[Overrides, PlainValidator(_read_overrides, json_schema_input_type=_CHANGES)]
+_Switch = Shorthand(lambda given: {} if given is True else None if given is False else given, StrictBool)
+_Levels = BeforeValidator(_name_levels, json_schema_input_type=dict[str, list[Any] | dict[str, _CHANGES]])
 
 
 class ValueSettings(Settings):
@@ -95,7 +98,7 @@ class SensitivitySettings(Settings):
     """The base model."""
     variants: dict[str, _Overrides] = Field({})
     """Each variant's name, and its changes to the base model's keys."""
-    grid: Annotated[dict[str, dict[str, _Overrides]], BeforeValidator(_name_levels)] = Field({})
+    grid: Annotated[dict[str, dict[str, _Overrides]], _Levels] = Field({})
     """Axes to cross: each is a key with a list of values, or a name with named groups of changes."""
     weights: dict[str, Annotated[list[Annotated[float, Field(ge=0)]], ONE_OR_MANY]] = Field({})
     """Weights in the ensemble: a number for a variant or `base`, and a list for the levels of an axis."""

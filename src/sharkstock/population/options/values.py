@@ -16,9 +16,10 @@ from typing import Annotated, Any, Literal, Self, Union
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
-from sharkstock.core.distributions import Distribution, read_prior
+from sharkstock.core.distributions import read_prior
 from sharkstock.core.draws import Uncertain
 from sharkstock.core.errors import Problems, read_each, refuse, suggest
+from sharkstock.core.families import Distribution
 from sharkstock.core.inputs import (
     NUMBER_INPUT,
     PRIOR_INPUT,
