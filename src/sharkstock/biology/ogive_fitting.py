@@ -167,7 +167,7 @@ def check_shape(fit: Fit, at: str) -> Check:
     immature, mature = fit.weights.reshape(2, -1)
     seen = immature + mature > 0
     sizes, examined = fit.likelihood.data["size"][: len(seen)][seen], (immature + mature)[seen]
-    member = classes_of(sizes, examined)
+    member = classes_of(np.asarray(sizes), examined)
     animals, found, expected = (
         np.bincount(member, each)
         for each in (examined, mature[seen], examined * _share(fit.values, at, sizes))

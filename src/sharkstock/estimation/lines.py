@@ -45,7 +45,7 @@ class Line:
     centre: float
     freedom: int
 
-    def height(self, values: Named, x: Array) -> Array:
+    def height(self, values: Named, x: Array | float) -> Array:
         return values["mean"] + values["slope"] * (x - self.centre)
 
     def summary(self, derived: Derived, limits: Limits = ANY) -> pd.DataFrame:

@@ -93,9 +93,9 @@ def _check_rows(suspects: Suspects, aged: AgedSample, group: Group, fits: dict[G
     model, fit = min(
         fits.items(), key=lambda each: (not each[1].healthy, np.nan_to_num(each[1].aicc, nan=np.inf))
     )
-    age, length = (model.likelihood.data[name] for name in ("age", "length"))
+    age, length = (np.asarray(model.likelihood.data[name]) for name in ("age", "length"))
     with in_numpy(), np.errstate(all="ignore"):
-        residuals = model.residual(fit.values, age, length) / fit.values[model.spread]
+        residuals = np.asarray(model.residual(fit.values, age, length) / fit.values[model.spread])
     labels = {**group.labels, "model": model.form}
     check = partial(check_rows, fit, residuals, nuisance=[model.spread], leniency=LENIENCY)
     suspects.check(check, place_of(aged.rows, "length", "age"), **labels)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from sharkstock.biology.growth.fitting import GrowthModel
-from sharkstock.core.numerics import Array, in_numpy
+from sharkstock.core.numerics import in_numpy
 from sharkstock.core.results import Check
 from sharkstock.estimation.intervals import sensitivities
 from sharkstock.estimation.likelihood import Fit
@@ -54,15 +54,15 @@ def check_draws(model: GrowthModel, drawn: Sample) -> list[Check]:
     return [Check("draws", "warning", message)]
 
 
-def _by_two_lengths(model: GrowthModel, fit: Fit, root: Array, errors: Array) -> Array:
+def _by_two_lengths(model: GrowthModel, fit: Fit, root: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """Positions drawn by way of the lengths one SD either side of the mean age, less those of impossible curves."""
     curve, parameters, centre = model.curve, fit.likelihood.parameters, fit.optimum.position
     assert curve.linf_through
     sampled = fit.likelihood.data["age"][fit.weights > 0]
     ages = sampled.mean() + sampled.std() * np.array([-1, 1])
 
-    def lengths(position: Array) -> Array:
-        return curve.length(ages, fit.likelihood.values(position))
+    def lengths(position: np.ndarray) -> np.ndarray:
+        return np.asarray(curve.length(ages, fit.likelihood.values(position)))
 
     with in_numpy(), np.errstate(all="ignore"):
         younger, older = (lengths(centre) + errors @ sensitivities(lengths, centre, root).T).T
@@ -78,7 +78,7 @@ def _by_two_lengths(model: GrowthModel, fit: Fit, root: Array, errors: Array) ->
     ]
 
 
-def _misfit(fit: Fit, positions: Array) -> float:
+def _misfit(fit: Fit, positions: np.ndarray) -> float:
     """The objective, with any priors, that one draw in ten exceeds."""
     given = fit.likelihood.given(fit.weights)
     found = [fit.likelihood.objective(position, given)[0] for position in positions[:_COMPARED]]

@@ -122,7 +122,8 @@ class Tags(Observation):
         """By year from the first release, tagged population, type, sex and age."""
         rows, table = self.releases, np.zeros((*self.shape, len(self.parts.layout.ages)))
         population, sex = np.searchsorted(self.tagged, rows["at_population"]), rows["sex"].map(SEXES.index)
-        np.add.at(table, (rows["at_year"] - self.first, population, rows["at_type"], sex, age), rows[column])
+        cells = rows["at_year"] - self.first, population, rows["at_type"], sex, np.asarray(age)
+        np.add.at(table, cells, rows[column])
         return table
 
     def _ages(self) -> np.ndarray:
