@@ -1,6 +1,6 @@
 """Bad input: what is wrong, where it is, and a way to report many problems at once."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -86,14 +86,20 @@ class Problems:
             raise InputError(*self.found)
 
 
-def read_each(items: Iterable[Any], read: Callable[[Any], T]) -> tuple[T, ...]:
-    """Every item of a list, or one InputError with the problems of all, each under its position."""
-    problems, values = Problems(), []
-    for position, item in enumerate(items, 1):
-        with problems.gather(f"[{position}]"):
-            values.append(read(item))
+def read_keys(given: Mapping[str, Any], read: Callable[[str, Any], T]) -> dict[str, T]:
+    """`read(key, value)` of every key, or one InputError with the problems of all, each under its key."""
+    problems, values = Problems(), {}
+    for key, value in given.items():
+        with problems.gather(key):
+            values[key] = read(key, value)
     problems.raise_any()
-    return tuple(values)
+    return values
+
+
+def read_each(items: Iterable[Any], read: Callable[[Any], T]) -> tuple[T, ...]:
+    """The same for a list, whose items go by their positions."""
+    by_position = {f"[{position}]": item for position, item in enumerate(items, 1)}
+    return tuple(read_keys(by_position, lambda _, item: read(item)).values())
 
 
 def suggest(word: object, known: Iterable[object]) -> str:

@@ -15,7 +15,7 @@ import pandas as pd
 from pydantic import Field, PlainValidator, StrictFloat, ValidationInfo, WithJsonSchema
 
 from sharkstock.core.draws import Bracketed, Uncertain, central
-from sharkstock.core.errors import InputError, Problems, refuse
+from sharkstock.core.errors import InputError, read_keys, refuse
 from sharkstock.core.families import Distribution
 from sharkstock.core.picking import Reference, from_interval, warn
 from sharkstock.core.results import Result, is_pending
@@ -179,13 +179,8 @@ def by_case(options: Any, names: Iterable[str], by: Iterable[str], resolver: Res
 
 def of_case(settings: Iterable[tuple[str, Any]], labels: Mapping[str, Any]) -> dict[str, float | Uncertain]:
     """One case's value of each `ByGroup`, taking females where the result is by sex."""
-    problems, values = Problems(), {}
-    for key, given in settings:
-        if isinstance(given, ByGroup):
-            with problems.gather(key):
-                values[key] = given.of({"sex": "female", **labels})
-    problems.raise_any()
-    return values
+    waiting = {key: given for key, given in settings if isinstance(given, ByGroup)}
+    return read_keys(waiting, lambda _, given: given.of({"sex": "female", **labels}))
 
 
 def number(limits: Limits = ANY, quantity: str | None = None) -> PlainValidator:

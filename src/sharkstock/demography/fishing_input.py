@@ -98,14 +98,12 @@ def _read(given: Any, limits: Limits, resolver: Resolver | None) -> FishingSourc
     return _from_tags(source, as_spelled_in(source, labels), limits)
 
 
-def read_fishing(given: Any, info: ValidationInfo) -> FishingSource:
-    return _read(given, NOT_NEGATIVE, info.context)
+def _rates_within(limits: Limits) -> PlainValidator:
+    def read(given: Any, info: ValidationInfo) -> FishingSource:
+        return _read(given, limits, info.context)
+
+    return PlainValidator(read, json_schema_input_type=one_or_many(NUMBER_INPUT))
 
 
-def read_harvest(given: Any, info: ValidationInfo) -> FishingSource:
-    return _read(given, HARVEST, info.context)
-
-
-_BY_AGE = one_or_many(NUMBER_INPUT)
-Fishing = Annotated[FishingSource, PlainValidator(read_fishing, json_schema_input_type=_BY_AGE)]
-Harvest = Annotated[FishingSource, PlainValidator(read_harvest, json_schema_input_type=_BY_AGE)]
+Fishing = Annotated[FishingSource, _rates_within(NOT_NEGATIVE)]
+Harvest = Annotated[FishingSource, _rates_within(HARVEST)]

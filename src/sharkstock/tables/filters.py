@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import PlainValidator, StrictBool, WithJsonSchema
 
-from sharkstock.core.errors import Pending, Problems, refuse, suggest
+from sharkstock.core.errors import Pending, Problems, read_keys, refuse, suggest
 from sharkstock.core.schema import group, named, one_or_many
 from sharkstock.tables.cells import CellType, is_broken, read_cells, report_faults
 from sharkstock.tables.peers import Typed
@@ -28,36 +28,34 @@ def _values(given: Any, key: str) -> list[Any]:
     return values
 
 
-def _check_test(test: str, given: Any, key: str) -> Any:
+def _check_test(test: str, given: Any) -> Any:
     if test not in _TESTS:
-        raise refuse(key, f"is not a known test. {suggest(test, _TESTS)}")
+        raise refuse(test, f"is not a known test. {suggest(test, _TESTS)}")
     if test == "not":
-        return _values(given, key)
+        return _values(given, test)
     if test == "blank":
         if not isinstance(given, bool):
-            raise refuse(key, "should be true or false.")
+            raise refuse(test, "should be true or false.")
         return given
     if isinstance(given, date) or (is_number(given) and np.isfinite(given)):
         return given
     try:
         return date.fromisoformat(given if "-" in given else "")
     except (TypeError, ValueError):
-        raise refuse(key, f"should be a number, or a date such as 2001-03-14; found {given!r}.") from None
+        raise refuse(test, f"should be a number, or a date such as 2001-03-14; found {given!r}.") from None
+
+
+def _check_rule(_: str, rule: Any) -> Any:
+    if isinstance(rule, Mapping) and rule:
+        return {test: _check_test(test, value) for test, value in rule.items()}
+    return _values(rule, "")
 
 
 def check_filters(given: Any) -> dict[str, Any]:
     """Filters in one shape: for each column a list of values or a group of tests."""
     if not isinstance(given, Mapping):
         raise refuse("", 'should be a group of columns and values, such as { species = "sandbar" }.')
-    problems, filters = Problems(), dict[str, Any]()
-    for name, rule in given.items():
-        with problems.gather(str(name)):
-            if isinstance(rule, Mapping) and rule:
-                filters[str(name)] = {test: _check_test(test, value, test) for test, value in rule.items()}
-            else:
-                filters[str(name)] = _values(rule, "")
-    problems.raise_any()
-    return filters
+    return read_keys({str(name): rule for name, rule in given.items()}, _check_rule)
 
 
 CELL_INPUT = Annotated[Any, WithJsonSchema({"type": ["number", "string", "boolean"]})]

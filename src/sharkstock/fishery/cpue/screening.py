@@ -7,6 +7,7 @@ import pandas as pd
 
 from sharkstock.core.results import label_text
 from sharkstock.estimation.glm.design import Term, binned, factor, identify, smooth
+from sharkstock.estimation.health import listing
 from sharkstock.fishery.cpue.settings import CpueSettings, Vessels
 
 Say = Callable[[str], None]
@@ -14,8 +15,7 @@ UNDETECTED = 1e-6
 
 
 def named(labels: Sequence[object] | np.ndarray) -> str:
-    more = f" and {len(labels) - 12:,} more" if len(labels) > 12 else ""
-    return ", ".join(map(label_text, labels[:12])) + more
+    return listing([label_text(label) for label in labels], 12)
 
 
 def terms_of(rows: pd.DataFrame, settings: CpueSettings) -> list[Term]:

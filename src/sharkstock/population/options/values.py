@@ -18,7 +18,7 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from sharkstock.core.distributions import read_prior
 from sharkstock.core.draws import Uncertain
-from sharkstock.core.errors import Problems, read_each, refuse, suggest
+from sharkstock.core.errors import Problems, read_each, read_keys, refuse, suggest
 from sharkstock.core.families import Distribution
 from sharkstock.core.inputs import (
     NUMBER_INPUT,
@@ -153,11 +153,9 @@ def _read_one(given: Any, key: str, trait: Trait, resolver: Resolver | None) -> 
     base = parse(OffsetKeys, given).offset_from
     if ("plus" in given) == ("log_ratio" in given):
         raise refuse("", "needs one of plus and log_ratio.")
-    problems, way = Problems(), "plus" if "plus" in given else "log_ratio"
-    with problems.gather(way):
-        amount = _read_outright(given[way], key, NEUTRAL, resolver)
-    problems.raise_any()
-    return Offset(base, amount, way == "log_ratio")
+    way = "plus" if "plus" in given else "log_ratio"
+    amounts = read_keys({way: given[way]}, lambda _, amount: _read_outright(amount, key, NEUTRAL, resolver))
+    return Offset(base, amounts[way], way == "log_ratio")
 
 
 def _read_outright(
@@ -177,12 +175,9 @@ def _read_outright(
         return ByGroup(replace(reference, result=result), key, trait.limits, trait.unit or None)
     if not isinstance(given, Mapping) or "from" in given:
         return read_number(given, key, trait.limits, resolver)
-    problems, request = Problems(), dict(given)
-    if "prior" in given:
-        with problems.gather("prior"):
-            request["prior"] = read_prior(given["prior"], key, trait.limits, resolver)
-    problems.raise_any()
-    return parse(Estimated, request)
+    prior = {"prior": given["prior"]} if "prior" in given else {}
+    prior = read_keys(prior, lambda _, each: read_prior(each, key, trait.limits, resolver))
+    return parse(Estimated, {**given, **prior})
 
 
 def _require_steady_shedding(reference: Reference) -> None:
@@ -270,12 +265,8 @@ def _read_curve(given: Any, curves: Sequence[Curve], resolver: Resolver | None, 
             ", ".join(name for name in each.parameters if name not in each.optional) for each in candidates
         )
         raise refuse("", f'a {given["form"]} curve needs {"; or ".join(sets)}. Each may be "estimate".')
-    problems, values = Problems(), {}
-    for name, trait in curve.parameters.items():
-        if name in names:
-            with problems.gather(name):
-                values[name] = read_value(given[name], name, trait, resolver, sexed=sexed)
-    problems.raise_any()
+    traits, own = curve.parameters, {name: given[name] for name in curve.parameters if name in names}
+    values = read_keys(own, lambda name, each: read_value(each, name, traits[name], resolver, sexed=sexed))
     return CurveChoice(curve, values, where)
 
 
