@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from sharkstock.core.distributions import read_prior
 from sharkstock.core.draws import Uncertain
-from sharkstock.core.inputs import ANY, POSITIVE, Limits
+from sharkstock.core.inputs import ANY, POSITIVE, Limits, read_prior
 from sharkstock.core.numerics import jax, jnp
 from sharkstock.estimation.truncated import truncated_normal
 

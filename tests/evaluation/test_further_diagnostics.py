@@ -14,8 +14,8 @@ from scipy import optimize, stats
 from stocks import LINE, NET, build, samples, stock
 
 import sharkstock as sk
+from sharkstock.core.distributions import Distribution
 from sharkstock.core.draws import Stream
-from sharkstock.core.families import Distribution
 from sharkstock.evaluation.diagnostics import priors, profiles, self_test
 from sharkstock.evaluation.diagnostics.analysis import ANALYSIS, run_diagnostics
 from sharkstock.population.diagnostics import one_step_ahead, reweighting

@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.special import expit
 from stocks import NET, build, evaluate, problems, samples, stock
 
-from sharkstock.core.families import Distribution
+from sharkstock.core.distributions import Distribution
 from sharkstock.core.numerics import in_numpy
 from sharkstock.curves.growth import GROWTH as FORMS
 from sharkstock.curves.selectivity import double_normal

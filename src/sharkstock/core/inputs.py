@@ -1,4 +1,4 @@
-"""The types of an analysis's options: numbers that may be uncertain, tables, and other results.
+"""The types of an analysis's options: numbers that may be uncertain, priors, tables, and other results.
 
 Python callers pass the things themselves. A caller that has only their names supplies a `Resolver`.
 """
@@ -6,6 +6,7 @@ Python callers pass the things themselves. A caller that has only their names su
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from math import inf, isfinite
 from numbers import Real
 from typing import Annotated, Any, Protocol
@@ -14,13 +15,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PlainValidator, StrictFloat, ValidationInfo, WithJsonSchema
 
+from sharkstock.core.distributions import Distribution, Matched
 from sharkstock.core.draws import Bracketed, Uncertain, central
 from sharkstock.core.errors import InputError, read_keys, refuse
-from sharkstock.core.families import Distribution
+from sharkstock.core.mixtures import Mixture, best_mixture
 from sharkstock.core.picking import Reference, from_interval, warn
 from sharkstock.core.results import Result, is_pending
 from sharkstock.core.schema import group, named
-from sharkstock.core.settings import TABLE_INPUT
+from sharkstock.core.settings import TABLE_INPUT, parse
 
 
 class Resolver(Protocol):
@@ -152,6 +154,39 @@ def read_number(
     if isinstance(given, Uncertain):
         return Uncertain(given.central, np.where(limits.excludes(given.draws), np.nan, given.draws))
     return given
+
+
+@lru_cache(maxsize=32)  # as each variant of a model reads its priors again
+def _match(values: tuple[float, ...], limits: Limits) -> Distribution:
+    """Lognormal for a positive quantity and otherwise normal, unless the draws are plainly of another shape."""
+    draws, logged = np.array(values), limits == POSITIVE
+    scaled = np.log(draws) if logged else draws
+    mean, sd = float(scaled.mean()), float(scaled.std(ddof=1))
+    simplest = Mixture((1.0,), (mean,), (sd,), logged)
+    if (best := best_mixture(draws, limits.lowest, limits.highest, simplest)) == simplest:
+        return Distribution(lognormal=(np.exp(mean), sd)) if logged else Distribution(normal=(mean, sd))
+    lower, upper = (end if np.isfinite(end) else None for end in (limits.lowest, limits.highest))
+    return Matched(mixture=best, lower=lower, upper=upper)
+
+
+def read_prior(given: Any, quantity: str, limits: Limits, resolver: Resolver | None) -> Distribution:
+    """A named distribution, or one matched to the draws of a shared input or another result."""
+    if isinstance(given, Mapping) and "from" not in given:
+        prior = parse(Distribution, given)
+        if prior.discrete is not None:
+            raise refuse("", "cannot be discrete. Choose a continuous distribution.")
+        return prior
+    source = read_number(given, quantity, limits, resolver)
+    if not isinstance(source, Uncertain):
+        raise refuse(
+            "", "should be a distribution, such as { lognormal = [0.1, 0.3] }, or a result with draws."
+        )
+    if np.isnan(source.central):  # not yet computed: any wide distribution lets the checks go on
+        return Distribution(normal=(0, 1e30))
+    draws = source.draws[np.isfinite(source.draws)]
+    if len(draws) < 2 or draws.min() == draws.max():
+        raise refuse("", "has no spread, so it cannot be a prior. Give it as a fixed value.")
+    return _match(tuple(draws.tolist()), limits)
 
 
 @dataclass(frozen=True)

@@ -85,11 +85,7 @@ def _fitted(points: np.ndarray, lower: float, upper: float, size: int, logged: b
         weights, means, sds = (tuple(each.tolist()) for each in columns)
         return Mixture(weights, means, sds, logged)
 
-    start = np.r_[
-        np.zeros(size),
-        [*map(np.mean, np.array_split(standard, size))],
-        [-np.log(size)] * size,
-    ]
+    start = np.r_[np.zeros(size), [*map(np.mean, np.array_split(standard, size))], [-np.log(size)] * size]
     ranges = (-4, 4), (standard[0] - 0.5, standard[-1] + 0.5), (np.log(_NArrayOWEST), 2)
     found = minimize(
         lambda position: _objective(mixture(position), points, lower, upper) / len(points),

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sharkstock.core.families import Distribution
+from sharkstock.core.distributions import Distribution
 from sharkstock.core.inputs import POSITIVE
 from sharkstock.core.numerics import Array, in_numpy, jax, jnp
 from sharkstock.curves.curve import Trait

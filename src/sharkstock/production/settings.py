@@ -7,10 +7,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, PlainValidator, StrictFloat, ValidationInfo
 
-from sharkstock.core.distributions import read_prior
+from sharkstock.core.distributions import Distribution
 from sharkstock.core.draws import Uncertain
 from sharkstock.core.errors import InputError, refuse
-from sharkstock.core.families import Distribution
 from sharkstock.core.inputs import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -19,6 +18,7 @@ from sharkstock.core.inputs import (
     Limits,
     follow,
     read_number,
+    read_prior,
     warn,
 )
 from sharkstock.core.results import Result, label_text

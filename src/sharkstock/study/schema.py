@@ -18,8 +18,8 @@ from pydantic import Field, StrictFloat, create_model
 from pydantic.json_schema import CoreRef, GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
+from sharkstock.core.distributions import Distribution
 from sharkstock.core.errors import refuse
-from sharkstock.core.families import Distribution
 from sharkstock.core.schema import core_schema_of
 from sharkstock.core.settings import Settings
 from sharkstock.study.file import Header

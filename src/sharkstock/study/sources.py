@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from sharkstock.core.distributions import Distribution
 from sharkstock.core.draws import Uncertain
 from sharkstock.core.errors import InputError, Problems, refuse
-from sharkstock.core.families import Distribution
 from sharkstock.core.faults import explain
 from sharkstock.core.settings import parse
 from sharkstock.study.file import Study

@@ -4,10 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, ValidationInfo, field_validator, model_validator
 
-from sharkstock.core.distributions import read_prior
+from sharkstock.core.distributions import Distribution
 from sharkstock.core.errors import refuse
-from sharkstock.core.families import Distribution
-from sharkstock.core.inputs import POSITIVE, PRIOR_INPUT, Positive
+from sharkstock.core.inputs import POSITIVE, PRIOR_INPUT, Positive, read_prior
 from sharkstock.core.settings import ONE_OR_MANY, Settings
 from sharkstock.estimation.sampling import IntervalSettings
 from sharkstock.references.conversion import Fillable

@@ -109,10 +109,7 @@ def _add_grid(stock: FishedStock, plan: Plan, estimates: Estimates) -> None:
     for levels in product(*plan.levels.values()):
         multipliers = dict(zip(plan.levels, levels, strict=True))
         name = ", ".join(f"{fleet} × {level:.10g}" for fleet, level in multipliers.items())
-        row = {
-            "scenario": name,
-            **_add_rate(estimates, stock.rate_of_increase(multipliers), scenario=name),
-        }
+        row = {"scenario": name, **_add_rate(estimates, stock.rate_of_increase(multipliers), scenario=name)}
         for fleet, level in multipliers.items():
             row[f"multiplier_{fleet}"] = level
             for measure, present in (("catch", plan.catch), ("effort", effort)):
@@ -171,11 +168,7 @@ def _add_critical_f(
 
 
 def _add_size_limits(
-    stock: FishedStock,
-    schedules: Schedules,
-    settings: ScenarioSettings,
-    stream: Stream,
-    estimates: Estimates,
+    stock: FishedStock, schedules: Schedules, settings: ScenarioSettings, stream: Stream, estimates: Estimates
 ) -> None:
     """F becomes F (p + (1 − p) d), for a share p of the year at legal lengths and release mortality d."""
     curve, release_mortality = settings.curve, settings.release_mortality

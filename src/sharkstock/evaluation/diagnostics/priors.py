@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.families import Distribution
+from sharkstock.core.distributions import Distribution
 from sharkstock.estimation.health import covariance_root
 from sharkstock.estimation.protocol.models import FittedModel
 from sharkstock.estimation.protocol.verdicts import Verdict, passed_if

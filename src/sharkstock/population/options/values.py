@@ -16,10 +16,9 @@ from typing import Annotated, Any, Literal, Self, Union
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
-from sharkstock.core.distributions import read_prior
+from sharkstock.core.distributions import Distribution
 from sharkstock.core.draws import Uncertain
 from sharkstock.core.errors import Problems, read_each, read_keys, refuse, suggest
-from sharkstock.core.families import Distribution
 from sharkstock.core.inputs import (
     NUMBER_INPUT,
     PRIOR_INPUT,
@@ -27,6 +26,7 @@ from sharkstock.core.inputs import (
     Resolver,
     follow,
     read_number,
+    read_prior,
     reference_in,
 )
 from sharkstock.core.picking import Reference, warn
