@@ -125,7 +125,8 @@ def test_a_model_is_refitted_to_draw_i(key):
     model, _ = use.check(giver(use.value, marked(use.value)))
     drawn, typed = model.parameters.drawn_values(STREAM.draws), use.check(use.value)[0].parameters
     np.testing.assert_array_equal(model.parameters.central_values(), typed.central_values())
-    slots = np.flatnonzero(np.isnan(drawn[DROPPED]))
+    computed = [slot for by_year, _ in typed.varying for slot in by_year.flat]
+    slots = np.setdiff1d(np.flatnonzero(np.isnan(drawn[DROPPED])), computed)
     assert len(slots)
     np.testing.assert_array_equal(drawn[:, slots].T, [marked(use.value)] * len(slots))
 
