@@ -122,11 +122,9 @@ def _is_alike(fit: Fit, linear: Linearised, other: Optimum) -> bool:
 def _describe_optimum(fit: Fit, optimum: Optimum) -> str:
     rows, values = fit.outputs.rows, fit.outputs(optimum.position, fit.data)
     final = values[(rows["quantity"] == "depletion") & (rows["year"] == rows["year"].max())]
-    return (
-        f"a final depletion of {final[0]:.1%}"
-        if len(final) == 1
-        else f"final depletions from {final.min():.1%} to {final.max():.1%}"
-    )
+    if len(final) == 1:
+        return f"a final depletion of {final[0]:.1%}"
+    return f"final depletions from {final.min():.1%} to {final.max():.1%}"
 
 
 def _estimates(fit: Fit, uncertainty: Uncertainty) -> pd.DataFrame:
@@ -178,9 +176,8 @@ def _footprint(model: Model, draws: int) -> Footprint:
         yield Arrays(4, chains=settings.mcmc.chains, samples=settings.mcmc.samples, quantities=quantities)
     elif model.parameters.estimated:
         yield Arrays(8 if settings.method == "optimum" else 4, draws=draws, quantities=quantities)
-    yield Arrays(
-        20, years=len(layout.years), ages=len(layout.ages), populations=layout.populations, fleets=fleets
-    )
+    sizes = {"years": len(layout.years), "ages": len(layout.ages), "populations": layout.populations}
+    yield Arrays(20, **sizes, fleets=fleets)
 
 
 ANALYSIS = Analysis("population", PopulationSettings, Model, _compute, _footprint)

@@ -46,9 +46,8 @@ def fit_variant(base: Fit, recipe: Recipe, overrides: tuple[Overrides, ...]) -> 
         fit, held = _fit(base, Outputs(model))
     terms = zip(fit.outputs.terms, fit.details.terms, strict=True)
     likelihoods = {source: float(np.sum(values)) for (source, _), values in terms}
-    return VariantFit(
-        fit.optimum, _health(fit), held, warnings, fit.reported(), likelihoods, _same_data(base, fit)
-    )
+    same_data = _same_data(base, fit)
+    return VariantFit(fit.optimum, _health(fit), held, warnings, fit.reported(), likelihoods, same_data)
 
 
 def restore(base: Fit, recipe: Recipe, overrides: tuple[Overrides, ...], fitted: VariantFit) -> Fit:
@@ -90,9 +89,8 @@ def _fit(base: Fit, outputs: Outputs) -> tuple[Fit, list[str]]:
         if each.name in places and each.request == known.estimated[places[each.name]].request:
             values[place] = fitted[places[each.name]]
     alike = list(places) == [each.name for each in parameters.estimated]
-    fit, held = refit_reweighted(
-        outputs, data, parameters.to_position(values), base.optimum.hessian if alike else None
-    )
+    curvature = base.optimum.hessian if alike else None
+    fit, held = refit_reweighted(outputs, data, parameters.to_position(values), curvature)
     if _doubts(fit) <= _doubts(base):
         return fit, held
     ends = (fit, held), refit_reweighted(outputs, data, own)

@@ -50,3 +50,9 @@ class Verdict:
 
 def passed_if(condition: object) -> Literal["passed", "warning"]:
     return "passed" if condition else "warning"
+
+
+def p_test(check: str, subject: str, message: str, statistic: str, p: float, **evidence: Any) -> Verdict:
+    """The verdict of a test that passes unless its P is significant. `evidence` is `tables` and `estimates`."""
+    status, threshold = passed_if(p >= SIGNIFICANCE), f"at least {SIGNIFICANCE}"
+    return Verdict(check, subject, status, message, statistic, p, threshold, **evidence)

@@ -13,8 +13,7 @@ from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE, Verdict, passe
 from sharkstock.population.diagnostics.peeling import fitted_sources, whole_stock
 from sharkstock.population.fitting.checks import check_stock
 from sharkstock.population.fitting.fit import Fit
-from sharkstock.population.observations.effort import Effort
-from sharkstock.population.observations.index import Index
+from sharkstock.population.observations.index import CatchRate
 from sharkstock.population.observations.initial_catch import InitialCatch
 from sharkstock.population.observations.neighbours import Neighbours
 
@@ -26,7 +25,7 @@ def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
     from scipy.special import chdtrc
 
     model, free = fit.model, fit.model.parameters.free
-    indices = [each for each, _, _ in fitted_sources(fit) if isinstance(each, Index | Effort)]
+    indices = [each for each, _, _ in fitted_sources(fit) if isinstance(each, CatchRate)]
     size = np.isin(free, model.stock.scale.slots)
     if not indices or not size.any():
         yield _verdict("not tested", "It needs an index or effort, and a stock whose size is estimated.")
@@ -34,17 +33,14 @@ def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
     if len(indices) == len(list(fitted_sources(fit))) and not model.stock.deviations:
         yield _verdict("not tested", "With only indices and no deviations, the model is one already.")
         return
-    kept = [isinstance(each, Index | Effort | Neighbours | InitialCatch) for each in model.observations]
+    kept = [isinstance(each, CatchRate | Neighbours | InitialCatch) for each in model.observations]
     start, fixed = _without_deviations(fit)
     data = jax.device_put(fit.data._replace(fixed=fixed, weights=np.asarray(fit.data.weights) * kept))
     catchability = [slot for each in indices for slot in each.catchability.slots]
     following = np.isin(free, [*catchability, *_initial_f(fit)])  # whatever the size is
+    objective = partial(model.objective, data=data)
     held, alone = (
-        minimise(
-            partial(model.objective, data=data),
-            start,
-            *(np.where(moving, each, start) for each in model.bounds()),
-        )
+        minimise(objective, start, *(np.where(moving, each, start) for each in model.bounds()))
         for moving in (following, following | size)
     )
     health = [
@@ -61,19 +57,11 @@ def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
     if not (passed := p >= SIGNIFICANCE or np.abs(ratios - 1).max() <= _SLIGHT):
         message += " The other data or the recruitment deviations set its size: profile it by source."
     rows = whole_stock(fit, ["spawning_output", "depletion"])
-    table = rows.assign(
-        full=fit.values()[rows.index],
-        aspm=fit.outputs(alone.position, data)[rows.index],
-    )
-    yield _verdict(
-        passed_if(passed),
-        message,
-        "P of the full model's size",
-        p,
-        f"at least {SIGNIFICANCE}, or the sizes are within {_SLIGHT:.0%}",
-        {"aspm": table},
-        [{"quantity": "aspm_p", "estimate": p}],
-    )
+    table = rows.assign(full=fit.values()[rows.index], aspm=fit.outputs(alone.position, data)[rows.index])
+    statistic = "P of the full model's size"
+    threshold = f"at least {SIGNIFICANCE}, or the sizes are within {_SLIGHT:.0%}"
+    found = [{"quantity": "aspm_p", "estimate": p}]
+    yield _verdict(passed_if(passed), message, statistic, p, threshold, {"aspm": table}, found)
 
 
 def _initial_f(fit: Fit) -> Iterator[int]:

@@ -6,26 +6,24 @@ With q[t] = q · exp(drift · (t − mean year)), twice the gain in log-likeliho
 """
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
 from sharkstock.core.draws import Stream
-from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE, Verdict, passed_if
+from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE, Verdict, p_test
 from sharkstock.population.diagnostics.peeling import fitted_sources
 from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.observations.effort import Effort
-from sharkstock.population.observations.index import Index
+from sharkstock.population.observations.index import CatchRate
 
 _FASTEST = 0.1  # a year, on the log scale
-_verdict = partial(Verdict, "drift", "catchability")
 
 
 def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
     from scipy.optimize import minimize_scalar
     from scipy.special import chdtrc
 
-    series = [each for each, _, _ in fitted_sources(fit) if isinstance(each, Index | Effort)]
+    series = [each for each, _, _ in fitted_sources(fit) if isinstance(each, CatchRate)]
     if not series:
         return
     middle = np.mean(np.concatenate([each.years for each in series]))
@@ -39,15 +37,14 @@ def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
                 # In the likelihood of the rate, a false drift would free competition to shrink the errors.
                 observed[place] = observed[place] | {"drift": gain, "of_effort": np.ones(len(gain))}
             else:
-                observed[place] = observed[place] | {
-                    "observed": np.asarray(observed[place]["observed"]) / np.exp(gain)
-                }
+                detrended = np.asarray(observed[place]["observed"]) / np.exp(gain)
+                observed[place] = observed[place] | {"observed": detrended}
         return _objective(fit.refit(fit.data._replace(observed=tuple(observed))))
 
     best = minimize_scalar(misfit, bounds=(-_FASTEST, _FASTEST), options={"xatol": 5e-4})
     steady = misfit(0.0) if any(isinstance(each, Effort) for each in series) else _objective(fit)
     if not np.isfinite(steady - best.fun):
-        yield _verdict("not tested", "The model could not be refitted with a drift.")
+        yield Verdict("drift", "catchability", "not tested", "The model could not be refitted with a drift.")
         return
     p = float(chdtrc(1, max(2 * (steady - best.fun), 0)))
     message = f"The data fit best if catchability changes by {np.expm1(best.x):+.1%} a year."
@@ -59,9 +56,7 @@ def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
         {"quantity": "catchability_drift", "estimate": np.expm1(best.x)},
         {"quantity": "drift_p", "estimate": p},
     ]
-    yield _verdict(
-        passed_if(p >= SIGNIFICANCE), message, "P of no drift", p, f"at least {SIGNIFICANCE}", estimates=found
-    )
+    yield p_test("drift", "catchability", message, "P of no drift", p, estimates=found)
 
 
 def _objective(fit: Fit) -> float:

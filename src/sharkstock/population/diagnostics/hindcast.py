@@ -12,7 +12,7 @@ from sharkstock.estimation.protocol.refits import Peeled, map_peels
 from sharkstock.population.diagnostics.peeling import fitted_sources, last_years, peeled
 from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.observations.effort import Effort
-from sharkstock.population.observations.index import Index
+from sharkstock.population.observations.index import CatchRate, Index
 from sharkstock.runtime.parallel import Failed
 
 
@@ -28,7 +28,7 @@ def hindcast(fit: Fit, peels: int) -> Peeled:
     return Peeled(rows, lost)
 
 
-def _catch_rates(fit: Fit) -> Iterator[tuple[Index | Effort, Array, Array]]:
+def _catch_rates(fit: Fit) -> Iterator[tuple[CatchRate, Array, Array]]:
     """Observed and predicted. Effort is judged as a catch rate, since the known catch gives much of it away."""
     for each, expected, given in fitted_sources(fit):
         if isinstance(each, Index):
@@ -46,9 +46,7 @@ def _predicted(fit: Fit, last: int) -> np.ndarray | Failed:
         return peel
     root = covariance_root(peel.fit.optimum)
     assert root is not None
-    spread = sensitivities(
-        lambda position: np.log(_forecasts(peel.at(position))), peel.fit.optimum.position, root
-    )
+    spread = sensitivities(lambda at: np.log(_forecasts(peel.at(at))), peel.fit.optimum.position, root)
     variance = np.concatenate(list(_variances(peel.fit))) + (spread**2).sum(axis=1)
     return np.column_stack([peel.read(_forecasts), np.sqrt(variance)])
 
@@ -60,7 +58,7 @@ def _forecasts(fit: Fit) -> np.ndarray:
 def _variances(fit: Fit) -> Iterator[Array]:
     """Of each log catch rate about a known stock: its own error, and that of a calculated catchability."""
     for each, expected, given in fitted_sources(fit):
-        if isinstance(each, Index | Effort):
+        if isinstance(each, CatchRate):
             series, variance = each.catchability.series.of_row, expected["sd_log"] ** 2
             precision = np.bincount(series, given["used"] / variance) + TINY
             variance = variance + (~each.catchability.is_given / precision)[series]

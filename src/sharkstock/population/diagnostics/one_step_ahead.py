@@ -4,6 +4,7 @@ Unlike Pearson residuals they are independent and standard normal under the mode
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,13 +18,13 @@ from sharkstock.population.observations.shares import Composition
 _MOST_ANIMALS = 10_000  # the work grows with the count, and a random subsample has the same concentration
 _LEAST_CHANCE = 1e-9  # so no residual is beyond 6
 _FEWEST = 10
+_verdict = partial(Verdict, "one_step_ahead")
 
 
 def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
     series = []
-    for observation, expected, data in zip(
-        fit.model.observations, fit.details.expected, fit.data.observed, strict=True
-    ):
+    sources = zip(fit.model.observations, fit.details.expected, fit.data.observed, strict=True)
+    for observation, expected, data in sources:
         if isinstance(observation, Composition):
             generator = stream.generator("one_step_ahead", observation.source)
             animals, used = np.asarray(data["animals"]), np.asarray(data["used"]) > 0
@@ -37,7 +38,7 @@ def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
             rows.insert(0, "source", observation.source)
             series += [part for _, part in rows.groupby("fleet", sort=False)]
     if not series:
-        yield Verdict("one_step_ahead", "", "not tested", "The model has no compositions.")
+        yield _verdict("", "not tested", "The model has no compositions.")
     for rows in series:
         yield _judge(rows, SIGNIFICANCE / len(series))
 
@@ -86,7 +87,7 @@ def _judge(rows: pd.DataFrame, level: float) -> Verdict:
     subject, tables = ", ".join(labels.values()), {"one_step_ahead": rows}
     if count < _FEWEST:
         message = f"It has {count} residuals; {_FEWEST} are needed."
-        return Verdict("one_step_ahead", subject, "not tested", message, tables=tables)
+        return _verdict(subject, "not tested", message, tables=tables)
     sd = rows["residual"].std()
     tail = chi2.cdf((count - 1) * sd**2, count - 1)
     spread_p = 2 * min(tail, 1 - tail)
@@ -101,6 +102,4 @@ def _judge(rows: pd.DataFrame, level: float) -> Verdict:
     p = min(1.0, 2 * min(spread_p, pattern_p))
     found = [labels | {"quantity": "one_step_ahead_sd", "estimate": sd}]
     statistic, threshold = "P of their spread or pattern", f"at least {level:.2g}"
-    return Verdict(
-        "one_step_ahead", subject, passed_if(p >= level), message, statistic, p, threshold, tables, found
-    )
+    return _verdict(subject, passed_if(p >= level), message, statistic, p, threshold, tables, found)

@@ -22,13 +22,8 @@ _NO_SLOPE = 1e-10  # not 0, as matching a catch leaves rounding error
 
 def fitted_sources(fit: Fit) -> Iterator[tuple[Observation, Arrays, Arrays]]:
     """Each source of yearly data that has any weight, with its expected values and its data."""
-    for observation, expected, given, weight in zip(
-        fit.model.observations,
-        fit.details.expected,
-        fit.data.observed,
-        np.asarray(fit.data.weights),
-        strict=True,
-    ):
+    sources = fit.model.observations, fit.details.expected, fit.data.observed
+    for observation, expected, given, weight in zip(*sources, np.asarray(fit.data.weights), strict=True):
         if weight > 0 and "used" in given:
             yield observation, expected, jax.device_get(given)
 
@@ -97,9 +92,8 @@ def _ending_in(fit: Fit, last: int) -> Outputs:
         changes["bias_ramp"] = ramp.model_copy(update={"years": tuple(np.maximum.accumulate(years).tolist())})
     if not changes:
         return fit.outputs
-    recruitment = settings.recruitment.model_copy(
-        update={"deviations": deviations.settings.model_copy(update=changes)}
-    )
+    as_then = deviations.settings.model_copy(update=changes)
+    recruitment = settings.recruitment.model_copy(update={"deviations": as_then})
     return Outputs(Model(settings.model_copy(update={"recruitment": recruitment}), Problems()))
 
 

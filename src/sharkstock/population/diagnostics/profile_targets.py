@@ -20,6 +20,7 @@ from sharkstock.runtime.parallel import Failed
 _STANDARD_ERRORS = 3.5
 _ABOUT_FIXED = 0.3
 _STIFFNESS = 400  # times the likelihood's own curvature, so depletion misses its target by 1/400 of the move
+_Bounds = tuple[np.ndarray, np.ndarray]
 
 
 class Target(ProfileTarget):
@@ -62,7 +63,7 @@ class _Estimated(Target):
         lower[self.place] = upper[self.place] = held = self.scaled(value) / self.step
         move = self.response * (held - fit.optimum.position[self.place])
         objective = partial(fit.model.objective, data=fit.data)
-        return value, _search(fit, objective, move, lower, upper, fit.optimum.hessian), fit.data
+        return value, _search(fit, objective, move, (lower, upper), fit.optimum.hessian), fit.data
 
 
 class _Fixed(Target):
@@ -85,11 +86,8 @@ class _Fixed(Target):
             raise refuse("", "contradicts another value of the same curve.")
         data = fit.data._replace(fixed=fixed, length_at_age=fit.model.data(fixed).length_at_age)
         objective = partial(fit.model.objective, data=data)
-        return (
-            value,
-            minimise(objective, fit.optimum.position, *fit.model.bounds(), fit.optimum.hessian),
-            data,
-        )
+        optimum = minimise(objective, fit.optimum.position, *fit.model.bounds(), fit.optimum.hessian)
+        return value, optimum, data
 
 
 class _Depletion(Target):
@@ -99,15 +97,17 @@ class _Depletion(Target):
 
     def __init__(self, fit: Fit, populations: np.ndarray) -> None:
         self.fit, self.populations = fit, populations
-        log, self.slope = map(
-            np.asarray, _log_depletion(fit.model)(fit.optimum.position, fit.data, populations)
-        )
+        log, slope = _log_depletion(fit.model)(fit.optimum.position, fit.data, populations)
+        self.slope = np.asarray(slope)
         self.variance, self.response = _response(fit, self.slope)
         if not self.variance > 1e-12:
             raise refuse(
                 "parameter", "no estimated parameter moves depletion. Profile a fixed value instead."
             )
-        self.centre, self.reach = float(np.exp(log)), min(_STANDARD_ERRORS * self.variance**0.5, 2.0)
+        self.centre, self.reach = (
+            float(np.exp(np.asarray(log))),
+            min(_STANDARD_ERRORS * self.variance**0.5, 2.0),
+        )
         if not fit.model.stock.deviations and self.centre < 0.99:  # then only fishing moves the stock
             self.highest = 0.99
 
@@ -123,7 +123,7 @@ class _Depletion(Target):
 
         curvature = fit.optimum.hessian + stiffness * np.outer(self.slope, self.slope)
         move = self.response * np.log(value / self.centre)
-        optimum = _search(fit, objective, move, *fit.model.bounds(), curvature)
+        optimum = _search(fit, objective, move, fit.model.bounds(), curvature)
         return float(np.exp(at(optimum.position)[0])), optimum, fit.data
 
 
@@ -161,10 +161,8 @@ def _slot_of(model: Model, name: str) -> int | None:
 
 def _depletions(model: Model) -> dict[str, np.ndarray]:
     """The name of each depletion, and which populations it sums."""
-    layout = model.layout
     found: dict[str, np.ndarray] = {}
-    labels = layout.labels(species=layout.species_of, region=layout.region_of)
-    table = pd.DataFrame(labels, range(layout.populations))
+    table = model.layout.population_labels
     for level in (table, table.drop(columns="region", errors="ignore")):
         names = np.array([draw_name("depletion", row.to_dict()) for _, row in level.iterrows()])
         found |= {str(name): 1.0 * (names == name) for name in names}
@@ -190,14 +188,9 @@ def _response(fit: Fit, slope: np.ndarray) -> tuple[float, np.ndarray]:
 
 
 def _search(
-    fit: Fit,
-    objective: Objective,
-    move: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    hessian: np.ndarray,
+    fit: Fit, objective: Objective, move: np.ndarray, bounds: _Bounds, hessian: np.ndarray
 ) -> Optimum:
     """Start where the normal approximation points, unless that is worse than staying."""
-    starts = [np.clip(fit.optimum.position + share * move, lower, upper) for share in (0, 1)]
+    starts = [np.clip(fit.optimum.position + share * move, *bounds) for share in (0, 1)]
     start = min(starts, key=lambda position: np.nan_to_num(objective(position)[0], nan=np.inf))
-    return minimise(objective, start, lower, upper, hessian)
+    return minimise(objective, start, *bounds, hessian)

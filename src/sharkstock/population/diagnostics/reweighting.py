@@ -1,6 +1,7 @@
 """Francis's weights: sample sizes at which a fleet's mean lengths or ages miss by as much as they should."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ LARGEST_CHANGE = 0.1
 _FEWEST_SAMPLES = 5
 _ROUNDS = 15
 _TOLERANCE = 0.01
+_verdict = partial(Verdict, "reweighting")
 
 
 class _Samples(NamedTuple):
@@ -47,11 +49,9 @@ def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
             message = (
                 f"It has {len(group.rows)} samples and {_FEWEST_SAMPLES} are needed, so its weight stays."
             )
-            yield Verdict("reweighting", subject, "not tested", message)
+            yield _verdict(subject, "not tested", message)
     if not groups:
-        yield Verdict(
-            "reweighting", "", "not tested", "There are no multinomial lengths or ages to reweight."
-        )
+        yield _verdict("", "not tested", "There are no multinomial lengths or ages to reweight.")
         return
     announce("Reweighting the compositions")
     weights, refit = np.ones(len(groups)), fit
@@ -67,10 +67,10 @@ def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
             sizes[group.rows] *= weight
         if not (refit := refit.refit(fit.data._replace(observed=tuple(observed)))).healthy:
             reason = failures(refit.health)[0]
-            yield Verdict("reweighting", "weights", "warning", f"The reweighted model is unhealthy. {reason}")
+            yield _verdict("weights", "warning", f"The reweighted model is unhealthy. {reason}")
             return
     message = f"The weights did not settle in {_ROUNDS} rounds. Try the Dirichlet-multinomial likelihood."
-    yield Verdict("reweighting", "weights", "warning", message)
+    yield _verdict("weights", "warning", message)
 
 
 def _groups(fit: Fit) -> Iterator[_Samples]:
@@ -80,12 +80,11 @@ def _groups(fit: Fit) -> Iterator[_Samples]:
         settings = observation.settings
         if settings.likelihood != "multinomial" or not settings.weight:
             continue
-        measure = observation.cell_values
         used, fleets = np.asarray(fit.data.observed[place]["used"]) > 0, observation.terms["fleet"]
         for fleet in fleets.unique():
             rows = np.flatnonzero(used & (fleets == fleet).to_numpy())
             multiplier = np.nan if settings.min_sample_size else settings.multipliers.get(fleet, 1.0)
-            yield _Samples(place, fleet, rows, measure, multiplier)
+            yield _Samples(place, fleet, rows, observation.cell_values, multiplier)
 
 
 def _weight(fit: Fit, group: _Samples) -> float:
@@ -131,14 +130,7 @@ def _judge(fit: Fit, refit: Fit, weights: pd.DataFrame) -> Verdict:
         message += " No multiplier is given where min_sample_size would override it."
     found = weights.drop(columns=["samples", "multiplier"]).rename(columns={"weight": "estimate"})
     effect = status[["name", "before", "after", "change", "unit"]].rename(columns={"name": "quantity"})
-    return Verdict(
-        "reweighting",
-        "status",
-        passed_if(passed),
-        message,
-        "largest relative change",
-        worst["change"],
-        f"within ±{LARGEST_CHANGE}",
-        {"francis_weights": weights, "reweighted_status": effect},
-        [{"quantity": "francis_weight", **row.to_dict()} for _, row in found.iterrows()],
-    )
+    statistic, threshold = "largest relative change", f"within ±{LARGEST_CHANGE}"
+    tables = {"francis_weights": weights, "reweighted_status": effect}
+    rows = [{"quantity": "francis_weight", **row.to_dict()} for _, row in found.iterrows()]
+    return _verdict("status", passed_if(passed), message, statistic, worst["change"], threshold, tables, rows)

@@ -9,8 +9,7 @@ from sharkstock.core.numerics import TINY, Array
 from sharkstock.population.diagnostics.peeling import fitted_sources
 from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.observations.compositions import SexedComposition
-from sharkstock.population.observations.effort import Effort
-from sharkstock.population.observations.index import Index
+from sharkstock.population.observations.index import CatchRate
 from sharkstock.population.observations.mean_weight import MeanWeight
 
 
@@ -18,10 +17,9 @@ def yearly_residuals(fit: Fit) -> Iterator[pd.DataFrame]:
     for each, expected, given in fitted_sources(fit):
         if isinstance(each, SexedComposition):
             shares, size = expected["shares"], expected["sample_size"]
-            rows = each.terms.assign(
-                residual=mean_residuals(given["observed"], shares, size, each.cell_values)
-            )
-        elif isinstance(each, Index | Effort | MeanWeight):
+            scores = mean_residuals(given["observed"], shares, size, each.cell_values)
+            rows = each.terms.assign(residual=scores)
+        elif isinstance(each, CatchRate | MeanWeight):
             rows = each.fitted(expected, given)
         else:
             continue

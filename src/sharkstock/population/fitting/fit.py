@@ -61,19 +61,16 @@ class Fit:
         return self.outputs(self.optimum.position, self.data)
 
     def reported(self) -> Reported:
-        linear = self.linearised()
-        return Reported(self.labels, linear, self.ceilings)
+        return Reported(self.labels, self.linearised(), self.ceilings)
 
     @sharing_cores()
     def linearised(self) -> Linearised:
         """Every quantity and its errors, which are NaN if the Hessian gives none."""
         at, position = partial(self.outputs, data=self.data), self.optimum.position
         estimate, root = at(position), covariance_root(self.optimum)
-        spread = (
-            np.full((len(estimate), 1), np.nan)
-            if root is None
-            else sensitivities(at, position, root, side_by_side)
-        )
+        spread = np.full((len(estimate), 1), np.nan)
+        if root is not None:
+            spread = sensitivities(at, position, root, side_by_side)
         return Linearised(estimate, spread, *self.outputs.rows[["lowest", "highest"]].to_numpy(float).T)
 
 
@@ -121,17 +118,9 @@ def search_model(
             return True
         details = outputs.details(optimum.position, data)
         checks = (*check_fit(optimum, model.parameters.estimated), *check_stock(model, details))
-        return (
-            not none_failed(checks) or (optimum.held & free).any() or worst_scatter(model, details, data) > 1
-        )
+        on_bound = (optimum.held & free).any()
+        return not none_failed(checks) or on_bound or worst_scatter(model, details, data) > 1
 
-    return search(
-        partial(model.objective, data=data),
-        start,
-        lower,
-        upper,
-        estimated_sizes(outputs, data),
-        curvature,
-        in_doubt=in_doubt if curvature is None else None,
-        each=side_by_side,
-    )
+    objective, sizes = partial(model.objective, data=data), estimated_sizes(outputs, data)
+    restart_if = in_doubt if curvature is None else None
+    return search(objective, start, lower, upper, sizes, curvature, in_doubt=restart_if, each=side_by_side)

@@ -15,7 +15,7 @@ from sharkstock.population.observations.effort import COMPETITION, Effort
 
 
 def compare_effort_forms(fit: Fit) -> pd.DataFrame:
-    """One row a form. A fit that did not converge has no test."""
+    """One row a form, with χ² = 2 (ln L − ln L of the linear form). A fit that did not converge has no test."""
     from scipy.stats import chi2
 
     announce("Comparing the forms of effort")
@@ -23,15 +23,11 @@ def compare_effort_forms(fit: Fit) -> pd.DataFrame:
     effort = [each.with_every_form() if each.compare_forms else each for each in settings.effort]
     model = Model(settings.model_copy(update={"effort": effort}), Problems())
     parameters, data = model.parameters, model.data()
-    compared = [
-        each for each in model.observations if isinstance(each, Effort) and each.settings.compare_forms
-    ]
-    known = dict(
-        zip((each.name for each in fit.model.parameters.estimated), fit.optimum.position, strict=True)
-    )
-    start = np.array(
-        [known.get(each.name, at) for each, at in zip(parameters.estimated, parameters.start(), strict=True)]
-    )
+    efforts = [each for each in model.observations if isinstance(each, Effort)]
+    compared = [each for each in efforts if each.settings.compare_forms]
+    fitted = {each.name: fit.optimum.position[at] for at, each in enumerate(fit.model.parameters.estimated)}
+    own = parameters.start()
+    start = np.array([fitted.get(each.name, own[at]) for at, each in enumerate(parameters.estimated)])
     rows = []
     for form in ("linear", *COMPETITION):
         (lower, upper), free = model.bounds(), np.array([], dtype=int)

@@ -75,9 +75,8 @@ def _idle(outputs: Outputs, data: Data, start: np.ndarray) -> np.ndarray:
     if weights.all() or not len(start):
         return np.zeros(len(start), dtype=bool)
     move = nudge(model, start)
-    without, with_all = (
-        model.objective(start + move, each)[1] for each in (data, with_weights(data, np.ones(len(weights))))
-    )
+    without = model.objective(start + move, data)[1]
+    with_all = model.objective(start + move, with_weights(data, np.ones(len(weights))))[1]
     idle = (without == 0) & (with_all != 0)
     of_stock = outputs.rows["quantity"].isin(HEADLINES).to_numpy()
     before = outputs(start, data)[of_stock]

@@ -99,25 +99,20 @@ def _worst_fitting(fit: Fit) -> list[tuple[float, str, Data]]:
         if "used" in fit.data.observed[source]:
             order = np.argsort(-np.abs(each.scores), kind="stable")
             worst = order[np.unique(each.unit[order], return_index=True)[1]]
-            found += [
-                (abs(each.scores[at]), source, each, at) for at in worst if np.isfinite(each.scores[at])
-            ]
+            scored = worst[np.isfinite(each.scores[worst])]
+            found += [(abs(each.scores[at]), source, each, at) for at in scored]
             if each.years is not None:
                 latest = [at for at in np.argsort(each.years) if np.isfinite(each.scores[at])]
                 ends = dict(zip(each.series[latest], latest, strict=True))
                 last += [(abs(each.scores[at]), source, each, at) for at in ends.values()]
     worst_first = (sorted(part, key=lambda one: -one[0])[:_SCREENED] for part in (found, last))
     chosen = {(one[1], one[3]): one for part in worst_first for one in part}
-    return [
-        (
-            score,
-            f"the sample that holds {each.place(at)}"
-            if (each.unit == each.unit[at]).sum() > 1
-            else each.place(at),
-            _without(fit.data, source, each.unit[at]),
-        )
-        for score, source, each, at in chosen.values()
-    ]
+    suspects = []
+    for score, source, each, at in chosen.values():
+        is_sample = (each.unit == each.unit[at]).sum() > 1
+        place = f"the sample that holds {each.place(at)}" if is_sample else each.place(at)
+        suspects.append((score, place, _without(fit.data, source, each.unit[at])))
+    return suspects
 
 
 def _without(data: Data, source: int, unit: np.ndarray) -> Data:

@@ -18,7 +18,7 @@ from sharkstock.population.dynamics.equilibrium import (
 from sharkstock.population.dynamics.history import History
 from sharkstock.population.dynamics.life import biomass
 from sharkstock.population.fitting.model import Model
-from sharkstock.population.observations.series import Series
+from sharkstock.population.observations.observation import Series
 from sharkstock.population.options.layout import Layout
 
 _EACH = [("species", "region")]
@@ -30,27 +30,19 @@ class Totals:
     """Sums of the last axis, which is by population, over whatever each level leaves out."""
 
     def __init__(self, layout: Layout, levels: list) -> None:
-        named = pd.DataFrame(
-            layout.labels(species=layout.species_of, region=layout.region_of), range(layout.populations)
-        )
+        named = layout.population_labels
         frames, self.groups = [], []
         for level in dict.fromkeys(tuple(axis for axis in level if axis in named) for level in levels):
-            group = (
-                named.groupby(list(level), sort=False).ngroup().to_numpy()
-                if level
-                else np.zeros(len(named), int)
-            )
+            group = named.assign(all=0).groupby([*level, "all"], sort=False).ngroup().to_numpy()
             frames.append(named[list(level)].iloc[np.unique(group, return_index=True)[1]])
             self.groups.append(group)
         self.labels = pd.concat(frames, ignore_index=True)
 
     def __call__(self, values: Array) -> Array:
-        sums = [
-            values
-            if group.max() + 1 == len(group)
-            else jax.ops.segment_sum(values.T, group, group.max() + 1).T
-            for group in self.groups
-        ]
+        sums = []
+        for group in self.groups:
+            count = group.max() + 1
+            sums.append(values if count == len(group) else jax.ops.segment_sum(values.T, group, count).T)
         return jnp.concatenate(sums, axis=-1)
 
 
@@ -65,9 +57,8 @@ class Quantities:
     ) -> None:
         self.model, self.history, self.equilibrium, self.msy = model, history, equilibrium, msy
         self.layout, self.conditions = model.layout, history.conditions
-        self.each, self.by_species, self.all_sums = (
-            Totals(self.layout, each) for each in (_EACH, _BY_SPECIES, _ALL_SUMS)
-        )
+        self.each, self.by_species = Totals(self.layout, _EACH), Totals(self.layout, _BY_SPECIES)
+        self.all_sums = Totals(self.layout, _ALL_SUMS)
         self.output_unit = model.stock.reproduction.unit
         self.output_at_msy = if_defined(msy.spawning_output, msy.f)
 
@@ -91,16 +82,14 @@ class Quantities:
         parameters = self.model.parameters
         for slot in np.intersect1d(parameters.moving, list(parameters.derived)).astype(int).tolist():
             each, value = parameters.derived[slot], self.conditions.values[np.array([slot])]
-            yield Series(
-                each.quantity, value, pd.DataFrame([each.labels]), each.trait.unit, each.trait.limits
-            )
+            labels = pd.DataFrame([each.labels])
+            yield Series(each.quantity, value, labels, each.trait.unit, each.trait.limits)
 
     def _unfished(self) -> Iterator[Series]:
         conditions, life = self.conditions, self.conditions.life
         numbers = conditions.unfished_recruits[:, None, None] * conditions.unfished.numbers
-        vulnerable = self.model.stock.scale.vulnerable_biomass(
-            numbers * jnp.exp(-life.mortality * MID_YEAR), conditions.gear
-        )
+        mid_year = numbers * jnp.exp(-life.mortality * MID_YEAR)
+        vulnerable = self.model.stock.scale.vulnerable_biomass(mid_year, conditions.gear)
         output = conditions.unfished_spawning_output
         yield self._summed("unfished_recruits", conditions.unfished_recruits, self.by_species, "animals")
         yield self._summed("unfished_spawning_output", output, self.by_species, self.output_unit)
@@ -118,9 +107,8 @@ class Quantities:
         yield self._series("f_crash", f_crash, each, "per year")
         yield self._series("b_msy", if_defined(biomass(msy.numbers, self.conditions.life), msy.f), each, "t")
         yield self._series("spawning_output_msy", self.output_at_msy, each, self.output_unit)
-        yield self._series(
-            "depletion_msy", self.output_at_msy / self.conditions.unfished_spawning_output, each
-        )
+        depletion = self.output_at_msy / self.conditions.unfished_spawning_output
+        yield self._series("depletion_msy", depletion, each)
         yield self._series("spr_msy", if_defined(self.equilibrium.spr(msy.f), msy.f), each, limits=PROPORTION)
 
     def _mixed_fishery(self) -> Iterator[Series]:
@@ -137,23 +125,17 @@ class Quantities:
         yield Series("f_msy", if_defined(lowest, lowest), Totals(layout, [("region",)]).labels, "per year")
         if len(layout.regions) > 1 and self.equilibrium.is_alike_everywhere:
             species, first = np.unique(layout.species_of, return_index=True)
-            yield Series(
-                "f_msy",
-                if_defined(own.f, own.f)[first],
-                pd.DataFrame(layout.labels(species=species)),
-                "per year",
-            )
+            labels = pd.DataFrame(layout.labels(species=species))
+            yield Series("f_msy", if_defined(own.f, own.f)[first], labels, "per year")
 
     def _years(self) -> Iterator[Series]:
         years, conditions, stock = self.history.years, self.conditions, self.model.stock
         output, by_species = years.spawning_output, self.by_species
         yield self._summed("spawning_output", output, by_species, self.output_unit)
-        yield self._series(
-            "depletion", by_species(output) / by_species(conditions.unfished_spawning_output), by_species
-        )
+        unfished = conditions.unfished_spawning_output
+        yield self._series("depletion", by_species(output) / by_species(unfished), by_species)
         yield self._series("spawning_ratio", by_species(output) / by_species(self.output_at_msy), by_species)
         # Without deviations an unfished stock stays put, and need not be run.
-        unfished = conditions.unfished_spawning_output
         if stock.deviations:
             never_fished = stock.run(conditions, jnp.zeros_like(years.catch_given), fished_before=False)
             unfished = never_fished.years.spawning_output
@@ -165,21 +147,15 @@ class Quantities:
         yield self._summed("recruits", years.recruits, by_species, "animals")
         if deviations := stock.deviations:
             yield self._summed("expected_recruits", years.expected_recruits, by_species, "animals")
-            yield Series(
-                "recruitment_deviation", deviations.logs(conditions.values), deviations.labels, limits=ANY
-            )
-        regions = pd.DataFrame(
-            self.layout.labels(region=np.arange(len(self.layout.regions))), range(years.f.shape[1])
-        )
+            logs = deviations.logs(conditions.values)
+            yield Series("recruitment_deviation", logs, deviations.labels, limits=ANY)
+        places = np.arange(len(self.layout.regions))
+        regions = pd.DataFrame(self.layout.labels(region=places), range(len(places)))
         yield Series("f", years.f.sum(axis=2), regions, "per year", years=self.layout.years)
         if len(fishing := stock.catches.fishing) > 1:
             fleets = regions.merge(pd.DataFrame({"fleet": np.array(self.layout.fleets)[fishing]}), "cross")
             yield Series("f", years.f[..., fishing], fleets, "per year", years=self.layout.years)
-        yield self._series(
-            "spr", self.equilibrium.yearly_spr(conditions, self.history.f), self.each, limits=PROPORTION
-        )
-        yield self._series(
-            "f_ratio",
-            if_defined(self.equilibrium.yearly_f_ratio(conditions, self.history.f, self.msy.f), self.msy.f),
-            self.each,
-        )
+        spr = self.equilibrium.yearly_spr(conditions, self.history.f)
+        yield self._series("spr", spr, self.each, limits=PROPORTION)
+        f_ratio = self.equilibrium.yearly_f_ratio(conditions, self.history.f, self.msy.f)
+        yield self._series("f_ratio", if_defined(f_ratio, self.msy.f), self.each)

@@ -19,10 +19,10 @@ _MOST_SHOWN = 4
 
 def residuals_of(model: Model, details: Details, data: Data) -> Iterator[tuple[int, Residuals]]:
     """Of each source that is fitted, with its place among the observations. A weight below 1 widens its errors."""
-    for place, (observation, weight) in enumerate(
-        zip(model.observations, np.asarray(data.weights), strict=True)
-    ):
-        found = observation.residuals(details.expected[place], jax.device_get(data.observed[place]))
+    for place, weight in enumerate(np.asarray(data.weights)):
+        found = model.observations[place].residuals(
+            details.expected[place], jax.device_get(data.observed[place])
+        )
         if found and weight > 0:
             found.scores[:] *= np.sqrt(min(weight, 1))
             yield place, found

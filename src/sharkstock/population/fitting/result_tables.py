@@ -25,9 +25,8 @@ def result_tables(model: Model, outputs: Outputs, details: Details, data: Data) 
     if layout.populations > len(layout.regions):
         by_region = pd.Series(details.f_msy).groupby(layout.region_of).idxmin().to_numpy()
         labels = layout.labels(species=layout.species_of[by_region], region=layout.region_of[by_region])
-        tables["limiting_species"] = pd.DataFrame(labels).assign(
-            f_msy=np.asarray(if_defined(details.f_msy, details.f_msy))[by_region]
-        )
+        f_msy = np.asarray(if_defined(details.f_msy, details.f_msy))[by_region]
+        tables["limiting_species"] = pd.DataFrame(labels).assign(f_msy=f_msy)
     for observation, expected, given in zip(model.observations, details.expected, data.observed, strict=True):
         fitted = observation.fitted(expected, {name: np.asarray(array) for name, array in given.items()})
         fitted.insert(0, "source", observation.source)
@@ -39,25 +38,17 @@ def result_tables(model: Model, outputs: Outputs, details: Details, data: Data) 
 def _grid(axes: Mapping[str, Collection[object]], **columns: Array) -> pd.DataFrame:
     """One row for each cell of arrays with these axes. An axis of one unnamed label is left out."""
     index = pd.MultiIndex.from_product([list(each) for each in axes.values()], names=list(axes))
-    cells = {
-        name: np.broadcast_to(array, tuple(map(len, axes.values()))).ravel()
-        for name, array in columns.items()
-    }
+    shape = tuple(map(len, axes.values()))
+    cells = {name: np.broadcast_to(array, shape).ravel() for name, array in columns.items()}
     single = [axis for axis in ("species", "region") if len(axes.get(axis, ())) == 1]
     return pd.DataFrame(cells, index).reset_index().drop(columns=single)
 
 
 def _likelihood(outputs: Outputs, details: Details) -> pd.DataFrame:
-    parts = [
-        pd.DataFrame(
-            {
-                "source": source,
-                "fleet": None if labels is None else labels.get("fleet"),
-                "term": np.ravel(terms),
-            }
-        )
-        for (source, labels), terms in zip(outputs.terms, details.terms, strict=True)
-    ]
+    parts = []
+    for (source, labels), terms in zip(outputs.terms, details.terms, strict=True):
+        fleets = None if labels is None else labels.get("fleet")
+        parts.append(pd.DataFrame({"source": source, "fleet": fleets, "term": np.ravel(terms)}))
     summed = pd.concat(parts).groupby(["source", "fleet"], sort=False, dropna=False)["term"].sum(skipna=False)
     return summed.rename("negative_log_likelihood").reset_index()
 
@@ -95,22 +86,12 @@ def _selectivity(layout: Layout, details: Details, pattern_of: np.ndarray | None
     def tables(fleets: list[str], patterns: np.ndarray, **labels: int) -> tuple[pd.DataFrame, pd.DataFrame]:
         axes: dict[str, Collection[object]] = {"species": layout.species, "fleet": fleets}
         axes |= {key: [at] for key, at in labels.items()}
-        selected, retained, at_age = (
-            np.expand_dims(each[:, patterns], tuple(range(2, 2 + len(labels))))
-            for each in (
-                details.selectivity.by_length,
-                details.retention.by_length,
-                details.selectivity_at_age,
-            )
-        )
-        return (
-            _grid(
-                axes | {"sex": SEXES, "length": layout.bins.midpoints},
-                selectivity=selected,
-                retention=retained,
-            ),
-            _grid(axes | {"sex": SEXES, "age": layout.ages}, selectivity=at_age),
-        )
+        curves = details.selectivity.by_length, details.retention.by_length, details.selectivity_at_age
+        added = tuple(range(2, 2 + len(labels)))  # an axis of one for each label
+        selected, retained, at_age = (np.expand_dims(each[:, patterns], added) for each in curves)
+        axes["sex"] = SEXES
+        by_length = _grid(axes | {"length": layout.bins.midpoints}, selectivity=selected, retention=retained)
+        return by_length, _grid(axes | {"age": layout.ages}, selectivity=at_age)
 
     names = ["selectivity", "selectivity_at_age"]
     found = dict(zip(names, tables(layout.fleets, np.arange(len(layout.fleets))), strict=True))

@@ -44,9 +44,8 @@ def _with_repeats(fit: Fit, source: int, times: int, generator: np.random.Genera
     parts = [(1, fit.data), (1 - times, with_weights(fit.data, 0 * weights))]
     for _ in range(times - 1):
         observed = list(fit.data.observed)
-        observed[source] = jax.device_put(
-            observation.simulate(fit.details.expected[source], observation.data, generator)
-        )
+        simulated = observation.simulate(fit.details.expected[source], observation.data, generator)
+        observed[source] = jax.device_put(simulated)
         parts.append((1, alone._replace(observed=tuple(observed))))
 
     def objective(position: np.ndarray) -> tuple[float, np.ndarray]:

@@ -74,14 +74,13 @@ class Ages(SexedComposition):
             recorded = snapshot.recorded[0][population, pattern]
         else:
             key = conditions.sizes[self.time_of_year].age_length_key
-            recorded = conditions.selection.times((self.aged, 1.0)).at_age(key)[
-                self.species_of[population], pattern
-            ]
+            by_species = conditions.selection.times((self.aged, 1.0)).at_age(key)
+            recorded = by_species[self.species_of[population], pattern]
         return (encountered * recorded) @ self.reading
 
 
 def _bins_within(ends: tuple[float, float], bins: Bins) -> Array:
-    edges = np.append(bins.edges, bins.last + bins.width)
+    edges = np.append(bins.edges, bins.top)
     if ends[0] >= ends[1] or not np.isclose(np.array(ends)[:, None], edges).any(axis=1).all():
         raise refuse(
             "length_range",
@@ -91,7 +90,7 @@ def _bins_within(ends: tuple[float, float], bins: Bins) -> Array:
 
 
 def _chance_of_reading(true: Array, boundaries: Array, error: AgeingError | None) -> Array:
-    """By true age and bin."""
+    """By true age a and bin: the rise in Φ((x − (1 + bias) a) / (sd + cv × a)) between its boundaries x."""
     if error is None:
         below = (true[:, None] < boundaries).astype(float)
     else:

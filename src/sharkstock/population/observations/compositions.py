@@ -10,7 +10,8 @@ from sharkstock.core.errors import refuse
 from sharkstock.core.inputs import NOT_NEGATIVE
 from sharkstock.core.numerics import Array, jnp, take
 from sharkstock.population.dynamics.history import History, Snapshot
-from sharkstock.population.observations.observation import Groups, ModelParts
+from sharkstock.population.observations.observation import ModelParts
+from sharkstock.population.observations.rows import Groups, positions
 from sharkstock.population.observations.shares import COUNTS, Composition, ShareSettings
 from sharkstock.population.options.layout import Bins
 from sharkstock.population.options.values import SEXES
@@ -44,22 +45,18 @@ class SexedComposition(Composition):
 
     def read(self, settings: SexedSettings, parts: ModelParts, measure: Column) -> pd.DataFrame:
         layout, problems = parts.layout, parts.problems
-        sex = (
-            Column("sex", "sex", required=False, blank=True),
-            Column("sexes", "text", required=False, choices=_WAYS),
-        )
-        rows = settings.read(
-            [*layout.columns(species=True), *sex, measure, *COUNTS], problems, f"{measure.name}s"
-        )
+        sex = Column("sex", "sex", required=False, blank=True)
+        sexes = Column("sexes", "text", required=False, choices=_WAYS)
+        columns = [*layout.columns(species=True), sex, sexes, measure, *COUNTS]
+        rows = settings.read(columns, problems, f"{measure.name}s")
         if "count" in rows:
             require_unique(rows, [name for name in rows if name not in ("count", "sample_size")], problems)
         return layout.place(rows, problems)
 
     def sort(self, settings: SexedSettings, parts: ModelParts, rows: pd.DataFrame, in_bin: Array) -> None:
         sex = rows["sex"].to_numpy(object, na_value=None) if "sex" in rows else np.full(len(rows), None)
-        way = np.where(
-            pd.isna(sex), "pooled", rows["sexes"].to_numpy(object) if "sexes" in rows else settings.sexes
-        )
+        asked = rows["sexes"].to_numpy(object) if "sexes" in rows else settings.sexes
+        way = np.where(pd.isna(sex), "pooled", asked)
         labels = parts.layout.describe(rows).assign(sexes=way, sex=pd.Series(sex).where(way == "separate"))
         joint = labels.assign(sex=sex)[way == "joint"]
         for (fleet, *_), part in joint.groupby([name for name in ("fleet", "species") if name in joint]):
@@ -69,7 +66,7 @@ class SexedComposition(Composition):
                     "sexes", message + 'caught none of the other sex. Write "separate", or list the zeros.'
                 )
         samples, bins = Groups(labels), len(self.bin_labels)
-        self.at = [rows[f"at_{axis}"].to_numpy()[samples.first] for axis in ("year", "population", "fleet")]
+        self.at = positions(rows.iloc[samples.first], "year", "population", "fleet")
         self.sampled_years = self.at[0]
         self.pooled = (samples.labels["sexes"] == "pooled").to_numpy()
         alone = samples.labels["sex"]
@@ -114,7 +111,7 @@ class Lengths(SexedComposition):
     def __init__(self, settings: LengthSettings, parts: ModelParts) -> None:
         self.layout, model = parts.layout, parts.layout.bins
         rows = self.read(settings, parts, Column("length", "number", limits=NOT_NEGATIVE, unit="cm"))
-        length, top = rows["length"].to_numpy(), model.last + model.width
+        length, top = rows["length"].to_numpy(), model.top
         message = (
             f"is over twice the model's greatest length ({top:g} cm). Declare the column's unit in `units`."
         )
@@ -142,7 +139,7 @@ class Lengths(SexedComposition):
                     f"are {bins.width:g} cm wide, but {self.layout.fleets[fleet]}'s lengths skip some, "
                     "as if its bins were wider. Widen them, or give it a group of its own.",
                 )
-        beyond = (length < bins.first) | (length >= bins.last + bins.width)
+        beyond = (length < bins.first) | (length >= bins.top)
         if outside := np.sum(beyond * rows.get("count", 1)):
             parts.problems.warn(
                 f"{outside:g} measured animals lie outside the length bins and join the end bins."
@@ -191,7 +188,7 @@ def _skips_bins(listed: Array, *, zeros_listed: bool) -> bool:
 
 
 def _as_listed(length: Array, spacing: float, model: Bins) -> Bins:
-    if spacing >= model.width - 1e-6 and length.max() < model.last + model.width:
+    if spacing >= model.width - 1e-6 and length.max() < model.top:
         bins = Bins(first=length.min(), last=length.max(), width=spacing)
         if _fits(bins, model):
             return bins
@@ -204,7 +201,5 @@ def _as_listed(length: Array, spacing: float, model: Bins) -> Bins:
 
 def _fits(bins: Bins, model: Bins) -> bool:
     steps = (bins.edges - model.first) / model.width
-    return bool(
-        np.allclose(steps, np.round(steps), atol=1e-6)
-        and -1e-6 < steps[0] < steps[-1] < len(model.edges) - 0.5
-    )
+    on_edges = np.allclose(steps, np.round(steps), atol=1e-6)
+    return bool(on_edges and -1e-6 < steps[0] < steps[-1] < len(model.edges) - 0.5)

@@ -1,6 +1,5 @@
 """Fishing effort against the exploitation rate, with competition between gear (Pribac et al. 2002, B.1–B.3)."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
@@ -13,9 +12,9 @@ from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE
 from sharkstock.core.numerics import TINY, jnp
 from sharkstock.curves.curve import Trait
 from sharkstock.population.dynamics.history import History
-from sharkstock.population.observations.index import Catchability, ErrorSettings
-from sharkstock.population.observations.observation import Arrays, ModelParts, Observation, Residuals
-from sharkstock.population.observations.series import Series
+from sharkstock.population.observations.index import CatchRate, ErrorSettings
+from sharkstock.population.observations.observation import Arrays, ModelParts, Residuals
+from sharkstock.population.observations.rows import positions
 from sharkstock.population.options.values import Estimated, Value, fixed, value
 from sharkstock.tables import Column, flag_rows
 
@@ -53,7 +52,7 @@ class EffortSettings(ErrorSettings):
         return self.model_copy(update={"form": "every", **free})
 
 
-class Effort(Observation):
+class Effort(CatchRate):
     table_name = "effort_fit"
 
     def __init__(self, settings: EffortSettings, parts: ModelParts) -> None:
@@ -64,32 +63,23 @@ class Effort(Observation):
         if len(parts.layout.species) > 1:
             message = "effort acts on all the species of a region alike. Leave the species out."
             flag_rows(rows, (rows["at_species"] >= 0).to_numpy(), parts.problems, message, "species")
-        self.at = tuple(rows[f"at_{axis}"].to_numpy() for axis in ("year", "region", "fleet"))
+        self.at = positions(rows, "year", "region", "fleet")
         self.catch = parts.catches.amount[self.at]
         flag_rows(
             rows, self.catch == 0, parts.problems, "this fleet has no catch in this year. Remove the row."
         )
         self.as_cpue = "effort" not in rows
         effort = self.catch / rows["cpue"].to_numpy() if self.as_cpue else rows["effort"].to_numpy()
-        self.settings, self.rows = settings, parts.layout.describe(rows)
-        self.as_read, self.catchability = rows, Catchability(rows, parts)
-        self.terms = self.catchability.series.labels
+        super().__init__(rows, parts)
+        self.settings = settings
         scale = 1 / max(effort.mean(), TINY)
-        given = {
-            "power": settings.power,
-            "saturation": replace(
-                settings.saturation, trait=replace(_SATURATION, step=scale, guess=scale / 10)
-            ),
-        }
+        scaled = replace(_SATURATION, step=scale, guess=scale / 10)
+        given = {"power": settings.power, "saturation": replace(settings.saturation, trait=scaled)}
         named = parts.labels if parts.source != "effort" else {}
-        self.slots = {
-            key: parts.builder.single(
-                given[key] if settings.form in (form, "every") else fixed(key, linear),
-                f"effort_{key}",
-                **named,
-            )
-            for form, (key, linear) in COMPETITION.items()
-        }
+        self.slots: dict[str, int] = {}
+        for form, (key, linear) in COMPETITION.items():
+            own = given[key] if settings.form in (form, "every") else fixed(key, linear)
+            self.slots[key] = parts.builder.single(own, f"effort_{key}", **named)
         is_asked = settings.compare_forms or parts.builder.is_estimated(list(self.slots.values()))
         if is_asked and "likelihood" not in settings.model_fields_set:
             parts.problems.warn(
@@ -105,14 +95,13 @@ class Effort(Observation):
         conditions, series = history.conditions, self.catchability.series
         power, saturation = (conditions.values[slot] for slot in self.slots.values())
         rate = conditions.fishery.timing.intensity(history.years.f[self.at]) + TINY
-        effective = (
-            power * jnp.log(data["observed"]) - jnp.log1p(saturation * data["observed"]) + data["drift"]
-        )
+        log_saturation = jnp.log1p(saturation * data["observed"])
+        effective = power * jnp.log(data["observed"]) - log_saturation + data["drift"]
         sd = self.catchability.sd(history, data)
         log_catchability = self.catchability.log(history, jnp.log(rate) - effective, data["used"] / sd**2)
         residual = (log_catchability[series.of_row] + effective - jnp.log(rate)) / sd
         # The Jacobian, d log f(E) / d log E. Without it a flatter f gains merely by shrinking the errors.
-        log_slope = jnp.log(power) - jnp.log1p(saturation * data["observed"])  # one of the two is always 0
+        log_slope = jnp.log(power) - log_saturation  # one of the two is always 0
         terms = residual**2 / 2 + jnp.log(sd) - data["of_effort"] * log_slope
         return {
             "rate": rate,
@@ -122,10 +111,6 @@ class Effort(Observation):
             "catchability": jnp.exp(log_catchability),
             "terms": series.sum(data["used"] * terms),
         }
-
-    @property
-    def years(self) -> np.ndarray:
-        return self.rows["year"].to_numpy(int)
 
     def fitted(self, expected: Arrays, data: Arrays) -> pd.DataFrame:
         """`observed` is the exploitation rate that the effort implies, and `expected` the model's."""
@@ -155,6 +140,3 @@ class Effort(Observation):
     def as_table(self, data: Arrays) -> pd.DataFrame:
         measure = {"cpue": self.catch / data["observed"]} if self.as_cpue else {"effort": data["observed"]}
         return self.settings.with_errors(self.rows.assign(**measure), data)
-
-    def quantities(self, expected: Arrays) -> Iterator[Series]:
-        return self.catchability.quantities(expected)

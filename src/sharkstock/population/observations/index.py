@@ -15,18 +15,8 @@ from sharkstock.core.inputs import POSITIVE
 from sharkstock.core.numerics import TINY, Array, jnp
 from sharkstock.population.dynamics.axes import MID_YEAR
 from sharkstock.population.dynamics.history import History
-from sharkstock.population.observations.observation import (
-    Arrays,
-    Groups,
-    ModelParts,
-    Observation,
-    ObservationSettings,
-    Places,
-    Residuals,
-    concentrated,
-    floored,
-)
-from sharkstock.population.observations.series import Series
+from sharkstock.population.observations.observation import Arrays, ModelParts, Observation, Residuals, Series
+from sharkstock.population.observations.rows import Groups, ObservationSettings, Places
 from sharkstock.population.options.values import fixed
 from sharkstock.references.indices import ERRORS, require_one_scale, sd_of_log
 from sharkstock.tables import Column, flag_rows, require_unique
@@ -47,13 +37,8 @@ class ErrorSettings(ObservationSettings):
         rows = self.read([*layout.columns(species=False), *measures, *ERRORS, sex], problems, name)
         require_unique(rows, [key for key in ("year", "region", "species", "fleet") if key in rows], problems)
         if "sex" in rows:
-            flag_rows(
-                rows,
-                rows["sex"].notna().to_numpy(),
-                problems,
-                "the model's series are of both sexes together.",
-                "sex",
-            )
+            message = "the model's series are of both sexes together."
+            flag_rows(rows, rows["sex"].notna().to_numpy(), problems, message, "sex")
         rows = layout.place(rows, problems)
         return rows, sd_of_log(rows, self.sd_log, parts.source, problems)
 
@@ -96,11 +81,33 @@ class Catchability:
         best = self.series.sum(weight * log_ratio) / (self.series.sum(weight) + TINY)
         return jnp.where(self.is_given, jnp.log(history.conditions.values[np.array(self.slots)]), best)
 
+
+class CatchRate(Observation):
+    """Yearly series that follow the stock through a catchability: indices and effort."""
+
+    def __init__(self, placed: pd.DataFrame, parts: ModelParts) -> None:
+        self.as_read, self.rows = placed, parts.layout.describe(placed)
+        self.catchability = Catchability(placed, parts)
+        self.terms = self.catchability.series.labels
+
+    @property
+    def years(self) -> np.ndarray:
+        return self.rows["year"].to_numpy(int)
+
     def quantities(self, expected: Arrays) -> Iterator[Series]:
-        calculated = np.flatnonzero(~self.is_given)
-        yield Series(
-            "catchability", expected["catchability"][calculated], self.series.labels.iloc[calculated]
-        )
+        calculated = np.flatnonzero(~self.catchability.is_given)
+        yield Series("catchability", expected["catchability"][calculated], self.terms.iloc[calculated])
+
+
+def concentrated(count: Array, variance: Array, floor: float) -> tuple[Array, Array]:
+    """A normal likelihood at its best variance s², kept smoothly above a floor m (Leigh 2015, eq. 5.17):
+
+        σ² = (s² + m) / 2 + √((s² − m)² / 4 + 0.04 m²),   −ln L = n / 2 × (ln σ² + s² / σ²)
+
+    Returns −ln L and σ.
+    """
+    floored = (variance + floor) / 2 + jnp.sqrt((variance - floor) ** 2 / 4 + 0.04 * floor**2)
+    return count / 2 * (jnp.log(floored) + variance / floored), jnp.sqrt(floored)
 
 
 def _check_meaning(table: pd.DataFrame, placed: pd.DataFrame, parts: ModelParts) -> None:
@@ -121,24 +128,21 @@ def _check_meaning(table: pd.DataFrame, placed: pd.DataFrame, parts: ModelParts)
             )
 
 
-class Index(Observation):
+class Index(CatchRate):
     table_name = "index_fit"
 
     def __init__(self, settings: IndexSettings, parts: ModelParts) -> None:
         if "variance_floor" in settings.model_fields_set and settings.likelihood != "concentrated":
             raise refuse("variance_floor", 'belongs to likelihood = "concentrated".')
-        layout = parts.layout
         require_one_scale(settings)
         rows, sd = settings.read_with_errors(parts, [Column("index", "number", limits=POSITIVE)], "index")
         _check_meaning(settings.table, rows, parts)
-        self.settings, self.rows, self.places = settings, layout.describe(rows), Places(rows, layout)
-        self.as_read, self.catchability = rows, Catchability(rows, parts)
-        self.terms = self.catchability.series.labels
+        super().__init__(rows, parts)
+        self.settings, self.places = settings, Places(rows, parts.layout)
         self.in_numbers = np.array([fleet.index_unit == "numbers" for fleet in parts.fleets.values()])
         catches, fleets = parts.catches, self.places.fleet
-        self.in_catch_unit = (
-            np.isin(fleets, catches.fishing) & (catches.in_numbers == self.in_numbers)[fleets]
-        ).all()
+        in_catch_unit = np.isin(fleets, catches.fishing) & (catches.in_numbers == self.in_numbers)[fleets]
+        self.in_catch_unit = in_catch_unit.all()
         if not self._is_summed_already:
             self.sampled_years = self.places.year
         self.data = {"observed": rows["index"].to_numpy(), "sd_log": sd, "used": np.ones(len(rows))}
@@ -149,18 +153,12 @@ class Index(Observation):
         return self.in_catch_unit and self.time_of_year == MID_YEAR
 
     def _vulnerable(self, history: History) -> Array:
-        if self._is_summed_already:
-            stock, f, year = history.years.vulnerable, history.f, self.places.year
-        else:
+        stock, f, year = history.years.vulnerable, history.f, self.places.year
+        if not self._is_summed_already:
             snapshot = self.snapshot(history)
-            stock, f, year = (
-                snapshot.vulnerable(self.in_numbers),
-                snapshot.f,
-                snapshot.place(self.places.year),
-            )
-        return self.places.pick(
-            stock * history.conditions.fishery.timing.seen_by_index(f, self.time_of_year), year
-        )
+            stock, f, year = snapshot.vulnerable(self.in_numbers), snapshot.f, snapshot.place(year)
+        share_seen = history.conditions.fishery.timing.seen_by_index(f, self.time_of_year)
+        return self.places.pick(stock * share_seen, year)
 
     def expected(self, history: History, data: Arrays) -> Arrays:
         series, log_stock = self.catchability.series, jnp.log(self._vulnerable(history) + TINY)
@@ -172,25 +170,17 @@ class Index(Observation):
         freedom = jnp.maximum(series.sum(data["used"]) - ~self.catchability.is_given, 0)
         variance = squares / jnp.maximum(freedom, 1)
         if self.settings.likelihood == "concentrated":
-            terms = concentrated(freedom, variance, self.settings.variance_floor)
-            sd *= jnp.sqrt(floored(variance, self.settings.variance_floor))[series.of_row]
+            terms, scale = concentrated(freedom, variance, self.settings.variance_floor)
+            sd *= scale[series.of_row]
         else:
             terms = squares / 2 + series.sum(data["used"] * jnp.log(sd))
         index = jnp.exp(log_stock + log_catchability[series.of_row])
         return {"index": index, "sd_log": sd, "catchability": jnp.exp(log_catchability), "terms": terms}
 
-    @property
-    def years(self) -> np.ndarray:
-        return self.rows["year"].to_numpy(int)
-
     def fitted(self, expected: Arrays, data: Arrays) -> pd.DataFrame:
-        residual = np.log(data["observed"] / expected["index"]) / expected["sd_log"]
-        return self.rows.assign(
-            observed=data["observed"],
-            expected=expected["index"],
-            sd_log=expected["sd_log"],
-            residual=residual,
-        )
+        observed, index, sd = data["observed"], expected["index"], expected["sd_log"]
+        residual = np.log(observed / index) / sd
+        return self.rows.assign(observed=observed, expected=index, sd_log=sd, residual=residual)
 
     def residuals(self, expected: Arrays, data: Arrays) -> Residuals:
         known = self.catchability.has_fixed_sd and self.settings.likelihood != "concentrated"
@@ -202,6 +192,3 @@ class Index(Observation):
 
     def as_table(self, data: Arrays) -> pd.DataFrame:
         return self.settings.with_errors(self.rows.assign(index=data["observed"]), data)
-
-    def quantities(self, expected: Arrays) -> Iterator[Series]:
-        return self.catchability.quantities(expected)

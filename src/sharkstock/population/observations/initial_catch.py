@@ -48,10 +48,9 @@ class InitialCatch(Observation):
         self.data = {"observed": np.fmax(tonnes, animals), "sd_log": sd}
 
     def expected(self, history: History, data: Arrays) -> Arrays:
-        assert history.start
-        catch = jnp.where(
-            self.in_numbers, history.start.animals[self.fleet], history.start.tonnes[self.fleet]
-        )
+        start = history.start
+        assert start
+        catch = jnp.where(self.in_numbers, start.animals[self.fleet], start.tonnes[self.fleet])
         residual = jnp.log(data["observed"] / (catch + TINY)) / data["sd_log"]
         return {"catch": catch, "residual": residual, "terms": residual**2 / 2 + jnp.log(data["sd_log"])}
 

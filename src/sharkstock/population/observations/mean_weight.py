@@ -8,14 +8,8 @@ from sharkstock.core.inputs import POSITIVE
 from sharkstock.core.numerics import TINY, jnp
 from sharkstock.estimation.outliers import normal_scores
 from sharkstock.population.dynamics.history import History
-from sharkstock.population.observations.observation import (
-    Arrays,
-    ModelParts,
-    Observation,
-    ObservationSettings,
-    Places,
-    Residuals,
-)
+from sharkstock.population.observations.observation import Arrays, ModelParts, Observation, Residuals
+from sharkstock.population.observations.rows import ObservationSettings, Places
 from sharkstock.tables import Column, require_unique
 
 

@@ -7,15 +7,9 @@ from pydantic import Field
 from sharkstock.core.errors import refuse
 from sharkstock.core.numerics import jnp
 from sharkstock.population.dynamics.history import History
-from sharkstock.population.observations.observation import (
-    Arrays,
-    Groups,
-    ModelParts,
-    Observation,
-    ObservationSettings,
-    concentrated,
-    floored,
-)
+from sharkstock.population.observations.index import concentrated
+from sharkstock.population.observations.observation import Arrays, ModelParts, Observation
+from sharkstock.population.observations.rows import Groups, ObservationSettings
 from sharkstock.tables import Column, flag_rows, match_labels
 
 _SIDES = ["region_a", "region_b"]
@@ -34,9 +28,8 @@ class Neighbours(Observation):
     def __init__(self, settings: NeighbourSettings, parts: ModelParts) -> None:
         layout, problems = parts.layout, parts.problems
         self.table = settings.read([Column(side, "text") for side in _SIDES], problems, "neighbours")
-        regions = np.column_stack(
-            [match_labels(self.table, side, layout.regions, problems) for side in _SIDES]
-        )
+        sides = [match_labels(self.table, side, layout.regions, problems) for side in _SIDES]
+        regions = np.column_stack(sides)
         repeated = pd.DataFrame(np.sort(regions)).duplicated().to_numpy() | (regions[:, 0] == regions[:, 1])
         flag_rows(self.table, repeated & (regions >= 0).all(axis=1), problems, "repeats a pair or a region.")
         both = layout.population_at[regions]  # by pair, side and species
@@ -49,19 +42,16 @@ class Neighbours(Observation):
         self.terms, self.data = self.species.labels, {}
 
     def expected(self, history: History, data: Arrays) -> Arrays:
+        """Each species' differences in ln(R₀ / habitat) between neighbours are normal about 0."""
         density = jnp.log(history.conditions.unfished_recruits / history.conditions.habitat)
         difference = density[self.sides[0]] - density[self.sides[1]]
         variance = self.species.sum(difference**2) / self.species.sizes
-        return {
-            "difference": difference,
-            "sd": jnp.sqrt(floored(variance, self.floor))[self.species.of_row],
-            "terms": concentrated(self.species.sizes, variance, self.floor),
-        }
+        terms, sd = concentrated(self.species.sizes, variance, self.floor)
+        return {"difference": difference, "sd": sd[self.species.of_row], "terms": terms}
 
     def fitted(self, expected: Arrays, data: Arrays) -> pd.DataFrame:
-        return self.rows.assign(
-            log_ratio=expected["difference"], residual=expected["difference"] / expected["sd"]
-        )
+        difference = expected["difference"]
+        return self.rows.assign(log_ratio=difference, residual=difference / expected["sd"])
 
     def simulate(self, expected: Arrays, data: Arrays, generator: np.random.Generator) -> Arrays:
         return data  # the map is no sample

@@ -8,30 +8,21 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
 from sharkstock.core.errors import Problems
-from sharkstock.core.numerics import Array, jax, jnp
+from sharkstock.core.inputs import NOT_NEGATIVE, Limits
+from sharkstock.core.numerics import Array
 from sharkstock.estimation.outliers import Place
 from sharkstock.population.dynamics.axes import MID_YEAR
 from sharkstock.population.dynamics.history import History, Snapshot
-from sharkstock.population.observations.series import Series
 from sharkstock.population.options.builder import Builder
 from sharkstock.population.options.catches import Catches
 from sharkstock.population.options.fleet_settings import FleetSettings
 from sharkstock.population.options.growth import Growth
 from sharkstock.population.options.layout import Layout
-from sharkstock.tables import FromTable
 from sharkstock.tables.places import locate_cell
 
 Arrays = dict[str, Array]
-
-
-class ObservationSettings(FromTable):
-    name: str | None = None
-    """What results call these data; by default their key."""
-    weight: float = Field(1.0, ge=0)
-    """Multiplies their likelihood. With 0 they are shown but not fitted."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +43,23 @@ class ModelParts:
     @property
     def problems(self) -> Problems:
         return self.builder.problems
+
+
+@dataclass(frozen=True)
+class Series:
+    """A quantity that the model reports. `values` are by year, if there are `years`, and then by row of `labels`."""
+
+    quantity: str
+    values: Array
+    labels: pd.DataFrame
+    unit: str = ""
+    limits: Limits = NOT_NEGATIVE
+    years: np.ndarray | None = None
+
+    def rows(self) -> pd.DataFrame:
+        limits = {"lowest": self.limits.lowest, "highest": self.limits.highest}
+        rows = self.labels.assign(quantity=self.quantity, unit=self.unit, **limits)
+        return rows if self.years is None else pd.DataFrame({"year": self.years}).merge(rows, "cross")
 
 
 @dataclass(frozen=True)
@@ -135,43 +143,3 @@ class Observation(ABC):
     def quantities(self, expected: Arrays) -> Iterator[Series]:
         """Anything estimated along the way, such as catchability."""
         return iter(())
-
-
-class Places:
-    """Picks each row's value out of an array by year, population and fleet, summing species if it has none."""
-
-    def __init__(self, placed: pd.DataFrame, layout: Layout) -> None:
-        self.layout = layout
-        self.year, self.fleet, self.region = (
-            placed[f"at_{axis}"].to_numpy() for axis in ("year", "fleet", "region")
-        )
-        population = placed["at_population"].to_numpy()
-        self.place = np.where(population >= 0, population, layout.populations + self.region)
-
-    def pick(self, array: Array, year: Array) -> Array:
-        """`year` is where each row's year stands in the array."""
-        by_population = jnp.moveaxis(array, 1, 0)
-        with_regions = jnp.concatenate([by_population, self.layout.by_region(by_population)])
-        return with_regions[self.place, year, self.fleet]
-
-
-class Groups:
-    """Rows that have the same labels."""
-
-    def __init__(self, labels: pd.DataFrame) -> None:
-        self.of_row = labels.groupby(list(labels), sort=False, dropna=False).ngroup().to_numpy()
-        _, self.first, self.sizes = np.unique(self.of_row, return_index=True, return_counts=True)
-        self.labels = labels.iloc[self.first].reset_index(drop=True)
-
-    def sum(self, by_row: Array) -> Array:
-        return jax.ops.segment_sum(by_row, self.of_row, len(self.labels))
-
-
-def concentrated(count: Array, variance: Array, floor: float) -> Array:
-    """A normal likelihood at its best variance, which is kept smoothly above a floor (Leigh 2015, eq. 5.17)."""
-    used = floored(variance, floor)
-    return count / 2 * (jnp.log(used) + variance / used)
-
-
-def floored(variance: Array, floor: float) -> Array:
-    return (variance + floor) / 2 + jnp.sqrt((variance - floor) ** 2 / 4 + 0.04 * floor**2)

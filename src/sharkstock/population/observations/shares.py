@@ -13,20 +13,15 @@ from sharkstock.core.numerics import TINY, Array, jnp, special
 from sharkstock.curves.curve import Trait
 from sharkstock.estimation.outliers import normal_scores
 from sharkstock.population.dynamics.history import History
-from sharkstock.population.observations.observation import (
-    Arrays,
-    Groups,
-    ModelParts,
-    Observation,
-    ObservationSettings,
-    Residuals,
-)
+from sharkstock.population.observations.observation import Arrays, ModelParts, Observation, Residuals
+from sharkstock.population.observations.rows import Groups, ObservationSettings
 from sharkstock.population.options.values import Estimated, Value, value
 from sharkstock.tables import Column, flag_rows
 from sharkstock.tables.places import locate, locate_cell
 
 _THETA = Trait("", POSITIVE, guess=1, search=(1e-3, 1e3))
 
+_SIZING = {"multipliers", "mean_sample_size", "min_sample_size", "added_constant"}
 COUNTS = [
     Column("count", "number", required=False, limits=NOT_NEGATIVE),
     Column("sample_size", "number", required=False, limits=NOT_NEGATIVE),
@@ -53,12 +48,7 @@ class ShareSettings(ObservationSettings):
     def _suits_the_likelihood(self) -> Self:
         if "theta" in self.model_fields_set and self.likelihood != "dirichlet_multinomial":
             raise refuse("theta", 'belongs to likelihood = "dirichlet_multinomial".')
-        sizing = {
-            "multipliers",
-            "mean_sample_size",
-            "min_sample_size",
-            "added_constant",
-        } & self.model_fields_set
+        sizing = _SIZING & self.model_fields_set
         if sizing and self.likelihood == "ragged":
             raise refuse(
                 min(sizing), "has no use with the ragged likelihood, which finds its own sample sizes."
@@ -87,17 +77,12 @@ class Composition(Observation):
             message = (
                 "differs from another row of the same sample. Give the whole sample's size in every row."
             )
-            flag_rows(
-                rows, size[samples.of_row] != rows["sample_size"], parts.problems, message, "sample_size"
-            )
+            differs = size[samples.of_row] != rows["sample_size"]
+            flag_rows(rows, differs, parts.problems, message, "sample_size")
         elif settings.likelihood != "ragged" and _are_shares(counts):
             raise refuse("table", "holds shares, not counts, so it needs a `sample_size` column.")
-        if (
-            "count" not in rows
-            and counts.max() == 1
-            and counts.sum(axis=1).max() > 1
-            and _has_more_numbers(settings, rows)
-        ):
+        one_in_each_cell = counts.max() == 1 and total.max() > 1
+        if "count" not in rows and one_in_each_cell and _has_more_numbers(settings, rows):
             message = (
                 "has no column `count`, yet looks like a table of counts. Name it in the table's `columns`; "
             )
@@ -135,9 +120,8 @@ class Composition(Observation):
             parts.problems.warn(f"{parts.source}: {', '.join(idle)} has a multiplier but no sample.")
         if settings.mean_sample_size:
             alike = Groups(self.terms.drop(columns="year")).of_row
-            size = (
-                settings.mean_sample_size * size / pd.Series(size).groupby(alike).transform("mean").to_numpy()
-            )
+            mean = pd.Series(size).groupby(alike).transform("mean").to_numpy()
+            size = settings.mean_sample_size * size / mean
         size = size * np.array([settings.multipliers.get(name, 1.0) for name in self.terms["fleet"]])
         return np.nan_to_num(np.maximum(size, settings.min_sample_size), nan=1.0)
 
@@ -156,24 +140,20 @@ class Composition(Observation):
         return shares / (shares.sum(axis=1, keepdims=True) + TINY)
 
     def expected(self, history: History, data: Arrays) -> Arrays:
-        """The multinomial term is n Σ o ln(o / p), for observed shares o, expected shares p and sample size n."""
+        """The multinomial term is n D, with D = Σ o ln(o / p), observed shares o, expected p and sample size n.
+
+        The ragged term is −ν / 2 × ln n, at n = ν / 2D, where ν is one less than the cells that hold animals.
+        """
         abundance = (self.abundance(history) + TINY) * self.possible
         shares = abundance / abundance.sum(axis=1, keepdims=True)
-        observed, expected, size = (
-            self._softened(data["observed"]),
-            self._softened(shares),
-            data["sample_size"],
-        )
-        seen = observed > 0
-        distance = (observed * jnp.log(jnp.where(seen, observed, 1) / jnp.where(seen, expected, 1))).sum(
-            axis=1
-        )
+        observed, expected = self._softened(data["observed"]), self._softened(shares)
+        size, seen = data["sample_size"], observed > 0
+        log_ratio = jnp.log(jnp.where(seen, observed, 1) / jnp.where(seen, expected, 1))
+        distance = (observed * log_ratio).sum(axis=1)
         terms, effective, theta = size * distance, size, 0 * size
         if self.theta is not None:
             theta = history.conditions.values[self.theta]
-            terms = _dirichlet_multinomial(
-                size[:, None] * observed, (theta * size)[:, None] * expected, size, theta
-            )
+            terms = _dirichlet_multinomial(observed, expected, size, theta)
             effective = (1 + theta * size) / (1 + theta)
         elif self.settings.likelihood == "ragged":  # Leigh (2015), section 5.7.3
             half_freedom = jnp.maximum(seen.sum(axis=1) - 1, 0) / 2
@@ -181,11 +161,14 @@ class Composition(Observation):
             terms = -half_freedom * jnp.log(effective)
         return {"shares": shares, "sample_size": effective, "theta": theta, "terms": data["used"] * terms}
 
+    def _by_cell(self, expected: Arrays, data: Arrays) -> tuple[Array, Array, Array]:
+        """The observed share, expected share and effective sample size of each of `cells`."""
+        observed, share = self._softened(data["observed"]), self._softened(expected["shares"])
+        sample, cell = np.nonzero(self.possible)
+        return observed[sample, cell], share[sample, cell], expected["sample_size"][sample]
+
     def fitted(self, expected: Arrays, data: Arrays) -> pd.DataFrame:
-        size = np.broadcast_to(expected["sample_size"][:, None], self.possible.shape)[self.possible]
-        observed, share = (
-            self._softened(each)[self.possible] for each in (data["observed"], expected["shares"])
-        )
+        observed, share, size = self._by_cell(expected, data)
         residual = (observed - share) / np.sqrt(share * (1 - share) / size + TINY)
         table = self.cells().assign(observed=observed, expected=share, sample_size=size, residual=residual)
         return table[np.repeat(data["used"] > 0, self.possible.sum(axis=1))]
@@ -195,10 +178,7 @@ class Composition(Observation):
         from scipy.special import betainc
 
         sample, cell = np.nonzero(self.possible)
-        size = expected["sample_size"][sample]
-        observed, share = (
-            self._softened(each)[sample, cell] for each in (data["observed"], expected["shares"])
-        )
+        observed, share, size = self._by_cell(expected, data)
         count, rest = size * observed, size * (1 - observed)
         scores = normal_scores(
             np.where(rest > 0, betainc(np.maximum(rest, TINY), count + 1, 1 - share), 1),
@@ -219,9 +199,8 @@ class Composition(Observation):
         shares = expected["shares"]
         size = data["animals"] if self.settings.likelihood == "ragged" else data["sample_size"]
         if self.theta is not None:
-            shares = np.array(
-                [generator.dirichlet(row) for row in (expected["theta"] * size)[:, None] * shares]
-            )
+            concentration = (expected["theta"] * size)[:, None] * shares
+            shares = np.array([generator.dirichlet(row) for row in concentration])
         animals = np.maximum(np.round(size), 1)
         counts = generator.multinomial(animals.astype(int), shares / shares.sum(axis=1, keepdims=True))
         return {**data, "observed": counts / animals[:, None], "animals": animals}
@@ -243,12 +222,10 @@ def _has_more_numbers(settings: ShareSettings, rows: pd.DataFrame) -> bool:
     return any(str(name).casefold() not in read for name in settings.table.select_dtypes("number"))
 
 
-def _dirichlet_multinomial(counts: Array, concentration: Array, size: Array, theta: Array) -> Array:
+def _dirichlet_multinomial(observed: Array, expected: Array, size: Array, theta: Array) -> Array:
     """Minus the log of Γ(n + 1) Γ(θn) / Γ(n + θn) × Π Γ(x + θnp) / (Γ(θnp) Γ(x + 1)) (Thorson et al. 2017)."""
-    seen = counts > 0  # an empty cell adds nothing
-    concentration = jnp.where(seen, concentration, 1)
-    cells = (
-        special.gammaln(counts + concentration) - special.gammaln(concentration) - special.gammaln(counts + 1)
-    )
-    whole = special.gammaln(size + 1) + special.gammaln(theta * size) - special.gammaln(size + theta * size)
+    log_gamma, counts = special.gammaln, size[:, None] * observed
+    concentration = jnp.where(counts > 0, (theta * size)[:, None] * expected, 1)  # an empty cell adds nothing
+    cells = log_gamma(counts + concentration) - log_gamma(concentration) - log_gamma(counts + 1)
+    whole = log_gamma(size + 1) + log_gamma(theta * size) - log_gamma(size + theta * size)
     return -whole - cells.sum(axis=1)

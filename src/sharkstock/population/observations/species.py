@@ -6,7 +6,8 @@ import pandas as pd
 from sharkstock.core.errors import refuse
 from sharkstock.core.numerics import Array
 from sharkstock.population.dynamics.history import History
-from sharkstock.population.observations.observation import Groups, ModelParts
+from sharkstock.population.observations.observation import ModelParts
+from sharkstock.population.observations.rows import Groups, positions
 from sharkstock.population.observations.shares import COUNTS, Composition, ShareSettings
 from sharkstock.tables import require_unique
 
@@ -26,14 +27,11 @@ class SpeciesComposition(Composition):
             )
         rows = settings.read([*layout.columns(species=True), *COUNTS], problems, "species_compositions")
         if "count" in rows:
-            require_unique(
-                rows, [key for key in ("year", "region", "fleet", "species") if key in rows], problems
-            )
+            keys = [key for key in ("year", "region", "fleet", "species") if key in rows]
+            require_unique(rows, keys, problems)
         rows = layout.place(rows, problems)
         samples = Groups(layout.describe(rows).drop(columns="species"))
-        year, region, fleet = (
-            rows[f"at_{axis}"].to_numpy()[samples.first] for axis in ("year", "region", "fleet")
-        )
+        year, region, fleet = positions(rows.iloc[samples.first], "year", "region", "fleet")
         self.at = year[:, None], layout.population_at[region], fleet[:, None]
         self.sampled_years = year
         self.possible, self.species = self.at[1] >= 0, np.array(layout.species, dtype=object)

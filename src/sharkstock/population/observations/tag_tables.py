@@ -1,7 +1,5 @@
 """Tag releases and recaptures as counts, from tables of counts or of individual tags."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -13,12 +11,9 @@ from sharkstock.tables import Column, FromTable, flag_rows, match_labels, requir
 _DAYS_IN_YEAR = 365.25
 
 
-@dataclass(frozen=True)
-class TagCounts:
-    """Placed rows. `at_type` is −1 for a recapture row of all types, and its `sex` may be blank."""
-
-    releases: pd.DataFrame  # with sex, age or length, released and early_recaptures
-    recaptures: pd.DataFrame
+#: The placed rows of releases (with sex, age or length, released and early_recaptures) and of recaptures.
+#: `at_type` is −1 for a recapture row of all types, and its `sex` may be blank.
+TagCounts = tuple[pd.DataFrame, pd.DataFrame]
 
 
 def _typed(rows: pd.DataFrame, types: list[str], problems: Problems) -> pd.DataFrame:
@@ -64,15 +59,14 @@ def read_counts(
         Column("tag_type", "text", required=False),
         Column("sex", "sex", required=False),
     ]
-    back = recaptures.read(
-        [*labels, Column("recaptures", "number", limits=NOT_NEGATIVE)], problems, "recaptures"
-    )
+    count = Column("recaptures", "number", limits=NOT_NEGATIVE)
+    back = recaptures.read([*labels, count], problems, "recaptures")
     if "fleet" in map(str.casefold, map(str, recaptures.table)):
         problems.warn(
             "Tag recaptures are compared with those of all fleets together, whatever their `fleet`."
         )
     require_unique(back, [column.name for column in labels if column.name in back], problems)
-    return TagCounts(layout.place(out, problems), layout.place(_typed(back, types, problems), problems))
+    return layout.place(out, problems), layout.place(_typed(back, types, problems), problems)
 
 
 def read_individuals(
@@ -97,4 +91,4 @@ def read_individuals(
     counted = back.groupby([*keys, "at_year"]).size().rename("recaptures").reset_index()
     first = tags.groupby(keys)["at_year"].min().rename("first").reset_index()
     grid = first.merge(pd.DataFrame({"at_year": range(len(layout.years))}), "cross").query("at_year >= first")
-    return TagCounts(tags, grid.merge(counted, "left").fillna({"recaptures": 0}))
+    return tags, grid.merge(counted, "left").fillna({"recaptures": 0})

@@ -18,21 +18,15 @@ from sharkstock.estimation.parameters import Values
 from sharkstock.estimation.time_varying import Block, TimeVarying
 from sharkstock.population.dynamics.history import History
 from sharkstock.population.dynamics.step import grow_older
-from sharkstock.population.observations.observation import (
-    Arrays,
-    ModelParts,
-    Observation,
-    ObservationSettings,
-    Residuals,
-)
+from sharkstock.population.observations.observation import Arrays, ModelParts, Observation, Residuals
+from sharkstock.population.observations.rows import ObservationSettings
 from sharkstock.population.observations.tag_tables import read_counts, read_individuals
 from sharkstock.population.options.values import SEXES, Value, fixed, value
 from sharkstock.tables import FromTable, flag_rows
 from sharkstock.tables.places import locate, locate_cell
 
-_Reporting = Annotated[
-    Value, value(Trait("", Limits(0, 1, open_below=True), 0.3, 0.6), quantity="reporting_rate")
-]
+_SHARE = Trait("", Limits(0, 1, open_below=True), 0.3, 0.6)
+_Reporting = Annotated[Value, value(_SHARE, quantity="reporting_rate")]
 
 
 class TagType(Settings):
@@ -67,19 +61,17 @@ class Tags(Observation):
     def __init__(self, settings: TagSettings, parts: ModelParts) -> None:
         layout, builder, types = parts.layout, parts.builder, list(settings.types)
         if settings.recaptures:
-            counts = read_counts(settings, settings.recaptures, layout, types, parts.problems)
+            releases, back = read_counts(settings, settings.recaptures, layout, types, parts.problems)
         else:
-            counts = read_individuals(settings, settings.mixing_days or 0, layout, types, parts.problems)
-        self.parts, self.releases, back = parts, counts.releases, counts.recaptures
+            mixing_days = settings.mixing_days or 0
+            releases, back = read_individuals(settings, mixing_days, layout, types, parts.problems)
+        self.parts, self.releases = parts, releases
         self.first = int(self.releases["at_year"].min())
         self.tagged = np.unique(self.releases["at_population"])
         self.shape = len(layout.years) - self.first, len(self.tagged), len(types), 2
-        self.shedding, self.reporting = (
-            np.array(
-                [builder.single(getattr(each, key), tag_type=name) for name, each in settings.types.items()]
-            )
-            for key in ("shedding", "reporting")
-        )
+        named = settings.types.items()
+        self.shedding = np.array([builder.single(each.shedding, tag_type=name) for name, each in named])
+        self.reporting = np.array([builder.single(each.reporting, tag_type=name) for name, each in named])
         if stray := set(settings.reporting_by_year) - set(layout.years[self.first :]):
             raise refuse(f"reporting_by_year.{min(stray)}", "is not a year of the model with tags at large.")
         blocks = tuple(
@@ -169,16 +161,12 @@ class Tags(Observation):
         _, at_large = jax.lax.scan(step, none, (old.survival, released * new.survival))
         reported = reporting * (at_large * old.killed + released * new.killed).sum(axis=-1)
         recaptures = jnp.maximum((reported[self.year] * self.counted).sum(axis=(1, 2, 3)), TINY)
-        return {
-            "recaptures": recaptures,
-            "terms": data["used"] * (recaptures - data["observed"] * jnp.log(recaptures)),
-        }
+        terms = recaptures - data["observed"] * jnp.log(recaptures)
+        return {"recaptures": recaptures, "terms": data["used"] * terms}
 
     def fitted(self, expected: Arrays, data: Arrays) -> pd.DataFrame:
-        residual = (data["observed"] - expected["recaptures"]) / np.sqrt(expected["recaptures"])
-        return self.terms.assign(
-            observed=data["observed"], expected=expected["recaptures"], residual=residual
-        )
+        seen, mean = data["observed"], expected["recaptures"]
+        return self.terms.assign(observed=seen, expected=mean, residual=(seen - mean) / np.sqrt(mean))
 
     def residuals(self, expected: Arrays, data: Arrays) -> Residuals:
         from scipy.special import gammainc, gammaincc

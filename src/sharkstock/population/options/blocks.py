@@ -49,9 +49,8 @@ def change_to(curves: Sequence[Curve], title: str) -> PlainValidator:
         problems.raise_any()
         return values
 
-    some = named(
-        f"changes to {title}", "New values for some keys.", group(dict.fromkeys(traits, SEXED_INPUT))
-    )
+    keys = group(dict.fromkeys(traits, SEXED_INPUT))
+    some = named(f"changes to {title}", "New values for some keys.", keys)
     return PlainValidator(read, json_schema_input_type=curves_input(curves, title) | some)
 
 
@@ -135,24 +134,17 @@ class Blocks:
                 with problems.gather(f"blocks[{at + 1}]"):
                     replaced[at] = self.builder.curves(change, role, self.sizes, **labels)
         problems.raise_any()
-        varying = [
-            {
-                name: self._by_year(
-                    slots, {at: new[place][name] for at, new in changed.items() if name in new[place]}
-                )
-                for name, slots in part.slots.items()
-            }
-            for place, part in enumerate(own)
-        ]
+        varying: list[dict[str, np.ndarray]] = [{} for _ in own]  # each value's slots by year
+        for place, part in enumerate(own):
+            for name, usual in part.slots.items():
+                in_blocks = {at: new[place][name] for at, new in changed.items() if name in new[place]}
+                varying[place][name] = self._by_year(usual, in_blocks)
         found: dict[Hashable, list[CurveSlots]] = {(at,): curves for at, curves in replaced.items()}
         by_year = []
         for year, together in enumerate(in_force):
             slots = [{name: each[year] for name, each in part.items()} for part in varying]
-            key = (
-                together
-                if together in found
-                else (together, *(each.tobytes() for part in slots for each in part.values()))
-            )
+            contents = (each.tobytes() for part in slots for each in part.values())
+            key = together if together in found else (together, *contents)
             if key not in found:
                 found[key] = [replace(part, slots=each) for part, each in zip(own, slots, strict=True)]
                 for part, now in zip(own, found[key], strict=True) if together else ():

@@ -10,6 +10,7 @@ import pandas as pd
 
 from sharkstock.core.errors import InputError, Problems, refuse, suggest
 from sharkstock.core.inputs import ByGroup
+from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import Curve, Trait
 from sharkstock.estimation.parameters import Derived, Estimate, Parameters
 from sharkstock.population.options.curve_set import CurveSlots
@@ -32,6 +33,7 @@ Hint = Callable[[int], Trait]
 #: Species position -> a typical length and the spread about it (cm).
 Sizes = Callable[[int], tuple[float, float]]
 
+_Labels = dict[str, Any]
 _LOG_RATIO = Trait(guess=0, search=(-3, 3))
 
 
@@ -39,9 +41,8 @@ class Builder:
     def __init__(self, layout: Layout, problems: Problems) -> None:
         self.layout, self.problems = layout, problems
         self.parameters = Parameters()
-        self.ordered: list[
-            tuple[np.ndarray, np.ndarray]
-        ] = []  # pairs of slots, the first no larger than the second
+        #: Pairs of slots, the first no larger than the second.
+        self.ordered: list[tuple[np.ndarray, np.ndarray]] = []
 
     def possible(self, values: np.ndarray) -> bool:
         """Whether a draw of every slot describes an animal that could exist."""
@@ -97,13 +98,7 @@ class Builder:
         return slots
 
     def _offset(
-        self,
-        bases: np.ndarray,
-        amount: Any,
-        is_ratio: bool,
-        value: Value,
-        quantity: str,
-        labels: dict[str, Any],
+        self, bases: np.ndarray, amount: Any, is_ratio: bool, value: Value, quantity: str, labels: _Labels
     ) -> list[int]:
         """One slot, or one for each sex if one amount is an offset from a value by sex."""
         quantity, trait = quantity or value.key, value.trait
@@ -124,12 +119,10 @@ class Builder:
         layout = self.layout
         table = "populations" if layout.population_tables else "species"
         given = self._for_rows(value.by_sex[0], value, table, np.arange(layout.populations))
-        return np.array(
-            [
-                self._add(each, value, "", layout.labels(species=species, region=region))
-                for each, species, region in zip(given, layout.species_of, layout.region_of, strict=True)
-            ]
-        )
+        slots = []
+        for each, species, region in zip(given, layout.species_of, layout.region_of, strict=True):
+            slots.append(self._add(each, value, "", layout.labels(species=species, region=region)))
+        return np.array(slots)
 
     def curves(
         self, choices: Sequence[CurveChoice], role: str, sizes: Sizes, **labels: object
@@ -144,9 +137,8 @@ class Builder:
                 continue
             with problems.gather(role):
                 part = CurveSlots(self._with_its_list(choice), species, {})
-                parts.append(
-                    replace(part, slots=self.curve_slots(part, choice.values, role, sizes, **labels))
-                )
+                slots = self.curve_slots(part, choice.values, role, sizes, **labels)
+                parts.append(replace(part, slots=slots))
                 self.check_curve(parts[-1], f"{role} of {labels['fleet']}" if labels else role)
         problems.raise_any()
         if (chosen != 1).any():
@@ -192,7 +184,7 @@ class Builder:
         lengths = {"l50", "l95", "peak", "length", "up50", "down50"} if part.curve.of == "length" else ()
         for name in slots.keys() & lengths:
             for length in self.central(slots[name]).flat:
-                if length < bins.last / 30 or length > 2.5 * (bins.last + bins.width):
+                if length < bins.last / 30 or length > 2.5 * bins.top:
                     self.problems.warn(
                         f"The {role} has {name} = {length:g}, far from the length bins. Lengths are in cm."
                     )
@@ -200,7 +192,7 @@ class Builder:
     def _curve_hint(self, curve: Curve, name: str, sizes: Sizes) -> Hint:
         trait, bins = curve.parameters[name], self.layout.bins
         if trait.unit == "cm":  # beyond these the bins cannot tell one value from another
-            trait = replace(trait, search=(bins.width / 10, 2 * (bins.last + bins.width)), flat_in_value=True)
+            trait = replace(trait, search=(bins.width / 10, 2 * bins.top), flat_in_value=True)
         return lambda species: replace(trait, guess=curve.guess(*sizes(species)).get(name, trait.guess))
 
     def _table_with(self, column: str, table: str, key: str) -> pd.DataFrame:
@@ -241,22 +233,23 @@ class Builder:
         if not isinstance(given, Estimated):
             return each_row(given)
         numbers = zip(each_row(given.start), each_row(given.lower), each_row(given.upper), strict=True)
-        return [
-            Estimate(start, low, high, given.prior, given.name, given.prior_on)
-            for start, low, high in numbers
-        ]
+        return [Estimate(*each, given.prior, given.name, given.prior_on) for each in numbers]
 
     def _add(self, given: Any, value: Value, quantity: str, labels: Mapping[str, object]) -> int:
         problems = Problems()
         with problems.gather(value.key):
             if isinstance(given, ByGroup):
                 axes = {"species": self.layout.species, "region": self.layout.regions}
-                given = given.of(
-                    {axis: names[0] for axis, names in axes.items() if len(names) == 1} | dict(labels)
-                )
+                only = {axis: names[0] for axis, names in axes.items() if len(names) == 1}
+                given = given.of(only | dict(labels))
             slot = self.parameters.add(given, quantity or value.key, value.trait, **labels)
         problems.raise_any()
         return slot
+
+
+def values_in(settings: Settings) -> list[tuple[str, Value]]:
+    """The options of a group that need slots, by key."""
+    return [(key, given) for key, given in settings if isinstance(given, Value)]
 
 
 def _added_to(trait: Trait, base: float) -> Trait:

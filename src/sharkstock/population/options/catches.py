@@ -98,10 +98,6 @@ def read_catches(source: FromTable | None, layout: Layout, problems: Problems) -
     amounts[which, rows["at_year"], rows["at_region"], fleet] = np.nan_to_num(np.fmax(weight, numbers))
     central, drawn = _central_and_drawn(ids, amounts, layout)
     if len(missing := np.setdiff1d(layout.years, rows["year"])):
-        span = (
-            f"{missing[0]}"
-            if len(missing) == 1
-            else f"{len(missing)} years from {missing[0]} to {missing[-1]}"
-        )
+        span = f"{len(missing)} years from {missing[0]} to {missing[-1]}" if len(missing) > 1 else missing[0]
         problems.warn(f"The catch table has no row for {span}. The model takes no catch then.")
     return Catches(central, in_numbers, drawn)

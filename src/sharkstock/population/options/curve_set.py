@@ -40,9 +40,8 @@ class CurveSet:
                 rows += len(part.species)
             parts = [part for _, part in members]
             slots = {name: np.concatenate([part.slots[name] for part in parts]) for name in parts[0].slots}
-            self.forms.append(
-                CurveSlots(parts[0].curve, np.concatenate([part.species for part in parts]), slots)
-            )
+            all_species = np.concatenate([part.species for part in parts])
+            self.forms.append(CurveSlots(parts[0].curve, all_species, slots))
 
     def evaluate(
         self,

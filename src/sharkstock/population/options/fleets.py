@@ -11,11 +11,11 @@ from sharkstock.curves.selectivity import DOGLEG
 from sharkstock.estimation.parameters import Values
 from sharkstock.population.dynamics.selectivity import Gear, Selection, SizeAtAge, gear_with_discards
 from sharkstock.population.options.blocks import Blocks
-from sharkstock.population.options.builder import Builder, Sizes
+from sharkstock.population.options.builder import Builder, Sizes, values_in
 from sharkstock.population.options.curve_set import CurveSet, CurveSlots
 from sharkstock.population.options.fleet_settings import DoglegSettings, FleetSettings, SameAs
 from sharkstock.population.options.growth import Growth
-from sharkstock.population.options.values import SEXES, Curves, Value, fixed
+from sharkstock.population.options.values import SEXES, Curves, fixed
 
 _CURVES = ("selectivity", "age_selectivity", "retention")
 
@@ -103,10 +103,8 @@ class Fleets:
         self.pattern_of = pattern_of if len(self.patterns) > len(own) else None
 
     def _evaluate(self, curves: CurveSet, values: Values) -> Selection:
-        layout = self.layout
-        return Selection(
-            *curves.evaluate(values, layout.bins.midpoints, layout.ages, self.growth.mean_length)
-        )
+        lengths, ages = self.layout.bins.midpoints, self.layout.ages
+        return Selection(*curves.evaluate(values, lengths, ages, self.growth.mean_length))
 
     def caught(self, values: Values) -> Selection:
         """Selectivity times availability, of every pattern."""
@@ -140,9 +138,7 @@ class Fleets:
 
 def _dogleg(settings: DoglegSettings, builder: Builder, fleet: str) -> CurveSlots:
     slots = {
-        name: builder.by_species(given, f"dogleg_{name}", fleet=fleet)
-        for name, given in settings
-        if isinstance(given, Value)
+        name: builder.by_species(given, f"dogleg_{name}", fleet=fleet) for name, given in values_in(settings)
     }
     (first, last), bend = builder.layout.bins.midpoints[[0, -1]], builder.central(slots["length"])
     if ((bend <= first) | (bend >= last)).any():

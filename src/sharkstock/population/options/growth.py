@@ -29,6 +29,7 @@ from sharkstock.references.growth import (
 )
 from sharkstock.references.labels import as_spelled_in
 
+_T0 = Trait("years", Limits(highest=0, open_above=True), guess=-2)
 _LENGTH = Annotated[Value | None, value(LENGTH, sexed=True)]
 _CV = Annotated[Value | None, value(Trait("", POSITIVE, guess=0.1, search=(0.005, 1)), sexed=True)]
 _SD = Annotated[Value | None, value(Trait("cm", POSITIVE, guess=10, search=(0.1, 100)), sexed=True)]
@@ -53,9 +54,7 @@ class GrowthSettings(Settings):
     """Asymptotic length (cm)."""
     birth_length: _LENGTH = None
     """Length at age 0 (cm)."""
-    t0: Annotated[
-        Value | None, value(Trait("years", Limits(highest=0, open_above=True), guess=-2), sexed=True)
-    ] = None
+    t0: Annotated[Value | None, value(_T0, sexed=True)] = None
     """Age at zero length, in place of `birth_length` for von Bertalanffy growth."""
     young_age: float | None = Field(None, gt=0)
     """Growth is a straight line from birth to this age, and follows the curve from there."""
@@ -142,12 +141,11 @@ class Growth:
         self.settings, self.layout, self.form = settings, builder.layout, GROWTH[settings.form]
         if (settings.young_age or 0) >= self.layout.ages[-1]:
             raise refuse("young_age", "should be below the plus age.")
-        top = self.layout.bins.last + self.layout.bins.width
+        top = self.layout.bins.top
         guesses = {"linf": 0.8, "birth_length": 0.2, "young_length": 0.3, "old_length": 0.75}
         self.named: dict[str, np.ndarray] = {}
-        for name, given in (
-            dict.fromkeys(self.form.parameters) | dict(settings)
-        ).items():  # the curve's first
+        curve_first = dict.fromkeys(self.form.parameters) | dict(settings)
+        for name, given in curve_first.items():
             if isinstance(given, Value):
                 trait = replace(given.trait, guess=top * guesses[name]) if name in guesses else given.trait
                 self.named[name] = builder.by_species(replace(given, trait=trait), bases=self.named)
@@ -199,9 +197,8 @@ class Growth:
     def cv(self, values: Values, mean: Array, age: Array) -> Array:
         """The CV of length at these ages, given the mean length at each."""
         settings, given = self.settings, self._curve(values, slice(None))
-        spread, old = (
-            (given["sd"], given.get("sd_old")) if settings.sd else (given["cv"], given.get("cv_old"))
-        )
+        key = "sd" if settings.sd else "cv"
+        spread, old = given[key], given.get(f"{key}_old")
         if old is not None:
             spread = spread_at_age(spread, old, self._progress(given, mean, age), age, settings.cv_old_age)
         return spread / mean if settings.sd else spread
@@ -211,9 +208,8 @@ class Growth:
         settings, ages = self.settings, self.layout.ages
         bounded = bool(settings.young_age or settings.old_age)
         if settings.cv_linear_in == "length":
-            return progress(
-                mean, curve["young_length"], curve.get("old_length", curve["linf"]), bounded=bounded
-            )
+            old_length = curve.get("old_length", curve["linf"])
+            return progress(mean, curve["young_length"], old_length, bounded=bounded)
         young, old = settings.young_age or 0, settings.old_age or ages[-1]
         return progress(age if bounded else ages, young, old, bounded=bounded)
 
@@ -221,6 +217,5 @@ class Growth:
         """The age-length key: the share in each length bin, by species, sex and age."""
         age, lognormal = self.layout.ages + time_of_year, self.settings.distribution == "lognormal"
         mean = self.mean_length(values, age)
-        return age_length_key(
-            mean, self.cv(values, mean, age), self.layout.bins.edges[1:], lognormal=lognormal
-        )
+        cv = self.cv(values, mean, age)
+        return age_length_key(mean, cv, self.layout.bins.edges[1:], lognormal=lognormal)

@@ -48,10 +48,14 @@ class Bins(Settings):
     def midpoints(self) -> np.ndarray:
         return self.edges + self.width / 2
 
+    @property
+    def top(self) -> float:
+        """The upper edge of the last bin."""
+        return self.last + self.width
+
     def holding(self, length: np.ndarray) -> np.ndarray:
-        return np.clip(np.floor((length - self.first) / self.width + 1e-9), 0, len(self.edges) - 1).astype(
-            int
-        )
+        position = np.floor((length - self.first) / self.width + 1e-9)
+        return np.clip(position, 0, len(self.edges) - 1).astype(int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +77,12 @@ class Layout(Axes):
         found = np.full((len(self.regions), len(self.species)), -1)
         found[self.region_of, self.species_of] = np.arange(self.populations)
         return found
+
+    @property
+    def population_labels(self) -> pd.DataFrame:
+        """A row for each population."""
+        labels = self.labels(species=self.species_of, region=self.region_of)
+        return pd.DataFrame(labels, range(self.populations))
 
     def labels(
         self, *, species: np.ndarray | None = None, region: np.ndarray | None = None

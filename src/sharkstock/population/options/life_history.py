@@ -16,7 +16,7 @@ from sharkstock.curves.litter import LITTER
 from sharkstock.curves.ogives import OGIVES
 from sharkstock.estimation.parameters import Values
 from sharkstock.population.dynamics.life import fecundity_at_age, weight_at_length
-from sharkstock.population.options.builder import Builder
+from sharkstock.population.options.builder import Builder, values_in
 from sharkstock.population.options.curve_set import CurveSet, CurveSlots
 from sharkstock.population.options.growth import Growth
 from sharkstock.population.options.values import SEXES, CurveChoice, Value, curve_from, fixed, value
@@ -89,9 +89,8 @@ class Weight:
         self.settings = settings
         self.coefficient = builder.by_species(settings.coefficient, "weight_coefficient")
         self.exponent = builder.by_species(settings.exponent, "weight_exponent")
-        heaviest = self._formula(
-            builder.central(self.coefficient), builder.central(self.exponent), growth.linf
-        )
+        coefficient, exponent = builder.central(self.coefficient), builder.central(self.exponent)
+        heaviest = self._formula(coefficient, exponent, growth.linf)
         self.condition = condition = 1e6 * heaviest / growth.linf**3  # grams per cm³: about 0.005 for a shark
         if ((condition < 2e-4) | (condition > 0.2)).any():
             odd = np.unravel_index(np.abs(np.log(condition / 0.005)).argmax(), condition.shape)
@@ -115,16 +114,11 @@ class Reproduction:
         species = len(self.layout.species)
         ogives = builder.curves(settings.maturity, "maturity", growth.sizes)
         self.maturity = CurveSet([ogives], species)
-        litter = settings.litter
-        self.litter = (
-            None
-            if isinstance(litter, str)
-            else CurveSet([builder.curves(litter, "litter", growth.sizes)], species)
-        )
+        self.litter = None
+        if not isinstance(settings.litter, str):
+            self.litter = CurveSet([builder.curves(settings.litter, "litter", growth.sizes)], species)
         self.unit = "pups" if self.litter else "t"
-        self.slots = {
-            name: builder.by_species(given)[:, 0] for name, given in settings if isinstance(given, Value)
-        }
+        self.slots = {name: builder.by_species(given)[:, 0] for name, given in values_in(settings)}
         if settings.min_age > self.layout.ages[-1]:
             raise refuse("min_age", "is beyond the plus age, so no female would breed.")
         for ogive in ogives:
@@ -160,9 +154,8 @@ class Reproduction:
 
         mature, mature_by_age = (each[:, 0] for each in self.maturity.evaluate(values, length, ages))
         if self.litter:
-            litter, litter_by_age = (
-                each[:, 0] for each in self.litter.evaluate(values, length, ages, tonnes=weight.tonnes)
-            )
+            factors = self.litter.evaluate(values, length, ages, tonnes=weight.tonnes)
+            litter, litter_by_age = (each[:, 0] for each in factors)
         else:
             litter, litter_by_age = weight.tonnes(values, length), np.ones((1, 2, 1))
         long_enough = length >= values[self.slots["min_length"]][:, None, None]

@@ -21,11 +21,12 @@ from sharkstock.population.dynamics.mortality import (
     with_pups,
     with_senescence,
 )
-from sharkstock.population.options.builder import Builder
+from sharkstock.population.options.builder import Builder, values_in
 from sharkstock.population.options.values import SEXED_INPUT, SEXES, VALUE_KEYS, Value, read_value, value
 from sharkstock.references.mortality import mortality_result
 
 _M = replace(RATE, guess=0.15, search=(0.005, 3))
+_SENESCENCE = Trait("per year²", NOT_NEGATIVE, 0.01, 0.01)
 
 
 class _Schedule(tuple[Value, ...]):
@@ -89,9 +90,7 @@ class MortalitySettings(Settings):
     """The rate at age 0, or "balance" for the one at which the unfished stock just replaces itself."""
     pup_until: int = Field(1, ge=1)
     """The rate moves geometrically from `pup` at age 0 to the ordinary rate at this age."""
-    senescence: Annotated[Value | None, value(Trait("per year²", NOT_NEGATIVE, 0.01, 0.01), sexed=True)] = (
-        None
-    )
+    senescence: Annotated[Value | None, value(_SENESCENCE, sexed=True)] = None
     """The rise in the rate for each year of age past `senescence_from`."""
     senescence_from: Annotated[Value | None, value(AGE, sexed=True)] = None
     """The age past which the rate rises."""
@@ -123,11 +122,7 @@ class Mortality:
     def __init__(self, settings: MortalitySettings, builder: Builder) -> None:
         self.settings, self.ages = settings, builder.layout.ages
         self.balanced = settings.pup == "balance"
-        self.slots = {
-            name: builder.by_species(given, f"m_{name}")
-            for name, given in settings
-            if isinstance(given, Value)
-        }
+        self.slots = {name: builder.by_species(given, f"m_{name}") for name, given in values_in(settings)}
         if settings.at_age is None:
             self.by_age = self.slots["adult"][..., None]
             return
@@ -154,8 +149,6 @@ class Mortality:
             rate = with_senescence(rate, self.ages, given["senescence"], given["senescence_from"])
         if self.balanced:
             return with_balancing_pups(rate, self.ages, self.settings.pup_until, pups_per_recruit)
-        return (
-            with_pups(rate, self.ages, jnp.log(given["pup"]), self.settings.pup_until)
-            if "pup" in given
-            else rate
-        )
+        if "pup" in given:
+            return with_pups(rate, self.ages, jnp.log(given["pup"]), self.settings.pup_until)
+        return rate

@@ -21,10 +21,8 @@ def warn_of_odd_species(builder: Builder, growth: Growth, weight: Weight, mortal
         "weight at L∞ over L∞³": (weight.condition, 4),
     }
     if growth.settings.form == "von_bertalanffy":
-        ratios["adult M over k"] = (
-            builder.central(mortality.by_age[..., -1]) / builder.central(growth.named["k"]),
-            4,
-        )
+        adult, k = builder.central(mortality.by_age[..., -1]), builder.central(growth.named["k"])
+        ratios["adult M over k"] = adult / k, 4
     for name, (ratio, most) in ratios.items():
         times = ratio.mean(axis=1) / np.median(ratio.mean(axis=1))
         for at in np.flatnonzero((times > most) | (times < 1 / most)):

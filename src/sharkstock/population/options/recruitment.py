@@ -20,7 +20,7 @@ from sharkstock.population.dynamics.recruitment import (
 )
 from sharkstock.population.dynamics.selectivity import even_gear
 from sharkstock.population.dynamics.solve_f import Fishery
-from sharkstock.population.options.builder import Builder
+from sharkstock.population.options.builder import Builder, values_in
 from sharkstock.population.options.deviations import DeviationSettings
 from sharkstock.population.options.values import Value, value
 
@@ -81,11 +81,8 @@ class Recruitment:
     def __init__(self, settings: RecruitmentSettings, builder: Builder) -> None:
         self.settings, self.curve = settings, STOCK_RECRUIT.get(settings.form)
         self.counts_pups = bool(self.curve and self.curve.counts_pups)
-        self.slots = {
-            name: builder.by_species(given)[builder.layout.species_of, 0]
-            for name, given in settings
-            if isinstance(given, Value)
-        }
+        species_of = builder.layout.species_of
+        self.slots = {name: builder.by_species(given)[species_of, 0] for name, given in values_in(settings)}
         if settings.msy_rate and (builder.central(self.slots["msy_rate"]) >= 1).any():
             raise refuse("msy_rate", "is a share of the stock, so it should be below 1.")
         youngest = {"ages": (settings.ages or (0,))[0], "msy_rate_from_age": settings.msy_rate_from_age}
@@ -103,9 +100,8 @@ class Recruitment:
         on_mortality = settings.form == "density_dependent_mortality"
         relieved = settings.ages or (0, int(fishery.axes.ages[-1])) if on_mortality else None
         weights = driver_weights(settings.driver, life, unfished)
-        response = DensityDependence(
-            *stock, weights, relieved, given.get("strength", jnp.ones_like(recruits))
-        )
+        strength = given.get("strength", jnp.ones_like(recruits))
+        response = DensityDependence(*stock, weights, relieved, strength)
         if "msy_rate" not in given:
             return response
         gear = even_gear(life, settings.msy_rate_from_age)

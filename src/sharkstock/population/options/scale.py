@@ -31,9 +31,8 @@ class Scale:
             )
         total = catches.amount.sum(axis=(0, 1))
         by_weight = np.where(catches.in_numbers, 0, total)
-        self.main_fleet = (
-            fleets.index(named) if named else int((by_weight if by_weight.any() else total).argmax())
-        )
+        largest = int((by_weight if by_weight.any() else total).argmax())
+        self.main_fleet = fleets.index(named) if named else largest
 
     def vulnerable_biomass(self, mid_year: Array, gear: Gear) -> Array:
         """Σ s w N for the main fleet (t)."""
@@ -44,7 +43,6 @@ class Scale:
         if self.measure == "unfished_biomass":
             return size / biomass(unfished.numbers, life)
         if self.measure == "unfished_vulnerable_biomass":
-            return size / self.vulnerable_biomass(
-                unfished.numbers * jnp.exp(-life.mortality * MID_YEAR), gear
-            )
+            mid_year = unfished.numbers * jnp.exp(-life.mortality * MID_YEAR)
+            return size / self.vulnerable_biomass(mid_year, gear)
         return size * values[self.habitat] if self.measure == "recruits_per_habitat" else size

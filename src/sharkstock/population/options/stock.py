@@ -96,9 +96,8 @@ class Stock:
 
     def _life(self, values: Values, sizes: Mapping[float, SizeAtAge]) -> Life:
         """By species."""
-        maturity, fecundity = self.reproduction.at_age(
-            values, sizes[START_OF_YEAR].age_length_key, self.weight
-        )
+        key = sizes[START_OF_YEAR].age_length_key
+        maturity, fecundity = self.reproduction.at_age(values, key, self.weight)
         carried = fecundity_of_survivors(fecundity, gestation_lag=self.settings.reproduction.gestation_lag)
         female = self.reproduction.female_share(values)
         sex_share, weight = jnp.stack([female, 1 - female], axis=1), sizes[MID_YEAR].mean_weight
@@ -119,27 +118,20 @@ class Stock:
         """Take the stock through these catches, by year, region and fleet, from its initial F if it has one."""
         values, deviations = conditions.values, self.deviations
         multiplier = values[np.array(self.fleets.catch_multiplier)]
-        is_fished = self.initial.f and fished_before
-        initial = (
-            self.initial.fished(conditions, multiplier) if is_fished else unfished_equilibrium(conditions)
-        )
+        if self.initial.f and fished_before:
+            initial = self.initial.fished(conditions, multiplier)
+        else:
+            initial = unfished_equilibrium(conditions)
         first = initial.first_state(conditions, deviations.of_first_cohorts(values) if deviations else None)
-        history = run(
-            conditions,
-            first,
-            catch * multiplier,
-            deviations.by_year(values) if deviations else None,
-            sampled or {},
-        )
+        by_year = deviations.by_year(values) if deviations else None
+        history = run(conditions, first, catch * multiplier, by_year, sampled or {})
         return replace(history, start=initial.fished)
 
 
 def _check_combination(settings: PopulationSettings) -> None:
     balanced, curve = settings.mortality.pup == "balance", STOCK_RECRUIT.get(settings.recruitment.form)
-    counts_pups, name = (
-        curve and curve.counts_pups,
-        f"{settings.recruitment.form.replace('_', '-')} recruitment",
-    )
+    counts_pups = curve and curve.counts_pups
+    name = f"{settings.recruitment.form.replace('_', '-')} recruitment"
     if settings.reproduction.litter == "weight" and (balanced or counts_pups):
         needs = 'mortality.pup = "balance"' if balanced else name
         raise refuse("reproduction.litter", f'cannot be "weight": {needs} counts pups. Give a litter size.')

@@ -40,16 +40,9 @@ def run_past(model: Model, position: Array, fixed: Array, catch: Array) -> Past:
     years, equilibrium = history.years, model.equilibrium(conditions, history.years.f)
     msy = equilibrium.at(equilibrium.f_msy())
     short = jnp.any(years.catch_taken < (1 - 1e-4) * years.catch_given)
-    return Past(
-        position,
-        fixed,
-        State(years.numbers[-1], years.spawning_output[-1]),
-        years.f,
-        msy.f,
-        if_defined(msy.spawning_output, msy.f),
-        _generation_time(conditions),
-        short,
-    )
+    state = State(years.numbers[-1], years.spawning_output[-1])
+    output_at_msy = if_defined(msy.spawning_output, msy.f)
+    return Past(position, fixed, state, years.f, msy.f, output_at_msy, _generation_time(conditions), short)
 
 
 def _generation_time(conditions: Conditions) -> Array:
@@ -66,9 +59,8 @@ def _generation_time(conditions: Conditions) -> Array:
 def _future_gear(model: Model, conditions: Conditions, past: Past, plan: FleetPlan) -> tuple[Gear, Array]:
     """The gear, and the weight that it lands. The stock's scale stays that fitted with the old gear."""
     fleets = model.stock.fleets
-    values = Values(
-        model.parameters, past.position, jnp.where(jnp.isnan(plan.replaced), past.fixed, plan.replaced)
-    )
+    fixed = jnp.where(jnp.isnan(plan.replaced), past.fixed, plan.replaced)
+    values = Values(model.parameters, past.position, fixed)
     sizes, last_year = conditions.sizes[MID_YEAR], slice(len(plan.released))
     gear = Gear(*(each[:, last_year] for each in fleets.gear(values, sizes)[0]))
     kept = Selection(*(each[:, last_year] for each in fleets.caught(values).times(fleets.retained(values))))

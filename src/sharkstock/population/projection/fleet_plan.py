@@ -74,8 +74,8 @@ def _released(model: Model, name: str, change: GearChange) -> np.ndarray:
     if change.retention_ban:
         return np.ones(len(bins.edges))
     for key in ("min_length", "max_length"):
-        if (length := getattr(change, key)) and not bins.first < length < bins.last + bins.width:
-            message = f"is outside the length bins, {bins.first:g} to {bins.last + bins.width:g}. Lengths are in cm."
+        if (length := getattr(change, key)) and not bins.first < length < bins.top:
+            message = f"is outside the length bins, {bins.first:g} to {bins.top:g}. Lengths are in cm."
             raise refuse(f"fleets.{name}.{key}", message)
     shortest, longest = (
         np.clip((length - bins.edges) / bins.width, 0, 1)

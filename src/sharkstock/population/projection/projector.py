@@ -84,12 +84,9 @@ class StockProjector:
             self._starts[stream] = self._begin(stream)
         origin, count, ids, starts = self._starts[stream]
         errors = stream.generator("recruitment").standard_normal((len(plan.harvest.catch), count)).T
-        runs = [
-            self._forward(start, errors[at], plan.harvest, fleets)
-            | {"generation_time": start.generation_time}
-            for at, start in starts
-        ]
+        runs = [self._forward(start, errors[at], plan.harvest, fleets) for at, start in starts]
         series = {name: _by_id([run[name] for run in runs], ids, count) for name in runs[0]}
+        series["generation_time"] = _by_id([start.generation_time for _, start in starts], ids, count)
         failed = np.isnan(np.column_stack([series["depletion"], series["catch"]])).any(axis=1)
         for values in series.values():
             values[failed] = np.nan
@@ -98,11 +95,8 @@ class StockProjector:
             f"In {short} of {count} draws the stock is too small to yield every past catch. They are kept."
         )
         recruitment = "varies about its curve" if model.stock.deviations else "follows its curve exactly"
-        return Trajectories(
-            int(model.layout.years[-1]) + 1,
-            **series,
-            note=f"Parameters come from {origin}. Future recruitment {recruitment}.",
-            no_msy=_lack_of_msy(self.fit),
-            health=(Check("catch_in_draws", "warning" if short > 0.01 * count else "passed", message),)
-            * bool(short),
-        )
+        note = f"Parameters come from {origin}. Future recruitment {recruitment}."
+        check = Check("catch_in_draws", "warning" if short > 0.01 * count else "passed", message)
+        health = (check,) if short else ()
+        first_year = int(model.layout.years[-1]) + 1
+        return Trajectories(first_year, **series, note=note, no_msy=_lack_of_msy(self.fit), health=health)
