@@ -201,8 +201,8 @@ def test_peels_see_a_late_rise_in_catchability_but_not_their_future(fitted):
     drifting = index.assign(index=index["index"] * 1.3 ** np.maximum(index["year"] - 2019, 0))
     model, sound = Model(checked(index=drifting)[0]), fitted._fitted.model
     peels = peel(model, model.start(), 5)
-    assert peels.states[2019].depletion == pytest.approx(
-        peel(sound, sound.start(), 5).states[2019].depletion, rel=1e-5
+    assert peels.modes[2019].state.depletion == pytest.approx(
+        peel(sound, sound.start(), 5).modes[2019].state.depletion, rel=1e-5
     )
     assert "warning" in {verdict.status for verdict in judge_retrospective(peels.trajectories())}
     assert {verdict.status for verdict in judge_hindcast(peels.forecasts())} == {"warning"}

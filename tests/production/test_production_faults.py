@@ -134,7 +134,9 @@ def test_a_peel_is_the_fit_to_the_cut_data(process_sd):
     common = {"unfished_biomass": None, "process_sd": process_sd}
     full = Model(checked(catch=catch, index=mistyped(29, 2 * INDEX["index"][29]), **common)[0])
     cut = Model(checked(catch=catch[:-1], index=INDEX.query("year < 2024"), **common)[0])
-    peeled, fitted = (peel(each, each.start(), count).states[2023] for each, count in ((full, 1), (cut, 0)))
+    peeled, fitted = (
+        peel(each, each.start(), count).modes[2023].state for each, count in ((full, 1), (cut, 0))
+    )
     assert peeled.depletion[:-1] == pytest.approx(fitted.depletion, rel=1e-4)
     assert peeled.production.unfished_biomass == pytest.approx(fitted.production.unfished_biomass, rel=1e-4)
 

@@ -151,9 +151,8 @@ def _add_fit(line: Line, measured: Measured, estimates: Estimates) -> None:
     estimates.add("r_squared", np.corrcoef(x, y)[0, 1] ** 2, **labels)
     estimates.add("sample_size", len(x), "animals", **labels)
     lengths = rows[measured.settings.predictor]
-    estimates.extend(
-        "ranges", pd.DataFrame({"shortest": [lengths.min()], "longest": lengths.max()}), **labels
-    )
+    ends = pd.DataFrame({"shortest": [lengths.min()], "longest": lengths.max()})
+    estimates.extend("ranges", ends, **labels)
 
     grid = np.linspace(lengths.min(), lengths.max(), 60)
     along = np.log(grid) if measured.is_weight else grid
@@ -173,9 +172,8 @@ def _add_fit(line: Line, measured: Measured, estimates: Estimates) -> None:
 
     advice = "Look for a mixture of units or measures, or fit a narrower range with `where`."
     name = header_of(rows, measured.settings.predictor)
-    estimates.check(
-        [check_shape(lengths.to_numpy(float), y - line.height(fitted, x), name, advice)], **labels
-    )
+    shape = check_shape(lengths.to_numpy(float), y - line.height(fitted, x), name, advice)
+    estimates.check([shape], **labels)
 
 
 def _add_group_tests(measured: Measured, estimates: Estimates) -> None:
@@ -204,9 +202,8 @@ def _add_group_tests(measured: Measured, estimates: Estimates) -> None:
     ):
         f = max(rss(products) - separate, 0) / df / (separate / residual_df)
         tests.append((hypothesis, f, df, residual_df, fdtrc(df, residual_df, f)))
-    estimates.tables["tests"] = pd.DataFrame(
-        tests, columns=["hypothesis", "f", "df", "residual_df", "p_value"]
-    )
+    columns = ["hypothesis", "f", "df", "residual_df", "p_value"]
+    estimates.tables["tests"] = pd.DataFrame(tests, columns=columns)
 
 
 ANALYSIS = Analysis("conversion", ConversionSettings, prepare, compute)

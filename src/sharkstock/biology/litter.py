@@ -145,15 +145,8 @@ def _add_months(rows: pd.DataFrame, group: Group, estimates: Estimates) -> None:
         for month, count, mean, sd in months.itertuples():
             se = sd / np.sqrt(count) if sd > 1e-9 * mean else np.nan  # values that all agree show no error
             half_width, labels = stdtrit(count - 1, 0.975) * se, {**group.labels, "month": int(month)}
-            estimates.add(
-                name,
-                mean,
-                "cm",
-                se=se,
-                lower=np.maximum(mean - half_width, 0),
-                upper=mean + half_width,
-                **labels,
-            )
+            lower, upper = np.maximum(mean - half_width, 0), mean + half_width
+            estimates.add(name, mean, "cm", se=se, lower=lower, upper=upper, **labels)
             summary = {"quantity": name, "count": count, "mean": mean, "sd": sd}
             estimates.extend("months", pd.DataFrame([summary]), **labels)
 

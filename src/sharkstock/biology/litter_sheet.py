@@ -70,11 +70,8 @@ def _columns(settings: LitterSettings) -> list[Column]:
     ]
     if has(*MONTHLY):
         by_date = has("date") and not has("month")
-        columns.append(
-            Column("date", "date", blank=True)
-            if by_date
-            else Column("month", "integer", True, True, Limits(1, 12))
-        )
+        month = Column("month", "integer", blank=True, limits=Limits(1, 12))
+        columns.append(Column("date", "date", blank=True) if by_date else month)
     return columns
 
 
@@ -107,40 +104,24 @@ def prepare(settings: LitterSettings, problems: Problems) -> Sheet:
 
 def _check_litters(rows: pd.DataFrame, problems: Problems) -> None:
     sexed = rows[EMBRYO_SEXES]
-    for mask, message, column in (
-        (
-            (rows["litter_size"] > 0) & (rows["sex"] == "male"),
-            "gives a litter to a male. Correct the sex or the litter.",
-            "litter_size",
-        ),
-        (
-            sexed.sum(axis=1) > rows["litter_size"],
-            "is less than the number of embryos sexed. Correct one of the counts.",
-            "litter_size",
-        ),
-        *(
-            (
-                sexed[name].isna() & sexed.notna().any(axis=1),
-                "is blank, but the other sex is counted. Write 0 for none.",
-                name,
-            )
-            for name in EMBRYO_SEXES
-        ),
-    ):
-        flag_rows(rows, mask, problems, message, column)
+    message = "gives a litter to a male. Correct the sex or the litter."
+    flag_rows(rows, (rows["litter_size"] > 0) & (rows["sex"] == "male"), problems, message, "litter_size")
+    message = "is less than the number of embryos sexed. Correct one of the counts."
+    flag_rows(rows, sexed.sum(axis=1) > rows["litter_size"], problems, message, "litter_size")
+    for name in EMBRYO_SEXES:
+        message = "is blank, but the other sex is counted. Write 0 for none."
+        flag_rows(rows, sexed[name].isna() & sexed.notna().any(axis=1), problems, message, name)
 
 
 def _count_blanks(
     rows: pd.DataFrame, settings: LitterSettings, absent: list[str], problems: Problems
 ) -> None:
     everything = pd.Series(bool(settings.compare), index=rows.index)
+    compared = ("sex", "length", *settings.factors)
     uses = [
         (rows["litter_size"].notna(), "length", "litters", "the relation to length"),
         *((rows[name].notna(), "month", f"values of {name}", "the monthly means") for name in MONTHLY),
-        *(
-            (everything, name, "rows", "the comparisons that need it")
-            for name in ("sex", "length", *settings.factors)
-        ),
+        *((everything, name, "rows", "the comparisons that need it") for name in compared),
     ]
     for used, needed, what, use in uses:
         if needed not in absent and (lacking := (used & rows[needed].isna()).sum()):

@@ -9,17 +9,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
-from sharkstock.biology.ogive_fitting import (
-    POINTS,
-    Asymptote,
-    band,
-    check_animals,
-    check_shape,
-    check_sizes,
-    fit_ogive,
-    ogive_likelihood,
-    why_no_ogive,
-)
+from sharkstock.biology import ogive_fitting as ogives
+from sharkstock.biology.ogive_fitting import POINTS, Asymptote
 from sharkstock.biology.stages import Stages, count_mature, maturity_columns
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream
@@ -100,7 +91,7 @@ def prepare(settings: MaturitySettings, problems: Problems) -> Prepared:
 def compute(prepared: Prepared, stream: Stream) -> Result:
     settings, rows, at = prepared.settings, prepared.rows, prepared.settings.at
     estimates, sizes = Estimates("maturity"), np.unique(rows[at])
-    likelihood = ogive_likelihood(sizes, at, settings.p_max)
+    likelihood = ogives.ogive_likelihood(sizes, at, settings.p_max)
     estimates.tables["sample"] = describe_sample(settings, rows)
     suspects, place = Suspects(estimates), place_of(rows, None, at)
     for group in prepared.groups:
@@ -109,17 +100,18 @@ def compute(prepared: Prepared, stream: Stream) -> Result:
         estimates.extend("observed", counts.reset_index(), **labels)
         examined, mature = counts.reindex(sizes, fill_value=0).to_numpy(float).T
         immature = examined - mature
-        if failure := why_no_ogive(sizes, immature, mature, at):
+        odd_sizes = partial(ogives.check_sizes, rows[at].to_numpy(float), group.rows)
+        if failure := ogives.why_no_ogive(sizes, immature, mature, at):
             estimates.check([failure], **labels)
-            suspects.check(partial(check_sizes, rows[at].to_numpy(float), group.rows), place, **labels)
+            suspects.check(odd_sizes, place, **labels)
             _add_empty_rows(estimates, settings, labels)
         else:
-            fit = fit_ogive(likelihood, immature, mature)
-            suspects.check(partial(check_animals, fit, rows, group.rows, at), place, **labels)
+            fit = ogives.fit_ogive(likelihood, immature, mature)
+            suspects.check(partial(ogives.check_animals, fit, rows, group.rows, at), place, **labels)
             if fit.healthy:
-                estimates.check([check_shape(fit, at)], **labels)
+                estimates.check([ogives.check_shape(fit, at)], **labels)
             else:
-                suspects.check(partial(check_sizes, rows[at].to_numpy(float), group.rows), place, **labels)
+                suspects.check(odd_sizes, place, **labels)
             drawn = sample(fit, settings, stream, describe(labels))
             _add_ogive(estimates, drawn, at, counts.index.to_numpy(float), labels)
             if settings.growth:
@@ -158,7 +150,7 @@ def _add_ogive(
         message = f"{middle} lies outside the {at}s sampled, so it rests on the curve's shape alone."
         estimates.check([Check("range", "warning", message)], **labels)
     grid = np.linspace(sizes[0], sizes[-1], 101)
-    shares = band(drawn, at, grid)
+    shares = ogives.band(drawn, at, grid)
     estimates.extend("ogive", pd.concat([pd.DataFrame({at: grid}), shares], axis=1), **labels)
 
 

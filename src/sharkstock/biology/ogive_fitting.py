@@ -70,9 +70,8 @@ def fit_ogive(likelihood: Likelihood, immature: np.ndarray, mature: np.ndarray) 
     def misfit(values: tuple[float, ...]) -> float:
         return likelihood.misfit(parameters.to_position(np.array(values)), weights)
 
-    starts = [
-        min(product(*[middles, [width], [0.3, 0.5, 0.9]][: len(names)]), key=misfit) for width in widths
-    ]
+    grids = [[middles, [width], [0.3, 0.5, 0.9]][: len(names)] for width in widths]
+    starts = [min(product(*grid), key=misfit) for grid in grids]
     if not parameters.all[-1].stated:  # plain logistic regression has one optimum
         starts = [min(starts, key=misfit)]
     return _best([likelihood.fit(weights, dict(zip(names, start, strict=True))) for start in starts])
@@ -81,9 +80,8 @@ def fit_ogive(likelihood: Likelihood, immature: np.ndarray, mature: np.ndarray) 
 def _best(fits: list[Fit]) -> Fit:
     """The best healthy fit that the data allow, with a warning if they equally allow a very different one."""
     fits = sorted(fits, key=lambda fit: np.nan_to_num(fit.negative_log_likelihood, nan=np.inf))
-    allowed = [
-        fit for fit in fits if fit.negative_log_likelihood < fits[0].negative_log_likelihood + _AS_GOOD
-    ]
+    worst_allowed = fits[0].negative_log_likelihood + _AS_GOOD
+    allowed = [fit for fit in fits if fit.negative_log_likelihood < worst_allowed]
     best = next((fit for fit in allowed if fit.healthy), fits[0])
     if not best.healthy or (root := covariance_root(best.optimum)) is None:
         return best
@@ -138,17 +136,14 @@ def check_animals(fit: Fit, rows: pd.DataFrame, chosen: np.ndarray, at: str, pla
     tails = np.array([binom.cdf(mature, examined, share), binom.sf(mature - 1, examined, share)])
     own = np.searchsorted(sizes, size)
     cells = np.tile(np.arange(len(rows)), 2), np.r_[own, own + len(sizes)]
-    parts = csr_array(
-        (np.r_[examined - mature, mature] * np.tile(chosen, 2), cells), (len(rows), 2 * len(sizes))
-    )
+    animals = np.r_[examined - mature, mature] * np.tile(chosen, 2)
+    parts = csr_array((animals, cells), (len(rows), 2 * len(sizes)))
     worst = np.where(chosen, tails.min(axis=0), 1).argmin()
     if tails[:, worst].min() < _UNLIKELY:
         rest = fit.weights - parts[[worst]].toarray()[0]
         start = {each.name: float(fit.values[each.name]) for each in fit.likelihood.parameters.estimated}
-        gain = (
-            fit.likelihood.misfit(fit.optimum.position, rest)
-            - fit.likelihood.fit(rest, start).negative_log_likelihood
-        )
+        refit = fit.likelihood.fit(rest, start)
+        gain = fit.likelihood.misfit(fit.optimum.position, rest) - refit.negative_log_likelihood
         tails[tails[:, worst].argmin(), worst] *= np.exp(-np.fmax(gain, 0))
     return check_rows(fit, normal_scores(*tails), place, scale_known=True, parts=parts, leniency=LENIENCY)
 
@@ -168,10 +163,8 @@ def check_shape(fit: Fit, at: str) -> Check:
     seen = immature + mature > 0
     sizes, examined = fit.likelihood.data["size"][: len(seen)][seen], (immature + mature)[seen]
     member = classes_of(np.asarray(sizes), examined)
-    animals, found, expected = (
-        np.bincount(member, each)
-        for each in (examined, mature[seen], examined * _share(fit.values, at, sizes))
-    )
+    animals, found = np.bincount(member, examined), np.bincount(member, mature[seen])
+    expected = np.bincount(member, examined * _share(fit.values, at, sizes))
     share = np.clip(expected / animals, 0, 1)
     scores = normal_scores(binom.cdf(found, animals, share), binom.sf(found - 1, animals, share))
     worst = (np.abs(scores) * (np.abs(found / animals - share) > _SYSTEMATIC)).argmax()
@@ -183,9 +176,8 @@ def check_shape(fit: Fit, at: str) -> Check:
         f"The ogive does not fit: at {at} {span.min():g} to {span.max():g} it gives {share[worst]:.0%}, but "
         f"{found[worst]:,.0f} of {animals[worst]:,.0f} animals are mature. Check the stages and groups."
     )
-    return Check(
-        "shape", "warning", message + ' If the share levels off, try p_max = "estimate".' * (not is_free)
-    )
+    message += ' If the share levels off, try p_max = "estimate".' * (not is_free)
+    return Check("shape", "warning", message)
 
 
 def band(drawn: Sample, at: str, sizes: np.ndarray) -> pd.DataFrame:
@@ -200,6 +192,5 @@ def band(drawn: Sample, at: str, sizes: np.ndarray) -> pd.DataFrame:
         return replace(drawn, root=None).summary(lambda values: _share(values, at, sizes))
     top = drawn.fit.values["p_max"]
     logit = drawn.summary(lambda values: LOG_19 * (sizes - values[POINTS[at][0]]) / values["width"])
-    return (top * expit(logit)).assign(
-        se=top * expit(logit["estimate"]) * expit(-logit["estimate"]) * logit["se"]
-    )
+    se = top * expit(logit["estimate"]) * expit(-logit["estimate"]) * logit["se"]
+    return (top * expit(logit)).assign(se=se)

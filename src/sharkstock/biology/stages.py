@@ -14,7 +14,7 @@ from sharkstock.core.settings import Settings
 from sharkstock.tables.columns import Column, match_labels
 from sharkstock.tables.filters import CELL_INPUT
 from sharkstock.tables.groups import complete
-from sharkstock.tables.places import flag_positions, locate
+from sharkstock.tables.places import flag_rows, locate
 from sharkstock.tables.words import identity, spell
 
 
@@ -63,7 +63,7 @@ def count_mature(rows: pd.DataFrame, stages: Sequence[Stages], problems: Problem
         if "count" in rows:
             raise refuse("table", f"{locate(rows)} has both `count` and `examined`. Rename one.")
         over = (rows["mature"] > rows["examined"]).to_numpy()
-        flag_positions(rows, over, problems, lambda _: "is more than the number examined.", "mature")
+        flag_rows(rows, over, problems, "is more than the number examined.", "mature")
         return rows
     if stages:
         rows = rows.assign(mature=_from_stages(rows, stages, problems))
@@ -84,5 +84,5 @@ def _from_stages(rows: pd.DataFrame, stages: Sequence[Stages], problems: Problem
             verdict[staged] = found >= len(rule.immature)
     message = "is mature by one column and immature by another. Correct it, or give each of `stages` a sex."
     conflicting = (verdicts == 0).any(axis=0) & (verdicts == 1).any(axis=0)
-    flag_positions(rows, conflicting, problems, lambda _: message, None)
+    flag_rows(rows, conflicting, problems, message)
     return np.fmax.reduce(verdicts)

@@ -12,6 +12,7 @@ from sharkstock.curves.ogives import LOG_19, OGIVES, knife_edge, logistic
 _LOGIT = Trait(search=(-10, 10))
 _LOG_WIDTH = Trait("log cm²", search=(-2, 15))
 _LOG_AGE_WIDTH = Trait("log years²", guess=2, search=(-4, 12))
+_BELOW_ONE = Trait("", Limits(0, 1, open_above=True), search=(0, 0.99))
 _HEIGHT = Trait("", POSITIVE, guess=0.8, search=(0.01, 5))
 
 
@@ -64,9 +65,8 @@ def double_normal(
 def dogleg(x: Array, length: Array, first: Array, middle: Array, last: Array) -> Array:
     """A ratio whose log runs straight from `first` in the first bin to `middle` at `length`, then to `last`."""
     before, after = (x - x[0]) / (length - x[0]), (x - length) / (x[-1] - length)
-    return jnp.exp(
-        jnp.where(x <= length, first + before * (middle - first), middle + after * (last - middle))
-    )
+    log_ratio = jnp.where(x <= length, first + before * (middle - first), middle + after * (last - middle))
+    return jnp.exp(log_ratio)
 
 
 def dome(length: Array, peak: Array, width: Array, asymptote: Array) -> Array:
@@ -151,21 +151,13 @@ SELECTIVITY = (
     Curve(
         "dome",
         lambda x, peak, width, plateau: dome(x, peak, width, plateau / (4 - 3 * plateau)),
-        {
-            "peak": LENGTH,
-            "width": LENGTH,
-            "plateau": Trait("", Limits(0, 1, open_above=True), search=(0, 0.99)),
-        },
+        {"peak": LENGTH, "width": LENGTH, "plateau": _BELOW_ONE},
         guess=lambda typical, spread: {"peak": typical, "width": 2 * spread, "plateau": 0.5},
     ),
     Curve(
         "dome",
         dome,
-        {
-            "peak": LENGTH,
-            "width": LENGTH,
-            "asymptote": Trait("", Limits(0, 1, open_above=True), search=(0, 0.99)),
-        },
+        {"peak": LENGTH, "width": LENGTH, "asymptote": _BELOW_ONE},
         guess=lambda typical, spread: {"peak": typical, "width": 2 * spread, "asymptote": 0.2},
     ),
     Curve(

@@ -84,12 +84,9 @@ def _add_quantities(fit: ProductionFit, estimates: Estimates, stream: Stream) ->
         """Every sample is summarised. The first `draws` are kept, but not for the earlier years."""
         for column, each in zip(values.T, labels, strict=False):
             lower, median, upper = np.quantile(column, [0.025, 0.5, 0.975])
-            if lower == upper:
-                summary = {}
-            else:
-                summary = {"se": column.std(ddof=1), "lower": lower, "upper": upper}
-                if label != "year" or each >= model.years[-1]:
-                    summary["draws"] = column[: stream.draws]
+            summary = {} if lower == upper else {"se": column.std(ddof=1), "lower": lower, "upper": upper}
+            if summary and (label != "year" or each >= model.years[-1]):
+                summary["draws"] = column[: stream.draws]
             estimates.add(quantity, median, unit, **summary, **({label: each} if label else {}))
 
     add("unfished_biomass", production.unfished_biomass, "t")

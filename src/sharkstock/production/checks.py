@@ -6,21 +6,15 @@ import numpy as np
 
 from sharkstock.core.results import Check
 from sharkstock.estimation.health import covariance_root
-from sharkstock.estimation.outliers import (
-    FALSE_ALARM,
-    check_influence,
-    check_residuals,
-    excess_scatter,
-)
+from sharkstock.estimation.outliers import FALSE_ALARM, check_influence, check_residuals, excess_scatter
 from sharkstock.estimation.time_series import autocorrelation_test
 from sharkstock.production.model import Model, State
 from sharkstock.production.modes import Mode
 
 _SHORTFALL_THAT_FAILS = 0.05
 _HIGHEST_HARVEST_RATE = 0.63  # 1 − 1/e, which an F of 1 a year takes
-_FAILING_SCATTER = (
-    5.0  # times their errors: indices that miss by this much leave every interval far too narrow
-)
+#: Indices that miss by this many times their errors leave every interval far too narrow.
+_FAILING_SCATTER = 5.0
 _MOST_SUSPECTS = 3
 _FAR = 3.5  # SD
 _HEADLINES = ("final depletion", "MSY", "unfished biomass")
@@ -82,9 +76,8 @@ def _without_outliers(mode: Mode) -> Mode:
 
 def _headlines(state: State) -> np.ndarray:
     production = state.production
-    return np.log(
-        np.concatenate([state.depletion[..., -1:], production.msy, production.unfished_biomass], axis=-1)
-    )
+    headlines = [state.depletion[..., -1:], production.msy, production.unfished_biomass]
+    return np.log(np.concatenate(headlines, axis=-1))
 
 
 def _influence(mode: Mode, clean: Mode, se: np.ndarray) -> Check:
@@ -108,9 +101,8 @@ def _influence(mode: Mode, clean: Mode, se: np.ndarray) -> Check:
     def change(row: int, which: int) -> str:
         return f"by {np.expm1(without[row, which] - fitted[which]):+.0%}".replace("-", "−")
 
-    return check_influence(
-        (without - fitted) / se, clean.residuals(), _HEADLINES, model.index_places.__getitem__, change
-    )
+    place = model.index_places.__getitem__
+    return check_influence((without - fitted) / se, clean.residuals(), _HEADLINES, place, change)
 
 
 def _misfit(mode: Mode, clean: Mode) -> Iterator[Check]:
@@ -122,11 +114,8 @@ def _misfit(mode: Mode, clean: Mode) -> Iterator[Check]:
         subject = "The model does not fit the index" + f" of {fleet}" * (len(mode.model.fleets) > 1)
         if scatter := excess_scatter(residuals[rows]):
             advice = "If the data are right, widen those errors or give extra_sd a wider prior."
-            yield Check(
-                "fit",
-                "failed" if fails else "warning",
-                f"{subject}: it misses by {scatter:.1f} times its errors. {advice}",
-            )
+            found = f"it misses by {scatter:.1f} times its errors"
+            yield Check("fit", "failed" if fails else "warning", f"{subject}: {found}. {advice}")
         elif autocorrelation_test(trend[rows]) < FALSE_ALARM / len(mode.model.fleets):
             found = "its residuals stay on one side for far longer than chance allows"
             advice = "Look for conflict with the catches or other indices, or a change in the fishery."

@@ -39,14 +39,9 @@ def read_inputs(settings: ProductionSettings, problems: Problems) -> Inputs:
                 "missing or too low to be possible, which can only raise it."
             )
     _warn_of_r_form(settings, problems)
-    return Inputs(
-        settings,
-        catch.index.to_numpy(),
-        catch["catch"].to_numpy(float),
-        index.drop(columns="place"),
-        catch["place"].tolist(),
-        index["place"].tolist(),
-    )
+    years, tonnes = catch.index.to_numpy(), catch["catch"].to_numpy(float)
+    places = catch["place"].tolist(), index["place"].tolist()
+    return Inputs(settings, years, tonnes, index.drop(columns="place"), *places)
 
 
 def _warn_of_r_form(settings: ProductionSettings, problems: Problems) -> None:

@@ -48,12 +48,8 @@ class Model:
     """`used` weighs the rows of the index by 0 or 1, so that peels share one compilation."""
 
     def __init__(self, inputs: Inputs) -> None:
-        self.settings, self.years, self.catch, self.index = (
-            inputs.settings,
-            inputs.years,
-            inputs.catch,
-            inputs.index,
-        )
+        self.settings, self.years = inputs.settings, inputs.years
+        self.catch, self.index = inputs.catch, inputs.index
         self.catch_places, self.index_places = inputs.catch_places, inputs.index_places
         self.fleets, self.fleet_of_row = np.unique(self.index["fleet"].to_numpy(str), return_inverse=True)
         self.everything = np.ones(len(self.index))
@@ -101,18 +97,8 @@ class Model:
         precision = weight @ member + (used @ member == 0)  # a fleet with no rows left adds nothing
         log_catchability = (weight * (jnp.log(observed) - log_biomass)) @ member / precision
         expected = jnp.exp(log_biomass + log_catchability @ member.T)
-        return State(
-            production,
-            values("r"),
-            depletion,
-            expected_depletion,
-            deviation,
-            values("extra_sd"),
-            log_catchability,
-            precision,
-            expected,
-            sd,
-        )
+        of_stock = production, values("r"), depletion, expected_depletion, deviation
+        return State(*of_stock, values("extra_sd"), log_catchability, precision, expected, sd)
 
     def evaluate(self, position: Array, used: Array | None = None) -> State:
         with in_numpy():
@@ -151,9 +137,8 @@ class Model:
 
     def objective_of_logs(self, used: np.ndarray, largest_catch: float | None = None) -> Objective:
         """The posterior of the logged parameters. `largest_catch` is a peel's own, for the default prior of size."""
-        tilt = 1.0 * (
-            self.parameters.logged & np.array([bool(each.prior) for each in self.parameters.estimated])
-        )
+        has_prior = np.array([bool(each.prior) for each in self.parameters.estimated])
+        tilt = 1.0 * (self.parameters.logged & has_prior)
         if largest_catch and self.settings.unfished_biomass is None:
             # To move the mean of a normal whose SD is 1 is to add a slope to its log density.
             tilt += self.size * np.log(largest_catch / self.catch.max())

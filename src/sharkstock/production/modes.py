@@ -1,7 +1,7 @@
 """The model at a posterior mode, where refits are quick and errors are taken as normal."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -31,9 +31,7 @@ class Mode:
 
     def without(self, row: int) -> "Mode":
         used = self.used * (np.arange(len(self.used)) != row)
-        return replace(
-            self, used=used, optimum=self.model.mode(self.optimum.position, used, self.optimum.hessian)
-        )
+        return Mode(self.model, used, self.model.mode(self.optimum.position, used, self.optimum.hessian))
 
     def variance(self, of: Callable[[State], Array]) -> np.ndarray:
         """By the delta method."""
@@ -51,9 +49,8 @@ class Mode:
         state, fleet = self.state, self.model.fleet_of_row
         of_fit = self.variance(lambda each: np.log(each.expected)) + 1 / state.precision[fleet]
         has_rows = np.bincount(fleet, self.used)[fleet] > 0
-        return _residual_sd(
-            np.where(has_rows, state.sd_log**2 + np.where(self.used, -of_fit, of_fit), 0), state.sd_log
-        )
+        variance = state.sd_log**2 + np.where(self.used, -of_fit, of_fit)
+        return _residual_sd(np.where(has_rows, variance, 0), state.sd_log)
 
     def residuals(self) -> np.ndarray:
         """Of the index, in SD."""
@@ -62,9 +59,8 @@ class Mode:
     def process_residuals(self) -> np.ndarray:
         """Each process deviation over its own SD: the auxiliary residuals of a state-space model."""
         sd = self.state.production.process_sd
-        return np.asarray(self.state.process_deviation) / _residual_sd(
-            sd**2 - self.variance(lambda each: each.process_deviation), sd
-        )
+        variance = sd**2 - self.variance(lambda each: each.process_deviation)
+        return np.asarray(self.state.process_deviation) / _residual_sd(variance, sd)
 
 
 def _residual_sd(variance: Array, sd: Array) -> np.ndarray:

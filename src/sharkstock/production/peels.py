@@ -8,7 +8,7 @@ import pandas as pd
 from sharkstock.core.errors import refuse
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.protocol.refits import map_peels
-from sharkstock.production.model import Model, State
+from sharkstock.production.model import Model
 from sharkstock.production.modes import Mode
 from sharkstock.production.searching import best_mode
 from sharkstock.runtime.parallel import Failed
@@ -24,34 +24,22 @@ class Peels:
     modes: dict[int, Mode]
     lost: dict[int, str]
 
-    @property
-    def states(self) -> dict[int, State]:
-        return {last: mode.state for last, mode in self.modes.items()}
-
     def trajectories(self) -> pd.DataFrame:
-        years, parts = self.model.years, []
-        for last, state in self.states.items():
-            production, depletion = state.production, state.depletion[:-1]
+        years, final, parts = self.model.years, self.model.index["year"].max(), []
+        for last, mode in self.modes.items():
+            production, depletion = mode.state.production, mode.state.depletion[:-1]
             biomass = production.unfished_biomass * depletion
             f_ratio = self.model.catch / biomass / production.harvest_rate_msy
-            for quantity, values, unit in (
-                ("biomass", biomass, "t"),
-                ("depletion", depletion, ""),
-                ("f_ratio", f_ratio, ""),
-            ):
-                labels = {
-                    "quantity": quantity,
-                    "peel": self.model.index["year"].max() - last,
-                    "last_year": last,
-                }
-                parts.append(pd.DataFrame({**labels, "year": years, "estimate": values, "unit": unit}))
+            for quantity, values in {"biomass": biomass, "depletion": depletion, "f_ratio": f_ratio}.items():
+                labels = {"quantity": quantity, "peel": final - last, "last_year": last, "year": years}
+                unit = "t" if quantity == "biomass" else ""
+                parts.append(pd.DataFrame({**labels, "estimate": values, "unit": unit}))
         return pd.concat(parts, ignore_index=True)
 
     def forecasts(self) -> pd.DataFrame:
         """Each index as forecast by the peel that ends in the year before it."""
-        rows = self.model.index[["fleet", "year", "observed"]].assign(
-            source="index", forecast=np.nan, sd_log=np.nan
-        )
+        rows = self.model.index[["fleet", "year", "observed"]]
+        rows = rows.assign(source="index", forecast=np.nan, sd_log=np.nan)
         has_begun = rows["year"] > rows.groupby("fleet")["year"].transform("min")
         for last, mode in self.modes.items():
             next_year = (has_begun & (rows["year"] == last + 1)).to_numpy()
@@ -99,6 +87,5 @@ def _with_own_process_sd(
     prior = model.parameters.estimated[int(model.pinned.argmax())].prior
     assert prior
     lower, upper = np.log(np.maximum(prior.quantile(np.array([1e-4, 1 - 1e-4])), _LEAST_PROCESS_SD))
-    return np.where(
-        model.pinned, minimize_scalar(marginal, bounds=(lower, upper), options={"xatol": 0.01}).x, start
-    )
+    best = minimize_scalar(marginal, bounds=(lower, upper), options={"xatol": 0.01})
+    return np.where(model.pinned, best.x, start)

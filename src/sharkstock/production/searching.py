@@ -34,6 +34,5 @@ def best_mode(model: Model, start: np.ndarray, used: np.ndarray, largest_catch: 
         return any(excess_scatter(each) for each in (misses[used > 0], mode.process_residuals()))
 
     sizes = _Size([np.flatnonzero(model.size)], too_small, model=model) if model.size.any() else Sizes()
-    return search(
-        model.objective_of_logs(used, largest_catch), start, *model.bounds(start), sizes, in_doubt=in_doubt
-    )
+    objective = model.objective_of_logs(used, largest_catch)
+    return search(objective, start, *model.bounds(start), sizes, in_doubt=in_doubt)

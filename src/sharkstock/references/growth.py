@@ -166,9 +166,7 @@ class GrowthSource:
         with problems.gather("growth"):
             if sex := sampled(result, "sex"):
                 _check_sex(sex, group, self.labels)
-                labels = {
-                    name: label for name, label in labels.items() if name in known or fold(name) != "sex"
-                }
+                labels = {name: each for name, each in labels.items() if name in known or fold(name) != "sex"}
             curve = _fitted_curve(result, labels)
         problems.raise_any()
         return curve
@@ -217,9 +215,8 @@ def _warn_of_other_sample(growth: Result, rows: pd.DataFrame, problems: Problems
                 "do not match. Use one measure for both: a conversion can `fill` it."
             )
     for name in columns_named(rows, "sex"):
-        if sex and {identity(each, is_sex=True) for each in rows[name].unique()} & (
-            {"female", "male"} - {sex}
-        ):
+        sexes = {identity(each, is_sex=True) for each in rows[name].unique()}
+        if sex and sexes & ({"female", "male"} - {sex}):
             problems.warn(
                 f"`growth` was fitted to {sex}s only, but {locate(rows)} has animals of the other sex."
             )
@@ -229,10 +226,8 @@ def _fitted_curve(result: Result, labels: dict[str, Any]) -> GrowthCurve:
     """The model that the labels name, or else the one with the lowest AICc."""
     if "model" not in labels:
         fitted = [form for form in GROWTH if (result.estimates["model"] == form).any()]
-        labels["model"] = min(
-            fitted,
-            key=lambda form: np.nan_to_num(result.row("aicc", **labels, model=form).estimate, nan=np.inf),
-        )
+        aicc = [result.row("aicc", **labels, model=form).estimate for form in fitted]
+        labels["model"] = fitted[np.argmin(np.nan_to_num(aicc, nan=np.inf))]
     if str(labels["model"]) not in GROWTH:
         raise refuse("model", f"should be one curve: {', '.join(GROWTH)}.")
     if np.isnan(result.row("linf", **labels).estimate):

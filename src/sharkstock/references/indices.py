@@ -28,9 +28,8 @@ def require_one_scale(source: FromTable) -> None:
     rows = select(source.table, source.where)
     labels = [name for name in rows if name not in ("year", "index", "sd_log")]
     series = [name for name in labels if fold(name) in ("fleet", "region", "species")]
+    count = len(rows[series].assign(one=1).drop_duplicates())
     for name in labels:
-        if name not in series and len(rows[[*series, name]].drop_duplicates()) > len(
-            rows[series].assign(one=1).drop_duplicates()
-        ):
+        if name not in series and len(rows[[*series, name]].drop_duplicates()) > count:
             choice = f'{{ {name} = "{rows[name].iloc[0]}" }}'
             raise refuse("where", f"is needed, as that cpue result has an index for each {name}: {choice}.")

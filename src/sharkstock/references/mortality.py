@@ -83,14 +83,14 @@ def mortality_result(given: Any, resolver: Resolver | None) -> MortalitySource |
 
 
 def read_mortality(given: Any, info: ValidationInfo) -> MortalitySource:
+    def read_rate(rate: Any) -> float | Uncertain:
+        return read_number(rate, "m", NOT_NEGATIVE, info.context)
+
     if not isinstance(given, list | tuple | np.ndarray):
-        return mortality_result(given, info.context) or MortalitySource(
-            {None: (read_number(given, "m", NOT_NEGATIVE, info.context),)}
-        )
+        return mortality_result(given, info.context) or MortalitySource({None: (read_rate(given),)})
     if not len(given):
         raise ValueError("is an empty list. Give a rate for each age from 0.")
-    rates = read_each(given, lambda rate: read_number(rate, "m", NOT_NEGATIVE, info.context))
-    return MortalitySource({None: rates})
+    return MortalitySource({None: read_each(given, read_rate)})
 
 
 Mortality = Annotated[

@@ -57,10 +57,8 @@ def _add_between_readers(estimates: Estimates, readings: Readings, group: Group,
 
 def _add_reader(estimates: Estimates, readings: Readings, reader: str, group: Group, stream: Stream) -> None:
     labels = {**group.labels, "reader": reader}
-    counts, scores, agreed = (
-        each[reader][group.rows] for each in (readings.counts, readings.scores, readings.agreed)
-    )
-    age = readings.ages["age"].to_numpy()[group.rows]
+    counts, scores = readings.counts[reader][group.rows], readings.scores[reader][group.rows]
+    agreed, age = readings.agreed[reader][group.rows], readings.ages["age"].to_numpy()[group.rows]
     estimates.add("sharks_aged", np.isfinite(agreed).sum(), "sharks", **labels)
     if np.isfinite(counts).any():
         estimates.add("mean_count", float(np.nanmean(counts)), "bands", **labels)

@@ -48,9 +48,8 @@ def add_precision(estimates: Estimates, counts: np.ndarray, stream: Stream, **la
     add_percent(estimates, "percent_within_one", (spread < 1 + 1e-9).sum(), len(counts), **labels)
     mean = np.nanmean(counts, axis=1)
     banded = mean > 0
-    errors = np.column_stack(
-        [np.nanmean(np.abs(counts - mean[:, None]), axis=1), np.nanstd(counts, axis=1, ddof=1)]
-    )
+    mean_deviation = np.nanmean(np.abs(counts - mean[:, None]), axis=1)
+    errors = np.column_stack([mean_deviation, np.nanstd(counts, axis=1, ddof=1)])
     errors *= 100 / np.where(banded, mean, 1)[:, None]
     choices = {"": errors}
     if banded.any() and not banded.all():  # newborns are easy to agree on, and flatter a reader
@@ -75,10 +74,8 @@ def add_bias(estimates: Estimates, first: np.ndarray, second: np.ndarray, **labe
     estimates.extend("agreement", pairs.value_counts().sort_index().reset_index(name="sharks"), **labels)
     difference = (pairs["versus_count"] - pairs["count"]).round(9)
     estimates.add("mean_difference", unit="bands", **_mean(difference), **labels)
-    by_count = [
-        {"count": count, "sharks": len(each), **_mean(each)}
-        for count, each in difference.groupby(pairs["count"])
-    ]
+    groups = difference.groupby(pairs["count"])
+    by_count = [{"count": count, "sharks": len(each), **_mean(each)} for count, each in groups]
     estimates.extend("age_bias", pd.DataFrame(by_count), **labels)
     sides = np.sign(difference[difference != 0])
     cells = {"bowker": [pairs.min(axis=1), pairs.max(axis=1)], "evans_hoenig": [difference.abs()]}

@@ -169,9 +169,8 @@ def _edges(settings: AgeingSettings, rows: pd.DataFrame, problems: Problems) -> 
         for names in settings.edges.values()
     ]
     month = rows["month"] if "month" in rows else rows["date"].dt.month
-    edges = pd.DataFrame(
-        {"month": month.to_numpy(float), "edge": list(map(matching, zip(*own, strict=True)))}
-    )
+    agreed = list(map(matching, zip(*own, strict=True)))
+    edges = pd.DataFrame({"month": month.to_numpy(float), "edge": agreed})
     if lacking := edges.isna().any(axis=1).sum():
         problems.warn(
             f"{lacking:,} of {len(rows):,} rows lack a month or an agreed edge for the edge analysis."

@@ -65,14 +65,8 @@ def add_periodicity(estimates: Estimates, rows: pd.DataFrame) -> None:
     ):
         se = se if se > 1e-6 else np.nan  # counts exactly on a line show no error
         half_width = errors.ppf(0.975) * se
-        estimates.add(
-            quantity,
-            value,
-            unit,
-            se=se,
-            lower=np.maximum(value - half_width, lowest),
-            upper=value + half_width,
-        )
+        lower, upper = np.maximum(value - half_width, lowest), value + half_width
+        estimates.add(quantity, value, unit, se=se, lower=lower, upper=upper)
         if quantity == "bands_per_year" and abs(value - 1) > np.nan_to_num(half_width) + 1e-9:
             estimates.warnings.append(
                 f"Marked sharks formed {value:.2f} band pairs a year, and the 95% interval excludes 1. "
@@ -94,9 +88,8 @@ def add_timing(estimates: Estimates, rows: pd.DataFrame) -> None:
     width = rows["opaque_width"] + rows["translucent_width"]
     opaque = _YEAR * rows["opaque_width"] / width
     start = (rows["released"] - rows["mark_distance"] / width) % 1
-    timing = pd.DataFrame(
-        {"start_day": 1 + _YEAR * start, "opaque_days": opaque, "translucent_days": _YEAR - opaque}
-    )
+    days = {"start_day": 1 + _YEAR * start, "opaque_days": opaque, "translucent_days": _YEAR - opaque}
+    timing = pd.DataFrame(days)
     estimates.extend("band_timing", timing.rename_axis("row").reset_index())
     estimates.add("band_start_day", 1 + _YEAR * circmean(start, high=1), "day of year")
     estimates.add("band_start_concentration", abs(np.exp(2j * np.pi * start.to_numpy()).mean()))

@@ -79,9 +79,8 @@ def prepare(settings: DietSettings, problems: Problems) -> Stomachs:
     problems.raise_any()
     stomachs = rows.drop_duplicates("stomach")
     food = food.assign(position=pd.Index(stomachs["stomach"]).get_indexer(pd.Index(food["stomach"])))
-    tallies = {
-        level: _tally(food, level, measures, len(stomachs)) for level in ("prey", "category") if level in food
-    }
+    levels = [level for level in ("prey", "category") if level in food]
+    tallies = {level: _tally(food, level, measures, len(stomachs)) for level in levels}
     groups = settings.groups(stomachs, pooled=True)
     return Stomachs(tallies, measures, basis, settings.level, groups, bool(nothing.any()), food)
 

@@ -116,9 +116,8 @@ def compute(survey: Survey, stream: Stream) -> Result:
 def _add_f_statistics(estimates: Estimates, survey: Survey, tally: Tally, stream: Stream) -> None:
     samples = survey.samples
     varies = np.array([len(locus.alleles) > 1 for locus in survey.loci])
-    times = stream.generator("loci").multinomial(
-        varies.sum(), np.ones(varies.sum()) / varies.sum(), stream.draws
-    )
+    count = varies.sum()
+    times = stream.generator("loci").multinomial(count, np.ones(count) / count, stream.draws)
 
     def add(name: str, ratio: Ratio, **labels: Any) -> None:
         if np.count_nonzero(ratio.denominator) < 2 or np.ptp(ratio.by_locus()[ratio.denominator > 0]) < 1e-12:
@@ -132,9 +131,7 @@ def _add_f_statistics(estimates: Estimates, survey: Survey, tally: Tally, stream
             )
         estimates.add_draws(name, draws, estimate=ratio.overall(), keep=not labels, **labels)
 
-    overall = {
-        name: ratio for name, ratio in tally.f_statistics().items() if len(samples) > 1 or name == "fis"
-    }
+    overall = {name: each for name, each in tally.f_statistics().items() if len(samples) > 1 or name == "fis"}
     for name, ratio in overall.items():
         add(name, ratio)
     for name, ratio in overall.items():
@@ -147,23 +144,22 @@ def _add_f_statistics(estimates: Estimates, survey: Survey, tally: Tally, stream
 
 
 def _add_diversity(estimates: Estimates, survey: Survey, tally: Tally, stream: Stream) -> None:
+    """Expected heterozygosity is 1 − Σ n (n − 1) / (N (N − 1)), with n copies of each allele among N."""
     permutations = survey.settings.permutations
     for at, sample in enumerate(track(survey.samples, "Testing Hardy–Weinberg proportions")):
         copies = tally.copies[:, at]
         total = copies.sum(axis=1)
-        p, overall = exact_tests.hardy_weinberg(
-            [locus.genotypes[at] for locus in survey.loci],
-            permutations,
-            [stream.generator(sample, locus.name) for locus in survey.loci],
-        )
+        genotypes = [locus.genotypes[at] for locus in survey.loci]
+        generators = [stream.generator(sample, locus.name) for locus in survey.loci]
+        p, overall = exact_tests.hardy_weinberg(genotypes, permutations, generators)
+        homozygosity = divide((copies * (copies - 1)).sum(axis=1), total * (total - 1))
         rows = pd.DataFrame(
             {
                 "locus": [locus.name for locus in survey.loci],
                 "animals": total // 2,
                 "alleles": np.count_nonzero(copies, axis=1),
                 "observed_heterozygosity": divide(2 * tally.heterozygotes[:, at], total),
-                "expected_heterozygosity": 1
-                - divide((copies * (copies - 1)).sum(axis=1), total * (total - 1)),
+                "expected_heterozygosity": 1 - homozygosity,
                 "fis": tally.among(at).f_statistics()["fis"].by_locus(),
                 "p": p,
                 "p_se": exact_tests.monte_carlo_se(p, permutations),
@@ -175,9 +171,8 @@ def _add_diversity(estimates: Estimates, survey: Survey, tally: Tally, stream: S
         estimates.add("hardy_weinberg_p", overall, sample=sample)
     tests = estimates.tables["diversity"]
     tests["p_adjusted"] = p_values.adjusted(tests["p"].to_numpy(), survey.settings.correction)
-    _warn_if_too_few(
-        estimates, survey, tests["p"].count(), "Hardy–Weinberg tests of single loci", permutations
-    )
+    made = tests["p"].count()
+    _warn_if_too_few(estimates, survey, made, "Hardy–Weinberg tests of single loci", permutations)
 
 
 def _warn_if_too_few(estimates: Estimates, survey: Survey, made: int, tests: str, permutations: int) -> None:
@@ -189,23 +184,21 @@ def _warn_if_too_few(estimates: Estimates, survey: Survey, made: int, tests: str
 
 
 def _add_differentiation(estimates: Estimates, survey: Survey, tally: Tally, stream: Stream) -> None:
-    names, permutations = [locus.name for locus in survey.loci], survey.settings.permutations
+    names = [locus.name for locus in survey.loci]
+    permutations, shuffles = survey.settings.permutations, survey.settings.shuffles
 
     def test(*chosen: int) -> tuple[np.ndarray, float]:
         """By locus, and over all loci."""
         random = stream.generator("differentiation", *(survey.samples[at] for at in chosen))
         tables = tally.among(*chosen).copies
         p = np.array([exact_tests.genic_differentiation(each, permutations, random) for each in tables])
-        return p, exact_tests.multilocus_differentiation(
-            survey.loci, chosen, survey.settings.shuffles, random
-        )
+        return p, exact_tests.multilocus_differentiation(survey.loci, chosen, shuffles, random)
 
     overall = test(*range(len(survey.samples)))
     estimates.add("differentiation_p", overall[1])
     for name, p in zip(names, overall[0], strict=True):
-        estimates.add(
-            "differentiation_p", p, se=float(exact_tests.monte_carlo_se(p, permutations)), locus=name
-        )
+        se = float(exact_tests.monte_carlo_se(p, permutations))
+        estimates.add("differentiation_p", p, se=se, locus=name)
     pairs: list[dict[str, Any]] = []
     values = []
     for one, other in track(list(combinations(range(len(survey.samples)), 2)), "Comparing samples"):
@@ -214,9 +207,7 @@ def _add_differentiation(estimates: Estimates, survey: Survey, tally: Tally, str
         values.append(together)
         rows = pd.DataFrame({"locus": names, "p": p, "p_se": exact_tests.monte_carlo_se(p, permutations)})
         estimates.extend("differentiation", rows, **pairs[-1])
-    _warn_if_too_few(
-        estimates, survey, np.isfinite(values).sum(), "tests of pairs of samples", survey.settings.shuffles
-    )
+    _warn_if_too_few(estimates, survey, np.isfinite(values).sum(), "tests of pairs of samples", shuffles)
     corrected = p_values.adjusted(np.array(values), survey.settings.correction)
     for quantity, column in (("differentiation_p", values), ("differentiation_p_adjusted", list(corrected))):
         for pair, value in zip(pairs, column, strict=True):

@@ -13,9 +13,8 @@ _TIE = 1e-7
 
 def _simulated(simulate: Callable[[int], np.ndarray], permutations: int, cells: int) -> np.ndarray:
     batch = max(1, _CELLS_AT_ONCE // cells)
-    return np.concatenate(
-        [simulate(min(batch, permutations - done)) for done in range(0, permutations, batch)]
-    )
+    sizes = [min(batch, permutations - done) for done in range(0, permutations, batch)]
+    return np.concatenate([simulate(size) for size in sizes])
 
 
 def _p_value(observed: float, simulated: np.ndarray) -> float:

@@ -65,11 +65,8 @@ def read_genotypes(
         alleles = sorted(set(pairs[at].ravel()), key=lambda allele: (len(allele.partition(".")[0]), allele))
         coded = pd.Index(alleles).get_indexer(pd.Index(pairs[at].ravel())).reshape(-1, 2)
         members = [sample_of[at] == each for each in range(len(samples))]
-        loci.append(
-            Locus(
-                str(name), alleles, [coded[each] for each in members], [animal[at][each] for each in members]
-            )
-        )
+        genotypes, animals = [coded[each] for each in members], [animal[at][each] for each in members]
+        loci.append(Locus(str(name), alleles, genotypes, animals))
     return samples, loci
 
 
@@ -86,10 +83,8 @@ def _number_animals(rows: pd.DataFrame, by: list[str]) -> np.ndarray:
 
 def _with_alleles(rows: pd.DataFrame, missing: Sequence[str] | None, problems: Problems) -> pd.DataFrame:
     """Each genotype in one spelling, or blank unless both its alleles were typed."""
-    cells, untyped = (
-        rows["genotype"],
-        MISSING | set(map(identity, _USUAL_CODES if missing is None else missing)),
-    )
+    cells = rows["genotype"]
+    untyped = MISSING | set(map(identity, _USUAL_CODES if missing is None else missing))
     parts = {cell: [identity(part) for part in re.split("[/|]", cell)] for cell in cells.dropna().unique()}
     spelled, wrong, halves = {}, [], []
     for cell, alleles in parts.items():
@@ -124,9 +119,8 @@ def _question_zero(
         return
     place = locate_cell(rows, found[0], "genotype")
     message = f"allele 0 is paired with another allele in {len(found):,} of {len(rows):,} genotypes"
-    are_digits = all(
-        len(allele) == 1 for alleles in parts.values() for allele in set(alleles) - MISSING - {"-9"}
-    )
+    typed = {allele for alleles in parts.values() for allele in alleles} - MISSING - {"-9"}
+    are_digits = all(len(allele) == 1 for allele in typed)
     if are_digits and len(found) >= max(_MANY_HALVES, _SHARE_OF_HALVES * len(rows)):
         problems.add(place, f"{message}. {_ZERO_ADVICE}", in_table=True)
     else:

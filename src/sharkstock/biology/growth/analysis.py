@@ -101,9 +101,8 @@ def _check_rows(suspects: Suspects, aged: AgedSample, group: Group, fits: dict[G
     suspects.check(check, place_of(aged.rows, "length", "age"), **labels)
     if fit.healthy:
         advice = "Check those ages and any fixed birth_length or prior, and try other `models`."
-        suspects.estimates.check(
-            [check_shape(age[group.rows], residuals[group.rows], "age", advice)], **labels
-        )
+        shape = check_shape(age[group.rows], residuals[group.rows], "age", advice)
+        suspects.estimates.check([shape], **labels)
 
 
 def _report_group(
@@ -117,9 +116,8 @@ def _report_group(
         labels = {**group.labels, "model": model.form}
         if fit.healthy:
             drawn = sample(fit, aged.settings, stream, describe(group.labels))
-            healthy[model] = redraw_along_ridge(
-                model, drawn, stream.generator("births", describe(group.labels))
-            )
+            random = stream.generator("births", describe(group.labels))
+            healthy[model] = redraw_along_ridge(model, drawn, random)
             _report_fit(estimates, model, healthy[model], labels)
         else:
             _report_failure(estimates, fit, labels)
@@ -137,11 +135,10 @@ def _report_group(
     for form, curve in curves.items():
         estimates.extend("length_at_age", curve, **group.labels, model=form, age=ages)
     best = list(healthy)[weights.argmax()]
+    age, length, values = observed["age"].to_numpy(), observed["length"].to_numpy(), fits[best].values
     with in_numpy():
-        age, length, values = observed["age"].to_numpy(), observed["length"].to_numpy(), fits[best].values
-        observed = observed.assign(
-            fitted=best.curve.length(age, values), residual=best.residual(values, age, length)
-        )
+        fitted, residual = best.curve.length(age, values), best.residual(values, age, length)
+    observed = observed.assign(fitted=fitted, residual=residual)
     estimates.extend("residuals", observed, **group.labels, model=best.form)
 
 

@@ -36,9 +36,8 @@ class GrowthModel:
             known = settings.birth_length if name == "birth_length" else None
             prior = priors.get(name)
             parameters.add(known or Estimate(None if prior else start[name], prior=prior), name, trait)
-        parameters.add(
-            Estimate(start[self.spread]), self.spread, Trait("" if self.lognormal else "cm", POSITIVE)
-        )
+        scatter = Trait("" if self.lognormal else "cm", POSITIVE)
+        parameters.add(Estimate(start[self.spread]), self.spread, scatter)
         self.likelihood = Likelihood(parameters, self._terms, {"age": age, "length": length}, _ADVICE)
 
     def residual(self, values: Mapping[str, Array | float], age: Array, length: Array) -> Array:
@@ -71,9 +70,8 @@ class GrowthModel:
         with in_numpy(), np.errstate(all="ignore"):
             for b, k in product((1, 0, -1), np.geomspace(0.1, 30, 25) / age.max()):
                 shares = {"linf": -np.expm1(-k * age), "birth_length": np.exp(-k * age)}
-                rest = box_cox(length, b) - sum(
-                    box_cox(cm, b) * shares.pop(name) for name, cm in given.items()
-                )
+                known = sum(box_cox(cm, b) * shares.pop(name) for name, cm in given.items())
+                rest = box_cox(length, b) - known
                 found = np.linalg.lstsq(np.transpose([*shares.values()]), rest)[0] if shares else np.empty(0)
                 point = {"k": k, **dict(zip(shares, inverse_box_cox(found, b), strict=True)), **given}
                 if all(0 < value < np.inf for value in point.values()):
@@ -85,9 +83,8 @@ class GrowthModel:
 
     def _like(self, linf: float, k: float, birth_length: float) -> dict[str, float]:
         """Parameters that make this curve roughly like one on the grid."""
-        guesses = {
-            name: trait.guess for name, trait in self.curve.parameters.items() if trait.guess is not None
-        }
+        traits = self.curve.parameters
+        guesses = {name: trait.guess for name, trait in traits.items() if trait.guess is not None}
         own = self.curve.start(k, max(linf - birth_length, 1e-3))
         return {**guesses, **own, "linf": linf, "birth_length": birth_length}
 

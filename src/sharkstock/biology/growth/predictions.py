@@ -52,6 +52,5 @@ def add_age_at(
     lower, upper = (limit if np.isfinite(limit) else np.nan for limit in (lower, upper))
     se = np.nan if never else float(np.nanstd(draws, ddof=1))
     kept = np.where(np.isinf(draws), np.nan, draws)
-    estimates.add(
-        "age_at_length", estimate, "years", se=se, lower=lower, upper=upper, draws=kept, **labels, length=cm
-    )
+    errors: dict[str, Any] = {"se": se, "lower": lower, "upper": upper, "draws": kept}
+    estimates.add("age_at_length", estimate, "years", **errors, **labels, length=cm)

@@ -73,9 +73,8 @@ def _by_two_lengths(model: GrowthModel, fit: Fit, root: np.ndarray, errors: np.n
     values |= {"linf": linf, "birth_length": birth}
     positions = parameters.to_position(np.column_stack([values[each.name] for each in parameters.estimated]))
     lowest, highest = parameters.bounds()
-    return positions[
-        ((lowest <= positions) & (positions <= highest)).all(axis=1) & (birth > 0) & (birth < linf)
-    ]
+    within_bounds = ((lowest <= positions) & (positions <= highest)).all(axis=1)
+    return positions[within_bounds & (birth > 0) & (birth < linf)]
 
 
 def _misfit(fit: Fit, positions: np.ndarray) -> float:

@@ -26,9 +26,9 @@ class Reported:
 
 
 def within_ceilings(summary: pd.DataFrame, most: np.ndarray) -> pd.DataFrame:
-    return summary.assign(
-        upper=summary["upper"].mask((summary["estimate"] <= most) & (summary["upper"] > most), most)
-    )
+    """An upper limit is cut to the most that its quantity can be, unless the estimate is above that too."""
+    passes = (summary["estimate"] <= most) & (summary["upper"] > most)
+    return summary.assign(upper=summary["upper"].mask(passes, most))
 
 
 def status_rows(labels: pd.DataFrame) -> pd.DataFrame:

@@ -65,9 +65,8 @@ def _verdicts(check: str, settings: DiagnosticSettings, stream: Stream) -> Itera
     result, model = settings.model, fitted(settings.model)
     match check:
         case "retrospective":
-            return judging.judge_peeled(
-                check, model.retrospective(settings.peels), judging.judge_retrospective
-            )
+            peeled = model.retrospective(settings.peels)
+            return judging.judge_peeled(check, peeled, judging.judge_retrospective)
         case "hindcast":
             return judging.judge_peeled(check, model.hindcast(settings.peels), judging.judge_hindcast)
         case "runs":
@@ -91,9 +90,8 @@ def _compute(settings: DiagnosticSettings, stream: Stream) -> Result:
     summary = pd.DataFrame([{name: getattr(each, name) for name in _COLUMNS} for each in verdicts])
     tables = {"verdicts": summary}
     for name in dict.fromkeys(name for each in verdicts for name in each.tables):
-        tables[name] = pd.concat(
-            [each.tables[name] for each in verdicts if name in each.tables], ignore_index=True
-        )
+        parts = [each.tables[name] for each in verdicts if name in each.tables]
+        tables[name] = pd.concat(parts, ignore_index=True)
     # A prior that the data do not contradict is no evidence for the model.
     counted = summary["status"][(summary["check"] != "priors") | (summary["status"] != "passed")]
     counts = [

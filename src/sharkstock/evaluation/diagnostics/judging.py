@@ -9,7 +9,7 @@ import pandas as pd
 
 from sharkstock.core.results import label_text
 from sharkstock.estimation.protocol.refits import Peeled
-from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE, Verdict, passed_if
+from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE, Verdict, p_test, passed_if
 from sharkstock.estimation.time_series import forecast_test, mase, mohns_rho, runs_test
 
 RHO_LIMITS = (-0.15, 0.20)  # the rule of thumb for long-lived species (Hurtado-Ferro et al. 2015)
@@ -25,9 +25,7 @@ def each_series(rows: pd.DataFrame) -> Iterator[tuple[str, dict[str, str], pd.Da
     """Each series' name in words, its labels and its rows."""
     names = [name for name in _LABELS if name in rows]
     for values, series in rows.groupby(names, sort=False, dropna=False):
-        labels = {
-            name: text for name, value in zip(names, values, strict=True) if (text := label_text(value))
-        }
+        labels = {name: text for name, text in zip(names, map(label_text, values), strict=True) if text}
         words = [
             _WORDS.get(text, text.replace("_", " ")) if name == "quantity" else text
             for name, text in labels.items()
@@ -70,17 +68,10 @@ def judge_retrospective(rows: pd.DataFrame) -> Iterator[Verdict]:
         )
         if not (passed := low <= rho <= high):
             message += " Look for a change in catch reporting, catchability, selectivity or mortality."
-        yield Verdict(
-            "retrospective",
-            subject,
-            passed_if(passed),
-            message,
-            "Mohn's ρ",
-            rho,
-            f"−{-low:.2f} to {high:.2f}",
-            {"retrospective": series[series["year"] <= series["last_year"]]},
-            [labels | {"quantity": "mohns_rho", "of": labels["quantity"], "estimate": rho}],
-        )
+        tables = {"retrospective": series[series["year"] <= series["last_year"]]}
+        found = [labels | {"quantity": "mohns_rho", "of": labels["quantity"], "estimate": rho}]
+        status, threshold = passed_if(passed), f"−{-low:.2f} to {high:.2f}"
+        yield Verdict("retrospective", subject, status, message, "Mohn's ρ", rho, threshold, tables, found)
 
 
 def judge_hindcast(rows: pd.DataFrame) -> Iterator[Verdict]:
@@ -119,20 +110,11 @@ def _judge_forecasts(subject: str, labels: dict[str, str], series: pd.DataFrame,
         message += " They miss by more than the model's errors allow, so be wary of its projections."
     elif score >= 1:
         message += f" That shows no skill, but is within chance for a series so noisy (P = {p:.2g})."
-    return Verdict(
-        "hindcast",
-        subject,
-        passed_if(passed),
-        message,
-        "MASE",
-        score,
-        f"below 1, or P of its errors at least {level:.2g}",
-        {"hindcast": series},
-        [
-            labels | {"quantity": "mase", "estimate": score},
-            labels | {"quantity": "hindcast_p", "estimate": p},
-        ],
-    )
+    threshold, tables = f"below 1, or P of its errors at least {level:.2g}", {"hindcast": series}
+    found = [
+        labels | {"quantity": key, "estimate": each} for key, each in (("mase", score), ("hindcast_p", p))
+    ]
+    return Verdict("hindcast", subject, passed_if(passed), message, "MASE", score, threshold, tables, found)
 
 
 def judge_runs(rows: pd.DataFrame) -> Iterator[Verdict]:
@@ -149,14 +131,5 @@ def judge_runs(rows: pd.DataFrame) -> Iterator[Verdict]:
             message += (
                 " The model misses a trend: look for conflict with other data, or a change in the fishery."
             )
-        yield Verdict(
-            "runs",
-            subject,
-            passed_if(p >= SIGNIFICANCE),
-            message,
-            "P of so few runs",
-            p,
-            f"at least {SIGNIFICANCE}",
-            {"runs": series.assign(p=p)},
-            [labels | {"quantity": "runs_p", "estimate": p}],
-        )
+        tables, found = {"runs": series.assign(p=p)}, [labels | {"quantity": "runs_p", "estimate": p}]
+        yield p_test("runs", subject, message, "P of so few runs", p, tables=tables, estimates=found)

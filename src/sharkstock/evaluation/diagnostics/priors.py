@@ -46,10 +46,8 @@ def judge_prior(name: str, prior: Distribution, after: np.ndarray, kind: str) ->
     """`after` are draws of the parameter once the data are fitted, and `kind` says in words what they are."""
     before = prior.quantile(_SHARES)
     samples = {"prior": before, kind: after}
-    summary = pd.DataFrame(
-        [np.quantile(each, [0.5, _TAIL, 1 - _TAIL]) for each in samples.values()],
-        columns=["estimate", "lower", "upper"],
-    )
+    quantiles = [np.quantile(each, [0.5, _TAIL, 1 - _TAIL]) for each in samples.values()]
+    summary = pd.DataFrame(quantiles, columns=["estimate", "lower", "upper"])
     logged = _suits_logs(prior, *summary.iloc[0])
     widths = np.diff(np.log(summary[["lower", "upper"]]) if logged else summary[["lower", "upper"]])[:, 0]
     ratio, median = widths[1] / widths[0], float(np.median(after))
@@ -68,15 +66,10 @@ def judge_prior(name: str, prior: Distribution, after: np.ndarray, kind: str) ->
             " The data add little, so the answer rests on the prior: try others, to see how much they matter."
         )
     threshold += f", with an interval at most {_UNINFORMED:.0%} as wide"
-    densities = [
-        _density(each).assign(parameter=name, distribution=which)
-        for which, each in samples.items()
-        if np.ptp(each)
-    ]
-    labels = ["parameter", "distribution"]
+    densities = [_density(name, which, each) for which, each in samples.items() if np.ptp(each)]
     tables = {
         "priors": pd.DataFrame({"parameter": name, "distribution": list(samples)}).join(summary),
-        "prior_densities": pd.concat(densities, ignore_index=True)[[*labels, "value", "density"]],
+        "prior_densities": pd.concat(densities, ignore_index=True),
     }
     found = [{"quantity": "prior_width_ratio", "parameter": name, "estimate": ratio}] if ratio else []
     statistic = "share of the prior below the median"
@@ -87,15 +80,14 @@ def _suits_logs(prior: Distribution, median: float, lower: float, upper: float) 
     """Whether the prior is more even in its logarithm, where a posterior that has only moved is no wider."""
     if prior.family == "lognormal":
         return True
-    return lower > 0 and bool(
-        abs(np.log(median / lower) / np.log(upper / lower) - 0.5)
-        < abs((median - lower) / (upper - lower) - 0.5)
-    )
+    if not lower > 0:
+        return False
+    in_logs = np.log(median / lower) / np.log(upper / lower)
+    return bool(abs(in_logs - 0.5) < abs((median - lower) / (upper - lower) - 0.5))
 
 
-def _density(draws: np.ndarray) -> pd.DataFrame:
+def _density(parameter: str, distribution: str, draws: np.ndarray) -> pd.DataFrame:
     low, high = np.quantile(draws, [0.001, 0.999])
     counts, edges = np.histogram(draws, int(np.clip(len(draws) ** 0.5 / 2, 10, 60)), (low, high))
-    return pd.DataFrame(
-        {"value": (edges[1:] + edges[:-1]) / 2, "density": counts / len(draws) / np.diff(edges)}
-    )
+    rows = {"value": (edges[1:] + edges[:-1]) / 2, "density": counts / len(draws) / np.diff(edges)}
+    return pd.DataFrame({"parameter": parameter, "distribution": distribution, **rows})

@@ -9,7 +9,7 @@ from sharkstock.core.errors import Problems, refuse
 from sharkstock.estimation.intervals import Z_95
 from sharkstock.estimation.protocol.models import Refittable
 from sharkstock.estimation.protocol.refits import ProfilePoint, ProfileTarget
-from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE, Verdict, passed_if
+from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE, Verdict, p_test, passed_if
 from sharkstock.evaluation.diagnostics.settings import ProfileSettings
 from sharkstock.runtime.parallel import Failed, map_cells
 
@@ -167,17 +167,14 @@ def _interval(name: str, target: ProfileTarget, terms: pd.DataFrame) -> Verdict:
     changes = (changes - changes.min()).reset_index().melt("value", var_name="component", value_name="change")
     changes.insert(0, "parameter", name)
     interval = {"estimate": best, "lower": ends[0], "upper": ends[1], "unit": target.unit}
-    return Verdict(
-        "profiles",
-        f"{name}, interval",
-        passed_if(own <= allowed and np.isfinite(ends).all()),
-        message,
+    subject, status = f"{name}, interval", passed_if(own <= allowed and np.isfinite(ends).all())
+    statistic, threshold = (
         "log-likelihood gained on the model",
-        float(own),
         f"at most {allowed:.2f}, and a closed interval",
-        {"profiles": changes.assign(in_model=target.centre)},
-        [{"quantity": "profile", "parameter": name, **interval}],
     )
+    tables = {"profiles": changes.assign(in_model=target.centre)}
+    found = [{"quantity": "profile", "parameter": name, **interval}]
+    return Verdict("profiles", subject, status, message, statistic, float(own), threshold, tables, found)
 
 
 def _agreement(name: str, terms: pd.DataFrame) -> Verdict:
@@ -195,16 +192,8 @@ def _agreement(name: str, terms: pd.DataFrame) -> Verdict:
             f"The sources disagree: of the values tried, {first} favours {_shown(favoured[first])} and {second} "
             f"favours {_shown(favoured[second])}. Their weights decide the answer, so fit without each in turn."
         )
-    return Verdict(
-        "profiles",
-        subject,
-        passed_if(p >= SIGNIFICANCE),
-        message,
-        "P of so much conflict",
-        p,
-        f"at least {SIGNIFICANCE}",
-        estimates=[{"quantity": "conflict_p", "parameter": name, "estimate": p}],
-    )
+    found = [{"quantity": "conflict_p", "parameter": name, "estimate": p}]
+    return p_test("profiles", subject, message, "P of so much conflict", p, estimates=found)
 
 
 def _shown(value: object) -> str:

@@ -1,6 +1,7 @@
 """Refits to data simulated from the fitted model: is it biased, and do its intervals cover the truth?"""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,14 @@ from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE, Verdict, passe
 from sharkstock.runtime.parallel import Failed, map_cells
 
 LARGEST_BIAS, LEAST_COVERAGE, MOST_FAILURES = 0.1, 0.9, 0.1
+_verdict = partial(Verdict, "self_test")
 
 
 def run(model: Refittable, count: int, stream: Stream) -> Iterator[Verdict]:
     status, truth = status_rows(model.labels), model.reported().linear
     status = status[truth.se[status.index] > 1e-7 * truth.estimate[status.index]]
     if status.empty:
-        yield Verdict("self_test", "", "not tested", "No estimated parameter bears on the stock's status.")
+        yield _verdict("", "not tested", "No estimated parameter bears on the stock's status.")
         return
     shared = (model, stream, status.index.to_numpy())
     trials = map_cells(_trial, shared, range(1, count + 1), "Refitting simulated data")
@@ -28,15 +30,8 @@ def run(model: Refittable, count: int, stream: Stream) -> Iterator[Verdict]:
     message = f"{len(kept)} of {count} simulated data sets gave a healthy fit."
     if reasons:
         message += f" The rest are left out; the first failed thus: {reasons[0]}"
-    yield Verdict(
-        "self_test",
-        "fits",
-        passed_if(share <= MOST_FAILURES),
-        message,
-        "share that failed",
-        share,
-        f"at most {MOST_FAILURES}",
-    )
+    passed, threshold = passed_if(share <= MOST_FAILURES), f"at most {MOST_FAILURES}"
+    yield _verdict("fits", passed, message, "share that failed", share, threshold)
     if share > 0.5:  # the survivors would say little about the estimator
         return
     found = np.array(list(kept.values()))
@@ -63,28 +58,19 @@ def judge(rows: pd.DataFrame, level: float) -> Iterator[Verdict]:
     biased = abs(bias) > LARGEST_BIAS and binomtest(int((errors > 0).sum()), count).pvalue < level
     message = f"The median estimate from simulated data was {abs(bias):.1%} {'above' if bias > 0 else 'below'} the truth."
     interval = {"lower": errors[rank], "upper": errors[-1 - rank]}
-    yield Verdict(
-        "self_test",
-        f"{words}, bias",
-        passed_if(not biased),
-        message + " Look for a prior or bound that pulls it." * bool(biased),
-        "median relative error",
-        bias,
-        f"within ±{LARGEST_BIAS}, or P at least {level:.2g}",
-        {"self_test": rows},
-        [{"quantity": "self_test_bias", "of": name, "estimate": bias, **interval}],
+    message += " Look for a prior or bound that pulls it." * bool(biased)
+    statistic, threshold = "median relative error", f"within ±{LARGEST_BIAS}, or P at least {level:.2g}"
+    tables = {"self_test": rows}
+    found = [{"quantity": "self_test_bias", "of": name, "estimate": bias, **interval}]
+    yield _verdict(
+        f"{words}, bias", passed_if(not biased), message, statistic, bias, threshold, tables, found
     )
     covered = int(((rows["lower"] <= rows["truth"]) & (rows["truth"] <= rows["upper"])).sum())
-    narrow = covered / count < LEAST_COVERAGE and binom.cdf(covered, count, 0.95) < level
+    share = covered / count
+    narrow = share < LEAST_COVERAGE and binom.cdf(covered, count, 0.95) < level
     message = f"{covered} of {count} 95% intervals from simulated data held the truth."
     interval = dict(zip(("lower", "upper"), binomtest(covered, count).proportion_ci(), strict=True))
-    yield Verdict(
-        "self_test",
-        f"{words}, coverage",
-        passed_if(not narrow),
-        message + " They overstate the certainty: use a profile or MCMC." * bool(narrow),
-        "share covered",
-        covered / count,
-        f"at least {LEAST_COVERAGE}, or P at least {level:.2g}",
-        estimates=[{"quantity": "self_test_coverage", "of": name, "estimate": covered / count, **interval}],
-    )
+    message += " They overstate the certainty: use a profile or MCMC." * bool(narrow)
+    subject, threshold = f"{words}, coverage", f"at least {LEAST_COVERAGE}, or P at least {level:.2g}"
+    found = [{"quantity": "self_test_coverage", "of": name, "estimate": share, **interval}]
+    yield _verdict(subject, passed_if(not narrow), message, "share covered", share, threshold, {}, found)

@@ -88,10 +88,7 @@ class DiagnosticSettings(Settings):
             if wanted and not getattr(self, key):
                 raise refuse(key, f"is needed by the check '{served[0]}'. Add it.")
             if not wanted and key in self.model_fields_set and getattr(self, key):
-                advice = (
-                    " Add that to `checks`, or remove this key."
-                    if served[0] in self._offered
-                    else " Remove it."
-                )
-                raise refuse(key, f"serves the check '{served[0]}', which is not being made.{advice}")
+                is_offered = served[0] in self._offered
+                advice = "Add that to `checks`, or remove this key." if is_offered else "Remove it."
+                raise refuse(key, f"serves the check '{served[0]}', which is not being made. {advice}")
         return self

@@ -59,9 +59,8 @@ def _prepare(settings: SensitivitySettings, problems: Problems) -> Prepared:
     if not result.healthy:
         raise refuse("model", "is unhealthy, so there is nothing sound to compare with. Mend it first.")
     model = model_type.of(result)
-    if settings.value_of_data and not (
-        model.parameters.estimated and any(each.weight for each in model.sources)
-    ):
+    learns_from_data = model.parameters.estimated and any(each.weight for each in model.sources)
+    if settings.value_of_data and not learns_from_data:
         problems.add("value_of_data", "needs a model that estimates something from data.")
     years = model.labels.groupby("quantity", sort=False)["year"].max()
     for name in settings.quantities:

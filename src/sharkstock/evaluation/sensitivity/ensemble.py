@@ -43,9 +43,8 @@ class Ensemble(Projectable):
         ]
 
     def projector(self) -> Projector:
-        return partial(
-            project_members, [(name, weight, each.projector()) for name, weight, each in self.members]
-        )
+        members = [(name, weight, each.projector()) for name, weight, each in self.members]
+        return partial(project_members, members)
 
     def pooled(self, stream: Stream) -> tuple[pd.DataFrame, np.ndarray]:
         """Estimates and draws of the quantities that every member has. A draw comes from one member."""
@@ -60,12 +59,9 @@ class Ensemble(Projectable):
             rows = np.array([names[place][name] for name in common], dtype=int)
             linear, most = outcome.reported.linear[rows], np.maximum(most, outcome.reported.ceilings[rows])
             size = np.sum(member == place), linear.spread.shape[1]
-            draws[member == place] = linear.draw(
-                stream.generator("errors", variant.name).standard_normal(size)
-            )
-        labels = (
-            self.fitted[0][1].reported.labels.iloc[[names[0][name] for name in common]].reset_index(drop=True)
-        )
+            errors = stream.generator("errors", variant.name).standard_normal(size)
+            draws[member == place] = linear.draw(errors)
+        labels = self.fitted[0][1].reported[np.array([names[0][name] for name in common], dtype=int)].labels
         return labels.join(within_ceilings(summarise(draws), most)), draws[: stream.draws]
 
 
@@ -73,11 +69,8 @@ def _names(reported: Reported) -> dict[tuple[str, str], int]:
     """The place of each row that has a value. Quantities in different units are different quantities."""
     labels, defined = reported.labels, np.isfinite(reported.linear.estimate)
     names = name_draws(labels, np.empty((0, len(labels)))).columns
-    return {
-        name: place
-        for place, name in enumerate(zip(names, labels["unit"].fillna(""), strict=True))
-        if defined[place]
-    }
+    with_units = zip(names, labels["unit"].fillna(""), strict=True)
+    return {name: place for place, name in enumerate(with_units) if defined[place]}
 
 
 def project_members(
@@ -95,9 +88,8 @@ def project_members(
         try:
             parts.append(part := project(plan, own))
         except InputError as error:
-            named = (
-                replace(each, message=f"{each.message} (The variant is {name}.)") for each in error.problems
-            )
+            which = f"(The variant is {name}.)"
+            named = (replace(each, message=f"{each.message} {which}") for each in error.problems)
             raise InputError(*named) from None
         no_msy = no_msy or (part.no_msy and f"in the variant {name} {part.no_msy}")
         rows.append(np.resize(np.flatnonzero(np.isfinite(part.depletion).all(axis=1)), count))

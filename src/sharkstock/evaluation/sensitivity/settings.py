@@ -145,9 +145,8 @@ class SensitivitySettings(Settings):
         """The named variants, and the fewest cells of the grid that have each level of each axis."""
         variants, sizes = self.spelt_out()[1:], [len(levels) for levels in self.grid.values()]
         named, cells = variants[: len(self.variants)], variants[len(self.variants) :]
-        places = (
-            np.ravel_multi_index([step] * len(sizes), sizes, "clip") for step in range(max(sizes, default=0))
-        )
+        steps = range(max(sizes, default=0))
+        places = (np.ravel_multi_index([step] * len(sizes), sizes, "clip") for step in steps)
         return [*named, *(cells[int(place)] for place in places)]
 
     def spelt_out(self) -> list[Variant]:

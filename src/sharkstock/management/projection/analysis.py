@@ -21,14 +21,8 @@ from sharkstock.management.projection.risk import events, largest_within, risk_o
 from sharkstock.management.projection.settings import ProjectionSettings, Strategy
 
 _LARGEST = "largest catch"
-_UNITS = {
-    "depletion": "",
-    "spawning_ratio": "",
-    "f_ratio": "",
-    "catch": "t",
-    "landings": "t",
-    "catch_not_taken": "t",
-}
+_RATIOS, _TONNES = ("depletion", "spawning_ratio", "f_ratio"), ("catch", "landings", "catch_not_taken")
+_UNITS = dict.fromkeys(_RATIOS, "") | dict.fromkeys(_TONNES, "t")
 
 #: The settings, and each strategy's plan by name.
 Prepared = tuple[ProjectionSettings, dict[str, Plan]]
@@ -196,11 +190,10 @@ def _add_risks(estimates: Estimates, name: str, paths: Trajectories, settings: P
         for year, chance in enumerate(by_year, paths.first_year):
             estimates.add(f"probability_{event}", chance, strategy=name, year=year)
     if not paths.no_msy:
-        matrix = {"year": paths.first_year + np.arange(settings.horizon)} | {
-            f"probability_{event}": chances[event][: settings.horizon]
-            for event in ("above_msy", "no_overfishing", "green")
-        }
-        estimates.extend("kobe_matrix", pd.DataFrame(matrix), strategy=name)
+        horizon, aims = settings.horizon, ("above_msy", "no_overfishing", "green")
+        matrix = {f"probability_{aim}": chances[aim][:horizon] for aim in aims}
+        years = paths.first_year + np.arange(horizon)
+        estimates.extend("kobe_matrix", pd.DataFrame({"year": years, **matrix}), strategy=name)
     if "above_target" in chances:
         _add_rebuilding(estimates, name, paths, chances["above_target"])
     if (short := happened["catch_not_taken"]).any():

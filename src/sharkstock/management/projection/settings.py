@@ -93,9 +93,8 @@ class Strategy(Settings):
             *(float(getattr(self, key) or 0) for key in _LEVELS[1:]),
             **dict(self.control_rule or {}),
         )
-        return Plan(
-            harvest, self.shares, {name: GearChange(**dict(each)) for name, each in self.fleets.items()}
-        )
+        changes = {name: GearChange(**dict(each)) for name, each in self.fleets.items()}
+        return Plan(harvest, self.shares, changes)
 
 
 class LargestCatch(Settings):
