@@ -94,9 +94,8 @@ def prepare(settings: LitterSettings, problems: Problems) -> Sheet:
     _count_blanks(rows, settings, absent, problems)
     for name in settings.factors:
         if not 0 < (levels := rows[name].nunique()) <= _MOST_LEVELS:
-            problems.add(
-                "compare", f"'{name}' has {levels:,} values. Choose a column with 1 to {_MOST_LEVELS}."
-            )
+            message = f"'{name}' has {levels:,} values. Choose a column with 1 to {_MOST_LEVELS}."
+            problems.add("compare", message)
     if settings.compare and rows[["sex", "length"]].isna().all(axis=None):
         problems.add("compare", f"needs a column `sex` or `length`, and {locate(rows)} has neither. Add one.")
     return Sheet(settings, rows, settings.groups(rows, pooled=True))

@@ -47,9 +47,8 @@ def simulate_population(result: Result, *, seed: int = 1) -> dict[str, pd.DataFr
     """
     fit = result._fitted
     if not isinstance(fit, Fit):
-        raise refuse(
-            "result", "should come straight from fit_population or run_study, not from a results folder."
-        )
+        message = "should come straight from fit_population or run_study, not from a results folder."
+        raise refuse("result", message)
     if not fit.healthy:
         raise refuse("result", "is unhealthy, so data simulated from it would mislead. See its `health`.")
     stream, tables = Stream(seed, "simulate_population"), {}

@@ -35,9 +35,8 @@ def check_stock(model: Model, samples: State) -> Iterator[Check]:
     rates = np.median(model.catch / (samples.production.unfished_biomass * samples.depletion[:, :-1]), axis=0)
     year = int(rates.argmax())
     if rates[year] <= _HIGHEST_HARVEST_RATE:
-        yield Check(
-            "fishing", "passed", f"The highest harvest rate is {rates[year]:.1%}, in {model.years[year]}."
-        )
+        message = f"The highest harvest rate is {rates[year]:.1%}, in {model.years[year]}."
+        yield Check("fishing", "passed", message)
     else:
         yield Check(
             "fishing",
@@ -50,9 +49,8 @@ def check_stock(model: Model, samples: State) -> Iterator[Check]:
 def check_rows(mode: Mode, samples: State) -> Iterator[Check]:
     """The residuals and the influence of the index's rows, and the process deviations."""
     if mode.faults:
-        yield Check(
-            "residuals", "warning", f"Single rows were not checked, for want of a mode. {mode.faults[0]}"
-        )
+        message = f"Single rows were not checked, for want of a mode. {mode.faults[0]}"
+        yield Check("residuals", "warning", message)
         return
     clean = _without_outliers(mode)
     residuals, place = clean.residuals(), mode.model.index_places.__getitem__

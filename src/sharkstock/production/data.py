@@ -100,9 +100,8 @@ def _read_catch(source: FromTable, problems: Problems) -> pd.DataFrame | None:
         raise refuse("", "is 0 in every year, so nothing gives the size of the stock. Check the table.")
     years = np.arange(catch.index.min(), catch.index.max() + 1)
     if len(years) > MOST_YEARS:
-        raise refuse(
-            "", f"runs from {years[0]} to {years[-1]}; the limit is {MOST_YEARS:,} years. Check both."
-        )
+        message = f"runs from {years[0]} to {years[-1]}; the limit is {MOST_YEARS:,} years. Check both."
+        raise refuse("", message)
     if len(missing := np.setdiff1d(years, catch.index)):
         problems.warn(
             f"The catch table has no row for {len(missing)} of its years, the first being {missing[0]}. "

@@ -56,9 +56,8 @@ def _read_value(given: Any, info: ValidationInfo) -> float | Prior:
     name = str(info.field_name)
     limits = trait_of(name, info.data.get("r_form")).limits
     if name == "shape" and isinstance(given, int | float) and given > 0 and limits.excludes(given):
-        raise refuse(
-            "", 'should be above 1, unless r_form = "pella_tomlinson". For Fox, add that, with shape = 1.'
-        )
+        message = 'should be above 1, unless r_form = "pella_tomlinson". For Fox, add that, with shape = 1.'
+        raise refuse("", message)
     has_prior = isinstance(given, Mapping) and "prior" in given
     result, labels = follow(given["prior"] if has_prior else given, info.context)
     of_life_table = isinstance(result, Result) and result.kind == "demography"

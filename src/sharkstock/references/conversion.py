@@ -111,9 +111,8 @@ def _filled(
         )
     source = _column_of(rows, [name for name in rows if name != target], measures, "predictor")
     if source is None:
-        raise refuse(
-            "", f"needs the column '{measures['predictor_header']}', which {locate(rows)} lacks. Add it."
-        )
+        message = f"needs the column '{measures['predictor_header']}', which {locate(rows)} lacks. Add it."
+        raise refuse("", message)
     blank = _blanks(rows, target)
     if not blank.any():
         return rows

@@ -104,9 +104,8 @@ def require_own_parameters(given: Mapping[str, Any], info: ValidationInfo) -> No
             with suppress(InputError):  # the key's own reader reports it
                 reference = reference_in(each, key, info.context)
             if reference and reference.result.kind == "growth" and set(reference.rows["model"]) - {form}:
-                raise refuse(
-                    key, f'should be that of a {form} curve. Add model = "{form}", or change `form`.'
-                )
+                message = f'should be that of a {form} curve. Add model = "{form}", or change `form`.'
+                raise refuse(key, message)
 
 
 def _typed_key(trait: GrowthTrait) -> object:

@@ -73,9 +73,8 @@ def mortality_result(given: Any, resolver: Resolver | None) -> MortalitySource |
     if "method" in labels:
         method = str(labels["method"])
         if method not in rates:
-            raise refuse(
-                "method", f"'{method}' is not in that result. {suggest(method, filter(None, rates))}"
-            )
+            message = f"'{method}' is not in that result. {suggest(method, filter(None, rates))}"
+            raise refuse("method", message)
         return MortalitySource({None: rates[method]})
     if None in rates or len(rates) == 1:
         return MortalitySource({None: rates.get(None, next(iter(rates.values())))})

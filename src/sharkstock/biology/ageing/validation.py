@@ -31,9 +31,8 @@ def read_marked(source: FromTable, problems: Problems) -> tuple[pd.DataFrame, pd
     """The recaptures with a band count, and those with the widths of the band pair that holds the mark."""
     rows = source.read(_MARKED, problems, "marked")
     rows["years_at_liberty"] = rows["recaptured"] - rows["released"]
-    flag_rows(
-        rows, rows["years_at_liberty"] < 0, problems, "is before the release. Correct it.", "recaptured"
-    )
+    message = "is before the release. Correct it."
+    flag_rows(rows, rows["years_at_liberty"] < 0, problems, message, "recaptured")
     counted = complete(rows, ["bands", "released", "recaptured"], problems)
     if len(counted) < 3 or counted["years_at_liberty"].round(6).nunique() < 2:
         raise refuse("", "needs at least three recaptures, not all with the same time at liberty.")

@@ -72,9 +72,8 @@ def prepare(settings: DietSettings, problems: Problems) -> Stomachs:
         flag_rows(rows, differs, problems, message, name)
     nothing = rows["prey"].fillna("empty").map(fold).eq("empty").to_numpy()
     held = (rows[measures[1:]] > 0).any(axis=1).to_numpy()
-    flag_rows(
-        rows, nothing & held, problems, "names no prey, but has an amount. Write 'unidentified'.", "prey"
-    )
+    message = "names no prey, but has an amount. Write 'unidentified'."
+    flag_rows(rows, nothing & held, problems, message, "prey")
     food = _food(rows[~nothing], settings.not_food, problems)
     problems.raise_any()
     stomachs = rows.drop_duplicates("stomach")
@@ -102,9 +101,8 @@ def _food(rows: pd.DataFrame, not_food: list[str], problems: Problems) -> pd.Dat
     if (names[~dropped] == "bait").any():
         problems.warn('Bait is counted as prey. To leave it out, set not_food = "bait".')
     if "count" in food:
-        flag_rows(
-            food, food["count"] == 0, problems, "is 0 for a named prey. Correct or remove the row.", "count"
-        )
+        message = "is 0 for a named prey. Correct or remove the row."
+        flag_rows(food, food["count"] == 0, problems, message, "count")
         if blank := food["count"].isna().sum():
             problems.warn(
                 f"{blank:,} of {len(food):,} prey records have no count, and are taken as one item."
@@ -115,9 +113,8 @@ def _food(rows: pd.DataFrame, not_food: list[str], problems: Problems) -> pd.Dat
         )
     if "category" in food:
         known = food.groupby("prey")["category"].transform("first")
-        flag_rows(
-            food, known.isna(), problems, "is blank for every record of this prey. Fill it in.", "category"
-        )
+        message = "is blank for every record of this prey. Fill it in."
+        flag_rows(food, known.isna(), problems, message, "category")
         differs = food["category"].notna() & (food["category"] != known)
         message = "differs from an earlier record of this prey. Correct it, or name the two prey apart."
         flag_rows(food, differs, problems, message, "category")

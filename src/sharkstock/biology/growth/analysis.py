@@ -59,9 +59,8 @@ def prepare(settings: GrowthSettings, problems: Problems) -> AgedSample:
             )
             problems.add(locate(rows), message, in_table=True)
     if settings.birth_length and central(settings.birth_length) >= (longest := rows["length"].max()):
-        problems.add(
-            "birth_length", f"should be less than the longest animal, {longest:g} cm. Give it in cm."
-        )
+        message = f"should be less than the longest animal, {longest:g} cm. Give it in cm."
+        problems.add("birth_length", message)
     return AgedSample(settings, rows, groups)
 
 

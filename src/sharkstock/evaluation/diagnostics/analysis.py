@@ -52,9 +52,8 @@ def _prepare(settings: DiagnosticSettings, problems: Problems) -> DiagnosticSett
         raise refuse("model", "should come straight from a fit or from run_study, not from a results folder.")
     # Misfit is no bar, as these checks are how its cause is found.
     if not none_failed(check for check in model.health if check.name != "fit"):
-        raise refuse(
-            "model", "is unhealthy, so checks of it would mislead. Mend what its `health` names first."
-        )
+        message = "is unhealthy, so checks of it would mislead. Mend what its `health` names first."
+        raise refuse("model", message)
     # A misspelt name should not wait for the other checks.
     if settings.profiles and refittable(model).sources:
         profiles.plan(refittable(model), settings.profiles)
@@ -108,9 +107,8 @@ def _doubts(verdicts: list[Verdict]) -> Iterator[Check]:
     for check in dict.fromkeys(each.check for each in verdicts if each.status == "warning"):
         first, *rest = (each for each in verdicts if each.check == check and each.status == "warning")
         others = f" It also warns for {listing([each.subject for each in rest], 3)}." if rest else ""
-        yield Check(
-            check, "warning", f"The {_NAMES[check]} warns for {first.subject}. {first.message}{others}"
-        )
+        message = f"The {_NAMES[check]} warns for {first.subject}. {first.message}{others}"
+        yield Check(check, "warning", message)
 
 
 ANALYSIS = Analysis("diagnostics", DiagnosticSettings, _prepare, _compute)

@@ -57,9 +57,8 @@ def judge_retrospective(rows: pd.DataFrame) -> Iterator[Verdict]:
             if full[last] > 0
         }
         if not peels:
-            yield Verdict(
-                "retrospective", subject, "not tested", "No peel ends in a year when it is above zero."
-            )
+            message = "No peel ends in a year when it is above zero."
+            yield Verdict("retrospective", subject, "not tested", message)
             continue
         rho = mohns_rho(full, peels)
         message = (

@@ -53,9 +53,8 @@ def _prepare(settings: SensitivitySettings, problems: Problems) -> Prepared:
                 model_type.check_variant(result._recipe, variant.overrides)
         raise Pending
     if result._fitted is None or result._recipe is None:
-        raise refuse(
-            "model", "should come straight from fit_population or run_study, not from a results folder."
-        )
+        message = "should come straight from fit_population or run_study, not from a results folder."
+        raise refuse("model", message)
     if not result.healthy:
         raise refuse("model", "is unhealthy, so there is nothing sound to compare with. Mend it first.")
     model = model_type.of(result)

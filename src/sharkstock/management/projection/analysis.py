@@ -137,9 +137,8 @@ def _search(
 
     lightly = projector(parse(Strategy, {"f": 0.1}).plan(settings.horizon), stream)
     if lightly.no_msy and rule.below == "target" and not settings.target:
-        raise refuse(
-            "target", f"is needed by largest_catch. It cannot be the stock at MSY, as {lightly.no_msy}."
-        )
+        message = f"is needed by largest_catch. It cannot be the stock at MSY, as {lightly.no_msy}."
+        raise refuse("target", message)
     guess = max(float(np.nanmedian(lightly.catch)), 1e-3)
     catch = largest_within(lambda catch: risk_of(under(catch), settings), rule.risk, guess)
     paths = under(np.nan_to_num(catch))

@@ -101,9 +101,8 @@ class _Depletion(Target):
         self.slope = np.asarray(slope)
         self.variance, self.response = _response(fit, self.slope)
         if not self.variance > 1e-12:
-            raise refuse(
-                "parameter", "no estimated parameter moves depletion. Profile a fixed value instead."
-            )
+            message = "no estimated parameter moves depletion. Profile a fixed value instead."
+            raise refuse("parameter", message)
         self.centre, self.reach = (
             float(np.exp(np.asarray(log))),
             min(_STANDARD_ERRORS * self.variance**0.5, 2.0),

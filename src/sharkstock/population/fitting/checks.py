@@ -30,9 +30,8 @@ def check_stock(model: Model, details: Details) -> Iterator[Check]:
         yield Check("initial_f", "failed", message)
     pups = details.pups_per_recruit
     if not (pups > 0).all():
-        yield Check(
-            "biology", "failed", f"No female of {names(~(pups > 0))} breeds. Check maturity and litter."
-        )
+        message = f"No female of {names(~(pups > 0))} breeds. Check maturity and litter."
+        yield Check("biology", "failed", message)
     elif model.stock.recruitment.counts_pups and (pups <= 1).any():
         yield Check(
             "biology",

@@ -55,9 +55,8 @@ class Ages(SexedComposition):
         age = rows["age"].to_numpy()
         first, last = settings.bins or (age.min(), min(age.max(), self.ages[-1]))
         if not 0 <= first < last <= self.ages[-1]:
-            raise refuse(
-                "bins", f"should be [first, last], two different ages from 0 to plus_age ({self.ages[-1]})."
-            )
+            message = f"should be [first, last], two different ages from 0 to plus_age ({self.ages[-1]})."
+            raise refuse("bins", message)
         if outside := np.sum(((age < first) | (age > last)) * rows.get("count", 1)):
             parts.problems.warn(
                 f"{outside:g} aged animals lie outside ages {first} to {last} and join those ages."

@@ -122,13 +122,11 @@ class Lengths(SexedComposition):
         else:
             bins = settings.bins if isinstance(settings.bins, Bins) else model
         if not _fits(bins, model):
-            raise refuse(
-                "bins", "should be made of whole bins of the model's `length_bins`, and lie within them."
-            )
+            message = "should be made of whole bins of the model's `length_bins`, and lie within them."
+            raise refuse("bins", message)
         if spacing > 1.001 * bins.width and len(np.unique(length)) > 5:
-            raise refuse(
-                "bins", f"are {bins.width:g} cm wide, but the lengths are {spacing:g} cm apart. Widen them."
-            )
+            message = f"are {bins.width:g} cm wide, but the lengths are {spacing:g} cm apart. Widen them."
+            raise refuse("bins", message)
         if settings.table.attrs.get("kind") == "composition" and spacing:
             _require_whole_bins(np.unique(length), spacing, bins)
         zeros_listed = bool(np.any(rows.get("count", 1) == 0))

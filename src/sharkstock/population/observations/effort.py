@@ -65,9 +65,8 @@ class Effort(CatchRate):
             flag_rows(rows, (rows["at_species"] >= 0).to_numpy(), parts.problems, message, "species")
         self.at = positions(rows, "year", "region", "fleet")
         self.catch = parts.catches.amount[self.at]
-        flag_rows(
-            rows, self.catch == 0, parts.problems, "this fleet has no catch in this year. Remove the row."
-        )
+        message = "this fleet has no catch in this year. Remove the row."
+        flag_rows(rows, self.catch == 0, parts.problems, message)
         self.as_cpue = "effort" not in rows
         effort = self.catch / rows["cpue"].to_numpy() if self.as_cpue else rows["effort"].to_numpy()
         super().__init__(rows, parts)

@@ -123,9 +123,8 @@ def _check_meaning(table: pd.DataFrame, placed: pd.DataFrame, parts: ModelParts)
     for name in np.array(parts.layout.fleets)[placed["at_fleet"].unique()]:
         fleet = parts.fleets[name]
         if measure and measure != fleet.index_unit and "index_unit" not in fleet.model_fields_set:
-            raise refuse(
-                "table", f'is an index of {measure}. Give the fleet {name} index_unit = "{measure}".'
-            )
+            message = f'is an index of {measure}. Give the fleet {name} index_unit = "{measure}".'
+            raise refuse("table", message)
 
 
 class Index(CatchRate):

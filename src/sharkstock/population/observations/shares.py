@@ -50,9 +50,8 @@ class ShareSettings(ObservationSettings):
             raise refuse("theta", 'belongs to likelihood = "dirichlet_multinomial".')
         sizing = _SIZING & self.model_fields_set
         if sizing and self.likelihood == "ragged":
-            raise refuse(
-                min(sizing), "has no use with the ragged likelihood, which finds its own sample sizes."
-            )
+            message = "has no use with the ragged likelihood, which finds its own sample sizes."
+            raise refuse(min(sizing), message)
         return self
 
 

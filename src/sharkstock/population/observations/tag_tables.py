@@ -36,9 +36,8 @@ def _read_releases(
     ]
     rows = source.read([*columns, *more], problems, "tags")
     if "age" not in rows and "length" not in rows:
-        raise refuse(
-            "table", "needs a column `age` or `length`, at release. Name one in the table's `columns`."
-        )
+        message = "needs a column `age` or `length`, at release. Name one in the table's `columns`."
+        raise refuse("table", message)
     return _typed(rows, types, problems)
 
 

@@ -127,8 +127,7 @@ def _centring(sum_to_zero: bool | tuple[int, int], years: np.ndarray) -> np.ndar
         return np.eye(len(years))
     first, last = years[[0, -1]] if sum_to_zero is True else sum_to_zero
     if not years[0] <= first < last <= years[-1]:
-        raise refuse(
-            "sum_to_zero", f"needs two or more years with deviations, within {years[0]} to {years[-1]}."
-        )
+        message = f"needs two or more years with deviations, within {years[0]} to {years[-1]}."
+        raise refuse("sum_to_zero", message)
     summed = (years >= first) & (years <= last)
     return np.eye(len(years)) - np.outer(summed, summed) / summed.sum()

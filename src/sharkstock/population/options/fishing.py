@@ -53,7 +53,6 @@ def reference_years(settings: ReferenceSettings, layout: Layout, catches: Catche
     first, last = settings.years
     chosen = fished & ((layout.years >= first) & (layout.years <= last))[:, None]
     if first < layout.years[0] or last > layout.years[-1] or (chosen.any(axis=0) != fished.any(axis=0)).any():
-        raise refuse(
-            "years", "should be [first, last]: years of the model, with a catch in every fished region."
-        )
+        message = "should be [first, last]: years of the model, with a catch in every fished region."
+        raise refuse("years", message)
     return chosen

@@ -142,9 +142,8 @@ def _dogleg(settings: DoglegSettings, builder: Builder, fleet: str) -> CurveSlot
     }
     (first, last), bend = builder.layout.bins.midpoints[[0, -1]], builder.central(slots["length"])
     if ((bend <= first) | (bend >= last)).any():
-        raise refuse(
-            "dogleg.length", f"should be between {first:g} and {last:g} cm, the middles of the end bins."
-        )
+        message = f"should be between {first:g} and {last:g} cm, the middles of the end bins."
+        raise refuse("dogleg.length", message)
     for name in ("first", "middle", "last"):
         slots[name][:, 1 - SEXES.index(settings.sex)] = builder.single(fixed(name, 0))
     return CurveSlots(DOGLEG, np.arange(len(builder.layout.species)), slots)

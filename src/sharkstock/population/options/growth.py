@@ -159,13 +159,11 @@ class Growth:
             curve = self._curve(builder.parameters.central_values(), slice(None))
         self.linf, self.birth_length = curve["linf"][..., 0], curve["birth_length"][..., 0]
         if np.isfinite(builder.central(self.slots)).all() and not (self.linf > 0).all():
-            raise refuse(
-                "old_length", f"cannot be reached by a {self.form.title} curve that levels off. Raise k."
-            )
+            message = f"cannot be reached by a {self.form.title} curve that levels off. Raise k."
+            raise refuse("old_length", message)
         if (self.birth_length > top).any():
-            raise refuse(
-                "linf", f"gives pups longer than the last length bin ({top:g} cm). Lengths are in cm."
-            )
+            message = f"gives pups longer than the last length bin ({top:g} cm). Lengths are in cm."
+            raise refuse("linf", message)
         if (self.linf > top).any():
             builder.problems.warn(
                 f"L∞ reaches {self.linf.max():g} cm but the length bins end at {top:g} cm. Longer animals are "

@@ -128,9 +128,8 @@ class Mortality:
             return
         if len(settings.at_age) > len(self.ages):
             if not isinstance(settings.at_age, _Schedule):
-                raise refuse(
-                    "at_age", f"has {len(settings.at_age)} rates for {len(self.ages)} ages (0 to plus_age)."
-                )
+                message = f"has {len(settings.at_age)} rates for {len(self.ages)} ages (0 to plus_age)."
+                raise refuse("at_age", message)
             builder.problems.warn(
                 f"Natural mortality is given to age {len(settings.at_age) - 1}, but the plus group keeps the "
                 f"rate of age {self.ages[-1]}."

@@ -62,9 +62,8 @@ class RecruitmentSettings(_CurveKeys):
     @model_validator(mode="after")
     def _suits_the_form(self) -> Self:
         if stray := sorted(self.model_fields_set - _KEYS[self.form] - {"form", "initial", "deviations"}):
-            raise refuse(
-                stray[0], f"is no key of {self.form}, which has {', '.join(sorted(_KEYS[self.form]))}."
-            )
+            message = f"is no key of {self.form}, which has {', '.join(sorted(_KEYS[self.form]))}."
+            raise refuse(stray[0], message)
         choices = STOCK_RECRUIT[self.form].one_of if self.form in STOCK_RECRUIT else ("strength", "msy_rate")
         if sum(getattr(self, key) is not None for key in choices) != 1:
             raise ValueError(f"{self.form} needs {' or '.join(choices)}{', not both' * (len(choices) > 1)}.")

@@ -26,9 +26,8 @@ class Scale:
         self.habitat = builder.by_population(settings.habitat or fixed("habitat", 1))
         fleets, named = builder.layout.fleets, settings.reference_points.vulnerable_to
         if named is not None and named not in fleets:
-            raise refuse(
-                "reference_points.vulnerable_to", f"there is no fleet '{named}'. {suggest(named, fleets)}"
-            )
+            message = f"there is no fleet '{named}'. {suggest(named, fleets)}"
+            raise refuse("reference_points.vulnerable_to", message)
         total = catches.amount.sum(axis=(0, 1))
         by_weight = np.where(catches.in_numbers, 0, total)
         largest = int((by_weight if by_weight.any() else total).argmax())

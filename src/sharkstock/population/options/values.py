@@ -298,9 +298,8 @@ def _check_mesh(source: Result, mesh: Any) -> None:
 
 def _require_full_ogive(source: Result, labels: Mapping[str, Any]) -> None:
     if (Reference(source, "p_max", labels).rows["estimate"] < 1).any():
-        raise refuse(
-            "from", "levels off below 1, which a curve with these keys cannot. Give l50 or l95 instead."
-        )
+        message = "levels off below 1, which a curve with these keys cannot. Give l50 or l95 instead."
+        raise refuse("from", message)
 
 
 def _from_result(
@@ -328,9 +327,8 @@ def _from_result(
             return {name: {"from": source, **labels} for name in curve.parameters if name in offered} | filled
     if candidates and not is_pending(source):
         needs = ", ".join(name for name in candidates[0].parameters if name not in own)
-        raise refuse(
-            "from", f"this {source.kind} result does not give all of {needs}. Add the rest, or change `form`."
-        )
+        message = f"this {source.kind} result does not give all of {needs}. Add the rest, or change `form`."
+        raise refuse("from", message)
     return filled
 
 

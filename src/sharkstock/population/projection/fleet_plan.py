@@ -25,9 +25,8 @@ def plan_fleets(fit: Fit, plan: Plan) -> FleetPlan:
     for key, given in (("shares", plan.shares), ("fleets", plan.fleets)):
         for name in given:
             if name not in names:
-                raise refuse(
-                    f"{key}.{name}", f"is no fleet with a catch in the model. {suggest(name, names)}"
-                )
+                message = f"is no fleet with a catch in the model. {suggest(name, names)}"
+                raise refuse(f"{key}.{name}", message)
     if harvest.times_f_msy and model.settings.reference_points.even_from_age is not None:
         message = (
             "cannot be used, as with even_from_age the model's F_MSY is not that of its fleets. Give `f`."
@@ -59,9 +58,8 @@ def _mesh_slots(model: Model, name: str, fishing: list[str]) -> np.ndarray:
     if slots is None or np.isin(slots, model.parameters.free).any():
         raise refuse(key, "needs a fleet whose selectivity is a gillnet curve with a fixed `mesh`.")
     if np.isin(slots, list(model.parameters.derived)).any():
-        raise refuse(
-            key, "cannot replace a `mesh` that the model gives as an offset. Give it there as a number."
-        )
+        message = "cannot replace a `mesh` that the model gives as an offset. Give it there as a number."
+        raise refuse(key, message)
     for other in fishing:
         if other != name and curves[other] is curves[name]:
             raise refuse(key, f"would also change {other}, which has the same curve. Give each its own.")
