@@ -157,12 +157,11 @@ def _add_fit(line: Line, measured: Measured, estimates: Estimates) -> None:
     grid = np.linspace(lengths.min(), lengths.max(), 60)
     along = np.log(grid) if measured.is_weight else grid
     back_transform: Callable[[Array], np.ndarray] = np.exp if measured.is_weight else np.asarray
-    curve = line.summary(
-        lambda values: back_transform(
-            line.height(values, along) + measured.is_weight * values["sd"] ** 2 / 2
-        ),
-        POSITIVE if measured.is_weight else ANY,
-    )
+
+    def mean(values: Named) -> np.ndarray:
+        return back_transform(line.height(values, along) + measured.is_weight * values["sd"] ** 2 / 2)
+
+    curve = line.summary(mean, POSITIVE if measured.is_weight else ANY)
     centre = line.summary(lambda values: line.height(values, along))
     half_width = stdtrit(line.freedom, 0.975) * np.hypot(centre["se"], fitted["sd"])
     curve.insert(0, "predictor", grid)

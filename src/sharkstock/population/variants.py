@@ -99,18 +99,15 @@ def _fit(base: Fit, outputs: Outputs) -> tuple[Fit, list[str]]:
 
 def _same_data(first: Fit, second: Fit) -> bool:
     """Whether two fits weigh the same observations by the same kind of likelihood."""
-    (one, shape), (other, other_shape) = (
-        jax.tree.flatten((fit.data.observed, fit.data.weights)) for fit in (first, second)
-    )
-    forms = [
-        [
-            (key, getattr(each, "likelihood", ""), getattr(each, "added_constant", 0))
-            for key in OBSERVATIONS
-            for each in getattr(fit.model.settings, key)
-        ]
-        for fit in (first, second)
-    ]
-    return str(shape) == str(other_shape) and forms[0] == forms[1] and all(map(np.array_equal, one, other))
+    one, shape = jax.tree.flatten((first.data.observed, first.data.weights))
+    other, other_shape = jax.tree.flatten((second.data.observed, second.data.weights))
+    same_forms = _likelihood_forms(first.model) == _likelihood_forms(second.model)
+    return str(shape) == str(other_shape) and same_forms and all(map(np.array_equal, one, other))
+
+
+def _likelihood_forms(model: Model) -> list[tuple[str, str, float]]:
+    listed = [(key, one) for key in OBSERVATIONS for one in getattr(model.settings, key)]
+    return [(key, getattr(one, "likelihood", ""), getattr(one, "added_constant", 0)) for key, one in listed]
 
 
 def _in_full(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -103,12 +103,9 @@ def _filled(
     measures = _measures(conversion)
     target = _column_of(rows, wanted, measures, "response")
     if target is None:
-        raise refuse(
-            "",
-            f"gives {measures['response_header']}, but this analysis reads "
-            f"{', '.join(header_of(rows, name) for name in wanted) or 'no measure'}. "
-            "Convert to that measure, and give it the same name in both tables.",
-        )
+        reads = ", ".join(header_of(rows, name) for name in wanted) or "no measure"
+        advice = "Convert to that measure, and give it the same name in both tables."
+        raise refuse("", f"gives {measures['response_header']}, but this analysis reads {reads}. {advice}")
     source = _column_of(rows, [name for name in rows if name != target], measures, "predictor")
     if source is None:
         message = f"needs the column '{measures['predictor_header']}', which {locate(rows)} lacks. Add it."

@@ -157,11 +157,8 @@ def _new_doubts(healthy: list[tuple[Variant, Outcome]], base: Outcome) -> Iterat
 
 
 def _check_msy(ensemble: Ensemble) -> Iterator[Check]:
-    lacking = [
-        variant.name
-        for variant, outcome in ensemble.fitted
-        if any(check.name == "msy" for check in outcome.health)
-    ]
+    checks = {variant.name: {check.name for check in outcome.health} for variant, outcome in ensemble.fitted}
+    lacking = [name for name in checks if "msy" in checks[name]]
     if lacking:
         message = (
             f"The yield has no peak in {listing(lacking)}, as no catch is sustainable or no F is too high. So the "

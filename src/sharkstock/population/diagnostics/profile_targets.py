@@ -13,14 +13,13 @@ from sharkstock.core.results import draw_name
 from sharkstock.estimation.health import covariance_root, has_converged
 from sharkstock.estimation.optimiser import Objective, Optimum, minimise
 from sharkstock.estimation.protocol.refits import ProfilePoint, ProfileTarget
-from sharkstock.population.fitting.fit import Fit
+from sharkstock.population.fitting.fit import Bounds, Fit
 from sharkstock.population.fitting.model import Data, Model
 from sharkstock.runtime.parallel import Failed
 
 _STANDARD_ERRORS = 3.5
 _ABOUT_FIXED = 0.3
 _STIFFNESS = 400  # times the likelihood's own curvature, so depletion misses its target by 1/400 of the move
-_Bounds = tuple[np.ndarray, np.ndarray]
 
 
 class Target(ProfileTarget):
@@ -186,9 +185,7 @@ def _response(fit: Fit, slope: np.ndarray) -> tuple[float, np.ndarray]:
     return variance, covariance / (variance or 1.0)
 
 
-def _search(
-    fit: Fit, objective: Objective, move: np.ndarray, bounds: _Bounds, hessian: np.ndarray
-) -> Optimum:
+def _search(fit: Fit, objective: Objective, move: np.ndarray, bounds: Bounds, hessian: np.ndarray) -> Optimum:
     """Start where the normal approximation points, unless that is worse than staying."""
     starts = [np.clip(fit.optimum.position + share * move, *bounds) for share in (0, 1)]
     start = min(starts, key=lambda position: np.nan_to_num(objective(position)[0], nan=np.inf))

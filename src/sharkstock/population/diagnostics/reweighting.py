@@ -100,17 +100,10 @@ def _weights_table(fit: Fit, groups: list[_Samples], weights: np.ndarray) -> pd.
 
     samples = np.array([len(group.rows) for group in groups])
     lower, upper = (weights * chi2.ppf(share, samples - 1) / (samples - 1) for share in (0.025, 0.975))
-    return pd.DataFrame(
-        {
-            "source": [fit.model.observations[group.place].source for group in groups],
-            "fleet": [group.fleet for group in groups],
-            "samples": samples,
-            "weight": weights,
-            "lower": lower,
-            "upper": upper,
-            "multiplier": weights * [group.multiplier for group in groups],
-        }
-    )
+    sources = [fit.model.observations[group.place].source for group in groups]
+    table = pd.DataFrame({"source": sources, "fleet": [group.fleet for group in groups], "samples": samples})
+    multiplier = weights * [group.multiplier for group in groups]
+    return table.assign(weight=weights, lower=lower, upper=upper, multiplier=multiplier)
 
 
 def _judge(fit: Fit, refit: Fit, weights: pd.DataFrame) -> Verdict:

@@ -88,7 +88,10 @@ def check_fishing(model: Model, details: Details) -> Iterator[Check]:
 
 
 def _highest_f_at_age(model: Model, details: Details) -> np.ndarray:
-    """By year and region. The fleets' own F would overstate it, as no age need be fully selected, or by them all."""
+    """By year and region. The fleets' own F would overstate it, as no age need be fully selected, or by them all.
+
+    F at age is Σ s F over fleets of selectivity s or, for pulses, Σ −ln(1 − s (1 − e^−F)).
+    """
     layout, pattern_of = model.layout, model.stock.fleets.pattern_of
     highest = np.zeros(details.f.shape[:2])
     for year, by_region in enumerate(details.f):

@@ -22,6 +22,8 @@ from sharkstock.population.fitting.starts import estimated_sizes, starting_posit
 from sharkstock.runtime.parallel import sharing_cores, side_by_side
 
 _FEW_PARAMETERS = 30
+#: The lower and upper limits of a position.
+Bounds = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -91,25 +93,20 @@ def compile_model(outputs: Outputs, data: Data) -> None:
 @sharing_cores()
 def fit_from(outputs: Outputs, data: Data, start: np.ndarray, curvature: np.ndarray | None = None) -> Fit:
     model = outputs.model
-    found = search_model(outputs, data, start, *model.bounds(), curvature)
+    found = search_model(outputs, data, start, model.bounds(), curvature)
     details = outputs.details(found.best.position, data)
     health = (*check_fit(found.best, model.parameters.estimated), *check_stock(model, details))
     return Fit(model, outputs, data, found.start, found.best, details, health, other_optima=found.others)
 
 
 def search_model(
-    outputs: Outputs,
-    data: Data,
-    start: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    curvature: np.ndarray | None = None,
+    outputs: Outputs, data: Data, start: np.ndarray, bounds: Bounds, curvature: np.ndarray | None = None
 ) -> Found:
     """A refit, which has `curvature`, never restarts. A first fit of few parameters always does, as that is cheap.
 
     A larger one restarts if it fails, rests on a bound or fits badly.
     """
-    model, free = outputs.model, lower < upper
+    model, free = outputs.model, np.less(*bounds)
     if not len(start):
         return Found(Optimum(start, 0.0, start, np.zeros((0, 0)), free), start)
 
@@ -123,4 +120,4 @@ def search_model(
 
     objective, sizes = partial(model.objective, data=data), estimated_sizes(outputs, data)
     restart_if = in_doubt if curvature is None else None
-    return search(objective, start, lower, upper, sizes, curvature, in_doubt=restart_if, each=side_by_side)
+    return search(objective, start, *bounds, sizes, curvature, in_doubt=restart_if, each=side_by_side)

@@ -34,7 +34,7 @@ def refit_holding(
     if objective and len(start):
         optimum = minimise(objective, start, lower, upper, curvature)
     else:
-        optimum = search_model(outputs, data, start, lower, upper, curvature).best
+        optimum = search_model(outputs, data, start, (lower, upper), curvature).best
     active, estimated = np.flatnonzero(~idle), model.parameters.estimated
     judged = replace(
         optimum,

@@ -90,7 +90,10 @@ class Effort(CatchRate):
         self.data["of_effort"] = np.full(len(rows), float(settings.likelihood == "effort"))
 
     def expected(self, history: History, data: Arrays) -> Arrays:
-        """ln rate = ln(q f(E)) + a normal error, where f(E) = E^power / (1 + saturation × E)."""
+        """ln rate = ln(q f(E)) + a normal error, where f(E) = E^power / (1 + saturation × E).
+
+        Each row adds z² / 2 + ln σ, where z is that error over its SD σ.
+        """
         conditions, series = history.conditions, self.catchability.series
         power, saturation = (conditions.values[slot] for slot in self.slots.values())
         rate = conditions.fishery.timing.intensity(history.years.f[self.at]) + TINY

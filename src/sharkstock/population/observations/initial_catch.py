@@ -48,6 +48,7 @@ class InitialCatch(Observation):
         self.data = {"observed": np.fmax(tonnes, animals), "sd_log": sd}
 
     def expected(self, history: History, data: Arrays) -> Arrays:
+        """Each fleet adds z² / 2 + ln σ, where z = ln(observed / equilibrium catch) / σ."""
         start = history.start
         assert start
         catch = jnp.where(self.in_numbers, start.animals[self.fleet], start.tonnes[self.fleet])

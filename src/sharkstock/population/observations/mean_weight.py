@@ -25,11 +25,9 @@ class MeanWeight(Observation):
 
     def __init__(self, settings: MeanWeightSettings, parts: ModelParts) -> None:
         layout, problems = parts.layout, parts.problems
-        measures = [
-            Column("mean_weight", "number", limits=POSITIVE, unit="kg"),
-            Column("cv", "number", limits=POSITIVE),
-        ]
-        rows = settings.read([*layout.columns(species=False), *measures], problems, "mean_weights")
+        weight = Column("mean_weight", "number", limits=POSITIVE, unit="kg")
+        columns = [*layout.columns(species=False), weight, Column("cv", "number", limits=POSITIVE)]
+        rows = settings.read(columns, problems, "mean_weights")
         require_unique(rows, [key for key in ("year", "region", "species", "fleet") if key in rows], problems)
         rows = layout.place(rows, problems)
         self.as_read, self.freedom = rows, settings.degrees_of_freedom

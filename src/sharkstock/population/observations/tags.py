@@ -140,6 +140,7 @@ class Tags(Observation):
         """Tags go through the stock's own transition, with shedding added to M. Recaptures are Poisson:
 
         expected = reporting × (tags at large × the share killed in the year + new tags × that after their release)
+        −ln L = expected − observed × ln expected
         """
         conditions, values, stock = history.conditions, history.conditions.values, history.transition
 

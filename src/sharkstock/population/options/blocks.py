@@ -15,17 +15,9 @@ from sharkstock.curves.curve import Curve, Trait
 from sharkstock.curves.selectivity import AGE_SELECTIVITY, SELECTIVITY, SHARES
 from sharkstock.estimation.time_varying import Block, TimeVarying
 from sharkstock.population.options.builder import Builder, Sizes
+from sharkstock.population.options.curve_choices import Curves, curves_input, read_curves
 from sharkstock.population.options.curve_set import CurveSlots
-from sharkstock.population.options.values import (
-    SEXED_INPUT,
-    VALUE_KEYS,
-    Curves,
-    Value,
-    curves_input,
-    read_curves,
-    read_value,
-    value,
-)
+from sharkstock.population.options.values import SEXED_INPUT, VALUE_KEYS, Value, read_value, value
 
 DiscardMortality = Annotated[Value | None, value(Trait("", PROPORTION, guess=0.5))]
 

@@ -13,17 +13,10 @@ from sharkstock.core.inputs import ByGroup
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import Curve, Trait
 from sharkstock.estimation.parameters import Derived, Estimate, Parameters
+from sharkstock.population.options.curve_choices import CurveChoice
 from sharkstock.population.options.curve_set import CurveSlots
 from sharkstock.population.options.layout import Layout
-from sharkstock.population.options.values import (
-    SEXES,
-    CurveChoice,
-    Estimated,
-    FromColumn,
-    Given,
-    Offset,
-    Value,
-)
+from sharkstock.population.options.values import SEXES, Estimated, FromColumn, Given, Offset, Value
 from sharkstock.tables import Column, conform, select
 from sharkstock.tables.places import columns_named, find_columns
 

@@ -73,10 +73,8 @@ def read_catches(source: FromTable | None, layout: Layout, problems: Problems) -
     if "catch" not in rows and "catch_numbers" not in rows:
         source.read([Column("catch", "number")], problems, "catch")  # raises, with a suggestion
     rows["draw"] = rows["draw"].fillna(-1) if "draw" in rows else -1
-    if (
-        "scenario" in source.table
-        and source.read([Column("scenario", "text")], problems)["scenario"].nunique() > 1
-    ):
+    scenario = Column("scenario", "text")
+    if "scenario" in source.table and source.read([scenario], problems)["scenario"].nunique() > 1:
         raise refuse("where", 'is needed, as the table has several scenarios: where = { scenario = "…" }.')
     keys = [key for key in ("year", "region", "fleet") if key in rows]
     require_unique(rows, [*keys, "draw"] if (rows["draw"] >= 0).any() else keys, problems)

@@ -11,15 +11,8 @@ from sharkstock.core.settings import ONE_OR_MANY, Settings, parse
 from sharkstock.curves.curve import LENGTH, RATE, Curve, Trait
 from sharkstock.curves.selectivity import AGE_SELECTIVITY, SELECTIVITY, SHARES
 from sharkstock.population.options.blocks import BlockSettings, DiscardMortality
-from sharkstock.population.options.values import (
-    Curves,
-    Value,
-    curve_from,
-    curves_input,
-    fixed,
-    read_curves,
-    value,
-)
+from sharkstock.population.options.curve_choices import Curves, curve_from, curves_input, read_curves
+from sharkstock.population.options.values import Value, fixed, value
 
 _LogRatio = Annotated[Value, value(Trait(guess=0, search=(-10, 10)))]
 

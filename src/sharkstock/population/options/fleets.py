@@ -12,10 +12,11 @@ from sharkstock.estimation.parameters import Values
 from sharkstock.population.dynamics.selectivity import Gear, Selection, SizeAtAge, gear_with_discards
 from sharkstock.population.options.blocks import Blocks
 from sharkstock.population.options.builder import Builder, Sizes, values_in
+from sharkstock.population.options.curve_choices import Curves
 from sharkstock.population.options.curve_set import CurveSet, CurveSlots
 from sharkstock.population.options.fleet_settings import DoglegSettings, FleetSettings, SameAs
 from sharkstock.population.options.growth import Growth
-from sharkstock.population.options.values import SEXES, Curves, fixed
+from sharkstock.population.options.values import SEXES, fixed
 
 _CURVES = ("selectivity", "age_selectivity", "retention")
 

@@ -17,9 +17,10 @@ from sharkstock.curves.ogives import OGIVES
 from sharkstock.estimation.parameters import Values
 from sharkstock.population.dynamics.life import fecundity_at_age, weight_at_length
 from sharkstock.population.options.builder import Builder, values_in
+from sharkstock.population.options.curve_choices import Curves, curve_from
 from sharkstock.population.options.curve_set import CurveSet, CurveSlots
 from sharkstock.population.options.growth import Growth
-from sharkstock.population.options.values import SEXES, CurveChoice, Value, curve_from, fixed, value
+from sharkstock.population.options.values import SEXES, Value, fixed, value
 from sharkstock.references.labels import as_spelled_in
 
 _CM_IN = {"mm": 0.1, "cm": 1.0, "m": 100.0, "in": 2.54}
@@ -64,9 +65,9 @@ def _require_cm_and_kg(given: Mapping[str, Any], info: ValidationInfo) -> None:
 
 
 class ReproductionSettings(Settings):
-    maturity: Annotated[tuple[CurveChoice, ...], curve_from(OGIVES, "maturity curve")]
+    maturity: Annotated[Curves, curve_from(OGIVES, "maturity curve")]
     """The share of females that are mature, by length or age."""
-    litter: Annotated[tuple[CurveChoice, ...] | str, curve_from(LITTER, "litter curve", words=["weight"])]
+    litter: Annotated[Curves | str, curve_from(LITTER, "litter curve", words=["weight"])]
     """Pups in a litter: a number, a curve, or "weight" to count mature female biomass instead."""
     pupping_interval: Annotated[Value, value(Trait("years", POSITIVE))] = fixed("pupping_interval", 1)
     """Years between litters."""

@@ -15,12 +15,7 @@ from sharkstock.core.schema import one_or_many
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import AGE, RATE, Trait
 from sharkstock.estimation.parameters import Values
-from sharkstock.population.dynamics.mortality import (
-    with_balancing_pups,
-    with_juveniles,
-    with_pups,
-    with_senescence,
-)
+from sharkstock.population.dynamics import mortality
 from sharkstock.population.options.builder import Builder, values_in
 from sharkstock.population.options.values import SEXED_INPUT, SEXES, VALUE_KEYS, Value, read_value, value
 from sharkstock.references.mortality import mortality_result
@@ -143,11 +138,11 @@ class Mortality:
         given = {name: values[slots][..., None] for name, slots in self.slots.items()}
         rate = values[self.by_age] * np.ones(len(self.ages))
         if "juvenile" in given:
-            rate = with_juveniles(rate, self.ages, given["juvenile"], given["juvenile_until"])
+            rate = mortality.with_juveniles(rate, self.ages, given["juvenile"], given["juvenile_until"])
         if "senescence" in given:
-            rate = with_senescence(rate, self.ages, given["senescence"], given["senescence_from"])
+            rate = mortality.with_senescence(rate, self.ages, given["senescence"], given["senescence_from"])
         if self.balanced:
-            return with_balancing_pups(rate, self.ages, self.settings.pup_until, pups_per_recruit)
+            return mortality.with_balancing_pups(rate, self.ages, self.settings.pup_until, pups_per_recruit)
         if "pup" in given:
-            return with_pups(rate, self.ages, jnp.log(given["pup"]), self.settings.pup_until)
+            return mortality.with_pups(rate, self.ages, jnp.log(given["pup"]), self.settings.pup_until)
         return rate

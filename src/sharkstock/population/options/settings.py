@@ -19,6 +19,7 @@ from sharkstock.population.observations.mean_weight import MeanWeightSettings
 from sharkstock.population.observations.neighbours import NeighbourSettings
 from sharkstock.population.observations.shares import ShareSettings
 from sharkstock.population.observations.tags import TagSettings
+from sharkstock.population.options.curve_choices import Curves, curve_from
 from sharkstock.population.options.fishing import FishingSettings, ReferenceSettings
 from sharkstock.population.options.fleet_settings import FleetSettings
 from sharkstock.population.options.growth import GrowthSettings
@@ -26,7 +27,7 @@ from sharkstock.population.options.layout import MOST_AGES, Bins
 from sharkstock.population.options.life_history import ReproductionSettings, WeightSettings
 from sharkstock.population.options.mortality import MortalitySettings
 from sharkstock.population.options.recruitment import RecruitmentSettings
-from sharkstock.population.options.values import Curves, Value, curve_from, value
+from sharkstock.population.options.values import Value, value
 from sharkstock.tables import FromTable
 
 SCALES = ("unfished_recruits", "recruits_per_habitat", "unfished_biomass", "unfished_vulnerable_biomass")
