@@ -78,23 +78,13 @@ def _compute(model: Model, stream: Stream) -> Result:
     if fit.healthy and any(each.compare_forms for each in model.settings.effort):
         tables["effort_forms"] = compare_effort_forms(fit)
     main_fleet = model.layout.fleets[model.stock.scale.main_fleet]
-    return Result(
-        "population",
-        estimates,
-        tables,
-        None if uncertainty.draws is None else name_draws(estimates.iloc[kept], uncertainty.draws),
-        health,
-        tuple(filter(None, [uncertainty.warning])),
-        (
-            uncertainty.note,
-            *_describe_msy(model),
-            *_describe_blanks(estimates),
-            f"Vulnerable biomass is that of fleet {main_fleet}, at mid-year.",
-            *_describe_history(model),
-        ),
-        posterior.as_file("posterior.nc") if posterior else {},
-        Assessment(**vars(fit), stream=stream, drawn=uncertainty.drawn),
-    )
+    notes = [uncertainty.note, *_describe_msy(model), *_describe_blanks(estimates)]
+    notes += [f"Vulnerable biomass is that of fleet {main_fleet}, at mid-year.", *_describe_history(model)]
+    draws = None if uncertainty.draws is None else name_draws(estimates.iloc[kept], uncertainty.draws)
+    warnings = (uncertainty.warning,) if uncertainty.warning else ()
+    files = posterior.as_file("posterior.nc") if posterior else {}
+    fitted = Assessment(**vars(fit), stream=stream, drawn=uncertainty.drawn)
+    return Result("population", estimates, tables, draws, health, warnings, tuple(notes), files, fitted)
 
 
 def _check_answer(fit: Fit, linear: Linearised) -> Iterator[Check]:

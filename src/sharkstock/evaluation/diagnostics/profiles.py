@@ -168,10 +168,8 @@ def _interval(name: str, target: ProfileTarget, terms: pd.DataFrame) -> Verdict:
     changes.insert(0, "parameter", name)
     interval = {"estimate": best, "lower": ends[0], "upper": ends[1], "unit": target.unit}
     subject, status = f"{name}, interval", passed_if(own <= allowed and np.isfinite(ends).all())
-    statistic, threshold = (
-        "log-likelihood gained on the model",
-        f"at most {allowed:.2f}, and a closed interval",
-    )
+    statistic = "log-likelihood gained on the model"
+    threshold = f"at most {allowed:.2f}, and a closed interval"
     tables = {"profiles": changes.assign(in_model=target.centre)}
     found = [{"quantity": "profile", "parameter": name, **interval}]
     return Verdict("profiles", subject, status, message, statistic, float(own), threshold, tables, found)

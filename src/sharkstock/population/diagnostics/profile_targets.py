@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.errors import Problems, refuse, suggest
+from sharkstock.core.errors import read_keys, refuse, suggest
 from sharkstock.core.numerics import Array, jax, jnp
 from sharkstock.core.results import draw_name
 from sharkstock.estimation.health import covariance_root, has_converged
@@ -102,10 +102,8 @@ class _Depletion(Target):
         if not self.variance > 1e-12:
             message = "no estimated parameter moves depletion. Profile a fixed value instead."
             raise refuse("parameter", message)
-        self.centre, self.reach = (
-            float(np.exp(np.asarray(log))),
-            min(_STANDARD_ERRORS * self.variance**0.5, 2.0),
-        )
+        self.centre = float(np.exp(np.asarray(log)))
+        self.reach = min(_STANDARD_ERRORS * self.variance**0.5, 2.0)
         if not fit.model.stock.deviations and self.centre < 0.99:  # then only fishing moves the stock
             self.highest = 0.99
 
@@ -133,11 +131,7 @@ def find_target(fit: Fit, name: str) -> Target:
 
 
 def check_names(model: Model, names: Mapping[str, str]) -> None:
-    problems = Problems()
-    for key, name in names.items():
-        with problems.gather(key):
-            _slot_of(model, name)
-    problems.raise_any()
+    read_keys(names, lambda _, name: _slot_of(model, name))
 
 
 def _slot_of(model: Model, name: str) -> int | None:

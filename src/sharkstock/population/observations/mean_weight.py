@@ -47,12 +47,8 @@ class MeanWeight(Observation):
         return {"weight": weight, "residual": residual, "terms": data["used"] * terms}
 
     def fitted(self, expected: Arrays, data: Arrays) -> pd.DataFrame:
-        return self.terms.assign(
-            observed=data["observed"],
-            expected=expected["weight"],
-            sd=data["sd"],
-            residual=expected["residual"],
-        )
+        observed, weight, residual = data["observed"], expected["weight"], expected["residual"]
+        return self.terms.assign(observed=observed, expected=weight, sd=data["sd"], residual=residual)
 
     def residuals(self, expected: Arrays, data: Arrays) -> Residuals:
         from scipy.special import stdtr
