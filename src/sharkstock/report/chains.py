@@ -56,15 +56,8 @@ def _titles(result: Result) -> dict[str, str]:
 def _chains(figure: Figure, result: Result) -> None:
     samples, shown = result.tables["posterior"], _titles(result)
     titles = [text for name, mixing in shown.items() for text in (name.replace("[", " [", 1), mixing)]
-    count = len(shown)
-    grid = drawing.panels(
-        figure,
-        [textwrap.shorten(title, 120) for title in titles],
-        ["Sample", "Value"] * count,
-        "",
-        columns=2,
-        height=0.9,
-    )
+    titles = [textwrap.shorten(title, 120) for title in titles]
+    grid = drawing.panels(figure, titles, ["Sample", "Value"] * len(shown), "", columns=2, height=0.9)
     diverged, key = samples[samples["diverged"].astype(bool)], {}
     for trace, density, name in zip(grid[::2], grid[1::2], shown, strict=True):
         edges = np.histogram_bin_edges(samples[name].dropna(), 25)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from sharkstock.core.results import Check, Result
 
@@ -16,9 +17,8 @@ _SLIP = re.compile(r"\b(It was|They were) kept\.")
 def doubts_of(result: Result) -> list[Check]:
     slips = [Check("slip", "warning", text) for text in result.warnings if _SLIP.search(text)]
     serious = [check for check in result.health if check.status == "warning" and check.name not in _MINOR]
-    return sorted(
-        dict.fromkeys([*slips, *serious]), key=lambda check: (*_WORST_FIRST, check.name).index(check.name)
-    )
+    doubts = dict.fromkeys([*slips, *serious])
+    return sorted(doubts, key=lambda check: (*_WORST_FIRST, check.name).index(check.name))
 
 
 def is_doubted(result: Result) -> bool:
@@ -31,11 +31,9 @@ def borrowed_doubts(
     """The doubts about an analysis that others raise: its diagnostics, and all that it rests on."""
     found = []
     for other, result in results.items():
+        theirs = [replace(each, message=f"{other}: {each.message}") for each in doubts_of(result)]
         if result.kind == "diagnostics" and name in uses[other]:
-            found += [
-                Check("diagnostics", "warning", f"{other}: {each.message}") for each in doubts_of(result)
-            ]
+            found += [replace(each, name="diagnostics") for each in theirs]
         if other in uses[name]:
-            found += [Check(each.name, "warning", f"{other}: {each.message}") for each in doubts_of(result)]
-            found += borrowed_doubts(other, results, uses)
+            found += theirs + borrowed_doubts(other, results, uses)
     return found

@@ -4,16 +4,20 @@ Margins are fixed in inches, because Matplotlib's layout engines draw every figu
 """
 
 import math
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.collections import Collection
+from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator
 
 from sharkstock.core.results import label_text
@@ -22,6 +26,8 @@ from sharkstock.report.ticks import RoundTicks
 
 WIDTH = 8.0  # inches
 TEXT_SIZE = 9
+_KEYED = Line2D | Patch | Collection | BarContainer
+_UNLABELLED = re.compile(r"|_nolegend_|_(child|container)\d+")  # what Matplotlib calls a thing given no label
 T = TypeVar("T")
 
 
@@ -146,36 +152,35 @@ def tick_text(value: float) -> str:
     return f"{value + 0.0:,.8g}".replace("-", "−")
 
 
-def band(axes: Axes, rows: pd.DataFrame, x: str = "year", **style: Any) -> Artist:
+def band(axes: Axes, rows: pd.DataFrame, x: str = "year", **style: Any) -> None:
     """Estimates as a line, with their intervals shaded."""
     style = {"color": BLUE, "linewidth": 1.7, "marker": "o" if len(rows) == 1 else "", **style}
     along, estimate, lower, upper = rows[[x, "estimate", "lower", "upper"]].astype(float).to_numpy().T
     axes.fill_between(along, lower, upper, color=style["color"], alpha=0.2, linewidth=0)
-    return axes.plot(along, estimate, **style)[0]
+    axes.plot(along, estimate, **style)
 
 
-def whiskers(axes: Axes, x: Any, middle: Any, lower: Any, upper: Any, colour: str = INK) -> Artist:
+def whiskers(axes: Axes, x: Any, y: Any, low: Any, high: Any, colour: str = INK, label: str = "") -> None:
     """Points with their intervals."""
-    axes.vlines(x, lower, upper, color=colour, linewidth=0.8, alpha=0.6)
-    return axes.plot(x, middle, "o", color=colour, markersize=3.2)[0]
+    axes.vlines(x, low, high, color=colour, linewidth=0.8, alpha=0.6)
+    axes.plot(x, y, "o", color=colour, markersize=3.2, label=label)
 
 
-def stack(axes: Axes, amounts: pd.DataFrame) -> dict[str, Artist]:
-    """Each column on top of those before it, by the years of the index. Returns their key."""
+def stack(axes: Axes, amounts: pd.DataFrame) -> None:
+    """Each column, under its name, on top of those before it, by the years of the index."""
     years = np.arange(amounts.index.min(), amounts.index.max() + 1)
     edges = np.append(years, years[-1] + 1) - 0.5
-    below, key = np.zeros(len(edges)), dict[str, Artist]()
+    below = np.zeros(len(edges))
     for position, (name, column) in enumerate(amounts.reindex(years).fillna(0).items()):
         above = below + np.append(column.to_numpy(float), 0)
-        key[label_text(name)] = axes.fill_between(edges, below, above, step="post", **fill_style(position))
+        axes.fill_between(edges, below, above, step="post", label=label_text(name), **fill_style(position))
         below = above
     axes.set_xlim(edges[0], edges[-1])
-    return key
 
 
-def level(axes: Axes, value: float, colour: str = INK, dashes: str = "--") -> Artist:
+def level(axes: Axes, value: float, colour: str = INK, dashes: str = "--", label: str = "") -> None:
     """A horizontal reference line."""
-    return axes.axhline(value, color=colour, linestyle=dashes, linewidth=1)
+    axes.axhline(value, color=colour, linestyle=dashes, linewidth=1, label=label)
 
 
 def annotate(axes: Axes, text: str, x: float, y: float, colour: str = INK) -> None:
@@ -183,8 +188,9 @@ def annotate(axes: Axes, text: str, x: float, y: float, colour: str = INK) -> No
     axes.annotate(text, (x, y), (5, 0), textcoords="offset points", va="center", size=TEXT_SIZE, color=colour)
 
 
-def as_percent(axis: Axis) -> None:
-    axis.set_major_formatter(FuncFormatter(lambda share, _: tick_text(100 * share) + "%"))
+def as_percent(*which: Axis) -> None:
+    for axis in which:
+        axis.set_major_formatter(FuncFormatter(lambda share, _: tick_text(100 * share) + "%"))
 
 
 def span_years(axes: Axes, years: pd.Series) -> None:
@@ -209,15 +215,21 @@ def from_zero(axes: Axes) -> None:
     axes.set_ylim(0, 1.06 * top if 0 < top < math.inf else 1)
 
 
-def legend(figure: Figure, entries: Mapping[str, Any] | Iterable[tuple[str, Any]]) -> None:
-    """A key above the panels, from labels to what was drawn. Call it last."""
-    pairs = list(entries.items() if isinstance(entries, Mapping) else entries)
-    if not pairs:
+def labelled(figure: Figure) -> dict[str, Any]:
+    """What was drawn with a `label`, once for each. Matplotlib's own list drops a user's label such as _old."""
+    drawn = [each for axes in figure.axes for each in (*axes.get_children(), *axes.containers)]
+    key = {str(each.get_label()): each for each in drawn if isinstance(each, _KEYED)}
+    return {label: each for label, each in key.items() if not _UNLABELLED.fullmatch(label)}
+
+
+def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
+    """A key above the panels, in place of that of everything `labelled`. Call it last."""
+    if not entries:
         return
-    labels = [textwrap.fill(label, 90) for label, _ in pairs]
+    labels = [textwrap.fill(label, 90) for label in entries]
     key = figure.legend(
-        [handle for _, handle in pairs],
-        [""] * len(pairs),  # Matplotlib may hide a label that starts with an underscore
+        list(entries.values()),
+        [""] * len(labels),  # Matplotlib may hide a label that starts with an underscore
         loc="lower left",
         bbox_to_anchor=(0.7, figure.get_figheight() - 0.08),
         bbox_transform=figure.dpi_scale_trans,

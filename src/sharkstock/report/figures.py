@@ -13,7 +13,7 @@ from PIL import Image
 
 from sharkstock.core.errors import refuse, suggest
 from sharkstock.core.results import Result
-from sharkstock.report.drawing import TEXT_SIZE, WIDTH, grow, tick_text
+from sharkstock.report.drawing import TEXT_SIZE, WIDTH, grow, labelled, legend, tick_text
 from sharkstock.report.page import Chart, Picture, page_of
 from sharkstock.report.selection import unhealthy_inputs
 
@@ -60,6 +60,8 @@ def drawn(chart: Chart, result: Result, *, simulated: bool = False) -> Figure:
     figure.set_layout_engine("none")
     FigureCanvasAgg(figure)
     chart.draw(figure, result)
+    if not figure.legends:
+        legend(figure, labelled(figure))
     # A figure gets pasted into other documents, so it carries its own cautions.
     cautions = {
         "SIMULATED DATA": simulated,

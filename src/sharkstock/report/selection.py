@@ -20,19 +20,20 @@ def groupings(result: Result, *own: str) -> list[str]:
     return [name for name in label_columns(result.estimates) if name not in own]
 
 
-def series(result: Result, quantity: str, along: str = "year") -> pd.DataFrame:
-    """A quantity's total by one label: the rows in which every other label is empty."""
-    rows = rows_of(result, quantity)
-    if along not in rows:
-        return rows.iloc[:0]
-    others = [name for name in label_columns(rows) if name != along]
-    return rows[rows[along].notna() & rows[others].isna().all(axis=1)].sort_values(along)
+def pooled(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """The rows of all groups together, in which each of these labels is empty or absent."""
+    return rows[rows.reindex(columns=by).isna().all(axis=1)]
+
+
+def series(result: Result, quantity: str) -> pd.DataFrame:
+    """A quantity's total by year: the rows in which every other label is empty."""
+    rows = rows_by(result, quantity, "year")
+    return rows.sort_values("year") if "year" in rows else rows.iloc[:0]
 
 
 def known(result: Result, quantity: str) -> pd.Series | None:
     """A quantity's row without labels, if it has one with an estimate."""
-    rows = rows_of(result, quantity)
-    rows = rows[rows["estimate"].notna() & rows[label_columns(rows)].isna().all(axis=1)]
+    rows = rows_by(result, quantity).dropna(subset="estimate")
     return None if rows.empty else rows.iloc[0]
 
 

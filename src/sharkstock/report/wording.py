@@ -108,29 +108,22 @@ def capitalised(text: str) -> str:
 def heading(name: str) -> str:
     """One of our own snake_case names as words."""
     words = " ".join("MSY" if word == "msy" else word for word in name.split("_"))
-    return {"aspm": "ASPM", "se": "SE", "sd": "SD", "lower": "Lower 95%", "upper": "Upper 95%"}.get(
-        name, capitalised(words)
-    )
+    short = {"aspm": "ASPM", "se": "SE", "sd": "SD", "lower": "Lower 95%", "upper": "Upper 95%"}
+    return short.get(name, capitalised(words))
 
 
 def bracketed(rows: pd.DataFrame, show: Callable[[float], str] = rounded) -> list[str]:
     """Rows of estimates as a table's cells: '848 (620–1,160)'."""
     values = rows.reindex(columns=["estimate", "lower", "upper"]).to_numpy(float)
-    return [
-        ""
-        if np.isnan(estimate)
-        else show(estimate) + (f" ({_span(show(low), show(high))})" if _is_wide(low, high) else "")
-        for estimate, low, high in values
-    ]
+    return ["" if np.isnan(best) else show(best) + _bracket(low, high, show) for best, low, high in values]
 
 
-def _is_wide(low: float, high: float) -> bool:
+def _bracket(low: float, high: float, show: Callable[[float], str]) -> str:
     """A catch that is set comes back from each draw with a solver's error, which is no interval."""
-    return low < high and not math.isclose(low, high, rel_tol=1e-6)
-
-
-def _span(low: str, high: str) -> str:
-    return f"{low} to {high}" if low.startswith("−") else f"{low}–{high}"  # a dash would read as a minus
+    if not low < high or math.isclose(low, high, rel_tol=1e-6):
+        return ""
+    between = " to " if show(low).startswith("−") else "–"  # a dash would read as a minus
+    return f" ({show(low)}{between}{show(high)})"
 
 
 def p_cell(p: float) -> str:

@@ -10,5 +10,5 @@ A module defines any of four functions of a Result, the last three usually as ge
 Health, warnings and notes are shown for every kind, and the findings of an unhealthy result are kept
 out of the summary. Helpers are in `report.selection` (rows), `report.drawing` (panels and bands),
 `report.styles` (colours and marks) and `report.wording` (numbers); `report.chains` draws any
-posterior. Text is never parsed as markup.
+posterior. Whatever is drawn with a `label` goes into the figure's key. Text is never parsed as markup.
 """

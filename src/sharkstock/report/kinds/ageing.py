@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result, label_columns
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groups, has_rows, known, rows_by
+from sharkstock.report.selection import groupings, groups, has_rows, known, pooled, rows_by
 from sharkstock.report.wording import number, p_equals, with_interval
 
 
@@ -45,11 +44,8 @@ def findings(result: Result) -> Iterator[str]:
     if (start := known(result, "band_start_day")) is not None:
         day = date(2001, 1, 1) + timedelta(start["estimate"] - 1)
         together = result.row("band_start_concentration")["estimate"] >= 0.5
-        yield (
-            f"Their opaque bands began around {day.day} {day:%B}."
-            if together
-            else "Their opaque bands began at dates scattered through the year."
-        )
+        when = f"around {day.day} {day:%B}" if together else "at dates scattered through the year"
+        yield f"Their opaque bands began {when}."
     if (edge := known(result, "edge_p")) is not None:
         verdict = "changes" if edge["estimate"] < 0.05 else "does not clearly change"
         yield f"The type of edge {verdict} with the month ({p_equals(edge['estimate'])})."
@@ -63,13 +59,11 @@ def charts(result: Result) -> Iterator[Chart]:
         )
         yield Chart("age_bias", caption, _age_bias)
     if has_rows(result, "marked"):
-        yield Chart(
-            "marked_bands", "Band pairs formed after a chemical mark, against time at liberty.", _marked
-        )
+        caption = "Band pairs formed after a chemical mark, against time at liberty."
+        yield Chart("marked_bands", caption, _marked)
     if has_rows(result, "band_timing"):
-        yield Chart(
-            "band_timing", "When each marked band pair formed, if it grew evenly for a year.", _timing
-        )
+        caption = "When each marked band pair formed, if it grew evenly for a year."
+        yield Chart("band_timing", caption, _timing)
     if "edge" in result.estimates:
         yield Chart("edges", "Types of edge by month, with the number of sharks under each month.", _edges)
 
@@ -80,16 +74,10 @@ def tables(result: Result) -> Iterator[Table]:
     yield Table("Estimates", rows.sort_values(label_columns(rows), na_position="first", kind="stable"))
 
 
-def _pooled(rows: pd.DataFrame, result: Result) -> pd.DataFrame:
-    by = [
-        name for name in label_columns(result.estimates) if name in rows and name not in ("reader", "versus")
-    ]
-    return rows[rows[by].isna().all(axis=1)]
-
-
 def _age_bias(figure: Figure, result: Result) -> None:
+    by = groupings(result, "reader", "versus")
     means, cells = (
-        [rows for _, rows in groups(_pooled(result.tables[name], result), "reader", "versus")]
+        [rows for _, rows in groups(pooled(result.tables[name], by), "reader", "versus")]
         for name in ("age_bias", "agreement")
     )
     pairs = [(rows["reader"].iloc[0], rows["versus"].iloc[0]) for rows in means]
@@ -111,35 +99,30 @@ def _marked(figure: Figure, result: Result) -> None:
     axes = drawing.panel(figure, "Time at liberty (years)", "Band pairs after the mark")
     years = np.array([0, rows["years_at_liberty"].max()])
     slope, intercept = (result.row(name)["estimate"] for name in ("bands_per_year", "bands_intercept"))
-    entries = {
-        "Fitted line": axes.plot(years, intercept + slope * years, color=styles.BLUE)[0],
-        "One a year": axes.plot(years, years, "--", color=styles.GREY)[0],
-        "Recaptures": axes.plot(rows["years_at_liberty"], rows["bands"], **styles.point_style(1))[0],
-    }
-    drawing.legend(figure, entries)
+    axes.plot(years, intercept + slope * years, color=styles.BLUE, label="Fitted line")
+    axes.plot(years, years, "--", color=styles.GREY, label="One a year")
+    axes.plot(rows["years_at_liberty"], rows["bands"], label="Recaptures", **styles.point_style(1))
 
 
 def _timing(figure: Figure, result: Result) -> None:
     rows = result.tables["band_timing"].sort_values("start_day")
-    axes, entries = drawing.panel(figure, "Month", "Recaptures, by start date"), {}
+    axes = drawing.panel(figure, "Month", "Recaptures, by start date")
     start, place = rows["start_day"], np.arange(len(rows))
     for position, name in enumerate(("opaque", "translucent")):
         for year in (-730, -365, 0):  # what runs past December comes round to January
             style = styles.fill_style(position)
-            entries[name.title()] = axes.barh(place, rows[f"{name}_days"], left=start + year, **style)
+            axes.barh(place, rows[f"{name}_days"], left=start + year, label=name.title(), **style)
         start = start + rows[f"{name}_days"]
     axes.set_xticks(1 + 365 / 12 * (np.arange(12) + 0.5), month_abbr[1:])
     axes.set(xlim=(1, 366), yticks=[])
-    drawing.legend(figure, entries)
 
 
 def _edges(figure: Figure, result: Result) -> None:
-    axes, entries, below = drawing.panel(figure, "", "Sharks (%)"), {}, 0.0
+    axes, below = drawing.panel(figure, "", "Sharks (%)"), 0.0
     for position, (edge, rows) in enumerate(groups(rows_by(result, "percent_edge", "month", "edge"), "edge")):
         months, share = rows["month"].to_numpy(float), rows["estimate"].to_numpy()
-        entries[edge] = axes.bar(months, share, bottom=below, **styles.fill_style(position))
+        axes.bar(months, share, bottom=below, label=edge, **styles.fill_style(position))
         below = below + share
     read = rows_by(result, "edges_read", "month").set_index("month")["estimate"]
     axes.set_xticks(range(1, 13), [f"{month_abbr[at]}\n{read.get(at, 0):.0f}" for at in range(1, 13)])
     axes.set(xlim=(0.4, 12.6), ylim=(0, 100))
-    drawing.legend(figure, entries)

@@ -23,20 +23,17 @@ def findings(result: Result) -> Iterator[str]:
     retention = rows_by(result, "retention", "species").dropna(subset="estimate").set_index("species")
     for species in _largest_first(result)[:_MOST_FINDINGS]:
         catch = with_interval(result.row("mean_catch", species=species), unit="t")
-        kept = (
-            f", and kept {with_interval(result.row('retention', species=species), percent)}"
-            if species in retention.index
-            else ""
-        )
+        kept = ""
+        if species in retention.index:
+            kept = f", and kept {with_interval(retention.loc[species], percent)}"
         yield f"The fleet caught {catch} of {species} {period}{kept}."
     if (others := len(_largest_first(result)) - _MOST_FINDINGS) > 0:
         yield f"The tables give the smaller catches of {others} more species."
 
 
 def charts(result: Result) -> Iterator[Chart]:
-    which = (
-        f"the {_MOST_PANELS} main species" if len(_largest_first(result)) > _MOST_PANELS else "each species"
-    )
+    many = len(_largest_first(result)) > _MOST_PANELS
+    which = f"the {_MOST_PANELS} main species" if many else "each species"
     yield Chart("catch", f"The fleet's catch of {which}, discards included, with 95% intervals.", _draw_catch)
 
 

@@ -47,15 +47,14 @@ def _draw_total(figure: Figure, result: Result) -> None:
 
 
 def _draw_sources(figure: Figure, result: Result) -> None:
-    table, key = result.tables["sources"], {}
+    table = result.tables["sources"]
     parts = dict(groups(table, "scenario"))
     top = max(rows.groupby("year")["estimate"].sum().max() for rows in parts.values())
     for axes, rows in drawing.panel_each(figure, parts, "Year", f"Catch ({_unit(result)})", columns=2):
         caught = rows.pivot(index="year", columns="source", values="estimate")
         # A source keeps its fill in a scenario that lacks another.
-        key = drawing.stack(axes, caught.reindex(columns=table["source"].unique()))
+        drawing.stack(axes, caught.reindex(columns=table["source"].unique()))
         axes.set_ylim(0, 1.06 * top or 1)
-    drawing.legend(figure, key)
 
 
 def tables(result: Result) -> Iterator[Table]:

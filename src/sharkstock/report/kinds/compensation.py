@@ -55,30 +55,27 @@ def charts(result: Result) -> Iterator[Chart]:
 
 
 def _draw_rates(figure: Figure, result: Result) -> None:
-    species, marks = dict(list(_species(result).items())[:_MOST_SHOWN]), {}
+    species = dict(list(_species(result).items())[:_MOST_SHOWN])
     axes = drawing.named_rows(figure, list(species), "Natural mortality (per year)", each=0.35)
     for position, (quantity, label) in enumerate(_RATES.items()):
         rows = pd.DataFrame([each.loc[quantity] for each in species.values()])
         at, style = np.arange(len(rows)) + (position - 1) / 5, styles.point_style(position)
         axes.hlines(at, rows["lower"], rows["upper"], color=style["mfc"])
-        (marks[label],) = axes.plot(rows["estimate"], at, **style)
+        axes.plot(rows["estimate"], at, label=label, **style)
     axes.set_xlim(left=0)
-    drawing.legend(figure, marks)
 
 
 def _draw_curves(figure: Figure, result: Result) -> None:
-    axes, lines = drawing.panel(figure, "Spawning stock (% of unfished)", "Recruits (% of unfished)"), {}
+    axes = drawing.panel(figure, "Spawning stock (% of unfished)", "Recruits (% of unfished)")
     stock = np.linspace(0, 1, 201)
     axes.plot(stock, stock, color=styles.GREY, linewidth=0.8)
     for position, (name, rows) in enumerate(list(_species(result).items())[:_MOST_SHOWN]):
         with in_numpy():
             shape = beverton_holt(1.0, **rows["estimate"][["compensation", "compensation_limit"]])
             survival = shape.survival(stock)
-        lines[name] = axes.plot(stock, stock * survival, **styles.line_style(position))[0]
+        axes.plot(stock, stock * survival, label=name, **styles.line_style(position))
     axes.set(xlim=(0, 1), ylim=(0, 1.03))
-    for axis in (axes.xaxis, axes.yaxis):
-        drawing.as_percent(axis)
-    drawing.legend(figure, {name: line for name, line in lines.items() if name})
+    drawing.as_percent(axes.xaxis, axes.yaxis)
 
 
 def tables(result: Result) -> Iterator[Table]:

@@ -37,18 +37,15 @@ def charts(result: Result) -> Iterator[Chart]:
 def _draw_compositions(figure: Figure, result: Result) -> None:
     years = list(groups(result.tables["lengths"], "year"))
     years = [years[at] for at in np.unique(np.linspace(0, len(years) - 1, _MOST_PANELS).round().astype(int))]
-    titles, drawn = [year for year, _ in years], {}
+    titles = [year for year, _ in years]
     panels = drawing.panels(figure, titles, "Length bin (cm)", "Share of the catch", columns=4)
     top = max(rows["count"].max() / rows["count"].sum() for _, rows in years)
     for axes, (_, rows) in zip(panels, years, strict=True):
         for sex, part in groups(rows, "sex"):
             share = part["count"] / rows["count"].sum()
-            (drawn[sex.capitalize() or "Unsexed"],) = axes.plot(
-                part["length"], share, **styles.sex_style(sex)
-            )
+            axes.plot(part["length"], share, label=sex.capitalize() or "Unsexed", **styles.sex_style(sex))
         axes.set_ylim(0, 1.06 * top)
         drawing.as_percent(axes.yaxis)
-    drawing.legend(figure, drawn)
 
 
 def tables(result: Result) -> Iterator[Table]:

@@ -29,17 +29,14 @@ def _with_unit(result: Result, role: str) -> str:
 
 def findings(result: Result) -> Iterator[str]:
     predictor, fitted = _with_unit(result, "predictor"), result.tables["ranges"].iloc[0]
-    first, second = map(
-        result.row, ("coefficient", "exponent") if _is_weight(result) else ("intercept", "slope")
-    )
-    sign = "× " if _is_weight(result) else "− " if second["estimate"] < 0 else "+ "
-    term = (
-        f"{predictor} to the power {number(second['estimate'], 5)}"
-        if _is_weight(result)
-        else f"{number(abs(second['estimate']), 5)} × {predictor}"
-    )
+    if _is_weight(result):
+        first, second = result.row("coefficient"), result.row("exponent")
+        term = f"× {predictor} to the power {number(second['estimate'], 5)}"
+    else:
+        first, second = result.row("intercept"), result.row("slope")
+        term = f"{'−' if second['estimate'] < 0 else '+'} {number(abs(second['estimate']), 5)} × {predictor}"
     yield (
-        f"{_with_unit(result, 'response')} = {number(first['estimate'], 4)} {sign}{term}, from "
+        f"{_with_unit(result, 'response')} = {number(first['estimate'], 4)} {term}, from "
         f"{result.row('sample_size')['estimate']:,.0f} animals of {number(fitted['shortest'])} to "
         f"{number(fitted['longest'])} cm (r² = {result.row('r_squared')['estimate']:.3f})."
     )

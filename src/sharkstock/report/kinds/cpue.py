@@ -1,6 +1,7 @@
 """The page of a catch-rate analysis."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -21,8 +22,7 @@ _TITLES = {
 
 
 def _split(result: Result, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    by = groupings(result, "year", "part")
-    return dict(groups(rows, *by))
+    return dict(groups(rows, *groupings(result, "year", "part")))
 
 
 def _quantity(result: Result, name: str) -> dict[str, pd.DataFrame]:
@@ -45,9 +45,8 @@ def _nominal(result: Result, label: str, years: pd.Series) -> pd.Series:
 
 def _rates(result: Result) -> str:
     """Influence leaves out a delta model's chance of a catch."""
-    return (
-        "non-zero catch rates" if (result.tables["deviance"]["part"] == "presence").any() else "catch rates"
-    )
+    is_delta = (result.tables["deviance"]["part"] == "presence").any()
+    return "non-zero catch rates" if is_delta else "catch rates"
 
 
 def findings(result: Result) -> Iterator[str]:
@@ -83,9 +82,11 @@ def charts(result: Result) -> Iterator[Chart]:
     )
     yield Chart("index", caption + _left_out(result), _draw_index)
     if has_rows(result, "influence"):
-        yield Chart("steps", "The index as each term is added to the model.", _draw_steps)
+        caption = "The index as each term is added to the model."
+        yield Chart("steps", caption, partial(_draw_terms, table="steps", column="index", y="Index (mean 1)"))
         caption = f"How each term's mix of records changed {_rates(result)}. Above 1, it flattered the year."
-        yield Chart("influence", caption, _draw_influence)
+        draw = partial(_draw_terms, table="influence", column="influence", y="Multiplier of the catch rate")
+        yield Chart("influence", caption, draw)
     caption = (
         "Standardised deviance residuals of up to 2,000 records. In a delta model, of those with a catch."
     )
@@ -93,50 +94,34 @@ def charts(result: Result) -> Iterator[Chart]:
 
 
 def _draw_index(figure: Figure, result: Result) -> None:
-    labels, indices = list(_shown(result, "index")), _quantity(result, "index")
-    for axes, label in zip(
-        drawing.panels(figure, labels, "Year", "Relative catch rate"), labels, strict=True
-    ):
-        rows = indices[label]
-        nominal = axes.plot(_nominal(result, label, rows["year"]), "x", color=styles.VERMILION, ms=5)[0]
-        index = drawing.band(axes, rows, marker="o", markersize=3)
+    indices = _quantity(result, "index")
+    parts = {label: (label, indices[label]) for label in _shown(result, "index")}
+    for axes, (label, rows) in drawing.panel_each(figure, parts, "Year", "Relative catch rate"):
+        axes.plot(_nominal(result, label, rows["year"]), "x", color=styles.VERMILION, ms=5, label="Nominal")
+        drawing.band(axes, rows, marker="o", markersize=3, label="Standardised")
         drawing.from_zero(axes)
-    drawing.legend(figure, {"Standardised": index, "Nominal": nominal})
+    drawing.legend(figure, dict(reversed(drawing.labelled(figure).items())))
 
 
-def _draw_terms(figure: Figure, result: Result, table: str, column: str, axis: str) -> None:
-    shown, lines = _shown(result, table), {}
-    for axes, rows in drawing.panel_each(figure, shown, "Year", axis):
+def _draw_terms(figure: Figure, result: Result, table: str, column: str, y: str) -> None:
+    for axes, rows in drawing.panel_each(figure, _shown(result, table), "Year", y):
         for position, (term, line) in enumerate(groups(rows, "term")):
             name = f"+ {term}" if table == "steps" and position else term
-            lines[name] = axes.plot(line["year"], line[column], **styles.line_style(position))[0]
+            axes.plot(line["year"], line[column], label=name, **styles.line_style(position))
         if table == "steps":
             drawing.from_zero(axes)
         else:
             drawing.level(axes, 1)
-    drawing.legend(figure, lines)
-
-
-def _draw_steps(figure: Figure, result: Result) -> None:
-    _draw_terms(figure, result, "steps", "index", "Index (mean 1)")
-
-
-def _draw_influence(figure: Figure, result: Result) -> None:
-    _draw_terms(figure, result, "influence", "influence", "Multiplier of the catch rate")
 
 
 def _draw_residuals(figure: Figure, result: Result) -> None:
     shown = _shown(result, "residuals")
-    titles = [label for label in shown for _ in range(2)]
-    panels = drawing.panels(
-        figure, titles, ["Fitted catch (log₁₀)", "Year"] * len(shown), "Residual", columns=2
-    )
-    pairs = [
-        (x, rows["residual"]) for rows in shown.values() for x in (np.log10(rows["fitted"]), rows["year"])
-    ]
-    for axes, (across, residual) in zip(panels, pairs, strict=True):
-        axes.plot(across, residual, "o", color=styles.BLUE, ms=2, alpha=0.35, mew=0)
-        drawing.level(axes, 0)
+    titles, across = [label for label in shown for _ in range(2)], ["Fitted catch (log₁₀)", "Year"]
+    panels = iter(drawing.panels(figure, titles, across * len(shown), "Residual", columns=2))
+    for rows in shown.values():
+        for x, axes in zip((np.log10(rows["fitted"]), rows["year"]), panels, strict=False):
+            axes.plot(x, rows["residual"], "o", color=styles.BLUE, ms=2, alpha=0.35, mew=0)
+            drawing.level(axes, 0)
 
 
 def tables(result: Result) -> Iterator[Table]:

@@ -128,17 +128,14 @@ def charts(result: Result) -> Iterator[Chart]:
         return
     if count > 1:
         caption = "The rate of increase in each case, with its 95% interval if any input is uncertain."
-        yield Chart(
-            "rate_of_increase", caption + first_shown(count, _MOST_ROWS), _draw_cases, summarises=True
-        )
+        caption += first_shown(count, _MOST_ROWS)
+        yield Chart("rate_of_increase", caption, _draw_cases, summarises=True)
     elif result.draws is not None:
         caption = "Plausible values of the rate of increase. Left of the dashed line, the stock declines."
         yield Chart("rate_of_increase", caption, _draw_histogram, summarises=True)
     if count <= _MOST_CASES:
-        caption = "The life table by age." + " Bands are 95% intervals." * (
-            count == 1 and result.draws is not None
-        )
-        yield Chart("life_table", caption, _draw_ages)
+        bands = " Bands are 95% intervals." * (count == 1 and result.draws is not None)
+        yield Chart("life_table", f"The life table by age.{bands}", _draw_ages)
         if has_rows(result, "drivers"):
             caption = (
                 "How closely r follows each uncertain input. Inputs that move together share their effect."
@@ -165,37 +162,35 @@ def _draw_histogram(figure: Figure, result: Result) -> None:
     draws = _draws(result, row)
     width = np.ptp(draws) / 35 or 0.001
     edges = width * np.arange(np.floor(draws.min() / width), np.floor(draws.max() / width) + 2)
-    axes, bars = drawing.panel(figure, RATE, "Draws", height=2.1), {}
+    axes = drawing.panel(figure, RATE, "Draws", height=2.1)
     sides = {"Declining": (draws < 0, styles.VERMILION), "Growing": (draws >= 0, styles.SKY)}
     for label, (side, colour) in sides.items():
         if side.any():
-            bars[label] = axes.hist(draws[side], edges.tolist(), color=colour, edgecolor="white", lw=0.4)[2]
+            axes.hist(draws[side], edges.tolist(), color=colour, edgecolor="white", lw=0.4, label=label)
     axes.axvline(0, color=styles.INK, linestyle="--", linewidth=1)
-    drawing.legend(figure, bars)
 
 
 def _draw_ages(figure: Figure, result: Result) -> None:
-    cases, lines = list(groups(result.tables["life_table"], *_by(result))), {}
+    cases = list(groups(result.tables["life_table"], *_by(result)))
     panels = drawing.panels(figure, [""] * 4, "Age (years)", list(_BY_AGE.values()), columns=2, height=1.9)
     for axes, quantity in zip(panels, _BY_AGE, strict=True):
         for position, (label, rows) in enumerate(cases):
             rows = rows[rows["quantity"] == quantity]
             rows = rows if len(cases) == 1 else rows.assign(lower=np.nan, upper=np.nan)
-            lines[label] = drawing.band(axes, rows, "age", **styles.line_style(position))
+            drawing.band(axes, rows, "age", label=label * (len(cases) > 1), **styles.line_style(position))
         drawing.from_zero(axes)
-    drawing.legend(figure, lines if len(cases) > 1 else {})
 
 
 def _draw_drivers(figure: Figure, result: Result) -> None:
-    drivers, points = result.tables["drivers"], {}
+    drivers = result.tables["drivers"]
+    cases = list(groups(drivers, *_by(result)))
     names = list(drivers["input"].unique())
     axes = drawing.named_rows(figure, [heading(_input(name)) for name in names], "Rank correlation with r")
-    for position, (label, rows) in enumerate(groups(drivers, *_by(result))):
-        places = [names.index(name) for name in rows["input"]]
-        points[label] = axes.plot(rows["rank_correlation"], places, **styles.point_style(position))[0]
+    for position, (label, rows) in enumerate(cases):
+        places, style = [names.index(name) for name in rows["input"]], styles.point_style(position)
+        axes.plot(rows["rank_correlation"], places, label=label * (len(cases) > 1), **style)
     axes.axvline(0, color=styles.INK, linewidth=1)
     axes.set_xlim(-1.05, 1.05)
-    drawing.legend(figure, points if len(points) > 1 else {})
 
 
 def tables(result: Result) -> Iterator[Table]:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groupings, groups, has_rows, known, rows_by, rows_of
+from sharkstock.report.selection import groupings, groups, has_rows, known, pooled, rows_by, rows_of
 from sharkstock.report.wording import bracketed, listed, number, percent, with_interval
 
 _INDICES = {
@@ -77,9 +77,8 @@ def findings(result: Result) -> Iterator[str]:
 
 def charts(result: Result) -> Iterator[Chart]:
     for level in _levels(result):
-        shown = (
-            f"The {_MOST_DRAWN} main prey" if len(_ranked(result, level)) > _MOST_DRAWN else f"Each {level}"
-        )
+        many = len(_ranked(result, level)) > _MOST_DRAWN
+        shown = f"The {_MOST_DRAWN} main prey" if many else f"Each {level}"
         caption = f"{shown} in all stomachs with food, with 95% intervals."
         yield Chart(f"{level}_composition", caption, partial(_composition, level=level))
     if has_rows(result, "overlap"):
@@ -95,21 +94,17 @@ def tables(result: Result) -> Iterator[Table]:
     for level in _levels(result):
         chosen = {name: rows[(rows["quantity"] == name) & rows[level].notna()] for name in _indices(result)}
         labels = chosen["percent_occurrence"][[*_by(result), level]]
-        cells = {
-            _INDICES[name]: bracketed(each, lambda value: f"{value:.1f}") for name, each in chosen.items()
-        }
+        cells = {_INDICES[name]: bracketed(each, "{:.1f}".format) for name, each in chosen.items()}
         yield Table(f"Diet by {level}", labels.assign(**cells), note="95% intervals are in brackets.")
-    others = rows[rows[_levels(result)].isna().all(axis=1)].drop(columns=_levels(result))
+    others = pooled(rows, _levels(result)).drop(columns=_levels(result))
     yield Table("Stomachs, diversity and overlap", others)
 
 
 def _composition(figure: Figure, result: Result, level: str) -> None:
     names, indices = list(_ranked(result, level)[level][:_MOST_DRAWN]), _indices(result)
     left, places = min(0.35 + 0.075 * max(map(len, names)), 2.5), range(len(names))
-    across = [_INDICES[name] for name in indices]
-    made = drawing.panels(
-        figure, [""] * len(indices), across, "", columns=4, height=0.5 + 0.2 * len(names), left=left
-    )
+    across, height = [_INDICES[name] for name in indices], 0.5 + 0.2 * len(names)
+    made = drawing.panels(figure, [""] * len(indices), across, "", columns=4, height=height, left=left)
     for axes, index in zip(made, indices, strict=True):
         rows = rows_by(result, index, level).set_index(level).loc[names]
         axes.barh(places, rows["estimate"], color=styles.SKY)
@@ -130,9 +125,8 @@ def _overlap(figure: Figure, result: Result) -> None:
 
 
 def _accumulation(figure: Figure, result: Result) -> None:
-    axes, entries = drawing.panel(figure, "Stomachs with food", "Kinds of prey"), {}
+    axes = drawing.panel(figure, "Stomachs with food", "Kinds of prey")
     for position, (name, rows) in enumerate(groups(result.tables["accumulation"], *_by(result))):
         style = styles.line_style(position)
-        entries[name or "All sharks"] = axes.plot(rows["stomachs"], rows["prey_kinds"], **style)[0]
+        axes.plot(rows["stomachs"], rows["prey_kinds"], label=name or "All sharks", **style)
     drawing.from_zero(axes)
-    drawing.legend(figure, entries)

@@ -90,20 +90,17 @@ def _draw_heterozygosity(figure: Figure, result: Result) -> None:
     rows = result.tables["diversity"]
     axes = drawing.panel(figure, "Expected heterozygosity", "Observed heterozygosity")
     departs = rows["p_adjusted"] < SIGNIFICANCE
-    entries = {}
     for label, chosen, style in (("No clear departure", ~departs, 0), ("Departs", departs, 3)):
         if chosen.any():
             x, y = rows["expected_heterozygosity"][chosen], rows["observed_heterozygosity"][chosen]
-            entries[label] = axes.plot(x, y, **styles.point_style(style))[0]
+            axes.plot(x, y, label=label, **styles.point_style(style))
     span = [rows["expected_heterozygosity"].min(), rows["expected_heterozygosity"].max()]
-    entries["Hardy–Weinberg proportions"] = axes.plot(span, span, "--", color=styles.GREY, linewidth=1)[0]
-    drawing.legend(figure, entries)
+    axes.plot(span, span, "--", color=styles.GREY, linewidth=1, label="Hardy–Weinberg proportions")
 
 
 def _draw_frequencies(figure: Figure, result: Result) -> None:
     rows = result.tables["allele_frequencies"]
     samples, loci = rows["sample"].unique(), rows["locus"].unique()[:_MOST_LOCI]
-    entries = {}
     panels = drawing.panels(figure, [f"Locus {label_text(locus)}" for locus in loci], "Allele", "Frequency")
     for axes, locus in zip(panels, loci, strict=True):
         at_locus = rows[rows["locus"] == locus]
@@ -111,11 +108,10 @@ def _draw_frequencies(figure: Figure, result: Result) -> None:
         for position, sample in enumerate(samples):
             frequencies = at_locus["frequency"][at_locus["sample"] == sample].to_numpy()
             style = styles.line_style(position)
-            entries[label_text(sample)] = axes.plot(frequencies, marker=".", ms=4, linewidth=1, **style)[0]
+            axes.plot(frequencies, marker=".", ms=4, linewidth=1, label=label_text(sample), **style)
         step = 1 + (len(alleles) - 1) // 6
         axes.set_xticks(range(0, len(alleles), step), alleles[::step])
         drawing.from_zero(axes)
-    drawing.legend(figure, entries)
 
 
 def tables(result: Result) -> Iterator[Table]:

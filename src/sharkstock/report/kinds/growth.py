@@ -1,6 +1,7 @@
 """The page of a growth analysis."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -26,6 +27,7 @@ from sharkstock.report.wording import (
 _CURVES = {name: form.title for name, form in GROWTH.items()} | {"average": "average"}
 _PARAMETERS = {name: trait.label for name, trait in growth_traits().items()}
 _AGE, _LENGTH = "Age (years)", "Length (cm)"
+_AVERAGE_STYLE: dict[str, Any] = {"color": styles.INK, "linestyle": ":"}
 
 
 def _by(result: Result) -> list[str]:
@@ -82,51 +84,37 @@ def charts(result: Result) -> Iterator[Chart]:
     yield Chart("residuals", caption, _draw_residuals)
 
 
-def _scatter(
-    figure: Figure, result: Result, column: str, label: str
-) -> Iterator[tuple[Axes, str, pd.DataFrame]]:
+def _scatter(figure: Figure, result: Result, y: str, label: str) -> Iterator[tuple[Axes, str, pd.DataFrame]]:
     """A panel of points for each group, all on the same scales."""
     animals = _by_group(result, result.tables["residuals"])
     made = drawing.panels(figure, [capitalised(name) for name in animals], _AGE, label)
     for axes, (name, rows) in zip(made, animals.items(), strict=True):
-        axes.plot(
-            rows["age"], rows[column], "o", color=styles.GREY, alpha=0.45, markersize=2.5, mew=0, zorder=1
-        )
-        axes.update_datalim(result.tables["residuals"][["age", column]].dropna().to_numpy(float))
+        axes.plot(rows["age"], rows[y], "o", color=styles.GREY, alpha=0.45, markersize=2.5, mew=0, zorder=1)
+        axes.update_datalim(result.tables["residuals"][["age", y]].dropna().to_numpy(float))
         axes.autoscale_view()
         yield axes, name, rows
 
 
 def _draw_growth(figure: Figure, result: Result) -> None:
-    curves, key = _by_group(result, result.tables.get("length_at_age", pd.DataFrame())), {}
+    curves = _by_group(result, result.tables.get("length_at_age", pd.DataFrame()))
     for axes, name, animals in _scatter(figure, result, "length", _LENGTH):
         if name in curves:
             best = animals["model"].iloc[0]
             curve = curves[name][curves[name]["model"] == best]
-            key["Curve and its confidence band"] = drawing.band(axes, curve, "age")
+            drawing.band(axes, curve, "age", label="Curve and its confidence band")
             limits = curve[["prediction_lower", "prediction_upper"]]
-            key["Prediction band"], *_ = axes.plot(
-                curve["age"], limits, "--", color=styles.BLUE, linewidth=0.8
-            )
-            axes.text(
-                0.97, 0.04, _CURVES[best], transform=axes.transAxes, ha="right", size=8, color=styles.INK
-            )
+            axes.plot(curve["age"], limits, "--", color=styles.BLUE, linewidth=0.8, label="Prediction band")
+            axes.text(0.97, 0.04, _CURVES[best], transform=axes.transAxes, ha="right", size=8, c=styles.INK)
     _share_length_axis(figure)
-    drawing.legend(figure, key)
 
 
 def _draw_models(figure: Figure, result: Result) -> None:
-    curves, key = _by_group(result, result.tables["length_at_age"]), {}
+    curves = _by_group(result, result.tables["length_at_age"])
     for axes, name, _ in _scatter(figure, result, "length", _LENGTH):
         for form, curve in groups(curves.get(name, pd.DataFrame()), "model"):
-            style = (
-                {"color": styles.INK, "linestyle": ":"}
-                if form == "average"
-                else styles.line_style([*_CURVES].index(form))
-            )
-            key[_CURVES[form]] = axes.plot(curve["age"], curve["estimate"], linewidth=1.3, **style)[0]
+            style = _AVERAGE_STYLE if form == "average" else styles.line_style([*_CURVES].index(form))
+            axes.plot(curve["age"], curve["estimate"], linewidth=1.3, label=_CURVES[form], **style)
     _share_length_axis(figure)
-    drawing.legend(figure, key)
 
 
 def _share_length_axis(figure: Figure) -> None:
@@ -137,10 +125,8 @@ def _share_length_axis(figure: Figure) -> None:
 
 
 def _draw_residuals(figure: Figure, result: Result) -> None:
-    logged = len(_of(result.estimates, "sd_log"))
-    for axes, _, _ in _scatter(
-        figure, result, "residual", "ln(observed / fitted)" if logged else "Residual (cm)"
-    ):
+    label = "ln(observed / fitted)" if len(_of(result.estimates, "sd_log")) else "Residual (cm)"
+    for axes, _, _ in _scatter(figure, result, "residual", label):
         drawing.level(axes, 0)
 
 
@@ -177,10 +163,5 @@ def _cells(fit: pd.DataFrame, quantities: set[str]) -> dict[str, str]:
     def cell(quantity: str, show: Callable[[float], str] = rounded) -> str:
         return "".join(bracketed(_of(fit, quantity), show))
 
-    parameters = {
-        _heading(trait): cell(name) for name, trait in growth_traits().items() if name in quantities
-    }
-    return parameters | {
-        "AICc": cell("aicc", "{:,.1f}".format),
-        "Weight": cell("aicc_weight", "{:.2f}".format),
-    }
+    cells = {_heading(trait): cell(name) for name, trait in growth_traits().items() if name in quantities}
+    return cells | {"AICc": cell("aicc", "{:,.1f}".format), "Weight": cell("aicc_weight", "{:.2f}".format)}

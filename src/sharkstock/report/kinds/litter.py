@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groupings, groups, has_rows, known
+from sharkstock.report.selection import groupings, groups, has_rows, known, pooled
 from sharkstock.report.wording import heading, p_equals, percent, with_interval
 
 _MOST_PANELS = 12
@@ -26,15 +26,13 @@ def _by(result: Result) -> list[str]:
 
 
 def _pooled(result: Result, table: str) -> pd.DataFrame:
-    rows = result.tables.get(table, pd.DataFrame())
-    return rows[rows.reindex(columns=_by(result)).isna().all(axis=1)]
+    return pooled(result.tables.get(table, pd.DataFrame()), _by(result))
 
 
 def findings(result: Result) -> Iterator[str]:
     if (mean := known(result, "litter_size")) is not None:
-        count, least, most = (
-            result.row(name)["estimate"] for name in ("litters", "smallest_litter", "largest_litter")
-        )
+        names = "litters", "smallest_litter", "largest_litter"
+        count, least, most = (result.row(name)["estimate"] for name in names)
         yield (
             f"The mean litter is {with_interval(mean, unit='pups')}, from {count:,.0f} "
             f"litter{'s' * int(count > 1)} of {least:.0f} to {most:.0f}."
@@ -91,9 +89,8 @@ def _draw_lines(figure: Figure, result: Result) -> None:
     titles = [label or "All litters" * bool(by) for label, _ in curves]
     panels = drawing.panels(figure, titles, "Mother's length (cm)", "Pups in the litter")
     for axes, (label, curve) in zip(panels, curves, strict=True):
-        axes.plot(
-            points[label]["length"], points[label]["litter_size"], "o", color=styles.GREY, ms=4, alpha=0.6
-        )
+        rows = points[label]
+        axes.plot(rows["length"], rows["litter_size"], "o", color=styles.GREY, ms=4, alpha=0.6)
         drawing.band(axes, curve, "length")
         axes.set(xlim=panels[0].get_xlim(), ylim=(0, 1.1 * litters["litter_size"].max()))
 
@@ -101,9 +98,7 @@ def _draw_lines(figure: Figure, result: Result) -> None:
 def _draw_months(figure: Figure, result: Result) -> None:
     measures = list(groups(_pooled(result, "months"), "quantity"))
     labels = [f"{heading(name)} (cm)" for name, _ in measures]
-    for axes, (_, rows) in zip(
-        drawing.panels(figure, [""] * len(labels), "Month", labels), measures, strict=True
-    ):
+    for axes, rows in drawing.panel_each(figure, [("", rows) for _, rows in measures], "Month", labels):
         low, high = (rows["mean"] + sign * rows["sd"].fillna(0) for sign in (-1, 1))
         drawing.whiskers(axes, rows["month"], rows["mean"], low, high, styles.BLUE)
         for month, top, count in zip(rows["month"], high, rows["count"], strict=True):
@@ -125,13 +120,10 @@ def _draw_sex_ratios(figure: Figure, result: Result) -> None:
 
 def _draw_composition(figure: Figure, result: Result) -> None:
     classes = _pooled(result, "size_composition")
-    levels = list(groups(classes, "factor", "level"))
-    titles = [f"{rows['factor'].iloc[0]}: {rows['level'].iloc[0]}" for _, rows in levels]
+    titled = classes.assign(title=classes["factor"].astype(str) + ": " + classes["level"].astype(str))
     width = classes["width"].iloc[0]
-    for axes, (_, rows) in zip(drawing.panels(figure, titles, "Length (cm)", "Animals"), levels, strict=True):
-        axes.bar(
-            rows["length"], rows["count"], width, align="edge", color=styles.BLUE, edgecolor="white", lw=0.4
-        )
+    for axes, rows in drawing.panel_each(figure, groups(titled, "title"), "Length (cm)", "Animals"):
+        axes.bar(rows["length"], rows["count"], width, align="edge", color=styles.BLUE, ec="white", lw=0.4)
         axes.set_xlim(classes["length"].min() - width, classes["length"].max() + 2 * width)
 
 

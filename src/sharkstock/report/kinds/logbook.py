@@ -25,9 +25,8 @@ _RULES = {
 
 
 def findings(result: Result) -> Iterator[str]:
-    read, kept, reported, catch = (
-        result.row(name)["estimate"] for name in ("rows_read", "records", "reported_catch", "catch")
-    )
+    names = "rows_read", "records", "reported_catch", "catch"
+    read, kept, reported, catch = (result.row(name)["estimate"] for name in names)
     yield (
         f"{read:,.0f} rows gave {kept:,.0f} records. The catch is {rounded(catch)} t of live weight, "
         f"from {rounded(reported)} t as written."
@@ -45,9 +44,8 @@ def charts(result: Result) -> Iterator[Chart]:
     if result.tables["effort"]["effort"].notna().any():
         yield Chart("effort", "Effort after filling, raised for any missing returns.", _draw_effort)
     if result.tables["audit"]["row"].notna().any():
-        yield Chart(
-            "changes", "The rows that each rule touched. A row may meet several rules.", _draw_changes
-        )
+        caption = "The rows that each rule touched. A row may meet several rules."
+        yield Chart("changes", caption, _draw_changes)
 
 
 def tables(result: Result) -> Iterator[Table]:
@@ -65,9 +63,8 @@ def _draw_catch(figure: Figure, result: Result) -> None:
     names = totals["species"].astype(str).where(totals["species"].isin(largest), "All others")
     tonnes = totals.assign(species=names).pivot_table("catch", "year", "species", "sum", fill_value=0)
     axes = drawing.panel(figure, "Year", "Catch (t live weight)")
-    key = drawing.stack(axes, tonnes[tonnes.sum().sort_values(ascending=False).index])
+    drawing.stack(axes, tonnes[tonnes.sum().sort_values(ascending=False).index])
     drawing.from_zero(axes)
-    drawing.legend(figure, key)
 
 
 def _draw_effort(figure: Figure, result: Result) -> None:
@@ -84,9 +81,8 @@ def _draw_effort(figure: Figure, result: Result) -> None:
 def _draw_changes(figure: Figure, result: Result) -> None:
     audit = result.tables["audit"].dropna(subset="row")
     counts = audit.groupby(["rule", "year"], observed=True)["row"].nunique().reset_index()
-    rules = dict(groups(counts, "rule"))
-    made = drawing.panels(figure, [heading(rule) for rule in rules], "Year", "Rows")
-    for axes, each in zip(made, rules.values(), strict=True):
+    rules = {heading(rule): each for rule, each in groups(counts, "rule")}
+    for axes, each in drawing.panel_each(figure, rules, "Year", "Rows"):
         axes.bar(each["year"], each["row"], color=styles.BLUE)
         axes.locator_params(axis="y", integer=True)
         drawing.span_years(axes, result.tables["totals"]["year"])

@@ -55,21 +55,14 @@ def _draw_ogives(figure: Figure, result: Result) -> None:
     observed = dict(groups(result.tables["observed"], *by))
     fitted = dict(groups(result.tables.get("ogive", pd.DataFrame()), *by))
     maternal = len(rows_of(result, "p_max")) > 0
-    x, y = (
-        "Length (cm)" if at == "length" else "Age (years)",
-        "Share maternal" if maternal else "Share mature",
-    )
-    key: dict[str, object] = {}
-    for axes, (name, rows) in zip(
-        drawing.panels(figure, list(observed), x, y), observed.items(), strict=True
-    ):
+    x = "Length (cm)" if at == "length" else "Age (years)"
+    panels = drawing.panels(figure, list(observed), x, "Share maternal" if maternal else "Share mature")
+    for axes, (name, rows) in zip(panels, observed.items(), strict=True):
         examined, mature, size = _in_classes(rows, at).to_numpy(float).T
         area = np.maximum(90 * examined / examined.max(), 4)
-        key["Observed"] = axes.scatter(
-            size / examined, mature / examined, area, styles.GREY, edgecolors=styles.INK, lw=0.5
-        )
+        centre, share = size / examined, mature / examined
+        axes.scatter(centre, share, area, styles.GREY, edgecolors=styles.INK, lw=0.5, label="Observed")
         if name in fitted:
-            key["Fitted, with 95% interval"] = drawing.band(axes, fitted[name], at, color=styles.BLUE)
+            drawing.band(axes, fitted[name], at, label="Fitted, with 95% interval")
         axes.set_ylim(-0.05, 1.05)
         drawing.as_percent(axes.yaxis)
-    drawing.legend(figure, key)

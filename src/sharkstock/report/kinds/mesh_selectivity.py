@@ -103,16 +103,13 @@ def _draw_catches(figure: Figure, result: Result) -> None:
         for mesh, own in rows.groupby("mesh")
     }
     for axes, rows in drawing.panel_each(figure, cells, _LENGTH, "Animals"):
-        key = {
-            "Expected": axes.plot(rows["length"], rows["expected"], color=styles.BLUE)[0],
-            "Observed": axes.plot(rows["length"], rows["observed"], "o", color=styles.INK, ms=3)[0],
-        }
+        axes.plot(rows["length"], rows["expected"], color=styles.BLUE, label="Expected")
+        axes.plot(rows["length"], rows["observed"], "o", color=styles.INK, ms=3, label="Observed")
         drawing.from_zero(axes)
-    drawing.legend(figure, key)
 
 
 def _draw_residuals(figure: Figure, result: Result) -> None:
-    table, key = result.tables["residuals"], {}
+    table = result.tables["residuals"]
     cells = {
         _title(group, model): own
         for group, rows in groups(table, *_by(result))
@@ -124,9 +121,8 @@ def _draw_residuals(figure: Figure, result: Result) -> None:
             own = rows[sign * rows["residual"] > 0]
             axes.scatter(own["length"], own["mesh"], 81 * own["residual"].abs() / largest, colour, lw=0)
             label = f"{words} than expected (residual {number(sign * largest, 2)})"
-            key[label] = axes.plot([], [], "o", color=colour, ms=9, mew=0)[0]
+            axes.plot([], [], "o", color=colour, ms=9, mew=0, label=label)
         axes.margins(0.08)
-    drawing.legend(figure, key)
 
 
 def _draw_rates(figure: Figure, result: Result) -> None:

@@ -69,12 +69,11 @@ def _draw_methods(figure: Figure, result: Result) -> None:
 
 
 def _draw_ages(figure: Figure, result: Result) -> None:
-    axes, lines = drawing.panel(figure, "Age (years)", _AXIS), {}
+    axes = drawing.panel(figure, "Age (years)", _AXIS)
     for position, (source, rows) in enumerate(groups(_rows(result, by_age=True), "source")):
         style = {"color": styles.INK} if source == _COMBINED else styles.line_style(position)
-        lines[source] = drawing.band(axes, rows, "age", **style)
+        drawing.band(axes, rows, "age", label=source, **style)
     drawing.from_zero(axes)
-    drawing.legend(figure, lines)
 
 
 def tables(result: Result) -> Iterator[Table]:

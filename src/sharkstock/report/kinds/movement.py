@@ -40,15 +40,8 @@ def findings(result: Result) -> Iterator[str]:
             yield f"{subject} averaged {with_interval(mean, unit=unit)}; the median was {median} and the greatest {most}."
     if (bearing := known(result, "mean_bearing")) is not None:
         toward = f"{bearing['estimate']:.0f}°, to the {_COMPASS[round(bearing['estimate'] / 45) % 8]}"
-        yield (
-            _verdict(
-                result,
-                "rayleigh_p",
-                f"Bearings are uneven, with a mean of {toward}",
-                "Bearings show no clear direction",
-            )
-            + "."
-        )
+        uneven = f"Bearings are uneven, with a mean of {toward}"
+        yield _verdict(result, "rayleigh_p", uneven, "Bearings show no clear direction") + "."
     if known(result, "hotelling_p") is not None:
         drift = _verdict(result, "hotelling_p", "a net displacement", "no clear net displacement")
         yield f"Counting distance as well as direction, there is {drift}."
@@ -71,13 +64,11 @@ def charts(result: Result) -> Iterator[Chart]:
         caption = "Left: the number of recaptures on each bearing, and the mean. Right: each one's bearing and distance."
         yield Chart("bearings", caption, _draw_bearings)
     if known(result, "distance_slope") is not None:
-        yield Chart(
-            "distance", "Distance against time at liberty, with the least-squares line.", _draw_distance
-        )
+        caption = "Distance against time at liberty, with the least-squares line."
+        yield Chart("distance", caption, _draw_distance)
     if known(result, "recapture_rate_p") is not None:
-        yield Chart(
-            "recapture_rates", "The share recaptured by release area, with 95% intervals.", _draw_rates
-        )
+        caption = "The share recaptured by release area, with 95% intervals."
+        yield Chart("recapture_rates", caption, _draw_rates)
 
 
 def _degrees(value: float, signs: str) -> str:
@@ -86,24 +77,21 @@ def _degrees(value: float, signs: str) -> str:
 
 def _draw_tracks(figure: Figure, result: Result) -> None:
     tracks = result.tables["tracks"].dropna(subset="distance")
-    north, east = (
-        tracks[[f"release_{name}", f"recapture_{name}"]].to_numpy(float) for name in ("latitude", "longitude")
-    )
+    north = tracks[["release_latitude", "recapture_latitude"]].to_numpy(float)
+    east = tracks[["release_longitude", "recapture_longitude"]].to_numpy(float)
     # Centred on the releases, so that a track across 180° stays short.
     centre = bearing_of(east_and_north(east[:, 0]).sum(axis=0))
     start = centre + turn(east[:, :1], centre)
     east = start + turn(east, start)
     axes = drawing.panel(figure, "Longitude", "Latitude", height=4.6)
     axes.add_collection(LineCollection(list(np.dstack([east, north])), color=styles.GREY, lw=0.5, alpha=0.5))
-    key = {}
     for end, name in enumerate(("Release", "Recapture")):
-        (key[name],) = axes.plot(east[:, end], north[:, end], zorder=4 - end, **styles.point_style(end))
-        key[name].set_markersize(3.5)
+        style = styles.point_style(end) | {"ms": 3.5}
+        axes.plot(east[:, end], north[:, end], zorder=4 - end, label=name, **style)
     axes.set_aspect(1 / max(np.cos(np.radians(north.mean())), 0.1), adjustable="datalim")
     axes.grid(color=styles.FAINT)
     axes.xaxis.set_major_formatter(lambda at, _: _degrees(round(float(turn(np.array(at), 0)), 6), "EW"))
     axes.yaxis.set_major_formatter(lambda at, _: _degrees(round(at, 6), "NS"))
-    drawing.legend(figure, key)
 
 
 def _draw_bearings(figure: Figure, result: Result) -> None:

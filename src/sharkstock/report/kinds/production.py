@@ -1,17 +1,20 @@
 """The page of a production model."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result
 from sharkstock.report import chains, drawing, styles
 from sharkstock.report.kinds.population import fits
-from sharkstock.report.kinds.population.kobe import draw_kobe, kobe_panel
+from sharkstock.report.kinds.population.kobe import draw_kobe
 from sharkstock.report.kinds.population.status import risk, times, verdict
 from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import series
 from sharkstock.report.wording import percent, rounded, with_interval
+
+_HARVEST_AXIS = "Harvest rate ÷ harvest rate at MSY"
 
 
 def role(result: Result) -> Role:
@@ -22,9 +25,8 @@ def findings(result: Result) -> Iterator[str]:
     if not result.healthy:
         yield "The status of the stock is unknown: the production model failed its health checks."
         return
-    depletion, biomass, fishing = (
-        series(result, name).iloc[-1] for name in ("depletion", "biomass_ratio", "f_ratio")
-    )
+    names = "depletion", "biomass_ratio", "f_ratio"
+    depletion, biomass, fishing = (series(result, name).iloc[-1] for name in names)
     yield (
         f"{verdict(result, 'The stock', biomass, fishing)}At the start of {depletion['year']}, biomass was "
         f"{with_interval(depletion, percent, 'of its unfished level')}."
@@ -59,13 +61,10 @@ def charts(result: Result) -> Iterator[Chart]:
         "kobe",
         "Biomass at the start of each year and that year's harvest rate, each over the level that gives MSY. "
         "The cloud is the posterior for the last year with a catch.",
-        _kobe,
+        partial(draw_kobe, measure="biomass_ratio", stock="biomass", fishing=_HARVEST_AXIS),
     )
-    yield Chart(
-        "yield_curve",
-        "The catch that would hold the stock steady at each size, with its 95% interval, and the catches taken.",
-        _yield_curve,
-    )
+    caption = "The catch that would hold the stock steady at each size, with its 95% interval, and the catches taken."
+    yield Chart("yield_curve", caption, _yield_curve)
     yield from fits.charts(result)
     yield Chart(
         "process_deviations",
@@ -79,9 +78,8 @@ def charts(result: Result) -> Iterator[Chart]:
 def tables(result: Result) -> Iterator[Table]:
     rows, parameters = result.estimates, result.tables["parameters"]
     latest = rows["year"].isna() | (rows["year"] == rows.groupby("quantity")["year"].transform("max"))
-    yield Table(
-        "Reference points and latest status", rows[latest & (rows["quantity"] != "process_deviation")]
-    )
+    rows = rows[latest & (rows["quantity"] != "process_deviation")]
+    yield Table("Reference points and latest status", rows)
     parameters = parameters[~parameters["parameter"].str.startswith("depletion[")]
     shown = parameters[["parameter", "status", "prior", "estimate", "lower", "upper"]]
     yield Table("Parameters", shown.assign(**chains.mixing_columns(parameters)), "parameters")
@@ -102,22 +100,16 @@ def _history(figure: Figure, result: Result) -> None:
         drawing.from_zero(axes)
 
 
-def _kobe(figure: Figure, result: Result) -> None:
-    axes = kobe_panel(figure, "biomass", "Harvest rate ÷ harvest rate at MSY")
-    draw_kobe(figure, axes, result, "biomass_ratio")
-
-
 def _yield_curve(figure: Figure, result: Result) -> None:
     axes = drawing.panel(figure, "Biomass (% of unfished)", "Tonnes a year")
     curve, catch = result.tables["yield_curve"], result.tables["catch"]["catch"]
-    surplus = drawing.band(axes, curve.rename(columns={"yield": "estimate"}), "depletion")
+    drawing.band(axes, curve.rename(columns={"yield": "estimate"}), "depletion", label="Surplus production")
     depletion = series(result, "depletion")["estimate"].iloc[:-1]
-    (taken,) = axes.plot(depletion, catch, ".-", color=styles.INK, linewidth=0.7)
+    axes.plot(depletion, catch, ".-", color=styles.INK, linewidth=0.7, label="Catch")
     year = str(result.tables["catch"]["year"].iloc[-1])
     drawing.annotate(axes, year, depletion.iloc[-1], catch.iloc[-1])
     drawing.as_percent(axes.xaxis)
     drawing.from_zero(axes)
-    drawing.legend(figure, {"Surplus production": surplus, "Catch": taken})
 
 
 def _deviations(figure: Figure, result: Result) -> None:

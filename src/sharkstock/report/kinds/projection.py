@@ -89,9 +89,8 @@ def findings(result: Result) -> Iterator[str]:
     for event, shares in () if doubted else _final_chances(result).items():
         yield f"The chance that the stock starts {year} {event} {_spread(shares, _draws(result))}."
     aim = "the stock at MSY" if known(result, "target") is None else _chosen(result, "target")
-    target = (
-        f"the target is {aim}" if _has(result, "above_target") else "there is no target, for want of an MSY"
-    )
+    has_target = _has(result, "above_target")
+    target = f"the target is {aim}" if has_target else "there is no target, for want of an MSY"
     yield f"The limit is {_chosen(result, 'limit')} of the unfished stock, and {target}."
     if not (final["lower"] < final["upper"]).any():
         yield "The model has no uncertainty, so each chance is all or nothing and says little of the real risk."
@@ -107,7 +106,7 @@ def _spread(shares: pd.Series, draws: float) -> str:
 
 
 def _draw_series(figure: Figure, result: Result, quantity: str, label: str) -> None:
-    table, key = _yearly(result, quantity), {}
+    table = _yearly(result, quantity)
     parts = dict(groups(table, "strategy"))
     points = {"limit": ":", "target": "--"} if quantity == "depletion" else {}
     levels = {name: row["estimate"] for name in points if (row := known(result, name)) is not None}
@@ -115,22 +114,19 @@ def _draw_series(figure: Figure, result: Result, quantity: str, label: str) -> N
     for axes, rows in drawing.panel_each(figure, parts, "Year", label):
         drawing.band(axes, rows)
         for name, value in levels.items():
-            key[name.capitalize()] = drawing.level(axes, value, dashes=points[name])
+            drawing.level(axes, value, dashes=points[name], label=name.capitalize())
         axes.set_ylim(0, top or 1)
         if quantity == "depletion":
             drawing.as_percent(axes.yaxis)
-    drawing.legend(figure, key)
 
 
 def _draw_chances(figure: Figure, result: Result) -> None:
-    key, titles = {}, {event: title for event, title in _CHANCES.items() if _has(result, event)}
-    panels = drawing.panels(figure, list(titles.values()), "Year", "Probability")
-    for axes, event in zip(panels, titles, strict=True):
+    events = {title: event for event, title in _CHANCES.items() if _has(result, event)}
+    for axes, event in drawing.panel_each(figure, events, "Year", "Probability"):
         for place, (name, rows) in enumerate(groups(_yearly(result, f"probability_{event}"), "strategy")):
-            key[name] = drawing.band(axes, rows, **styles.line_style(place))
+            drawing.band(axes, rows, label=name, **styles.line_style(place))
         axes.set_ylim(-0.03, 1.03)
         drawing.as_percent(axes.yaxis)
-    drawing.legend(figure, key)
 
 
 def charts(result: Result) -> Iterator[Chart]:
@@ -190,7 +186,7 @@ def _strategies(result: Result) -> Table:
         if len(rows_of(result, f"rebuilding_{unit}")):
             times = each(f"rebuilding_{unit}")["estimate"]
             shown[f"{unit.capitalize()} to target"] = [
-                form.format(time) if pd.notna(time) else "not reached" for time in times
+                "not reached" if pd.isna(time) else form.format(time) for time in times
             ]
     note = f"Medians and 95% intervals. The stock and the chances are for the start of {year}."
     if _has(result, "above_target"):

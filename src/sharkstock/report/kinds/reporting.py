@@ -22,10 +22,10 @@ def findings(result: Result) -> Iterator[str]:
     for name in label_columns(result.estimates):
         rows = rows_by(result, "reporting_rate", name).sort_values("estimate")
         if rows["estimate"].nunique() > 1:
-            ends = (
-                f"{with_interval(row, percent)} in {row[name]}" for _, row in rows.iloc[[0, -1]].iterrows()
+            low, high = (
+                f"{with_interval(row, percent)} in {row[name]}" for row in (rows.iloc[0], rows.iloc[-1])
             )
-            yield f"By {name}, the rate runs from {' to '.join(ends)}."
+            yield f"By {name}, the rate runs from {low} to {high}."
 
 
 def charts(result: Result) -> Iterator[Chart]:
@@ -35,19 +35,16 @@ def charts(result: Result) -> Iterator[Chart]:
 def _draw(figure: Figure, result: Result) -> None:
     names = label_columns(result.estimates)
     along = "year" if "year" in names else names[-1] if names else ""
-    cells = dict(
-        groups(rows_by(result, "reporting_rate", *names), *(name for name in names if name != along))
-    )
+    cells = groups(rows_by(result, "reporting_rate", *names), *(name for name in names if name != along))
     for axes, rows in drawing.panel_each(figure, cells, heading(along), "Tags reported"):
         labels = rows[along].map(label_text).tolist() if along else ["All fishers"]
         x = rows["year"].to_numpy(float) if along == "year" else np.arange(len(rows))
-        points = drawing.whiskers(axes, x, rows["estimate"], rows["lower"], rows["upper"], styles.BLUE)
-        overall = drawing.level(axes, result.row("reporting_rate")["estimate"], styles.GREY)
+        drawing.whiskers(axes, x, rows["estimate"], rows["lower"], rows["upper"], styles.BLUE, "Estimate")
+        drawing.level(axes, result.row("reporting_rate")["estimate"], styles.GREY, label="Overall rate")
         if along != "year":
             axes.set_xticks(x, labels)
         axes.set(xlim=(x.min() - 0.5, x.max() + 0.5), ylim=(0, 1.03))
         drawing.as_percent(axes.yaxis)
-    drawing.legend(figure, {"Estimate": points, "Overall rate": overall})
 
 
 def tables(result: Result) -> Iterator[Table]:

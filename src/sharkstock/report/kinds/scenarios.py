@@ -34,11 +34,8 @@ def _break_even(row: pd.Series, fishing: str) -> str:
     if not np.isfinite(row["estimate"]):
         return f"no amount of {fishing} is likely to cause a decline, as females replace themselves first."
     # The estimate is a median, so it is no safe level.
-    holds = (
-        "has an even chance of decline"
-        if row["lower"] < row["estimate"] or row["lower"] < row["upper"]
-        else "holds steady"
-    )
+    is_uncertain = row["lower"] < row["estimate"] or row["lower"] < row["upper"]
+    holds = "has an even chance of decline" if is_uncertain else "holds steady"
     return f"the stock {holds} with {fishing} at {with_interval(row, percent, 'of its present level')}."
 
 
@@ -64,11 +61,9 @@ def findings(result: Result) -> Iterator[str]:
             best = steady.loc[steady["catch"].idxmax()]
             risk = best["probability_of_decline"]
             text += f" Of those, {best['scenario']} has the largest catch, {rounded(best['catch'])} t"
-            text += (
-                f", with a probability of decline of {chance(risk, len(draws) or np.inf)}."
-                if risk > 0 and not is_doubted(result)
-                else "."
-            )
+            if risk > 0 and not is_doubted(result):
+                text += f", with a probability of decline of {chance(risk, len(draws) or np.inf)}"
+            text += "."
         yield text
     for _, row in rows_by(result, "critical_f", "ages").iterrows():
         if row["estimate"] == 0:
@@ -96,10 +91,8 @@ def charts(result: Result) -> Iterator[Chart]:
 def _draw_frontier(figure: Figure, result: Result) -> None:
     pairs = [rows for _, rows in groups(result.tables["frontier"], "fleet", "versus")]
     x, y = ([f"{rows[key].iloc[0]} (× present F)" for rows in pairs] for key in ("fleet", "versus"))
-    grid, key = result.tables["scenarios"], {}
-    panels = drawing.panels(
-        figure, [""] * len(pairs), x, y, columns=2, height=3.4 if len(pairs) == 1 else 2.5
-    )
+    grid, height = result.tables["scenarios"], 3.4 if len(pairs) == 1 else 2.5
+    panels = drawing.panels(figure, [""] * len(pairs), x, y, columns=2, height=height)
     for axes, rows in zip(panels, pairs, strict=True):
         across, up = (_LEVEL + rows[name].iloc[0] for name in ("fleet", "versus"))
         right, top = rows["multiplier"].max(), max(grid[up].max(), 1)
@@ -108,18 +101,17 @@ def _draw_frontier(figure: Figure, result: Result) -> None:
             # At 0 the stock declines whatever the other fleet does, so the line ends there.
             heights = heights.where(heights.shift(fill_value=heights.iloc[0]) > 0)
             if (heights < 1.08 * top).any():
-                line = axes.plot(rows["multiplier"], heights, dashes, color=styles.INK, lw=1.4)[0]
-                key[label if rows["lower"].notna().any() else "r = 0"] = line
+                label = label if rows["lower"].notna().any() else "r = 0"
+                axes.plot(rows["multiplier"], heights, dashes, color=styles.INK, lw=1.4, label=label)
         others = [name for name in _varied(result) if name not in (across, up)]
         plane = grid[(grid[others] == 1).all(axis=1)]
         for label, side, marker, colour in (
             ("r ≥ 0", plane["r"] >= 0, "o", styles.BLUE),
             ("r < 0", plane["r"] < 0, "x", styles.VERMILION),
         ):
-            key[label] = axes.plot(plane[across][side], plane[up][side], marker, color=colour, ms=5)[0]
-        key["Present"] = axes.plot(1, 1, "s", mfc="none", mec=styles.INK, ms=11)[0]
+            axes.plot(plane[across][side], plane[up][side], marker, color=colour, ms=5, label=label)
+        axes.plot(1, 1, "s", mfc="none", mec=styles.INK, ms=11, label="Present")
         axes.set(xlim=(-0.04 * right, 1.05 * right), ylim=(-0.04 * top, 1.08 * top))
-    drawing.legend(figure, key)
 
 
 def _draw_one_fleet(figure: Figure, result: Result) -> None:
@@ -131,11 +123,11 @@ def _draw_one_fleet(figure: Figure, result: Result) -> None:
 
 
 def _draw_fleets(figure: Figure, result: Result) -> None:
-    axes, lines = drawing.panel(figure, "Age (years)", "F (per year)", height=2.2), {}
-    for position, (fleet, rows) in enumerate(groups(result.tables["fleets"], "fleet")):
-        lines[fleet] = drawing.band(axes, rows, "age", **styles.line_style(position))
+    axes = drawing.panel(figure, "Age (years)", "F (per year)", height=2.2)
+    fleets = list(groups(result.tables["fleets"], "fleet"))
+    for position, (fleet, rows) in enumerate(fleets):
+        drawing.band(axes, rows, "age", label=fleet * (len(fleets) > 1), **styles.line_style(position))
     drawing.from_zero(axes)
-    drawing.legend(figure, lines if len(lines) > 1 else {})
 
 
 def _draw_limits(figure: Figure, result: Result) -> None:

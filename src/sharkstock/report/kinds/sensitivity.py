@@ -1,8 +1,9 @@
 """The page of a sensitivity analysis."""
 
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -23,32 +24,21 @@ _WORDS = {
 
 def _titled(rows: pd.DataFrame) -> pd.DataFrame:
     """With a `title` for each row's quantity, and the ensemble named."""
-    own = [
-        name
-        for name in ("species", "region", "fleet", "sex", "age", "tag_type", "block", "year")
-        if name in rows
-    ]
+    labels = rows.filter(["species", "region", "fleet", "sex", "age", "tag_type", "block", "year"])
     titles = [
-        ", ".join(filter(None, [_WORDS.get(quantity) or heading(quantity), *map(label_text, labels)]))
+        ", ".join(filter(None, [_WORDS.get(quantity) or heading(quantity), *map(label_text, own)]))
         + (f" ({unit})" if label_text(unit) else "")
-        for quantity, unit, *labels in rows[["quantity", "unit", *own]].itertuples(index=False)
+        for quantity, unit, *own in rows[["quantity", "unit", *labels]].itertuples(index=False)
     ]
-    rows = rows.assign(title=titles).sort_values(
-        "quantity", key=lambda name: name != "depletion", kind="stable"
-    )
+    rows = rows.assign(title=titles).iloc[np.argsort(rows["quantity"] != "depletion", kind="stable")]
     return rows.assign(variant=rows["variant"].fillna(_ENSEMBLE)) if "variant" in rows else rows
 
 
-def _depletions(rows: pd.DataFrame, most: int | None = _MOST_STOCKS) -> list[tuple[str, pd.DataFrame]]:
+def _depletions(rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each stock's rows, with a subject for a sentence."""
-    stocks = groups(_titled(rows[rows["quantity"] == "depletion"]), "species", "region")
-    return [
-        (
-            f"Spawning output{f' ({name})' if name else ''} at the start of {label_text(own['year'].iloc[0])}",
-            own,
-        )
-        for name, own in stocks
-    ][:most]
+    for name, own in groups(_titled(rows[rows["quantity"] == "depletion"]), "species", "region"):
+        year = label_text(own["year"].iloc[0])
+        yield f"Spawning output{f' ({name})' if name else ''} at the start of {year}", own
 
 
 def _has_variants(result: Result) -> bool:
@@ -61,7 +51,8 @@ def role(result: Result) -> Role:
 
 def findings(result: Result) -> Iterator[str]:
     if _has_variants(result):
-        for title, rows in _depletions(result.estimates):
+        stocks = list(_depletions(result.estimates))
+        for title, rows in stocks[:_MOST_STOCKS]:
             each = rows[rows["variant"] != _ENSEMBLE].set_index("variant")["estimate"]
             yield (
                 f"{title} is {percent(each['base'])} of unfished in the base model, and ranges from "
@@ -69,13 +60,13 @@ def findings(result: Result) -> Iterator[str]:
             )
             for _, pooled in rows[rows["variant"] == _ENSEMBLE].iterrows():
                 yield f"The weighted ensemble puts it at {with_interval(pooled, percent)}."
-        if cut := first_shown(len(_depletions(result.estimates, None)), _MOST_STOCKS, "stocks"):
+        if cut := first_shown(len(stocks), _MOST_STOCKS, "stocks"):
             yield cut.strip()
         status = result.tables["variants"]["status"]
         if lost := status.isin(["unhealthy", "failed"]).sum():
             yield f"{lost} of the {len(status)} fits could not be used and are left out."
     if has_rows(result, "value_of_data"):
-        for title, rows in _depletions(result.tables["value_of_data"]):
+        for title, rows in list(_depletions(result.tables["value_of_data"]))[:_MOST_STOCKS]:
             yield from _value_findings(title, rows)
 
 
@@ -85,9 +76,8 @@ def _value_findings(title: str, rows: pd.DataFrame) -> Iterator[str]:
         yield f"Without {source} the model has no healthy fit."
     for times, each in known.groupby("times"):
         best = each.loc[each["cv_ratio"].idxmin() if times else each["cv_ratio"].idxmax()]
-        change = (
-            f"as a share of unfished, its CV goes from {percent(best['cv_now'])} to {percent(best['cv'])}"
-        )
+        now, then = percent(best["cv_now"]), percent(best["cv"])
+        change = f"as a share of unfished, its CV goes from {now} to {then}"
         if times:
             yield f"{title} gains most, in simulations, from {times} times the {best['source']} data: {change}."
         else:
@@ -110,22 +100,16 @@ def tables(result: Result) -> Iterator[Table]:
         yield Table("Variants", variants.assign(objective=objective), "variants", note)
     if has_rows(result, "value_of_data"):
         rows = _titled(result.tables["value_of_data"])
-        shown = pd.DataFrame(
-            {
-                "quantity": rows["title"],
-                "data": _amounts(rows),
-                "estimate": bracketed(rows),
-                "CV": _cells(rows["cv"], percent, "no healthy fit"),
-                "CV now": _cells(rows["cv_now"], percent),
-                "ratio": _cells(rows["cv_ratio"], rounded),
-            }
-        )
+        shown = {
+            "quantity": rows["title"],
+            "data": _amounts(rows),
+            "estimate": bracketed(rows),
+            "CV": rows["cv"].map(percent).replace("", "no healthy fit"),
+            "CV now": rows["cv_now"].map(percent),
+            "ratio": rows["cv_ratio"].map(rounded),
+        }
         note = "CV is the standard error over the estimate; with more data, its median over simulations."
-        yield Table("The value of data", shown, "value_of_data", note)
-
-
-def _cells(values: pd.Series, show: Callable[[float], str], missing: str = "") -> list[str]:
-    return [missing if pd.isna(value) else show(value) for value in values]
+        yield Table("The value of data", pd.DataFrame(shown), "value_of_data", note)
 
 
 def _amounts(rows: pd.DataFrame) -> list[str]:
@@ -138,14 +122,9 @@ def charts(result: Result) -> Iterator[Chart]:
         first = first_shown(_titled(result.estimates)["variant"].nunique(), _MOST_VARIANTS, "models")
         caption = "Each healthy model's estimates with 95% intervals. The dashed line is the base."
         yield Chart("comparison", caption + first, _draw_comparison)
-        yield Chart(
-            "depletion",
-            "Spawning output in each healthy model, with the base's 95% interval."
-            + first_shown(
-                len(list(groups(result.tables["depletion"], "species", "region"))), _MOST_STOCKS, "stocks"
-            ),
-            _draw_depletion,
-        )
+        stocks = len(list(groups(result.tables["depletion"], "species", "region")))
+        caption = "Spawning output in each healthy model, with the base's 95% interval."
+        yield Chart("depletion", caption + first_shown(stocks, _MOST_STOCKS, "stocks"), _draw_depletion)
     if has_rows(result, "value_of_data"):
         caption = (
             "The CV of each estimate without a source of data, and with more. The dashed line is its CV now."
@@ -184,10 +163,8 @@ def _draw_comparison(figure: Figure, result: Result) -> None:
 def _draw_value(figure: Figure, result: Result) -> None:
     rows = _titled(result.tables["value_of_data"].sort_values("times", kind="stable"))
     now = rows.groupby("title")["cv_now"].first()
-    names = [
-        name + " (no healthy fit)" * (not fits)
-        for name, fits in zip(_amounts(rows), rows["fits"], strict=True)
-    ]
+    pairs = zip(_amounts(rows), rows["fits"], strict=True)
+    names = [name if fits else f"{name} (no healthy fit)" for name, fits in pairs]
     rows = rows.assign(name=names, estimate=rows["cv"], lower=rows["cv_now"], upper=rows["cv"])
     colours = [styles.BLUE if times else styles.VERMILION for times in rows["times"]]
     for axes in _draw_rows(figure, rows, now, "Coefficient of variation", colours):
@@ -196,17 +173,16 @@ def _draw_value(figure: Figure, result: Result) -> None:
 
 
 def _draw_depletion(figure: Figure, result: Result) -> None:
-    rows, key = result.tables["depletion"], {}
+    rows = result.tables["depletion"]
     names = list(rows["variant"].unique())
     stocks = list(groups(rows, "species", "region"))[:_MOST_STOCKS]
     for axes, stock in drawing.panel_each(figure, stocks, "Year", "Spawning output (% of unfished)"):
         for name, each in groups(stock, "variant"):
             if name == "base":
-                key[name] = drawing.band(axes, each, color=styles.INK)
+                drawing.band(axes, each, color=styles.INK, label=name)
                 continue
             few = len(names) <= _MOST_LINES
             style = styles.line_style(names.index(name) - 1) if few else {"color": styles.BLUE, "alpha": 0.3}
-            key[name if few else "variants"] = axes.plot(each["year"], each["estimate"], lw=1.1, **style)[0]
+            axes.plot(each["year"], each["estimate"], lw=1.1, label=name if few else "variants", **style)
         drawing.from_zero(axes)
         drawing.as_percent(axes.yaxis)
-    drawing.legend(figure, key)

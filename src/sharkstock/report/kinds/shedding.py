@@ -57,12 +57,12 @@ def charts(result: Result) -> Iterator[Chart]:
 
 def _draw_retention(figure: Figure, result: Result) -> None:
     curves = list(groups(result.tables["retention"], *_by(result)))[:_MOST_GROUPS]
-    observed, key = dict(groups(result.tables["observed"], *_by(result))), {}
+    observed = dict(groups(result.tables["observed"], *_by(result)))
     panels = drawing.panels(figure, [label for label, _ in curves], "Years at liberty", "Tags retained")
     for axes, (label, rows) in zip(panels, curves, strict=True):
         for model, curve in groups(rows, "model"):
             style = styles.line_style(int(model != "continuous"))
-            key[heading(model)] = drawing.band(axes, curve, "years", **style)
+            drawing.band(axes, curve, "years", label=heading(model), **style)
         for _, some in observed[label].groupby(pd.cut(observed[label]["years"], _CLASSES), observed=True):
             animals, both = some["one_tag"] + some["two_tags"], some["two_tags"].sum()
             point = np.average(some["years"], weights=animals), 2 * both / (animals.sum() + both)
@@ -70,4 +70,3 @@ def _draw_retention(figure: Figure, result: Result) -> None:
             axes.annotate(f"{animals.sum():,}", point, (4, 4), textcoords="offset points", size=7)
         axes.set_ylim(0, 1.05)
         drawing.as_percent(axes.yaxis)
-    drawing.legend(figure, key)

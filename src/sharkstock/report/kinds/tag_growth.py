@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from sharkstock.core.results import Result, label_text
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groupings, groups, has_rows
+from sharkstock.report.selection import groupings, groups, has_rows, rows_of
 from sharkstock.report.wording import capitalised, listed, number, p_cell, p_equals, with_interval
 
 _PARTS = {
@@ -34,15 +34,13 @@ def findings(result: Result) -> Iterator[str]:
     if not has_rows(result, "comparison"):
         yield "Growth could not be determined from these recaptures. The health checks say why."
         return
-    for name, rows in groups(result.estimates.query("quantity == 'growth_rate'"), *_by(result)):
+    for name, rows in groups(rows_of(result, "growth_rate"), *_by(result)):
         rates = (
             f"{with_interval(row, unit='cm')} from a length of {label_text(row['length'])} cm"
             for _, row in rows.iterrows()
         )
         yield f"{_title(name)}: a year's growth is {listed(rates)}."
-    for name, rows in groups(
-        result.estimates.query("quantity == 'linf'").dropna(subset="upper"), *_by(result)
-    ):
+    for name, rows in groups(rows_of(result, "linf").dropna(subset="upper"), *_by(result)):
         yield f"{_title(name)}: growth stops at an L∞ of {with_interval(rows.iloc[0], unit='cm')}."
     for _, test in result.tables["comparison"].dropna(subset="p_value").iterrows():
         p, part = test["p_value"], _PARTS[test["part"]]
@@ -63,33 +61,28 @@ def charts(result: Result) -> Iterator[Chart]:
 
 
 def _draw_rates(figure: Figure, result: Result) -> None:
-    table, key = result.tables["growth_rates"], {}
-    curves = dict(groups(table, *_by(result)))
-    made = drawing.panels(figure, [*map(_title, curves)], "Length (cm)", "Growth (cm a year)")
+    table = result.tables["growth_rates"]
+    curves = [(_title(name), rows) for name, rows in groups(table, *_by(result))]
     limits = table[["estimate", "lower", "upper"]]
-    for axes, rows in zip(made, curves.values(), strict=True):
+    for axes, rows in drawing.panel_each(figure, curves, "Length (cm)", "Growth (cm a year)"):
         for source, curve in groups(rows, "source"):
             label, colour, dashes = _SOURCES[source]
-            key[label] = drawing.band(axes, curve, "length", color=colour, linestyle=dashes)
+            drawing.band(axes, curve, "length", color=colour, linestyle=dashes, label=label)
         axes.set_ylim(min(limits.min().min(), 0), 1.06 * limits.max().max())
-    drawing.legend(figure, key)
 
 
 def _draw_residuals(figure: Figure, result: Result) -> None:
     rows = result.tables["increments"]
     doubtful = rows[rows["outlier_probability"] > 0.5] if "outlier_probability" in rows else rows[:0]
     across = {"release_length": "Length at release (cm)", "years_at_liberty": "Years at liberty"}
-    key = {}
-    for axes, x in zip(
-        drawing.panels(figure, ["", ""], [*across.values()], "Residual (SDs)"), across, strict=True
-    ):
+    panels = drawing.panels(figure, ["", ""], [*across.values()], "Residual (SDs)")
+    for axes, x in zip(panels, across, strict=True):
         axes.plot(rows[x], rows["residual"], "o", color=styles.GREY, alpha=0.6, markersize=3, mew=0)
         if len(doubtful):
-            key["Probably an outlier"] = axes.plot(
-                doubtful[x], doubtful["residual"], "x", color=styles.VERMILION
-            )[0]
+            axes.plot(
+                doubtful[x], doubtful["residual"], "x", color=styles.VERMILION, label="Probably an outlier"
+            )
         drawing.level(axes, 0)
-    drawing.legend(figure, key)
 
 
 def tables(result: Result) -> Iterator[Table]:

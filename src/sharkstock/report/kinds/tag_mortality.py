@@ -1,6 +1,7 @@
 """The page of a tag mortality analysis."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -58,30 +59,32 @@ def findings(result: Result) -> Iterator[str]:
 
 def charts(result: Result) -> Iterator[Chart]:
     if len(_rates(result, "age")):
-        yield Chart("f_at_age", "Fishing mortality at age over all years, with 95% intervals.", _draw_ages)
-    yield Chart("f_by_year", "Fishing mortality of all tagged ages, with 95% intervals.", _draw_years)
+        caption = "Fishing mortality at age over all years, with 95% intervals."
+        yield Chart("f_at_age", caption, partial(_draw_rates, along="age"))
+    caption = "Fishing mortality of all tagged ages, with 95% intervals."
+    yield Chart("f_by_year", caption, partial(_draw_rates, along="year"))
     if len(_rates(result, "age")):
         caption = "Fishing mortality at age by year. The widest 95% intervals run off the top."
         if len(list(groups(_rates(result, "age", "year"), *_by(result), "year"))) > _MOST_PANELS:
             caption += f" Only the last {_MOST_PANELS} panels are shown."
-        yield Chart("f_at_age_by_year", caption, _draw_ages_by_year)
+        yield Chart("f_at_age_by_year", caption, partial(_draw_rates, along="age", split=["year"]))
     yield Chart("tags_at_large", "The estimated number of living animals with a tag.", _draw_at_large)
 
 
-def _draw_rates(figure: Figure, result: Result, along: str, *split: str) -> None:
+def _draw_rates(figure: Figure, result: Result, along: str, split: Sequence[str] = ()) -> None:
     by = [*_by(result), *split]
     totals = list(groups(_rates(result, along, *split), *by))[-_MOST_PANELS:]
     by_fleet = _rates(result, along, *split, "fleet")
     fleets = list(dict.fromkeys(by_fleet.get("fleet", [])))
-    parts, key = dict(groups(by_fleet, *by)), {}
+    parts = dict(groups(by_fleet, *by))
     label = "Year" if along == "year" else "Age (years)"
     panels = drawing.panels(figure, [name for name, _ in totals], label, _AXIS)
     for axes, (name, rows) in zip(panels, totals, strict=True):
-        values = rows[[along, "estimate", "lower", "upper"]].astype(float).to_numpy().T
-        key["All fleets"] = drawing.whiskers(axes, *values)
+        x, estimate, lower, upper = rows[[along, "estimate", "lower", "upper"]].astype(float).to_numpy().T
+        drawing.whiskers(axes, x, estimate, lower, upper, label="All fleets" if fleets else "")
         for fleet, part in groups(parts.get(name, rows.iloc[:0]), "fleet"):
             style = styles.line_style(fleets.index(fleet))
-            key[fleet] = axes.plot(part[along], part["estimate"], drawstyle="steps-mid", **style)[0]
+            axes.plot(part[along], part["estimate"], drawstyle="steps-mid", label=fleet, **style)
         drawing.span_years(axes, rows[along])
         drawing.from_zero(axes)
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
@@ -89,20 +92,6 @@ def _draw_rates(figure: Figure, result: Result, along: str, *split: str) -> None
         top = 2 * max(rows["estimate"].fillna(0).max() for _, rows in totals)
         for axes in panels:
             axes.set_ylim(0, top or None)
-    if fleets:
-        drawing.legend(figure, key)
-
-
-def _draw_ages(figure: Figure, result: Result) -> None:
-    _draw_rates(figure, result, "age")
-
-
-def _draw_years(figure: Figure, result: Result) -> None:
-    _draw_rates(figure, result, "year")
-
-
-def _draw_ages_by_year(figure: Figure, result: Result) -> None:
-    _draw_rates(figure, result, "age", "year")
 
 
 def _draw_at_large(figure: Figure, result: Result) -> None:

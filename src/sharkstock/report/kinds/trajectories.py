@@ -94,11 +94,8 @@ def findings(result: Result) -> Iterator[str]:
         yield f"By scenario, the median trajectory ends {'; '.join(classes)}. These counts are not probabilities."
     extinction = _rows(result, "probability_of_extinction")["estimate"]
     if len(outcomes) == 1 and extinction.any():
-        yield (
-            "In some draws the stock dies out."
-            if is_doubted(result)
-            else f"The probability of extinction is {chance(extinction.iloc[0])}."
-        )
+        odds = f"The probability of extinction is {chance(extinction.iloc[0])}."
+        yield "In some draws the stock dies out." if is_doubted(result) else odds
     if (large := known(result, "large_length")) is not None:
         ends = dict.fromkeys(map(percent, outcomes["large_depletion"].agg(["min", "max"])))
         yield f"Females over {large['estimate']:g} cm end at a median {' to '.join(ends)} of their unfished number."
@@ -121,9 +118,7 @@ def _sensitivity(result: Result) -> pd.DataFrame:
 
 def charts(result: Result) -> Iterator[Chart]:
     rows = result.tables["trajectories"]
-    shaded = (
-        " Lines are medians, and shading holds 95% of trajectories." if rows["lower"].notna().any() else ""
-    )
+    shaded = " Lines are medians, and shading holds 95% of trajectories." * bool(rows["lower"].count())
     classes = {"females": "Females of all ages"}
     if (large := known(result, "large_length")) is not None:
         classes["large_females"] = f"Females over {large['estimate']:g} cm"
@@ -135,13 +130,10 @@ def charts(result: Result) -> Iterator[Chart]:
         for at, (_, part) in enumerate(groups(rows[rows["quantity"] == quantity], *split), start=1):
             which = f", with {_describe(part.iloc[0], split)}" if split else ""
             cut = first_shown(len(list(groups(part, *across))), _MOST_PANELS)
-            draw = partial(_draw_trajectories, part, across, words)
+            draw = partial(_draw_numbers, rows=part, across=across, y=words)
             yield Chart(quantity + f"_{at}" * (at > 1), f"{words}{which}.{shaded}{cut}", draw)
-    yield Chart(
-        "catches",
-        "Sharks caught, of both sexes, with 95% of the draws of an uncertain history.",
-        _draw_catches,
-    )
+    caption = "Sharks caught, of both sexes, with 95% of the draws of an uncertain history."
+    yield Chart("catches", caption, _draw_catches)
     if has_rows(result, "selectivity"):
         yield Chart("selectivity", "Median selectivity, from the lengths of the catch.", _draw_selectivity)
     if has_rows(result, "sensitivity"):
@@ -152,22 +144,17 @@ def charts(result: Result) -> Iterator[Chart]:
         yield Chart("sensitivity", caption, _draw_sensitivity)
 
 
-def _draw_trajectories(
-    rows: pd.DataFrame, across: list[str], words: str, figure: Figure, result: Result
-) -> None:
+def _draw_numbers(figure: Figure, result: Result, rows: pd.DataFrame, across: list[str], y: str) -> None:
     parts = [part for _, part in groups(rows, *across)][:_MOST_PANELS]
-    titles = [_describe(part.iloc[0], across) for part in parts]
+    titled = [(capitalised(_describe(part.iloc[0], across)), part) for part in parts]
     sizes = rows[across[-1]].nunique() if across else 1
     columns = sizes if 2 <= sizes <= 5 else 3
-    titles = [capitalised(title) for title in titles]
-    lines = {}
-    for axes, part in zip(drawing.panels(figure, titles, "Year", words, columns=columns), parts, strict=True):
+    for axes, part in drawing.panel_each(figure, titled, "Year", y, columns=columns):
         for at, (name, own) in enumerate(groups(part, "life_history")):
-            lines[name] = drawing.band(axes, own, **styles.line_style(at))
+            drawing.band(axes, own, label=name, **styles.line_style(at))
         drawing.from_zero(axes)
         if (release := known(result, "release_year")) is not None:
-            lines["Release begins"] = axes.axvline(release["estimate"], color=styles.GREY, ls=":", lw=1)
-    drawing.legend(figure, {name: line for name, line in lines.items() if name})
+            axes.axvline(release["estimate"], color=styles.GREY, ls=":", lw=1, label="Release begins")
 
 
 def _draw_catches(figure: Figure, result: Result) -> None:
@@ -178,25 +165,23 @@ def _draw_catches(figure: Figure, result: Result) -> None:
 
 
 def _draw_selectivity(figure: Figure, result: Result) -> None:
-    axes, lines = drawing.panel(figure, "Age (years)", "Selectivity"), {}
+    axes = drawing.panel(figure, "Age (years)", "Selectivity")
     for at, (name, rows) in enumerate(groups(result.tables["selectivity"], "life_history")):
         rows = rows[rows["selectivity"] > 0]
-        lines[name] = axes.plot(rows["age"], rows["selectivity"], **styles.line_style(at))[0]
+        axes.plot(rows["age"], rows["selectivity"], label=name, **styles.line_style(at))
     drawing.from_zero(axes)
-    drawing.legend(figure, {name: line for name, line in lines.items() if name})
 
 
 def _draw_sensitivity(figure: Figure, result: Result) -> None:
-    rows, points = _sensitivity(result), {}
+    rows = _sensitivity(result)
     rows = rows.loc[rows.agg(np.ptp, axis=1).sort_values(ascending=False).index]
     axes = drawing.named_rows(figure, [*map(heading, rows.index)], "Final females (% of unfished)")
     places = np.arange(len(rows))
     axes.hlines(places, rows["minimum"], rows["maximum"], color=styles.GREY, linewidth=1)
     axes.axvline(rows["average"].iloc[0], color=styles.INK, linestyle="--", linewidth=1)
     for at, level in enumerate(("minimum", "maximum")):
-        (points[f"Input at its {level}"],) = axes.plot(rows[level], places, **styles.point_style(at))
+        axes.plot(rows[level], places, label=f"Input at its {level}", **styles.point_style(at))
     drawing.as_percent(axes.xaxis)
-    drawing.legend(figure, points)
 
 
 def tables(result: Result) -> Iterator[Table]:

@@ -35,15 +35,13 @@ def findings(result: Result) -> Iterator[str]:
     verdicts = result.tables["verdicts"].fillna({"subject": "", "statistic": "", "threshold": ""})
     tested = verdicts[verdicts["status"] != "not tested"]
     warned = tested[tested["status"] == "warning"]
-    of_fit, of_priors = (
-        tested["status"][(tested["check"] == "priors") == is_prior] for is_prior in (False, True)
-    )
-    counts = [
-        f"The model passed {(of_fit == 'passed').sum()} of {len(of_fit)} tests." * bool(len(of_fit)),
-        f"Of its priors, which are counted apart, {(of_priors == 'warning').sum()} of {len(of_priors)} drew a warning."
-        * bool(len(of_priors)),
-    ]
-    yield " ".join(filter(None, counts)) or "None of the checks could be made of this model."
+    is_prior, counts = tested["check"] == "priors", []
+    if len(of_fit := tested["status"][~is_prior]):
+        counts.append(f"The model passed {(of_fit == 'passed').sum()} of {len(of_fit)} tests.")
+    if len(of_priors := tested["status"][is_prior]):
+        drew = f"{(of_priors == 'warning').sum()} of {len(of_priors)} drew a warning"
+        counts.append(f"Of its priors, which are counted apart, {drew}.")
+    yield " ".join(counts) or "None of the checks could be made of this model."
     for check in warned["check"].unique():
         rows = warned[warned["check"] == check]
         named = [

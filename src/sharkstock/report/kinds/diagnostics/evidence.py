@@ -1,5 +1,7 @@
 """The figures of jitters, peels, runs tests and the age-structured production model."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -20,81 +22,66 @@ def _series(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {capitalised(name): part for name, _, part in list(each_series(rows))[:_MOST_PANELS]}
 
 
-def _panels(figure: Figure, series: dict[str, pd.DataFrame]) -> list[Axes]:
-    """A panel by year for each quantity, in its own unit."""
-    firsts = [rows.iloc[0] for rows in series.values()]
-    units = [
-        "% of unfished" if row["quantity"] == "depletion" else _UNITS.get(unit, capitalised(unit))
-        for row in firsts
-        for unit in [label_text(row["unit"])]
-    ]
-    panels = drawing.panels(figure, list(series), "Year", units)
-    for axes, row in zip(panels, firsts, strict=True):
-        if row["quantity"] == "depletion":
+def _panels(figure: Figure, series: dict[str, pd.DataFrame]) -> Iterator[tuple[Axes, pd.DataFrame]]:
+    """A panel by year for each quantity, in its own unit, with its rows."""
+    for axes, rows in drawing.panel_each(figure, series, "Year", [*map(_unit, series.values())]):
+        if rows["quantity"].iloc[0] == "depletion":
             drawing.as_percent(axes.yaxis)
-    return panels
+        yield axes, rows
+
+
+def _unit(rows: pd.DataFrame) -> str:
+    quantity, unit = rows["quantity"].iloc[0], label_text(rows["unit"].iloc[0])
+    return "% of unfished" if quantity == "depletion" else _UNITS.get(unit, capitalised(unit))
 
 
 def _draw_jitter(figure: Figure, result: Result) -> None:
     rows = result.tables["jitter"]
     axes = drawing.panel(figure, "Start", "Change in the objective", height=1.8)
-    key = {"The fit": drawing.level(axes, 0)}
+    drawing.level(axes, 0, label="The fit")
     for converged, part in rows.groupby("converged"):
-        style = styles.point_style(0 if converged else 3)
-        key["Converged" if converged else "Not converged"] = axes.plot(
-            part["start"], part["change"], **style
-        )[0]
+        label, style = ("Converged", 0) if converged else ("Not converged", 3)
+        axes.plot(part["start"], part["change"], label=label, **styles.point_style(style))
     low, high = axes.get_ylim()
     axes.set_ylim(min(low, -1), max(high, 1))
     axes.locator_params(axis="x", integer=True)
-    drawing.legend(figure, key)
 
 
 def _draw_retrospective(figure: Figure, result: Result) -> None:
     table = result.tables["retrospective"]
-    series, key = _series(table[table["year"] > table["last_year"].min() - _SHOWN_YEARS]), {}
-    panels = _panels(figure, series)
-    for axes, rows in zip(panels, series.values(), strict=True):
+    series = _series(table[table["year"] > table["last_year"].min() - _SHOWN_YEARS])
+    for axes, rows in _panels(figure, series):
         for place, (last, fit) in enumerate(rows.groupby("last_year", sort=False)):
             style = styles.line_style(place - 1) if place else {"color": styles.INK, "zorder": 3}
-            key[f"Data to {last}" if place else "All data"] = axes.plot(
-                fit["year"], fit["estimate"], marker="o", markevery=[-1], ms=3.5, lw=1.2, **style
-            )[0]
+            style["label"] = f"Data to {last}" if place else "All data"
+            axes.plot(fit["year"], fit["estimate"], marker="o", markevery=[-1], ms=3.5, lw=1.2, **style)
         drawing.from_zero(axes)
-    drawing.legend(figure, key)
 
 
 def _draw_hindcast(figure: Figure, result: Result) -> None:
-    series, key = _series(result.tables["hindcast"]), {}
+    series = _series(result.tables["hindcast"])
     for axes, rows in drawing.panel_each(figure, series, "Year", "Index or catch rate"):
         made = rows.dropna(subset="forecast")
         shown = rows.tail(len(made) + 10)
-        (key["Observed"],) = axes.plot(
-            shown["year"], shown["observed"], "o-", color=styles.GREY, ms=3, lw=0.8
-        )
-        key["Forecast a year ahead"] = axes.plot(made["year"], made["forecast"], **styles.point_style(1))[0]
+        axes.plot(shown["year"], shown["observed"], "o-", color=styles.GREY, ms=3, lw=0.8, label="Observed")
+        axes.plot(made["year"], made["forecast"], label="Forecast a year ahead", **styles.point_style(1))
         drawing.from_zero(axes)
-    drawing.legend(figure, key)
 
 
 def _draw_runs(figure: Figure, result: Result) -> None:
     series = _series(result.tables["runs"].sort_values("p", kind="stable"))
-    titles = [f"{name}: {p_equals(rows['p'].iloc[0])}" for name, rows in series.items()]
-    panels = drawing.panels(figure, titles, "Year", "Standardised residual")
-    for axes, rows in zip(panels, series.values(), strict=True):
+    titled = {f"{name}: {p_equals(rows['p'].iloc[0])}": rows for name, rows in series.items()}
+    for axes, rows in drawing.panel_each(figure, titled, "Year", "Standardised residual"):
         colour = styles.VERMILION if rows["p"].iloc[0] < SIGNIFICANCE else styles.BLUE
         drawing.level(axes, 0, styles.GREY, "-")
         drawing.whiskers(axes, rows["year"], rows["residual"], 0, rows["residual"], colour)
 
 
 def _draw_aspm(figure: Figure, result: Result) -> None:
-    series, key = _series(result.tables["aspm"]), {}
-    panels = _panels(figure, series)
-    for axes, rows in zip(panels, series.values(), strict=True):
-        key["Full model"] = axes.plot(rows["year"], rows["full"], color=styles.INK)[0]
-        key["Catches and indices alone"] = axes.plot(rows["year"], rows["aspm"], "--", color=styles.ORANGE)[0]
+    for axes, rows in _panels(figure, _series(result.tables["aspm"])):
+        axes.plot(rows["year"], rows["full"], color=styles.INK, label="Full model")
+        axes.plot(rows["year"], rows["aspm"], "--", color=styles.ORANGE, label="Catches and indices alone")
         drawing.from_zero(axes)
-    drawing.legend(figure, key)
 
 
 #: Each is named for the table that it draws.

@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from sharkstock.core.results import Result
+from sharkstock.core.results import Result, label_text
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups, has_rows, rows_of
@@ -20,10 +18,8 @@ _MOST_PANELS = 24
 
 def findings(result: Result) -> Iterator[str]:
     for row in rows_of(result, "profile").to_dict("records"):
-        lower, upper = (
-            rounded(row[end]) if pd.notna(row[end]) else "an open end" for end in ("lower", "upper")
-        )
-        best = f"{rounded(row['estimate'])} {row['unit'] if pd.notna(row['unit']) else ''}".rstrip()
+        lower, upper = (rounded(row[end]) or "an open end" for end in ("lower", "upper"))
+        best = f"{rounded(row['estimate'])} {label_text(row['unit'])}".rstrip()
         yield f"The profile of {row['parameter']} is best at {best} (95% interval {lower} to {upper})."
 
 
@@ -47,7 +43,6 @@ def tables(result: Result) -> Iterator[Table]:
 
 def _profiles(figure: Figure, result: Result) -> None:
     table = result.tables["profiles"]
-    key: dict[str, Artist] = {}
     parts = list(groups(table, "parameter"))
     sizes = table[table["component"] != "total"].groupby("component", sort=False)["change"].max()
     shown = sizes[sizes > 0.01].nlargest(_MOST_COMPONENTS).index
@@ -57,16 +52,15 @@ def _profiles(figure: Figure, result: Result) -> None:
     panels = drawing.panels(figure, [""] * len(parts), labels, y, columns=2, height=2.4)
     for axes, (_, rows) in zip(panels, parts, strict=True):
         curves = rows.pivot_table("change", "value", "component")
-        (key["Total"],) = axes.plot(curves["total"], "o-", color=styles.INK, linewidth=2, ms=3)
+        axes.plot(curves["total"], "o-", color=styles.INK, linewidth=2, ms=3, label="Total")
         for position, name in enumerate(shown):
             words = heading(name) if name in ("priors", "recruitment_deviations", "catch_not_taken") else name
-            (key[words],) = axes.plot(curves[name], linewidth=1.3, **styles.line_style(position))
-        key["95% limit"] = drawing.level(axes, _RISE, styles.GREY)
-        key["In the model"] = axes.axvline(rows["in_model"].iloc[0], color=styles.GREY, linestyle=":")
+            axes.plot(curves[name], linewidth=1.3, label=words, **styles.line_style(position))
+        drawing.level(axes, _RISE, styles.GREY, label="95% limit")
+        axes.axvline(rows["in_model"].iloc[0], color=styles.GREY, linestyle=":", label="In the model")
         axes.locator_params("x", nbins=4)
         top = np.clip(curves.to_numpy().max(), 2.5, 15)
         axes.set_ylim(-0.02 * top, 1.05 * top)
-    drawing.legend(figure, key)
 
 
 def _one_step_ahead(figure: Figure, result: Result) -> None:
@@ -80,39 +74,27 @@ def _one_step_ahead(figure: Figure, result: Result) -> None:
 
 
 def _self_test(figure: Figure, result: Result) -> None:
-    parts, key = list(groups(result.tables["self_test"], "quantity")), {}
-    titles = [heading(name) for name, _ in parts]
-    panels = drawing.panels(figure, titles, "Simulated data sets, ranked", "Estimate / truth")
-    for axes, (_, rows) in zip(panels, parts, strict=True):
+    parts = {heading(name): rows for name, rows in groups(result.tables["self_test"], "quantity")}
+    for axes, rows in drawing.panel_each(figure, parts, "Simulated data sets, ranked", "Estimate / truth"):
         ratios = rows[["estimate", "lower", "upper"]].div(rows["truth"], axis=0).sort_values("estimate")
         ratios.insert(0, "rank", np.arange(1, len(rows) + 1))
         held = (ratios["lower"] <= 1) & (ratios["upper"] >= 1)
-        for label, some, colour in (
-            ("Holds the truth", held, styles.BLUE),
-            ("Misses it", ~held, styles.VERMILION),
-        ):
-            rank, middle, lower, upper = ratios[some].to_numpy().T
-            key[label] = drawing.whiskers(axes, rank, middle, lower, upper, colour)
+        drawing.whiskers(axes, *ratios[held].to_numpy().T, colour=styles.BLUE, label="Holds the truth")
+        drawing.whiskers(axes, *ratios[~held].to_numpy().T, colour=styles.VERMILION, label="Misses it")
         drawing.level(axes, 1)
-    drawing.legend(figure, key)
 
 
 def _priors(figure: Figure, result: Result) -> None:
-    parts, key = (
-        list(groups(result.tables["prior_densities"], "parameter"))[:_MOST_PANELS],
-        dict[str, Artist](),
-    )
+    parts = list(groups(result.tables["prior_densities"], "parameter"))[:_MOST_PANELS]
     for axes, rows in drawing.panel_each(figure, parts, "Value", "Density"):
         for name, curve in groups(rows, "distribution"):
             points = curve["value"], curve["density"]
-            key[heading(name)] = (
-                axes.plot(*points, "--", color=styles.INK, linewidth=1.2)[0]
-                if name == "prior"
-                else axes.fill_between(*points, color=styles.BLUE, alpha=0.45)
-            )
+            if name == "prior":
+                axes.plot(*points, "--", color=styles.INK, linewidth=1.2, label=heading(name))
+            else:
+                axes.fill_between(*points, color=styles.BLUE, alpha=0.45, label=heading(name))
         axes.set_yticks([])
         drawing.from_zero(axes)
-    drawing.legend(figure, key)
 
 
 _CHARTS = (

@@ -12,10 +12,7 @@ from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, has_rows
 
-_TABLES = {
-    "selectivity_by_block": ("length", "Length (cm)"),
-    "selectivity_at_age_by_block": ("age", "Age (years)"),
-}
+AXIS_LABELS = {"length": "Length (cm)", "age": "Age (years)"}
 
 #: Each distinct curve, indexed by length or age, under the years that have it.
 Curves = dict[str, pd.Series]
@@ -29,10 +26,10 @@ def which_year(result: Result) -> str:
 
 
 def charts(result: Result) -> Iterator[Chart]:
-    for table, (along, label) in _TABLES.items():
+    for table, along in (("selectivity_by_block", "length"), ("selectivity_at_age_by_block", "age")):
         if has_rows(result, table) and (changing := dict(_changing(result.tables[table], along))):
             caption = f"The curves by {along} that change between blocks of years."
-            yield Chart(table, caption, partial(_draw, changing=changing, label=label))
+            yield Chart(table, caption, partial(_draw, changing=changing, label=AXIS_LABELS[along]))
 
 
 def _changing(table: pd.DataFrame, along: str) -> Iterator[tuple[str, Curves]]:
@@ -62,4 +59,4 @@ def _draw(figure: Figure, result: Result, changing: dict[str, Curves], label: st
         for span, curve in curves.items():
             (key[span],) = axes.plot(curve, linewidth=1.6, **styles.line_style(spans.index(span)))
         axes.set_ylim(-0.03, 1.05 * np.nanmax([1, axes.dataLim.y1]))
-    drawing.legend(figure, sorted(key.items()))
+    drawing.legend(figure, dict(sorted(key.items())))

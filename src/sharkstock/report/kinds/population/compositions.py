@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -82,31 +81,27 @@ def _summed(figure: Figure, result: Result, measure: str) -> None:
     unsexed = table["sexes"] == "pooled"
     table = table.assign(pooled=np.where(unsexed & ~unsexed.all(), "unsexed", ""))
     parts = fit_series(table, "pooled", within=["species"] if _is_crowded(table) else EACH)
-    key: dict[str, Any] = {}
     for axes, rows in fit_grid(figure, parts, label, f"Share of sample (% per {unit})"):
         total = (rows["observed"] * rows["sample_size"]).sum()
         for sex, part in groups(rows, "sex"):
             scale = (-100 if sex == "male" else 100) / total
             edges, observed = summed_density(part, "observed")
-            colour = styles.sex_style(sex)["color"]
-            key[f"Observed, {sex or 'unsexed'}"] = axes.fill_between(
-                edges, scale * np.append(observed, 0), step="post", color=colour, alpha=0.45, linewidth=0
-            )
+            shade = {"color": styles.sex_style(sex)["color"], "label": f"Observed, {sex or 'unsexed'}"}
+            axes.fill_between(edges, scale * np.append(observed, 0), step="post", alpha=0.45, lw=0, **shade)
             expected = scale * summed_density(part, "expected")[1]
             (model,) = axes.plot((edges[:-1] + edges[1:]) / 2, expected, color=styles.INK, linewidth=1.1)
         axes.yaxis.set_major_formatter(lambda at, _: drawing.tick_text(abs(at)))
-    drawing.legend(figure, {**dict(sorted(key.items())), "Model": model})
+    drawing.legend(figure, {**dict(sorted(drawing.labelled(figure).items())), "Model": model})
 
 
 def _yearly_bubbles(figure: Figure, result: Result, measure: str) -> None:
     parts = fit_series(_binned(result, measure))
     longest = max(rows["year"].max() - rows["year"].min() for _, rows in parts)
-    key: dict[str, Any] = {}
     columns = 1 if longest > 20 else 2
     for axes, rows in fit_grid(figure, parts, "Year", _AXES[measure][0], columns=columns, height=1.6):
-        key |= _bubbles(axes, rows, "year")
+        _bubbles(axes, rows, "year")
         drawing.span_years(axes, rows["year"])
-    _bubble_legend(figure, key)
+    _bubble_legend(figure)
 
 
 def pooled_residuals(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
@@ -119,17 +114,15 @@ def pooled_residuals(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
 
 def _pooled_bubbles(figure: Figure, result: Result, measure: str) -> None:
     parts = dict(fit_series(_binned(result, measure), within=()))
-    key: dict[str, Any] = {}
     for axes, rows in drawing.panel_each(figure, parts, "", _AXES[measure][0], columns=1, height=3.0):
         pooled = pooled_residuals(rows, ["species", "sex", "length", "width"])
         places, names = pd.factorize(pooled["species"])
-        key |= _bubbles(axes, pooled.assign(place=places), "place")
+        _bubbles(axes, pooled.assign(place=places), "place")
         axes.set_xticks(range(len(names)), names, rotation=20, ha="right", rotation_mode="anchor")
-    _bubble_legend(figure, key)
+    _bubble_legend(figure)
 
 
-def _bubbles(axes: Axes, rows: pd.DataFrame, x: str) -> dict[str, Line2D]:
-    key = {}
+def _bubbles(axes: Axes, rows: pd.DataFrame, x: str) -> None:
     for sex, part in groups(rows, "sex"):
         along, length, width, residual = part[[x, "length", "width", "residual"]].to_numpy(float).T
         along = along + {"female": -0.18, "male": 0.18}.get(sex, 0)
@@ -138,14 +131,14 @@ def _bubbles(axes: Axes, rows: pd.DataFrame, x: str) -> dict[str, Line2D]:
         faces = [to_rgba(colour, 0.75 * bool(more)) for more in (0, 1)]
         fill = np.array(faces)[(residual > 0).astype(int)]
         axes.scatter(along, length + width / 2, area, facecolors=fill, edgecolors=colour, linewidths=0.4)
-        key[sex.capitalize() or "Unsexed"] = _bubble(3, colour)
+        axes.add_line(_bubble(3, colour)).set_label(sex.capitalize() or "Unsexed")
     axes.grid(False)
-    return key
 
 
-def _bubble_legend(figure: Figure, key: dict[str, Line2D]) -> None:
+def _bubble_legend(figure: Figure) -> None:
     sizes = {"−3": -3, "+1": 1, "+3": 3, f"+{LARGEST_BUBBLE} or more": LARGEST_BUBBLE}
-    drawing.legend(figure, [*sorted(key.items()), *((text, _bubble(size)) for text, size in sizes.items())])
+    sexes = dict(sorted(drawing.labelled(figure).items()))
+    drawing.legend(figure, sexes | {text: _bubble(size) for text, size in sizes.items()})
 
 
 def _bubble(residual: float, colour: str = styles.GREY) -> Line2D:
@@ -157,17 +150,12 @@ def _species(figure: Figure, result: Result) -> None:
     table = result.tables["species_fit"]
     axes = drawing.panel(figure, "Share in the model", "Share observed", height=3.2)
     by = [name for name in ("source", "fleet", "region", "species") if name in table]
-    counts = (
-        table[["observed", "expected"]].mul(table["sample_size"], axis=0).join(table[[*by, "sample_size"]])
-    )
-    sums = counts.groupby(by, sort=False, dropna=False, as_index=False).sum()
-    key = {}
+    counts = table[["observed", "expected"]].mul(table["sample_size"], axis=0).join(table["sample_size"])
+    sums = counts.join(table[by]).groupby(by, sort=False, dropna=False, as_index=False).sum()
     for species, rows in groups(sums, "species"):
         shares = (rows[name] / rows["sample_size"] for name in ("expected", "observed"))
-        (key[species],) = axes.plot(*shares, clip_on=False, **styles.point_style(place_of(result, species)))
+        axes.plot(*shares, clip_on=False, label=species, **styles.point_style(place_of(result, species)))
     top = 1.06 * max(axes.dataLim.max)
     axes.plot([0, top], [0, top], color=styles.GREY, linewidth=1, zorder=1)
     axes.set(xlim=(0, top), ylim=(0, top))
-    for axis in (axes.xaxis, axes.yaxis):
-        drawing.as_percent(axis)
-    drawing.legend(figure, key)
+    drawing.as_percent(axes.xaxis, axes.yaxis)

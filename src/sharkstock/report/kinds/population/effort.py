@@ -30,7 +30,7 @@ def charts(result: Result) -> Iterator[Chart]:
         "effort_fits",
         "The exploitation rate that each year's effort implies, with its 95% interval, and the rate that "
         "takes the catch in the model, on a log scale.",
-        _by_year,
+        partial(series_fits, table="effort_fit", y="Exploitation rate", logged=True, points="From effort"),
     )
     yield Chart(
         "effort_residuals",
@@ -40,22 +40,17 @@ def charts(result: Result) -> Iterator[Chart]:
     )
 
 
-def _by_year(figure: Figure, result: Result) -> None:
-    series_fits(figure, result.tables["effort_fit"], "Exploitation rate", logged=True, points="From effort")
-
-
 def _curve(figure: Figure, result: Result) -> None:
-    parts, key = fit_series(result.tables["effort_fit"]), {}
+    parts = fit_series(result.tables["effort_fit"])
     for axes, rows in fit_grid(figure, parts, "Effort (its own units)", "Exploitation rate"):
         rows = rows.sort_values("effort")
-        (key["One year"],) = axes.plot(rows["effort"], rows["expected"], "o", color=styles.INK, ms=3.2)
-        one_curve = (np.diff(rows["observed"]) > -1e-12).all()  # not if catchability changes
-        (key["Fitted relation"],) = axes.plot(
-            rows["effort"], rows["observed"], "-" if one_curve else "_", color=styles.BLUE, linewidth=1.7
-        )
+        axes.plot(rows["effort"], rows["expected"], "o", color=styles.INK, ms=3.2, label="One year")
+        mark = (
+            "-" if (np.diff(rows["observed"]) > -1e-12).all() else "_"
+        )  # no one curve if catchability changes
+        axes.plot(rows["effort"], rows["observed"], mark, color=styles.BLUE, lw=1.7, label="Fitted relation")
         axes.set_xlim(left=0)
         drawing.from_zero(axes)
-    drawing.legend(figure, key)
 
 
 def findings(result: Result) -> Iterator[str]:
@@ -80,10 +75,7 @@ def findings(result: Result) -> Iterator[str]:
 
 
 def _with_p(forms: pd.DataFrame) -> str:
-    return listed(
-        f"the {form} form ({p_equals(p_value)})"
-        for form, p_value in zip(forms["form"], forms["p_value"], strict=True)
-    )
+    return listed(f"the {each.form} form ({p_equals(each.p_value)})" for each in forms.itertuples())
 
 
 def tables(result: Result) -> Iterator[Table]:

@@ -23,7 +23,7 @@ def charts(result: Result) -> Iterator[Chart]:
             "index_fits",
             "Abundance indices and the model's fit, on a log scale. Bars are 95% intervals, including any "
             "extra SD.",
-            _indices,
+            partial(series_fits, table="index_fit", y="Index (its own units)", logged=True),
         )
         yield Chart(
             "index_residuals",
@@ -32,13 +32,13 @@ def charts(result: Result) -> Iterator[Chart]:
             partial(residuals, table="index_fit"),
         )
     if has_rows(result, "mean_weight_fit"):
-        yield Chart("mean_weights", "Mean body weights, with 95% intervals, and the model's fit.", _weights)
+        draw = partial(series_fits, table="mean_weight_fit", y="Mean weight (kg)", logged=False)
+        yield Chart("mean_weights", "Mean body weights, with 95% intervals, and the model's fit.", draw)
     if has_rows(result, "tag_fit"):
-        yield Chart(
-            "tag_fits",
-            "Tags reported in each year and the number that the model expects, over all fleets and regions.",
-            _tags,
+        caption = (
+            "Tags reported in each year and the number that the model expects, over all fleets and regions."
         )
+        yield Chart("tag_fits", caption, _tags)
     if has_rows(result, "neighbour_fit"):
         yield Chart(
             "neighbours",
@@ -65,28 +65,18 @@ def fit_grid(
 
 
 def series_fits(
-    figure: Figure, table: pd.DataFrame, y: str, *, logged: bool, points: str = "Observed"
+    figure: Figure, result: Result, table: str, y: str, logged: bool, points: str = "Observed"
 ) -> None:
-    key = {}
-    for axes, rows in fit_grid(figure, fit_series(table), "Year", y):
+    for axes, rows in fit_grid(figure, fit_series(result.tables[table]), "Year", y):
         lower, upper = (
             rows["observed"] * np.exp(z * rows["sd_log"]) if logged else rows["observed"] + z * rows["sd"]
             for z in (-Z_95, Z_95)
         )
-        key[points] = drawing.whiskers(axes, rows["year"], rows["observed"], lower, upper)
+        drawing.whiskers(axes, rows["year"], rows["observed"], lower, upper, label=points)
         style: dict[str, Any] = {"marker": "_", "markersize": 12} if rows["year"].nunique() == 1 else {}
-        (key["Model"],) = axes.plot(rows["year"], rows["expected"], color=styles.BLUE, lw=1.7, **style)
+        axes.plot(rows["year"], rows["expected"], color=styles.BLUE, lw=1.7, label="Model", **style)
         drawing.span_years(axes, rows["year"])
         (drawing.log_scale if logged else drawing.from_zero)(axes)
-    drawing.legend(figure, key)
-
-
-def _indices(figure: Figure, result: Result) -> None:
-    series_fits(figure, result.tables["index_fit"], "Index (its own units)", logged=True)
-
-
-def _weights(figure: Figure, result: Result) -> None:
-    series_fits(figure, result.tables["mean_weight_fit"], "Mean weight (kg)", logged=False)
 
 
 def residuals(figure: Figure, result: Result, table: str) -> None:
@@ -102,20 +92,16 @@ def residuals(figure: Figure, result: Result, table: str) -> None:
 
 
 def _tags(figure: Figure, result: Result) -> None:
-    table, key = result.tables["tag_fit"], {}
-    named = [
-        name
-        for name in ("source", "tag_type", "species", "sex")
-        if name in table and table[name].nunique() > 1
-    ]
+    table = result.tables["tag_fit"]
+    labels = table.filter(["source", "tag_type", "species", "sex"])
+    named = labels.columns[labels.nunique() > 1]
     for axes, rows in fit_grid(figure, list(groups(table, *named)), "Year", "Recaptures"):
         sums = rows.groupby("year")[["observed", "expected"]].sum()
         years = sums.index.to_numpy(float)
-        (key["Observed"],) = axes.plot(years, sums["observed"], "o", color=styles.INK, ms=3.2, clip_on=False)
-        (key["Model"],) = axes.plot(years, sums["expected"], "-" if len(sums) > 1 else "_", c=styles.BLUE)
+        axes.plot(years, sums["observed"], "o", color=styles.INK, ms=3.2, clip_on=False, label="Observed")
+        axes.plot(years, sums["expected"], "-" if len(sums) > 1 else "_", c=styles.BLUE, label="Model")
         drawing.span_years(axes, rows["year"])
         drawing.from_zero(axes)
-    drawing.legend(figure, key)
 
 
 def _neighbours(figure: Figure, result: Result) -> None:
@@ -124,8 +110,6 @@ def _neighbours(figure: Figure, result: Result) -> None:
     axes = drawing.named_rows(figure, list(pairs), "Standardised difference")
     for value, dashes in ((0, "-"), (-Z_95, ":"), (Z_95, ":")):
         axes.axvline(value, color=styles.GREY, linestyle=dashes, linewidth=1)
-    key = {
-        species: axes.plot(part["residual"], part["row"], **styles.point_style(place_of(result, species)))[0]
-        for species, part in groups(table.assign(row=rows), "species")
-    }
-    drawing.legend(figure, {species: points for species, points in key.items() if species})
+    for species, part in groups(table.assign(row=rows), "species"):
+        style = styles.point_style(place_of(result, species))
+        axes.plot(part["residual"], part["row"], label=species, **style)

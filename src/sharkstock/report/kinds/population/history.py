@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result
@@ -14,14 +13,12 @@ from sharkstock.report.wording import percent
 
 
 def charts(result: Result) -> Iterator[Chart]:
-    yield Chart(
-        "catch",
+    caption = (
         "Weight killed by each fleet in the model, including discards that die. "
         "Catches given in numbers are converted with the model's body weights."
-        + " The fishing before the first year is not shown."
-        * starts_fished(result),
-        _catch,
     )
+    caption += " The fishing before the first year is not shown." * starts_fished(result)
+    yield Chart("catch", caption, _catch)
     if not divisions(result):
         yield Chart(
             "depletion",
@@ -37,11 +34,8 @@ def charts(result: Result) -> Iterator[Chart]:
             _stock_history,
         )
     if len(rows_of(result, "recruitment_deviation")) > 0:
-        yield Chart(
-            "recruitment_deviations",
-            "Departures of recruitment from the stock-recruit curve, with 95% intervals on the points.",
-            _deviations,
-        )
+        caption = "Departures of recruitment from the stock-recruit curve, with 95% intervals on the points."
+        yield Chart("recruitment_deviations", caption, _deviations)
 
 
 def _catch(figure: Figure, result: Result) -> None:
@@ -51,55 +45,42 @@ def _catch(figure: Figure, result: Result) -> None:
     grid = drawing.panels(figure, list(regions), "Year", "Dead catch (t)", columns=4, height=height)
     fleets = [fleet for fleet, rows in catch.groupby("fleet", sort=False) if rows["dead_weight"].any()]
     yields = dict(groups(rows_by(result, "msy", "region").dropna(subset="estimate"), "region"))
-    key = dict[str, Artist]()
     for axes, (region, rows) in zip(grid, regions.items(), strict=True):
         by_fleet = rows.groupby(["year", "fleet"])["dead_weight"].sum().unstack()
-        key |= drawing.stack(axes, by_fleet.reindex(columns=fleets))
+        drawing.stack(axes, by_fleet.reindex(columns=fleets))
         if region in yields:
             label = "Precautionary MSY" if is_mixed(result) else "Maximum sustainable yield"
-            key[label] = drawing.level(axes, yields[region]["estimate"].iloc[0])
+            drawing.level(axes, yields[region]["estimate"].iloc[0], label=label)
         drawing.from_zero(axes)
-    drawing.legend(figure, key)
 
 
 def _depletion(figure: Figure, result: Result) -> None:
     axes = drawing.panel(figure, "Year", "Spawning output (% of unfished)")
     rows = series(result, "depletion")
-    key = {"Estimate": drawing.band(axes, rows)}
+    drawing.band(axes, rows, label="Estimate")
     if len(series(result, "recruitment_deviation")) and len(dynamic := series(result, "dynamic_depletion")):
-        (key["Relative to the same year unfished"],) = axes.plot(
-            dynamic["year"], dynamic["estimate"], color=styles.INK, linestyle=":", linewidth=1.3
-        )
+        label = "Relative to the same year unfished"
+        axes.plot(dynamic["year"], dynamic["estimate"], color=styles.INK, ls=":", lw=1.3, label=label)
     if (target := known(result, "depletion_msy")) is not None:
         label = f"Level that gives MSY ({percent(target['estimate'])})"
-        key[label] = drawing.level(axes, target["estimate"], styles.VERMILION)
+        drawing.level(axes, target["estimate"], styles.VERMILION, label=label)
     last = rows.iloc[-1]
     axes.plot(last["year"], last["estimate"], "o", color=styles.BLUE, markersize=5)
     drawing.annotate(axes, percent(last["estimate"]), last["year"], last["estimate"], styles.BLUE)
     axes.margins(x=0.06)
     drawing.as_percent(axes.yaxis)
     drawing.from_zero(axes)
-    drawing.legend(figure, key)
 
 
 def _stock_history(figure: Figure, result: Result) -> None:
     # No MSY levels here: they move with the estimates, so a band that crossed one would overstate the risk.
-    titles = {
-        "biomass": "Total biomass",
-        "spawning_output": "Spawning output",
-        "recruits": "Recruits",
-        "f": "Fishing mortality",
-    }
-    units = ["Tonnes", _unit(result, "spawning_output"), "Animals", "F (per year)"]
-    grid = drawing.panels(figure, list(titles.values()), "Year", units, columns=2)
-    for axes, quantity in zip(grid, titles, strict=True):
-        drawing.band(axes, series(result, quantity))
+    titles = ["Total biomass", "Spawning output", "Recruits", "Fishing mortality"]
+    quantities = [series(result, name) for name in ("biomass", "spawning_output", "recruits", "f")]
+    output = str(quantities[1]["unit"].iloc[0])
+    units = ["Tonnes", "Tonnes" if output == "t" else output.capitalize(), "Animals", "F (per year)"]
+    for axes, rows in zip(drawing.panels(figure, titles, "Year", units, columns=2), quantities, strict=True):
+        drawing.band(axes, rows)
         drawing.from_zero(axes)
-
-
-def _unit(result: Result, quantity: str) -> str:
-    unit = str(series(result, quantity)["unit"].iloc[0])
-    return "Tonnes" if unit == "t" else unit.capitalize()
 
 
 def _deviations(figure: Figure, result: Result) -> None:
@@ -108,7 +89,7 @@ def _deviations(figure: Figure, result: Result) -> None:
     parts = dict(groups(table, *labels[:1]))
     height = 2.0 if len(parts) == 1 else None
     grid = drawing.panels(figure, list(parts), "Year", "Deviation (log scale)", columns=4, height=height)
-    regions, key = [name for name, _ in groups(table, "region")], {}
+    regions = [name for name, _ in groups(table, "region")]
     for axes, rows in zip(grid, parts.values(), strict=True):
         drawing.level(axes, 0, styles.GREY, "-")
         if len(labels) < 2:
@@ -116,5 +97,4 @@ def _deviations(figure: Figure, result: Result) -> None:
             continue
         for region, part in groups(rows, "region"):
             style = styles.line_style(regions.index(region))
-            (key[region],) = axes.plot(part["year"], part["estimate"], linewidth=1, **style)
-    drawing.legend(figure, key)
+            axes.plot(part["year"], part["estimate"], linewidth=1, label=region, **style)

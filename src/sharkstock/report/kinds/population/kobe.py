@@ -1,7 +1,6 @@
 """Stock size against fishing, each relative to its reference point: the Kobe and Majuro plots."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,7 +27,7 @@ def charts(result: Result) -> Iterator[Chart]:
             "Kobe plot: each year's fishing mortality and the spawning output at its start, relative to "
             "those at maximum sustainable yield (MSY), up to the last year of catches. Years with different "
             "mixes of fleets are compared by their effect on spawning output per recruit.",
-            _kobe,
+            draw_kobe,
         )
     if is_assessed(result) and len(_track(result, "dynamic_depletion")):
         yield Chart(
@@ -47,52 +46,43 @@ def _track(result: Result, measure: str = "spawning_ratio") -> pd.DataFrame:
     return pd.DataFrame({"stock": stock, "fishing": fishing}).replace(np.inf, np.nan).dropna()
 
 
-def _kobe(figure: Figure, result: Result) -> None:
-    draw_kobe(figure, kobe_panel(figure), result, "spawning_ratio")
-
-
-def draw_kobe(figure: Figure, axes: Axes, result: Result, measure: str) -> None:
+def draw_kobe(figure: Figure, result: Result, measure: str = "spawning_ratio", **labels: str) -> None:
     """One stock's track, where the quantity `measure` is its size over that at MSY."""
-    key, reach = _draw_track(axes, result, measure)
-    kobe_quadrants(figure, axes, reach)
-    drawing.legend(figure, key)
+    axes = kobe_panel(figure, **labels)
+    kobe_quadrants(figure, axes, _draw_track(axes, result, measure))
 
 
 def _majuro(figure: Figure, result: Result) -> None:
     axes = drawing.panel(figure, "Spawning output (% of that without fishing)", _FISHING_AXIS, height=3.4)
-    key, reach = _draw_track(axes, result, "dynamic_depletion")
-    _scale_fishing(figure, axes, reach[1])
+    _scale_fishing(figure, axes, _draw_track(axes, result, "dynamic_depletion")[1])
     right, top = max(1.04, 1.04 * _track(result, "dynamic_depletion")["stock"].max()), axes.get_ylim()[1]
     for label, corner, size, colour in (
         ("Below the limit", (0, 0), (MAJURO_LIMIT, top), (styles.VERMILION, 0.45)),
         ("Fishing above F at MSY", (MAJURO_LIMIT, 1), (right, top), (styles.ORANGE, 0.2)),
     ):
-        key[label] = axes.add_patch(Rectangle(corner, *size, color=colour, lw=0))
+        axes.add_patch(Rectangle(corner, *size, color=colour, lw=0, label=label))
     axes.set_xlim(0, right)
     drawing.as_percent(axes.xaxis)
-    drawing.legend(figure, key)
 
 
-def _draw_track(axes: Axes, result: Result, measure: str) -> tuple[dict[str, Any], np.ndarray]:
-    """The years, and the last one's draws. Returns their key and how far they reach."""
-    track, key = _track(result, measure), dict[str, Any]()
+def _draw_track(axes: Axes, result: Result, measure: str) -> np.ndarray:
+    """The years, and the last one's draws. Returns how far they reach."""
+    track = _track(result, measure)
     first, last = track.index[[0, -1]]
     reach = np.maximum(1.08 * track.max().to_numpy(), 2)
     stock, fishing = (final_draws(result, result.row(name, year=last)) for name in (measure, "f_ratio"))
     if len(stock) and len(fishing) and len(cloud := _finite_pairs(stock, fishing)):
         reach = np.maximum(reach, 1.05 * np.quantile(cloud, 0.99, axis=0))
-        (key[f"Plausible values for {last}"],) = axes.plot(
-            *cloud[:MOST_DOTS].T, "o", color=styles.BLUE, alpha=0.35, markersize=3, markeredgewidth=0
-        )
-    line: dict[str, Any] = {"color": styles.INK, "linewidth": 0.8, "markersize": 2.5}
-    axes.plot(track["stock"], track["fishing"], "o-", **line)
+        label = f"Plausible values for {last}"
+        axes.plot(*cloud[:MOST_DOTS].T, "o", color=styles.BLUE, alpha=0.35, ms=3, mew=0, label=label)
+    axes.plot(track["stock"], track["fishing"], "o-", color=styles.INK, linewidth=0.8, markersize=2.5)
     for year, marker, face in ((first, "s", "white"), (last, "D", styles.YELLOW)):
-        (key[str(year)],) = axes.plot(*track.loc[year], marker, mfc=face, mec=styles.INK, ms=8, clip_on=False)
+        axes.plot(*track.loc[year], marker, mfc=face, mec=styles.INK, ms=8, clip_on=False, label=str(year))
     peak = track.iloc[track["fishing"].argmax()]
     crowded = any((np.abs(peak - track.loc[year]) < 0.08 * reach).all() for year in (first, last))
     if not crowded:
         drawing.annotate(axes, str(peak.name), peak["stock"], peak["fishing"])
-    return key, reach
+    return reach
 
 
 def kobe_panel(figure: Figure, stock: str = "spawning output", fishing: str = _FISHING_AXIS) -> Axes:

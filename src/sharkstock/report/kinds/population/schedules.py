@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
-from sharkstock.report.kinds.population.blocks import which_year
+from sharkstock.report.kinds.population.blocks import AXIS_LABELS, which_year
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, has_rows, rows_of
 
@@ -30,37 +29,28 @@ def charts(result: Result) -> Iterator[Chart]:
             _selectivity,
         )
     if has_rows(result, "selectivity_at_age"):
-        yield Chart(
-            "selectivity_at_age",
+        caption = (
             "How readily each fleet catches animals of each age: the effects of length and age together."
-            + which_year(result),
-            _selectivity_at_age,
         )
-    yield Chart(
-        "biology",
-        "Biology by age. Shading is the spread of length among animals of one age, not uncertainty.",
-        _biology,
-    )
+        yield Chart("selectivity_at_age", caption + which_year(result), _selectivity_at_age)
+    caption = "Biology by age. Shading is the spread of length among animals of one age, not uncertainty."
+    yield Chart("biology", caption, _biology)
 
 
 def _species_charts(result: Result) -> Iterator[Chart]:
-    for table, along, label in (
-        ("selectivity", "length", "Length (cm)"),
-        ("selectivity_at_age", "age", "Age (years)"),
-    ):
+    for table, along in (("selectivity", "length"), ("selectivity_at_age", "age")):
         if has_rows(result, table):
             yield Chart(
                 table,
                 f"How readily each fleet catches each species, by {along}. The sexes are shown apart where "
                 "they differ." + which_year(result),
-                partial(_species_selectivity, table=table, along=along, label=label),
+                partial(_species_selectivity, table=table, along=along),
             )
-    yield Chart(
-        "biology", "The biology of the females of each species. Males are in the biology table.", _biology
-    )
+    caption = "The biology of the females of each species. Males are in the biology table."
+    yield Chart("biology", caption, _biology)
 
 
-def _species_selectivity(figure: Figure, result: Result, table: str, along: str, label: str) -> None:
+def _species_selectivity(figure: Figure, result: Result, table: str, along: str) -> None:
     parts = []
     for fleet, rows in groups(result.tables[table], "fleet"):
         for column, title in (("selectivity", fleet), ("retention", f"{fleet}, share kept")):
@@ -70,32 +60,28 @@ def _species_selectivity(figure: Figure, result: Result, table: str, along: str,
                 parts.append((title, rows.drop_duplicates(["species", along]), column))
             else:
                 parts += [(f"{title}, {sex}", part, column) for sex, part in groups(rows, "sex")]
-    key: dict[str, Any] = {}
-    grid = drawing.panels(figure, [title for title, _, _ in parts], label, "Selectivity", columns=2)
+    grid = drawing.panels(
+        figure, [title for title, _, _ in parts], AXIS_LABELS[along], "Selectivity", columns=2
+    )
     for axes, (_, rows, column) in zip(grid, parts, strict=True):
-        key |= _by_species(axes, rows, along, column)
+        _by_species(axes, rows, along, column)
         axes.set_ylim(-0.03, 1.05 * np.nanmax([1, rows[column].max()]))
-    drawing.legend(figure, key)
 
 
-def _by_species(axes: Axes, table: pd.DataFrame, x: str, y: str) -> dict[str, Any]:
-    return {
-        species: axes.plot(rows[x], rows[y], linewidth=1.3, **styles.line_style(position))[0]
-        for position, (species, rows) in enumerate(groups(table, "species"))
-    }
+def _by_species(axes: Axes, table: pd.DataFrame, x: str, y: str) -> None:
+    for position, (species, rows) in enumerate(groups(table, "species")):
+        axes.plot(rows[x], rows[y], linewidth=1.3, label=species, **styles.line_style(position))
 
 
-def _by_sex(axes: Axes, table: pd.DataFrame, column: str) -> dict[str, Any]:
-    key = {}
+def _by_sex(axes: Axes, table: pd.DataFrame, column: str) -> None:
     for sex, rows in groups(table, "sex"):
         if column in ("maturity", "fecundity") and not rows[column].any():
             continue
         style = styles.sex_style(sex)
-        (key[sex.capitalize()],) = axes.plot(rows["age"], rows[column], linewidth=1.6, **style)
+        axes.plot(rows["age"], rows[column], linewidth=1.6, label=sex.capitalize(), **style)
         if column == "length":
             spread = rows["length_lower"], rows["length_upper"]
             axes.fill_between(rows["age"], *spread, color=style["color"], alpha=0.15, linewidth=0)
-    return key
 
 
 def _shared_curves(table: pd.DataFrame, *columns: str) -> dict[str, pd.DataFrame]:
@@ -110,34 +96,29 @@ def _selectivity_at_age(figure: Figure, result: Result) -> None:
     table = result.tables["selectivity_at_age"]
     sexes = list(table["sex"].unique())
     grid = drawing.panels(figure, [sex.capitalize() for sex in sexes], "Age (years)", "Selectivity")
-    key = {}
     for position, (fleets, rows) in enumerate(_shared_curves(table, "age", "selectivity").items()):
         for axes, sex in zip(grid, sexes, strict=True):
             part = rows[rows["sex"] == sex]
-            (key[fleets],) = axes.plot(part["age"], part["selectivity"], **styles.line_style(position))
+            axes.plot(part["age"], part["selectivity"], label=fleets, **styles.line_style(position))
             axes.set_ylim(0, 1.05 * max(1, table["selectivity"].max()))
-    drawing.legend(figure, key)
 
 
 def _selectivity(figure: Figure, result: Result) -> None:
     curves = _shared_curves(result.tables["selectivity"], "length", "selectivity", "retention")
     height = 1.2 if len(curves) > 3 else None
-    key = {}
     for axes, rows in drawing.panel_each(figure, curves, "Length (cm)", "Selectivity", height=height):
         for column in ("selectivity", "retention"):
             if column == "retention" and (rows[column].fillna(1) == 1).all():
                 continue
             same = (rows.groupby("length")[column].nunique() <= 1).all()
-            for sex, part in (
-                [("both sexes", rows.drop_duplicates("length"))] if same else groups(rows, "sex")
-            ):
+            sexes = [("both sexes", rows.drop_duplicates("length"))] if same else groups(rows, "sex")
+            for sex, part in sexes:
                 style = styles.sex_style(sex)
                 if column == "retention":
                     style = _RETENTION_STYLE if same else {**style, "linestyle": ":"}
                 label = f"{'Share kept' if column == 'retention' else 'Selectivity'}, {sex}"
-                (key[label],) = axes.plot(part["length"], part[column], linewidth=1.6, **style)
+                axes.plot(part["length"], part[column], linewidth=1.6, label=label, **style)
         axes.set_ylim(-0.03, 1.05 * np.nanmax([1, rows["selectivity"].max()]))
-    drawing.legend(figure, key)
 
 
 def _biology(figure: Figure, result: Result) -> None:
@@ -152,13 +133,12 @@ def _biology(figure: Figure, result: Result) -> None:
     }
     titles, units = zip(*shown.values(), strict=True)
     grid = drawing.panels(figure, titles, "Age (years)", units)
-    table, key = result.tables["biology"], dict[str, Any]()
-    females = table[table["sex"] == "female"]
+    table = result.tables["biology"]
     for axes, column in zip(grid, shown, strict=True):
-        key |= (
-            _by_species(axes, females, "age", column) if "species" in table else _by_sex(axes, table, column)
-        )
+        if "species" in table:
+            _by_species(axes, table[table["sex"] == "female"], "age", column)
+        else:
+            _by_sex(axes, table, column)
         drawing.from_zero(axes)
         if column == "maturity":
             axes.set_ylim(0, 1.03)
-    drawing.legend(figure, key)

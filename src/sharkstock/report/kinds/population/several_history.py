@@ -1,12 +1,10 @@
 """Several populations through time, and where each stands now."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
@@ -47,23 +45,19 @@ def _depletion(figure: Figure, result: Result) -> None:
     grid = drawing.panels(figure, titles, "Year", "Spawning output (% of unfished)", columns=4)
     each = dict(groups(rows_by(result, "depletion", "year", *EACH), by))
     targets = dict(groups(rows_by(result, "depletion_msy", *EACH), by))
-    highest = [rows["estimate"].max() for rows in each.values()] + [
-        rows["upper"].max() for rows in parts.values()
-    ]
-    top = 1.05 * np.nanmax([1, *highest])
-    key: dict[str, Any] = {}
+    highest = [rows["estimate"].max() for rows in each.values()]
+    top = 1.05 * np.nanmax([1, *highest, *(rows["upper"].max() for rows in parts.values())])
     for axes, (name, rows) in zip(grid, parts.items(), strict=True):
         if within:
             regions = each[name].pivot(index="year", columns="region", values="estimate")
-            lines = axes.plot(regions.index.to_numpy(float), regions.to_numpy(), color=styles.GREY, lw=0.6)
-            key["One region"] = lines[0]
-        key["All regions" if within else "Estimate"] = drawing.band(axes, rows)
+            years = regions.index.to_numpy(float)
+            axes.plot(years, regions.to_numpy(), color=styles.GREY, lw=0.6, label="One region")
+        drawing.band(axes, rows, label="All regions" if within else "Estimate")
         # Regions with different fleets have different levels, and no one line would be true of them all.
         if name in targets and np.ptp(target := targets[name]["estimate"].to_numpy()) < 0.005:
-            key["Level at its own MSY"] = drawing.level(axes, target[0], styles.VERMILION)
+            drawing.level(axes, target[0], styles.VERMILION, label="Level at its own MSY")
         axes.set_ylim(0, top)
         drawing.as_percent(axes.yaxis)
-    drawing.legend(figure, key)
 
 
 def _status(figure: Figure, result: Result) -> None:
@@ -79,20 +73,18 @@ def _status(figure: Figure, result: Result) -> None:
         text, weight = (f"▼ {percent(left)}", "bold") if low else (percent(left), "normal")
         axes.text(x, y, text, ha="center", va="center", size=drawing.TEXT_SIZE, weight=weight)
     if (ratios < 1).any():
-        mark = Line2D([], [], marker="v", linestyle="", color="black")
-        drawing.legend(figure, {"Below the level that gives its own maximum sustainable yield": mark})
+        label = "Below the level that gives its own maximum sustainable yield"
+        axes.plot([], [], "v", color="black", label=label)
 
 
 def _stock_history(figure: Figure, result: Result) -> None:
     titles, units = ["Total biomass", "Fishing mortality"], ["Tonnes", "F (per year)"]
     grid = drawing.panels(figure, titles, "Year", units)
     drawing.band(grid[0], series(result, "biomass"))
-    key = {}
     for position, (region, rows) in enumerate(groups(rows_by(result, "f", "year", "region"), "region")):
         if region:
-            (key[region],) = grid[1].plot(rows["year"], rows["estimate"], **styles.line_style(position))
+            grid[1].plot(rows["year"], rows["estimate"], label=region, **styles.line_style(position))
         else:
             drawing.band(grid[1], rows)
     for axes in grid:
         drawing.from_zero(axes)
-    drawing.legend(figure, key)

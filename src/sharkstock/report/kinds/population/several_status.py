@@ -49,12 +49,9 @@ def _how_many(rows: pd.DataFrame, chosen: pd.Series) -> str:
     text = f"{count or 'none'} of the {len(rows)} populations"
     if 0 < count <= MOST_NAMED:
         text += f": {listed(name_of(row) for _, row in rows[chosen].iterrows())}"
-    blank = rows["estimate"].isna().sum()
-    return (
-        text
-        + f". For {blank} of the {len(rows)} that ratio is undefined, so this count may be too low"
-        * bool(blank)
-    )
+    if blank := rows["estimate"].isna().sum():
+        text += f". For {blank} of the {len(rows)} that ratio is undefined, so this count may be too low"
+    return text
 
 
 def trade_off(result: Result) -> Iterator[str]:

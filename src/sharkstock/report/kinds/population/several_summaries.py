@@ -46,9 +46,8 @@ def _summary(result: Result, by: list[str]) -> pd.DataFrame:
     if len(by) == 1 or not is_assessed(result):  # or the table is wider than the page
         add("Unfished biomass (t)", rows_by(result, "unfished_biomass", *by), rounded)
     if mixed and by == ["region"]:
-        table["Limiting species"] = table.merge(result.tables["limiting_species"], "left")[
-            "species"
-        ].to_numpy()
+        limiting = table.merge(result.tables["limiting_species"], "left")
+        table["Limiting species"] = limiting["species"].to_numpy()
     rate = "Precautionary F" if mixed and by == ["region"] else "Own F at MSY" if mixed else "F at MSY"
     add(rate, rows_by(result, "f_msy", *by), rounded)
     add("Precautionary MSY" if mixed else "MSY", rows_by(result, "msy", *by), rounded, interval=True)

@@ -55,13 +55,12 @@ def _positions(result: Result) -> pd.DataFrame:
 
 
 def _kobe(figure: Figure, result: Result) -> None:
-    axes, points, key = kobe_panel(figure), _positions(result), {}
+    axes, points = kobe_panel(figure), _positions(result)
     for position, (name, rows) in enumerate(groups(points, divisions(result)[0])):
         style = styles.point_style(place_of(result, name) if "species" in points else position)
-        (key[name],) = axes.plot(rows["estimate_stock"], rows["estimate_fishing"], clip_on=False, **style)
+        axes.plot(rows["estimate_stock"], rows["estimate_fishing"], clip_on=False, label=name, **style)
     reach = 1.08 * points[["estimate_stock", "estimate_fishing"]].max().to_numpy()
     kobe_quadrants(figure, axes, np.maximum(reach, 2))
-    drawing.legend(figure, key)
 
 
 def _yield_curves(figure: Figure, result: Result) -> None:
@@ -94,12 +93,10 @@ def _msy_distribution(figure: Figure, result: Result) -> None:
         titles = {"msy": "Precautionary MSY", "own_msy": "Each species at its own best rate"}
     drawn = {name: draws for name in titles if len(draws := finite_draws(result, name))}
     grid = drawing.panels(figure, [titles[name] for name in drawn], "Yield (t a year)", "Draws", height=2.0)
-    key: dict[str, Any] = {}
     for axes, (name, draws) in zip(grid, drawn.items(), strict=True):
         axes.stairs(*np.histogram(draws, 30), fill=True, color=styles.SKY)
         drawing.from_zero(axes)
         if (row := known(result, name)) is not None:
-            key["Estimate"] = axes.axvline(row["estimate"], color=styles.INK, linewidth=1.4)
+            axes.axvline(row["estimate"], color=styles.INK, linewidth=1.4, label="Estimate")
             for end in (row["lower"], row["upper"]):
-                key["95% interval"] = axes.axvline(end, color=styles.INK, linewidth=1, linestyle=":")
-    drawing.legend(figure, key)
+                axes.axvline(end, color=styles.INK, linewidth=1, linestyle=":", label="95% interval")

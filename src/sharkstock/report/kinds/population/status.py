@@ -75,9 +75,7 @@ def _msy(result: Result, beside: str) -> Iterator[str]:
     else:
         subject = "Maximum sustainable yield (MSY), the most that can be caught year after year,"
         if divisions(result):
-            subject = (
-                f"The total {'precautionary ' if is_mixed(result) else ''}maximum sustainable yield (MSY)"
-            )
+            subject = f"The total {'precautionary ' * is_mixed(result)}maximum sustainable yield (MSY)"
         yield f"{subject} is {with_interval(msy, unit='t a year')}.{beside}"
         yield from several_status.trade_off(result)
 
@@ -106,9 +104,8 @@ def verdict(result: Result, subject: str, stock: pd.Series | None, fishing: pd.S
     """Which side of MSY two ratios lie on, with no numbers. It is empty unless there are draws to judge by."""
     if not len(low := _beyond(result, stock, above=False)):
         return ""
-    text = (
-        f"{subject} is {likelier(low, 'below', 'above')} the level that gives maximum sustainable yield (MSY)"
-    )
+    side = likelier(low, "below", "above")
+    text = f"{subject} is {side} the level that gives maximum sustainable yield (MSY)"
     if len(heavy := _beyond(result, fishing, above=True)):
         text += f", and fishing is {likelier(heavy, 'above', 'below')} the rate that gives it"
     return f"{text}. "

@@ -27,10 +27,8 @@ def starts_fished(result: Result) -> bool:
 
 def is_assessed(result: Result) -> bool:
     """Without a catch, or with nothing estimated, a history only repeats what was assumed."""
-    estimated = has_rows(result, "parameters") and (
-        result.tables["parameters"]["status"].isin(["estimated", "at bound"]).any()
-    )
-    return is_fished(result) and bool(estimated)
+    statuses = result.tables["parameters"]["status"] if has_rows(result, "parameters") else []
+    return is_fished(result) and not {"estimated", "at bound"}.isdisjoint(statuses)
 
 
 def is_mixed(result: Result) -> bool:

@@ -48,12 +48,9 @@ def tables(result: Result) -> Iterator[Table]:
     if has_rows(result, "parameters"):
         yield from _parameters(result.tables["parameters"])
     if has_rows(result, "likelihood") and (is_assessed(result) or _has_data(result)):
+        note = "Smaller is a closer fit. Compare models of the same data, not one source with another."
         yield Table(
-            "Likelihood by source",
-            _likelihood(result.tables["likelihood"]),
-            "likelihood",
-            "Smaller is a closer fit. Compare models of the same data, not one source with another.",
-            limit=100,
+            "Likelihood by source", _likelihood(result.tables["likelihood"]), "likelihood", note, limit=100
         )
 
 
@@ -87,21 +84,14 @@ def _recent_years(result: Result) -> pd.DataFrame:
 def _parameters(rows: pd.DataFrame) -> Iterator[Table]:
     fixed = rows["status"] == "fixed"
     # Dozens of deviations would push the parameters that matter off the end of the table.
-    free = rows[~fixed].sort_values(
-        "parameter", key=lambda names: names.str.startswith("standard_deviate"), kind="stable"
-    )
-    shown = pd.DataFrame(
-        {
-            "parameter": free["parameter"].str.replace("[", " [", n=1),  # so that long names can wrap
-            **_rounded_values(free),
-            **mixing_columns(free),
-            "bounds": [
-                f"{as_given(lower, 3)} to {as_given(upper, 3)}" if np.isfinite([lower, upper]).any() else ""
-                for lower, upper in free[["lower_bound", "upper_bound"]].to_numpy(float)
-            ],
-            "prior": free["prior"],
-        }
-    )
+    free = rows[~fixed]
+    free = free.iloc[np.argsort(free["parameter"].str.startswith("standard_deviate"), kind="stable")]
+    bounds = [
+        f"{as_given(lower, 3)} to {as_given(upper, 3)}" if np.isfinite([lower, upper]).any() else ""
+        for lower, upper in free[["lower_bound", "upper_bound"]].to_numpy(float)
+    ]
+    shown = free["parameter"].str.replace("[", " [", n=1).to_frame()  # so that long names can wrap
+    shown = shown.assign(**_rounded_values(free), **mixing_columns(free), bounds=bounds, prior=free["prior"])
     shown.loc[free["status"] == "at bound", "se"] = "AT BOUND"
     yield Table("Estimated parameters", shown, "parameters", limit=80)
     values = rows.loc[fixed, ["parameter"]].assign(value=rows.loc[fixed, "estimate"].map(as_given))

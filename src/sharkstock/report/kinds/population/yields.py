@@ -1,7 +1,6 @@
 """The yield curve of one stock."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -27,20 +26,17 @@ def _yield_curve(figure: Figure, result: Result) -> None:
     curve = curve.iloc[: int((curve["yield"] > 0).to_numpy().nonzero()[0].max(initial=0)) + 2]
     labels = ["Fishing mortality (per year)", "Spawning output (% of unfished)"]
     grid = drawing.panels(figure, ["", ""], labels, "Yield (t a year)")
-    msy, key = known(result, "msy"), dict[str, Any]()
+    msy = known(result, "msy")
     for axes, column in zip(grid, ("f", "depletion"), strict=True):
         axes.plot(curve[column], curve["yield"], color=styles.BLUE, linewidth=1.7)
         if msy is not None and (best := known(result, f"{column}_msy")) is not None:
-            (key["Maximum sustainable yield"],) = axes.plot(
-                best["estimate"], msy["estimate"], "o", color=styles.VERMILION
-            )
+            label = "Maximum sustainable yield"
+            axes.plot(best["estimate"], msy["estimate"], "o", color=styles.VERMILION, label=label)
         drawing.from_zero(axes)
     if is_assessed(result):
         now = series(result, "depletion").iloc[-1]
-        key[f"Stock at the start of {now['year']}"] = grid[1].axvline(
-            now["estimate"], color=styles.INK, linestyle="--", linewidth=1
-        )
+        label = f"Stock at the start of {now['year']}"
+        grid[1].axvline(now["estimate"], color=styles.INK, linestyle="--", linewidth=1, label=label)
     drawing.as_percent(grid[1].xaxis)
     for axes in grid:
         axes.set_xlim(left=0)
-    drawing.legend(figure, key)
