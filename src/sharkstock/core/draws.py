@@ -72,8 +72,11 @@ def central(value: float | Uncertain) -> float:
     return value.central if isinstance(value, Uncertain) else value
 
 
-def draws_of(value: float | Uncertain, count: int) -> NDArray[np.float64]:
-    """Draws 0 to count − 1. Ids that the value lacks are NaN: reusing others would break the pairing."""
-    if not isinstance(value, Uncertain):
-        return np.full(count, float(value))
+def draws_of(value: float | Uncertain, count: int | None) -> NDArray[np.float64]:
+    """Draws 0 to count − 1 or, with no count, the central value alone.
+
+    Ids that the value lacks are NaN: reusing others would break the pairing.
+    """
+    if count is None or not isinstance(value, Uncertain):
+        return np.full(1 if count is None else count, float(central(value)))
     return np.concatenate([value.draws[:count], np.full(max(count - len(value.draws), 0), np.nan)])

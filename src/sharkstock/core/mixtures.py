@@ -10,7 +10,7 @@ from sharkstock.core.numerics import Array, in_numpy, jnp
 
 MOST_COMPONENTS = 3
 _POINTS = 1000  # quantiles stand in for more draws than this
-_NArrayOWEST = 0.15  # a component's SD over that of all the draws, so that none shrinks onto a repeated value
+_NARROWEST = 0.15  # a component's SD over that of all the draws, so that none shrinks onto a repeated value
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,8 @@ class Mixture:
 
     def ppf(self, share: np.ndarray) -> np.ndarray:
         grid = np.sort((self.means + np.outer(np.linspace(-7, 7, 1401), self.sds)).ravel())
-        scaled = np.where(
-            share <= 0, -inf, np.where(share >= 1, inf, np.interp(share, self._scaled_cdf(grid), grid))
-        )
+        inside = np.interp(share, self._scaled_cdf(grid), grid)
+        scaled = np.select([share <= 0, share >= 1], [-inf, inf], inside)
         return np.exp(scaled) if self.logged else scaled
 
 
@@ -61,10 +60,8 @@ def best_mixture(draws: np.ndarray, lower: float, upper: float, simplest: Mixtur
 def _objective(mixture: Mixture, points: np.ndarray, lower: float, upper: float) -> float:
     """n ln(F(upper) − F(lower)) − Σ ln f(x), for the mixture cut to the limits."""
     with in_numpy():
-        return float(
-            len(points) * np.log(np.diff(mixture.cdf(np.array([lower, upper])))[0])
-            - mixture.log_pdf(points).sum()
-        )
+        within = np.diff(mixture.cdf(np.array([lower, upper])))[0]
+        return float(len(points) * np.log(within) - mixture.log_pdf(points).sum())
 
 
 def _fitted(points: np.ndarray, lower: float, upper: float, size: int, logged: bool) -> Mixture:
@@ -77,16 +74,12 @@ def _fitted(points: np.ndarray, lower: float, upper: float, size: int, logged: b
 
     def mixture(position: np.ndarray) -> Mixture:
         log_weights, means, log_sds = position.reshape(3, size)
-        columns = (
-            np.exp(log_weights) / np.exp(log_weights).sum(),
-            centre + spread * means,
-            spread * np.exp(log_sds),
-        )
-        weights, means, sds = (tuple(each.tolist()) for each in columns)
-        return Mixture(weights, means, sds, logged)
+        weights = np.exp(log_weights) / np.exp(log_weights).sum()
+        means, sds = centre + spread * means, spread * np.exp(log_sds)
+        return Mixture(tuple(weights.tolist()), tuple(means.tolist()), tuple(sds.tolist()), logged)
 
     start = np.r_[np.zeros(size), [*map(np.mean, np.array_split(standard, size))], [-np.log(size)] * size]
-    ranges = (-4, 4), (standard[0] - 0.5, standard[-1] + 0.5), (np.log(_NArrayOWEST), 2)
+    ranges = (-4, 4), (standard[0] - 0.5, standard[-1] + 0.5), (np.log(_NARROWEST), 2)
     found = minimize(
         lambda position: _objective(mixture(position), points, lower, upper) / len(points),
         start,

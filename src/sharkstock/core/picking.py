@@ -107,11 +107,8 @@ class Reference:
         if self.result.kind not in _GROUPED_KINDS:
             return {}
         rows, named = self.rows, _NOT_GROUPS | self.labels.keys()
-        return {
-            name.casefold(): name
-            for name in label_columns(rows)
-            if name not in named and rows[name].notna().any()
-        }
+        open_labels = [name for name in label_columns(rows) if name not in named]
+        return {name.casefold(): name for name in open_labels if rows[name].notna().any()}
 
     def of(self, group: Mapping[str, Any]) -> Self:
         """Narrowed to a group, by whichever of its labels the quantity is grouped by. Case is ignored."""
@@ -159,24 +156,18 @@ class Reference:
             )
         name = f"{draw_name(self.quantity, row[names].to_dict())} of a {result.kind} result"
         own = label_text(row["unit"])
-        if (
-            own not in _UNSTATED
-            and unit is not None
-            and _SAME_UNIT.get(own, own) != _SAME_UNIT.get(unit, unit)
-        ):
+        is_other = unit is not None and _SAME_UNIT.get(own, own) != _SAME_UNIT.get(unit, unit)
+        if is_other and own not in _UNSTATED:
             raise refuse("", f"needs {_in(unit)}, but {name} is {_in(own)}. Choose another `quantity`.")
         if not isfinite(row["estimate"]):
             raise refuse("", f"{name} could not be estimated. See that analysis's health and warnings.")
-        if (
-            (reading := _reading.get())
-            and self.quantity in _OF_LENGTH
-            and (measure := sampled(result, "length_type"))
-        ):
+        reading = _reading.get()
+        if reading and self.quantity in _OF_LENGTH and (measure := sampled(result, "length_type")):
             reading.length_types.setdefault(measure, result.kind)
         return result.value(self.quantity, **labels)
 
 
-def _in(unit: str) -> str:
+def _in(unit: str | None) -> str:
     if not unit:
         return "a share"
     return f"a rate {unit}" if unit.startswith("per ") else f"a value in {unit}"

@@ -130,11 +130,8 @@ def draw_name(quantity: str, labels: Mapping[Any, object]) -> str:
 
 def name_draws(estimates: pd.DataFrame, draws: Any) -> pd.DataFrame:
     """Draws by id and by row of `estimates`, as a Result holds them."""
-    labels = label_columns(estimates)
-    names = [
-        draw_name(row["quantity"], {name: row[name] for name in labels})
-        for row in estimates.to_dict("records")
-    ]
+    labels, rows = label_columns(estimates), estimates.to_dict("records")
+    names = [draw_name(row["quantity"], {name: row[name] for name in labels}) for row in rows]
     return pd.DataFrame(draws, columns=names).rename_axis("draw")
 
 

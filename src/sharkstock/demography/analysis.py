@@ -80,14 +80,13 @@ def _without_declines(case: Case, estimates: Estimates) -> Case:
     message = (
         f"{declines.sum():,} of {unfished.kept.sum():,} life tables decline without fishing and are rejected."
     )
+    check = Check("rejection", "passed", message)
     if share == 1:
         check = Check("rejection", "failed", f"{message} Revise the mortality or the life history.")
     elif share > 0.05:
         check = Check(
             "rejection", "warning", f"{message} The rest are more productive than the inputs imply."
         )
-    else:
-        check = Check("rejection", "passed", message)
     estimates.check([check], **case.labels)
     return replace(case, schedules=case.schedules.dropping(declines))
 
@@ -152,9 +151,8 @@ def _add_rank_correlations(
     if varied.empty or not np.ptp(r):
         return
     correlations = varied.rank().corrwith(pd.Series(r).rank()).sort_values(key=abs, ascending=False)
-    estimates.extend(
-        "drivers", correlations.rename_axis("input").reset_index(name="rank_correlation"), **labels
-    )
+    rows = correlations.rename_axis("input").reset_index(name="rank_correlation")
+    estimates.extend("drivers", rows, **labels)
 
 
 def _add_notes(settings: DemographySettings, cases: list[Case], estimates: Estimates) -> None:

@@ -133,12 +133,8 @@ def _read(settings: DemographySettings, table: pd.DataFrame, problems: Problems)
         elif name and (fished or key not in _FISHED_AGES):
             columns.append(Column(name, "integer" if key in _FISHED_AGES else "number", limits=limits))
     side_by_side = settings.mortality and None not in settings.mortality.rates
-    if taken := set(settings.by) & {
-        *_OWN_LABELS,
-        *_COLUMNS,
-        *_SHORT_NAMES.values(),
-        side_by_side and "method",
-    }:
+    reserved = {*_OWN_LABELS, *_COLUMNS, *_SHORT_NAMES.values(), side_by_side and "method"}
+    if taken := set(settings.by) & reserved:
         raise refuse(
             "by", f"'{taken.pop()}' has a meaning of its own here. Name the cases in another column."
         )

@@ -163,21 +163,17 @@ def _solve(life: dict[str, np.ndarray], settings: CompensationSettings) -> pd.Da
 def _cases(life: Life, draws: int | None, settings: CompensationSettings) -> pd.DataFrame:
     """A row for each draw id, or one for the central values."""
     life = {"a95": life["a50"], "female_share": 0.5, **life}
-    given = pd.DataFrame(
-        {key: draws_of(value, draws) if draws else [central(value)] for key, value in life.items()}
-    )
+    given = pd.DataFrame({key: draws_of(value, draws) for key, value in life.items()})
     usable = given[(given["a95"] >= given["a50"]) & (given["max_age"].round() >= given["a50"])].dropna()
     solved = [
         _solve({key: rows[key].to_numpy() for key in life}, settings).set_index(rows.index)
         for _, rows in usable.groupby(usable.index // _CASES_AT_ONCE)
     ]
-    return (
-        pd.concat(solved or [pd.DataFrame()]).reindex(index=given.index, columns=list(_UNITS)).astype(float)
-    )
+    cases = pd.concat(solved or [pd.DataFrame()])
+    return cases.reindex(index=given.index, columns=list(_UNITS)).astype(float)
 
 
-def _require_solution(case: pd.Series, species: str | None, settings: CompensationSettings) -> None:
-    of = f" of {species}" if species else ""
+def _require_solution(case: pd.Series, of: str, settings: CompensationSettings) -> None:
     if np.isnan(case["juvenile_ratio"]):
         raise refuse(
             "juvenile_ratio",
@@ -199,24 +195,21 @@ def _require_solution(case: pd.Series, species: str | None, settings: Compensati
 
 
 def _warn_of_conditions(
-    case: pd.Series, species: str | None, settings: CompensationSettings, estimates: Estimates
+    case: pd.Series, of: str, settings: CompensationSettings, warnings: list[str]
 ) -> None:
-    for quantity, key in (
-        ("fished_juvenile_ratio", "min_fished_ratio"),
-        ("share_at_max_age", "min_share_at_max_age"),
-    ):
-        if case[quantity] < getattr(settings, key):
-            estimates.warnings.append(
-                f"The given juvenile_ratio{f' of {species}' if species else ''} leaves {quantity} at "
-                f"{case[quantity]:.3g}, below {key} ({getattr(settings, key):g})."
+    conditions = {"fished_juvenile_ratio": "min_fished_ratio", "share_at_max_age": "min_share_at_max_age"}
+    for quantity, key in conditions.items():
+        if case[quantity] < (least := getattr(settings, key)):
+            warnings.append(
+                f"The given juvenile_ratio{of} leaves {quantity} at {case[quantity]:.3g}, below {key} ({least:g})."
             )
 
 
 def _state_ages(
-    life: Life, case: pd.Series, species: str | None, settings: CompensationSettings, estimates: Estimates
+    life: Life, case: pd.Series, of: str, settings: CompensationSettings, estimates: Estimates
 ) -> None:
     """Without a spread of maturity, every a50 within a year of age gives the answer of the next whole age."""
-    a50, of = central(life["a50"]), f" of {species}" * bool(species)
+    a50 = central(life["a50"])
     adult, oldest = np.ceil(case["juvenile_until"] - 1e-9), np.round(central(life["max_age"]))
     estimates.notes.append(
         f"In whole years, adult mortality{of} starts at age {adult:g}, and the oldest age is {oldest:g}."
@@ -235,13 +228,13 @@ def _state_ages(
 def compute(prepared: Prepared, stream: Stream) -> Result:
     settings, estimates, problems = prepared.settings, Estimates("compensation"), Problems()
     for species, life in prepared.lives.items():
-        case = _cases(life, None, settings).iloc[0]
+        case, of = _cases(life, None, settings).iloc[0], f" of {species}" if species else ""
         with problems.gather():
-            _require_solution(case, species, settings)
+            _require_solution(case, of, settings)
         if problems.found:
             continue
-        _warn_of_conditions(case, species, settings, estimates)
-        _state_ages(life, case, species, settings, estimates)
+        _warn_of_conditions(case, of, settings, estimates.warnings)
+        _state_ages(life, case, of, settings, estimates)
         if not any(isinstance(value, Uncertain) for value in life.values()):
             for quantity, unit in _UNITS.items():
                 estimates.add(quantity, case[quantity], unit, species=species)
@@ -261,9 +254,7 @@ def compute(prepared: Prepared, stream: Stream) -> Result:
         "which supplies the rest of the unfished rate.",
     ]
     if settings.table is not None:
-        by_species = estimates.result().estimates.pivot(
-            index="species", columns="quantity", values="estimate"
-        )
+        by_species = estimates.result().estimates.set_index(["species", "quantity"])["estimate"].unstack()
         offered = by_species.loc[list(prepared.lives), list(_FOR_A_MODEL)]
         estimates.extend("species", offered.rename_axis(columns=None).reset_index())
     return estimates.result()

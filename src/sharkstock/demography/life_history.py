@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import ValidationInfo, model_validator
 
-from sharkstock.core.draws import Uncertain, central, draws_of
+from sharkstock.core.draws import Uncertain, draws_of
 from sharkstock.core.errors import InputError, refuse
 from sharkstock.core.inputs import ByGroup, Limits, NotNegative, Positive, number, reference_in
 from sharkstock.core.picking import warn
@@ -81,11 +81,7 @@ class LifeHistory(Settings):
 
     def traits(self, draws: int | None) -> dict[str, np.ndarray]:
         """Each trait by draw id. Without `draws` the one value is central."""
-        given = {name: getattr(self, name) for name in TRAITS}
-        return {
-            name: np.array([central(value)]) if draws is None else draws_of(value, draws)
-            for name, value in given.items()
-        }
+        return {name: draws_of(getattr(self, name), draws) for name in TRAITS}
 
     def ages_used(self, traits: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The ages of maturity, first litter and death."""
@@ -122,9 +118,8 @@ class LifeHistory(Settings):
         pups = traits["litter_size"] * traits["female_share"] / traits["pupping_interval"]
         fecundity = np.where(first <= oldest, pups, np.nan)[:, None] * litters
         unfished = np.broadcast_to(0.0, fecundity.shape)
-        return {
-            method: Schedules(natural, unfished, fecundity, maturity, first, last).dropping(
-                np.isnan(natural).any(axis=1)
-            )
-            for method, natural in self.mortality.schedules(np.arange(litters.shape[1]), draws).items()
-        }
+        methods = {}
+        for method, natural in self.mortality.schedules(np.arange(litters.shape[1]), draws).items():
+            schedules = Schedules(natural, unfished, fecundity, maturity, first, last)
+            methods[method] = schedules.dropping(np.isnan(natural).any(axis=1))
+        return methods

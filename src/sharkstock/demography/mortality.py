@@ -99,9 +99,8 @@ def _keys_of(method: str) -> set[str]:
 
 def _choose_methods(settings: MortalitySettings, problems: Problems) -> list[str]:
     given = {key for key in _INPUTS if getattr(settings, key) is not None}
-    methods = list(
-        dict.fromkeys(settings.methods or (name for name in ESTIMATORS if _keys_of(name) <= given))
-    )
+    possible = (name for name in ESTIMATORS if _keys_of(name) <= given)
+    methods = list(dict.fromkeys(settings.methods or possible))
     if not methods:
         raise refuse("", "needs at least one of max_age, age_at_maturity and growth.")
     for key in _INPUTS:
@@ -161,8 +160,7 @@ def _traits(prepared: Prepared, ages: np.ndarray, draws: int | None) -> dict[str
     """Each trait by draw and age. One that is certain has a single row, as all have without `draws`."""
 
     def column(value: float | Uncertain) -> np.ndarray:
-        drawn = draws and isinstance(value, Uncertain)
-        return draws_of(value, draws or 1)[:, None] if drawn else np.full((1, 1), central(value))
+        return draws_of(value, draws if isinstance(value, Uncertain) else None)[:, None]
 
     settings, curve = prepared.settings, prepared.curve
     life = {key: column(value) for key, value in settings if key in _INPUTS[2:] and value is not None}
@@ -253,10 +251,8 @@ def _notes(prepared: Prepared) -> list[str]:
 
 
 def _footprint(prepared: Prepared, draws: int) -> Footprint:
-    settings = prepared.settings
-    drawn = settings.prediction_sd or any(
-        len(each) > 1 for each in _traits(prepared, np.arange(1), 2).values()
-    )
+    settings, traits = prepared.settings, _traits(prepared, np.arange(1), 2)
+    drawn = settings.prediction_sd or any(len(each) > 1 for each in traits.values())
     if drawn and (by_age := sum(ESTIMATORS[method].varies_with_age for method in prepared.methods)):
         schedules = by_age + (settings.combine != "side_by_side")
         yield Arrays(3, draws=draws, ages=central(settings.max_age or 0), schedules=schedules)

@@ -63,17 +63,14 @@ class Estimates:
         rows = rows.reset_index(drop=True)
         given = {name: label for name, label in labels.items() if label is not None}
         rows = pd.concat([pd.DataFrame(given, index=rows.index), rows], axis=1)
-        self.tables[table] = (
-            pd.concat([self.tables[table], rows], ignore_index=True) if table in self.tables else rows
-        )
+        if table in self.tables:
+            rows = pd.concat([self.tables[table], rows], ignore_index=True)
+        self.tables[table] = rows
 
     def check(self, checks: Iterable[Check], **labels: Any) -> None:
         """Add the checks of one of several fits, saying which."""
-        which = describe(labels)
-        self.health += [
-            Check(each.name, each.status, f"{which}: {each.message}" if which else each.message)
-            for each in checks
-        ]
+        which = f"{describe(labels)}: " if describe(labels) else ""
+        self.health += [Check(each.name, each.status, which + each.message) for each in checks]
 
     def result(self, fitted: Any = None) -> Result:
         draws = {name: pd.Series(each) for name, each in self._draws.items()}

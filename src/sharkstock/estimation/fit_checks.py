@@ -67,10 +67,8 @@ def check_shape(x: np.ndarray, residuals: np.ndarray, name: str, advice: str) ->
     means = np.bincount(member, residuals) / sizes
     between, within = sizes @ means**2, np.sum((residuals - means[member]) ** 2)
     df = len(x) - len(sizes)
-    if (
-        between > _SYSTEMATIC**2 * within > 0
-        and fdtrc(len(sizes), df, between / len(sizes) / within * df) < FALSE_ALARM
-    ):
+    is_large = between > _SYSTEMATIC**2 * within > 0
+    if is_large and fdtrc(len(sizes), df, between / len(sizes) / within * df) < FALSE_ALARM:
         worst = np.abs(means).argmax()
         span, side = x[member == worst], "above" if means[worst] > 0 else "below"
         message = (

@@ -106,9 +106,7 @@ def _hessian(optimum: Optimum, parameters: Sequence[Parameter], names: np.ndarra
 
 def _bounds(optimum: Optimum, parameters: Sequence[Parameter]) -> Check:
     resting = [
-        f"{each.name} (lower bound, {each.lower:g})"
-        if slope > 0
-        else f"{each.name} (upper bound, {each.upper:g})"
+        f"{each.name} ({f'lower bound, {each.lower:g}' if slope > 0 else f'upper bound, {each.upper:g}'})"
         for each, held, slope in zip(parameters, optimum.held, optimum.gradient, strict=True)
         if held
     ]

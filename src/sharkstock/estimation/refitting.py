@@ -24,9 +24,8 @@ def refit(fit: Fit, weights: np.ndarray, fixed: np.ndarray) -> tuple[np.ndarray,
     value, gradient, hessian = _evaluate(fit, position, weights, fixed)
     identity, radius = np.eye(len(lower)), np.ones(count)
     for _ in range(_STEPS + 1):
-        free = ~(
-            ((position <= lower + 1e-9) & (gradient >= 0)) | ((position >= upper - 1e-9) & (gradient <= 0))
-        )
+        at_lower, at_upper = position <= lower + 1e-9, position >= upper - 1e-9
+        free = ~((at_lower & (gradient >= 0)) | (at_upper & (gradient <= 0)))
         slope = np.where(free, gradient, 0)
         curvature = np.where(free[:, None] & free[..., None], np.nan_to_num(hessian), identity)
         active = np.flatnonzero(np.isfinite(value) & (np.abs(slope).max(axis=1) > 1e-6) & (radius > 1e-9))
@@ -42,9 +41,8 @@ def refit(fit: Fit, weights: np.ndarray, fixed: np.ndarray) -> tuple[np.ndarray,
         better &= np.isfinite(found[1]).all(axis=1)
         for kept, new in zip((position, value, gradient, hessian), (trial, *found), strict=True):
             kept[active[better]] = new[better]
-        radius[active] = np.where(
-            better, np.minimum(2 * radius[active], 1), np.abs(newton).max(axis=1).clip(max=radius[active]) / 4
-        )
+        shrunk = np.abs(newton).max(axis=1).clip(max=radius[active]) / 4
+        radius[active] = np.where(better, np.minimum(2 * radius[active], 1), shrunk)
     eigenvalues, eigenvectors = np.linalg.eigh(curvature)
     root = free[..., None] * eigenvectors / np.sqrt(np.maximum(eigenvalues, 1e-12))[:, None]
     variance = (root**2).sum(axis=2)
@@ -57,8 +55,6 @@ def _evaluate(fit: Fit, *by_refit: np.ndarray) -> list[np.ndarray]:
     """In batches of one size, the last filled with repeats, so that there is one compilation."""
     count, size = len(by_refit[0]), batch_size(fit)
     batches = np.minimum(np.arange(-(-count // size) * size), count - 1).reshape(-1, size)
-    found = [
-        fit.likelihood.curvatures(*(each[batch] for each in by_refit), fit.likelihood.data)
-        for batch in batches
-    ]
+    curvatures, data = fit.likelihood.curvatures, fit.likelihood.data
+    found = [curvatures(*(each[batch] for each in by_refit), data) for batch in batches]
     return [np.concatenate(part)[:count] for part in zip(*found, strict=True)]

@@ -25,9 +25,8 @@ def parameter_table(parameters: Parameters, start: np.ndarray, optimum: Optimum)
     root, estimated = covariance_root(optimum), parameters.estimated
     estimate = parameters.from_position(optimum.position)
     slope = np.where(parameters.logged, estimate, parameters.from_position(np.ones(len(estimate))))
-    limits = np.reshape(
-        [(each.trait.limits.lowest, each.trait.limits.highest) for each in estimated], (-1, 2)
-    ).T
+    natural = [(each.trait.limits.lowest, each.trait.limits.highest) for each in estimated]
+    limits = np.reshape(natural, (-1, 2)).T
     spread = np.full((len(estimate), 1), np.nan) if root is None else slope[:, None] * root
     table = within_bounds(Linearised(estimate, spread, *limits).summary(), estimated).assign(
         start=parameters.from_position(start),

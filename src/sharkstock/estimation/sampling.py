@@ -1,5 +1,6 @@
 """The three kinds of interval that every small fit offers: asymptotic, bootstrap and posterior."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -108,9 +109,7 @@ class Sample:
         estimates.notes.append(self.note)
         if self.posterior:
             estimates.extend("posterior", self.posterior.table(), **labels)
-            suffix = "".join(
-                letter if letter.isalnum() else "_" for letter in describe(labels).replace(" ", "")
-            )
+            suffix = re.sub(r"\W", "_", describe(labels).replace(" ", ""))
             name = f"posterior_{len(estimates.files) + 1}_{suffix[:60]}.nc" if suffix else "posterior.nc"
             estimates.files |= self.posterior.as_file(name)
 
@@ -126,9 +125,8 @@ def sample(
     parameters, position = fit.likelihood.parameters, fit.optimum.position
     root = covariance_root(fit.optimum)
     if not fit.healthy or root is None:
-        return Sample(
-            fit, np.full((stream.draws, len(position)), np.nan), "An unhealthy fit has no intervals."
-        )
+        blank = np.full((stream.draws, len(position)), np.nan)
+        return Sample(fit, blank, "An unhealthy fit has no intervals.")
     stream = replace(stream, name="/".join([stream.name, *map(str, purpose)]))
     fixed = parameters.drawn_values(stream.draws)
     inputs = ", ".join(each.name for each in parameters.uncertain)
@@ -137,14 +135,10 @@ def sample(
     errors = stream.generator("errors").standard_normal((stream.draws, len(position)))
     if settings.intervals == "asymptotic" and not inputs:
         positions = np.clip(position + errors[:, : root.shape[1]] @ root.T, *parameters.bounds())
-        return Sample(
-            fit, positions, "Intervals are asymptotic, from the Hessian by the delta method.", root=root
-        )
-    resample = (
-        resampler(fit.weights, strata, stream.generator("bootstrap"))
-        if settings.intervals == "bootstrap"
-        else None
-    )
+        note = "Intervals are asymptotic, from the Hessian by the delta method."
+        return Sample(fit, positions, note, root=root)
+    is_bootstrap = settings.intervals == "bootstrap"
+    resample = resampler(fit.weights, strata, stream.generator("bootstrap")) if is_bootstrap else None
     positions, size = np.empty_like(errors), 10 * batch_size(fit)
     for first in track(range(0, stream.draws, size), "Refitting"):
         part = slice(first, first + size)
@@ -154,10 +148,8 @@ def sample(
             positions[part] += np.einsum("nij,nj->ni", roots, errors[part])
     failed = int(np.isnan(positions[:, 0]).sum())
     check = check_dropped("refits", failed, stream.draws, "failed and were dropped", fit.likelihood.advice)
-    source = " and ".join(
-        filter(None, ["bootstrap samples" * bool(resample), inputs and f"draws of {inputs}"])
-    )
-    note = f"Intervals are percentiles of {stream.draws:,} refits to {source}."
+    sources = ["bootstrap samples"] * is_bootstrap + [f"draws of {inputs}"] * bool(inputs)
+    note = f"Intervals are percentiles of {stream.draws:,} refits to {' and '.join(sources)}."
     return Sample(fit, np.clip(positions, *parameters.bounds()), note, (check,), fixed=fixed)
 
 
@@ -181,9 +173,8 @@ def resampler(
 def _from_posterior(fit: Fit, settings: ChainSettings, stream: Stream, inputs: str) -> Sample:
     likelihood = fit.likelihood
     given = likelihood.given(fit.weights)
-    target = Target(
-        likelihood.parameters, likelihood.penalised, partial(likelihood.objective, given=given), given
-    )
+    objective = partial(likelihood.objective, given=given)
+    target = Target(likelihood.parameters, likelihood.penalised, objective, given)
     posterior = sample_posterior(target, fit.optimum, settings, stream)
     health = posterior.health
     if inputs:

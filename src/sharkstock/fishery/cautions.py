@@ -22,9 +22,8 @@ def require_one(rows: pd.DataFrame, name: str, harm: str, problems: Problems) ->
 
 def filtered_columns(source: FromTable) -> set[str]:
     """Our names for the columns of `where`, which may go by the file's headers."""
-    return {
-        fold(column) for name in source.where for column in find_columns(source.table, name, f"where.{name}")
-    }
+    found = (find_columns(source.table, name, f"where.{name}") for name in source.where)
+    return {fold(column) for columns in found for column in columns}
 
 
 def warn_of_mixed(name: str, source: FromTable, apart: Iterable[str], key: str, problems: Problems) -> None:

@@ -127,13 +127,10 @@ def _edges(animals: pd.DataFrame, settings: CompositionSettings, problems: Probl
     if outside := animals["count"][(length < first - 1e-9) | (length >= last + width)].sum():
         problems.warn(f"{outside:g} measured animals lie outside `bin_range` and join the end bins.")
     listed = np.unique(length)
-    if (
-        len(listed) > 5
-        and (spacing := np.gcd.reduce(np.round(1000 * np.diff(listed)).astype(int))) > 1001 * width
-    ):
-        raise refuse(
-            "bin_width", f"is {width:g} cm, but the lengths are {spacing / 1000:g} cm apart. Widen it."
-        )
+    spacing = np.gcd.reduce(np.round(1000 * np.diff(listed)).astype(int))
+    if len(listed) > 5 and spacing > 1001 * width:
+        message = f"is {width:g} cm, but the lengths are {spacing / 1000:g} cm apart. Widen it."
+        raise refuse("bin_width", message)
     return np.round(first + width * np.arange(round(steps) + 1), 9)
 
 
@@ -212,18 +209,13 @@ def _add_year(samples: Samples, animals: pd.DataFrame, year: Any, estimates: Est
     catch, sexed = strata[settings.raise_by], animals["sex"].notna()
     estimates.add("mean_length", np.average(animals["length"], weights=raised), "cm", year=year)
     if sexed.any():
-        estimates.add(
-            "female_share", raised[animals["sex"] == "female"].sum() / raised[sexed].sum(), year=year
-        )
+        females = raised[animals["sex"] == "female"].sum()
+        estimates.add("female_share", females / raised[sexed].sum(), year=year)
     estimates.add("measured", animals["count"].sum(), "animals", year=year)
     estimates.add("coverage", catch[strata["measured"] > 0].sum() / catch.sum(), year=year)
     sample_size = 0.0
     # A population model fits the unsexed animals as a sample of their own, so each part has its own size.
-    parts: list[tuple[pd.DataFrame, list[Any]]] = [
-        (animals[sexed], ["female", "male"]),
-        (animals[~sexed], [None]),
-    ]
-    for part, sexes in parts:
+    for part, sexes in ((animals[sexed], ("female", "male")), (animals[~sexed], (None,))):
         if part.empty:
             continue
         measured, share = part["count"].sum(), part["raised"].to_numpy() / part["raised"].sum()

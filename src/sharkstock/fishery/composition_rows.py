@@ -25,12 +25,9 @@ def check_lengths(animals: pd.DataFrame, place: Place) -> list[Check]:
     def change(at: int, _: int) -> str:
         return f"from {means[at, 0]:.4g} to {means[at, 1]:.4g} cm in {year[at]}"
 
-    return [
-        check_residuals(residuals, place, scale_known=True),
-        check_influence(
-            shifts[:, None], np.where(suspects(scores), scores, 0), ["mean length"], place, change
-        ),
-    ]
+    scores = np.where(suspects(scores), scores, 0)
+    influence = check_influence(shifts[:, None], scores, ["mean length"], place, change)
+    return [check_residuals(residuals, place, scale_known=True), influence]
 
 
 def _shifts(animals: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -55,9 +52,8 @@ def _shifts(animals: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each value's distance from the mean of its year, and the SD of the others."""
         off = values - total(year, count * values) / total(year, count)
         squares = total(year, count * off**2) - taken * off**2 * (1 + taken / rest)
-        return off, np.where(
-            (rest >= _FEWEST_ANIMALS) & (squares > 1e-9), np.sqrt(squares / (rest - 1)), np.nan
-        )
+        is_known = (rest >= _FEWEST_ANIMALS) & (squares > 1e-9)
+        return off, np.where(is_known, np.sqrt(squares / (rest - 1)), np.nan)
 
     with np.errstate(divide="ignore", invalid="ignore"):
         own_mean = total(stratum, count * length) / measured

@@ -129,9 +129,8 @@ def share_likelihood(model: str, experiments: list[Experiment]) -> Likelihood:
         if name != "mesh":
             parameters.add(Estimate(trait.guess or 1.0), name, trait)  # each group brings its own theta1
     cells = pd.concat(each.cells for each in experiments)
-    efforts = np.array(
-        [each.panels.groupby("mesh")["effort"].sum().reindex(meshes, fill_value=0) for each in experiments]
-    )
+    by_mesh = (each.panels.groupby("mesh")["effort"].sum() for each in experiments)
+    efforts = np.array([each.reindex(meshes, fill_value=0) for each in by_mesh])
     with np.errstate(divide="ignore"):
         log_effort = np.log(efforts).repeat([each.catch.size for each in experiments], axis=0)
 
@@ -206,17 +205,15 @@ def _add_curves(estimates: Estimates, drawn: Sample, experiment: Experiment, mod
     def peak(mesh: float, values: Named) -> Array:
         return mesh * values["theta1"]
 
-    labels, lengths, meshes = experiment.labels, experiment.catch.index, experiment.catch.columns
+    lengths, meshes = experiment.catch.index, experiment.catch.columns
     peaks = peak(meshes.to_numpy(), drawn.fit.values) if drawn.fit.healthy else lengths
     grid = np.linspace(0.8 * min(lengths[0], peaks[0]), 1.2 * max(lengths[-1], peaks[-1]), 151)
     for mesh in meshes:
-        drawn.add(
-            estimates, "peak_length", partial(peak, mesh), "cm", POSITIVE, **labels, model=model, mesh=mesh
-        )
+        labels = {**experiment.labels, "model": model, "mesh": mesh}
+        drawn.add(estimates, "peak_length", partial(peak, mesh), "cm", POSITIVE, **labels)
         with in_numpy():
             curve = GILLNETS[model].formula(grid, mesh, **drawn.fit.values)
-        rows = pd.DataFrame({"length": grid, "selectivity": curve})
-        estimates.extend("selectivity", rows, **labels, model=model, mesh=mesh)
+        estimates.extend("selectivity", pd.DataFrame({"length": grid, "selectivity": curve}), **labels)
 
 
 ANALYSIS = Analysis("mesh_selectivity", MeshSettings, prepare, compute)

@@ -13,7 +13,7 @@ from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.intervals import Z_95
 from sharkstock.fishery.residuals import ratio_error
 from sharkstock.tables.cells import read_cells
-from sharkstock.tables.columns import Column, conform, require_unique
+from sharkstock.tables.columns import Column, conform, label_column, require_unique
 from sharkstock.tables.filters import select
 from sharkstock.tables.groups import Grouped
 from sharkstock.tables.places import columns_named, find_columns, flag_positions, locate
@@ -32,12 +32,9 @@ def read_effort(table: pd.DataFrame, catch: Grouped, problems: Problems) -> pd.D
                 where[find_columns(table, alias, "")[0]] = rule
                 break
     table = select(table, where)
-    labels = [
-        Column(name, "sex" if name.casefold() == "sex" else "text", required=False) for name in catch.by
-    ]
-    rows = conform(
-        table, [MESH, SET, Column("effort", "number", limits=POSITIVE), *labels], problems, "effort"
-    )
+    labels = [label_column(name, required=False, blank=False) for name in catch.by]
+    columns = [MESH, SET, Column("effort", "number", limits=POSITIVE), *labels]
+    rows = conform(table, columns, problems, "effort")
     require_unique(rows, [name for name in rows if name != "effort"], problems)
     return rows
 
@@ -60,7 +57,7 @@ def panels_of(
     panels = effort.groupby(keys, as_index=False)["effort"].sum()
     unlisted = catch[keys].merge(panels, how="left", on=keys)["effort"].isna().to_numpy()
     message = f"this {' and '.join(keys)} has no row in {locate(effort)}. Add its effort."
-    flag_positions(catch, unlisted, problems, lambda _: message, "mesh")
+    flag_positions(catch, unlisted, problems, message, "mesh")
     if panels.empty:
         raise refuse("effort", f"has no rows for {', '.join(map(str, labels.values()))}. Add them.")
     return panels.merge(catch.groupby(keys, as_index=False)["count"].sum(), how="left").fillna({"count": 0})

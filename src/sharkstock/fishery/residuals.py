@@ -20,6 +20,9 @@ _COMMON = 0.02  # of the catches
 _SUSPECT = 0.005  # the chance that any row of sound data is a suspect on the high side
 _LEAST_SD = 0.05  # of log catch: rows that agree more closely were computed or rounded, not measured
 
+#: Names the catch of a row and kind or, with None for the kind, the row's effort.
+CellPlace = Callable[[int, int | None], str]
+
 
 def place_of(table: pd.DataFrame, rows: pd.DataFrame, column: str) -> Place:
     """Names the cells of `rows`, read from `table`. A logbook's record goes by its row in the logbook's file."""
@@ -93,12 +96,7 @@ def suspects(residuals: np.ndarray) -> np.ndarray:
 
 
 def check_ratios(
-    catch: np.ndarray,
-    effort: np.ndarray,
-    strata: np.ndarray,
-    place: Callable[[int, int | None], str],
-    *,
-    shares: bool = False,
+    catch: np.ndarray, effort: np.ndarray, strata: np.ndarray, place: CellPlace, *, shares: bool = False
 ) -> list[Check]:
     """The two checks of rates Σ catch ÷ Σ effort within strata. `catch` has a column for each kind of catch.
 
@@ -106,11 +104,9 @@ def check_ratios(
     suspect is asked what it does to the rate: in a small stratum every row does much. With `shares` the effort
     is the row's whole catch. A share near 1 can only stray downwards, so the catches themselves are scored.
     """
-    terms, kinds = [factor("stratum", strata)], catch.shape[1]
-    ones = np.ones(len(effort))
-    residuals = np.column_stack(
-        [catch_residuals(each, ones if shares else effort, terms) for each in catch.T]
-    )
+    terms, kinds, ones = [factor("stratum", strata)], catch.shape[1], np.ones(len(effort))
+    exposure = ones if shares else effort
+    residuals = np.column_stack([catch_residuals(each, exposure, terms) for each in catch.T])
     efforts = catch_residuals(effort, ones, terms)
     odd = np.where(suspects(residuals), residuals, np.where(suspects(efforts), efforts, 0)[:, None])
     cells = np.argwhere(odd)

@@ -36,12 +36,9 @@ def check_folder(folder: Path, plan: Plan, xlsx: bool) -> None:
         replaced = [file for file in listed if file.partition("/")[0] not in others]
         _guard_inputs(folder, replaced, plan)
         ours = {file.casefold() for file in listed}
-        for file in expected:
-            if (folder / file).exists() and file.casefold() not in ours:
-                problems.found += in_the_way(folder / file).problems
-        for path in (folder / name for name in plan.needs):
-            if path.is_file():
-                problems.found += in_the_way(path).problems
+        taken = [file for file in expected if (folder / file).exists() and file.casefold() not in ours]
+        for name in [*taken, *(name for name in plan.needs if (folder / name).is_file())]:
+            problems.found += in_the_way(folder / name).problems
         for path in (folder / file for file in replaced):
             if path.is_file():
                 path.open("r+b").close()  # fails while Excel has it open

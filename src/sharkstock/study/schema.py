@@ -43,10 +43,9 @@ def study_schema() -> dict[str, Any]:
     parts = {
         "tables": (TableOptions, "One heading a table: `[tables.NAME]`."),
         "inputs": (StrictFloat | Distribution, 'Values that several analyses share, as "inputs.NAME".'),
-    } | {
-        kind: (analysis_of(kind).settings, f"One heading an analysis: `[{kind}.NAME]`.")
-        for kind in sorted(KINDS)
     }
+    for kind in sorted(KINDS):
+        parts[kind] = analysis_of(kind).settings, f"One heading an analysis: `[{kind}.NAME]`."
     fields: dict[str, Any] = {
         name: (GenericAlias(dict, (str, each)), Field({}, description=text))
         for name, (each, text) in parts.items()

@@ -23,6 +23,7 @@ MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1_048_575, 16_384, 32_767
 #: Ours, for the whole workbook, which is built in memory.
 MOST_CELLS = 5_000_000
 CONTENTS = "Contents"
+_LEFT_OUT = "Too large: left out"
 _CUT = " … (cut here; the CSV file or run.json has the rest)"
 
 
@@ -89,9 +90,8 @@ class _Book:
             "header": {"bold": True, "bottom": 1},
         }
         # The quote prefix keeps a cell text even after someone has edited it.
-        self._looks = {
-            name: self._book.add_format(look | {"quote_prefix": True}) for name, look in looks.items()
-        }
+        as_text = {"quote_prefix": True}
+        self._looks = {name: self._book.add_format(look | as_text) for name, look in looks.items()}
 
     def add_sheet(self, name: str, widths: Iterable[int]) -> Any:
         sheet = self._book.add_worksheet(name)
@@ -141,13 +141,7 @@ def _write_contents(
     for row, (look, cells) in enumerate(lines):
         book.write_row(sheet, row, cells, look)
     for row, table in enumerate(tables, len(lines)):
-        cells = [
-            table.analysis,
-            table.name,
-            table.sheet or "Too large: left out",
-            len(table.rows),
-            table.file,
-        ]
+        cells = [table.analysis, table.name, table.sheet or _LEFT_OUT, len(table.rows), table.file]
         book.write_row(sheet, row, cells, "alert" if table.left_out else "plain")
         if table.sheet:
             sheet.write_url(row, 2, f"internal:'{table.sheet}'!A1", string=table.sheet)
@@ -161,10 +155,8 @@ def _summary(
     if record.simulated:
         yield "alert", [SIMULATED]
     yield from (("plain", [line]) for line in description.splitlines())
-    yield (
-        "plain",
-        [f"Made {record.created} by sharkstock {record.versions['sharkstock']}, with seed {record.seed}."],
-    )
+    version = record.versions["sharkstock"]
+    yield "plain", [f"Made {record.created} by sharkstock {version}, with seed {record.seed}."]
     yield "plain", ["lower and upper bound a 95% interval."]
     yield from (("alert", [f"Warning: {text}"]) for text in record.warnings)
     yield "plain", []

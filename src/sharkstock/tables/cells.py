@@ -98,9 +98,8 @@ def _dates(values: pd.Index, notation: Mapping[str, Any]) -> Reading:
     if values.dtype.kind == "O":  # 050113 is a year, month and day run together, and no serial
         moments[np.asarray(_texts(values, notation).str.startswith("0", na=False), dtype=bool)] = "NaT"
     ambiguous, written = numbers.ambiguous.copy(), numbers.faulty
-    moments[written], ambiguous[written] = parse_dates(
-        _texts(values[written], notation), notation["date_order"]
-    )
+    texts = _texts(values[written], notation)
+    moments[written], ambiguous[written] = parse_dates(texts, notation["date_order"])
     return Reading(moments, numbers.blank, ambiguous, _TWO_DATES)
 
 
@@ -133,9 +132,8 @@ def _sexes(values: pd.Index, notation: Mapping[str, Any]) -> Reading:
 
 def _yes_no(values: pd.Index, notation: Mapping[str, Any]) -> Reading:
     read = _words(values, notation)
-    return replace(
-        read, values=np.array([YES_NO.get(fold(word), np.nan) for word in read.values], dtype=float)
-    )
+    answers = [YES_NO.get(fold(word), np.nan) for word in read.values]
+    return replace(read, values=np.array(answers, dtype=float))
 
 
 _READERS: dict[str, Callable[[pd.Index, Mapping[str, Any]], Reading]] = {

@@ -51,6 +51,11 @@ class Column:
     accepts: Callable[[Any], Any] | None = None
 
 
+def label_column(name: str, *, required: bool = True, blank: bool = True) -> Column:
+    """A column that the user groups by. One called sex is read as a sex."""
+    return Column(name, "sex" if name.casefold() == "sex" else "text", required, blank)
+
+
 class FromTable(Settings):
     """The options of an analysis that reads rows of a table."""
 
@@ -160,11 +165,8 @@ def _find_sources(frame: pd.DataFrame, columns: Sequence[Column], missing: Probl
             message = f"has the columns {' and '.join(map(quote, found))}. Choose one with {fix}."
             missing.add(locate(frame), message, in_table=True)
         elif column.required:
-            how = (
-                f"Name it in the table's options: {fix}."
-                if "notation" in frame.attrs
-                else "Add or rename it."
-            )
+            is_from_file = "notation" in frame.attrs
+            how = f"Name it in the table's options: {fix}." if is_from_file else "Add or rename it."
             message = f"has no column '{column.name}'. {suggest_column(frame, column.name)} {how}"
             missing.add(locate(frame), message, in_table=True)
     if missing.found and not sources and len(columns) > 1 and "notation" in frame.attrs:
@@ -202,13 +204,8 @@ def _read_column(frame: pd.DataFrame, source: Any, column: Column, problems: Pro
         values = _in_unit(frame, source, column, values, problems)
     if column.limits != ANY and column.type not in ("text", "sex", "date"):
         outside, unit = column.limits.excludes(values), f" {column.unit}" if column.unit else ""
-        flag_positions(
-            frame,
-            outside,
-            problems,
-            lambda at: f"should be {column.limits}; found {values[at]:g}{unit}.",
-            source,
-        )
+        should = f"should be {column.limits}"
+        flag_positions(frame, outside, problems, lambda at: f"{should}; found {values[at]:g}{unit}.", source)
         bad = bad | outside
     if column.choices is not None:
         labelled = frame[[]].assign(**{str(source): values})

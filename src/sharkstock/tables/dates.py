@@ -40,9 +40,8 @@ def infer_order(texts: pd.Index) -> str | None:
     if short.str.match("(?:3[2-9]|[4-9][0-9]|00)[-/. ]").any():
         return "unclear"  # two-digit years in front, or slips of the finger
     named = texts[np.asarray(texts.str.fullmatch(_NAMED_MONTH, na=False), dtype=bool)]
-    if (day_first and _may_be_year_first(short)) or (
-        len(named) and _may_be_year_first(named, named_months=True)
-    ):
+    named_may_be = len(named) and _may_be_year_first(named, named_months=True)
+    if named_may_be or (day_first and _may_be_year_first(short)):
         return "unclear"
     if day_first == month_first:
         return "unclear" if day_first else None
@@ -104,9 +103,8 @@ def _read_day(text: str, order: str) -> datetime | None:
         order = "month_first"
     elif parts[1] in _MONTH and order != "year_first":
         order = "day_first"
-    year, month, day = (
-        parts[i] for i in {"day_first": (2, 1, 0), "month_first": (2, 0, 1)}.get(order, (0, 1, 2))
-    )
+    places = {"day_first": (2, 1, 0), "month_first": (2, 0, 1)}.get(order, (0, 1, 2))
+    year, month, day = (parts[at] for at in places)
     if not year.isdigit() or len(year) not in (2, 4):
         return None
     this_year = date.today().year

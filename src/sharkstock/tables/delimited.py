@@ -85,23 +85,20 @@ def _read_irregular(text: str, separator: str, header: int, width: int, file: st
         message = 'has a quotation mark (") that is not closed at the end of its cell. Close or remove it.'
         raise unreadable(f"{file}, row {len(rows) + 1}", message) from None
     rows = rows[header + 1 :]
-    slipped = [
-        any(map(str.strip, row[width:])) or (separator == " " and 0 < len(row) < width) for row in rows
-    ]
+    shortest = width if separator == " " else 0  # between spaces, a blank cell leaves no trace
+    slipped = [any(map(str.strip, row[width:])) or 0 < len(row) < shortest for row in rows]
     advice = "Write NA for a blank" if separator == " " else "Check the table's `separator`"
     numbered = pd.DataFrame(index=np.arange(len(rows)) + header + 2)
     numbered.attrs["file"] = file
     problems = Problems()
-    flag_positions(
-        numbered,
-        slipped,
-        problems,
-        lambda at: (
+
+    def describe(at: int) -> str:
+        return (
             f"has {len(rows[at])} cells under {width} headers. {advice}, and quote a cell that holds "
             f"{separator!r}. If the headers are not in row {header + 1}, set `header_row`."
-        ),
-        None,
-    )
+        )
+
+    flag_positions(numbered, slipped, problems, describe)
     problems.raise_any()
     columns = {at: [row[at] if at < len(row) else "" for row in rows] for at in range(width)}
     return pd.DataFrame(columns, dtype="str")
@@ -128,7 +125,5 @@ def read_delimited(raw: bytes, options: TableOptions) -> pd.DataFrame:
         body = _read_irregular(text, separator, header, width, file)
     body.index = pd.RangeIndex(header + 2, header + 2 + len(body))
     body = name_columns(body, headers)
-    body.attrs["aliases"] = aliases
-    body.attrs["separator"] = separator
-    body.attrs["warnings"] = warnings
+    body.attrs |= {"aliases": aliases, "separator": separator, "warnings": warnings}
     return body

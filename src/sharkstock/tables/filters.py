@@ -81,9 +81,8 @@ def _among(frame: pd.DataFrame, column: Any, wanted: list[Any]) -> np.ndarray:
     if any(map(is_number, wanted)) and frame[column].dtype.kind not in "iufb":
         years = np.full(len(values), np.nan)
         years[codes] = read_cells(frame, column, "year").values  # 2001 is also 2001/02
-        present = [
-            spell(year) if spell(year) in keys else word for word, year in zip(present, years, strict=True)
-        ]
+        pairs = zip(present, map(spell, years), strict=True)
+        present = [year if year in keys else word for word, year in pairs]
     if is_sex and "unsexed" in keys:
         keys.append("")
     for value, key in zip(wanted, keys, strict=False):
@@ -97,12 +96,9 @@ def _comparable(frame: pd.DataFrame, column: Any, bound: Any, cells: Problems | 
     """Days, numbers or fishing years. A cell that cannot be compared is an error, not a row left out."""
     kind: CellType = "date" if isinstance(bound, date) else "number"
     read = read_cells(frame, column, kind)
-    if (
-        kind == "number"
-        and read.faulty.any()
-        and not (years := read_cells(frame, column, "year")).faulty.any()
-    ):
-        read = years
+    if kind == "number" and read.faulty.any():
+        years = read_cells(frame, column, "year")
+        read = read if years.faulty.any() else years
     problems = Problems()
     report_faults(frame, column, kind, read, cells or problems)
     problems.raise_any()
@@ -147,9 +143,8 @@ def select(frame: pd.DataFrame, where: Mapping[str, Any], cells: Problems | None
             else:
                 passes &= _passes(frame, column, test, given, cells)
             if keep.any() and not passes.any():
-                raise refuse(
-                    "", f"leaves no row of {locate(frame)}. {_on_offer(frame[column][keep], keep.all())}"
-                )
+                offered = _on_offer(frame[column][keep], keep.all())
+                raise refuse("", f"leaves no row of {locate(frame)}. {offered}")
             keep = passes
     problems.raise_any()
     return frame if keep.all() else frame[keep]

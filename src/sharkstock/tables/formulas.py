@@ -75,10 +75,9 @@ class Formula:
             case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]):
                 if name not in _FUNCTIONS:
                     raise ValueError(f"{name!r} is not a known function. {suggest(name, _FUNCTIONS)}")
-                if len(operands) != (2 if name in ("min", "max") else 1):
-                    raise ValueError(
-                        f"{name} takes {'two values' if name in ('min', 'max') else 'one value'}."
-                    )
+                count, words = (2, "two values") if name in ("min", "max") else (1, "one value")
+                if len(operands) != count:
+                    raise ValueError(f"{name} takes {words}.")
                 function = _FUNCTIONS[name]
             case _:
                 raise SyntaxError

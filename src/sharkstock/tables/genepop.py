@@ -71,11 +71,8 @@ def read_genepop(raw: bytes, options: TableOptions) -> pd.DataFrame:
 def _first_pop(lines: list[str]) -> int | None:
     """A locus may be called Pop12, so a line with more than the word must have an animal after it."""
     pops = [at for at, line in enumerate(lines) if _POP.fullmatch(line)]
-    sure = (
-        at
-        for at in pops
-        if fold(lines[at]) == "pop" or re.search(r", ?(\d|$)", "".join(lines[at + 1 : at + 2]))
-    )
+    starts_animal = [bool(re.search(r", ?(\d|$)", line)) for line in [*lines, ""]]
+    sure = (at for at in pops if fold(lines[at]) == "pop" or starts_animal[at + 1])
     return next(sure, min(pops, default=None))
 
 

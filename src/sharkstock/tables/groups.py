@@ -11,7 +11,7 @@ from pydantic import Field, field_validator
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.results import VALUE_COLUMNS
 from sharkstock.core.settings import ONE_OR_MANY
-from sharkstock.tables.columns import Column, FromTable
+from sharkstock.tables.columns import Column, FromTable, label_column
 from sharkstock.tables.places import locate
 
 MOST_GROUPS = 200
@@ -41,8 +41,8 @@ class Grouped(FromTable):
     ) -> pd.DataFrame:
         """These columns and those of `by`, less the rows with a blank in `by` or `needed`, which are counted."""
         asked = {column.name for column in columns}
-        labels = [Column(by, "sex" if by.casefold() == "sex" else "text", blank=True) for by in self.by]
-        rows = self.read([*columns, *(label for label in labels if label.name not in asked)], problems, name)
+        labels = [label_column(by) for by in self.by if by not in asked]
+        rows = self.read([*columns, *labels], problems, name)
         return complete(rows, [*needed, *self.by], problems)
 
     def groups(self, rows: pd.DataFrame, *, pooled: bool = False) -> list[Group]:

@@ -49,12 +49,9 @@ def find_header(rows: Sequence[Sequence[Any]], options: TableOptions) -> int:
     if not filled:
         raise unreadable(options.file, "is empty. It needs a row of headers, then the data.")
     widest = max(map(len, filled.values()))
-    first = next(iter(filled))
-    if (
-        len(filled[first]) > 1
-        and 2 * len(filled[first]) >= sorted(map(len, filled.values()))[len(filled) // 2] + 1
-    ):
-        widest = min(widest, 2 * len(filled[first]) - 1)  # one overlong row does not make the header a title
+    first, median = len(next(iter(filled.values()))), sorted(map(len, filled.values()))[len(filled) // 2]
+    if first > 1 and 2 * first > median:
+        widest = min(widest, 2 * first - 1)  # one overlong row does not make the header a title
     header, *later = [at for at, cells in filled.items() if 2 * len(cells) > widest]
     for at in later:
         gain = len(filled[at]) - len(filled[header])
@@ -81,9 +78,8 @@ def _below_titles(rows: Sequence[Sequence[Any]], filled: Sequence[int], options:
         if are_numerals(names).any():
             break
         named = [name for name, numeric in zip(names, are_numerals(cells), strict=False) if numeric]
-        if len(set(named)) > 1 and all(
-            n[:1].isalpha() and n not in no_names and not is_unit(n) for n in named
-        ):
+        are_words = all(name[:1].isalpha() and name not in no_names and not is_unit(name) for name in named)
+        if len(set(named)) > 1 and are_words:
             return above
         if named:
             break

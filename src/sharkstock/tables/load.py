@@ -140,10 +140,10 @@ def _recode(frame: pd.DataFrame, name: str, labels: dict[str, Any]) -> None:
             hint = suggest(first, filter(None, map(spell, values[:1000])))
             mark_reported(frame, column)
             raise refuse("", f"changes nothing: no row of {locate(frame)} has {quote(first)}. {hint}")
-        recoded = pd.Index(
-            [ours.get(key, value) for key, value in zip(keys, values, strict=True)], dtype=object
+        recoded = [ours.get(key, value) for key, value in zip(keys, values, strict=True)]
+        frame[column] = natural_type(pd.Index(recoded, dtype=object), frame.attrs["notation"]).array.take(
+            codes
         )
-        frame[column] = natural_type(recoded, frame.attrs["notation"]).array.take(codes)
 
 
 def _index_melted_headers(frame: pd.DataFrame, options: TableOptions) -> None:
@@ -167,10 +167,6 @@ def _compute(frame: pd.DataFrame, options: TableOptions, problems: Problems) -> 
                 declared[column] = unit
                 if column not in options.derive:
                     _store(frame, column, read_numbers(frame, column, problems), unit)
-                    frame.attrs["written_units"] = {
-                        **frame.attrs["written_units"],
-                        header_of(frame, column): unit,
-                    }
     done = []
     for name, text in options.derive.items():
         with problems.gather(f"derive.{name}"):
@@ -190,14 +186,10 @@ def _derive(
     operands = {used: read_numbers(frame, column, problems) for used, column in columns.items()}
     # A slip is plain in the cell that was typed, and may not be once the formula has changed it.
     notes = screen(frame, {column: Typed("number", operands[used]) for used, column in columns.items()})
-    notes += [
-        each
-        for column in columns.values()
-        for each in frame.attrs.get("notes", {}).get(header_of(frame, column), ())
-    ]
-    reported = np.any(
-        [np.zeros(len(frame)), *(already_reported(frame, column) for column in columns.values())], axis=0
-    )
+    reported = np.zeros(len(frame), dtype=bool)
+    for column in columns.values():
+        notes += frame.attrs.get("notes", {}).get(header_of(frame, column), ())
+        reported |= already_reported(frame, column)
     units, unit = frame.attrs["units"], declared.get(name)
     for column in columns.values():
         if unit and declared.get(column) == unit != units.get(column, unit):
@@ -221,7 +213,6 @@ def _derive(
         values[np.isnan(operand)] = np.nan
     frame.attrs["headers"] = Shared(frame.attrs["headers"], **{name: name})
     _store(frame, name, values, unit)
-    frame.attrs["written_units"] = {**frame.attrs["written_units"], name: unit}
     add_notes(frame, name, notes)
     mark_reported(frame, name, None if len(frame) and reported.all() else reported)
 
@@ -233,3 +224,4 @@ def _store(frame: pd.DataFrame, column: str, values: np.ndarray, unit: str | Non
         values = convert(values, unit, units[column])
     frame[column] = values
     frame.attrs["units"] = units
+    frame.attrs["written_units"] = {**frame.attrs["written_units"], header_of(frame, column): unit}

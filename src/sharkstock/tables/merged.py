@@ -105,9 +105,8 @@ def fill_merged(body: pd.DataFrame, merges: Sequence[Merge]) -> None:
             continue
         if right > left:
             for covered in body.columns[left : right + 1]:
-                found[covered, f"is merged across columns, and read only under {name}"].append(
-                    (top + 1, value)
-                )
+                words = f"is merged across columns, and read only under {name}"
+                found[covered, words].append((top + 1, value))
         elif is_number(value) and not years(left):
             found[name, "is merged down several rows, and read only in the first"].append((top + 1, value))
         else:

@@ -47,10 +47,8 @@ class Peers:
     def labels(self) -> dict[Any, np.ndarray]:
         """Each row's level, from 0, in each column of labels."""
         # Unread columns of a DataFrame may repeat a name, or hold lists.
-        labels = {name: cells for name, cells in self.frame.items() if fold(name) in _LABELS}
-        labels = {
-            name: cells.astype(str) if cells.dtype == object else cells for name, cells in labels.items()
-        }
+        unread = [(name, cells) for name, cells in self.frame.items() if fold(name) in _LABELS]
+        labels = {name: cells.astype(str) if cells.dtype == object else cells for name, cells in unread}
         labels |= {name: each.values for name, each in self.columns.items() if each.type in ("text", "sex")}
         return {name: pd.factorize(cells, use_na_sentinel=False)[0] for name, cells in labels.items()}
 
@@ -59,9 +57,8 @@ class Peers:
         """As many labels as leave groups large enough to judge, species first; and the rows of each group."""
         used, group = list[Any](), np.zeros(len(self.frame), dtype=int)
         most = min(_MOST_GROUPS, len(group) // _LEAST_GROUP)
-        for name, levels in sorted(
-            self.labels.items(), key=lambda each: (fold(each[0]) != "species", each[1].max())
-        ):
+        ranked = sorted(self.labels.items(), key=lambda each: (fold(each[0]) != "species", each[1].max()))
+        for name, levels in ranked:
             if 0 < levels.max() < most:
                 finer = pd.factorize(group * (levels.max() + 1) + levels)[0]
                 if group.max() < finer.max() < most:
@@ -71,7 +68,6 @@ class Peers:
     @cached_property
     def partners(self) -> dict[Any, np.ndarray]:
         """The table's other measures, whether or not the analysis reads them."""
-        measures = [
-            each for each in self.frame.items() if each[1].dtype.kind in "iuf" and not is_age(each[0])
-        ]
+        numeric = [(name, cells) for name, cells in self.frame.items() if cells.dtype.kind in "iuf"]
+        measures = [(name, cells) for name, cells in numeric if not is_age(name)]
         return {name: cells.to_numpy(float, na_value=np.nan) for name, cells in measures[:_MOST_PARTNERS]}

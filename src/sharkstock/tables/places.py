@@ -81,15 +81,23 @@ def locate_cell(frame: pd.DataFrame, position: int, column: str | None) -> str:
 
 
 def flag_positions(
-    frame: pd.DataFrame, mask: Any, problems: Problems, message: Callable[[int], str], column: str | None
+    frame: pd.DataFrame,
+    mask: Any,
+    problems: Problems,
+    message: str | Callable[[int], str],
+    column: str | None = None,
 ) -> None:
-    """Add a problem for each of the first few rows in the mask, and count the others."""
+    """Add a problem for each of the first few rows in the mask, and count the others.
+
+    `message` is one for all of them, or gives that of the row at a position.
+    """
     positions = np.flatnonzero(mask)
     wide = frame.attrs.get("wide")
     if wide and column is not None and column not in (wide["value"], *wide["fields"]):
         positions = positions[~frame.index[positions].duplicated()]  # one cell, repeated by the melt
     for position in positions[:MOST_LISTED]:
-        problems.add(locate_cell(frame, position, column), message(position), in_table=True)
+        text = message if isinstance(message, str) else message(position)
+        problems.add(locate_cell(frame, position, column), text, in_table=True)
     if (more := len(positions) - MOST_LISTED) > 0:
         rest = f"and {more:,} more like this, from row {frame.index[positions[MOST_LISTED]]}."
         problems.add(locate(frame, column=column), rest, in_table=True)
@@ -140,9 +148,8 @@ def find_columns(frame: pd.DataFrame, name: str, key: str) -> list[Any]:
 
 
 def suggest_column(frame: pd.DataFrame, name: str) -> str:
-    longer = [
-        column for column in frame.columns if fold(column).startswith((f"{fold(name)}_", f"{fold(name)} "))
-    ]
+    starts = f"{fold(name)}_", f"{fold(name)} "
+    longer = [column for column in frame.columns if fold(column).startswith(starts)]
     if longer:
         return f"Did you mean {' or '.join(map(quote, longer[:3]))}?"
     return suggest(name, frame.columns)

@@ -89,10 +89,8 @@ class _Screen(Peers):
     def _codes(self, name: Any, values: np.ndarray) -> Found:
         if not np.isin(values, strays.CODES).any():
             return
-        groups = self.groups[1]
-        found = np.unique(
-            np.concatenate([strays.codes(values), *(g[strays.codes(values[g])] for g in groups)])
-        )
+        within_groups = (rows[strays.codes(values[rows])] for rows in self.groups[1])
+        found = np.unique(np.concatenate([strays.codes(values), *within_groups]))
         others = np.delete(values, found)
         for code in np.unique(values[found]):
             words = f"{_shown(code)} looks like a code for no value; the others {_span(others)}."
@@ -121,9 +119,8 @@ class _Screen(Peers):
             word = bare(words[at])
             alike = [other for other in common if re.findall(r"\d+", other) == re.findall(r"\d+", word)]
             if near := get_close_matches(word, alike, n=1, cutoff=0.9):
-                message = (
-                    f"{quote(words[at])} is in no other row, and may be a slip for {quote(common[near[0]])}."
-                )
+                lone, meant = quote(words[at]), quote(common[near[0]])
+                message = f"{lone} is in no other row, and may be a slip for {meant}."
                 yield np.flatnonzero(levels == at), f"{message} {_CHECK}"
 
     def _at_origin(self, name: Any, values: np.ndarray) -> Found:
@@ -137,17 +134,13 @@ class _Screen(Peers):
                 both = at_zero & (column.values == 0)
                 at_zero &= ~both
                 if own[2]:
-                    words = (
-                        "0°, 0° looks like a code for no position. It was kept. If it is a code, clear both."
-                    )
-                    yield np.flatnonzero(both), words
+                    words = "0°, 0° looks like a code for no position."
+                    yield np.flatnonzero(both), f"{words} It was kept. If it is a code, clear both."
                 values[both] = np.nan
         others = np.abs(values[np.abs(values) > 0])
         if len(others) and others.min() > 5:
-            yield (
-                np.flatnonzero(at_zero),
-                f"0° looks like a code for no value. {self._advice_for_code(name, 0)}",
-            )
+            advice = self._advice_for_code(name, 0)
+            yield np.flatnonzero(at_zero), f"0° looks like a code for no value. {advice}"
 
     def _far_off(self, name: Any, values: np.ndarray) -> Found:
         if len(odd := strays.wrong_sign(values)):
@@ -167,10 +160,8 @@ class _Screen(Peers):
             others, within = values[rows[~found[rows]]], f" of its {', '.join(map(str, used))}"
             if not used or np.isnan(others).all():
                 others, within = values[~found], ""
-            words = (
-                f"{_shown(values[first])} may be out by a power of ten; the others{within} {_span(others)}."
-            )
-            yield np.r_[first, at[at != first]], f"{words} {_CHECK}"
+            words = f"{_shown(values[first])} may be out by a power of ten; the others{within}"
+            yield np.r_[first, at[at != first]], f"{words} {_span(others)}. {_CHECK}"
 
     def out_of_step(self, name: Any) -> Found:
         """Against the column that it follows most closely, as one length follows another."""
@@ -180,9 +171,8 @@ class _Screen(Peers):
         values = self.once(name, as_written(frame, name, column.values))
         others = {other: each for other, each in self.partners.items() if other != name}
         if name == frame.attrs.get("wide", {}).get("value"):
-            others[_ROW] = (
-                pd.Series(column.values, frame.index).groupby(level=0).transform("median").to_numpy()
-            )
+            by_row = pd.Series(column.values, frame.index).groupby(level=0)
+            others[_ROW] = by_row.transform("median").to_numpy()
         partner, found = strays.out_of_step(values, list(others.values()))
         for at in found[:, None]:
             other = list(others)[partner]
@@ -238,6 +228,5 @@ class _Screen(Peers):
         for at in strays.out_of_order(times):
             yield from found([at], f"is out of order, between {word}s that agree with each other")
         if whole:
-            yield from found(
-                strays.lone_years(times), "is the year of no other row, though the years around it have many"
-            )
+            words = "is the year of no other row, though the years around it have many"
+            yield from found(strays.lone_years(times), words)

@@ -186,14 +186,11 @@ def lone_times(times: np.ndarray, *, whole_years: bool) -> np.ndarray:
         falling = side * times[order]
         gaps = -np.diff(falling)
         if whole_years:  # many rows share a year, so the steps between years are the only guide
-            steps = [
-                gaps[each + 1 :][gaps[each + 1 :] > 0][:10].max(initial=1) for each in range(min(most, 20))
-            ]
+            steps = [gaps[to:][gaps[to:] > 0][:10].max(initial=1) for to in range(1, min(most, 20) + 1)]
             count = np.flatnonzero(gaps[: len(steps)] > 4 * np.array(steps)).max(initial=-1) + 1
         else:
-            count = _count_beyond_gap(
-                falling[: max(3 * len(at) // 4, 5)], FALSE_ALARM, 0.05, gaps[:most] > 0.75
-            )
+            tail = falling[: max(3 * len(at) // 4, 5)]
+            count = _count_beyond_gap(tail, FALSE_ALARM, 0.05, gaps[:most] > 0.75)
         found.append(order[:count])
     return np.concatenate(found)
 

@@ -50,9 +50,8 @@ def natural_type(values: pd.Index, notation: Mapping[str, Any]) -> pd.Index:
     if not first.str.contains("[^-+−0-9.,eE '’\u00a0\u202f\u2009]").any() and not are_identifiers(texts):
         numbers = parse_numerals(texts, notation)[0]
     if values.dtype == object:
-        numbers = np.array(
-            [v if is_number(v) else n for v, n in zip(values, numbers, strict=True)], dtype=float
-        )
+        pairs = zip(values, numbers, strict=True)
+        numbers = np.array([value if is_number(value) else parsed for value, parsed in pairs], dtype=float)
     if (blank | ~np.isnan(numbers)).all():
         return pd.Index(numbers.astype(np.int64) if _are_whole(numbers) else numbers)
     if (blank | texts.notna()).all():

@@ -12,7 +12,7 @@ import pandas as pd
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from sharkstock.core.errors import refuse, suggest
-from sharkstock.tables import sheet_repairs
+from sharkstock.tables import sheet_repairs as repairs
 from sharkstock.tables.layout import SAMPLE_ROWS, check_size, name_columns, unreadable
 from sharkstock.tables.merged import fill_merged, read_headers
 from sharkstock.tables.options import TableOptions
@@ -25,7 +25,7 @@ class _Sheet:
 
     name: str
     rows: list[list[Any]]
-    merges: list[sheet_repairs.Merge]
+    merges: list[repairs.Merge]
     uncalculated: list[str]
     serial_zero: str | None
 
@@ -48,7 +48,7 @@ def _choose_sheet(book: CalamineWorkbook, is_filled: Callable[[str], bool], opti
     return (filled or names)[0]
 
 
-def _restore(rows: list[list[Any]], cells: list[sheet_repairs.Cell], file: str) -> None:
+def _restore(rows: list[list[Any]], cells: list[repairs.Cell], file: str) -> None:
     """Put cells into the grid, which grows if they lie past its last value."""
     height = max([len(rows), *(row + 1 for row, _, _ in cells)])
     width = max([len(rows[0]), *(column + 1 for _, column, _ in cells)])
@@ -64,14 +64,12 @@ def _read_grid(raw: bytes, options: TableOptions) -> _Sheet:
     archive = zipfile.ZipFile(io.BytesIO(raw)) if raw.startswith(b"PK") else None
     if archive:
         check_size(options.file, size=sum(part.file_size for part in archive.infolist()))
-        raw = sheet_repairs.with_ods_errors_shown(raw, archive)
+        raw = repairs.with_ods_errors_shown(raw, archive)
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
 
     def load(name: str) -> CalamineSheet:
         if archive:
-            sheet_repairs.check_extent(
-                sheet_repairs.xlsx_sheet(archive, name), f"{options.file}, sheet {name}"
-            )
+            repairs.check_extent(repairs.xlsx_sheet(archive, name), f"{options.file}, sheet {name}")
         return book.get_sheet_by_name(name)
 
     name = _choose_sheet(book, lambda name: load(name).height > 0, options)
@@ -85,15 +83,13 @@ def _read_grid(raw: bytes, options: TableOptions) -> _Sheet:
         )
         raise unreadable(f"{options.file}, sheet {name}", message) from None
     if archive:
-        sheet_repairs.restore_negatives(rows, archive, name)
-    errors = list(
-        sheet_repairs.xlsx_errors(archive, name) if archive else sheet_repairs.xls_errors(raw, name)
-    )
+        repairs.restore_negatives(rows, archive, name)
+    errors = list(repairs.xlsx_errors(archive, name) if archive else repairs.xls_errors(raw, name))
     if rows:
         _restore(rows, errors, options.file)
-    merges = sheet.merged_cell_ranges or list(sheet_repairs.ods_merges(archive, name) if archive else ())
+    merges = sheet.merged_cell_ranges or list(repairs.ods_merges(archive, name) if archive else ())
     formulas = sorted({text for _, _, text in errors if text.startswith("=")})
-    return _Sheet(name, rows, merges, formulas, sheet_repairs.serial_zero(raw, archive))
+    return _Sheet(name, rows, merges, formulas, repairs.serial_zero(raw, archive))
 
 
 def read_workbook(raw: bytes, options: TableOptions) -> pd.DataFrame:
@@ -104,20 +100,13 @@ def read_workbook(raw: bytes, options: TableOptions) -> pd.DataFrame:
         message = "cannot be opened as a workbook. Remove any password or far stray cell, and save it as xlsx or CSV."
         raise unreadable(options.file, message) from None
     rows, file = sheet.rows, options.file if options.sheet is None else f"{options.file}, sheet {sheet.name}"
-    header, headers, aliases = read_headers(
-        rows[: max(SAMPLE_ROWS, options.header_row or 0)], options, sheet.merges
-    )
+    first_rows = rows[: max(SAMPLE_ROWS, options.header_row or 0)]
+    header, headers, aliases = read_headers(first_rows, options, sheet.merges)
     # As words, since Python takes True for 1.
     cells = [[str(cell) if isinstance(cell, bool) else cell for cell in row] for row in rows[header + 1 :]]
-    body = pd.DataFrame(
-        cells, pd.RangeIndex(header + 2, len(rows) + 1), range(len(rows[header])), dtype=object
-    )
-    body = name_columns(body, headers)
-    body.attrs = {
-        "file": file,
-        "aliases": aliases,
-        "serial_zero": sheet.serial_zero,
-        "uncalculated": sheet.uncalculated,
-    }
+    numbers = pd.RangeIndex(header + 2, len(rows) + 1)
+    body = name_columns(pd.DataFrame(cells, numbers, range(len(rows[header])), dtype=object), headers)
+    body.attrs = {"file": file, "aliases": aliases}
+    body.attrs |= {"serial_zero": sheet.serial_zero, "uncalculated": sheet.uncalculated}
     fill_merged(body, sheet.merges)
     return body

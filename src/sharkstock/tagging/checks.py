@@ -1,10 +1,12 @@
 """The checks of rows for tagging data, whose times, distances and counts are far from normal."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from sharkstock.core.results import Check
+from sharkstock.estimation.likelihood import Fit
 from sharkstock.estimation.outliers import (
     Place,
     check_influence,
@@ -67,3 +69,9 @@ def check_suspects(
         message = f"The counts scatter {scatter:.1f} times as widely as chance allows. {scatter_means}"
         checks.append(Check("scatter", "warning", message))
     return checks
+
+
+def with_bounds_message(fit: Fit, message: str) -> Fit:
+    """Where the bounds are the model's own, the usual advice to widen them cannot be followed."""
+    health = (replace(each, message=message) if each.name == "bounds" else each for each in fit.health)
+    return replace(fit, health=tuple(health))

@@ -15,9 +15,8 @@ def displacements(ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     located = np.isfinite(ends).all(axis=1)
     distinct, which = np.unique(ends[located], axis=0, return_inverse=True)
     lines = [Geodesic.WGS84.Inverse(*row) for row in distinct.tolist()]
-    found[located] = np.reshape([(line["s12"] / 1000, line["azi1"]) for line in lines], (-1, 2))[
-        which.ravel()
-    ]
+    measured = np.reshape([(line["s12"] / 1000, line["azi1"]) for line in lines], (-1, 2))
+    found[located] = measured[which.ravel()]
     distance, bearing = found.T
     still = distance < _SAME_PLACE
     return np.where(still, 0, distance), np.where(still, np.nan, bearing % 360)

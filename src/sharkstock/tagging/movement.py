@@ -1,6 +1,8 @@
 """How long tagged animals were at liberty, how far and which way they went, and how many came back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,13 +23,14 @@ from sharkstock.tagging.checks import check_suspects, dfbetas_and_leverage, tail
 from sharkstock.tagging.tags import TAG_COLUMNS, TagTables, locate_tag
 
 _DEGREES = {"latitude": Limits(-90, 90), "longitude": Limits(-180, 360)}
-_POSITIONS = {
-    f"{end}_{name}": limits for end in ("release", "recapture") for name, limits in _DEGREES.items()
-}
+_POSITIONS = {f"{end}_{name}": _DEGREES[name] for end in ("release", "recapture") for name in _DEGREES}
 _REGIONS = ["release_region", "recapture_region"]
 _MEASURES = {"days_at_liberty": "days", "distance": "km", "speed": "km per day"}
 _FEWEST = 3  # recaptures, for an interval, a test or a line
 _FASTEST = 200  # km a day, beyond which a record is more likely a slip than a journey
+
+#: Rows -> their column totals, then those of each bootstrap sample.
+Resample = Callable[[np.ndarray], np.ndarray]
 
 
 class MovementSettings(TagTables):
@@ -98,11 +101,11 @@ def compute(prepared: Prepared, stream: Stream) -> Result:
     for group in prepared.groups:
         released, labels = rows[group.rows], group.labels
         caught = released[released["recaptured"]]
-        generator = stream.generator(describe(labels))
+        resample = partial(resampled_totals, draws=stream.draws, generator=stream.generator(describe(labels)))
         _add_rate(estimates, released["recaptured"], labels)
         for name in _MEASURES:
-            _add_measure(estimates, name, caught[name].dropna().to_numpy(), stream.draws, generator, labels)
-        _add_direction(estimates, caught.dropna(subset="bearing"), stream.draws, generator, labels)
+            _add_measure(estimates, name, caught[name].dropna().to_numpy(), resample, labels)
+        _add_direction(estimates, caught.dropna(subset="bearing"), resample, labels)
         _add_trend(estimates, caught.dropna(subset=["days_at_liberty", "distance"]), labels)
         if labels or not prepared.by:
             estimates.check(_check_journeys(caught.dropna(subset=["days_at_liberty", "distance"])), **labels)
@@ -138,12 +141,7 @@ def _add_rate(estimates: Estimates, recaptured: pd.Series, labels: dict[str, Any
 
 
 def _add_measure(
-    estimates: Estimates,
-    name: str,
-    values: np.ndarray,
-    draws: int,
-    generator: np.random.Generator,
-    labels: dict[str, Any],
+    estimates: Estimates, name: str, values: np.ndarray, resample: Resample, labels: dict[str, Any]
 ) -> None:
     if not len(values):
         return
@@ -151,39 +149,30 @@ def _add_measure(
     if len(values) < _FEWEST:
         estimates.add(f"mean_{name}", values.mean(), unit, **labels)
     else:
-        means = resampled_totals(values[:, None], draws, generator)[:, 0] / len(values)
+        means = resample(values[:, None])[:, 0] / len(values)
         add_resampled(estimates, f"mean_{name}", means, unit, **labels)
-        estimates.notes.append(f"Intervals of means are percentiles of {draws:,} bootstrap samples.")
+        estimates.notes.append(f"Intervals of means are percentiles of {len(means) - 1:,} bootstrap samples.")
     estimates.add(f"median_{name}", np.median(values), unit, **labels)
     estimates.add(f"max_{name}", values.max(), unit, **labels)
     estimates.add(f"n_{name}", len(values), "animals", **labels)
 
 
 def _add_direction(
-    estimates: Estimates,
-    moved: pd.DataFrame,
-    draws: int,
-    generator: np.random.Generator,
-    labels: dict[str, Any],
+    estimates: Estimates, moved: pd.DataFrame, resample: Resample, labels: dict[str, Any]
 ) -> None:
     if len(moved) < _FEWEST:
         return
     bearings, distances = moved["bearing"].to_numpy(), moved["distance"].to_numpy()
-    totals = resampled_totals(directions.east_and_north(bearings), draws, generator)
+    totals = resample(directions.east_and_north(bearings))
     means, concentration = directions.bearing_of(totals), np.linalg.norm(totals[0]) / len(moved)
     if concentration > 1e-9:  # bearings that cancel have no mean
-        add_resampled(
-            estimates, "mean_bearing", means[0] + directions.turn(means, means[0]), "degrees", **labels
-        )
+        unwrapped = means[0] + directions.turn(means, means[0])
+        add_resampled(estimates, "mean_bearing", unwrapped, "degrees", **labels)
     estimates.add("mean_resultant_length", float(concentration), **labels)
     estimates.add("n_bearing", len(moved), "animals", **labels)
-    tests = {
-        ("rayleigh_z", "rayleigh_p"): directions.rayleigh_test(bearings),
-        ("hotelling_f", "hotelling_p"): directions.hotelling_test(bearings, distances),
-    }
-    for names, values in tests.items():
-        for name, value in zip(names, values, strict=True):
-            estimates.add(name, value, **labels)
+    tests = *directions.rayleigh_test(bearings), *directions.hotelling_test(bearings, distances)
+    for name, value in zip(("rayleigh_z", "rayleigh_p", "hotelling_f", "hotelling_p"), tests, strict=True):
+        estimates.add(name, value, **labels)
 
 
 def _add_trend(estimates: Estimates, caught: pd.DataFrame, labels: dict[str, Any]) -> None:

@@ -110,9 +110,8 @@ def _check_rows(returns: Returns) -> list[Check]:
             returned[cell.rows] = np.where(trusted[cell.rows], scores, scores.clip(0))
             rates = [sums[1] / sums[0] * sums[2] / sums[3] for sums in (others, totals)]
             change = np.nan_to_num(rates[0] - rates[1], posinf=0)
-            shifts[cell.rows, 0] = np.nan_to_num(
-                change / np.sqrt(np.sum(change**2) - change**2), posinf=0, neginf=0
-            )
+            se_without = np.sqrt(np.sum(change**2) - change**2)
+            shifts[cell.rows, 0] = np.nan_to_num(change / se_without, posinf=0, neginf=0)
     large = tail_scores(np.sqrt(catch))
     by_catch = large > np.abs(np.nan_to_num(returned))
 
@@ -139,9 +138,8 @@ def _by_catch_share(returns: Returns, stream: Stream, estimates: Estimates) -> N
     # One weight for each fisher in all groups: a habit that lasts for years is one piece of evidence.
     weights = stream.generator("fishers").exponential(size=(stream.draws, fisher.max() + 1))
     for group in (*returns.margins, *returns.cells):
-        split = np.column_stack(
-            [np.bincount(fisher, catch * group.rows * side) for side in (reports, ~reports)]
-        )
+        caught = catch * group.rows
+        split = np.column_stack([np.bincount(fisher, caught * side) for side in (reports, ~reports)])
         # Half an average fisher on each side leaves some doubt even if all, or none, report.
         prior = stream.generator("prior", group.labels).gamma(0.5, size=(stream.draws, 2))
         drawn = weights @ split + prior * split.sum() / split.any(axis=1).sum()
@@ -172,10 +170,8 @@ def _by_trusted_fishers(returns: Returns, stream: Stream, estimates: Estimates) 
     A pooled rate is Σ tags / Σ (tags / rate) over its groups.
     """
     tags = np.array([returns.rows["tags_returned"][cell.rows].sum() for cell in returns.cells])
-    rates, draws = map(
-        np.array,
-        zip(*(_trusted_rate(returns.rows, cell, stream, estimates) for cell in returns.cells), strict=True),
-    )
+    by_cell = [_trusted_rate(returns.rows, cell, stream, estimates) for cell in returns.cells]
+    rates, draws = map(np.array, zip(*by_cell, strict=True))
     for group in (*returns.margins, *returns.cells):
         counted = tags * [(cell.rows & group.rows).any() for cell in returns.cells]
         caught, caught_draws = counted @ (1 / rates), counted @ (1 / draws)
@@ -193,9 +189,8 @@ def _trusted_rate(
     from scipy.special import betainc, betaincinv
 
     trusted = rows["trusted"].to_numpy(bool)
-    (catch, tags), (other_catch, other_tags) = (
-        rows.loc[cell.rows & side, ["catch", "tags_returned"]].sum() for side in (trusted, ~trusted)
-    )
+    catch, tags = rows.loc[cell.rows & trusted, ["catch", "tags_returned"]].sum()
+    other_catch, other_tags = rows.loc[cell.rows & ~trusted, ["catch", "tags_returned"]].sum()
     if not other_catch:
         return 1.0, np.ones(stream.draws)
     share = catch / (catch + other_catch)
@@ -221,9 +216,8 @@ def _add_rate(estimates: Estimates, rate: float, draws: np.ndarray, group: Group
 
 
 def _footprint(returns: Returns, draws: int) -> Footprint:
-    if "tags_returned" in returns.rows:
-        rows = returns.rows
-        yield Arrays(1, draws=draws, fishers=rows["fisher"].nunique() if "fisher" in rows else len(rows))
+    rows = returns.rows
+    yield Arrays(1, draws=draws, fishers=rows["fisher"].nunique() if "fisher" in rows else len(rows))
 
 
 ANALYSIS = Analysis("reporting", ReportingSettings, prepare, compute, _footprint)

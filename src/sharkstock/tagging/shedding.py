@@ -25,7 +25,7 @@ from sharkstock.references.labels import reserve_labels
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Group, complete
 from sharkstock.tables.places import columns_named, locate
-from sharkstock.tagging.checks import check_suspects, dfbetas_and_leverage
+from sharkstock.tagging.checks import check_suspects, dfbetas_and_leverage, with_bounds_message
 from sharkstock.tagging.tags import DAYS_IN_YEAR, TagTables, locate_tag, warn_of_tags_gained
 
 Model = Literal["continuous", "immediate_and_continuous"]
@@ -69,10 +69,9 @@ def _read_counts(settings: SheddingSettings, problems: Problems) -> pd.DataFrame
         raise refuse("recaptures", "is not used with counts of one_tag and two_tags. Remove it.")
     in_days = bool(columns_named(settings.table, "days_at_liberty"))
     time = "days_at_liberty" if in_days else "years_at_liberty"
-    counts = [Column(name, "integer", limits=NOT_NEGATIVE) for name in _COUNTS]
-    rows = settings.read_complete(
-        [Column(time, "number", blank=True, limits=NOT_NEGATIVE), *counts], [time], problems
-    )
+    columns = [Column(time, "number", blank=True, limits=NOT_NEGATIVE)]
+    columns += [Column(name, "integer", limits=NOT_NEGATIVE) for name in _COUNTS]
+    rows = settings.read_complete(columns, [time], problems)
     return rows.assign(years=rows[time] / (DAYS_IN_YEAR if in_days else 1))
 
 
@@ -193,8 +192,7 @@ def _redrawn_if_on_a_bound(drawn: Sample, stream: Stream, labels: dict[str, Any]
         return drawn
     names = [each.name for each in fit.likelihood.parameters.estimated]
     message = f"{names[held.argmax()]} is at the end of its range, so its interval runs only one way."
-    health = tuple(replace(each, message=message) if each.name == "bounds" else each for each in fit.health)
-    drawn = replace(drawn, fit=replace(fit, health=health))
+    drawn = replace(drawn, fit=with_bounds_message(fit, message))
     if drawn.posterior:
         return drawn
     positions = _likelihood_draws(fit, stream.draws, stream.generator("bound", describe(labels)))
@@ -212,10 +210,8 @@ def _likelihood_draws(fit: Fit, count: int, generator: np.random.Generator) -> n
         width = (high - low) / points
         cells = low + width * (np.indices([points] * len(low)).reshape(len(low), -1).T + 0.5)
         with in_numpy():
-            parts = np.array_split(cells, points)
-            objective = np.concatenate(
-                [_terms(likelihood.values(part), data) @ fit.weights[used] for part in parts]
-            )
+            terms = (_terms(likelihood.values(part), data) for part in np.array_split(cells, points))
+            objective = np.concatenate([each @ fit.weights[used] for each in terms])
         near = np.vstack([cells[objective < objective.min() + 10], fit.optimum.position])
         low, high = np.maximum(near.min(axis=0) - width, low), np.minimum(near.max(axis=0) + width, high)
     chances = np.exp(objective.min() - objective)

@@ -10,7 +10,7 @@ from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import NOT_NEGATIVE, Table
 from sharkstock.estimation.outliers import outliers
 from sharkstock.tables.cells import read_cells
-from sharkstock.tables.columns import Column, conform
+from sharkstock.tables.columns import Column, conform, label_column
 from sharkstock.tables.groups import Grouped, complete
 from sharkstock.tables.places import MOST_LISTED, columns_named, flag_rows, locate
 from sharkstock.tagging.checks import tail_scores
@@ -41,8 +41,7 @@ class TagTables(Grouped):
         """
         if taken := [name for name in self.by if name in TAG_COLUMNS]:
             raise refuse("by", f"'{taken[0]}' cannot make groups. Choose a column of labels, such as sex.")
-        labels = [Column(by, "sex" if by.casefold() == "sex" else "text", blank=True) for by in self.by]
-        asked = [*labels, *extra, *self._own_columns(dated)]
+        asked = [*map(label_column, self.by), *extra, *self._own_columns(dated)]
         columns = list({column.name: column for column in asked}.values())
         later = [replace(each, blank=True) for each in columns if _describes_recapture(each.name)]
         earlier = [each for each in columns if not _describes_recapture(each.name)]
@@ -94,12 +93,9 @@ class TagTables(Grouped):
         names = "tag", "recapture_date", spans[0]
         rows = self.read([Column(name, "text", required=False, blank=True) for name in names], Problems())
         positive = rows[spans[0]].astype("str").str.fullmatch(r"[\d.,]*[1-9][\d.,]*", na=False)
-        _report(
-            rows if "tag" in rows else rows.assign(tag=np.nan),
-            (positive & rows["recapture_date"].isna()).to_numpy(),
-            problems,
-            f"with {spans[0]} but no recapture_date, so that the time is not used (add the date)",
-        )
+        what = f"with {spans[0]} but no recapture_date, so that the time is not used (add the date)"
+        undated = (positive & rows["recapture_date"].isna()).to_numpy()
+        _report(rows if "tag" in rows else rows.assign(tag=np.nan), undated, problems, what)
 
     def _joined(
         self, second: pd.DataFrame, earlier: list[Column], later: list[Column], problems: Problems
@@ -203,15 +199,11 @@ def _spells(releases: pd.DataFrame) -> pd.Index:
 
 def _pair(releases: pd.DataFrame, caught: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Positions of releases and their recaptures (−1 for none). A recapture follows its tag's last release."""
-    left, right = (
-        pd.DataFrame({"tag": _keys(rows["tag"]), side: range(len(rows)), date: _numbers(rows, date)})
-        for rows, side, date in (
-            (releases, "release", "release_date"),
-            (caught, "recapture", "recapture_date"),
-        )
-    )
-    pairs = left.merge(right, on="tag")
-    gap = pairs["recapture_date"] - pairs["release_date"]
+    left = pd.DataFrame({"tag": _keys(releases["tag"]), "start": _numbers(releases, "release_date")})
+    right = pd.DataFrame({"tag": _keys(caught["tag"]), "end": _numbers(caught, "recapture_date")})
+    left = left.reset_index(names="release")
+    pairs = left.merge(right.reset_index(names="recapture"), on="tag")
+    gap = pairs["end"] - pairs["start"]
     # On the day of a re-release, the recapture ends the earlier spell at liberty.
     pairs = pairs.assign(early=gap < 0, same_day=gap == 0, gap=gap.abs())
     pairs = pairs.sort_values(["early", "same_day", "gap", "release"]).drop_duplicates("recapture")
@@ -224,10 +216,8 @@ def _day_numbers(times: np.ndarray) -> np.ndarray:
     if not (times >= _FIRST_CALENDAR_YEAR).any():
         return times * DAYS_IN_YEAR
     years = np.floor(np.nan_to_num(times))
-    start, end = (
-        (years + step - 1970).astype(np.int64).astype("datetime64[Y]").astype("datetime64[D]").astype(float)
-        for step in (0, 1)
-    )
+    new_years = (np.array([years, years + 1]) - 1970).astype(np.int64).astype("datetime64[Y]")
+    start, end = new_years.astype("datetime64[D]").astype(float)
     return start + (times - years) * (end - start)
 
 
@@ -262,35 +252,25 @@ def _in_order(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
 
 
 def _first_recaptures(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
-    spells = pd.DataFrame(
-        {
-            "tag": _keys(rows["tag"]),
-            "released": rows["release_time"].to_numpy(),
-            "at_large": ~rows["recaptured"].to_numpy(),
-            "days": rows["days_at_liberty"].to_numpy(),
-        }
-    )
+    at_large, days = ~rows["recaptured"].to_numpy(), rows["days_at_liberty"].to_numpy()
+    spells = pd.DataFrame({"tag": _keys(rows["tag"]), "released": rows["release_time"].to_numpy()})
+    spells = spells.assign(at_large=at_large, days=days)
     ordered = spells.sort_values(["at_large", "days"], kind="stable")
     repeat = (ordered.duplicated(["tag", "released"]) & ordered["tag"].notna()).sort_index().to_numpy()
-    at_large = spells["at_large"].to_numpy()
     animals = spells.groupby(["tag", "released"], dropna=False)
     later = (animals["days"].transform("max") > spells["days"]) & spells["tag"].notna()
-    starts, ends = (
-        pd.MultiIndex.from_arrays([spells["tag"], rows[time]]) for time in ("release_time", "recapture_time")
-    )
+    starts = pd.MultiIndex.from_arrays([spells["tag"], rows["release_time"]])
+    ends = pd.MultiIndex.from_arrays([spells["tag"], rows["recapture_time"]])
     dated = (spells["tag"].notna() & spells["released"].notna()).to_numpy()
     ended = dated & (spells["days"] > 0).to_numpy()
-    rows = rows.assign(
-        seen_again=later.to_numpy() | (ended & ends.isin(starts)),
-        released_again=dated & starts.isin(ends[ended]),
-    )
+    seen_again = later.to_numpy() | (ended & ends.isin(starts))
+    rows = rows.assign(seen_again=seen_again, released_again=dated & starts.isin(ends[ended]))
     _report_repeats(rows, repeat & ~at_large, problems)
     _report(rows, repeat & at_large, problems, "listing a release twice, counted once")
     rows, tags = rows[~repeat], spells["tag"][~repeat]
     again = (tags.duplicated() & tags.notna()).to_numpy()
-    _report(
-        rows, again, problems, "with a tag that is also released on another date, counted as a new release"
-    )
+    what = "with a tag that is also released on another date, counted as a new release"
+    _report(rows, again, problems, what)
     return rows
 
 

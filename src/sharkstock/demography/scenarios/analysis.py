@@ -91,12 +91,8 @@ def _add_critical_multipliers(stock: FishedStock, estimates: Estimates) -> None:
     add_values(estimates, "critical_multiplier", critical_multiple(stock.maternity, stock.exposure))
     if len(stock.fleets) > 1:
         for fleet, exposure in stock.fleets.items():
-            add_values(
-                estimates,
-                "critical_multiplier",
-                critical_multiple(stock.maternity_at({fleet: 0}), exposure),
-                fleet=fleet,
-            )
+            critical = critical_multiple(stock.maternity_at({fleet: 0}), exposure)
+            add_values(estimates, "critical_multiplier", critical, fleet=fleet)
     estimates.notes.append(
         "A critical multiplier gives r = 0: for all fishing together, or for one fleet with the others as they "
         "are. It is 0 in a draw that declines even without that fishing. There is none where females replace "
@@ -174,7 +170,7 @@ def _add_size_limits(
     curve, release_mortality = settings.curve, settings.release_mortality
     uncertain = curve.uncertain or isinstance(release_mortality, Uncertain)
     count = (len(stock.maternity) if len(stock.maternity) > 1 else stream.draws) if uncertain else None
-    deaths = central(release_mortality) if count is None else draws_of(release_mortality, count)[:, None]
+    deaths = draws_of(release_mortality, count)[:, None]
     ages, rows = schedules.ages, []
     for limit in dict.fromkeys(settings.size_limits):
         start = curve.age(limit.minimum, count) if limit.minimum else 0
@@ -185,9 +181,8 @@ def _add_size_limits(
         if count and (lost := int((np.isnan(r) & schedules.kept).sum())):
             why, advice = "lacked growth or release mortality", "Give every input as many draws."
             estimates.check([check_dropped("draws", lost, len(r), why, advice)], scenario=str(limit))
-        rows.append(
-            {"scenario": str(limit), **limit.model_dump(), **_add_rate(estimates, r, scenario=str(limit))}
-        )
+        rate = _add_rate(estimates, r, scenario=str(limit))
+        rows.append({"scenario": str(limit), **limit.model_dump(), **rate})
     estimates.tables["size_limits"] = pd.DataFrame(rows).astype({"minimum": float, "maximum": float})
     estimates.notes.append(
         "Under a size limit effort is unchanged, every shark follows the growth curve, and "

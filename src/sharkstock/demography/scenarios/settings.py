@@ -161,13 +161,10 @@ _NEED_FISHING = {"multipliers", "catch", "effort", "size_limits"}
 
 
 def _check_limits(settings: ScenarioSettings, problems: Problems) -> None:
-    if settings.critical_ages and settings.critical_ages[0] > settings.critical_ages[1]:
+    ages, case = settings.critical_ages, settings.demography
+    if ages and ages[0] > ages[1]:
         problems.add("critical_ages", "should be [first, last], the younger first.")
-    elif (
-        (ages := settings.critical_ages)
-        and (case := settings.demography)
-        and ages[0] >= case.schedules.ages[-1]
-    ):
+    elif ages and case and ages[0] >= case.schedules.ages[-1]:
         problems.warn(
             "critical_ages start at or beyond the maximum age, where no F has an effect. They are in years."
         )

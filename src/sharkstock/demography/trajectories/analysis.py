@@ -72,18 +72,14 @@ def _add_inputs(
     estimates: Estimates,
 ) -> None:
     for name, caught in catches.items():
-        limits = np.nanquantile(caught, [0.5, 0.025, 0.975], axis=1)
-        rows = pd.DataFrame(limits.T, columns=["estimate", "lower", "upper"])
-        estimates.extend(
-            "catches", pd.concat([pd.Series(plan.years, name="year"), rows], axis=1), scenario=name
-        )
+        median, lower, upper = np.nanquantile(caught, [0.5, 0.025, 0.975], axis=1)
+        rows = pd.DataFrame({"year": plan.years, "estimate": median, "lower": lower, "upper": upper})
+        estimates.extend("catches", rows, scenario=name)
     for name, history in histories.items():
         pass_on_ages(plan.settings.life_history[name]._fitted[0], estimates, name)
         if plan.lengths:
             selectivity = pd.DataFrame({"selectivity": np.median(history.rates.selectivity, axis=0)})
-            estimates.extend(
-                "selectivity", selectivity.rename_axis("age").reset_index(), life_history=name or None
-            )
+            estimates.extend("selectivity", selectivity.reset_index(names="age"), life_history=name or None)
     if plan.settings.large_length:
         estimates.add("large_length", plan.settings.large_length, "cm")
     if plan.settings.release_year is not None:

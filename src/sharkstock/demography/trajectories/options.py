@@ -37,9 +37,7 @@ def _by_name(given: Any) -> Any:
     """One life history needs no name, and analyses in a list go by theirs."""
     if isinstance(given, list | tuple):
         names = [each.partition(".")[2] if isinstance(each, str) else "" for each in given]
-        return {
-            name or str(at): each for at, (name, each) in enumerate(zip(names, given, strict=True), start=1)
-        }
+        return {name or str(at + 1): given[at] for at, name in enumerate(names)}
     return given if isinstance(given, Mapping) else {"": given}
 
 
@@ -155,12 +153,8 @@ def prepare(settings: TrajectorySettings, problems: Problems) -> Plan:
     years, catches = read_histories(settings.read(COLUMNS, problems), problems)
     if settings.release_year is not None and not years[0] <= settings.release_year <= years[-1]:
         raise refuse("release_year", f"should be a year of the catches, {years[0]} to {years[-1]}.")
-    levels = (
-        settings.life_history,
-        catches,
-        settings.post_capture_mortality,
-        getattr(settings, settings.abundance),
-    )
+    abundances = getattr(settings, settings.abundance)
+    levels = settings.life_history, catches, settings.post_capture_mortality, abundances
     if (count := prod(len(each) or 1 for each in levels)) > MOST_SCENARIOS:
         raise refuse("", f"makes {count:,} scenarios; the limit is {MOST_SCENARIOS:,}. List fewer values.")
     return Plan(settings, years, catches, lengths)

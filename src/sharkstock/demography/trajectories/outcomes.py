@@ -63,11 +63,8 @@ def add_outcomes(
             add(f"{prefix}change_since_release", _ratio(numbers[-1], numbers[release - years[0]], 1) - 1)
         middle, lower, upper = np.quantile(numbers, [0.5, 0.025, 0.975], axis=1)
         limits = {"lower": lower, "upper": upper} if run.count > 1 else {"lower": np.nan, "upper": np.nan}
-        series.append(
-            pd.DataFrame(
-                {"quantity": f"{prefix}females", **given, "year": years, "estimate": middle, **limits}
-            )
-        )
+        rows = {"quantity": f"{prefix}females", **given, "year": years, "estimate": middle, **limits}
+        series.append(pd.DataFrame(rows))
     add("breeding_females", run.paths.breeding_females[kept], "animals")
     if run.count > 1:
         estimates.add("probability_of_extinction", np.mean(depletion == 0), **labels)

@@ -79,17 +79,9 @@ def add_sensitivity(
         for unfished in plan.settings.unfished_females:
             scenario = Scenario(inputs["catch"][:, None], mortality, unfished)
             females = run_scenario(plan, stock, scenario, np.zeros(1, int), 1).paths.females[-1, 0]
-            rows.append(
-                {
-                    "unfished_females": label_of(unfished),
-                    "input": name,
-                    "level": level,
-                    "females": females,
-                    "depletion": females / central(unfished),
-                    "declines_unfished": unsustained,
-                }
-            )
-    estimates.tables["sensitivity"] = pd.DataFrame(rows)
+            rows.append((label_of(unfished), name, level, females, females / central(unfished), unsustained))
+    columns = ["unfished_females", "input", "level", "females", "depletion", "declines_unfished"]
+    estimates.tables["sensitivity"] = pd.DataFrame(rows, columns=columns)
     if declining:
         estimates.notes.append(
             f"In the sensitivity analysis the population declines even without fishing at {'; '.join(declining)}."

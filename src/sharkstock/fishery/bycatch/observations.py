@@ -64,9 +64,8 @@ class Raising:
 def prepare(settings: BycatchSettings, problems: Problems) -> Raising:
     rows = _read_hauls(settings, problems)
     names = list(dict.fromkeys(["year", *settings.strata]))
-    total = Column(
-        settings.raise_by, "number", limits=NOT_NEGATIVE, unit="t" if settings.raise_by == "catch" else None
-    )
+    unit = "t" if settings.raise_by == "catch" else None
+    total = Column(settings.raise_by, "number", limits=NOT_NEGATIVE, unit=unit)
     labels = [Column(name, "text", required=False, blank=True) for name in ("species", "fleet")]
     columns = [*stratum_columns(names), total, *(label for label in labels if label.name not in names)]
     columns += [column for column in HISTORY_COLUMNS if column.name not in names]
@@ -100,9 +99,8 @@ def _check_totals(
 
 
 def _haul_columns(rows: pd.DataFrame, settings: BycatchSettings) -> list[str]:
-    return [
-        name for name in dict.fromkeys(["year", *settings.strata, "vessel", "trip", "haul"]) if name in rows
-    ]
+    names = dict.fromkeys(["year", *settings.strata, "vessel", "trip", "haul"])
+    return [name for name in names if name in rows]
 
 
 def _read_hauls(settings: BycatchSettings, problems: Problems) -> pd.DataFrame:
@@ -167,14 +165,8 @@ def _sum_by_trip(rows: pd.DataFrame, settings: BycatchSettings) -> Trips:
         observed = np.bincount(trip, rows["effort"] * ~rows.duplicated(haul))
     else:
         observed = catch[:, :, 0].sum(axis=1)
-    return Trips(
-        rows.iloc[first][settings.strata],
-        observed,
-        catch,
-        list(species),
-        "fate" in rows,
-        rows.assign(trip=trip),
-    )
+    labels = rows.iloc[first][settings.strata]
+    return Trips(labels, observed, catch, list(species), "fate" in rows, rows.assign(trip=trip))
 
 
 def _match(
@@ -185,14 +177,12 @@ def _match(
     for level, names in enumerate([settings.strata, *settings.fallbacks]):
         pools = trips.labels.groupby(stratum_keys(trips.labels, names)).indices
         found = [pools.get(key, none) for key in stratum_keys(strata, names)]
+        source = "own trips" if level == 0 else f"same {', '.join(names)}" if names else "all trips"
         if level == 0:
             strata["trips"] = [len(pool) for pool in found]
         for at in np.flatnonzero((sources == "") & (total > 0)):
             if np.count_nonzero(trips.observed[found[at]]) >= settings.min_trips:
-                members[at] = found[at]
-                sources[at] = (
-                    "own trips" if level == 0 else f"same {', '.join(names)}" if names else "all trips"
-                )
+                members[at], sources[at] = found[at], source
     lack = f"{settings.raise_by} but fewer than {settings.min_trips} observed trips"
     lack += " with retained catch" * (settings.raise_by == "catch")
     if (unsampled := (sources == "") & (total > 0)).any():

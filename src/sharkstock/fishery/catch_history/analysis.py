@@ -1,7 +1,6 @@
 """Sources added up by fleet and year, for each scenario and draw."""
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -36,7 +35,7 @@ def _assemble(
 def prepare(settings: CatchHistorySettings, problems: Problems) -> CatchHistorySettings:
     """Builds the central series alone, which meets every check."""
     for scenario in settings.scenarios or (None,):
-        _assemble(settings, scenario, replace(Stream(), draws=0), problems, Estimates("catch_history"))
+        _assemble(settings, scenario, Stream(draws=0), problems, Estimates("catch_history"))
     return settings
 
 
@@ -89,10 +88,9 @@ def _summary(values: np.ndarray) -> pd.DataFrame:
 def _add(
     estimates: Estimates, quantity: str, values: np.ndarray, unit: str, rows: list[dict[str, Any]]
 ) -> None:
-    for own, summary, labels in zip(values, _summary(values).to_dict("records"), rows, strict=True):
+    for own, spread, labels in zip(values, _summary(values).to_dict("records"), rows, strict=True):
         draws = own[1:] if len(own) > 1 else None
-        row: dict[Any, Any] = summary | labels
-        estimates.add(quantity, unit=str(CATCH_COLUMNS[unit].unit), draws=draws, **row)
+        estimates.add(quantity, unit=str(CATCH_COLUMNS[unit].unit), draws=draws, **spread, **labels)
 
 
 def _add_estimates(
@@ -140,9 +138,7 @@ def _explain_zeros(estimates: Estimates, years: np.ndarray, sources: dict[str, C
 
 def _footprint(settings: CatchHistorySettings, draws: int) -> Footprint:
     scenarios = settings.scenarios or (None,)
-    sources = _assemble(
-        settings, next(iter(scenarios)), replace(Stream(), draws=0), Problems(), Estimates("")
-    )
+    sources = _assemble(settings, next(iter(scenarios)), Stream(draws=0), Problems(), Estimates(""))
     years = len({year for catches in sources.values() for year in catches.by_year.index})
     yield Arrays(4, draws=draws, years=years, sources=len(settings.sources), scenarios=len(scenarios))
     yield Arrays(12, draws=draws, years=years, scenarios=len(scenarios))  # the table of every draw's catch

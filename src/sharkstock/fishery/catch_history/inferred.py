@@ -61,15 +61,14 @@ class Hindcast(_ByYear):
         if effort.index[0] >= first:
             raise refuse("table", f"has no effort before {first}, when {self.of} begins. Add those years.")
         fished = rows[rows["year"].isin(years) & (rows["effort"] > 0)]
-        assembly.check_rates(
-            name,
-            later.by_year.loc[fished["year"], 0].to_numpy(),
-            fished["effort"].to_numpy(float),
-            np.zeros(len(fished)),
-            lambda at, _: (
-                f"{fished['year'].iloc[at]} (the catch of {self.of} over {locate(rows, fished.index[at], 'effort')})"
-            ),
-        )
+        catch, years_fished = later.by_year.loc[fished["year"], 0].to_numpy(), fished["year"].to_numpy()
+
+        def place(at: int, _: int | None) -> str:
+            return (
+                f"{years_fished[at]} (the catch of {self.of} over {locate(rows, fished.index[at], 'effort')})"
+            )
+
+        assembly.check_rates(name, catch, fished["effort"].to_numpy(float), np.zeros(len(fished)), place)
         rate = later.by_year.loc[years].sum(skipna=False) / effort.loc[years].sum()
         return Catches(assembly.scaled(effort[effort.index < first]) * rate, later.fleet)
 

@@ -18,9 +18,8 @@ _LABELS = [Column("fleet", "text", required=False), Column("species", "text", re
 def _table_or_result(given: Any, info: ValidationInfo) -> pd.DataFrame | Result:
     if isinstance(given, str) and info.context:
         given = info.context.table(given)
-    if isinstance(given, pd.DataFrame) or (
-        isinstance(given, Result) and given.kind in ("logbook", "bycatch")
-    ):
+    is_catch = isinstance(given, Result) and given.kind in ("logbook", "bycatch")
+    if is_catch or isinstance(given, pd.DataFrame):
         return given
     raise ValueError("should be a table, or the result of a logbook or bycatch analysis.")
 

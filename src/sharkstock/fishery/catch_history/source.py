@@ -3,7 +3,6 @@
 Catches are DataFrames with a row for each year. Column 0 is the central series and column i + 1 is draw i.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
@@ -16,7 +15,7 @@ from sharkstock.core.errors import Pending, Problems, refuse, suggest
 from sharkstock.core.inputs import NOT_NEGATIVE, NotNegative
 from sharkstock.core.results import Check
 from sharkstock.core.settings import Settings
-from sharkstock.fishery.residuals import check_ratios
+from sharkstock.fishery.residuals import CellPlace, check_ratios
 from sharkstock.tables.columns import Column
 from sharkstock.tables.words import fold, spell_runs
 
@@ -68,12 +67,7 @@ class Assembly:
         return pd.DataFrame(np.outer(amounts, self.with_draws(factor)), index=amounts.index)
 
     def check_rates(
-        self,
-        name: str,
-        catch: np.ndarray,
-        effort: np.ndarray,
-        strata: np.ndarray,
-        place: Callable[[int, int | None], str],
+        self, name: str, catch: np.ndarray, effort: np.ndarray, strata: np.ndarray, place: CellPlace
     ) -> None:
         """Check the rows from which a source takes its catch rates, unless only the study is being checked."""
         for check in check_ratios(catch[:, None], effort, strata, place) if self.stream.draws else ():

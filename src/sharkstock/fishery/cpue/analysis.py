@@ -140,9 +140,8 @@ def _add_index(
 def _add_steps(out: Estimates, model: Standardised, labels: dict[str, Any]) -> None:
     rate, years = model.parts[0], model.years
     for fit, index in zip(rate.steps, model.indices, strict=True):
-        out.extend(
-            "steps", pd.DataFrame({"year": years, "index": index.values}), **labels, term=fit.terms[-1].name
-        )
+        rows = pd.DataFrame({"year": years, "index": index.values})
+        out.extend("steps", rows, **labels, term=fit.terms[-1].name)
     # Main effects have no meaning of their own once the interaction is in the model.
     for name, influence in parts.influences(rate.steps[len(model.terms) - 1], rate.response):
         out.extend("influence", influence, **labels, term=name)
@@ -153,9 +152,8 @@ def _add_blocks(out: Estimates, model: Standardised, labels: dict[str, Any], war
     index, codes = model.indices[-1], model.cells.codes
     levels = {term.name: term.levels for term in model.terms}
     cells = pd.DataFrame({name: levels[name][codes[name]] for name in codes})
-    out.extend(
-        "blocks", cells.assign(area=model.cells.weights, rate=index.cell_rates, filled=index.filled), **labels
-    )
+    cells = cells.assign(area=model.cells.weights, rate=index.cell_rates, filled=index.filled)
+    out.extend("blocks", cells, **labels)
     amounts = index.cell_rates * model.cells.weights
     filled = np.bincount(codes["year"], amounts * index.filled) / np.bincount(codes["year"], amounts)
     text = "Blocks are summed by habitat area."

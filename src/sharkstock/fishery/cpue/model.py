@@ -36,9 +36,8 @@ class Standardised:
     @property
     def identified(self) -> bool:
         pairs = zip(self.parts, self.indices[-1].gradients, strict=True)
-        return not any(
-            (np.abs(slope @ part.steps[-1].null_space) > UNDETECTED).any() for part, slope in pairs
-        )
+        slopes = (gradient @ part.steps[-1].null_space for part, gradient in pairs)
+        return not any((np.abs(slope) > UNDETECTED).any() for slope in slopes)
 
     def covariances(self) -> tuple[np.ndarray, np.ndarray]:
         """Of the log index: between the units of `errors`, and between records."""
@@ -55,9 +54,8 @@ def standardise(
     """With `habitat`, every part has year × block. Unless `stepwise`, only the whole model is fitted."""
     settings = records.settings
     catch, effort = rows["catch"].to_numpy(float), rows["effort"].to_numpy(float)
-    strata = [
-        term for term in terms if term.name in (settings.average_over if records.areas is None else ["block"])
-    ]
+    summed_over = settings.average_over if records.areas is None else ["block"]
+    strata = [term for term in terms if term.name in summed_over]
     cells, whole, interaction = lay_cells(terms[0], strata, records.areas), terms, None
     used = catch > 0 if settings.is_delta else np.ones(len(catch), dtype=bool)
     if records.areas is not None:
@@ -75,7 +73,5 @@ def standardise(
     indices = []
     for step, rate in enumerate(fitted[0].steps):
         presence = fitted[1].steps[step] if fitted[1:] else None
-        indices.append(
-            index_of(cells, rate, presence, interaction is not None and rate.terms[-1] is interaction)
-        )
+        indices.append(index_of(cells, rate, presence, by_cell=rate.terms[-1] is interaction))
     return Standardised(terms, cells, used, fitted, indices)

@@ -130,9 +130,8 @@ def residuals(part: Part) -> pd.DataFrame:
     observed, mean, year = response.observed[kept], mean[kept], fit.terms[0]
     size = np.sqrt(response.family.deviances(observed, mean).clip(0) / (part.dispersion or np.nan))
     fitted = np.exp(mean) if isinstance(response.family, Normal) else mean
-    return pd.DataFrame(
-        {"year": year.levels[year.codes[kept]], "fitted": fitted, "residual": np.sign(observed - mean) * size}
-    )
+    residual = np.sign(observed - mean) * size
+    return pd.DataFrame({"year": year.levels[year.codes[kept]], "fitted": fitted, "residual": residual})
 
 
 def influences(fit: GlmFit, response: Response) -> Iterator[tuple[str, pd.DataFrame]]:

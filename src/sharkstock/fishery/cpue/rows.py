@@ -28,10 +28,8 @@ def check_records(rows: pd.DataFrame, model: Standardised, records: Records) -> 
     def place(at: int) -> str:
         return f"{cell(at)} ({catch[at]:,.6g} for an effort of {effort[at]:,.6g})"
 
-    residuals = np.full(len(rows), np.nan)
-    residuals[model.used] = catch_residuals(
-        catch[model.used], effort[model.used], model.parts[0].steps[-1].terms
-    )
+    residuals, used = np.full(len(rows), np.nan), model.used
+    residuals[used] = catch_residuals(catch[used], effort[used], model.parts[0].steps[-1].terms)
     # Where records often catch nothing, next to nothing is no surprise. Its influence is still asked.
     lowest = -3 if np.mean(catch[model.used] == 0) >= _OFTEN else -np.inf
     checks = [check_residuals(np.maximum(residuals, lowest), place, scale_known=True)]

@@ -163,11 +163,8 @@ def _check_options(settings: CpueSettings, problems: Problems) -> None:
 
 
 def _check_catches(settings: CpueSettings, rows: pd.DataFrame, problems: Problems) -> None:
-    if (
-        "species" in rows
-        and "species" not in (*settings.by, *settings.terms)
-        and rows["species"].nunique() > 1
-    ):
+    species_apart = "species" in (*settings.by, *settings.terms)
+    if "species" in rows and not species_apart and rows["species"].nunique() > 1:
         problems.add("where", f'{locate(rows)} has several species. Choose one, or set by = "species".')
     if settings.model == "lognormal" and (zeros := (rows["catch"] == 0).sum()):
         problems.add(

@@ -29,9 +29,8 @@ def compute(book: Logbook, stream: Stream) -> Result:
     measure_effort(book, records, audit)
     _warn_of_filling(records, out)
     if settings.unidentified:
-        lumped = catch.columns[
-            is_among(pd.Series(catch.columns, dtype="category"), settings.unidentified.species)
-        ]
+        species = pd.Series(catch.columns, dtype="category")
+        lumped = catch.columns[is_among(species, settings.unidentified.species)]
         records["catch_estimated"] |= catch[lumped].sum(axis=1) > 0
         catch = share_out(records, catch, settings.unidentified, audit)
         if left := catch.filter(lumped).to_numpy().sum():
@@ -61,10 +60,8 @@ def compute(book: Logbook, stream: Stream) -> Result:
     out.add("records", usable.sum(), "records")
     out.tables["records"] = _by_species(records[usable], catch[usable])
     # Later analyses name the file's own rows, and may weight strata by the records if nothing is missing.
-    out.tables["records"].attrs = {
-        "logbook": locate(settings.table),
-        "evenly_raised": bool(even and usable.all()),
-    }
+    evenly_raised = bool(even and usable.all())
+    out.tables["records"].attrs = {"logbook": locate(settings.table), "evenly_raised": evenly_raised}
     out.tables["audit"] = changes = audit.table()
     counts = changes.groupby(["rule", "column", "action"], observed=True, sort=False).size()
     out.tables["changes"] = counts.reset_index(name="values")
@@ -100,9 +97,8 @@ def _by_record(rows: pd.DataFrame, filled: np.ndarray) -> tuple[pd.DataFrame, pd
 def _by_species(records: pd.DataFrame, catch: pd.DataFrame) -> pd.DataFrame:
     record, species = np.divmod(np.arange(catch.size), catch.shape[1])
     table = records.iloc[record].reset_index(drop=True)
-    table = table.assign(
-        species=pd.Categorical.from_codes(species, catch.columns), catch=catch.to_numpy().ravel()
-    )
+    table["species"] = pd.Categorical.from_codes(species, catch.columns)
+    table["catch"] = catch.to_numpy().ravel()
     first, last = ["row", "year", "month"], ["effort_filled", "catch_estimated"]
     return table[sorted(table.columns, key=lambda name: (name in last) - (name in first))]
 
@@ -142,9 +138,8 @@ def _add_catch(
 ) -> None:
     def total(tonnes: pd.DataFrame) -> Any:
         strata = [records[name] for name in ("year", "fleet", "region") if name in records]
-        return (
-            tonnes.rename_axis(columns="species").groupby(strata, observed=True, dropna=False).sum().stack()
-        )
+        sums = tonnes.groupby(strata, observed=True, dropna=False).sum()
+        return sums.rename_axis(columns="species").stack()
 
     both = {"catch": total(catch.mul(raising, axis=0)), "recorded": total(catch)}
     out.tables["totals"] = totals = pd.DataFrame(both).reset_index()

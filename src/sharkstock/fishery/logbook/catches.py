@@ -23,9 +23,8 @@ def weigh(book: Logbook, rows: pd.DataFrame, audit: Audit) -> np.ndarray:
         rows["catch"] = live
     if counted.any():
         tonnes = rows["numbers"] * factor_of(rows["species"], settings.mean_weight) / _KG_PER_TONNE
-        audit.add(
-            rows, counted, "catch", "from_numbers", "numbers × mean weight", old=rows["catch"], new=tonnes
-        )
+        action = "numbers × mean weight"
+        audit.add(rows, counted, "catch", "from_numbers", action, old=rows["catch"], new=tonnes)
         rows["catch"] = rows["catch"].mask(counted, tonnes)
     filled = fill(book, rows, "catch", np.ones(len(rows), dtype=bool), audit)
     if len(unknown := rows.loc[rows["catch"].isna(), "row"]):
@@ -56,11 +55,10 @@ def share_out(records: pd.DataFrame, catch: pd.DataFrame, rule: Unidentified, au
         new[np.ix_(found, pooled)] = 0
         for at in np.flatnonzero(among).tolist():
             new[found, at] += scale * stratum_sums(strata, old[:, at], accurate)[found]
+        action = f"shares {describe(keys)}"
         for at, species in enumerate(catch.columns):
             changed, cells = found & (new[:, at] != old[:, at]), {"old": old[:, at], "new": new[:, at]}
-            audit.add(
-                records, changed, "catch", "shared_out", f"shares {describe(keys)}", species=species, **cells
-            )
+            audit.add(records, changed, "catch", "shared_out", action, species=species, **cells)
         waiting &= ~found
     shared = pd.DataFrame(new, columns=catch.columns)
     return shared.loc[:, ~lumped | (new.sum(axis=0) > 0)]

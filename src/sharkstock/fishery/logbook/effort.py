@@ -39,9 +39,8 @@ def equivalent_effort(
     effort, standard = records["effort"].to_numpy(), is_among(records["gear"], [rule.gear])
     equivalent = np.where(standard, effort, np.nan)
     for keys in rule.within:
-        offered = tonnes * stratum_ratios(
-            number_strata(records, keys), effort, tonnes, standard & (effort > 0)
-        )
+        strata = number_strata(records, keys)
+        offered = tonnes * stratum_ratios(strata, effort, tonnes, standard & (effort > 0))
         found = ~standard & np.isnan(equivalent) & ~np.isnan(offered)
         equivalent[found] = offered[found]
         action = f"catch ÷ {rule.gear} rate {describe(keys)}"

@@ -41,10 +41,8 @@ def fill(book: Logbook, rows: pd.DataFrame, name: str, needed: np.ndarray, audit
     audit.add(rows, waiting, name, fault, "left blank", old=old)
     rows[name] = new
     if rule.times:
-        reset = faulty & ~waiting & (rows[rule.times] != 1)
-        audit.add(
-            rows, reset, rule.times, "out_of_range", f"set to 1 with {name}", old=rows[rule.times], new=1.0
-        )
+        reset, action = faulty & ~waiting & (rows[rule.times] != 1), f"set to 1 with {name}"
+        audit.add(rows, reset, rule.times, "out_of_range", action, old=rows[rule.times], new=1.0)
         rows.loc[reset, rule.times] = 1.0
     return faulty
 

@@ -62,8 +62,8 @@ def _columns(settings: LogbookSettings) -> dict[str, Column]:
     strata += [key for rule in rules.values() for step in rule.fill for key in step.mean or ()]
     numeric = [*settings.measures, *rules, *(rule.times for rule in rules.values() if rule.times)]
     for name in (*numeric, *strata, *settings.keep):
-        ours = name in (*_OURS, *OF_THE_CATCH, "record") or (
-            name == "effort" and name not in settings.measures
+        ours = (
+            name not in settings.measures if name == "effort" else name in (*_OURS, *OF_THE_CATCH, "record")
         )
         taken = ours or (name in numeric and name in (*LABELS, "date", "year", "month"))
         if taken and (name != "catch" or name in (*strata, *settings.measures)):
@@ -78,9 +78,8 @@ def _columns(settings: LogbookSettings) -> dict[str, Column]:
     ):
         if applies:
             needed, filled = needed | names, filled | names
-    columns = [
-        Column(name, "text", name in needed, name not in filled) for name in (*LABELS, "species", "record")
-    ]
+    texts = (*LABELS, "species", "record")
+    columns = [Column(name, "text", name in needed, name not in filled) for name in texts]
     if "date" in needed or columns_named(table, "date"):
         columns.append(Column("date", "date"))
     else:
@@ -151,9 +150,8 @@ def is_among(labels: pd.Series, names: Iterable[str]) -> np.ndarray:
 
 def factor_of(labels: pd.Series, factors: Mapping[str, float]) -> np.ndarray | float:
     """Each label's factor, or 1."""
-    return (
-        np.select([is_among(labels, [name]) for name in factors], list(factors.values()), 1) if factors else 1
-    )
+    chosen = [is_among(labels, [name]) for name in factors]
+    return np.select(chosen, list(factors.values()), 1) if factors else 1
 
 
 def _check_labels(rows: pd.DataFrame, settings: LogbookSettings, problems: Problems) -> None:
@@ -175,7 +173,7 @@ def _check_labels(rows: pd.DataFrame, settings: LogbookSettings, problems: Probl
                 problems.add(key, f"no row has the {column} '{name}'. {suggest(name, known.values())}")
     if ANY_GEAR not in settings.effort:
         unknown = ~is_among(rows["gear"], settings.effort)
-        flag_positions(rows, unknown, problems, lambda _: "is a gear with no `effort`. Add it there.", "gear")
+        flag_positions(rows, unknown, problems, "is a gear with no `effort`. Add it there.", "gear")
 
 
 def _check_catch(rows: pd.DataFrame, settings: LogbookSettings, problems: Problems) -> None:
@@ -184,17 +182,15 @@ def _check_catch(rows: pd.DataFrame, settings: LogbookSettings, problems: Proble
         live = live * factor_of(rows["condition"], settings.live_weight)
         unknown = (rows["catch"] > 0) & ~is_among(rows["condition"], settings.live_weight)
         advice = f"needs a condition that `live_weight` lists: {', '.join(settings.live_weight)}."
-        flag_positions(rows, unknown, problems, lambda _: advice, "condition")
+        flag_positions(rows, unknown, problems, advice, "condition")
     counted = is_counted(rows)
     unweighed = counted & ~is_among(rows["species"], settings.mean_weight) & (rows.get("numbers", 0) > 0)
-    flag_positions(
-        rows, unweighed, problems, lambda _: "has no weight. Give its species a `mean_weight`.", "numbers"
-    )
+    flag_positions(rows, unweighed, problems, "has no weight. Give its species a `mean_weight`.", "numbers")
     if "catch" not in settings.valid or not settings.valid["catch"].fill:
         rule = settings.valid.get("catch")
         invalid = ~counted & ~((live >= 0) & (rule is None or rule.accepts(live)))
         mend = "is blank or invalid. Correct it, or say what replaces it, as in valid.catch = { fill = 0 }."
-        flag_positions(rows, invalid, problems, lambda _: mend, "catch")
+        flag_positions(rows, invalid, problems, mend, "catch")
     if "catch" in settings.valid and settings.valid["catch"].times:
         problems.add("valid.catch.times", "is for measures of effort. Remove it.")
 

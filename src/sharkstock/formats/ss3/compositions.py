@@ -67,10 +67,8 @@ def _lengths_aged(source: Source, fleet: Fleet, shortest: Number, longest: Numbe
     data, edges = source.data, source.data.length_bins
     sampled = data.lengths.bins or edges
     if data.length_range_method == _BY_LENGTH:
-        first, last = (
-            shortest if shortest > 0 else edges[0],
-            longest if 0 < longest < edges[-1] else edges[-1],
-        )
+        first = shortest if shortest > 0 else edges[0]
+        last = longest if 0 < longest < edges[-1] else edges[-1]
     else:
         bins = sampled if data.length_range_method == _BY_DATA_BIN else edges
         first = bins[min(max(int(shortest), 1), len(bins)) - 1]
@@ -148,11 +146,9 @@ def _check_bins_stay_apart(findings: Findings, treatment: Treatment, by_sex: lis
 
 
 def _likelihood(source: Source, treatment: Treatment, what: str) -> dict[str, Any]:
-    if treatment.likelihood != 1:
-        if treatment.likelihood:
-            source.findings.refuse(
-                treatment.likelihood, f"error {named(treatment.likelihood, _LIKELIHOODS)} in {what}"
-            )
+    if (kind := treatment.likelihood) not in (0, 1):
+        source.findings.refuse(kind, f"error {named(kind, _LIKELIHOODS)} in {what}")
+    if kind != 1:
         return {}
     lines = source.control.log_thetas
     number = Tokens.require(treatment.theta, "a Dirichlet-multinomial parameter", range(1, len(lines) + 1))

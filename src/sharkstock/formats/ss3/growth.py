@@ -34,9 +34,8 @@ def _sexed(source: Source, parameters: list[Parameter]) -> Any:
 
 
 def _each_sex(value: Any) -> list[Any]:
-    return (
-        [value["female"], value["male"]] if isinstance(value, dict) and "female" in value else [value, value]
-    )
+    is_sexed = isinstance(value, dict) and "female" in value
+    return [value["female"], value["male"]] if is_sexed else [value, value]
 
 
 def _curve(source: Source) -> list[Any]:
@@ -93,10 +92,8 @@ def _spread(source: Source) -> dict[str, Any]:
         shifts = [source.values.of(line) for line in (lines[0], lines[-1])]
         if shifts == [0, 0]:
             return {key: young}
-        female, male = (
-            shifted(base, key, "log_ratio", shift)
-            for base, shift in zip(_each_sex(young), shifts, strict=True)
-        )
+        pairs = zip(_each_sex(young), shifts, strict=True)
+        female, male = (shifted(base, key, "log_ratio", shift) for base, shift in pairs)
         old = by_sex(female, male if len(lines) > 1 else None)
     else:
         old = _sexed(source, lines)
@@ -138,10 +135,8 @@ def mortality(source: Source) -> tuple[Any, str]:
         rates = [np.interp(ages, biology.mortality_ages, points).tolist() for points in _fixed_rates(source)]
         note = "By age from 0, on straight lines between the breakpoints."
     elif option == 2:
-        rates, note = (
-            _lorenzen(source),
-            "By age from 0: Lorenzen's curve, worked out from growth as imported.",
-        )
+        rates = _lorenzen(source)
+        note = "By age from 0: Lorenzen's curve, worked out from growth as imported."
     else:
         rates, note = [list(map(float, row)) for row in biology.mortality_at_age], "By age from 0."
     schedule = [by_sex(*pair) for pair in zip(rates[0], rates[-1], strict=True)]
@@ -181,10 +176,8 @@ def _lorenzen(source: Source) -> list[list[float]]:
     curves = zip(*map(_each_sex, _curve(source)), strict=True)
     for (rate,), (young, old, k, *_) in zip(_fixed_rates(source), curves, strict=False):
         try:
-            span = biology.old_age - biology.young_age
-            linf = (
-                old if biology.old_age == _AT_INFINITY else young + (old - young) / (1 - safe_exp(-k * span))
-            )
+            span, is_linf = biology.old_age - biology.young_age, biology.old_age == _AT_INFINITY
+            linf = old if is_linf else young + (old - young) / (1 - safe_exp(-k * span))
             lengths = [
                 float(np.interp(age, [0, biology.young_age], [source.data.length_bins[0], young]))
                 if age < biology.young_age

@@ -51,12 +51,8 @@ def import_ss3(folder: str | PathLike[str], out: str | PathLike[str]) -> Importe
         raise InputError(*sorted(findings.refused, key=_file_and_line))
     frames = {name: _frame(name, table) for name, table in tables.items()}
     warnings = _check(text, frames)
-    files = {
-        f"{name}.csv": frame.to_csv(index=False, float_format="%.12g", lineterminator="\r\n").encode(
-            "utf-8-sig"
-        )
-        for name, frame in frames.items()
-    }
+    style = {"index": False, "float_format": "%.12g", "lineterminator": "\r\n"}
+    files = {f"{name}.csv": frame.to_csv(**style).encode("utf-8-sig") for name, frame in frames.items()}
     _write_new(Path(out), files | {_STUDY: text.encode()})
     return Imported(Path(out) / _STUDY, tuple(findings.differences), tuple(warnings))
 

@@ -43,9 +43,8 @@ class Tables:
 
     def add(self, sample: object, rows: Iterable[dict[str, Any]], weight: float, **options: Any) -> Table:
         options |= {} if weight == 1 else {"weight": weight}
-        table = next(
-            (each for each in self.all if each.options == options and sample not in each.samples), None
-        )
+        alike = (each for each in self.all if each.options == options and sample not in each.samples)
+        table = next(alike, None)
         if table is None:
             self.all.append(table := Table(options, note=self.note))
         table.samples.add(sample)
@@ -141,11 +140,8 @@ def index(source: Source) -> Tables:
         if unit not in (0, 1):
             refuse(unit, f"index unit {named(unit, _INDEX_UNITS)} for {fleet.name}")
         if likelihood:
-            refuse(
-                likelihood,
-                f"error type {likelihood:g} for the index of {fleet.name}",
-                "Type 0 is translated.",
-            )
+            setting = f"error type {likelihood:g} for the index of {fleet.name}"
+            refuse(likelihood, setting, "Type 0 is translated.")
         if fleet not in source.control.catchability:
             refuse(year, f"an index for {fleet.name}, which has no catchability setup")
         if (fleet, year) in seen:

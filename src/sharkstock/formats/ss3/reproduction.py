@@ -27,11 +27,8 @@ def reproduction(source: Source) -> Section:
     option, (middle, slope) = biology.maturity_option, biology.maturity
     schedule = {"form": "at_age", "values": list(biology.maturity_schedule)}
     if option == _BY_LENGTH:
-        section["maturity"] = {
-            "form": "logistic",
-            "l50": values.of(middle),
-            "slope": values.of(slope, times(-1)),
-        }
+        l50, rise = values.of(middle), values.of(slope, times(-1))
+        section["maturity"] = {"form": "logistic", "l50": l50, "slope": rise}
     elif option == _BY_AGE:
         a50, width = values.of(middle), values.of(slope, Scale(lambda x: LOG_19 / max(-x, 1e-9)))
         if slope.start >= 0:
@@ -72,10 +69,8 @@ def _litter(source: Source) -> tuple[Any, str]:
     form, *keys = _LITTERS[option]
     if option in (1, 4, 5) and _falls_below_zero(source):
         source.findings.announce("Litter size stops at 0 where its straight line would be negative.")
-    return {
-        "form": form,
-        **dict(zip(keys, given, strict=True)),
-    }, "Pups a year, from length (cm) or weight (kg)."
+    litter = {"form": form, **dict(zip(keys, given, strict=True))}
+    return litter, "Pups a year, from length (cm) or weight (kg)."
 
 
 def _falls_below_zero(source: Source) -> bool:

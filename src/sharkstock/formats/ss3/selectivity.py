@@ -63,9 +63,8 @@ class FleetSelectivity:
             self.section["selectivity"] = {"same_as": self.source.names[self._mirrored(given)]}
             return
         if pattern == _LOGISTIC:
-            curve = self._curve(
-                "selectivity", "logistic", ("l50", "width"), ("l50", "width", "height"), given
-            )
+            names = "l50", "width"
+            curve = self._curve("selectivity", "logistic", names, (*names, "height"), given)
         elif pattern in (_DOUBLE_NORMAL, _OLD_DOUBLE_NORMAL):
             curve = self._double_normal("selectivity", "double_normal", given)
             sampled = self.source.data.lengths.bins
@@ -75,11 +74,9 @@ class FleetSelectivity:
             self.refuse(pattern, f"size selectivity pattern {named(pattern, _PATTERNS)} for {name}")
         self.section["selectivity"] = curve
         if given.sex_option in (1, 2):
-            keys, lines = ("length", "first", "middle", "last"), map(self.source.values.of, given.offsets)
-            self.section["dogleg"] = {
-                "sex": SEXES[given.sex_option == 1],
-                **dict(zip(keys, lines, strict=True)),
-            }
+            lines, sex = map(self.source.values.of, given.offsets), SEXES[given.sex_option == 1]
+            points = dict(zip(("length", "first", "middle", "last"), lines, strict=True))
+            self.section["dogleg"] = {"sex": sex, **points}
         if given.sex_option and (self.source.data.sexes == 1 or (pattern == _FLAT and given.sex_option > 2)):
             self.refuse(given.sex_option, f"sex offsets for {name} without two sexes and a curve")
 
@@ -136,9 +133,8 @@ class FleetSelectivity:
             a95 = shifted(a50, "a50", "plus", width)
             self.section["age_selectivity"] = {"form": "logistic", "a50": a50, "a95": a95}
         elif pattern == _AGE_DOUBLE_NORMAL and not first:
-            self.section["age_selectivity"] = self._double_normal(
-                "age_selectivity", "double_normal_in_age", given
-            )
+            curve = self._double_normal("age_selectivity", "double_normal_in_age", given)
+            self.section["age_selectivity"] = curve
         elif given.pattern == _RANGE:
             first, last = (int(self.source.values.fixed(line, "of a range of ages")) for line in given.curve)
             last = last if last >= 0 else plus_age
@@ -169,9 +165,8 @@ class FleetSelectivity:
         }
         self.section["discard_mortality"] = self.source.values.of(deaths[2]) if deaths else 1
         if deaths:
-            middle_length, width, shift = (
-                self.source.values.fixed(deaths[at], "for discard mortality") for at in (0, 1, 3)
-            )
+            lines = (self.source.values.fixed(deaths[at], "for discard mortality") for at in (0, 1, 3))
+            middle_length, width, shift = lines
             # The rate falls from 1 to its level along a logistic, which must be over before the first bin.
             if width < 0 or middle_length + max(shift, 0) + 10 * width > self.source.data.length_bins[0]:
                 self.refuse(deaths[0], f"discard mortality that changes with length for {name}")

@@ -85,12 +85,8 @@ class Values:
         return {"start": start, "lower": lower, "upper": upper, **prior}
 
     def _prior(self, parameter: Parameter, scale: Scale) -> dict[str, Any]:
-        kind, mean, sd, convert = (
-            parameter.prior_type,
-            parameter.prior_mean,
-            parameter.prior_sd,
-            scale.convert,
-        )
+        kind, mean, sd = parameter.prior_type, parameter.prior_mean, parameter.prior_sd
+        convert = scale.convert
         low, high, linear = parameter.lower, parameter.upper, scale.shape == "linear"
         if sd <= 0:
             self.findings.refuse(

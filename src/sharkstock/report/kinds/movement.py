@@ -1,6 +1,7 @@
 """The page of a movement analysis."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -86,7 +87,7 @@ def _draw_tracks(figure: Figure, result: Result) -> None:
     axes = drawing.panel(figure, "Longitude", "Latitude", height=4.6)
     axes.add_collection(LineCollection(list(np.dstack([east, north])), color=styles.GREY, lw=0.5, alpha=0.5))
     for end, name in enumerate(("Release", "Recapture")):
-        style = styles.point_style(end) | {"ms": 3.5}
+        style: dict[str, Any] = styles.point_style(end) | {"ms": 3.5}
         axes.plot(east[:, end], north[:, end], zorder=4 - end, label=name, **style)
     axes.set_aspect(1 / max(np.cos(np.radians(north.mean())), 0.1), adjustable="datalim")
     axes.grid(color=styles.FAINT)

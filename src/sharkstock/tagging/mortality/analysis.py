@@ -1,5 +1,6 @@
 """Fishing mortality by age, year and fleet from tag returns, with its uncertainty."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -52,11 +53,8 @@ def _layout(tags: Releases, settings: TagMortalitySettings) -> _Layout:
 
 
 def prepare(settings: TagMortalitySettings, problems: Problems) -> Prepared:
-    if (
-        settings.method == "annual"
-        and settings.growth
-        and settings.birthday_month != settings.year_start_month
-    ):
+    splits_a_year = settings.birthday_month != settings.year_start_month
+    if settings.method == "annual" and settings.growth and splits_a_year:
         problems.warn(
             f"Animals change age in month {settings.birthday_month}, part of the way through the fishing year, which "
             'a yearly step cannot follow. So method = "by_year" is used. For yearly steps, give year_start_month '
@@ -122,7 +120,10 @@ def _estimate(out: Estimates, tags: Releases, settings: TagMortalitySettings, st
             shares |= {age: (end - age) / (end - tags.oldest) for age in range(tags.oldest + 1, end + 1)}
         cell, labels = np.s_[:, period, group], {**tags.labels, "year": year}
         deaths = best.fishing[cell][0, :-1], draws[cell][:, :-1]
-        _add_rates(out, *deaths, halves[cell], shares, tags.fleets, labels)
+        for fleet, rate, summary in _by_fleet(*deaths, halves[cell], tags.fleets):
+            for age, share in shares.items():  # which taper F by age
+                scaled: dict[str, Any] = {name: share * value for name, value in summary.items()}
+                out.add("f", share * rate, "per year", **scaled, **labels, age=age, fleet=fleet)
     if settings.released_alive:
         captures, estimate = draws[:, 0, 0].sum(axis=1), best.fishing[0, 0, 0].sum()
         limits: Any = summarise((captures + halves[:, 0, 0])[:, None]).iloc[0].drop("estimate").to_dict()
@@ -143,24 +144,13 @@ def _estimate(out: Estimates, tags: Releases, settings: TagMortalitySettings, st
     out.check(check_records(central_run, counted, lambda periods: rates(tagged, periods)), **tags.labels)
 
 
-def _add_rates(
-    out: Estimates,
-    best: np.ndarray,
-    draws: np.ndarray,
-    half: np.ndarray,
-    shares: dict[int | None, float],
-    fleets: list[str],
-    labels: dict[str, Any],
-) -> None:
-    """One group of ages in one period: all fleets together, then each. `shares` taper F by age."""
+def _by_fleet(best: np.ndarray, draws: np.ndarray, half: np.ndarray, fleets: list[str]) -> Iterator[tuple]:
+    """The name, F, and limits and draws of all fleets together and then of each, for one period and age."""
     best = np.append(best.sum(), best)
     draws = np.column_stack([draws.sum(axis=1), draws]) + 0 * best  # no estimate, no draws
     limits = summarise(draws + half[:, None]).drop(columns="estimate").to_dict("records")
-    for (position, fleet), (age, share) in product(enumerate([None, *fleets]), shares.items()):
-        spread: dict[str, Any] = {str(name): share * value for name, value in limits[position].items()}
-        spread["lower"] = min(spread["lower"], share * best[position])
-        spread["draws"] = share * draws[:, position]
-        out.add("f", share * best[position], "per year", **spread, **labels, age=age, fleet=fleet)
+    for fleet, rate, own, drawn in zip([None, *fleets], best, limits, draws.T, strict=False):
+        yield fleet, rate, own | {"lower": min(own["lower"], rate), "draws": drawn}
 
 
 def _add_tables(
@@ -185,9 +175,8 @@ def _footprint(prepared: Prepared, draws: int) -> Footprint:
     settings, groups = prepared
     tags = max(groups, key=lambda each: len(each.starts) * (each.oldest + 1))
     years, ages = len(set(settings.years or tags.years)), settings.taper_to or tags.oldest
-    yield Arrays(
-        4, draws=draws, years=years + 1, ages=ages + 2, fleets=len(tags.fleets) + 1, groups=len(groups)
-    )
+    fleets = len(tags.fleets) + 1
+    yield Arrays(4, draws=draws, years=years + 1, ages=ages + 2, fleets=fleets, groups=len(groups))
 
 
 ANALYSIS = Analysis("tag_mortality", TagMortalitySettings, prepare, compute, _footprint)

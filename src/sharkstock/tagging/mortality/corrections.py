@@ -42,9 +42,8 @@ class SheddingSource:
         """That of a group, by whichever of its labels the result has."""
         if isinstance(result := self.source, TagLoss):
             return result
-        own = {
-            name: label for name, label in as_spelled_in(result, group).items() if name in result.estimates
-        }
+        spelled = as_spelled_in(result, group)
+        own = {name: label for name, label in spelled.items() if name in result.estimates}
         given, problems = {"from": result, **own, **as_spelled_in(result, self.labels)}, Problems()
         with problems.gather("shedding"):
             rate = read_number(given, "shedding_rate", NOT_NEGATIVE, None)
@@ -65,11 +64,10 @@ Stratum = frozenset[tuple[str, str]]
 
 def _stratum(labels: Mapping[Any, Any]) -> Stratum:
     """Names and labels, however they are spelled, less the blank ones."""
-    pairs = (
-        (fold(name), identity(label_text(label), is_sex=fold(name) == "sex"))
-        for name, label in labels.items()
+    texts = {fold(name): label_text(label) for name, label in labels.items()}
+    return frozenset(
+        (name, identity(text, is_sex=name == "sex")) for name, text in texts.items() if fold(text)
     )
-    return frozenset(pair for pair in pairs if pair[1])
 
 
 @dataclass(frozen=True)
@@ -94,10 +92,8 @@ class ReportingRates:
                 choices = suggest(label, sorted(text for own, text in known if own == name))
                 raise refuse("reporting", f"has no rate for '{labels[name]}'. {choices}")
         # Where a stratum has no rate, its place says more than its year.
-        key = max(
-            (key for key in self.rates if key <= wanted),
-            key=lambda key: (len(key), "year" not in dict(key), sorted(key)),
-        )
+        broader = (key for key in self.rates if key <= wanted)
+        key = max(broader, key=lambda key: (len(key), "year" not in dict(key), sorted(key)))
         where = ", ".join(label for _, label in sorted(wanted))
         if key != wanted:
             problems.warn(

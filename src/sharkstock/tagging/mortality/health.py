@@ -90,9 +90,8 @@ def _check_span(
 
     if not tags.windows:
         return []
-    periods = [
-        (tags.starts + tags.step_months > each.start) & (tags.starts <= each.end) for each in tags.windows
-    ]
+    ends = tags.starts + tags.step_months
+    periods = [(ends > each.start) & (tags.starts <= each.end) for each in tags.windows]
     found = rates(np.array([np.ones(len(tags.starts)), *periods], float)).fishing[0, :, 0]
     captures, fishing = found.sum(axis=1), found[:, :-1].sum(axis=1)
     for at, (window, steps) in enumerate(zip(tags.windows, periods, strict=True), 1):

@@ -37,9 +37,8 @@ def fishing_rates(
         fishing[:, periods @ overdrawn > 0] = np.nan
     else:
         fishing = _by_fleet(total, exposure, _ratio(periods @ lost, periods @ present))
-    return FishingRates(
-        np.moveaxis(fishing, 0, -1) / step_years, total.sum(axis=0), exposure.clip(0) * step_years
-    )
+    per_year = np.moveaxis(fishing, 0, -1) / step_years
+    return FishingRates(per_year, total.sum(axis=0), exposure.clip(0) * step_years)
 
 
 def _by_fleet(caught: np.ndarray, at_large: np.ndarray, losses: np.ndarray) -> np.ndarray:

@@ -26,18 +26,14 @@ def reporting_columns(settings: TagMortalitySettings) -> dict[str, str]:
             continue
         if settings.has_recapture_column(f"recapture_{name}"):
             columns[name] = f"recapture_{name}"
-        elif name != "region" and columns_named(
-            settings.table, name
-        ):  # a plain region may be that of release
+        elif name != "region" and columns_named(settings.table, name):  # a region may be that of release
             columns[name] = next((by for by in settings.by if fold(by) == name), name)
     return columns
 
 
 def read_records(settings: TagMortalitySettings, problems: Problems) -> pd.DataFrame:
     strata = reporting_columns(settings)
-    extra = [
-        Column(column, "sex" if name == "sex" else "text", blank=True) for name, column in strata.items()
-    ]
+    extra = [Column(each, "sex" if name == "sex" else "text", blank=True) for name, each in strata.items()]
     extra += [
         Column("recapture_fleet", "text", required=False),
         Column("release_tags", "integer", required=False, blank=True, limits=_TAGS_ON_AN_ANIMAL),
@@ -62,9 +58,8 @@ def read_records(settings: TagMortalitySettings, problems: Problems) -> pd.DataF
         settings.growth.warn_if_pooled(settings, problems, "sex")
         rows = complete(rows, ["release_length"], problems)
     if settings.conditions:
-        kept = _is_among(
-            rows["release_condition"], settings.conditions, "was released in condition", problems
-        )
+        conditions = rows["release_condition"]
+        kept = _is_among(conditions, settings.conditions, "was released in condition", problems)
         rows = without(rows, ~kept, "released in another condition", problems)
     for name in sorted({*settings.reporting.names} - {*strata, "year"}):
         problems.warn(
@@ -75,9 +70,8 @@ def read_records(settings: TagMortalitySettings, problems: Problems) -> pd.DataF
     share = undated.sum() / max(rows["recaptured"].sum(), 1)
     why = f"recaptured on an unknown date ({share:.1%} of recaptures, by about which F is understated)"
     rows = without(rows, undated, why, problems)
-    return rows.assign(
-        release_tags=_tag_counts(rows, settings, problems), let_go=_let_go(rows, settings, problems)
-    )
+    counts, let_go = _tag_counts(rows, settings, problems), _let_go(rows, settings, problems)
+    return rows.assign(release_tags=counts, let_go=let_go)
 
 
 def without(rows: pd.DataFrame, unwanted: pd.Series, why: str, problems: Problems) -> pd.DataFrame:
@@ -131,9 +125,8 @@ def _let_go(rows: pd.DataFrame, settings: TagMortalitySettings, problems: Proble
     listed = [fold(str(fate)) for fate in settings.released_alive]
     for fate, count in rows["recapture_fate"][~let_go.to_numpy()].value_counts().items():
         word = fold(str(fate))
-        if word[:1].isalpha() and (
-            get_close_matches(word, listed, cutoff=0.8) or word.startswith(tuple(listed))
-        ):
+        is_alike = get_close_matches(word, listed, cutoff=0.8) or word.startswith(tuple(listed))
+        if word[:1].isalpha() and is_alike:
             problems.warn(
                 f"{count:,} recaptures with the fate '{fate}' count as deaths. If they were let go, add that "
                 "to `released_alive`."

@@ -1,11 +1,11 @@
 """Tags at large and their recaptures, step by step (McAuley et al. 2005, §4.2.5; Tobin et al. 2014)."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from sharkstock.core.draws import Stream, central, draws_of
-from sharkstock.tagging.mortality.corrections import Value
+from sharkstock.core.draws import Stream, draws_of
 from sharkstock.tagging.mortality.releases import Releases
 from sharkstock.tagging.mortality.settings import OLDEST, TagMortalitySettings
 
@@ -32,9 +32,7 @@ class TagRecursion:
         self.tags, self.settings = tags, settings
         count = stream.draws if stream else None
 
-        def values(value: Value) -> np.ndarray:
-            return np.array([central(value)]) if count is None else draws_of(value, count)
-
+        values = partial(draws_of, count=count)
         self.mortality = settings.mortality.schedule(np.arange(tags.last_age + 1), count)
         self.shedding, self.retention = values(tags.shedding.rate), values(tags.shedding.retention)
         self.survival, self.dying = values(settings.release_survival), values(settings.post_capture_mortality)
@@ -88,9 +86,8 @@ class TagRecursion:
         shares = self._retention_terms(draw, tags.starts[exit] - origin[back], back)
 
         def tally(cells: np.ndarray, by_pool: np.ndarray) -> np.ndarray:
-            return np.array([np.bincount(cells, each, steps * ages) for each in by_pool], float).reshape(
-                -1, steps, ages
-            )
+            sums = [np.bincount(cells, each, steps * ages) for each in by_pool]
+            return np.array(sums, float).reshape(-1, steps, ages)
 
         caught = np.zeros((steps, ages, max(len(tags.fleets), 1) + 1))
         died = raised * np.where(tags.let_go[back], self.dying[draw], 1)

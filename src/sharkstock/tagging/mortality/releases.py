@@ -99,17 +99,14 @@ def _windows(rows: pd.DataFrame, settings: TagMortalitySettings) -> list[Window]
     if settings.years:
         return []
     offset, ends = settings.year_start_month - 1, rows[["released", "caught"]].max(axis=1).to_numpy()
-    earliest, latest = (
-        np.argsort(rows["released"].to_numpy(), kind="stable"),
-        np.argsort(-ends, kind="stable"),
-    )
+    earliest = np.argsort(rows["released"].to_numpy(), kind="stable")
+    latest = np.argsort(-ends, kind="stable")
     columns, windows = np.where(rows["recaptured"], "recapture_date", "release_date"), []
     for count in range(1, min(MOST_LONE + 1, len(rows))):
         end = ends[latest[count]]
         end = 12 * ((end - offset) // 12) + offset + 11 if settings.end == "year_end" else end
-        windows.append(
-            Window([locate_tag(rows, at, str(columns[at])) for at in latest[:count]], -np.inf, end)
-        )
+        places = [locate_tag(rows, at, str(columns[at])) for at in latest[:count]]
+        windows.append(Window(places, -np.inf, end))
         places = [locate_tag(rows, at, "release_date") for at in earliest[:count]]
         windows.append(Window(places, rows["released"].iloc[earliest[count]], np.inf))
     return windows
@@ -142,10 +139,8 @@ def _place(
         joined = released
     else:
         joined = np.ceil(mixed) if settings.at_risk == "after_mixing" else released + 1
-    entry, exit = (
-        np.fmin(np.floor((months - starts[0]) / step_months), len(starts)).astype(int)
-        for months in (joined, caught)
-    )
+    steps = np.floor((np.array([joined, caught]) - starts[0]) / step_months)
+    entry, exit = np.fmin(steps, len(starts)).astype(int)
     if (entry == len(starts)).all():
         raise refuse("table", "has no tag at large before the study ends. Check `mixing_days` and `years`.")
     back = exit < len(starts)

@@ -1,6 +1,5 @@
 """Growth rates from tags, the curve that they imply, and tests of each part of the model."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from sharkstock.estimation.outliers import normal_scores
 from sharkstock.estimation.sampling import Sample, sample
 from sharkstock.references.growth import GrowthCurve
 from sharkstock.tables.groups import Group
+from sharkstock.tagging.checks import with_bounds_message
 from sharkstock.tagging.tag_growth.model import IncrementModel
 from sharkstock.tagging.tag_growth.settings import Increments, TagGrowthSettings, prepare
 from sharkstock.tagging.tags import locate_tag
@@ -62,7 +62,6 @@ def compute(increments: Increments, stream: Stream) -> Result:
 
 
 def _with_bounds_explained(fit: Fit) -> Fit:
-    """The bounds are the model's own, so the usual advice to widen them cannot be followed."""
     estimated = fit.likelihood.parameters.estimated
     held = [each for each, is_held in zip(estimated, fit.optimum.held, strict=False) if is_held]
     names, advice = [each.name for each in held], dict.fromkeys(_AT_FLOOR[each.quantity] for each in held)
@@ -70,10 +69,7 @@ def _with_bounds_explained(fit: Fit) -> Fit:
         f"These data cannot estimate {', '.join(names)}: the value shown is the limit of the search, and no "
         f"estimate. {' '.join(advice)}"
     )
-    health = (
-        replace(each, message=message) if names and each.name == "bounds" else each for each in fit.health
-    )
-    return replace(fit, health=tuple(health))
+    return with_bounds_message(fit, message) if names else fit
 
 
 def _owners(increments: Increments, part: str) -> list[Group]:
@@ -95,10 +91,8 @@ def _add_increments(estimates: Estimates, increments: Increments, model: Increme
     residuals = table["residual"].to_numpy()
     if "outlier_share" in own:
         table["outlier_probability"] = -np.expm1(log_normal - log_mixture)
-        tails = (
-            (1 - own["outlier_share"]) * ndtr(side * residuals) + own["outlier_share"] / 2 for side in (1, -1)
-        )
-        residuals = normal_scores(*tails)  # the model allows for these outliers
+        share = own["outlier_share"]  # the model allows for these outliers
+        residuals = normal_scores(*((1 - share) * ndtr(side * residuals) + share / 2 for side in (1, -1)))
 
     def place(at: int) -> str:
         start, end, years = rows[["release_length", "recapture_length", "years_at_liberty"]].iloc[at]
@@ -196,9 +190,8 @@ def _fieller_limits(model: IncrementModel, drawn: Sample, number: int) -> np.nda
     form = np.outer(fitted, fitted) - Z_95**2 * spread @ spread.T
     roots, linf = np.roots([form[0, 0], 2 * form[0, 1], form[1, 1]]), -fitted[1] / fitted[0]
     roots = roots[np.isreal(roots)].real
-    return np.array(
-        [roots[(roots > 0) & (roots < linf)].max(initial=-np.inf), roots[roots > linf].min(initial=np.inf)]
-    )
+    below, above = roots[(roots > 0) & (roots < linf)], roots[roots > linf]
+    return np.array([below.max(initial=-np.inf), above.min(initial=np.inf)])
 
 
 def _rates_from_tags(model: IncrementModel, drawn: Sample, number: int, lengths: np.ndarray) -> pd.DataFrame:

@@ -30,9 +30,8 @@ class IncrementModel:
         settings, rows = increments.settings, increments.rows
         self.lengths, self.groups = increments.lengths, increments.groups
         self._outlier_range = float(np.ptp(rows["increment"]))
-        data = {
-            name: rows[name].to_numpy(float) for name in ("release_length", "years_at_liberty", "increment")
-        }
+        names = "release_length", "years_at_liberty", "increment"
+        data = {name: rows[name].to_numpy(float) for name in names}
         data["group"] = np.argmax([group.rows for group in self.groups], axis=0)
         if "season" in settings.terms:
             start, end = 2 * np.pi * rows[["release_time", "recapture_time"]].to_numpy(float).T
@@ -93,13 +92,10 @@ class IncrementModel:
         """
         years = data["years_at_liberty"]
         if "season_sine" in own:
-            years = (
-                years + own["season_cosine"] * data["cosine_years"] + own["season_sine"] * data["sine_years"]
-            )
-        k = self.k(own)
-        growth = (
-            self.annual_growth(own, data["release_length"]) * years * _mean_decay(k * years) / _mean_decay(k)
-        )
+            years = years + own["season_cosine"] * data["cosine_years"]
+            years = years + own["season_sine"] * data["sine_years"]
+        k, annual = self.k(own), self.annual_growth(own, data["release_length"])
+        growth = annual * years * _mean_decay(k * years) / _mean_decay(k)
         variance = (own.get("growth_variability", 0) * growth) ** 2 + own["measurement_sd"] ** 2
         return growth + own.get("measurement_bias", 0), jnp.sqrt(variance)
 
@@ -110,9 +106,8 @@ class IncrementModel:
         if "outlier_share" not in own:
             return log_normal, log_normal
         log_normal += jnp.log1p(-own["outlier_share"])
-        return log_normal, jnp.logaddexp(
-            log_normal, jnp.log(own["outlier_share"] / self._outlier_range + 1e-300)
-        )
+        log_outlier = jnp.log(own["outlier_share"] / self._outlier_range + 1e-300)
+        return log_normal, jnp.logaddexp(log_normal, log_outlier)
 
     def _terms(self, values: Named, data: Named) -> Array:
         return -self.log_densities(self.of_rows(values, data), data)[1]

@@ -46,14 +46,10 @@ class Control:
         self.recruitment = Recruitment(lines, data.plus_age)
         self._read_fishing()
         self._read_catchability()
-        setups = [[tokens.row(4, "a fleet's selectivity types") for _ in data.fleets] for _ in range(2)]
-        self.by_length, self.by_age = (
-            {
-                fleet: self._read_selectivity(fleet, of, row)
-                for fleet, row in zip(data.fleets, rows, strict=True)
-            }
-            for of, rows in zip(("size", "age"), setups, strict=True)
-        )
+        what = "a fleet's selectivity types"
+        size, age = ({fleet: tokens.row(4, what) for fleet in data.fleets} for _ in range(2))
+        self.by_length = {fleet: self._read_selectivity(fleet, "size", size[fleet]) for fleet in size}
+        self.by_age = {fleet: self._read_selectivity(fleet, "age", age[fleet]) for fleet in age}
         self.log_thetas = lines.several(data.theta_lines, "the Dirichlet-multinomial")
         lines.close(4)
         if tokens.code("the switch for 2D_AR1 selectivity", (0, 1)):
@@ -100,9 +96,8 @@ class Control:
             tokens.numbers(6 * details, "the detailed F inputs")
         if details:
             self._findings.refuse(tokens, "detailed F inputs by fleet and year")
-        started = {
-            (row[1], data.fleet(row[2])) for row in data.catch if row[0] == EQUILIBRIUM_YEAR and row[3] > 0
-        }
+        before = [row for row in data.catch if row[0] == EQUILIBRIUM_YEAR and row[3] > 0]
+        started = {(row[1], data.fleet(row[2])) for row in before}
         self.initial_f = {
             fleet: self.lines.short(f"the initial F of {fleet.name}")
             for _, fleet in sorted(started, key=lambda each: (each[0], each[1].number))
@@ -118,9 +113,8 @@ class Control:
             extra = _LINK_PARAMETERS[self._tokens.require(link, "a catchability link", _LINK_PARAMETERS)]
             self.lines.several(extra, f"the catchability link of {fleet.name}")
             extra_sd = self.lines.long(f"the extra SD of {fleet.name}") if has_extra_sd else None
-            self.catchability[fleet] = Catchability(
-                link, mirrored, bool(bias_adjusted), bool(floats), log, extra_sd
-            )
+            switches = bool(bias_adjusted), bool(floats)
+            self.catchability[fleet] = Catchability(link, mirrored, *switches, log, extra_sd)
         self.lines.close(2)
 
     def _read_selectivity(self, fleet: Fleet, of: str, setup: Row) -> Selectivity:
@@ -129,28 +123,19 @@ class Control:
         counts = _curve_parameters(of, abs(int(special)), self._data)
         count = counts[self._tokens.require(pattern, f"a pattern of {of} selectivity", counts)]
         sexed = self._tokens.require(sex_option, "a selectivity's sex option", range(5))
-        offsets = 0 if not sexed else 4 if sexed < 3 else 3 if pattern in (1, 12) else 5
-        return Selectivity(
-            given,
-            discard_option,
-            sex_option,
-            special,
-            self.lines.several(count, f"the {of} selectivity of {fleet.name}"),
-            self.lines.several(
-                _RETENTION_PARAMETERS.get(int(discard_option), 0), f"the retention of {fleet.name}"
-            ),
-            self.lines.several(offsets, f"the sex offsets of {fleet.name}"),
-        )
+        shifts = 0 if not sexed else 4 if sexed < 3 else 3 if pattern in (1, 12) else 5
+        several, name = self.lines.several, fleet.name
+        curve = several(count, f"the {of} selectivity of {name}")
+        retention = several(_RETENTION_PARAMETERS.get(int(discard_option), 0), f"the retention of {name}")
+        offsets = several(shifts, f"the sex offsets of {name}")
+        return Selectivity(given, discard_option, sex_option, special, curve, retention, offsets)
 
     def _read_weights(self) -> None:
         tokens = self._tokens
-        self._adjustments = {
-            (
-                tokens.require(part, "a kind of variance adjustment", range(1, 8)),
-                self._data.fleet(fleet).number,
-            ): value
-            for part, fleet, value in tokens.rows(3, "variance adjustments")
-        }
+        self._adjustments: dict[tuple[int, int], Number] = {}
+        for part, fleet, value in tokens.rows(3, "variance adjustments"):
+            kind = tokens.require(part, "a kind of variance adjustment", range(1, 8))
+            self._adjustments[kind, self._data.fleet(fleet).number] = value
         last_phase = tokens.number("the last phase of lambdas")
         self.sd_offset = tokens.number("the SD offset")
         self._lambdas = tokens.rows(5, "lambdas")

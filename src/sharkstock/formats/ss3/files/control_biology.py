@@ -44,10 +44,9 @@ class Biology:
             refuse(cohorts, "time blocks on cohort growth")
         lines.several(self._movement_and_platoons, "movement and platoons")
         lines.several(7 * any(sd[0] < 0 for _, sd in data.ageing_errors), "ageing error")
+        multiplied = [fleet for fleet in data.fleets if fleet.has_multiplier]
         self.catch_multipliers = {
-            fleet: lines.long(f"the catch multiplier of {fleet.name}")
-            for fleet in data.fleets
-            if fleet.has_multiplier
+            each: lines.long(f"the catch multiplier of {each.name}") for each in multiplied
         }
         self.female_share, *_ = [lines.long("the fraction female") for _ in range(self._patterns)]
         predators = sum(fleet.kind == PREDATOR for fleet in data.fleets)
@@ -93,10 +92,8 @@ class Biology:
             self.mortality_ages = tokens.numbers(tokens.count("the number of breakpoints", 1, 1000), what)
             return len(self.mortality_ages)
         if option in (3, 4):
-            rows = [
-                tokens.numbers(self._data.plus_age + 1, what)
-                for _ in range(self._patterns * self._data.sexes)
-            ]
+            ages, sexes = self._data.plus_age + 1, self._data.sexes
+            rows = [tokens.numbers(ages, what) for _ in range(self._patterns * sexes)]
             self.mortality_at_age = rows[:: self._patterns]
             return 0
         if option == 5:

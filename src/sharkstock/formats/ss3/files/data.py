@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sharkstock.core.inputs import MOST_YEARS
-from sharkstock.formats.ss3.files.tokens import Number, Row, Tokens, misread
+from sharkstock.formats.ss3.files.tokens import Number, Row, Tokens
 from sharkstock.formats.ss3.findings import Findings
 from sharkstock.population.options.layout import MOST_AGES, MOST_BINS
+from sharkstock.tables.layout import unreadable
 
 FISHERY, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4
 EQUILIBRIUM_YEAR = -999
@@ -77,9 +78,8 @@ class Data:
         tokens.finish()
 
     def fleet(self, number: Number) -> Fleet:
-        return self.fleets[
-            self._tokens.require(number, "a fleet's number", range(1, len(self.fleets) + 1)) - 1
-        ]
+        known = range(1, len(self.fleets) + 1)
+        return self.fleets[self._tokens.require(number, "a fleet's number", known) - 1]
 
     def _observations(self, width: int, what: str) -> list[Row]:
         rows = self._tokens.rows(width, what)
@@ -130,10 +130,9 @@ class Data:
         if method == 2:
             width, first, last = tokens.numbers(3, "the length bins")
             if not (width > 0 and 1 <= (steps := (last - first) / width) < MOST_BINS):
-                raise misread(width.place, f"the width, first and last should make 2 to {MOST_BINS} bins.")
-            self.length_bins = [
-                Number(first + width * at, width.place) for at in range(int(steps + 1e-9) + 1)
-            ]
+                raise unreadable(width.place, f"the width, first and last should make 2 to {MOST_BINS} bins.")
+            count = int(steps + 1e-9) + 1
+            self.length_bins = [Number(first + width * at, width.place) for at in range(count)]
         elif method == 3:
             self.length_bins = self._bins("length")
         self.lengths = Compositions()
@@ -144,12 +143,13 @@ class Data:
             self.lengths = Compositions(bins, treatments, rows)
         self.length_bins = self.length_bins or self.lengths.bins
         if not self.length_bins:
-            raise misread(method.place, "takes the length bins from the data, which have none. Use method 2.")
+            raise unreadable(
+                method.place, "takes the length bins from the data, which have none. Use method 2."
+            )
 
     def _bins(self, of: str) -> Row:
-        return self._tokens.numbers(
-            self._tokens.count(f"the number of {of} bins", 2, MOST_BINS), f"the {of} bins"
-        )
+        count = self._tokens.count(f"the number of {of} bins", 2, MOST_BINS)
+        return self._tokens.numbers(count, f"the {of} bins")
 
     def _treatments(self) -> dict[tuple[int, int], Treatment]:
         rows = [Treatment(*self._tokens.row(7, "a fleet's composition options")) for _ in self.fleets]
@@ -175,9 +175,8 @@ class Data:
             self.ageing_errors.append((mean, sd))
         treatments = self._treatments()
         self.length_range_method = int(tokens.code("the method of length ranges", (1, 2, 3)))
-        self.ages = Compositions(
-            bins, treatments, self._observations(9 + self.sexes * count, "age compositions")
-        )
+        rows = self._observations(9 + self.sexes * count, "age compositions")
+        self.ages = Compositions(bins, treatments, rows)
 
     def _skip_size_frequencies(self) -> None:
         tokens, what = self._tokens, "generalized size compositions"
@@ -200,17 +199,13 @@ class Data:
         tokens, refuse = self._tokens, self._findings.refuse
         if layout := tokens.code("the switch for tags", (0, 1, 2)):
             refuse(tokens, "tag recaptures")
-            groups, recaptures = (
-                tokens.count("the number of tag groups"),
-                tokens.count("the number of recaptures"),
-            )
+            groups = tokens.count("the number of tag groups")
+            recaptures = tokens.count("the number of recaptures")
             tokens.numbers(1 + int(layout) + 8 * groups + 5 * recaptures, "the tags")
         if tokens.code("the switch for morph compositions", (0, 1)):
             refuse(tokens, "morph compositions")
-            samples, morphs = (
-                tokens.count("the number of morph samples"),
-                tokens.count("the number of morphs"),
-            )
+            samples = tokens.count("the number of morph samples")
+            morphs = tokens.count("the number of morphs")
             tokens.numbers(1 + samples * (5 + morphs), "the morph compositions")
         if tokens.code("the switch for selectivity data", (0, 1)):
             refuse(tokens, "empirical selectivity data")

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from sharkstock.formats.ss3.files.tokens import END_OF_LIST, Number, Row, Tokens, is_negative, misread
+from sharkstock.formats.ss3.files.tokens import END_OF_LIST, Number, Row, Tokens, is_negative
 from sharkstock.formats.ss3.findings import Findings, named
+from sharkstock.tables.layout import unreadable
 
 _PROXIES = {1: "F at the SPR target", 3: "F at the biomass target", 4: "the last F", 5: "economic yield"}
 _BY_FACTOR, _RELATIVE_F, _LAST_FACTOR = -12345, 11, 12
@@ -72,5 +73,5 @@ def _span(given: Row, years: range) -> tuple[int, int]:
 
     first, last = map(year, given) if given else (years[-1], years[-1])
     if first > last:
-        raise misread(given[0].place, f"the years {first} to {last} run backwards. Swap them.")
+        raise unreadable(given[0].place, f"the years {first} to {last} run backwards. Swap them.")
     return first, last

@@ -46,9 +46,8 @@ class ParameterReader:
 
     def read_block_patterns(self) -> None:
         tokens = self.tokens
-        sizes = [
-            tokens.count("a number of blocks") for _ in range(tokens.count("the number of block patterns"))
-        ]
+        patterns = tokens.count("the number of block patterns")
+        sizes = [tokens.count("a number of blocks") for _ in range(patterns)]
         for size in sizes:
             years = list(map(int, tokens.numbers(2 * size, "the years of blocks")))
             ends = [self.years[-1] if year < 0 else year for year in years[1::2]]
@@ -125,9 +124,8 @@ class ParameterReader:
         # The year before the first is that of the initial equilibrium.
         felt = [each for each in blocks if each.first <= self.years[-1] and each.last >= self.years[0] - 1]
         if form == REPLACE:
-            idle = not parameter.estimated and all(
-                each.parameter.is_fixed_at(parameter.start) for each in felt
-            )
+            same = all(each.parameter.is_fixed_at(parameter.start) for each in felt)
+            idle = same and not parameter.estimated
         else:
             felt = blocks if form == ADD_TO_LAST else felt
             idle = all(each.parameter.is_fixed_at(0) for each in felt)

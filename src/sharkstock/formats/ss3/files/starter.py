@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from sharkstock.formats.ss3.files.tokens import END_OF_FILE, Tokens, misread
+from sharkstock.formats.ss3.files.tokens import END_OF_FILE, Tokens
 from sharkstock.formats.ss3.findings import Findings
+from sharkstock.tables.layout import unreadable
 
 _VERSION = 3.3
 
@@ -32,7 +33,7 @@ def read_starter(tokens: Tokens, findings: Findings) -> Starter:
     while (number := tokens.number("the closing 3.30")) != _VERSION:
         if number == END_OF_FILE:
             advice = "Convert it to 3.30 with Stock Synthesis's ss_trans."
-            raise misread(number.place, f"ends in 999, so the model is of version 3.24 or older. {advice}")
+            raise unreadable(number.place, f"ends in 999, so the model is of version 3.24 or older. {advice}")
         last.append(number)
 
     if from_par:

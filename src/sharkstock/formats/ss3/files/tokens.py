@@ -6,7 +6,8 @@ from math import isfinite
 from pathlib import Path
 from typing import Self
 
-from sharkstock.core.errors import InputError, Problem, refuse
+from sharkstock.core.errors import refuse
+from sharkstock.tables.layout import unreadable
 from sharkstock.tables.text import decode
 
 END_OF_LIST, END_OF_FILE = -9999, 999
@@ -30,10 +31,6 @@ Row = list[Number]
 
 def is_negative(number: float) -> bool:
     return number < 0
-
-
-def misread(place: str, message: str) -> InputError:
-    return InputError(Problem(place, message, in_table=True))
 
 
 def find_file(folder: Path, name: str) -> Path:
@@ -81,7 +78,7 @@ class Tokens:
 
     def word(self, what: str) -> str:
         if self._next == len(self._words):
-            raise misread(self.place, f"the file ends before {what}. Check that it is whole.")
+            raise unreadable(self.place, f"the file ends before {what}. Check that it is whole.")
         self._next += 1
         return self._words[self._next - 1][0]
 
@@ -89,7 +86,7 @@ class Tokens:
         word = self.word(what)
         if not (_NUMBER.fullmatch(word) and isfinite(float(word))):
             advice = "Numbers have a decimal point and spaces between them, and a comment starts with #."
-            raise misread(self.place, f"found {word[:30]!r} in place of {what}. {advice}")
+            raise unreadable(self.place, f"found {word[:30]!r} in place of {what}. {advice}")
         return Number(float(word), self.place)
 
     def code(self, what: str, known: Container[int]) -> Number:
@@ -105,7 +102,7 @@ class Tokens:
     def require(number: Number, what: str, known: Container[int]) -> int:
         if not (number.is_integer() and int(number) in known):
             advice = "Check this line, and those above it for a missing or extra number."
-            raise misread(number.place, f"{number:g} cannot be {what} in version 3.30. {advice}")
+            raise unreadable(number.place, f"{number:g} cannot be {what} in version 3.30. {advice}")
         return int(number)
 
     def numbers(self, count: int, what: str) -> Row:
@@ -115,7 +112,7 @@ class Tokens:
         """A row that ends within a line has lost or gained a number, and would shift all that follows."""
         row = self.numbers(width, f"the rest of {what}")
         if self._next < len(self._words) and self._words[self._next][1] == self._words[self._next - 1][1]:
-            raise misread(row[0].place, f"{what} should have {width} numbers, then a new line or a #.")
+            raise unreadable(row[0].place, f"{what} should have {width} numbers, then a new line or a #.")
         return row
 
     def rows(

@@ -77,10 +77,13 @@ def _self_test(figure: Figure, result: Result) -> None:
     parts = {heading(name): rows for name, rows in groups(result.tables["self_test"], "quantity")}
     for axes, rows in drawing.panel_each(figure, parts, "Simulated data sets, ranked", "Estimate / truth"):
         ratios = rows[["estimate", "lower", "upper"]].div(rows["truth"], axis=0).sort_values("estimate")
-        ratios.insert(0, "rank", np.arange(1, len(rows) + 1))
-        held = (ratios["lower"] <= 1) & (ratios["upper"] >= 1)
-        drawing.whiskers(axes, *ratios[held].to_numpy().T, colour=styles.BLUE, label="Holds the truth")
-        drawing.whiskers(axes, *ratios[~held].to_numpy().T, colour=styles.VERMILION, label="Misses it")
+        rank, (best, lower, upper) = np.arange(1, len(rows) + 1), ratios.to_numpy().T
+        held = (lower <= 1) & (upper >= 1)
+        for label, at, colour in (
+            ("Holds the truth", held, styles.BLUE),
+            ("Misses it", ~held, styles.VERMILION),
+        ):
+            drawing.whiskers(axes, rank[at], best[at], lower[at], upper[at], colour, label)
         drawing.level(axes, 1)
 
 
