@@ -178,9 +178,8 @@ def read_prior(given: Any, quantity: str, limits: Limits, resolver: Resolver | N
         return prior
     source = read_number(given, quantity, limits, resolver)
     if not isinstance(source, Uncertain):
-        raise refuse(
-            "", "should be a distribution, such as { lognormal = [0.1, 0.3] }, or a result with draws."
-        )
+        message = "should be a distribution, such as { lognormal = [0.1, 0.3] }, or a result with draws."
+        raise refuse("", message)
     if np.isnan(source.central):  # not yet computed: any wide distribution lets the checks go on
         return Distribution(normal=(0, 1e30))
     draws = source.draws[np.isfinite(source.draws)]

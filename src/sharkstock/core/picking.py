@@ -69,9 +69,8 @@ def from_interval(given: Bracketed) -> Uncertain:
         return Uncertain(float(given), given.draws)
     interval = f"{given.lower:.3g} to {given.upper:.3g}"
     if not -inf < given.lower <= given <= given.upper < inf:
-        raise refuse(
-            "", f"{given.name} has no draws, and none fit its interval, {interval}. Give a distribution."
-        )
+        message = f"{given.name} has no draws, and none fit its interval, {interval}. Give a distribution."
+        raise refuse("", message)
     warn(
         f"{given.name} has no draws, so they are made from its interval, {interval}. "
         "They are independent of that result's other quantities."
@@ -151,9 +150,8 @@ class Reference:
         row, names = result.row(self.quantity, **labels), label_columns(rows)
         # The row with the fewest labels may be taken only if it is the total of the others.
         if varying := [name for name in names if pd.notna(row[name]) and rows[name].nunique() > 1]:
-            raise refuse(
-                "", f"there are several values of '{self.quantity}'. Say which {varying[0]} is meant."
-            )
+            message = f"there are several values of '{self.quantity}'. Say which {varying[0]} is meant."
+            raise refuse("", message)
         name = f"{draw_name(self.quantity, row[names].to_dict())} of a {result.kind} result"
         own = label_text(row["unit"])
         is_other = unit is not None and _SAME_UNIT.get(own, own) != _SAME_UNIT.get(unit, unit)

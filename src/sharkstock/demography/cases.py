@@ -135,9 +135,8 @@ def _read(settings: DemographySettings, table: pd.DataFrame, problems: Problems)
     side_by_side = settings.mortality and None not in settings.mortality.rates
     reserved = {*_OWN_LABELS, *_COLUMNS, *_SHORT_NAMES.values(), side_by_side and "method"}
     if taken := set(settings.by) & reserved:
-        raise refuse(
-            "by", f"'{taken.pop()}' has a meaning of its own here. Name the cases in another column."
-        )
+        message = f"'{taken.pop()}' has a meaning of its own here. Name the cases in another column."
+        raise refuse("by", message)
     rows = settings.read([*columns, *(Column(name, "text") for name in settings.by)], problems)
     if settings.by:
         require_unique(rows, settings.by, problems)

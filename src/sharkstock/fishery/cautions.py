@@ -5,10 +5,8 @@ from collections.abc import Iterable
 import pandas as pd
 
 from sharkstock.core.errors import Problems
-from sharkstock.tables.columns import FromTable
-from sharkstock.tables.filters import select
+from sharkstock.tables import FromTable, select, unit_of
 from sharkstock.tables.places import columns_named, find_columns, locate
-from sharkstock.tables.units import unit_of
 from sharkstock.tables.words import fold
 
 

@@ -140,9 +140,8 @@ def _with_catch(
     stray = ~pd.Index(stratum_keys(animals, settings.names)).isin(strata.index)
     named = name_strata(animals[stray], settings.names)
     if stray.all():
-        raise refuse(
-            "totals", f"has no catch in any sampled stratum: {named}. Check the labels of both tables."
-        )
+        message = f"has no catch in any sampled stratum: {named}. Check the labels of both tables."
+        raise refuse("totals", message)
     if stray.any():
         count = animals["count"][stray].sum()
         problems.warn(f"{count:,.0f} measured animals are left out, as `totals` has no catch in: {named}.")

@@ -100,10 +100,8 @@ def _read_bytes(path: Path) -> bytes:
 
 def _check_format(given: Any) -> None:
     if isinstance(given, int) and given > FORMAT:
-        raise refuse(
-            "format",
-            f"this study is in format {given}, but this sharkstock reads format {FORMAT}. Upgrade it.",
-        )
+        message = f"this study is in format {given}, but this sharkstock reads format {FORMAT}. Upgrade it."
+        raise refuse("format", message)
     if given != FORMAT:
         raise refuse("format", f"should be {FORMAT}; found {given!r}.")
 

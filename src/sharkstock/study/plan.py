@@ -108,7 +108,6 @@ def _order(needs: dict[str, list[str]], problems: Problems) -> Iterable[str]:
             return list(TopologicalSorter(links).static_order())
         except CycleError as error:
             cycle = error.args[1][::-1]
-            problems.add(
-                cycle[0], f"depends on itself: {' -> '.join(cycle)}. Remove one of these references."
-            )
+            message = f"depends on itself: {' -> '.join(cycle)}. Remove one of these references."
+            problems.add(cycle[0], message)
             links[cycle[0]].remove(cycle[1])  # and look for another

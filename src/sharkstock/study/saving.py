@@ -120,10 +120,8 @@ def _guard_inputs(folder: Path, replaced: Iterable[str], plan: Plan) -> None:
     inputs = [path for path in plan.sources.files() if path.is_file()]
     for path in (folder / file for file in replaced):
         if path.is_file() and any(path.samefile(other) for other in inputs):
-            raise refuse(
-                str(path),
-                "is an input of this study and would be replaced. Copy it out, or use another folder.",
-            )
+            message = "is an input of this study and would be replaced. Copy it out, or use another folder."
+            raise refuse(str(path), message)
 
 
 def _workbook(plan: Plan, record: Record, results: Mapping[str, Result]) -> bytes | None:

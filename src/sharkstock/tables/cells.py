@@ -168,9 +168,8 @@ def report_faults(
     cells = frame[column]
     if read.ambiguous.any():
         first = int(read.ambiguous.argmax())
-        problems.add(
-            locate_cell(frame, first, column), f"{quote(cells.iloc[first])} {read.doubt}", in_table=True
-        )
+        message = f"{quote(cells.iloc[first])} {read.doubt}"
+        problems.add(locate_cell(frame, first, column), message, in_table=True)
     wrong = read.faulty & ~read.ambiguous
     if formulas := frame.attrs.get("notation", {}).get("uncalculated"):
         unsaved = cells.isin(formulas).to_numpy()

@@ -170,9 +170,8 @@ def _find_sources(frame: pd.DataFrame, columns: Sequence[Column], missing: Probl
             message = f"has no column '{column.name}'. {suggest_column(frame, column.name)} {how}"
             missing.add(locate(frame), message, in_table=True)
     if missing.found and not sources and len(columns) > 1 and "notation" in frame.attrs:
-        missing.add(
-            locate(frame), "if those are not its headers, set `header_row` or `separator`.", in_table=True
-        )
+        message = "if those are not its headers, set `header_row` or `separator`."
+        missing.add(locate(frame), message, in_table=True)
     if not len(frame):
         missing.raise_any()
         raise unreadable(locate(frame), "has no rows. Add the data under the headers.")

@@ -68,9 +68,8 @@ def _split(rows: pd.DataFrame, by: list[str]) -> Iterator[Group]:
         return
     grouped = rows.groupby(by, sort=True)
     if grouped.ngroups > MOST_GROUPS:
-        raise refuse(
-            "by", f"makes {grouped.ngroups:,} groups; the limit is {MOST_GROUPS}. Choose a coarser column."
-        )
+        message = f"makes {grouped.ngroups:,} groups; the limit is {MOST_GROUPS}. Choose a coarser column."
+        raise refuse("by", message)
     number = grouped.ngroup().to_numpy()
     for position, (labels, _) in enumerate(grouped):
         yield Group(dict(zip(by, labels, strict=True)), number == position)

@@ -193,9 +193,8 @@ def _derive(
     units, unit = frame.attrs["units"], declared.get(name)
     for column in columns.values():
         if unit and declared.get(column) == unit != units.get(column, unit):
-            raise refuse(
-                "", f"uses {column}, which is already converted to {units[column]}. Remove units.{name}."
-            )
+            message = f"uses {column}, which is already converted to {units[column]}. Remove units.{name}."
+            raise refuse("", message)
     held = {units.get(column) for column in columns.values()}
     if formula.is_sum and held != {None}:
         if None in held or len(set(map(dimension, held))) > 1:

@@ -66,9 +66,8 @@ def read_text(raw: bytes, options: TableOptions) -> tuple[str, tuple[str, ...]]:
         raise refuse("encoding", f"{options.file} cannot be decoded at line {line}. {advice}") from None
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise unreadable(
-            options.file, f"is not plain text: line {line} has a NUL byte. Save it as CSV or xlsx."
-        )
+        message = f"is not plain text: line {line} has a NUL byte. Save it as CSV or xlsx."
+        raise unreadable(options.file, message)
     if _MARKUP.match(text):
         raise unreadable(options.file, "is a web page or XML. Open it, and save it as CSV or xlsx.")
     advice = "If its letters look wrong, set the table's `encoding`."

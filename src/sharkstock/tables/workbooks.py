@@ -36,9 +36,8 @@ def _choose_sheet(book: CalamineWorkbook, is_filled: Callable[[str], bool], opti
         for name in sorted(names, key=lambda name: name != options.sheet):
             if fold(name) == fold(options.sheet):
                 return name
-        raise refuse(
-            "sheet", f"{options.file} has no sheet '{options.sheet}'. {suggest(options.sheet, names)}"
-        )
+        message = f"{options.file} has no sheet '{options.sheet}'. {suggest(options.sheet, names)}"
+        raise refuse("sheet", message)
     # Add-ins keep their notes on very hidden sheets, which the user cannot see or unhide.
     secret = {each.name for each in book.sheets_metadata if each.visible == SheetVisibleEnum.VeryHidden}
     names = [name for name in names if name not in secret] or names

@@ -62,9 +62,8 @@ def prepare(settings: MovementSettings, problems: Problems) -> Prepared:
     rows = settings.read_tags(columns, problems)
     lacking = [name for name in _POSITIONS if name not in rows]
     if 0 < len(lacking) < len(_POSITIONS):
-        raise refuse(
-            "table", f"has some positions but no {' or '.join(lacking)}. Name all four in `columns`."
-        )
+        message = f"has some positions but no {' or '.join(lacking)}. Name all four in `columns`."
+        raise refuse("table", message)
     if not compare and "release_region" in rows and "release_region" not in settings.by:
         compare = "release_region"
     if compare and rows[compare].nunique() > MOST_GROUPS:

@@ -53,9 +53,8 @@ def prepare(settings: ReportingSettings, problems: Problems) -> Returns:
         columns.append(Column("trusted", "yes_no", required=settings.method is not None))
     rows = settings.read_complete(columns, [], problems)
     uncaught = (rows["catch"] == 0) & (rows["tags_returned"] > 0)
-    flag_rows(
-        rows, uncaught, problems, "is 0, yet tags were returned. Give the catch they came from.", "catch"
-    )
+    message = "is 0, yet tags were returned. Give the catch they came from."
+    flag_rows(rows, uncaught, problems, message, "catch")
     problems.raise_any()
     cells = settings.groups(rows)
     for cell in cells:

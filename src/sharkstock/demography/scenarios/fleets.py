@@ -7,8 +7,7 @@ from sharkstock.core.errors import Problems, refuse
 from sharkstock.core.inputs import NOT_NEGATIVE, Limits
 from sharkstock.demography.cases import Case
 from sharkstock.demography.life_history import OLDEST
-from sharkstock.tables.columns import Column, FromTable, require_unique
-from sharkstock.tables.places import locate
+from sharkstock.tables import Column, FromTable, locate, require_unique
 from sharkstock.tables.words import spell_runs
 
 _COLUMNS = [
@@ -24,9 +23,8 @@ def read_catch_at_age(settings: FromTable, problems: Problems) -> tuple[pd.DataF
     rows = settings.read(_COLUMNS, problems)
     measure = "number" if "number" in rows else "catch"
     if measure not in rows:
-        raise refuse(
-            "table", f"{locate(rows)} needs a column 'catch' (tonnes) or 'number'. Add or rename one."
-        )
+        message = f"{locate(rows)} needs a column 'catch' (tonnes) or 'number'. Add or rename one."
+        raise refuse("table", message)
     require_unique(rows, ["fleet", "age"], problems)
     problems.raise_any()
     wide = rows.pivot_table(measure, "age", "fleet", "sum", fill_value=0)[rows["fleet"].unique()]

@@ -150,9 +150,8 @@ def prepare(settings: ScenarioSettings, problems: Problems) -> Plan:
         problems.add("multipliers", f"make {count:,} scenarios; the limit is {MOST_SCENARIOS:,}. List fewer.")
     if case and not (case.schedules.fishing > 0).any():
         if not settings.critical_ages or settings.model_fields_set & _NEED_FISHING or table is not None:
-            problems.add(
-                "demography", "has no fishing to change. Give it `fishing`, or ask only for critical_ages."
-            )
+            message = "has no fishing to change. Give it `fishing`, or ask only for critical_ages."
+            problems.add("demography", message)
         levels = {}
     return Plan(settings, table, levels, catch)
 

@@ -7,8 +7,7 @@ import pandas as pd
 
 from sharkstock.core.errors import Problems
 from sharkstock.core.inputs import NOT_NEGATIVE
-from sharkstock.tables.columns import Column, require_unique
-from sharkstock.tables.places import locate
+from sharkstock.tables import Column, locate, require_unique
 
 COLUMNS = [
     Column("year", "year"),

@@ -37,13 +37,11 @@ def read_life_history(name: str, plan: Plan, count: int) -> ProjectedLife:
     settings, key = plan.settings, f"life_history.{name}".rstrip(".")
     cases = settings.life_history[name]._fitted
     if cases is None:
-        raise refuse(
-            key, "was read from a results folder, which keeps no life tables. Run that analysis again."
-        )
+        message = "was read from a results folder, which keeps no life tables. Run that analysis again."
+        raise refuse(key, message)
     if len(cases) > 1:
-        raise refuse(
-            key, f"has {len(cases)} cases or methods of mortality. Give each an analysis of its own."
-        )
+        message = f"has {len(cases)} cases or methods of mortality. Give each an analysis of its own."
+        raise refuse(key, message)
     schedules, varies = cases[0].schedules, cases[0].uncertain
     if np.nan_to_num(schedules.fishing).any():
         raise refuse(key, "includes fishing, which the catches would count again. Give an unfished one.")

@@ -27,8 +27,7 @@ from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.demography.scenarios.settings import MOST_SCENARIOS
 from sharkstock.demography.trajectories.catches import COLUMNS, CatchHistory, read_histories
 from sharkstock.references.growth import Growth
-from sharkstock.tables.columns import Column, FromTable, conform
-from sharkstock.tables.places import locate
+from sharkstock.tables import Column, FromTable, conform, locate
 
 ABUNDANCES = ("unfished_females", "present_females", "effective_size")
 
@@ -147,9 +146,8 @@ def prepare(settings: TrajectorySettings, problems: Problems) -> Plan:
         if settings.large_length >= linf or settings.large_length < birth:
             problems.add("large_length", f"should lie between birth ({birth:g} cm) and L∞ ({linf:g} cm).")
     if "catch" in settings.table and settings.table.attrs.get("kind") == "catch_history":
-        raise refuse(
-            "table", 'is a history in tonnes, but numbers are needed. Build it with unit = "animals".'
-        )
+        message = 'is a history in tonnes, but numbers are needed. Build it with unit = "animals".'
+        raise refuse("table", message)
     years, catches = read_histories(settings.read(COLUMNS, problems), problems)
     if settings.release_year is not None and not years[0] <= settings.release_year <= years[-1]:
         raise refuse("release_year", f"should be a year of the catches, {years[0]} to {years[-1]}.")

@@ -139,9 +139,8 @@ def _read_hauls(settings: BycatchSettings, problems: Problems) -> pd.DataFrame:
         flag_rows(rows, differs, problems, message, "effort")
     seen = rows["species"].dropna().unique()
     if not len(seen):
-        problems.add(
-            locate(rows, column="species"), "is blank in every row. Name the species.", in_table=True
-        )
+        message = "is blank in every row. Name the species."
+        problems.add(locate(rows, column="species"), message, in_table=True)
     for name in settings.species:
         if fold(name) not in map(fold, seen):
             problems.add("species", f"'{name}' is not in {locate(rows)}. {suggest(name, seen)}")

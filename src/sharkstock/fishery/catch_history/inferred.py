@@ -10,8 +10,7 @@ from sharkstock.core.inputs import NOT_NEGATIVE, NotNegative, Proportion
 from sharkstock.fishery.catch_history.source import Assembly, Catches, Source, Years, span
 from sharkstock.fishery.cautions import is_logbook_records, require_one, warn_of_converted
 from sharkstock.fishery.histories import HISTORY_COLUMNS, split_draws, with_draws
-from sharkstock.tables.columns import Column, FromTable, require_unique
-from sharkstock.tables.places import locate
+from sharkstock.tables import Column, FromTable, locate, require_unique
 from sharkstock.tables.words import spell_runs
 
 

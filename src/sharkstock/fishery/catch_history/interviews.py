@@ -41,9 +41,8 @@ class Interviews(Source, FromTable):
             key = (str(region), str(period))
             if rows["effort"].sum() > whole.get(key, 0) * (1 + 1e-9):
                 advice = "Give the effort of the whole fleet, in the same unit."
-                raise refuse(
-                    "effort", f"is less than that of the interviewed fishers in {_spell(key)}. {advice}"
-                )
+                message = f"is less than that of the interviewed fishers in {_spell(key)}. {advice}"
+                raise refuse("effort", message)
             if len(rows) == 1:
                 assembly.problems.warn(
                     f"{name} has one interview in {_spell(key)}, so its interval ignores how fishers differ."

@@ -9,8 +9,7 @@ from sharkstock.core.errors import Pending, refuse
 from sharkstock.core.results import Result, is_pending
 from sharkstock.core.settings import TABLE_INPUT
 from sharkstock.fishery.catch_history.source import Assembly, Catches, Source
-from sharkstock.tables.columns import Column, conform, require_unique
-from sharkstock.tables.filters import Filters, select
+from sharkstock.tables import Column, Filters, conform, require_unique, select
 
 _LABELS = [Column("fleet", "text", required=False), Column("species", "text", required=False)]
 

@@ -12,10 +12,8 @@ from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, Limits, Table
 from sharkstock.core.settings import ONE_OR_MANY, Settings
 from sharkstock.fishery.cautions import is_logbook_records, warn_of_mixed
 from sharkstock.references.labels import reserve_labels
-from sharkstock.tables.columns import Column, conform, match_labels, require_unique
+from sharkstock.tables import Column, conform, locate, match_labels, require_unique, unit_of
 from sharkstock.tables.groups import Group, Grouped
-from sharkstock.tables.places import locate
-from sharkstock.tables.units import unit_of
 
 MOST_COEFFICIENTS = 6000
 MOST_STRATA = 500

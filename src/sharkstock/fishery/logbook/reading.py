@@ -11,10 +11,9 @@ from sharkstock.core.inputs import NOT_NEGATIVE, Limits
 from sharkstock.fishery.cautions import filtered_columns, warn_of_converted
 from sharkstock.fishery.logbook.records import LABELS, OF_THE_CATCH, find_records
 from sharkstock.fishery.logbook.settings import ANY_GEAR, LogbookSettings
+from sharkstock.tables import Column, conform, require_unique, unit_of
 from sharkstock.tables.cells import read_cells
-from sharkstock.tables.columns import Column, conform, require_unique
 from sharkstock.tables.places import columns_named, flag_positions
-from sharkstock.tables.units import unit_of
 from sharkstock.tables.words import fold
 
 _OURS = ("row", "effort_filled", "catch_estimated", "equivalent_effort")
@@ -118,9 +117,8 @@ def _check_reading(rows: pd.DataFrame, settings: LogbookSettings, problems: Prob
     if settings.year_starts > 1 and "date" not in rows:
         year = columns_named(table, "year")[0]
         if (read_cells(table, year, "number").faulty & ~read_cells(table, year, "year").faulty).any():
-            problems.add(
-                "year_starts", "is not needed, as years such as 2001/02 are fishing years. Remove it."
-            )
+            message = "is not needed, as years such as 2001/02 are fishing years. Remove it."
+            problems.add("year_starts", message)
     if "species" in filtered_columns(settings):
         problems.warn(
             "`where` chooses species, so records that list none of them are lost with their effort, and catch "

@@ -36,9 +36,8 @@ class FleetValues:
         shift, shift_blocks = self._in_time(offset, SAME, may_shift=False) if offset else (None, {})
         spans = {*own_blocks, *shift_blocks}
         if offset and own_blocks and shift_blocks and own_blocks.keys() != shift_blocks.keys():
-            self._source.findings.refuse(
-                offset, f"time blocks on {offset.name} unlike those of the other sex"
-            )
+            setting = f"time blocks on {offset.name} unlike those of the other sex"
+            self._source.findings.refuse(offset, setting)
         # A block restates both sexes, so the one that it leaves alone goes by name.
         for value, blocks, suffix in ((own, own_blocks, ""), (shift, shift_blocks, f"_{sex}")):
             if spans and not blocks and isinstance(value, dict):

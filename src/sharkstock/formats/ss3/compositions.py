@@ -39,9 +39,8 @@ def lengths(source: Source) -> Tables:
         if not tables.all:
             bins = even_bins(given.bins, "length bins of the data", source.findings)
             if not np.isclose(np.array(given.bins)[:, None], source.data.length_bins).any(axis=1).all():
-                source.findings.refuse(
-                    given.bins[0], "length bins of the data that split those of the population"
-                )
+                setting = "length bins of the data that split those of the population"
+                source.findings.refuse(given.bins[0], setting)
         _add_sample(source, tables, given, fleet, row, LENGTHS, {"bins": bins})
     return tables
 
@@ -136,9 +135,8 @@ def _add_sample(
 def _check_bins_stay_apart(findings: Findings, treatment: Treatment, by_sex: list[Row], what: str) -> None:
     total = sum(map(sum, by_sex))
     if any(min(counts[0], counts[-1]) <= treatment.tail * total for counts in by_sex) and treatment.tail >= 0:
-        findings.refuse(
-            treatment.tail, f"tail compression in {what}", "Write -1 for mintailcomp to turn it off."
-        )
+        setting = f"tail compression in {what}"
+        findings.refuse(treatment.tail, setting, "Write -1 for mintailcomp to turn it off.")
     if treatment.compressed_bins > 0:
         findings.refuse(treatment.compressed_bins, f"compressed upper bins (CompressBins) in {what}")
     if treatment.sexless_bins > 0 and len(by_sex) == 2:

@@ -54,9 +54,8 @@ def _index_options(source: Source, fleet: Fleet, sections: dict[Fleet, Section])
         section.put("catchability", source.values.of(given.log, scale), unit)
     else:
         if given.log.prior_type > 0 and source.starter.priors_on_fixed and source.values.use_priors:
-            findings.refuse(
-                given.log, f"a prior on the floating catchability of {fleet.name}", "Estimate it."
-            )
+            setting = f"a prior on the floating catchability of {fleet.name}"
+            findings.refuse(given.log, setting, "Estimate it.")
         if given.bias_adjusted:
             findings.announce("A floating catchability is the best-fitting value, with no bias adjustment.")
 

@@ -187,8 +187,7 @@ def _lorenzen(source: Source) -> list[list[float]]:
             shape = [log1p(linf * (safe_exp(k) - 1) / length) for length in lengths]
             schedules.append([rate * each / shape[int(reference)] for each in shape])
         except (ArithmeticError, IndexError, TypeError, ValueError):
-            source.findings.refuse(
-                reference, "Lorenzen mortality without a fixed, rising growth curve to that age"
-            )
+            setting = "Lorenzen mortality without a fixed, rising growth curve to that age"
+            source.findings.refuse(reference, setting)
             schedules.append([rate] * (plus_age + 1))
     return schedules

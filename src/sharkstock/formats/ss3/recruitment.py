@@ -102,7 +102,6 @@ def _bias(source: Source) -> dict[str, Any]:
     rise, full, fall, none = given.ramp
     years = [rise, max(full, rise + _STEP), fall, max(none, fall + _STEP)]
     if years != sorted(years):
-        source.findings.refuse(
-            rise, "a bias ramp that falls before it has risen", "Put its four years in order."
-        )
+        setting = "a bias ramp that falls before it has risen"
+        source.findings.refuse(rise, setting, "Put its four years in order.")
     return {"bias_ramp": {"years": years, "most": given.most_bias}}

@@ -141,9 +141,8 @@ class FleetSelectivity:
         elif given.pattern in (_FLAT, _FROM_AGE_1):
             first = int(pattern == _FROM_AGE_1)
         else:
-            self.refuse(
-                given.pattern, f"age selectivity pattern {named(given.pattern, _PATTERNS)} for {owner.name}"
-            )
+            setting = f"age selectivity pattern {named(given.pattern, _PATTERNS)} for {owner.name}"
+            self.refuse(given.pattern, setting)
         if first > 0:
             self.section["min_age"] = first
         if last < plus_age:

@@ -67,9 +67,8 @@ class Values:
 
     def fixed(self, parameter: Parameter, when: str) -> float:
         if parameter.estimated:
-            self.findings.refuse(
-                parameter, f"estimating {parameter.name} {when}", "Give it a negative phase."
-            )
+            setting = f"estimating {parameter.name} {when}"
+            self.findings.refuse(parameter, setting, "Give it a negative phase.")
         self.require_constant(parameter)
         return parameter.start
 
@@ -89,9 +88,8 @@ class Values:
         convert = scale.convert
         low, high, linear = parameter.lower, parameter.upper, scale.shape == "linear"
         if sd <= 0:
-            self.findings.refuse(
-                parameter, f"a prior with no spread on {parameter.name}", "Give a PR_SD above 0."
-            )
+            setting = f"a prior with no spread on {parameter.name}"
+            self.findings.refuse(parameter, setting, "Give a PR_SD above 0.")
             return {}
         if kind == _NORMAL and linear:
             return {"prior": {"normal": [convert(mean), abs(convert(sd))]}}

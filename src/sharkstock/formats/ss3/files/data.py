@@ -143,9 +143,8 @@ class Data:
             self.lengths = Compositions(bins, treatments, rows)
         self.length_bins = self.length_bins or self.lengths.bins
         if not self.length_bins:
-            raise unreadable(
-                method.place, "takes the length bins from the data, which have none. Use method 2."
-            )
+            message = "takes the length bins from the data, which have none. Use method 2."
+            raise unreadable(method.place, message)
 
     def _bins(self, of: str) -> Row:
         count = self._tokens.count(f"the number of {of} bins", 2, MOST_BINS)

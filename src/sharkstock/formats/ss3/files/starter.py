@@ -40,9 +40,8 @@ def read_starter(tokens: Tokens, findings: Findings) -> Starter:
         advice = "Use the control.ss_new of that run as the control file, and write 0 here."
         findings.refuse(from_par, "parameter values read from ss.par", advice)
     if retrospective:
-        findings.refuse(
-            retrospective, "a retrospective year", "Write 0, and peel with a diagnostics analysis."
-        )
+        setting = "a retrospective year"
+        findings.refuse(retrospective, setting, "Write 0, and peel with a diagnostics analysis.")
     if last_phase < 1:
         findings.announce("The starter file turns estimation off, so every value in the study is fixed.")
     elif soft_bounds:
