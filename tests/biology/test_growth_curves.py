@@ -14,6 +14,7 @@ from stocks import build, samples, stock
 import sharkstock as sk
 from sharkstock.core.numerics import in_numpy, jax
 from sharkstock.curves.growth import GROWTH
+from sharkstock.references.growth import GrowthSource
 from sharkstock.report.page import page_of
 
 AGES = np.array([0, 0.5, 3, 10, 25])
@@ -189,6 +190,7 @@ def test_a_population_model_refuses_what_a_curve_lacks():
     refused("t0: belongs to von Bertalanffy", form="richards", **OWN["richards"], linf=200, t0=-2)
     richards = {"from": fitted("richards"), "model": "richards"}
     refused("k: should be that of a von_bertalanffy curve", **ENDS, k=richards)
+    refused("k: should be that of a von_bertalanffy curve", **ENDS, k={"prior": richards})
     refused("k: should be that of a von_bertalanffy", **richards | {"model": "von_bertalanffy"}, k=richards)
 
 
@@ -267,10 +269,10 @@ def test_richards_finds_no_asymptote_in_growth_that_slows_without_limit():
     assert any("growth with no limit" in check.message for check in result.health)
 
 
-def test_draws_that_stray_from_the_data_are_warned_of():
-    def warned(result):
-        return [check.status for check in result.health if check.name == "draws"] == ["warning"]
-
+def test_a_curve_whose_normal_draws_stray_from_the_data_is_bootstrapped():
     vague = simulated("growth_cessation", 60, max_rate=25.0, cessation=0.16)
-    assert warned(sk.fit_growth(vague, models="growth_cessation"))
-    assert not warned(fitted("growth_cessation"))
+    result = sk.fit_growth(vague, models="growth_cessation", draws=200)
+    assert "refits to bootstrap samples" in " ".join(result.notes)
+    assert "bootstrap" not in " ".join(fitted("growth_cessation").notes)
+    drawn = GrowthSource(result, {}).curve().length(vague["age"].median(), 200)
+    assert np.nanstd(drawn) < 3 * result.value("sd").central / np.sqrt(len(vague))

@@ -59,3 +59,12 @@ def test_cut_normal_draws_are_those_that_rejection_would_keep():
     assert stats.ks_2samp(draws, plain[inside]).pvalue.min() > 0.001
     fewer = truncated_normal(np.zeros(size), root, lower, upper, errors[:50], np.random.default_rng(2))
     assert fewer == pytest.approx(draws[:50])
+
+
+def test_rounding_error_in_the_covariance_does_not_change_the_draws():
+    def draws(speck):
+        root, errors = np.array([[speck, 1.0], [1.0, 0.3]]), np.random.default_rng(1).normal(size=(50, 2))
+        lower, upper = np.array([-0.5, -np.inf]), np.array([1.0, np.inf])
+        return truncated_normal(np.zeros(2), root, lower, upper, errors, np.random.default_rng(2))
+
+    np.testing.assert_allclose(draws(1e-18), draws(-1e-18), atol=1e-12)

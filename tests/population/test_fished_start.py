@@ -119,9 +119,9 @@ def test_a_prior_on_the_log_is_normal_there_and_leaves_the_posterior_as_it_was()
     model, at = build(stock(unfished_recruits=size, index=samples()["index"])), np.array([12.0])
     assert model.parameters.prior_penalty(at) == pytest.approx(2)
     model.negative_log_likelihood = lambda position, data: model.parameters.prior_penalty(position)
-    target = posterior_target(model, None)
+    target = posterior_target(model, data := model.data())
     value, slope = target.objective(at)
-    assert [target.traced(at, None), value, *slope] == pytest.approx([3, 3, 5])  # of ½z² + ln(x / median)
+    assert [target.traced(at, data), value, *slope] == pytest.approx([3, 3, 5])  # of ½z² + ln(x / median)
 
 
 def deviations(**keys):

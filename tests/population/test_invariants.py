@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from stocks import LINE, NET, build, design, evaluate, mixed_fishery, samples, stock
+from stocks import LINE, NET, YEARS, build, design, evaluate, mixed_fishery, problems, samples, stock
 
 import sharkstock as sk
 from sharkstock.core.numerics import jax
@@ -77,3 +77,23 @@ def test_a_ricker_stock_is_recovered_from_simulated_data():
     ):
         found = result.row(quantity)
         assert abs(found.estimate - true) < 3 * found.se < 0.3 * true
+
+
+def test_ricker_refuses_the_steepness_of_a_beverton_holt_curve():
+    life = sk.estimate_compensation(a50=5.65, a95=6.65, max_age=15, litter_size=6, pupping_interval=1)
+    for keys in ({"steepness": life}, {"compensation": life}, {"steepness": {"prior": life}}):
+        assert 'is for form = "beverton_holt"' in problems(recruitment={"form": "ricker", **keys})
+    model = build(stock(recruitment={"form": "beverton_holt", "steepness": life}))
+    assert life.row("steepness").estimate in model.parameters.central_values()
+
+
+def test_a_ricker_stock_may_pass_its_unfished_size_and_so_may_its_interval():
+    catch = design(year=YEARS, fleet=["net", "line"]).assign(catch=lambda rows: 400.0 * (rows.year < 1996))
+    options = stock(catch=catch, recruitment={"form": "ricker", "steepness": 1.5})
+    index = samples()["index"].assign(sd_log=0.3)
+    simulated = sk.simulate_population(sk.fit_population(**options, index={"table": index, "weight": 0}))
+    size = {"prior": {"lognormal": [1e5, 0.3]}}
+    result = sk.fit_population(**options | {"unfished_recruits": size, "index": simulated["index"]})
+    depletion = result.estimates.query("quantity == 'depletion' and year > 1996")
+    assert depletion["estimate"].max() > 1.02
+    assert ((depletion["estimate"] < 1) & (depletion["upper"] > 1)).any()

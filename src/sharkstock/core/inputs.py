@@ -3,7 +3,7 @@
 Python callers pass the things themselves. A caller that has only their names supplies a `Resolver`.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -116,6 +116,15 @@ def reference_in(given: Any, quantity: str, resolver: Resolver | None) -> Refere
     if not isinstance(source, Result) or is_pending(source):
         return None
     return Reference(source, labels.pop("quantity", quantity), labels)
+
+
+def parts_of(given: Any) -> Iterator[Any]:
+    """Whatever in a value may refer to a result: itself, or its sexes and their priors."""
+    if isinstance(given, Mapping) and (keys := given.keys() & {"female", "male", "prior"}):
+        for key in sorted(keys):
+            yield from parts_of(given[key])
+    elif not (isinstance(given, str) and given == "estimate"):
+        yield given
 
 
 def read_number(

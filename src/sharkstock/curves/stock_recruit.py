@@ -28,12 +28,14 @@ class StockRecruit:
     keys: the trait of each, and its meaning for the manual.
     one_of: exactly one of these keys must be given. The rest are optional.
     counts_pups: spawning output must be a number of pups, and above one for each recruit.
+    overcompensates: recruits may peak below S₀ by enough to carry a recovering stock past its unfished size.
     """
 
     shape: Callable[..., Shape]
     keys: Mapping[str, tuple[Trait, str]]
     one_of: tuple[str, ...]
     counts_pups: bool = False
+    overcompensates: bool = False
 
 
 def beverton_holt(
@@ -100,6 +102,7 @@ STOCK_RECRUIT = {
             "compensation": _COMPENSATION,
         },
         one_of=("steepness", "compensation"),
+        overcompensates=True,
     ),
     "survival_based": StockRecruit(
         survival_based,

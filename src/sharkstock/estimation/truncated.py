@@ -26,7 +26,8 @@ def truncated_normal(
     if not len(outside):
         return positions
     near = np.minimum(centre - lower, upper - centre) < _OUT_OF_REACH * np.linalg.norm(root, axis=1)
-    directions = np.linalg.qr(root[near].T)[0]
+    directions, triangle = np.linalg.qr(root[near].T)
+    directions *= np.where(np.diag(triangle) < 0, -1, 1)  # or rounding error would choose their signs
     for first in range(0, len(outside), _BATCH):
         rows = outside[first : first + _BATCH]
         uniforms = generator.random((len(rows), _SWEEPS, directions.shape[1]))

@@ -105,9 +105,10 @@ def _same_data(first: Fit, second: Fit) -> bool:
     return str(shape) == str(other_shape) and same_forms and all(map(np.array_equal, one, other))
 
 
-def _likelihood_forms(model: Model) -> list[tuple[str, str, float]]:
+def _likelihood_forms(model: Model) -> list[list[object]]:
     listed = [(key, one) for key in OBSERVATIONS for one in getattr(model.settings, key)]
-    return [(key, getattr(one, "likelihood", ""), getattr(one, "added_constant", 0)) for key, one in listed]
+    shaping = "likelihood", "added_constant", "degrees_of_freedom"
+    return [[key, *(getattr(one, name, None) for name in shaping)] for key, one in listed]
 
 
 def _in_full(options: Mapping[str, Any]) -> dict[str, Any]:

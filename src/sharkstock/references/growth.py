@@ -23,6 +23,7 @@ from sharkstock.core.inputs import (
     Positive,
     follow,
     number,
+    parts_of,
     read_number,
     reference_in,
 )
@@ -98,8 +99,7 @@ def require_own_parameters(given: Mapping[str, Any], info: ValidationInfo) -> No
     """Refuses a parameter that refers to the fit of another curve, where it is another quantity."""
     form = str(given.get("form", DEFAULT_FORM))
     for key in [key for key in growth_traits() if key not in END_LENGTHS and key in given]:
-        by_sex = isinstance(given[key], Mapping) and given[key].keys() & {"female", "male"}
-        for each in given[key].values() if by_sex else [given[key]]:
+        for each in parts_of(given[key]):
             reference = None
             with suppress(InputError):  # the key's own reader reports it
                 reference = reference_in(each, key, info.context)

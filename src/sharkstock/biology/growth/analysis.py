@@ -1,6 +1,6 @@
 """The growth analysis: each curve fitted to each group, then compared."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from operator import itemgetter
 from typing import Any
@@ -11,7 +11,7 @@ import pandas as pd
 from sharkstock.biology.growth.comparison import akaike_weights, average, compare_groups
 from sharkstock.biology.growth.fitting import GrowthModel
 from sharkstock.biology.growth.predictions import add_age_at, bands
-from sharkstock.biology.growth.ridge import check_draws, redraw_along_ridge
+from sharkstock.biology.growth.ridge import misses_the_data, redraw_along_ridge
 from sharkstock.biology.growth.settings import GrowthSettings
 from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream, central
@@ -117,6 +117,11 @@ def _report_group(
             drawn = sample(fit, aged.settings, stream, describe(group.labels))
             random = stream.generator("births", describe(group.labels))
             healthy[model] = redraw_along_ridge(model, drawn, random)
+            if misses_the_data(model, healthy[model]):
+                by_bootstrap = aged.settings.model_copy(update={"intervals": "bootstrap"})
+                drawn = sample(fit, by_bootstrap, stream, describe(group.labels))
+                why = f"For {describe(labels)}, normal draws would stray from the data."
+                healthy[model] = replace(drawn, note=f"{why} {drawn.note}")
             _report_fit(estimates, model, healthy[model], labels)
         else:
             _report_failure(estimates, fit, labels)
@@ -143,7 +148,6 @@ def _report_group(
 
 def _report_fit(estimates: Estimates, model: GrowthModel, drawn: Sample, labels: dict[str, Any]) -> None:
     drawn.report(estimates, **labels)
-    estimates.check(check_draws(model, drawn), **labels)
     if model.curve.has_t0:
         drawn.add(estimates, "t0", partial(model.curve.age, 0.0), "years", **labels)
     for length in model.settings.age_at_length:

@@ -7,7 +7,6 @@ import numpy as np
 
 from sharkstock.biology.growth.fitting import GrowthModel
 from sharkstock.core.numerics import in_numpy
-from sharkstock.core.results import Check
 from sharkstock.estimation.intervals import sensitivities
 from sharkstock.estimation.likelihood import Fit
 from sharkstock.estimation.sampling import Sample
@@ -39,19 +38,13 @@ def redraw_along_ridge(model: GrowthModel, drawn: Sample, random: np.random.Gene
     return replace(drawn, positions=positions[:count], root=None, note=note)
 
 
-def check_draws(model: GrowthModel, drawn: Sample) -> list[Check]:
+def misses_the_data(model: GrowthModel, drawn: Sample) -> bool:
     """Normal draws of a flexible curve's parameters can scatter its lengths far more than the data allow."""
     if drawn.root is None or not model.is_flexible:
-        return []
+        return False
     ages = np.quantile(model.likelihood.data["age"][drawn.fit.weights > 0], [0.25, 0.5, 0.75])
     lengths = partial(model.curve.length, ages)
-    if (ratio := (np.std(drawn.draws(lengths), axis=0) / drawn.summary(lengths)["se"]).max()) < _TOO_WIDE:
-        return []
-    message = (
-        f"Draws of this curve scatter {ratio:.1f} times as much as its standard error, and other analyses "
-        'would inherit that. Use intervals = "bootstrap".'
-    )
-    return [Check("draws", "warning", message)]
+    return not (np.std(drawn.draws(lengths), axis=0) < _TOO_WIDE * drawn.summary(lengths)["se"]).all()
 
 
 def _by_two_lengths(model: GrowthModel, fit: Fit, root: np.ndarray, errors: np.ndarray) -> np.ndarray:

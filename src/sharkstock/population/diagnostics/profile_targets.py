@@ -38,8 +38,8 @@ class Target(ProfileTarget):
 
     def of_sources(self, terms: pd.DataFrame) -> pd.DataFrame:
         """Stocks that cannot yield their catch are left out, as what a source makes of them means nothing."""
-        penalties = ["recruitment_deviations", "catch_not_taken"]
-        return terms[terms["catch_not_taken"] < 0.01].drop(columns=penalties, errors="ignore")
+        penalties = ["catch_not_taken", *(each.name for each in self.fit.model.parameters.vectors)]
+        return terms[terms["catch_not_taken"] < 0.01].drop(columns=penalties)
 
     @abstractmethod
     def hold(self, fit: Fit, value: float) -> tuple[float, Optimum, Data]:
@@ -104,7 +104,7 @@ class _Depletion(Target):
             raise refuse("parameter", message)
         self.centre = float(np.exp(np.asarray(log)))
         self.reach = min(_STANDARD_ERRORS * self.variance**0.5, 2.0)
-        if not fit.model.stock.deviations and self.centre < 0.99:  # then only fishing moves the stock
+        if not fit.model.stock.recruitment.can_overshoot and self.centre < 0.99:
             self.highest = 0.99
 
     def hold(self, fit: Fit, value: float) -> tuple[float, Optimum, Data]:

@@ -54,8 +54,10 @@ class Fit:
 
     @property
     def ceilings(self) -> np.ndarray:
-        """The most that each of `values` can be. Without deviations, no stock rises above its unfished size."""
-        only_fished = (self.outputs.rows["quantity"] == "depletion") & (not self.model.stock.deviations)
+        """The most that each of `values` can be: 1 for the depletion of a stock that only fishing moves."""
+        only_fished = (self.outputs.rows["quantity"] == "depletion") & (
+            not self.model.stock.recruitment.can_overshoot
+        )
         return np.where(only_fished, 1.0, np.inf)
 
     def values(self) -> np.ndarray:

@@ -1,12 +1,14 @@
 """The options of density dependence. Those of a stock-recruit curve come from its definition."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, create_model, model_validator
+from pydantic import Field, ValidationInfo, create_model, model_validator
 
 from sharkstock.core.errors import refuse
-from sharkstock.core.inputs import POSITIVE
+from sharkstock.core.inputs import POSITIVE, follow, parts_of
 from sharkstock.core.numerics import Array, jnp
+from sharkstock.core.results import Result
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import Trait
 from sharkstock.curves.stock_recruit import STOCK_RECRUIT
@@ -59,6 +61,21 @@ class RecruitmentSettings(_CurveKeys):
     deviations: DeviationSettings | None = None
     """Yearly departures from the curve; none by default."""
 
+    shorthand: ClassVar[Any] = None  # the validator below only refuses
+
+    @model_validator(mode="before")
+    @classmethod
+    def _takes_compensation_for_its_own_curve(cls, given: Any, info: ValidationInfo) -> Any:
+        if isinstance(given, Mapping) and given.get("form") != "beverton_holt":
+            for key in given.keys() & {"steepness", "compensation"}:
+                sources = (follow(each, info.context)[0] for each in parts_of(given[key]))
+                if any(isinstance(each, Result) and each.kind == "compensation" for each in sources):
+                    message = (
+                        'comes from a result that is for form = "beverton_holt". Use that, or give a number.'
+                    )
+                    raise refuse(key, message)
+        return given
+
     @model_validator(mode="after")
     def _suits_the_form(self) -> Self:
         if stray := sorted(self.model_fields_set - _KEYS[self.form] - {"form", "initial", "deviations"}):
@@ -80,6 +97,8 @@ class Recruitment:
     def __init__(self, settings: RecruitmentSettings, builder: Builder) -> None:
         self.settings, self.curve = settings, STOCK_RECRUIT.get(settings.form)
         self.counts_pups = bool(self.curve and self.curve.counts_pups)
+        #: Whether depletion can pass 1, as it may with good years or a curve that overcompensates.
+        self.can_overshoot = bool(settings.deviations or (self.curve and self.curve.overcompensates))
         species_of = builder.layout.species_of
         self.slots = {name: builder.by_species(given)[species_of, 0] for name, given in values_in(settings)}
         if settings.msy_rate and (builder.central(self.slots["msy_rate"]) >= 1).any():
