@@ -184,7 +184,13 @@ def test_row_checks_name_their_rows(load):
     frame, problems = load("year,fleet,n\n2001,Net,1.5\n2002,lime,2\n2001,Net,3\n"), Problems()
     require_unique(frame, ["year", "fleet"], problems)
     np.testing.assert_array_equal(match_labels(frame, "fleet", ["line", "net"], problems), [1, -1, 1])
-    flag_rows(frame[["year", "n"]], frame["n"] > 2, problems, lambda row: f"too many in {row['year']}.", "n")
+    flag_rows(
+        frame[["year", "n"]],
+        frame["n"] > 2,
+        problems,
+        lambda at: f"too many in {frame['year'].iloc[at]}.",
+        "n",
+    )
     assert list(map(str, problems.found)) == [
         "t.csv, row 4: repeats row 2 (year 2001, fleet Net). Remove one, or combine the two.",
         "t.csv, row 3, column fleet: 'lime' is not known. Did you mean 'line'?",

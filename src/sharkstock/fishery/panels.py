@@ -16,7 +16,7 @@ from sharkstock.tables.cells import read_cells
 from sharkstock.tables.columns import Column, conform, label_column, require_unique
 from sharkstock.tables.filters import select
 from sharkstock.tables.groups import Grouped
-from sharkstock.tables.places import columns_named, find_columns, flag_positions, locate
+from sharkstock.tables.places import columns_named, find_columns, flag_rows, locate
 from sharkstock.tables.words import identity
 
 MESH = Column("mesh", "number", limits=POSITIVE)
@@ -57,7 +57,7 @@ def panels_of(
     panels = effort.groupby(keys, as_index=False)["effort"].sum()
     unlisted = catch[keys].merge(panels, how="left", on=keys)["effort"].isna().to_numpy()
     message = f"this {' and '.join(keys)} has no row in {locate(effort)}. Add its effort."
-    flag_positions(catch, unlisted, problems, message, "mesh")
+    flag_rows(catch, unlisted, problems, message, "mesh")
     if panels.empty:
         raise refuse("effort", f"has no rows for {', '.join(map(str, labels.values()))}. Add them.")
     return panels.merge(catch.groupby(keys, as_index=False)["count"].sum(), how="left").fillna({"count": 0})

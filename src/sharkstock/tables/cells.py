@@ -11,7 +11,7 @@ import pandas as pd
 from sharkstock.core.errors import Problems
 from sharkstock.tables.dates import FIRST_SERIAL, dates_from_numbers, decimal_years, fishing_year, parse_dates
 from sharkstock.tables.numerals import parse_numerals
-from sharkstock.tables.places import flag_positions, header_of, locate_cell, quote
+from sharkstock.tables.places import flag_rows, header_of, locate_cell, quote
 from sharkstock.tables.words import MISSING, SEXES, UNSEXED, YES_NO, distinct, fold, is_number, spell
 
 CellType = Literal["number", "integer", "year", "text", "sex", "time", "date", "yes_no"]
@@ -173,11 +173,9 @@ def report_faults(
     wrong = read.faulty & ~read.ambiguous
     if formulas := frame.attrs.get("notation", {}).get("uncalculated"):
         unsaved = cells.isin(formulas).to_numpy()
-        flag_positions(
-            frame, unsaved, problems, lambda at: f"{quote(cells.iloc[at])} {_UNCALCULATED}", column
-        )
+        flag_rows(frame, unsaved, problems, lambda at: f"{quote(cells.iloc[at])} {_UNCALCULATED}", column)
         wrong &= ~unsaved
-    flag_positions(frame, wrong, problems, lambda at: f"{quote(cells.iloc[at])} {_ADVICE[kind]}", column)
+    flag_rows(frame, wrong, problems, lambda at: f"{quote(cells.iloc[at])} {_ADVICE[kind]}", column)
 
 
 def is_broken(frame: pd.DataFrame, column: Any) -> bool:

@@ -19,7 +19,7 @@ from sharkstock.tables.peers import Typed
 from sharkstock.tables.places import (
     Shared,
     columns_named,
-    flag_positions,
+    flag_rows,
     header_of,
     locate,
     locate_cell,
@@ -197,14 +197,14 @@ def _read_column(frame: pd.DataFrame, source: Any, column: Column, problems: Pro
             found = quote(cells.iloc[at]) if spell(cells.iloc[at]) else "blank"
             return f"is {found}, but {needed} is needed. Fill it in, or leave the row out with `where`."
 
-        flag_positions(frame, blank, problems, describe, source)
+        flag_rows(frame, blank, problems, describe, source)
         bad = bad | read.blank
     if column.unit:
         values = _in_unit(frame, source, column, values, problems)
     if column.limits != ANY and column.type not in ("text", "sex", "date"):
         outside, unit = column.limits.excludes(values), f" {column.unit}" if column.unit else ""
         should = f"should be {column.limits}"
-        flag_positions(frame, outside, problems, lambda at: f"{should}; found {values[at]:g}{unit}.", source)
+        flag_rows(frame, outside, problems, lambda at: f"{should}; found {values[at]:g}{unit}.", source)
         bad = bad | outside
     if column.choices is not None:
         labelled = frame[[]].assign(**{str(source): values})
@@ -260,7 +260,7 @@ def _positions_in(
         label = labels[codes[at]]
         return f"{quote(label) if spell(label) else 'a blank'} is not known. {suggest(label, known)}"
 
-    flag_positions(frame, (positions < 0) & checked, problems, describe, column)
+    flag_rows(frame, (positions < 0) & checked, problems, describe, column)
     return positions
 
 
@@ -282,4 +282,4 @@ def require_unique(frame: pd.DataFrame, keys: Sequence[str], problems: Problems)
         shared = ", ".join(f"{key} {spell(frame[key].iloc[at]) or 'blank'}" for key in keys)
         return f"repeats row {first} ({shared}). Remove one, or combine the two."
 
-    flag_positions(frame, repeated, problems, describe, None)
+    flag_rows(frame, repeated, problems, describe, None)

@@ -18,7 +18,7 @@ from sharkstock.tables.layout import SAMPLE_ROWS, check_size, name_columns, unre
 from sharkstock.tables.merged import read_headers
 from sharkstock.tables.numerals import are_numerals
 from sharkstock.tables.options import TableOptions
-from sharkstock.tables.places import flag_positions
+from sharkstock.tables.places import flag_rows
 from sharkstock.tables.text import read_text
 
 _SAMPLE_BYTES = 500_000
@@ -98,7 +98,7 @@ def _read_irregular(text: str, separator: str, header: int, width: int, file: st
             f"{separator!r}. If the headers are not in row {header + 1}, set `header_row`."
         )
 
-    flag_positions(numbered, slipped, problems, describe)
+    flag_rows(numbered, slipped, problems, describe)
     problems.raise_any()
     columns = {at: [row[at] if at < len(row) else "" for row in rows] for at in range(width)}
     return pd.DataFrame(columns, dtype="str")

@@ -80,7 +80,7 @@ def locate_cell(frame: pd.DataFrame, position: int, column: str | None) -> str:
     return locate(frame, frame.index[position], column)
 
 
-def flag_positions(
+def flag_rows(
     frame: pd.DataFrame,
     mask: Any,
     problems: Problems,
@@ -101,22 +101,6 @@ def flag_positions(
     if (more := len(positions) - MOST_LISTED) > 0:
         rest = f"and {more:,} more like this, from row {frame.index[positions[MOST_LISTED]]}."
         problems.add(locate(frame, column=column), rest, in_table=True)
-
-
-def flag_rows(
-    frame: pd.DataFrame,
-    mask: Any,
-    problems: Problems,
-    message: str | Callable[[pd.Series], str],
-    column: str | None = None,
-) -> None:
-    """Add a capped list of problems for the rows where `mask` is true."""
-
-    def describe(position: int) -> str:
-        # As objects, or a row of years and catches would show its year as 2001.0.
-        return message if isinstance(message, str) else message(frame.iloc[[position]].astype(object).iloc[0])
-
-    flag_positions(frame, mask, problems, describe, column)
 
 
 def quote(value: Any) -> str:

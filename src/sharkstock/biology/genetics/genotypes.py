@@ -10,7 +10,7 @@ import pandas as pd
 from sharkstock.core.errors import Problems, refuse
 from sharkstock.tables.columns import Column
 from sharkstock.tables.groups import Grouped, complete
-from sharkstock.tables.places import flag_positions, locate_cell, quote
+from sharkstock.tables.places import flag_rows, locate_cell, quote
 from sharkstock.tables.words import MISSING, identity
 
 _COLUMNS = [
@@ -99,9 +99,7 @@ def _with_alleles(rows: pd.DataFrame, missing: Sequence[str] | None, problems: P
         "is not a genotype. Write two alleles with a slash between them, such as 119/123 or A/G, "
         "and list any code for an untyped allele in `missing_alleles`."
     )
-    flag_positions(
-        rows, cells.isin(wrong), problems, lambda at: f"{quote(cells.iloc[at])} {advice}", "genotype"
-    )
+    flag_rows(rows, cells.isin(wrong), problems, lambda at: f"{quote(cells.iloc[at])} {advice}", "genotype")
     if count := cells.isin(halves).sum():
         problems.warn(f"Genotypes with one allele, such as {quote(halves[0])}, count as missing: {count:,}.")
     if missing is None:

@@ -13,7 +13,7 @@ from sharkstock.fishery.logbook.records import LABELS, OF_THE_CATCH, find_record
 from sharkstock.fishery.logbook.settings import ANY_GEAR, LogbookSettings
 from sharkstock.tables import Column, conform, require_unique, unit_of
 from sharkstock.tables.cells import read_cells
-from sharkstock.tables.places import columns_named, flag_positions
+from sharkstock.tables.places import columns_named, flag_rows
 from sharkstock.tables.words import fold
 
 _OURS = ("row", "effort_filled", "catch_estimated", "equivalent_effort")
@@ -171,7 +171,7 @@ def _check_labels(rows: pd.DataFrame, settings: LogbookSettings, problems: Probl
                 problems.add(key, f"no row has the {column} '{name}'. {suggest(name, known.values())}")
     if ANY_GEAR not in settings.effort:
         unknown = ~is_among(rows["gear"], settings.effort)
-        flag_positions(rows, unknown, problems, "is a gear with no `effort`. Add it there.", "gear")
+        flag_rows(rows, unknown, problems, "is a gear with no `effort`. Add it there.", "gear")
 
 
 def _check_catch(rows: pd.DataFrame, settings: LogbookSettings, problems: Problems) -> None:
@@ -180,15 +180,15 @@ def _check_catch(rows: pd.DataFrame, settings: LogbookSettings, problems: Proble
         live = live * factor_of(rows["condition"], settings.live_weight)
         unknown = (rows["catch"] > 0) & ~is_among(rows["condition"], settings.live_weight)
         advice = f"needs a condition that `live_weight` lists: {', '.join(settings.live_weight)}."
-        flag_positions(rows, unknown, problems, advice, "condition")
+        flag_rows(rows, unknown, problems, advice, "condition")
     counted = is_counted(rows)
     unweighed = counted & ~is_among(rows["species"], settings.mean_weight) & (rows.get("numbers", 0) > 0)
-    flag_positions(rows, unweighed, problems, "has no weight. Give its species a `mean_weight`.", "numbers")
+    flag_rows(rows, unweighed, problems, "has no weight. Give its species a `mean_weight`.", "numbers")
     if "catch" not in settings.valid or not settings.valid["catch"].fill:
         rule = settings.valid.get("catch")
         invalid = ~counted & ~((live >= 0) & (rule is None or rule.accepts(live)))
         mend = "is blank or invalid. Correct it, or say what replaces it, as in valid.catch = { fill = 0 }."
-        flag_positions(rows, invalid, problems, mend, "catch")
+        flag_rows(rows, invalid, problems, mend, "catch")
     if "catch" in settings.valid and settings.valid["catch"].times:
         problems.add("valid.catch.times", "is for measures of effort. Remove it.")
 

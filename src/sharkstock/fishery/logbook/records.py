@@ -6,7 +6,7 @@ import pandas as pd
 from sharkstock.core.errors import Problems
 from sharkstock.fishery.logbook.settings import LogbookSettings
 from sharkstock.fishery.logbook.strata import number_strata
-from sharkstock.tables.places import flag_positions
+from sharkstock.tables.places import flag_rows
 
 LABELS = ("fleet", "vessel", "region", "block", "gear")
 #: The columns that belong to one species' row. The others describe the whole record.
@@ -36,7 +36,7 @@ def find_records(
                 f"is also that of row {rows.index[first[at]]}, whose time, place or effort differs. Mend one."
             )
 
-        flag_positions(rows, described != described[first], problems, conflict, "record")
+        flag_rows(rows, described != described[first], problems, conflict, "record")
         return record, repeated
     alike = rows.filter(["species", "condition"]).assign(described=described).reset_index(drop=True)
     alike["dropped"] = repeated & (settings.duplicates == "drop")
