@@ -28,7 +28,7 @@ def charts(result: Result) -> Iterator[Chart]:
 
 
 def mixing_columns(parameters: pd.DataFrame) -> dict[str, pd.Series]:
-    """To add to a table of parameters; none unless they were sampled."""
+    """Columns of R-hat and effective sample size for a table of parameters, if they were sampled."""
     if "r_hat" not in parameters:
         return {}
     return {

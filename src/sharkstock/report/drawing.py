@@ -109,7 +109,7 @@ def named_rows(figure: Figure, names: Sequence[object], x: str, *, each: float =
 
 
 def _shortened(name: str) -> str:
-    """Without its middle, as long names often differ only at the end."""
+    """A long name without its middle, as such names often differ only at the end."""
     return name if len(name) <= 55 else f"{name[:27]}…{name[-27:]}"
 
 
@@ -248,7 +248,7 @@ def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
 
 
 def _legend_columns(labels: Sequence[str]) -> int:
-    """As many as fit. Matplotlib fills them from top to bottom, as `array_split` does."""
+    """The most columns that fit. Matplotlib fills them from top to bottom, as `array_split` does."""
     inches = np.array([0.63 + 0.07 * len(label) for label in labels])
     for lines in range(1, len(labels)):
         columns = math.ceil(len(labels) / lines)

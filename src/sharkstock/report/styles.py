@@ -26,7 +26,7 @@ def sex_style(sex: object) -> dict[str, Any]:
 
 
 def _colour_and_shape(position: int) -> tuple[str, int]:
-    """Both change at each step, and no pair comes back before the 37th."""
+    """A colour and the index of a dash or marker. Both change at each position, and 36 pairs differ."""
     turn, place = divmod(position, len(_LINES))
     return _LINES[place], (place + turn) % len(_LINES)
 
@@ -37,7 +37,7 @@ def line_style(position: int) -> dict[str, Any]:
 
 
 def point_style(position: int) -> dict[str, Any]:
-    """In the colour of the line at the same position."""
+    """A marker in the colour of the line at the same position."""
     colour, shape = _colour_and_shape(position)
     return {"marker": _MARKERS[shape], "linestyle": "", "mfc": colour, "mec": INK, "mew": 0.5, "ms": 6}
 

@@ -28,12 +28,12 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def rounded(value: float, digits: int = 3) -> str:
-    """For sentences, where 44,700 reads better than 44,663."""
+    """`digits` significant figures for a sentence, where 44,700 reads better than 44,663."""
     return number(float(f"{value:.{digits}g}"), digits)
 
 
 def rounded_down(value: float) -> str:
-    """For a ceiling on the catch, which rounding must not raise."""
+    """Three significant figures of a ceiling on the catch, which rounding must not raise."""
     return number(float(Context(3, ROUND_DOWN).create_decimal(repr(float(value)))))
 
 
@@ -75,7 +75,7 @@ def chance(share: float, draws: float = math.inf) -> str:
 
 
 def chance_of(happened: NDArray[np.bool_]) -> str:
-    """The same from the draws themselves, saying so if they are few."""
+    """The share of draws in which something `happened` in words, saying so if the draws are few."""
     count = len(happened)
     return chance(float(happened.mean()), count) + f" (from only {count} draws)" * (count < FEW_DRAWS)
 
@@ -91,7 +91,7 @@ def likelier(happened: NDArray[np.bool_], this: str, other: str) -> str:
 
 
 def first_shown(count: int, most: int, things: str = "") -> str:
-    """To end a caption or a finding, so that nothing is left out in silence."""
+    """A sentence to end a caption or a finding with, if only the first `most` of `count` are shown."""
     return f" Only the first {most} of {f'{count:,} {things}'.rstrip()} are shown." if count > most else ""
 
 
@@ -119,7 +119,7 @@ def bracketed(rows: pd.DataFrame, show: Callable[[float], str] = rounded) -> lis
 
 
 def _bracket(low: float, high: float, show: Callable[[float], str]) -> str:
-    """A catch that is set comes back from each draw with a solver's error, which is no interval."""
+    """An interval in brackets, unless it is no wider than a solver's error, as that of a set catch is."""
     if not low < high or math.isclose(low, high, rel_tol=1e-6):
         return ""
     between = " to " if show(low).startswith("−") else "–"  # a dash would read as a minus
@@ -127,10 +127,10 @@ def _bracket(low: float, high: float, show: Callable[[float], str]) -> str:
 
 
 def p_cell(p: float) -> str:
-    """For a table's cell."""
+    """A P-value for a table's cell."""
     return "< 0.001" if p < 0.001 else number(p, 2)
 
 
 def p_equals(p: float) -> str:
-    """For a sentence."""
+    """A P-value for a sentence."""
     return "P < 0.001" if p < 0.001 else f"P = {p_cell(p)}"

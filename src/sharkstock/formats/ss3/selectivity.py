@@ -1,4 +1,4 @@
-"""What each fleet meets and keeps, by length and by age."""
+"""Each fleet's selectivity and retention, by length and by age."""
 
 from typing import Any
 

@@ -15,7 +15,7 @@ _NEARLY_FLAT = 0.1  # a symmetric beta with this PR_SD costs 0.1 at a tenth of t
 
 
 def safe_exp(x: float) -> float:
-    """Bounds such as ±999 stand for none."""
+    """exp(x) without overflow, as files write bounds such as ±999 for none."""
     return exp(min(max(x, -300), 300))
 
 
@@ -39,7 +39,7 @@ SAME = times(1)
 
 
 def by_sex(female: Any, male: Any) -> Any:
-    """`None` for a sex that shares the other's value. Two equal estimates are still two parameters."""
+    """One value, or one for each sex. None shares the other's. Two equal estimates stay two parameters."""
     if female is None or male is None or (isinstance(female, float) and female == male):
         return male if female is None else female
     return {"female": female, "male": male}

@@ -38,13 +38,13 @@ def _left_out(result: Result) -> str:
 
 
 def _nominal(result: Result, label: str, years: pd.Series) -> pd.Series:
-    """In the years of the index, and with the same mean."""
+    """The nominal catch rates in the years of the index, scaled like it to a mean of 1."""
     rates = _split(result, result.tables["nominal"])[label].set_index("year")["rate"].loc[years.astype(int)]
     return rates / rates.mean()
 
 
 def _rates(result: Result) -> str:
-    """Influence leaves out a delta model's chance of a catch."""
+    """What to call the rates that influence is of, as it leaves out a delta model's chance of a catch."""
     is_delta = (result.tables["deviance"]["part"] == "presence").any()
     return "non-zero catch rates" if is_delta else "catch rates"
 

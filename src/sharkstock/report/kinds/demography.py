@@ -48,7 +48,7 @@ def _input(name: str) -> str:
 
 
 def _draws(result: Result, row: pd.Series) -> NDArray[np.float64]:
-    """Of r in the case of this row."""
+    """The draws of r in the case of this row."""
     return finite_draws(result, draw_name("r", {name: row[name] for name in _by(result)}))
 
 

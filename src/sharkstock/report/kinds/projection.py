@@ -55,7 +55,7 @@ def _final_chances(result: Result) -> dict[str, pd.Series]:
 
 
 def _draws(result: Result) -> float:
-    """How many stand behind each chance, if anything is uncertain. A model of few refits gives few."""
+    """The number of draws behind each chance; infinite if nothing is uncertain."""
     counts = pd.Series() if result.draws is None else result.draws.filter(regex=r"^depletion\[").count()
     return counts.min() if len(counts) and counts.min() > 1 else np.inf
 

@@ -23,7 +23,7 @@ _WORDS = {
 
 
 def _titled(rows: pd.DataFrame) -> pd.DataFrame:
-    """With a `title` for each row's quantity, and the ensemble named."""
+    """The rows, depletion first, with a `title` for each one's quantity and the ensemble named."""
     labels = rows.filter(["species", "region", "fleet", "sex", "age", "tag_type", "block", "year"])
     titles = [
         ", ".join(filter(None, [_WORDS.get(quantity) or heading(quantity), *map(label_text, own)]))

@@ -19,7 +19,7 @@ Curves = dict[str, pd.Series]
 
 
 def which_year(result: Result) -> str:
-    """To end the caption of a figure that has one curve for each fleet."""
+    """A sentence saying which year's curve is shown, if any fleet's changes over time."""
     if not has_rows(result, "selectivity_by_block"):
         return ""
     return f" Fleets that change over time are shown as in {result.tables['catch']['year'].max()}."

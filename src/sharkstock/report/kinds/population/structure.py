@@ -9,7 +9,7 @@ EACH = ("species", "region")
 
 
 def divisions(result: Result) -> list[str]:
-    """Those of species and region of which there are several."""
+    """The labels that divide the stock: "species", "region", both or neither."""
     return [name for name in EACH if name in result.estimates]
 
 
@@ -26,7 +26,7 @@ def starts_fished(result: Result) -> bool:
 
 
 def is_assessed(result: Result) -> bool:
-    """Without a catch, or with nothing estimated, a history only repeats what was assumed."""
+    """Whether there is a catch and something was estimated. If not, a history only repeats assumptions."""
     statuses = result.tables["parameters"]["status"] if has_rows(result, "parameters") else []
     return is_fished(result) and not {"estimated", "at bound"}.isdisjoint(statuses)
 
