@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint bench docs validate setup
+.PHONY: demo test test-all lint bench docs validate setup
 
 demo: $(READY)
 	@test -f demo/study.toml || $(BIN)/sharkstock example starter demo
@@ -10,7 +10,10 @@ demo: $(READY)
 	@echo "Open $(CURDIR)/demo/results/report.html in a browser."
 
 test: $(READY)
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow"
+
+test-all: test
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .

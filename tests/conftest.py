@@ -18,6 +18,13 @@ ROOT = Path(__file__).resolve().parents[1]
 COMPILED = (cache_folder() / "compiled").resolve()
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "shared" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
 @contextmanager
 def new_cache():
     """A cache folder with no finished work."""

@@ -6,6 +6,7 @@ import pytest
 import sharkstock as sk
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sk.list_examples())
 def test_an_example_checks_without_jax_or_matplotlib(name, tmp_path):
     study = sk.copy_example(name, tmp_path)

@@ -23,6 +23,7 @@ def run_alone(script):
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 def test_models_that_differ_only_in_a_large_constant_each_get_their_own_answer(cache):
     ages = design(year=YEARS[4::5], fleet=["net"], age=range(1, 16)).assign(count=20)
 
@@ -56,6 +57,7 @@ def test_two_calls_on_different_results_have_independent_errors():
     assert abs(np.corrcoef(log_m(20.0), log_m(30.0))[0, 1]) < 0.1
 
 
+@pytest.mark.slow
 def test_a_host_program_and_a_fit_leave_each_others_jax_settings_alone():
     run_alone(
         """

@@ -11,6 +11,8 @@ from typer.testing import CliRunner
 import sharkstock as sk
 from sharkstock.cli import app
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)

@@ -26,3 +26,10 @@ def test_the_source_hash_follows_the_code_but_not_line_endings(tmp_path):
         (tmp_path / "curve.py").write_bytes(code)
         hashes.append(source_hash(tmp_path))
     assert hashes[0] == hashes[1] != hashes[2]
+
+
+def test_code_that_changed_on_disk_after_it_was_imported_shares_no_results(tmp_path):
+    (tmp_path / "curve.py").write_text("x = 1")
+    changed = (tmp_path / "curve.py").stat().st_mtime
+    assert source_hash(tmp_path, imported=changed + 1) == source_hash(tmp_path)
+    assert source_hash(tmp_path, imported=changed - 1) != source_hash(tmp_path)

@@ -43,6 +43,7 @@ def test_threads_run_side_by_side_and_show_progress():
     assert shown == [("Meeting", done, 3) for done in range(4)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fate", ["works", "dies in a cell", "fails at once", "talks", "cannot be started"])
 def test_processes_give_every_value_whatever_becomes_of_a_worker(fate, tmp_path, monkeypatch, capfd):
     sign = tmp_path / "sign"
@@ -198,6 +199,7 @@ def test_a_worker_with_other_code_does_no_cells(two_workers, monkeypatch):
         pass
 
 
+@pytest.mark.slow
 def test_a_fatal_cell_fails_alone_and_an_empty_cluster_is_reported(tmp_path, caplog):
     """Each dead worker is replaced only once the run has noticed that there is none."""
     with dask.config.set({"distributed.scheduler.allowed-failures": 0}), ExitStack() as stack:

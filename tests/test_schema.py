@@ -74,6 +74,7 @@ def silent_readers(source):
                 yield call.lineno
 
 
+@pytest.mark.slow
 def test_every_reader_says_what_it_takes():
     sources = {path: path.read_text("utf-8") for path in (ROOT / "src").rglob("*.py")}
     assert [f"{path}:{line}" for path, text in sources.items() for line in silent_readers(text)] == []
@@ -191,6 +192,7 @@ PARTS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.sampled_from(PARTS), st.data())
 def test_whatever_is_accepted_is_valid(part, data):

@@ -1,9 +1,11 @@
 """Stock assessment of sharks and rays. The names exported here are the whole public interface."""
 
 from importlib import import_module
+from time import time as _now
 from typing import Any
 
 __version__ = "0.1.0"
+_IMPORTED = _now()
 
 # Each name is imported on first use, so that the command line starts without pandas or JAX.
 _HOMES = {

@@ -89,6 +89,7 @@ def test_groups_are_compared_by_nested_linear_models(to_fork):
     np.testing.assert_allclose(to_fork.tables["tests"]["f"], expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("intervals", ["bootstrap", "posterior"])
 def test_other_intervals_agree_with_least_squares(to_weight, intervals):
     result = sk.fit_conversion(SHEET, intervals=intervals)

@@ -139,6 +139,7 @@ def test_known_drift_is_recovered_from_unequal_samples():
     assert found["fis"].overall() == pytest.approx(0, abs=0.008)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alone", [False, True])
 def test_fixed_missing_and_half_typed_loci_reach_the_report(tmp_path, alone):
     table = sheet(a=["1/1 01/1 1/0", "A/A A/A", "5/6 5/5"], b=["2/2 2/2", "A/A A/A", "0/0 0/0"])

@@ -159,6 +159,7 @@ def test_lognormal_errors_are_least_squares_on_logs_and_the_band_holds_new_anima
     assert new.length.between(*limits).mean() == pytest.approx(0.95, abs=0.02)
 
 
+@pytest.mark.slow
 def test_growth_that_never_slows_gives_no_linf():
     data = pd.concat([straight(seed).assign(site=f"site {seed}") for seed in range(5)])
     result = sk.fit_growth(data, by="site")
@@ -181,6 +182,7 @@ def test_an_undetermined_group_spoils_no_other():
     assert len(next(iter(page.tables(result))).rows) == 3
 
 
+@pytest.mark.slow
 def test_a_prior_on_linf_rescues_a_young_sample_and_the_posterior_keeps_its_width():
     priors = {"linf": {"normal": [200, 10]}, "birth_length": {"normal": [45, 2]}}
     result = sk.fit_growth(simulated(40, 3), models="von_bertalanffy", priors=priors, intervals="posterior")
@@ -218,6 +220,7 @@ def test_an_average_lies_among_its_models_and_is_no_surer_than_the_surest(models
     assert row.se >= se.min() - 1e-9
 
 
+@pytest.mark.slow
 def test_the_page_states_the_findings_and_draws(blacktip):
     page = page_of("growth")
     findings = list(page.findings(blacktip))

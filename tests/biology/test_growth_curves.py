@@ -109,6 +109,7 @@ def test_a_curve_rises_from_birth_to_linf_and_can_be_inverted(form):
         assert curve.linf_through(lengths[2], lengths[3], 7, **own) == pytest.approx(200)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", GROWTH)
 def test_a_fit_recovers_simulated_truth_and_prefers_the_true_curve(form):
     result = fitted(form)
@@ -166,6 +167,7 @@ def test_a_population_model_takes_the_curve_fitted_or_typed(form):
     assert_allclose(mean_length({"from": fitted(form)}), length(form, AGES, **estimates))
 
 
+@pytest.mark.slow
 def test_a_population_model_finds_gompertz_growth_as_a_richards_curve():
     def options(lengths, **growth):
         return stock(growth={"linf": 190, "birth_length": 55, "cv": 0.1, **growth}, lengths=lengths)
@@ -221,6 +223,7 @@ assert str(study_schema()).count("Halfway to L∞.") == 2  # as a typed curve, a
 """
 
 
+@pytest.mark.slow
 def test_a_new_curve_takes_one_definition():
     """In a process of its own, as the options are built from the list of curves when they are imported."""
     script = f"import sys; sys.path[:0] = {sys.path!r}\n{MADE_UP}"

@@ -96,6 +96,7 @@ def test_bad_input_is_explained(changes, options, message):
         sk.analyse_litters(TWINS.assign(**changes), **options)
 
 
+@pytest.mark.slow
 def test_a_study_fills_lengths_that_its_sheet_lacks_and_draws_every_figure(tmp_path):
     random = np.random.default_rng(3)
     total = random.uniform(150, 220, 80)

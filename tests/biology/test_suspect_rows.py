@@ -45,6 +45,7 @@ def ageing(table, **options):
     return sk.analyse_ageing(table, readers=["first", "second"], **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fit", [growth, sk.fit_maturity, sk.fit_conversion, sk.analyse_litters, ageing])
 def test_clean_rows_are_checked_and_pass(fit):
     result = fit(SHARKS.drop(columns="sex"))
@@ -52,6 +53,7 @@ def test_clean_rows_are_checked_and_pass(fit):
     assert not doubts(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fit", "column", "value"),
     [
@@ -71,6 +73,7 @@ def test_a_slip_is_named(fit, column, value):
     assert any(f"row {SMALL}{end}" in message for message in found for end in ", ")
 
 
+@pytest.mark.slow
 def test_a_row_in_a_group_and_the_pooled_fit_is_named_once():
     result = growth(slipped(SHARKS, SMALL, "age", 99), by="sex")
     assert [check.name for check in result.health if f"row {SMALL}," in check.message] == [
@@ -87,6 +90,7 @@ def test_a_size_class_is_named_by_its_row():
     assert "row 1 (at length 110)" in " ".join(doubts(sk.fit_maturity(classes)))
 
 
+@pytest.mark.slow
 def test_codes_for_litters_are_named_and_no_limit_is_impossible():
     result = sk.analyse_litters(slipped(SHARKS[:90].drop(columns="sex"), [3, 5], "litter_size", 999))
     assert all(f"row {row}, column litter_size" in doubts(result)[0] for row in (3, 5))
@@ -112,6 +116,7 @@ def test_clean_lines_are_seldom_warned_of(count):
     assert np.mean([any(each.status == "warning" for each in pair) for pair in checks]) < 0.01
 
 
+@pytest.mark.slow
 def test_a_curve_of_the_wrong_shape_is_warned_of_and_the_advice_works():
     assert "curve does not fit" in " ".join(doubts(growth(SHARKS, birth_length=75)))
     random = np.random.default_rng(1)
@@ -148,6 +153,7 @@ def test_readers_who_always_agree_get_no_interval_of_no_width():
     assert not (estimates["lower"] == estimates["upper"]).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p_max", [1, 0.5])
 def test_the_band_of_a_steep_ogive_is_that_of_logistic_regression(p_max):
     x = np.r_[60:92:4, 92:98, 100:140:4].astype(float)

@@ -12,6 +12,8 @@ from stocks import build, design, stock
 import sharkstock as sk
 from sharkstock.population.analysis import ANALYSIS as POPULATION
 
+pytestmark = pytest.mark.slow
+
 LINF = {("small", "female"): 120, ("small", "male"): 95, ("large", "female"): 260, ("large", "male"): 200}
 K, BIRTH = {"small": 0.25, "large": 0.1}, {"small": 30, "large": 60}
 CONDITION = {"small": 3e-6, "large": 9e-6}  # kg per cm³ of a female; males are a fifth lighter

@@ -11,6 +11,8 @@ import sharkstock as sk
 from sharkstock.core.recipe import merge
 from sharkstock.production.analysis import ANALYSIS as PRODUCTION
 
+pytestmark = pytest.mark.slow
+
 YEARS = np.arange(2001, 2021)
 
 STUDY = """

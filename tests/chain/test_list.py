@@ -46,6 +46,7 @@ def tables():
     return {kind: analysis_of(kind).run(each, STREAM) for kind, each in options.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", keys("table"))
 def test_a_result_is_refused_as_a_table_unless_that_link_has_a_case(key, tables):
     for use in Use.of(key, lambda value: isinstance(value, pd.DataFrame))[:2]:

@@ -14,6 +14,8 @@ from sharkstock.core.draws import Bracketed, Uncertain, central
 from sharkstock.core.results import Check
 from sharkstock.estimation.estimates import Estimates
 
+pytestmark = pytest.mark.slow
+
 MOVED, DROPPED = 3, 5
 PRIORS = [key for key in keys("number") if key.startswith(("production.", "growth.priors."))]
 IN_A_MODEL = [key for key in keys("number", "curve") if key.startswith("population.")]

@@ -169,6 +169,7 @@ def test_bad_input(options, message):
         sk.estimate_mortality(**options)
 
 
+@pytest.mark.slow
 def test_the_option_takes_numbers_lists_and_results(sandbar):
     ages = np.array([0, 1, 60])
     assert option(0.1).schedule(ages, 2).tolist() == [[0.1] * 3] * 2
@@ -183,6 +184,7 @@ def test_the_option_takes_numbers_lists_and_results(sandbar):
         option({"from": sandbar, "method": "lorenzon"})
 
 
+@pytest.mark.slow
 def test_a_population_model_takes_a_result(sandbar):
     def unfished(mortality):
         result = sk.fit_population(**stock(mortality=mortality))

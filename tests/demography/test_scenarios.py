@@ -108,6 +108,7 @@ def test_an_unfished_stock_has_no_fleets_to_change():
         sk.compare_scenarios(demography=analyse())
 
 
+@pytest.mark.slow
 def test_pages_state_the_findings_and_draw_their_figures(grid, tmp_path):
     uncertain = analyse(mortality={"lognormal": [0.1, 0.2]}, fishing=0.12, draws=200)
     results = {

@@ -205,6 +205,7 @@ def test_one_scenario_has_a_page():
     assert sk.plot(result).axes
 
 
+@pytest.mark.slow
 def test_the_example_orders_its_scenarios_as_the_report_does(tmp_path):
     results = sk.run_study(sk.copy_example("white_shark", tmp_path))
     assert results.healthy

@@ -12,7 +12,7 @@ from sharkstock.curves.curve import Trait
 from sharkstock.estimation.health import check_fit, covariance_root
 from sharkstock.estimation.intervals import Linearised, sensitivities
 from sharkstock.estimation.optimiser import Optimum, minimise
-from sharkstock.estimation.parameters import Estimate, Parameters
+from sharkstock.estimation.parameters import Parameters, Request
 
 OPEN = np.full(2, -np.inf), np.full(2, np.inf)
 
@@ -20,7 +20,7 @@ OPEN = np.full(2, -np.inf), np.full(2, np.inf)
 def named(*names, trait=None):
     parameters = Parameters()
     for name in names:
-        parameters.add(Estimate(1.0), name, trait or Trait())
+        parameters.add(Request(1.0), name, trait or Trait())
     return parameters.estimated
 
 
@@ -132,7 +132,7 @@ def test_the_delta_method_for_a_product():
 )
 def test_a_prior_is_its_density_and_draws_follow_it(family, reference):
     parameters = Parameters()
-    parameters.add(Estimate(prior=Distribution(**family)), "x", Trait(limits=POSITIVE))
+    parameters.add(Request(prior=Distribution(**family)), "x", Trait(limits=POSITIVE))
     low, high = (parameters.prior_penalty(np.log([x])) for x in (0.2, 0.6))
     assert high - low == pytest.approx(reference.logpdf(0.2) - reference.logpdf(0.6))
     assert stats.kstest(sk.uncertain("x", **family).draws, reference.cdf).pvalue > 0.01

@@ -13,7 +13,7 @@ from sharkstock.core.numerics import jnp
 from sharkstock.curves.curve import Trait
 from sharkstock.estimation.estimates import Estimates
 from sharkstock.estimation.likelihood import Likelihood, fit_together
-from sharkstock.estimation.parameters import Estimate, Parameters
+from sharkstock.estimation.parameters import Parameters, Request
 from sharkstock.estimation.refitting import refit
 from sharkstock.estimation.sampling import IntervalSettings, sample
 
@@ -26,9 +26,9 @@ SANDWICH_SE = np.linalg.norm((X - 5) * (Y - LINE.intercept - LINE.slope * X)) / 
 
 def line(intercept=None, sd=None):
     parameters = Parameters()
-    parameters.add(intercept or Estimate(0.0), "intercept", Trait())
-    parameters.add(Estimate(0.0), "slope", Trait())
-    parameters.add(sd or Estimate(5.0), "sd", Trait(limits=POSITIVE))
+    parameters.add(intercept or Request(0.0), "intercept", Trait())
+    parameters.add(Request(0.0), "slope", Trait())
+    parameters.add(sd or Request(5.0), "sd", Trait(limits=POSITIVE))
 
     def terms(values, data):
         residual = (data["y"] - values["intercept"] - values["slope"] * data["x"]) / values["sd"]
@@ -89,7 +89,7 @@ def test_groups_with_a_shared_slope_are_an_analysis_of_covariance(fit):
 
 
 def test_refits_move_on_from_a_rounding_error_off_a_bound():
-    bounded = line(Estimate(5.0, lower=4.0)).fit()
+    bounded = line(Request(5.0, lower=4.0)).fit()
     nudged = replace(bounded.optimum, position=bounded.optimum.position + np.array([1e-15, 0, 0]))
     weights = np.random.default_rng(3).poisson(1, (20, 200)).astype(float)
     positions, _ = refit(replace(bounded, optimum=nudged), weights, np.zeros((20, 3)))
@@ -97,7 +97,7 @@ def test_refits_move_on_from_a_rounding_error_off_a_bound():
 
 
 def test_a_parameter_on_a_bound_stays_there_when_an_input_is_uncertain():
-    fit = line(sk.uncertain("intercept", normal=[2, 0.1]), Estimate(5.0, lower=3.0)).fit()
+    fit = line(sk.uncertain("intercept", normal=[2, 0.1]), Request(5.0, lower=3.0)).fit()
     drawn = sample(fit, IntervalSettings(), Stream(draws=200))
     np.testing.assert_allclose(drawn.draws(lambda values: values["sd"]), 3)
     se = np.hypot(3 / np.linalg.norm(X), 0.1 * X.sum() / (X @ X))

@@ -12,7 +12,7 @@ from sharkstock.core.numerics import jax, jnp
 from sharkstock.curves.curve import Trait
 from sharkstock.estimation.mcmc import ChainSettings, Target, sample_posterior
 from sharkstock.estimation.optimiser import minimise
-from sharkstock.estimation.parameters import Estimate, Parameters
+from sharkstock.estimation.parameters import Parameters, Request
 
 KNOWN = {
     "share": stats.beta(2 + 3, 5 + 17),  # 3 in 20, with a beta prior
@@ -25,10 +25,10 @@ KNOWN = {
 @pytest.fixture(scope="module")
 def posterior():
     parameters = Parameters()
-    parameters.add(Estimate(prior=Distribution(beta=(2, 5))), "share", Trait(limits=PROPORTION))
-    parameters.add(Estimate(1.0), "rate", Trait(limits=POSITIVE))
-    parameters.add(Estimate(1.0), "edge", Trait(limits=NOT_NEGATIVE))
-    parameters.add(Estimate(prior=Distribution(lognormal=(50, 0.7))), "size", Trait(limits=POSITIVE))
+    parameters.add(Request(prior=Distribution(beta=(2, 5))), "share", Trait(limits=PROPORTION))
+    parameters.add(Request(1.0), "rate", Trait(limits=POSITIVE))
+    parameters.add(Request(1.0), "edge", Trait(limits=NOT_NEGATIVE))
+    parameters.add(Request(prior=Distribution(lognormal=(50, 0.7))), "size", Trait(limits=POSITIVE))
 
     def traced(position, data):
         share, rate, edge, _ = parameters.from_position(position)

@@ -8,13 +8,14 @@ from sharkstock.curves.curve import Trait
 from sharkstock.estimation.influence import check_rows
 from sharkstock.estimation.likelihood import Likelihood
 from sharkstock.estimation.outliers import check_residuals, excess_scatter, normal_scores, outliers
-from sharkstock.estimation.parameters import Estimate, Parameters
+from sharkstock.estimation.parameters import Parameters, Request
 
 
 def place(at):
     return f"row {at}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale_known", [False, True])
 @pytest.mark.parametrize("count", [1, 3, 6, 15, 100, 2000])
 def test_normal_residuals_are_seldom_named(count, scale_known):
@@ -47,7 +48,7 @@ def test_normal_scores_of_a_normal_are_its_deviates_and_those_of_a_likely_count_
 def test_the_influence_of_a_row_on_a_mean_is_that_of_the_closed_form():
     y = np.r_[np.random.default_rng(2).standard_normal(24), 20]
     parameters = Parameters()
-    parameters.add(Estimate(start=1.0), "mean", Trait(""))
+    parameters.add(Request(start=1.0), "mean", Trait(""))
     fit = Likelihood(parameters, lambda values, data: (data["y"] - values["mean"]) ** 2 / 2, {"y": y}).fit()
     _, influence = check_rows(fit, y - y.mean(), place, scale_known=True)
     shift = (y.mean() - y[:-1].mean()) * 24**0.5

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sharkstock.estimation.optimiser import minimise
-from sharkstock.estimation.search import Sizes, check_optima, search
+from sharkstock.estimation.search import StockSizes, check_optima, search
 
 LEAST, NARROW, WIDE = 10.0, 10.03, 12.5
 
@@ -26,7 +26,7 @@ def wells(depth):
 
 def searched(depth, start, **options):
     start = np.array(start, dtype=float)
-    sizes = Sizes([np.array([place]) for place in range(len(start))], lambda x: x < LEAST)
+    sizes = StockSizes([np.array([place]) for place in range(len(start))], lambda x: x < LEAST)
     return search(wells(np.array(depth)), start, start * 0 + 5, start * 0 + 14, sizes, **options)
 
 
@@ -55,7 +55,7 @@ def test_a_doubtful_fit_is_restarted_from_scattered_values():
             [800 * x[0] * (x[0] ** 2 - 0.09) + 1, 2 * x[1]]
         )
 
-    arguments = tilted, np.array([0.3, 0.0]), np.full(2, -5.0), np.full(2, 5.0), Sizes()
+    arguments = tilted, np.array([0.3, 0.0]), np.full(2, -5.0), np.full(2, 5.0), StockSizes()
     assert search(*arguments, in_doubt=lambda optimum: False).best.position[0] > 0
     assert search(*arguments, in_doubt=lambda optimum: optimum.value > 0).best.position[0] < 0
 

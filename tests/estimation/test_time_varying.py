@@ -4,7 +4,7 @@ from scipy.special import expit, logit
 
 from sharkstock.core.draws import Uncertain
 from sharkstock.curves.curve import Trait
-from sharkstock.estimation.parameters import Estimate, Parameters, Values
+from sharkstock.estimation.parameters import Parameters, Request, SlotValues
 from sharkstock.estimation.time_varying import Block, Effect, TimeVarying
 
 YEARS = np.arange(6)
@@ -19,7 +19,7 @@ def test_blocks_covariates_and_deviations_add_on_the_link_scale(name, link, inve
     parameters = Parameters()
     base, later, slope, sd = (
         parameters.add(each, "", Trait())
-        for each in (0.3, 0.6, Estimate(0.2), Uncertain(0.5, np.array([0.5, 1])))
+        for each in (0.3, 0.6, Request(0.2), Uncertain(0.5, np.array([0.5, 1])))
     )
     deviates = parameters.add_random("deviations", [{"year": year} for year in YEARS[:2]])
     effects = Effect(COVARIATE[:, None], np.array([slope])), Effect(np.eye(6)[:, :2], deviates, sd)
@@ -32,7 +32,7 @@ def test_blocks_covariates_and_deviations_add_on_the_link_scale(name, link, inve
             link(np.where(YEARS >= 4, 0.6, 0.3)) + slope * COVARIATE + 0.5 * np.r_[deviates, np.zeros(4)]
         )
 
-    values = Values(parameters, np.array([-0.1, 1, -2]), parameters.central_values())
+    values = SlotValues(parameters, np.array([-0.1, 1, -2]), parameters.central_values())
     np.testing.assert_allclose(values[slots], by_hand(-0.1, [1, -2]))
     np.testing.assert_allclose(parameters.drawn_values(2)[:, slots], [by_hand(0.2, [0, 0])] * 2)
     assert slots[2] == slots[3]

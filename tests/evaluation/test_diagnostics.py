@@ -178,6 +178,7 @@ def test_the_page_states_every_threshold_and_draws_every_check(sound):
     assert all(sk.plot(sound, name).axes for name in CORE)
 
 
+@pytest.mark.slow
 def test_a_planted_drift_in_catchability_is_measured(model):
     drifting = with_index(model, observed=1.03 ** (YEARS - 1991))
     before, after = (sk.run_diagnostics(each, checks="drift") for each in (model, drifting))

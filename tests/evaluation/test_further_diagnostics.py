@@ -22,6 +22,8 @@ from sharkstock.population.diagnostics import one_step_ahead, reweighting
 from sharkstock.population.diagnostics.profile_targets import find_target
 from sharkstock.report.kinds.diagnostics import further
 
+pytestmark = pytest.mark.slow
+
 FLEETS = {
     "net": {"selectivity": NET | {"l50": "estimate", "width": "estimate"}},
     "line": {"selectivity": LINE},

@@ -12,6 +12,7 @@ from stocks import LINE, NET, samples, stock
 
 import sharkstock as sk
 from sharkstock.core.draws import Stream
+from sharkstock.core.numerics import jax
 from sharkstock.core.recipe import Lookups, merge
 from sharkstock.core.results import pending
 from sharkstock.evaluation.sensitivity.analysis import ANALYSIS
@@ -23,6 +24,8 @@ from sharkstock.population.variants import build
 from sharkstock.runtime.packing import pack
 from sharkstock.runtime.parallel import attempt
 from sharkstock.runtime.pool import process_pool
+
+pytestmark = pytest.mark.slow
 
 FLEETS = {
     "net": {"selectivity": NET | {"l50": "estimate", "width": "estimate"}},
@@ -61,7 +64,7 @@ def result(base, trend):
 
 
 def code_of(model):
-    return model.value_and_gradient.code(model.parameters.start(), model.data())
+    return jax.jit(model.value_and_gradient).lower(model.parameters.start(), model.data()).as_text()
 
 
 def test_a_variant_that_reuses_the_compiled_code_agrees_with_a_fresh_fit(options, base, trend, result):
@@ -71,7 +74,7 @@ def test_a_variant_that_reuses_the_compiled_code_agrees_with_a_fresh_fit(options
     _, (name, weight, member) = result._fitted.members
     fit = member.fit
     assert (name, weight) == ("changed", 0.75)
-    assert code_of(fit.model) is code_of(base._fitted.model)
+    assert code_of(fit.model) == code_of(base._fitted.model)
     np.testing.assert_allclose(fit.optimum.position, fresh._fitted.optimum.position, rtol=1e-6)
     position, own = fit.optimum.position, fresh._fitted
     np.testing.assert_allclose(fit.outputs(position, fit.data), own.outputs(position, own.data), rtol=1e-12)
@@ -83,7 +86,7 @@ def test_a_variant_that_reuses_the_compiled_code_agrees_with_a_fresh_fit(options
 
 def test_a_change_that_is_built_into_the_code_is_never_reused(base, result):
     model, _ = build(result._fitted.base.recipe, (({"fleets.net.min_age": 2}, None),))
-    assert code_of(model) is not code_of(base._fitted.model)
+    assert code_of(model) != code_of(base._fitted.model)
 
 
 def test_a_stock_without_data_is_screened_out_and_not_held(result):

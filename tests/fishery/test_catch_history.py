@@ -51,6 +51,7 @@ def test_each_method_by_hand(source, expected):
     assert "draw" not in result.tables["catch"]
 
 
+@pytest.mark.slow
 def test_both_raising_methods_and_a_proxy_in_four_scenarios():
     proxy = {"method": "proxy", "table": EFFORT, "of": "survey", "region": "b"}
     doubled = {"next": {"multiplier": 2}}
@@ -146,6 +147,7 @@ def test_trajectories_meet_their_own_draws():
         sk.project_trajectories(sk.build_catch_history({"a": LANDINGS}), unfished_females=1000, **options)
 
 
+@pytest.mark.slow
 @settings(max_examples=10, deadline=None, derandomize=True)
 @given(st.floats(0.1, 5), st.integers(1980, 1999))
 def test_scenarios_share_draws_and_fleets_add_up(multiplier, first):

@@ -85,6 +85,7 @@ def test_influence_is_the_rise_in_fishing_power():
     assert influence.iloc[-1] / influence.iloc[0] == approx(np.exp(0.11 * 9), rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("habitat", [None, pd.DataFrame({"block": [0, 1, 2], "area": [1, 2, 5]})])
 def test_delta_errors_match_the_spread_of_repeated_simulations(habitat):
     options = {"model": "delta_gamma", "terms": ["vessel", "block"], "habitat": habitat, "draws": 2}

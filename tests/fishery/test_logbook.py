@@ -138,6 +138,7 @@ def test_lumped_catch_follows_accurate_reporters_of_its_block(share, expected):
     assert shared.query("vessel == 'c'")["catch"].tolist() == expected
 
 
+@pytest.mark.slow
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.lists(st.tuples(*map(st.sampled_from, ("abc", "pq", "xyu")), st.integers(0, 9)), max_size=12))
 def test_sharing_out_conserves_each_vessels_weight(rows):

@@ -185,6 +185,7 @@ def test_a_low_share_of_the_commonest_species_is_no_slip():
     assert "influence" in named(0, slip=100)
 
 
+@pytest.mark.slow
 def test_many_interviews_are_resampled_in_batches():
     answers = pd.DataFrame({"fisher": range(400), "period": 1, "effort": 1.0, "lowest": np.arange(400) % 7})
     effort = pd.DataFrame({"year": [2000], "period": 1, "effort": 4000})

@@ -163,6 +163,7 @@ def _full_beta(x, mean=0.2, sd=0.05, low=0.05, high=0.6):
     return (1 - size * share) * np.log(x - low) + (1 - size * (1 - share)) * np.log(high - x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("prior", "penalty"),
     [
@@ -218,6 +219,7 @@ def test_recruitment_deviations(tmp_path, parts, expected):
     assert found == (expected and {"sd": 0.3, **expected})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "parts",
     [

@@ -124,6 +124,7 @@ def test_a_narrower_range_is_conditional_on_length(tmp_path, method, shortest, l
     assert "conditional on length" in found
 
 
+@pytest.mark.slow
 def test_expected_ages_leave_out_the_lengths_beyond_the_datas_bins(tmp_path):
     """With no catch the stock stays unfished, so the expected ages have a closed form."""
     same_sexes = lines(0, 0, 0, 0, 0, 0, 5e-6, 3)

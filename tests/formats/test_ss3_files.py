@@ -50,6 +50,7 @@ def clean(tmp_path_factory):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
@@ -76,6 +77,7 @@ def test_comments_in_mixed_encodings_do_no_harm(tmp_path, clean):
     assert _import(tmp_path, files) == clean
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(
     st.randoms(use_true_random=False),
@@ -111,6 +113,7 @@ def test_a_fleets_name_stays_text(tmp_path, name):
     assert ("renamed" in model.differences) == (written != name)
 
 
+@pytest.mark.slow
 def test_the_command_announces_differences_and_imports_no_jax(tmp_path):
     script = (
         "import sys; from sharkstock.cli import app; app(sys.argv[1:], standalone_mode=False);"

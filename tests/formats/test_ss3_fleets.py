@@ -29,6 +29,7 @@ def double_normal(x, peak, top, up, down, first=None, last=None, height=1, start
     return joined
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("phase", [-1, 3])
 @pytest.mark.parametrize("option", [3, 4])
 @pytest.mark.parametrize(

@@ -13,6 +13,8 @@ from sharkstock.evaluation.sensitivity.ensemble import project_members
 from sharkstock.management.projection.risk import largest_within, years_to_reach
 from sharkstock.population.fitted import AgeStructured
 
+pytestmark = pytest.mark.slow
+
 FORMS = {
     "beverton_holt": {"steepness": 0.5},
     "survival_based": {"z_frac": 0.6, "beta": 2},

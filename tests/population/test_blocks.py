@@ -8,6 +8,8 @@ from stocks import LINE, NET, YEARS, build, design, evaluate, problems, samples,
 
 import sharkstock as sk
 
+pytestmark = pytest.mark.slow
+
 OWN = {"selectivity": NET, "retention": 0.8, "discard_mortality": 0.5, "catchability": 1e-3}
 BLOCKS = [
     {"years": [1995, 2004], "selectivity": {"l50": {"offset_from": "base", "plus": 25}}},

@@ -7,6 +7,8 @@ from stocks import LINE, NET, YEARS, build, design, stock
 from sharkstock.core.numerics import jax
 from sharkstock.curves.stock_recruit import STOCK_RECRUIT
 
+pytestmark = pytest.mark.slow
+
 RECRUITMENT = {form: {curve.one_of[0]: {"start": 0.5}} for form, curve in STOCK_RECRUIT.items()} | {
     "density_dependent_pups": {"msy_rate": {"start": 0.05}},
     "density_dependent_mortality": {"msy_rate": {"start": 0.06}},

@@ -41,6 +41,7 @@ def test_baranov_takes_the_given_weight_or_numbers_even_at_high_f():
     assert years.spawning_output[1, 0] == pytest.approx(years.numbers[1, 0, 0] @ life.fecundity[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("discarding", "deaths_per_tonne"),
     [
@@ -60,6 +61,7 @@ def test_dead_discards_deplete_the_stock_like_landings(discarding, deaths_per_to
     assert one[-1] < 0.95 * one[0]
 
 
+@pytest.mark.slow
 def test_a_deviation_acts_once_on_the_survival_based_curve():
     deviations = {"sd": 0.3, "years": [2000, 2000], "bias_correction": False}
     recruitment = {"form": "survival_based", "z_frac": 0.4, "beta": 2, "deviations": deviations}

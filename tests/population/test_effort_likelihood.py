@@ -9,6 +9,8 @@ import sharkstock as sk
 from sharkstock.core.draws import Stream
 from sharkstock.population.analysis import ANALYSIS
 
+pytestmark = pytest.mark.slow
+
 ROWS = design(year=YEARS, fleet=["net"])
 FLEETS = {"net": {"selectivity": NET, "catchability": 0.01}, "line": {"selectivity": LINE}}
 

@@ -11,6 +11,8 @@ import sharkstock as sk
 from sharkstock.population.diagnostics.aspm import _without_deviations
 from sharkstock.population.fitting.uncertainty import ParameterDraws
 
+pytestmark = pytest.mark.slow
+
 GILLNET = {"form": "gamma", "mesh": 6, "theta1": 18.43, "theta2": 297.39}
 DEVIATIONS = {"sd": 0.2, "years": [2000, 2003], "sum_to_zero": True}
 

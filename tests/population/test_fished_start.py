@@ -82,6 +82,7 @@ def multipliers(deviates):
     return np.exp(0.4 * centred - np.interp(years, [1986, 1990, 2010, 2018], [0, 0.8, 0.8, 0]) * 0.4**2 / 2)
 
 
+@pytest.mark.slow
 def test_the_first_year_and_the_initial_catch_against_closed_forms(even):
     initial, deviates, at = even
     years, start, expected, never_fished = at(0.05)

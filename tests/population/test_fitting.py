@@ -7,6 +7,8 @@ from stocks import LINE, NET, samples, series, stock
 
 import sharkstock as sk
 
+pytestmark = pytest.mark.slow
+
 TRUTH = {"unfished_recruits": 1e5, "selectivity_l50[fleet=net]": 90, "selectivity_width[fleet=net]": 20}
 FLEETS = {
     "net": {"selectivity": NET | {"l50": "estimate", "width": "estimate"}},

@@ -16,6 +16,7 @@ RECRUITMENT = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("several", [False, True], ids=["one", "several"])
 @pytest.mark.parametrize("timing", ["continuous", "pulse"])
 @pytest.mark.parametrize("form", RECRUITMENT)
@@ -54,6 +55,7 @@ def test_unfished_stock_stays_put_and_a_fished_one_settles_on_the_equilibrium(fo
     assert (years.spawning_output[-1] < 0.97 * years.spawning_output[0]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("form", "timing"), [("density_dependent_pups", "continuous"), ("density_dependent_mortality", "pulse")]
 )
@@ -64,6 +66,7 @@ def test_yield_peaks_at_the_msy_rate(form, timing):
     assert -np.expm1(-f_msy[0]) == pytest.approx(recruitment["msy_rate"], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_ricker_stock_is_recovered_from_simulated_data():
     catch = stock()["catch"].assign(catch=lambda table: 1.2 * table.catch)
     design = {"catch": catch, "index": {"table": samples()["index"].assign(sd_log=0.01), "weight": 0}}
@@ -83,8 +86,19 @@ def test_ricker_refuses_the_steepness_of_a_beverton_holt_curve():
     life = sk.estimate_compensation(a50=5.65, a95=6.65, max_age=15, litter_size=6, pupping_interval=1)
     for keys in ({"steepness": life}, {"compensation": life}, {"steepness": {"prior": life}}):
         assert 'is for form = "beverton_holt"' in problems(recruitment={"form": "ricker", **keys})
+    lives = design(species=["x"]).assign(a50=5.65, a95=6.65, max_age=15, litter_size=6, pupping_interval=1)
+    by_column = {"form": "ricker", "steepness": {"column": "steepness"}}
+    assert "is for form" in problems(recruitment=by_column, species=sk.estimate_compensation(table=lives))
     model = build(stock(recruitment={"form": "beverton_holt", "steepness": life}))
     assert life.row("steepness").estimate in model.parameters.central_values()
+
+
+@pytest.mark.parametrize(("steepness", "warns"), [(0.4, False), (3.0, True)])
+def test_more_recruits_than_pups_at_msy_is_a_warning(steepness, warns):
+    result = sk.fit_population(**stock(recruitment={"form": "ricker", "steepness": steepness}))
+    unfished = result.row("unfished_spawning_output").estimate / result.row("unfished_recruits").estimate
+    assert (unfished * result.row("spr_msy").estimate < 1) == warns
+    assert any("recruits for each pup" in each.message for each in result.health) == warns
 
 
 def test_a_ricker_stock_may_pass_its_unfished_size_and_so_may_its_interval():

@@ -18,6 +18,8 @@ from sharkstock.population.fitting.fit import fit_from
 from sharkstock.population.fitting.residuals import check_misfit
 from sharkstock.population.fitting.uncertainty import posterior_target
 
+pytestmark = pytest.mark.slow
+
 
 def doubts(result):
     return {check.name: check for check in result.health if check.status != "passed"}

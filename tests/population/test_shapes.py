@@ -14,7 +14,7 @@ from sharkstock.core.distributions import Distribution
 from sharkstock.core.numerics import in_numpy
 from sharkstock.curves.growth import GROWTH as FORMS
 from sharkstock.curves.selectivity import double_normal
-from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.parameters import SlotValues
 
 AGES, LENGTHS = np.arange(21), np.arange(45.0, 220, 10)
 GROWTH, REPRODUCTION = stock()["growth"], stock()["reproduction"]
@@ -30,10 +30,11 @@ def females(male, **offset):
 
 def at_position(model, function, position=None):
     position = model.parameters.start() if position is None else position
-    run = jax.jit(lambda position, fixed: function(Values(model.parameters, position, fixed)))
+    run = jax.jit(lambda position, fixed: function(SlotValues(model.parameters, position, fixed)))
     return jax.device_get(run(position, model.parameters.central_values()))
 
 
+@pytest.mark.slow
 def test_offsets_follow_an_estimate_and_equal_the_values_stated_outright():
     cv_old = {"offset_from": "cv", "log_ratio": -0.5}
     model = build(

@@ -52,6 +52,7 @@ def compilations():
     jax.monitoring.unregister_event_listener(note)
 
 
+@pytest.mark.slow
 def test_other_catches_weights_and_fixed_values_compile_nothing_and_give_their_own_answer(compilations):
     def objective(model):
         return model.objective(model.parameters.start(), model.data())[0]
@@ -72,6 +73,7 @@ def test_a_program_that_is_new_is_counted(compilations):
     assert compilations(lambda: jax.jit(lambda x: x + UNSEEN)(1)) == (UNSEEN + 1, 1)
 
 
+@pytest.mark.slow
 def test_a_simulated_replicate_compiles_nothing(compilations):
     """The search scales saturation to the effort, and starts selectivity from the lengths."""
     effort = design(year=YEARS, fleet=["net"]).assign(effort=np.linspace(50, 150, len(YEARS)))

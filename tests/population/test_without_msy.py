@@ -6,6 +6,8 @@ from stocks import samples, stock
 
 import sharkstock as sk
 
+pytestmark = pytest.mark.slow
+
 RATIOS = {"spawning_ratio", "f_ratio", "probability_green", "probability_above_target", "rebuilding_years"}
 SURVIVAL = {"form": "survival_based", "z_frac": 0.4}
 

@@ -16,6 +16,8 @@ from sharkstock.production.model import Model
 from sharkstock.production.peels import peel
 from sharkstock.report.page import page_of
 
+pytestmark = pytest.mark.slow
+
 OPTIONS, BIOMASS = simulate()
 CHAINS = {"chains": 2, "samples": 400, "warmup": 150, "max_thinning": 1}
 

@@ -18,6 +18,8 @@ from sharkstock.production.peels import peel
 from sharkstock.production.searching import best_mode
 from sharkstock.report.page import page_of
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = simulate()[0]
 CATCH, INDEX = OPTIONS["catch"], OPTIONS["index"]
 

@@ -6,6 +6,8 @@ from report.browser import find_chromium, open_page
 
 import sharkstock as sk
 
+pytestmark = pytest.mark.slow
+
 
 def test_there_are_examples_to_open():
     assert "starter" in sk.list_examples()

@@ -59,6 +59,7 @@ def test_a_model_without_data_or_reference_points_still_has_a_page():
     assert "sustainable" not in said(replace(bare, estimates=unasked))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CHARTS)
 def test_awkward_fleet_names_are_drawn_as_typed(name):
     fleets = ("_other", r"$\notmaths{ $5")

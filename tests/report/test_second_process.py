@@ -30,6 +30,7 @@ def alone(result):
     return report
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "outcome", ["draw(figure)", "os._exit(1)", "1 / 0"], ids=["draws", "dies while drawing", "cannot draw"]
 )

@@ -25,6 +25,7 @@ def shown(result, title):
     return [dict(zip(cells.headings, row, strict=True)) for row in cells.rows]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("result", [BOTH, SPECIES, REGIONS], ids=["both", "species", "regions"])
 def test_every_shape_of_model_has_a_whole_page(result):
     report = render_report([Section("page", result)], title="Page", provenance={})

@@ -42,6 +42,7 @@ def test_a_good_run_is_quiet_in_a_pipe_and_ends_with_the_report(study, out):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("outcome", "status", "message"),
     [

@@ -23,6 +23,7 @@ def save_as_on_the_continent(path):
         csv.writer(file, delimiter=";").writerows(lines)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sk.list_examples())
 def test_analyses_read_the_same_values_from_untidy_files(name, tmp_path, monkeypatch):
     seen, read_column = [], columns._read_column

@@ -169,6 +169,7 @@ def test_only_keeps_the_other_analyses_and_says_which_run_made_them(study, out):
     assert "earlier run" in sk.load_results(out)["toy.a"].warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [PermissionError(errno.EACCES, "In use"), KeyboardInterrupt()])
 @pytest.mark.parametrize("after_moving", [False, True])
 def test_trouble_at_any_move_leaves_the_earlier_results_whole(study, out, monkeypatch, error, after_moving):

@@ -129,6 +129,7 @@ def test_species_are_compared_with_their_own_kind():
     assert places(frame, Column("weight", "number")) == ["t, row 7, column weight"]
 
 
+@pytest.mark.slow
 def test_clean_tables_are_seldom_warned_of():
     def skewed(seed):
         random = np.random.default_rng(seed)

@@ -131,6 +131,7 @@ def test_retention_on_its_bound_keeps_the_interval_of_its_likelihood():
     assert 1 - kept.lower == pytest.approx(3.69 / 200, rel=0.15)
 
 
+@pytest.mark.slow
 def test_linf_does_not_depend_on_the_reference_lengths():
     table = simulated_growth(np.random.default_rng(1))
     within, beyond = (sk.fit_tag_growth(table, terms=[], lengths=[50, large]) for large in (80, 108))

@@ -78,6 +78,7 @@ def test_known_f_is_recovered_and_the_reports_mixing_rule_understates_it():
     assert rate(theirs, age=9, year=2001) < 0.7 * 0.08
 
 
+@pytest.mark.slow
 def test_intervals_cover_known_f():
     assert 0.88 <= COVERAGE["coverage"](40).mean() <= 0.99
 
@@ -105,6 +106,7 @@ def test_birthdays_and_fishing_years_turn_on_the_first_of_the_month():
     assert rate(result, year=2001) == pytest.approx(-12 * np.log1p(-1 / (97 + 11 * 96)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "low", "high", "sign"),
     [("mortality", 0, 0.6, 1), ("shedding", 0, 0.6, 1), ("reporting", 0.3, 1, -1), ("growth", 0.02, 0.1, -1)],

@@ -19,7 +19,7 @@ from sharkstock.estimation.influence import check_rows
 from sharkstock.estimation.intervals import Z_95
 from sharkstock.estimation.likelihood import Fit, Likelihood, Named
 from sharkstock.estimation.outliers import FALSE_ALARM, Place, check_residuals, normal_scores
-from sharkstock.estimation.parameters import Estimate, Parameters
+from sharkstock.estimation.parameters import Parameters, Request
 from sharkstock.estimation.sampling import Sample
 
 Asymptote = float | Uncertain | Literal["estimate"]
@@ -40,8 +40,8 @@ def ogive_likelihood(sizes: np.ndarray, at: str = "length", p_max: Asymptote = 1
     reaches_one = p_max == 1
     parameters = Parameters()
     for name in (middle, "width"):
-        parameters.add(Estimate(1.0), name, Trait(unit, POSITIVE))  # each group brings its own start
-    asymptote = Estimate(0.5, lower=1e-3) if isinstance(p_max, str) else p_max
+        parameters.add(Request(1.0), name, Trait(unit, POSITIVE))  # each group brings its own start
+    asymptote = Request(0.5, lower=1e-3) if isinstance(p_max, str) else p_max
     parameters.add(asymptote, "p_max", NEUTRAL if reaches_one else Trait("", PROPORTION, step=0.25))
 
     def terms(values: Named, data: Named) -> Array:

@@ -18,7 +18,7 @@ from sharkstock.estimation.influence import small_sample_factor
 from sharkstock.estimation.intervals import Linearised
 from sharkstock.estimation.likelihood import Likelihood, Named
 from sharkstock.estimation.outliers import Place, check_influence, check_residuals
-from sharkstock.estimation.parameters import Estimate, Parameters
+from sharkstock.estimation.parameters import Parameters, Request
 from sharkstock.estimation.sampling import Derived, IntervalSettings, Sample, sample
 from sharkstock.tables.groups import Group
 
@@ -134,10 +134,10 @@ def fit_lines(
     freedom = sizes if settings.intervals == "posterior" else sizes - count
     data = {"x": x[rows] - centres[owner], "y": y[rows], "freedom": (freedom / sizes)[owner]}
     parameters, spread = Parameters(), float(y[rows].std())
-    parameters.add(Estimate(float(y[rows].mean())), "mean", Trait(step=spread))
+    parameters.add(Request(float(y[rows].mean())), "mean", Trait(step=spread))
     if form == "line":
-        parameters.add(Estimate(0.0), "slope", Trait(step=spread / x[rows].std()))
-    parameters.add(Estimate(spread), "sd", Trait(limits=POSITIVE))
+        parameters.add(Request(0.0), "slope", Trait(step=spread / x[rows].std()))
+    parameters.add(Request(spread), "sd", Trait(limits=POSITIVE))
     likelihood = Likelihood(parameters, _terms, data, "Add animals, or pool groups.")
     lines = []
     for position, group in enumerate(groups):

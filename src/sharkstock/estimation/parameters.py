@@ -26,7 +26,7 @@ _INSIDE = 1e-6  # how far a bound stays from a limit that cannot be reached
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Request:
     """A request to estimate a value. Requests with the same `name` are one parameter."""
 
     start: float | None = None
@@ -43,7 +43,7 @@ class Parameter:
     trait: Trait
     value: float | Uncertain  # the start, if it is estimated
     labels: Mapping[str, object] = field(default_factory=dict)
-    request: Estimate | None = None
+    request: Request | None = None
     lower: float = -inf
     upper: float = inf
 
@@ -83,7 +83,7 @@ class RandomVector:
     name: str  # of their term in the objective
     slots: np.ndarray
 
-    def penalty(self, values: "Values") -> Array:
+    def penalty(self, values: "SlotValues") -> Array:
         return (values[self.slots] ** 2).sum() / 2
 
 
@@ -97,9 +97,9 @@ class Parameters:
         self.vectors: list[RandomVector] = []
         self._shared: dict[str, int] = {}
 
-    def add(self, given: float | Uncertain | Estimate, quantity: str, trait: Trait, **labels: object) -> int:
+    def add(self, given: float | Uncertain | Request, quantity: str, trait: Trait, **labels: object) -> int:
         """Register a value and return its slot."""
-        if not isinstance(given, Estimate):
+        if not isinstance(given, Request):
             self.all.append(Parameter(quantity, trait, given, labels))
         elif given.name in self._shared:
             return self._share(given, quantity, trait)
@@ -117,7 +117,7 @@ class Parameters:
 
     def add_random(self, name: str, labels: Sequence[Mapping[str, object]]) -> np.ndarray:
         """Register a named vector of random effects, with the labels of each element, and return its slots."""
-        slots = np.array([self.add(Estimate(0.0), DEVIATE, Trait(), **each) for each in labels])
+        slots = np.array([self.add(Request(0.0), DEVIATE, Trait(), **each) for each in labels])
         self.vectors.append(RandomVector(name, slots))
         return slots
 
@@ -133,7 +133,7 @@ class Parameters:
         self.varying.append((computed, value))
         return computed[first[alike.ravel()]]
 
-    def _share(self, request: Estimate, quantity: str, trait: Trait) -> int:
+    def _share(self, request: Request, quantity: str, trait: Trait) -> int:
         slot = self._shared[str(request.name)]
         first = self.all[slot]
         assert first.request
@@ -247,7 +247,7 @@ class Parameters:
         return jnp.log(self.from_position(position, steps)[places] / medians).sum()
 
 
-class Values:
+class SlotValues:
     """The value in every slot at one position. No gradient is traced through slots that are all fixed."""
 
     def __init__(
@@ -280,7 +280,7 @@ class Values:
         return take(source, place)
 
 
-def _estimated(request: Estimate, quantity: str, trait: Trait, labels: Mapping[str, object]) -> Parameter:
+def _estimated(request: Request, quantity: str, trait: Trait, labels: Mapping[str, object]) -> Parameter:
     limits, prior = trait.limits, request.prior
     lowest = limits.lowest + (_INSIDE if limits.open_below and not trait.logged else 0)
     highest = limits.highest - (_INSIDE if limits.open_above else 0)

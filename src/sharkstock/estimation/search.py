@@ -28,7 +28,7 @@ _RESTARTS = tuple(product((0, 0.3, 0.7), (0.02, 0.7, 3)))
 
 
 @dataclass(frozen=True)
-class Sizes:
+class StockSizes:
     """The stocks whose sizes are estimated.
 
     places: for each stock, where the logs of its sizes stand in a position.
@@ -69,7 +69,7 @@ def search(
     start: np.ndarray,
     lower: np.ndarray,
     upper: np.ndarray,
-    sizes: Sizes,
+    sizes: StockSizes,
     curvature: np.ndarray | None = None,
     *,
     in_doubt: Callable[[Optimum], bool] | None = None,
@@ -128,7 +128,7 @@ class _Scan:
     objective: Objective
     lower: np.ndarray
     upper: np.ndarray
-    sizes: Sizes
+    sizes: StockSizes
     each: Map
 
     def moved(self, position: np.ndarray, by: np.ndarray) -> np.ndarray:

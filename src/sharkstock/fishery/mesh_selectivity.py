@@ -22,7 +22,7 @@ from sharkstock.core.settings import ONE_OR_MANY
 from sharkstock.curves.gillnets import GILLNETS, log_selectivity
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.likelihood import Fit, Likelihood, Named
-from sharkstock.estimation.parameters import Estimate, Parameters
+from sharkstock.estimation.parameters import Parameters, Request
 from sharkstock.estimation.sampling import IntervalSettings, Sample, sample
 from sharkstock.fishery.mesh_rows import check_cells
 from sharkstock.fishery.panels import (
@@ -127,7 +127,7 @@ def share_likelihood(model: str, experiments: list[Experiment]) -> Likelihood:
     parameters = Parameters()
     for name, trait in GILLNETS[model].parameters.items():
         if name != "mesh":
-            parameters.add(Estimate(trait.guess or 1.0), name, trait)  # each group brings its own theta1
+            parameters.add(Request(trait.guess or 1.0), name, trait)  # each group brings its own theta1
     cells = pd.concat(each.cells for each in experiments)
     by_mesh = (each.panels.groupby("mesh")["effort"].sum() for each in experiments)
     efforts = np.array([each.reindex(meshes, fill_value=0) for each in by_mesh])

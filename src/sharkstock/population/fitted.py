@@ -18,7 +18,7 @@ from sharkstock.estimation.protocol.projection import Projector
 from sharkstock.estimation.protocol.refits import DataSource, Overrides, Peeled, ProfileTarget, VariantFit
 from sharkstock.estimation.protocol.reported import Reported
 from sharkstock.estimation.protocol.verdicts import CheckName, Verdict
-from sharkstock.estimation.search import Sizes
+from sharkstock.estimation.search import StockSizes
 from sharkstock.population import variants
 from sharkstock.population.diagnostics import aspm, drift, one_step_ahead, profile_targets, reweighting
 from sharkstock.population.diagnostics.hindcast import hindcast
@@ -102,7 +102,7 @@ class AgeStructured(Refittable):
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         return self.fit.model.bounds()
 
-    def sizes(self) -> Sizes:
+    def sizes(self) -> StockSizes:
         return estimated_sizes(self.fit.outputs, self.fit.data)
 
     def profile_target(self, name: str) -> ProfileTarget:

@@ -20,7 +20,7 @@ from sharkstock.core.inputs import POSITIVE
 from sharkstock.core.numerics import Array, in_numpy, jax, jnp
 from sharkstock.curves.curve import Trait
 from sharkstock.estimation.optimiser import Objective, Optimum, minimise
-from sharkstock.estimation.parameters import Estimate, Parameters
+from sharkstock.estimation.parameters import Parameters, Request
 from sharkstock.production.data import Inputs
 from sharkstock.production.dynamics import Production
 from sharkstock.production.settings import TRAITS, Prior, trait_of
@@ -59,11 +59,11 @@ class Model:
             given = getattr(self.settings, name)
             given = Prior(wide) if given is None else given
             trait = trait_of(name, self.settings.r_form)
-            request = Estimate(prior=given.distribution) if isinstance(given, Prior) else given
+            request = Request(prior=given.distribution) if isinstance(given, Prior) else given
             for labels in [{"fleet": str(each)} for each in self.fleets] if name == "extra_sd" else [{}]:
                 self.parameters.add(request, name, trait, **labels)
         for year in range(self.years[0], self.years[-1] + 2):
-            self.parameters.add(Estimate(start=0.8), "depletion", Trait("", POSITIVE), year=year)
+            self.parameters.add(Request(start=0.8), "depletion", Trait("", POSITIVE), year=year)
         self._quantities = np.array([each.quantity for each in self.parameters.all])
         self.size = self._quantities[self.parameters.free] == "unfished_biomass"
         # The joint density grows without limit as the process error shrinks, so its SD has no useful mode.

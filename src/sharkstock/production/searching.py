@@ -6,13 +6,13 @@ import numpy as np
 
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.outliers import excess_scatter
-from sharkstock.estimation.search import Found, Sizes, search
+from sharkstock.estimation.search import Found, StockSizes, search
 from sharkstock.production.model import Model
 from sharkstock.production.modes import Mode
 
 
 @dataclass(frozen=True)
-class _Size(Sizes):
+class _Size(StockSizes):
     """Each year's depletion is a parameter too, so a stock of another size is run again through its catches."""
 
     model: Model = field(kw_only=True)
@@ -33,6 +33,6 @@ def best_mode(model: Model, start: np.ndarray, used: np.ndarray, largest_catch: 
         misses = np.log(model.index["observed"] / mode.state.expected) / model.index["sd_log"]
         return any(excess_scatter(each) for each in (misses[used > 0], mode.process_residuals()))
 
-    sizes = _Size([np.flatnonzero(model.size)], too_small, model=model) if model.size.any() else Sizes()
+    sizes = _Size([np.flatnonzero(model.size)], too_small, model=model) if model.size.any() else StockSizes()
     objective = model.objective_of_logs(used, largest_catch)
     return search(objective, start, *model.bounds(start), sizes, in_doubt=in_doubt)

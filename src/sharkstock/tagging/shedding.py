@@ -19,7 +19,7 @@ from sharkstock.curves.curve import NEUTRAL, Trait
 from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.likelihood import Fit, Likelihood, Named
 from sharkstock.estimation.outliers import binomial_scores
-from sharkstock.estimation.parameters import Estimate, Parameters
+from sharkstock.estimation.parameters import Parameters, Request
 from sharkstock.estimation.sampling import IntervalSettings, Sample, sample
 from sharkstock.references.labels import reserve_labels
 from sharkstock.tables.columns import Column
@@ -108,11 +108,11 @@ def shedding_likelihood(years: np.ndarray, model: Model) -> Likelihood:
     parameters = Parameters()
     # Not logged: a rate of nil is a fair answer when every loss is immediate.
     rate = Trait("per year", NOT_NEGATIVE, step=0.1)
-    parameters.add(Estimate(0.1, lower=_LEAST_RATE), "shedding_rate", rate)
+    parameters.add(Request(0.1, lower=_LEAST_RATE), "shedding_rate", rate)
     if model == "continuous":
         parameters.add(1.0, "immediate_retention", NEUTRAL)
     else:
-        parameters.add(Estimate(0.9, lower=1e-3), "immediate_retention", Trait("", PROPORTION, step=0.1))
+        parameters.add(Request(0.9, lower=1e-3), "immediate_retention", Trait("", PROPORTION, step=0.1))
     data: Named = {"years": np.tile(years, 2), "both": np.repeat([False, True], len(years))}
     return Likelihood(parameters, _terms, data, 'Pool groups, or set models = "continuous".')
 

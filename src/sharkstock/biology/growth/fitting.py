@@ -15,7 +15,7 @@ from sharkstock.curves.curve import Trait
 from sharkstock.curves.growth import GROWTH, box_cox, inverse_box_cox
 from sharkstock.estimation.intervals import Z_95
 from sharkstock.estimation.likelihood import Fit, Likelihood, Named
-from sharkstock.estimation.parameters import Estimate, Parameters
+from sharkstock.estimation.parameters import Parameters, Request
 
 _ADVICE = (
     "Give linf or birth_length a prior in `priors`, fix birth_length, or leave the curve out of `models`."
@@ -35,9 +35,9 @@ class GrowthModel:
         for name, trait in self.curve.parameters.items():
             known = settings.birth_length if name == "birth_length" else None
             prior = priors.get(name)
-            parameters.add(known or Estimate(None if prior else start[name], prior=prior), name, trait)
+            parameters.add(known or Request(None if prior else start[name], prior=prior), name, trait)
         scatter = Trait("" if self.lognormal else "cm", POSITIVE)
-        parameters.add(Estimate(start[self.spread]), self.spread, scatter)
+        parameters.add(Request(start[self.spread]), self.spread, scatter)
         self.likelihood = Likelihood(parameters, self._terms, {"age": age, "length": length}, _ADVICE)
 
     def residual(self, values: Mapping[str, Array | float], age: Array, length: Array) -> Array:

@@ -19,7 +19,7 @@ from sharkstock.estimation.protocol.projection import Projector
 from sharkstock.estimation.protocol.refits import DataSource, Overrides, Peeled, ProfileTarget, VariantFit
 from sharkstock.estimation.protocol.reported import Reported
 from sharkstock.estimation.protocol.verdicts import Verdict
-from sharkstock.estimation.search import Sizes
+from sharkstock.estimation.search import StockSizes
 from sharkstock.runtime.parallel import Failed
 
 
@@ -94,7 +94,7 @@ class Refittable(FittedModel, Protocol):
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]: ...
 
-    def sizes(self) -> Sizes: ...
+    def sizes(self) -> StockSizes: ...
 
     def profile_target(self, name: str) -> ProfileTarget: ...
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sharkstock.core.numerics import Array, jnp, take
-from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.parameters import SlotValues
 from sharkstock.population.dynamics.life import Life, PerRecruit
 from sharkstock.population.dynamics.recruitment import Response
 from sharkstock.population.dynamics.selectivity import Gear, Selection, SizeAtAge
@@ -20,7 +20,7 @@ class Conditions:
     A pattern is a fleet as it fishes in some years. The first patterns are the fleets of the last year.
     """
 
-    values: Values
+    values: SlotValues
     fishery: Fishery
     sizes: Mapping[float, SizeAtAge]  # by time of year
     life: Life

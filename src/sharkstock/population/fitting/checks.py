@@ -28,7 +28,7 @@ def check_stock(model: Model, details: Details) -> Iterator[Check]:
     if details.persists is not None and not details.persists.all():
         message = f"No equilibrium of {names(~details.persists)} can bear the initial F. Lower initial_f or its start."
         yield Check("initial_f", "failed", message)
-    pups = details.pups_per_recruit
+    pups, in_pups = details.pups_per_recruit, model.stock.reproduction.unit == "pups"
     if not (pups > 0).all():
         message = f"No female of {names(~(pups > 0))} breeds. Check maturity and litter."
         yield Check("biology", "failed", message)
@@ -44,9 +44,21 @@ def check_stock(model: Model, details: Details) -> Iterator[Check]:
             f"No pup mortality lets {names(short)} just replace itself. Check mortality, maturity and litter."
         )
         yield Check("biology", "failed", message)
-    elif model.stock.reproduction.unit == "pups" and (pups < 1 - 1e-6).any():
+    elif in_pups and (pups < 1 - 1e-6).any():
         message = f"The unfished recruits of {names(pups < 1)} outnumber its pups. Check mortality, maturity and litter."
         yield Check("biology", "warning", message)
+    elif (
+        in_pups
+        and not model.stock.mortality.balanced
+        and (over := details.most_pup_survival > 1.000001).any()
+    ):
+        yield Check(
+            "biology",
+            "warning",
+            f"In some years or at MSY, {names(over)} has up to {details.most_pup_survival.max():.3g} recruits for "
+            "each pup born, so its productivity and MSY are overstated. Lower steepness, or use "
+            'form = "survival_based", which cannot do that.',
+        )
     if details.least_mortality < 1.01 * LEAST_MORTALITY:
         message = (
             "Density dependence takes natural mortality to zero in some years. Lower msy_rate or strength."

@@ -55,9 +55,8 @@ class Fit:
     @property
     def ceilings(self) -> np.ndarray:
         """The most that each of `values` can be: 1 for the depletion of a stock that only fishing moves."""
-        only_fished = (self.outputs.rows["quantity"] == "depletion") & (
-            not self.model.stock.recruitment.can_overshoot
-        )
+        is_depletion = self.outputs.rows["quantity"] == "depletion"
+        only_fished = is_depletion & (not self.model.stock.recruitment.can_overshoot)
         return np.where(only_fished, 1.0, np.inf)
 
     def values(self) -> np.ndarray:

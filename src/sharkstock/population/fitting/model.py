@@ -9,7 +9,7 @@ import pandas as pd
 
 from sharkstock.core.errors import Pending, Problems, refuse
 from sharkstock.core.numerics import TINY, Array, jax, jnp, own_jax_settings
-from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.parameters import SlotValues
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.equilibrium import Equilibrium
 from sharkstock.population.dynamics.history import History
@@ -195,7 +195,7 @@ class Model:
 
     def _age_length_keys(self, fixed: Array) -> dict[float, Array]:
         anywhere = np.zeros(len(self.parameters.free))  # as no value of growth is estimated
-        return self.stock.age_length_keys(Values(self.parameters, anywhere, fixed), self._sampled())
+        return self.stock.age_length_keys(SlotValues(self.parameters, anywhere, fixed), self._sampled())
 
     def compiled(self, function: Callable[..., Any], name: str) -> Callable[..., Any]:
         """`jax.jit` of a function of this model alone. The name stands for it from then on.
@@ -215,7 +215,7 @@ class Model:
         return sampled
 
     def history(self, position: Array, data: Data) -> History:
-        values, sampled = Values(self.parameters, position, data.fixed, data.steps), self._sampled()
+        values, sampled = SlotValues(self.parameters, position, data.fixed, data.steps), self._sampled()
         keys = data.length_at_age or self.stock.age_length_keys(values, sampled)
         return self.stock.run(self.stock.conditions(values, keys), data.catch, sampled)
 

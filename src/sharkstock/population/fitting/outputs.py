@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sharkstock.core.numerics import Array, jax, jnp
+from sharkstock.core.numerics import TINY, Array, jax, jnp
 from sharkstock.estimation.intervals import Z_95
 from sharkstock.population.dynamics.axes import MID_YEAR
 from sharkstock.population.dynamics.conditions import Conditions
-from sharkstock.population.dynamics.equilibrium import HIGHEST_F, Equilibrium
+from sharkstock.population.dynamics.equilibrium import HIGHEST_F, Equilibrium, SustainableYield
 from sharkstock.population.dynamics.history import History
 from sharkstock.population.dynamics.life import Life
 from sharkstock.population.dynamics.selectivity import Selection
@@ -26,6 +26,7 @@ class Details(NamedTuple):
     expected: list[Arrays]
     life: Life
     pups_per_recruit: Array
+    most_pup_survival: Array  # expected recruits over spawning output, in any year or at MSY
     lengths: Array  # mean, lower and upper, by species, sex and age
     selectivity: Selection  # by pattern, as are the next two
     selectivity_at_age: Array
@@ -116,6 +117,7 @@ class Outputs:
             expected,
             conditions.life,
             conditions.unfished.spawning_output,
+            _most_pup_survival(history, msy),
             self._lengths(history),
             caught,
             caught.at_age(conditions.sizes[MID_YEAR].age_length_key),
@@ -139,6 +141,11 @@ class Outputs:
             values, mean, self.model.layout.ages
         )
         return mean * (jnp.exp(spread) if growth.settings.distribution == "lognormal" else 1 + spread)
+
+
+def _most_pup_survival(history: History, msy: SustainableYield) -> Array:
+    by_year = history.years.expected_recruits / (history.years.spawning_output[:-1] + TINY)
+    return jnp.maximum(by_year.max(axis=0), msy.numbers[..., 0].sum(axis=1) / (msy.spawning_output + TINY))
 
 
 def _dead_weight(history: History) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sharkstock.estimation.search import Sizes
+from sharkstock.estimation.search import StockSizes
 from sharkstock.population.fitting.model import Data, Model
 from sharkstock.population.fitting.outputs import Outputs
 
@@ -47,7 +47,7 @@ def starting_position(model: Model, outputs: Outputs, data: Data) -> np.ndarray:
     return position
 
 
-def estimated_sizes(outputs: Outputs, data: Data) -> Sizes:
+def estimated_sizes(outputs: Outputs, data: Data) -> StockSizes:
     """The species of a region share its catch, so they make one stock. So do regions that share a size."""
     model = outputs.model
     slots, region_of, free = model.stock.scale.slots, model.layout.region_of, model.parameters.free
@@ -60,4 +60,4 @@ def estimated_sizes(outputs: Outputs, data: Data) -> Sizes:
         short = outputs.short_of_catch(position, data)
         return np.array([short[regions].any() for regions in regions_of.values()], dtype=bool)
 
-    return Sizes([np.array(places) for places in regions_of], too_small)
+    return StockSizes([np.array(places) for places in regions_of], too_small)

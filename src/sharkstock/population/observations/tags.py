@@ -14,7 +14,7 @@ from sharkstock.core.numerics import TINY, Array, jax, jnp, take
 from sharkstock.core.settings import BARE_TABLE, Settings
 from sharkstock.curves.curve import Trait
 from sharkstock.estimation.outliers import normal_scores
-from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.parameters import SlotValues
 from sharkstock.estimation.time_varying import Block, TimeVarying
 from sharkstock.population.dynamics.history import History
 from sharkstock.population.dynamics.step import grow_older
@@ -124,7 +124,7 @@ class Tags(Observation):
         if "age" in rows:
             return np.minimum(rows["age"].to_numpy(), ages[-1])
         assert self.parts.growth
-        values = Values(parameters, parameters.start(), parameters.central_values())
+        values = SlotValues(parameters, parameters.start(), parameters.central_values())
         mean = np.asarray(self.parts.growth.mean_length(values, ages + self.time_of_year))
         mean = mean[rows["at_species"], rows["sex"].map(SEXES.index)]
         return np.abs(mean - rows["length"].to_numpy()[:, None]).argmin(axis=1)

@@ -12,7 +12,7 @@ from sharkstock.core.errors import InputError, Problems, refuse, suggest
 from sharkstock.core.inputs import ByGroup
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import Curve, Trait
-from sharkstock.estimation.parameters import Derived, Estimate, Parameters
+from sharkstock.estimation.parameters import Derived, Parameters, Request
 from sharkstock.population.options.curve_choices import CurveChoice
 from sharkstock.population.options.curve_set import CurveSlots
 from sharkstock.population.options.layout import Layout
@@ -188,7 +188,7 @@ class Builder:
             trait = replace(trait, search=(bins.width / 10, 2 * bins.top), flat_in_value=True)
         return lambda species: replace(trait, guess=curve.guess(*sizes(species)).get(name, trait.guess))
 
-    def _table_with(self, column: str, table: str, key: str) -> pd.DataFrame:
+    def table_with(self, column: str, table: str, key: str) -> pd.DataFrame:
         frames = self.layout.species_tables if table == "species" else self.layout.population_tables
         if not frames:
             raise refuse(key, f"names a column, but there is no `{table}` table.")
@@ -197,7 +197,7 @@ class Builder:
     def _picked(self, where: Mapping[str, Any], role: str) -> np.ndarray:
         picked = np.ones(len(self.layout.species), dtype=bool)
         for column, rule in where.items():
-            frame = self._table_with(column, "species", f"{role}.where").reset_index(drop=True)
+            frame = self.table_with(column, "species", f"{role}.where").reset_index(drop=True)
             find_columns(frame, column, f"{role}.where")
             try:
                 picked &= frame.index.isin(select(frame, {column: rule}).index)
@@ -211,7 +211,7 @@ class Builder:
         def each_row(part: Any) -> list[Any]:
             if not isinstance(part, FromColumn):
                 return [part] * len(rows)
-            frame = self._table_with(part.column, table, value.key)
+            frame = self.table_with(part.column, table, value.key)
             problems = Problems()
             unit = value.trait.unit if value.trait.unit in ("cm", "kg", "t", "animals") else None
             column = Column(part.column, "number", limits=value.trait.limits, unit=unit)
@@ -226,7 +226,7 @@ class Builder:
         if not isinstance(given, Estimated):
             return each_row(given)
         numbers = zip(each_row(given.start), each_row(given.lower), each_row(given.upper), strict=True)
-        return [Estimate(*each, given.prior, given.name, given.prior_on) for each in numbers]
+        return [Request(*each, given.prior, given.name, given.prior_on) for each in numbers]
 
     def _add(self, given: Any, value: Value, quantity: str, labels: Mapping[str, object]) -> int:
         problems = Problems()

@@ -7,7 +7,7 @@ import numpy as np
 
 from sharkstock.core.numerics import Array, jnp, take
 from sharkstock.curves.curve import Curve
-from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.parameters import SlotValues
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class CurveSet:
 
     def evaluate(
         self,
-        values: Values,
+        values: SlotValues,
         length: Array,
         ages: Array,
         mean_length: Callable[..., Array] | None = None,

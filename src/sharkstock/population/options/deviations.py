@@ -11,7 +11,7 @@ from sharkstock.core.inputs import POSITIVE
 from sharkstock.core.numerics import Array, jnp
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import Trait
-from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.parameters import SlotValues
 from sharkstock.estimation.time_varying import Effect, TimeVarying
 from sharkstock.population.options.builder import Builder
 from sharkstock.population.options.values import Value, fixed, value
@@ -96,19 +96,19 @@ class Deviations:
         multiplier = TimeVarying(len(birth_years), one, effects=effects, link="log")
         self._multipliers = builder.parameters.vary(multiplier)[:, series_of]
 
-    def logs(self, values: Values) -> Array:
+    def logs(self, values: SlotValues) -> Array:
         """σ ε, by year with a deviation and series."""
         return self._own_years.by_year(values.__getitem__)
 
-    def by_year(self, values: Values) -> Array:
+    def by_year(self, values: SlotValues) -> Array:
         """The multipliers of recruitment, by model year and population."""
         return values[self._multipliers[self.years_before :]]
 
-    def of_first_cohorts(self, values: Values) -> Array | None:
+    def of_first_cohorts(self, values: SlotValues) -> Array | None:
         """Those of the first year's animals, by population and age, if any deviation comes before the model."""
         return values[self._multipliers[self.years_before :: -1].T] if self.years_before else None
 
-    def in_future(self, values: Values, deviates: Array) -> Array:
+    def in_future(self, values: SlotValues, deviates: Array) -> Array:
         """The multipliers for new deviates, with any bias correction in full."""
         sd = values[self.sd]
         return jnp.exp(sd * deviates - self.settings.bias_correction * sd**2 / 2)

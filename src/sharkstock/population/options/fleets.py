@@ -8,7 +8,7 @@ import numpy as np
 from sharkstock.core.errors import refuse, suggest
 from sharkstock.core.numerics import TINY, jnp
 from sharkstock.curves.selectivity import DOGLEG
-from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.parameters import SlotValues
 from sharkstock.population.dynamics.selectivity import Gear, Selection, SizeAtAge, gear_with_discards
 from sharkstock.population.options.blocks import Blocks
 from sharkstock.population.options.builder import Builder, Sizes, values_in
@@ -103,11 +103,11 @@ class Fleets:
         #: By year and fleet; None if no fleet ever changes.
         self.pattern_of = pattern_of if len(self.patterns) > len(own) else None
 
-    def _evaluate(self, curves: CurveSet, values: Values) -> Selection:
+    def _evaluate(self, curves: CurveSet, values: SlotValues) -> Selection:
         lengths, ages = self.layout.bins.midpoints, self.layout.ages
         return Selection(*curves.evaluate(values, lengths, ages, self.growth.mean_length))
 
-    def caught(self, values: Values) -> Selection:
+    def caught(self, values: SlotValues) -> Selection:
         """Selectivity times availability, of every pattern."""
         ages, patterns, selected = self.layout.ages, self.patterns, self._evaluate(self.selectivity, values)
         if self.dogleg.forms:
@@ -124,10 +124,10 @@ class Fleets:
         selected = selected.times((1.0, np.array(in_range)[:, None]))
         return selected.times(self._evaluate(self.availability, values))
 
-    def retained(self, values: Values) -> Selection:
+    def retained(self, values: SlotValues) -> Selection:
         return self._evaluate(self.retention, values)
 
-    def gear(self, values: Values, sizes: SizeAtAge) -> tuple[Gear, Selection]:
+    def gear(self, values: SlotValues, sizes: SizeAtAge) -> tuple[Gear, Selection]:
         """Each pattern's gear at age, and the selection that it records."""
         caught = self.caught(values)
         if not self.retention.forms:

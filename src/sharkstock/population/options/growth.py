@@ -16,7 +16,7 @@ from sharkstock.core.results import Result, is_pending
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import LENGTH, Trait
 from sharkstock.curves.growth import GROWTH, birth_length_from_t0
-from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.parameters import SlotValues
 from sharkstock.population.dynamics.growth import age_length_key, mean_length, progress, spread_at_age
 from sharkstock.population.options.builder import Builder
 from sharkstock.population.options.values import Value, value
@@ -175,7 +175,7 @@ class Growth:
         birth, linf = np.nan_to_num([self.birth_length[species].mean(), self.linf[species].mean()], nan=1.0)
         return (birth + linf) / 2, max(linf - birth, 1.0) / 5
 
-    def _curve(self, values: Values | np.ndarray, species: Array | slice) -> dict[str, Array]:
+    def _curve(self, values: SlotValues | np.ndarray, species: Array | slice) -> dict[str, Array]:
         """The values given, completed with `birth_length`, `young_length` and `linf`."""
         settings = self.settings
         given = {name: values[slots[species]][..., None] for name, slots in self.named.items()}
@@ -188,11 +188,11 @@ class Growth:
             given["linf"] = self.form.linf_through(young, given["old_length"], apart, **own)
         return given
 
-    def mean_length(self, values: Values, age: Array, species: Array | slice = slice(None)) -> Array:
+    def mean_length(self, values: SlotValues, age: Array, species: Array | slice = slice(None)) -> Array:
         curve = self._curve(values, species)
         return mean_length(self.form, curve, age, self.settings.young_age, curve["young_length"])
 
-    def cv(self, values: Values, mean: Array, age: Array) -> Array:
+    def cv(self, values: SlotValues, mean: Array, age: Array) -> Array:
         """The CV of length at these ages, given the mean length at each."""
         settings, given = self.settings, self._curve(values, slice(None))
         key = "sd" if settings.sd else "cv"
@@ -211,7 +211,7 @@ class Growth:
         young, old = settings.young_age or 0, settings.old_age or ages[-1]
         return progress(age if bounded else ages, young, old, bounded=bounded)
 
-    def length_at_age(self, values: Values, time_of_year: float) -> Array:
+    def length_at_age(self, values: SlotValues, time_of_year: float) -> Array:
         """The age-length key: the share in each length bin, by species, sex and age."""
         age, lognormal = self.layout.ages + time_of_year, self.settings.distribution == "lognormal"
         mean = self.mean_length(values, age)

@@ -14,7 +14,7 @@ from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import Trait
 from sharkstock.curves.litter import LITTER
 from sharkstock.curves.ogives import OGIVES
-from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.parameters import SlotValues
 from sharkstock.population.dynamics.life import fecundity_at_age, weight_at_length
 from sharkstock.population.options.builder import Builder, values_in
 from sharkstock.population.options.curve_choices import Curves, curve_from
@@ -104,7 +104,7 @@ class Weight:
         published = weight_at_length(length / _CM_IN[self.settings.length_unit], coefficient, exponent)
         return published * _KG_IN[self.settings.weight_unit] / 1000
 
-    def tonnes(self, values: Values, length: Array) -> Array:
+    def tonnes(self, values: SlotValues, length: Array) -> Array:
         """By species, sex and length."""
         return self._formula(values[self.coefficient][..., None], values[self.exponent][..., None], length)
 
@@ -140,10 +140,10 @@ class Reproduction:
                 "If they describe the same resting years, keep only one, or pups are undercounted."
             )
 
-    def female_share(self, values: Values) -> Array:
+    def female_share(self, values: SlotValues) -> Array:
         return values[self.slots["female_share"]]
 
-    def at_age(self, values: Values, age_length_key: Array, weight: Weight) -> tuple[Array, Array]:
+    def at_age(self, values: SlotValues, age_length_key: Array, weight: Weight) -> tuple[Array, Array]:
         """The share mature and the spawning output of a female at the start of the year, by species and age."""
         ages, averaged = self.layout.ages, self.settings.evaluated == "over_length"
         length = self.layout.bins.midpoints if averaged else self.growth.mean_length(values, ages)

@@ -14,7 +14,7 @@ from sharkstock.core.results import Result
 from sharkstock.core.schema import one_or_many
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import AGE, RATE, Trait
-from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.parameters import SlotValues
 from sharkstock.population.dynamics import mortality
 from sharkstock.population.options.builder import Builder, values_in
 from sharkstock.population.options.values import SEXED_INPUT, SEXES, VALUE_KEYS, Value, read_value, value
@@ -133,7 +133,7 @@ class Mortality:
         rates = [builder.by_species(rate, age=age) for age, rate in enumerate(kept)]
         self.by_age = np.stack(rates, axis=-1)[..., np.minimum(self.ages, len(rates) - 1)]
 
-    def at_age(self, values: Values, pups_per_recruit: Callable[[Array], Array]) -> Array:
+    def at_age(self, values: SlotValues, pups_per_recruit: Callable[[Array], Array]) -> Array:
         """`pups_per_recruit` gives each species' lifetime output under a schedule of mortality."""
         given = {name: values[slots][..., None] for name, slots in self.slots.items()}
         rate = values[self.by_age] * np.ones(len(self.ages))

@@ -12,7 +12,7 @@ from sharkstock.core.results import Result
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import Trait
 from sharkstock.curves.stock_recruit import STOCK_RECRUIT
-from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.parameters import SlotValues
 from sharkstock.population.dynamics.life import Life, PerRecruit
 from sharkstock.population.dynamics.recruitment import (
     CurveResponse,
@@ -24,8 +24,9 @@ from sharkstock.population.dynamics.selectivity import even_gear
 from sharkstock.population.dynamics.solve_f import Fishery
 from sharkstock.population.options.builder import Builder, values_in
 from sharkstock.population.options.deviations import DeviationSettings
-from sharkstock.population.options.values import Value, value
+from sharkstock.population.options.values import FromColumn, Value, value
 
+_FOR_BEVERTON_HOLT = 'comes from a result that is for form = "beverton_holt". Use that, or give a number.'
 _RESPONSE_KEYS = {"strength", "msy_rate", "msy_rate_from_age", "driver"}
 _KEYS = {form: set(curve.keys) for form, curve in STOCK_RECRUIT.items()} | {
     "density_dependent_pups": _RESPONSE_KEYS,
@@ -70,10 +71,7 @@ class RecruitmentSettings(_CurveKeys):
             for key in given.keys() & {"steepness", "compensation"}:
                 sources = (follow(each, info.context)[0] for each in parts_of(given[key]))
                 if any(isinstance(each, Result) and each.kind == "compensation" for each in sources):
-                    message = (
-                        'comes from a result that is for form = "beverton_holt". Use that, or give a number.'
-                    )
-                    raise refuse(key, message)
+                    raise refuse(key, _FOR_BEVERTON_HOLT)
         return given
 
     @model_validator(mode="after")
@@ -100,6 +98,12 @@ class Recruitment:
         #: Whether depletion can pass 1, as it may with good years or a curve that overcompensates.
         self.can_overshoot = bool(settings.deviations or (self.curve and self.curve.overcompensates))
         species_of = builder.layout.species_of
+        if settings.form != "beverton_holt" and (given := settings.steepness or settings.compensation):
+            (column,) = given.by_sex
+            if isinstance(column, FromColumn):
+                table = builder.table_with(column.column, "species", given.key)
+                if table.attrs.get("kind") == "compensation":
+                    raise refuse(given.key, _FOR_BEVERTON_HOLT)
         self.slots = {name: builder.by_species(given)[species_of, 0] for name, given in values_in(settings)}
         if settings.msy_rate and (builder.central(self.slots["msy_rate"]) >= 1).any():
             raise refuse("msy_rate", "is a share of the stock, so it should be below 1.")
@@ -109,7 +113,7 @@ class Recruitment:
                 raise refuse(key, "is beyond the plus age.")
 
     def response(
-        self, values: Values, fishery: Fishery, life: Life, unfished: PerRecruit, recruits: Array
+        self, values: SlotValues, fishery: Fishery, life: Life, unfished: PerRecruit, recruits: Array
     ) -> Response:
         settings, given = self.settings, {name: values[slots] for name, slots in self.slots.items()}
         stock = fishery.axes, life, unfished, recruits

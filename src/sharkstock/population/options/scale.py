@@ -6,7 +6,7 @@ from sharkstock.core.errors import refuse, suggest
 from sharkstock.core.inputs import POSITIVE
 from sharkstock.core.numerics import Array, jnp
 from sharkstock.curves.curve import Trait
-from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.parameters import SlotValues
 from sharkstock.population.dynamics.axes import MID_YEAR, over_animals
 from sharkstock.population.dynamics.life import Life, PerRecruit, biomass
 from sharkstock.population.dynamics.selectivity import Gear
@@ -37,7 +37,7 @@ class Scale:
         """Σ s w N for the main fleet (t)."""
         return over_animals(mid_year * gear.recorded_weight[:, self.main_fleet])
 
-    def unfished_recruits(self, values: Values, life: Life, gear: Gear, unfished: PerRecruit) -> Array:
+    def unfished_recruits(self, values: SlotValues, life: Life, gear: Gear, unfished: PerRecruit) -> Array:
         size = values[self.slots]
         if self.measure == "unfished_biomass":
             return size / biomass(unfished.numbers, life)

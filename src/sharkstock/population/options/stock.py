@@ -8,7 +8,7 @@ import numpy as np
 from sharkstock.core.errors import refuse
 from sharkstock.core.numerics import Array, jnp, take
 from sharkstock.curves.stock_recruit import STOCK_RECRUIT
-from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.parameters import SlotValues
 from sharkstock.population.dynamics.axes import MID_YEAR, START_OF_YEAR
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.history import History, Sampled, run
@@ -64,7 +64,9 @@ class Stock:
         if not builder.problems.found:
             warn_of_odd_species(builder, growth, self.weight, self.mortality)
 
-    def conditions(self, values: Values, age_length_keys: Mapping[float, Array] | None = None) -> Conditions:
+    def conditions(
+        self, values: SlotValues, age_length_keys: Mapping[float, Array] | None = None
+    ) -> Conditions:
         """The keys are by time of year. By default they are worked out for its start and middle."""
         keys = age_length_keys or self.age_length_keys(values)
         weight = self.weight.tonnes(values, self.layout.bins.midpoints)
@@ -91,10 +93,10 @@ class Stock:
             self.catches.in_numbers,
         )
 
-    def age_length_keys(self, values: Values, times: Iterable[float] = ()) -> dict[float, Array]:
+    def age_length_keys(self, values: SlotValues, times: Iterable[float] = ()) -> dict[float, Array]:
         return {time: self.growth.length_at_age(values, time) for time in {START_OF_YEAR, MID_YEAR, *times}}
 
-    def _life(self, values: Values, sizes: Mapping[float, SizeAtAge]) -> Life:
+    def _life(self, values: SlotValues, sizes: Mapping[float, SizeAtAge]) -> Life:
         """By species."""
         key = sizes[START_OF_YEAR].age_length_key
         maturity, fecundity = self.reproduction.at_age(values, key, self.weight)

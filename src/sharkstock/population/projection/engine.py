@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sharkstock.core.numerics import TINY, Array, jax, jnp
-from sharkstock.estimation.parameters import Values
+from sharkstock.estimation.parameters import SlotValues
 from sharkstock.estimation.protocol.projection import Harvest
 from sharkstock.population.dynamics.axes import MID_YEAR
 from sharkstock.population.dynamics.conditions import Conditions
@@ -35,7 +35,7 @@ class Past(NamedTuple):
 
 
 def run_past(model: Model, position: Array, fixed: Array, catch: Array) -> Past:
-    conditions = model.stock.conditions(Values(model.parameters, position, fixed))
+    conditions = model.stock.conditions(SlotValues(model.parameters, position, fixed))
     history = model.stock.run(conditions, catch)
     years, equilibrium = history.years, model.equilibrium(conditions, history.years.f)
     msy = equilibrium.at(equilibrium.f_msy())
@@ -60,7 +60,7 @@ def _future_gear(model: Model, conditions: Conditions, past: Past, plan: FleetPl
     """The gear, and the weight that it lands. The stock's scale stays that fitted with the old gear."""
     fleets = model.stock.fleets
     fixed = jnp.where(jnp.isnan(plan.replaced), past.fixed, plan.replaced)
-    values = Values(model.parameters, past.position, fixed)
+    values = SlotValues(model.parameters, past.position, fixed)
     sizes, last_year = conditions.sizes[MID_YEAR], slice(len(plan.released))
     gear = Gear(*(each[:, last_year] for each in fleets.gear(values, sizes)[0]))
     kept = Selection(*(each[:, last_year] for each in fleets.caught(values).times(fleets.retained(values))))
@@ -75,7 +75,7 @@ def _future_gear(model: Model, conditions: Conditions, past: Past, plan: FleetPl
 def forward(model: Model, past: Past, errors: Array, harvest: Harvest, plan: FleetPlan) -> dict[str, Array]:
     """The yearly series of `Trajectories`. `errors` are the standard normal deviates of recruitment."""
     fishing, fishery, deviations = model.stock.catches.fishing, model.stock.fishery, model.stock.deviations
-    conditions = model.stock.conditions(Values(model.parameters, past.position, past.fixed))
+    conditions = model.stock.conditions(SlotValues(model.parameters, past.position, past.fixed))
     unfished = conditions.unfished_spawning_output
     gear, landed = _future_gear(model, conditions, past, plan)
     fleets, step = Gear(*(each[:, fishing] for each in gear)), YearlyStep(conditions)

@@ -10,10 +10,10 @@ from sharkstock.curves.curve import NEUTRAL, Trait
 from sharkstock.estimation.health import check_fit
 from sharkstock.estimation.likelihood import Fit, JointFit, Likelihood, Named
 from sharkstock.estimation.optimiser import minimise
-from sharkstock.estimation.parameters import Estimate, Parameters
+from sharkstock.estimation.parameters import Parameters, Request
 from sharkstock.tagging.tag_growth.settings import Increments
 
-_ADVICE = "Estimate fewer `terms`, `split` fewer of them, or add animals of other sizes or longer at liberty."
+_ADVICE = "Request fewer `terms`, `split` fewer of them, or add animals of other sizes or longer at liberty."
 
 # Growth is negative beyond L∞. A bound at zero would pin L∞ to a reference length.
 _RATE = Trait("cm per year")
@@ -44,7 +44,7 @@ class IncrementModel:
             if part in settings.parts:
                 owners = [group.labels for group in self.groups] if part in settings.split else [{}]
                 quantity = part if part == "growth_rate" else role
-                slots = [parameters.add(Estimate(value), quantity, trait, **own, **labels) for own in owners]
+                slots = [parameters.add(Request(value), quantity, trait, **own, **labels) for own in owners]
                 self.slots[role] = slots * (len(self.groups) // len(slots))
                 self.roles.setdefault(part, []).append(role)
         self.likelihood = Likelihood(parameters, self._terms, data, _ADVICE)
