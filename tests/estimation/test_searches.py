@@ -10,6 +10,7 @@ from sharkstock.estimation.curvature import bfgs_update
 from sharkstock.estimation.health import covariance_root
 from sharkstock.estimation.optimiser import minimise
 from sharkstock.estimation.roots import peak, solve
+from sharkstock.estimation.search import StockSizes, search
 
 
 def test_a_peak_is_found_whether_smooth_at_a_cliff_or_at_a_limit():
@@ -72,3 +73,22 @@ def test_a_curved_ridge_has_no_standard_errors(count, steepness):
 
     start, unbounded = np.r_[0.3, -0.2, np.full(count - 2, 0.2)], np.full(count, np.inf)
     assert covariance_root(minimise(objective, start, -unbounded, unbounded)) is None
+
+
+def test_a_restart_stops_as_it_reaches_a_known_optimum_but_not_a_better_one_elsewhere():
+    calls = []
+
+    def two_wells(x):
+        calls.append(x)
+        return (x[0] ** 2 - 1) ** 2 + 0.1 * x[0] + x[1] ** 2, np.array(
+            [4 * x[0] * (x[0] ** 2 - 1) + 0.1, 2 * x[1]]
+        )
+
+    limits = np.full(2, -3.0), np.full(2, 3.0)
+    found = search(two_wells, np.array([0.2, 1.0]), *limits, StockSizes(), in_doubt=lambda _: True)
+    assert found.best.position[0] < -1
+    assert [each.position[0] > 0.9 for each in found.others] == [True]
+    all_ten = len(calls)
+    calls.clear()
+    search(two_wells, np.array([0.2, 1.0]), *limits, StockSizes())
+    assert all_ten < 6 * len(calls)

@@ -5,6 +5,7 @@ ridge. A descent finds only the basin that it starts in, so the size of the stoc
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 
@@ -22,6 +23,8 @@ MARGINS = np.geomspace(0.001, 6, 20)
 
 _BISECTIONS = 15  # of the span below, which leaves the least size known to within the first margin
 _SPAN = 12.0  # in log size, to either side
+_NEAR = 0.1  # to an optimum, in the objective and in every parameter
+_MANY = 30  # parameters: with more, a descent from a scan borrows the best optimum's Hessian
 _SCANNED_APART = 3  # stocks at most
 #: The SD of each restart about the start, and its margin: a stock heavily, moderately or lightly depleted.
 _RESTARTS = tuple(product((0, 0.3, 0.7), (0.02, 0.7, 3)))
@@ -85,14 +88,18 @@ def search(
     ends: list[tuple[Optimum, np.ndarray]] = []
 
     def descend(position: np.ndarray, curvature: np.ndarray | None = None) -> None:
-        ends.append((minimise(objective, position, lower, upper, curvature, each=each), position))
+        known = [end for end, _ in ends if has_converged(end)]
+        with suppress(_Arrived):
+            end = minimise(_until_at(known, objective), position, lower, upper, curvature, each=each)
+            ends.append((end, position))
 
     def best() -> Optimum:
         return _ranked(ends)[0][0]
 
     def descend_elsewhere(position: np.ndarray) -> None:
         for other in scan.other_basins(position, best()):
-            descend(other)
+            is_costly = len(start) > _MANY and has_converged(best())
+            descend(other, best().hessian if is_costly else None)
 
     descend(start, curvature)
     if curvature is None:
@@ -114,6 +121,20 @@ def search(
         if is_new and has_converged(end) and not sizes.too_small(end.position).any():
             others.append(end)
     return Found(first, its_start, tuple(others))
+
+
+class _Arrived(Exception):
+    """A descent has all but reached an optimum that is known already."""
+
+
+def _until_at(known: Sequence[Optimum], objective: Objective) -> Objective:
+    def watched(position: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = objective(position)
+        if any(0 <= value - end.value < _NEAR > np.abs(position - end.position).max() for end in known):
+            raise _Arrived
+        return value, gradient
+
+    return watched
 
 
 def _ranked(ends: list[tuple[Optimum, np.ndarray]]) -> list[tuple[Optimum, np.ndarray]]:
