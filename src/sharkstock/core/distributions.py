@@ -63,6 +63,12 @@ FAMILIES = {
         lambda stats, alpha, beta: stats.beta(alpha, beta),
         _beta,
     ),
+    "gamma": Family(
+        "[shape, scale], both above 0",
+        lambda shape, scale: min(shape, scale) > 0,
+        lambda stats, shape, scale: stats.gamma(shape, scale=scale),
+        lambda x, shape, scale: (shape - 1) * jnp.log(x) - x / scale,
+    ),
     "scaled_beta": Family(
         "[alpha, beta, lowest, highest], with alpha and beta above 0",
         lambda alpha, beta, low, high: min(alpha, beta) > 0 and low < high,
@@ -88,6 +94,8 @@ class Distribution(Settings):
     """Alpha and beta."""
     scaled_beta: tuple[float, float, float, float] | None = None
     """A beta distribution stretched over a range: [alpha, beta, lowest, highest]."""
+    gamma: tuple[float, float] | None = None
+    """Shape and scale, whose product is the mean."""
     discrete: tuple[float, ...] | None = None
     """The possible values."""
     weights: tuple[float, ...] | None = None

@@ -119,8 +119,8 @@ def reference_in(given: Any, quantity: str, resolver: Resolver | None) -> Refere
 
 
 def parts_of(given: Any) -> Iterator[Any]:
-    """Whatever in a value may refer to a result: itself, or its sexes and their priors."""
-    if isinstance(given, Mapping) and (keys := given.keys() & {"female", "male", "prior"}):
+    """Whatever in a value may refer to a result: itself, its sexes, its base and their priors."""
+    if isinstance(given, Mapping) and (keys := given.keys() & {"female", "male", "prior", "base"}):
         for key in sorted(keys):
             yield from parts_of(given[key])
     elif not (isinstance(given, str) and given == "estimate"):

@@ -27,8 +27,9 @@ def double_normal(
     first_length: Array | None = None,
     height: Array | None = None,
     relative_last_logit: Array | None = None,
+    least_plateau: Array | None = None,
 ) -> Array:
-    """Two half-normal limbs joined by a plateau, as in Stock Synthesis. `length` is the even grid of bins.
+    """Two half-normal limbs joined by a plateau, as in Stock Synthesis. `length` is the grid of bins.
 
     A limb is 1 − depth × d(L) / d(end), where d(L) = 1 − exp(−(L − top)² / e^log_width) and `top` is its edge of the
     plateau. Unpinned, it is 1 − d(L). Steep logistics join the limbs to the plateau, so that the curve is smooth.
@@ -36,9 +37,10 @@ def double_normal(
     `first_logit` and `last_logit` pin the curve at `first_length` and at the last bin. Below
     `first_length` it falls with the square of length. `height` is that of the plateau, and leaves
     the pinned ends as they are. `relative_last_logit` pins the last bin at a share of `height` instead.
+    The plateau is at least `least_plateau` long, or by default the step between the first two bins.
     """
     first = length[0] if first_length is None else first_length
-    plateau_start = peak + length[1] - length[0]
+    plateau_start = peak + (length[1] - length[0] if least_plateau is None else least_plateau)
     plateau_end = plateau_start + (0.99 * length[-1] - plateau_start) * special.expit(top_logit)
     x = jnp.maximum(length, first)
 
@@ -85,6 +87,25 @@ def double_logistic(length: Array, up50: Array, up_width: Array, down50: Array, 
     return product / (product.max(axis=-1, keepdims=True) + TINY)
 
 
+def double_logistic_by_slopes(
+    length: Array,
+    up50: Array,
+    up_slope: Array,
+    down50: Array,
+    down_slope: Array,
+    first_length: Array | float = 0.0,
+    floor: Array | float = 0.0,
+) -> Array:
+    """S ∝ 1 / (1 + e^(−up_slope (L − up50))) / (1 + e^(down_slope (L − down50))) + floor, and 1 in the highest bin.
+
+    Below `first_length` there is only the floor.
+    """
+    product = special.expit(up_slope * (length - up50)) * special.expit(down_slope * (down50 - length))
+    product = product * (length >= first_length) + floor
+    return product / (product.max(axis=-1, keepdims=True) + TINY)
+
+
+_MIDDLE, _SLOPE = Trait("cm", step=20), Trait("per cm", step=0.05)
 _DOUBLE_NORMAL = Curve(
     "double_normal",
     double_normal,
@@ -97,8 +118,9 @@ _DOUBLE_NORMAL = Curve(
         "last_logit": _LOGIT,
         "first_length": LENGTH,
         "height": _HEIGHT,
+        "least_plateau": LENGTH,
     },
-    optional=("first_logit", "last_logit", "first_length", "height"),
+    optional=("first_logit", "last_logit", "first_length", "height", "least_plateau"),
     guess=lambda typical, spread: {
         "peak": typical,
         "top_logit": -1,
@@ -170,6 +192,26 @@ SELECTIVITY = (
             "down50": typical + 2 * spread,
             "down_width": 2 * spread,
         },
+    ),
+    Curve(
+        "double_logistic",
+        double_logistic_by_slopes,
+        {"up50": _MIDDLE, "up_slope": _SLOPE, "down50": _MIDDLE, "down_slope": _SLOPE}
+        | {"first_length": LENGTH, "floor": Trait("", PROPORTION)},
+        optional=("first_length", "floor"),
+        guess=lambda typical, spread: {
+            "up50": typical - spread,
+            "up_slope": 1.5 / spread,
+            "down50": typical + 2 * spread,
+            "down_slope": 1.5 / spread,
+        },
+    ),
+    Curve(
+        "falling_logistic",
+        lambda x, l50, width, height=1: height * logistic(x, l50, -width),
+        {"l50": LENGTH, "width": LENGTH, "height": _HEIGHT},
+        optional=("height",),
+        guess=lambda typical, spread: {"l50": typical + spread, "width": 1.5 * spread},
     ),
 )
 

@@ -46,12 +46,12 @@ def beverton_holt(
 ) -> Shape:
     """g = min(r / (1 + (r − 1) d), limit), with compensation r = 4h / (1 − h) at steepness h.
 
-    Beverton and Holt (1957), with the limit of Leigh (2015, eq. 2.3).
+    At h = 1, recruitment is R₀ whatever the stock. Beverton and Holt (1957), with the limit of Leigh (2015, eq. 2.3).
     """
-    r = compensation if steepness is None else 4 * steepness / (1 - steepness)
+    least = 1 / compensation if steepness is None else (1 - steepness) / (4 * steepness)  # 1 / r
     return Shape(
-        lambda depletion: jnp.minimum(r / (1 + (r - 1) * depletion), compensation_limit),
-        lambda spr: jnp.where(spr * compensation_limit >= 1, jnp.maximum((r * spr - 1) / (r - 1), 0), 0),
+        lambda depletion: jnp.minimum(1 / (least + (1 - least) * depletion + TINY), compensation_limit),
+        lambda spr: jnp.where(spr * compensation_limit >= 1, jnp.maximum((spr - least) / (1 - least), 0), 0),
     )
 
 
@@ -86,7 +86,7 @@ STOCK_RECRUIT = {
     "beverton_holt": StockRecruit(
         beverton_holt,
         {
-            "steepness": (Trait("", Limits(0.2, 1, True, True), 0.2, 0.4), _STEEPNESS),
+            "steepness": (Trait("", Limits(0.2, 1, True), 0.2, 0.4, search=(0.2, 1 - 1e-6)), _STEEPNESS),
             "compensation": _COMPENSATION,
             "compensation_limit": (
                 _ABOVE_ONE,

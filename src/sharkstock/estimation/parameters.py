@@ -4,24 +4,27 @@ The optimiser sees only `position`: the estimated parameters, logged if they mus
 otherwise divided by a typical step, so that a change of 1 is a large one for each of them.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from math import inf
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 
 from sharkstock.core.distributions import Distribution
 from sharkstock.core.draws import Uncertain, central, draws_of
 from sharkstock.core.errors import refuse
-from sharkstock.core.numerics import Array, in_numpy, jnp, take
+from sharkstock.core.numerics import Array, in_numpy, jax, jnp, take
 from sharkstock.core.results import draw_name
 from sharkstock.curves.curve import NEUTRAL, Trait
+from sharkstock.estimation.computed import Derived, Formula, RandomVector, Unscale
 from sharkstock.estimation.time_varying import TimeVarying
 
 #: The quantity of every random effect in a result's table of parameters.
 DEVIATE = "standard_deviate"
 
+_PADDING = 1e-4  # keeps a soft bound finite at the bound itself
 _INSIDE = 1e-6  # how far a bound stays from a limit that cannot be reached
 
 
@@ -61,39 +64,17 @@ class Parameter:
         return self.request.prior if self.request else None
 
 
-@dataclass(frozen=True)
-class Derived:
-    """A value that is the one in the slot `base`, plus that in `offset` or times its exponential."""
-
-    quantity: str
-    trait: Trait
-    labels: Mapping[str, object]
-    base: int
-    offset: int
-    is_ratio: bool
-
-    def of(self, base: Array, offset: Array) -> Array:
-        return base * jnp.exp(offset) if self.is_ratio else base + offset
-
-
-@dataclass(frozen=True)
-class RandomVector:
-    """Standard normal deviates ε, whose negative log density is Σ ε² / 2. An effect's scale is their SD."""
-
-    name: str  # of their term in the objective
-    slots: np.ndarray
-
-    def penalty(self, values: "SlotValues") -> Array:
-        return (values[self.slots] ** 2).sum() / 2
-
-
 class Parameters:
     """Every number of a model, each in a numbered slot."""
 
     def __init__(self) -> None:
         self.all: list[Parameter] = []
-        self.derived: dict[int, Derived] = {}  # by slot
-        self.varying: list[tuple[np.ndarray, TimeVarying]] = []  # each with its slots by year
+        #: How the values that follow others are worked out, in order, each with the slots that it fills.
+        self.computed: list[tuple[np.ndarray, Formula | TimeVarying]] = []
+        self.derived: dict[int, Derived] = {}  # by slot, as is the next
+        #: The values that vary in time. Each slot holds the first year's; its `slots` begin a year earlier.
+        self.yearly: dict[int, Derived] = {}
+        self.soft: list[int] = []  # the slots that are pushed gently from their bounds
         self.vectors: list[RandomVector] = []
         self._shared: dict[str, int] = {}
 
@@ -109,29 +90,45 @@ class Parameters:
             self.all.append(_estimated(given, quantity, trait, labels))
         return len(self.all) - 1
 
-    def derive(self, derived: Derived) -> int:
-        """Its slot has no name, as nothing can set it but its base and offset."""
-        slot = self.add(0.0, "", NEUTRAL)
+    def _fill(self, shape: tuple[int, ...], how: Formula | TimeVarying) -> np.ndarray:
+        """New slots. They have no names, as nothing can set them but the values that they follow."""
+        slots = len(self.all) + np.arange(np.prod(shape, dtype=int)).reshape(shape)
+        self.all += [Parameter("", NEUTRAL, 0.0)] * slots.size
+        self.computed.append((slots, how))
+        return slots
+
+    def derive(self, function: Callable[..., Array], derived: Derived) -> int:
+        """The slot of a function of other values. If any of them varies in time, so does this."""
+        if self.yearly.keys() & set(derived.slots):
+            arguments = tuple(self.by_year(derived.slots).T)
+            by_year = self._fill(arguments[0].shape, Formula(function, arguments))
+            return self.add_yearly(replace(derived, slots=by_year))
+        (slot,) = self._fill((1,), Formula(function, tuple(derived.slots[:, None]))).tolist()
         self.derived[slot] = derived
         return slot
 
-    def add_random(self, name: str, labels: Sequence[Mapping[str, object]]) -> np.ndarray:
-        """Register a named vector of random effects, with the labels of each element, and return its slots."""
-        slots = np.array([self.add(Request(0.0), DEVIATE, Trait(), **each) for each in labels])
-        self.vectors.append(RandomVector(name, slots))
-        return slots
+    def add_yearly(self, value: Derived) -> int:
+        (slot,) = self._fill((1,), Formula(Unscale("linear"), (value.slots[1:2],))).tolist()
+        self.yearly[slot] = value
+        return slot
+
+    def by_year(self, slots: np.ndarray) -> np.ndarray:
+        """These slots in each year, from the one before the first. There is one row if no value at all varies."""
+        years = len(next(iter(self.yearly.values())).slots) if self.yearly else 1
+        found = np.repeat(slots[None], years, axis=0)
+        for slot in self.yearly.keys() & set(slots.flat):
+            found[:, slots == slot] = self.yearly[slot].slots[:, None]
+        return found
 
     def vary(self, value: TimeVarying) -> np.ndarray:
         """The slots of a value by year. Years that must have the same value have the same slots."""
         slots = value.base_by_year
-        if not value.effects:
+        if not (value.effects or value.trend):
             return slots
-        rows = np.column_stack([slots.reshape(value.years, -1), *(each.design for each in value.effects)])
+        designs = [each.design for each in value.effects] + ([value.trend.years] if value.trend else [])
+        rows = np.column_stack([slots.reshape(value.years, -1), *designs])
         _, first, alike = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-        computed = len(self.all) + np.arange(slots.size).reshape(slots.shape)
-        self.all += [Parameter("", NEUTRAL, 0.0)] * slots.size
-        self.varying.append((computed, value))
-        return computed[first[alike.ravel()]]
+        return self._fill(slots.shape, value)[first[alike.ravel()]]
 
     def _share(self, request: Request, quantity: str, trait: Trait) -> int:
         slot = self._shared[str(request.name)]
@@ -155,18 +152,15 @@ class Parameters:
     def moving(self) -> np.ndarray:
         """The slots that are estimated, or derived from one that is."""
         slots = self.free.tolist()
-        for slot, each in self.derived.items():
-            if each.base in slots or each.offset in slots:
-                slots.append(slot)
-        for computed, value in self.varying:
-            if np.isin(value.inputs, slots).any():
+        for computed, how in self.computed:
+            if np.isin(how.inputs, slots).any():
                 slots.extend(computed.flat)
         return np.array(slots, dtype=int)
 
     @property
     def random(self) -> np.ndarray:
         """Which of the estimated parameters are random effects."""
-        return np.isin(self.free, [slot for each in self.vectors for slot in each.slots])
+        return np.isin(self.free, [slot for each in self.vectors for slot in each.slots.flat])
 
     @property
     def estimated(self) -> list[Parameter]:
@@ -182,12 +176,10 @@ class Parameters:
     def completed(self, values: Array) -> np.ndarray:
         """Values by slot, with the derived ones worked out from the rest."""
         values = np.array(values)
-        with in_numpy():
-            for slot, each in self.derived.items():
-                values[..., slot] = each.of(values[..., each.base], values[..., each.offset])
-            by_slot = values.T  # a view, with any draws last
-            for computed, value in self.varying:
-                by_slot[computed] = value.by_year(by_slot.__getitem__)
+        with in_numpy(), np.errstate(all="ignore"):
+            for draw in np.atleast_2d(values):
+                for slots, how in self.computed:
+                    draw[slots] = how.evaluate(draw.__getitem__)
         return values
 
     def drawn_values(self, count: int) -> np.ndarray:
@@ -232,6 +224,13 @@ class Parameters:
             penalty -= prior.log_kernel(values[slots]).sum()
         return penalty - self.log_jacobian(position, steps) if self.medians_on_log else penalty
 
+    def soft_penalty(self, values: "SlotValues") -> Array:
+        """−Σ ln(4 (x − lower + c) (upper − x + c) / (upper − lower)²), with c = 0.0001: nothing midway between them."""
+        requests = [each for slot in self.soft if (each := self.all[slot].request)]
+        lower, upper = np.array([(each.lower, each.upper) for each in requests], dtype=float).T
+        x = values[np.array(self.soft)]
+        return -jnp.log(4 * (x - lower + _PADDING) * (upper - x + _PADDING) / (upper - lower) ** 2).sum()
+
     @property
     def medians_on_log(self) -> dict[int, float]:
         """By place in the position, the median of each prior that is taken on the log scale."""
@@ -257,22 +256,35 @@ class SlotValues:
         self._all = jnp.concatenate([fixed, parameters.from_position(position, steps)])
         self._place = np.arange(len(parameters.all))
         self._place[parameters.free] = len(parameters.all) + np.arange(len(parameters.free))
-        if parameters.derived:
-            self._derive(parameters.derived)
-        for computed, value in parameters.varying:
-            self._append(computed.ravel(), value.by_year(self.__getitem__).ravel())
+        self._yearly = parameters.yearly
+        waiting: list[tuple[np.ndarray, Array]] = []  # joined on together, as each join is costly
+        for slots, how in parameters.computed:
+            if any(np.isin(how.inputs, earlier).any() for earlier, _ in waiting):
+                self._append(waiting)
+                waiting = []
+            waiting.append((slots, how.evaluate(self.__getitem__)))
+        if waiting:
+            self._append(waiting)
 
-    def _append(self, slots: np.ndarray, values: Array) -> None:
+    def _append(self, found: Sequence[tuple[np.ndarray, Array]]) -> None:
+        slots = np.concatenate([each.ravel() for each, _ in found])
+        self._place = self._place.copy()
         self._place[slots] = len(self._all) + np.arange(len(slots))
-        self._all = jnp.concatenate([self._all, values])
+        self._all = jnp.concatenate([self._all, *(values.ravel() for _, values in found)])
 
-    def _derive(self, derived: Mapping[int, Derived]) -> None:
-        found: dict[int, Array] = {}
-        for slot, each in derived.items():
-            found[slot] = each.of(
-                found[each.base] if each.base in found else self[each.base], self[each.offset]
-            )
-        self._append(np.array(list(found)), jnp.stack(list(found.values())))
+    def in_each_year(self, function: Callable[..., Any], slots: np.ndarray, *by_year: Any) -> Any:
+        """function(values, …) from the first year to the one after the last, as the values in these slots vary.
+
+        The year after the last has the values of the last.
+        """
+        rows = np.column_stack([self._yearly[slot].slots for slot in slots])
+
+        def in_one(row: Array, *rest: Any) -> Any:
+            values = copy(self)
+            values._append([(slots, row)])
+            return function(values, *rest)
+
+        return jax.vmap(in_one)(self[np.vstack([rows[1:], rows[-1:]])], *by_year)
 
     def __getitem__(self, slots: np.ndarray | int) -> Array:
         place = np.asarray(self._place[slots])

@@ -1,9 +1,9 @@
 """The one way in which a value varies in time.
 
-    value[y] = link⁻¹( link(base) + Σ over effects of scale × design[y] · coefficients )
+    value[y] = link⁻¹( link(base[y]) + Σ over effects of scale × design[y] · coefficients )
 
-Blocks, trends, covariates and deviations differ only in their design matrices. `Parameters.vary` gives the value a
-slot for each year, so the code that uses it need not know how it varies.
+Blocks or an S-shaped trend set base[y]. Steady trends, covariates and deviations differ only in their design
+matrices. `Parameters.vary` gives the value a slot for each year, so the code that uses it need not know how it varies.
 """
 
 from collections.abc import Callable
@@ -16,12 +16,28 @@ from sharkstock.core.numerics import Array, jnp, special
 
 #: The values in some slots.
 Lookup = Callable[[np.ndarray], Array]
+LinkName = Literal["identity", "log", "logit"]
 
-_LINKS: dict[str, tuple[Callable[[Array], Array], Callable[[Array], Array]]] = {
-    "identity": (lambda x: x, lambda x: x),
-    "log": (lambda x: jnp.log(x), lambda x: jnp.exp(x)),
-    "logit": (lambda x: special.logit(x), lambda x: special.expit(x)),
-}
+
+@dataclass(frozen=True)
+class Link:
+    """The scale on which a change is added. A logit is of the value's place between the two ends of `within`."""
+
+    name: LinkName = "identity"
+    within: tuple[float, float] = (0.0, 1.0)
+
+    def __call__(self, value: Array, change: Array) -> Array:
+        """link⁻¹(link(value) + change). On the log scale that is a product, which keeps a value's sign."""
+        if self.name == "logit":
+            low, high = self.within
+            return low + (high - low) * special.expit(self.scale(value) + change)
+        return value * jnp.exp(change) if self.name == "log" else value + change
+
+    def scale(self, value: Array) -> Array:
+        if self.name == "logit":
+            low, high = self.within
+            return special.logit(jnp.clip((value - low) / (high - low), 1e-12, 1 - 1e-12))
+        return jnp.log(value) if self.name == "log" else value
 
 
 @dataclass(frozen=True)
@@ -29,11 +45,13 @@ class Effect:
     """design: by year and coefficient.
     coefficients: slots, by coefficient and then as the base is.
     scale: the slot of a common multiplier, such as the SD of standard deviates.
+    link: in place of the value's own.
     """
 
     design: np.ndarray
     coefficients: np.ndarray
     scale: int | None = None
+    link: Link | None = None
 
     def by_year(self, lookup: Lookup) -> Array:
         effect = jnp.tensordot(self.design, lookup(self.coefficients), 1)
@@ -49,12 +67,28 @@ class Block:
 
 
 @dataclass(frozen=True)
+class SCurve:
+    """A single value goes from its base in the first year to a final one in the last, as Φ((y − middle) / width) does."""
+
+    years: np.ndarray
+    slots: np.ndarray  # of the final value, the middle year and the width
+    link: Link
+
+    def by_year(self, base: Array, lookup: Lookup) -> Array:
+        final, middle, width = lookup(self.slots)
+        done = special.ndtr((self.years - middle) / width)
+        share = (done - done[0]) / (done[-1] - done[0])
+        return self.link(base, share * (self.link.scale(final) - self.link.scale(base)))
+
+
+@dataclass(frozen=True)
 class TimeVarying:
     years: int
     base: np.ndarray  # slots, of any shape
     blocks: tuple[Block, ...] = ()
     effects: tuple[Effect, ...] = ()
-    link: Literal["identity", "log", "logit"] = "identity"
+    link: LinkName = "identity"
+    trend: SCurve | None = None
 
     @property
     def base_by_year(self) -> np.ndarray:
@@ -69,8 +103,12 @@ class TimeVarying:
         """Every slot on which the value depends."""
         scales = [each.scale for each in self.effects if each.scale is not None]
         parts = [self.base_by_year, *(each.coefficients for each in self.effects), np.array(scales, int)]
-        return np.concatenate([each.ravel() for each in parts])
+        return np.concatenate([each.ravel() for each in parts] + ([self.trend.slots] if self.trend else []))
 
-    def by_year(self, lookup: Lookup) -> Array:
-        link, inverse = _LINKS[self.link]
-        return inverse(link(lookup(self.base_by_year)) + sum(each.by_year(lookup) for each in self.effects))
+    def evaluate(self, lookup: Lookup) -> Array:
+        value = lookup(self.base_by_year)
+        if self.trend:
+            value = self.trend.by_year(value, lookup)
+        for effect in self.effects:
+            value = (effect.link or Link(self.link))(value, effect.by_year(lookup))
+        return value

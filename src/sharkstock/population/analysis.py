@@ -27,6 +27,7 @@ from sharkstock.population.fitting.model import Model
 from sharkstock.population.fitting.residuals import check_misfit, worst_scatter
 from sharkstock.population.fitting.result_tables import result_tables
 from sharkstock.population.fitting.uncertainty import Assessment, Uncertainty, carry_uncertainty
+from sharkstock.population.options.bridge import bridge_table
 from sharkstock.population.options.settings import PopulationSettings
 
 
@@ -72,6 +73,8 @@ def _compute(model: Model, stream: Stream) -> Result:
         "parameters": parameter_table(model.parameters, fit.start, fit.optimum),
         **result_tables(model, fit.outputs, fit.details, fit.data),
     }
+    if model.settings.bridge:
+        tables["bridge"] = bridge_table(model.settings.bridge.name, model.bridge, estimates)
     if posterior := uncertainty.posterior:
         tables |= {"parameters": posterior.summary(tables["parameters"]), "posterior": posterior.table()}
         health = tuple(check for check in health if check.name != "bounds")
@@ -97,7 +100,8 @@ def _check_answer(fit: Fit, linear: Linearised) -> Iterator[Check]:
         yield from check_influence_on_status(fit, linear)
         scatter = worst_scatter(fit.model, fit.details, fit.data)
         describe, is_alike = partial(_describe_optimum, fit), partial(_is_alike, fit, linear)
-        yield check_optima(fit.optimum, fit.other_optima, describe, scatter, is_alike)
+        if fit.model.settings.search == "wide":
+            yield check_optima(fit.optimum, fit.other_optima, describe, scatter, is_alike)
     yield from check_fishing(fit.model, fit.details)
 
 
@@ -130,7 +134,7 @@ def _describe_msy(model: Model) -> Iterator[str]:
     if from_age is not None:
         yield f"MSY is the dead catch when every age from {from_age} is fished alike, which no fleet may be able to do."
     elif len(years):
-        span = f"{years[0]}" if len(years) == 1 else f"{years[0]}–{years[-1]}"
+        span = _span((years[0], years[-1]))
         yield f"MSY is the dead catch, discards included, when the fleets share F as they did in {span}."
     else:
         yield "MSY is the dead catch when the fleets share F equally."
@@ -142,6 +146,8 @@ def _describe_blanks(estimates: pd.DataFrame) -> Iterator[str]:
     blank = set(estimates.loc[estimates["estimate"].isna(), "quantity"])
     if "f_crash" in blank and "f_msy" not in blank:
         yield "f_crash is blank where enough animals escape the fleets for the stock to outlast any F."
+    if blank & {"f_spr_target", "f_depletion_target"}:
+        yield "A target is blank where no F of the reference fleets takes the stock that low."
     if "f_ratio" in blank and "f_msy" not in blank:
         yield "f_ratio is blank in a year whose fishing did more harm than any F in the reference mix of fleets could."
 
@@ -150,11 +156,34 @@ def _describe_history(model: Model) -> Iterator[str]:
     if model.stock.initial.f:
         recruits = "that its curve sustains" if model.stock.initial.on_curve else "of an unfished stock"
         yield f"The stock starts in equilibrium with its initial F, and with the recruits {recruits}."
+    reference, last = model.settings.reference_points, model.layout.years[-1]
     if model.stock.fleets.pattern_of is not None:
+        years = _span(reference.selectivity_years) if reference.selectivity_years else "its own years"
         yield (
-            "Some fleets change between blocks of years. MSY takes them as they were in its own years; vulnerable "
-            f"biomass, projections and the tables of selectivity take them as in {model.layout.years[-1]}."
+            f"Some fleets change between blocks of years. MSY takes them as they were in {years}; vulnerable "
+            f"biomass, projections and the tables of selectivity take them as in {last}."
         )
+    biology_years = _span(reference.biology_years or (last, last))
+    if len(model.stock.varying):
+        curve = (
+            "the fitted stock-recruit curve"
+            if reference.curve == "unchanged"
+            else "the fitted R₀ and steepness"
+        )
+        yield (
+            f"Biology varies in time. The unfished stock has that of {model.layout.years[0]}. Reference points, SPR "
+            f"and projections have that of {biology_years}, and reference points combine it with {curve}."
+        )
+    if model.stock.recruitment.regime is not None:
+        yield f"Reference points leave out the recruitment regime. Projections keep it as it was in {biology_years}."
+    if model.layout.calendar.spawning:
+        yield f"Spawning output in {last + 1} supposes that the stock is fished until spawning as it was in {last}."
+    if model.settings.search == "local":
+        yield 'The search only descended from the start. A better optimum may lie elsewhere: try search = "wide".'
+
+
+def _span(years: tuple[int, int]) -> str:
+    return f"{years[0]}" if years[0] == years[1] else f"{years[0]}–{years[1]}"
 
 
 def _footprint(model: Model, draws: int) -> Footprint:

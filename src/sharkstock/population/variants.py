@@ -35,7 +35,7 @@ def left_out_at_optimum(model: Model) -> Iterator[str]:
             "values. Estimates may differ from the base's own, and intervals may be narrower."
         )
     if model.pinned.any():
-        yield "The SD of the recruitment deviations is held at its start, as only MCMC estimates it."
+        yield "The SD of the deviations is held at its start, as only MCMC estimates it."
 
 
 def fit_variant(base: Fit, recipe: Recipe, overrides: tuple[Overrides, ...]) -> VariantFit:
@@ -107,7 +107,7 @@ def _same_data(first: Fit, second: Fit) -> bool:
 
 def _likelihood_forms(model: Model) -> list[list[object]]:
     listed = [(key, one) for key in OBSERVATIONS for one in getattr(model.settings, key)]
-    shaping = "likelihood", "added_constant", "degrees_of_freedom"
+    shaping = "likelihood", "added_constant", "degrees_of_freedom", "bias_correction", "normalised"
     return [[key, *(getattr(one, name, None) for name in shaping)] for key, one in listed]
 
 

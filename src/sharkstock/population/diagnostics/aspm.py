@@ -13,6 +13,8 @@ from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE, Verdict, passe
 from sharkstock.population.diagnostics.peeling import fitted_sources, whole_stock
 from sharkstock.population.fitting.checks import check_stock
 from sharkstock.population.fitting.fit import Fit
+from sharkstock.population.observations.ballpark import Ballpark
+from sharkstock.population.observations.catch import UncertainCatch
 from sharkstock.population.observations.index import CatchRate
 from sharkstock.population.observations.initial_catch import InitialCatch
 from sharkstock.population.observations.neighbours import Neighbours
@@ -33,10 +35,15 @@ def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
     if len(indices) == len(list(fitted_sources(fit))) and not model.stock.deviations:
         yield _verdict("not tested", "With only indices and no deviations, the model is one already.")
         return
-    kept = [isinstance(each, CatchRate | Neighbours | InitialCatch) for each in model.observations]
+    kept = [
+        isinstance(each, CatchRate | Neighbours | InitialCatch | UncertainCatch | Ballpark)
+        for each in model.observations
+    ]
     start, fixed = _without_deviations(fit)
     data = jax.device_put(fit.data._replace(fixed=fixed, weights=np.asarray(fit.data.weights) * kept))
     catchability = [slot for each in indices for slot in each.catchability.slots]
+    derived = model.parameters.derived
+    catchability += [each for slot in catchability if slot in derived for each in derived[slot].slots]
     following = np.isin(free, [*catchability, *_initial_f(fit)])  # whatever the size is
     objective = partial(model.objective, data=data)
     held, alone = (

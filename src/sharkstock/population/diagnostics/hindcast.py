@@ -35,7 +35,7 @@ def _catch_rates(fit: Fit) -> Iterator[tuple[CatchRate, Array, Array]]:
             yield each, given["observed"], expected["index"]
         elif isinstance(each, Effort):
             power, saturation = expected["shape"]
-            effective = expected["rate"] / expected["catchability"][each.catchability.series.of_row]
+            effective = expected["rate"] / expected["row_catchability"]
             per_effort = (np.maximum(1 - saturation * effective, TINY) / effective) ** (1 / power)
             yield each, each.catch / given["observed"], each.catch * per_effort
 

@@ -104,7 +104,7 @@ class _Depletion(Target):
             raise refuse("parameter", message)
         self.centre = float(np.exp(np.asarray(log)))
         self.reach = min(_STANDARD_ERRORS * self.variance**0.5, 2.0)
-        if not fit.model.stock.recruitment.can_overshoot and self.centre < 0.99:
+        if not fit.model.stock.can_overshoot and self.centre < 0.99:
             self.highest = 0.99
 
     def hold(self, fit: Fit, value: float) -> tuple[float, Optimum, Data]:
@@ -145,7 +145,7 @@ def _slot_of(model: Model, name: str) -> int | None:
         raise refuse("parameter", f"the model has no '{name}'. {suggest(name, known)}")
     if len(slots) > 1:
         raise refuse("parameter", f"'{name}' names {len(slots)} values. Estimate them under one `name`.")
-    if (deviations := model.stock.deviations) and slots[0] == deviations.sd:
+    if slots[0] in (each.sd for each in model.parameters.vectors):
         # Penalised deviations always fit better with a larger SD, whatever the data.
         raise refuse("parameter", f"only MCMC can estimate {name}, so it has no profile. Use its posterior.")
     return slots[0]

@@ -9,6 +9,7 @@ from sharkstock.core.numerics import TINY, Array
 from sharkstock.population.diagnostics.peeling import fitted_sources
 from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.observations.compositions import SexedComposition
+from sharkstock.population.observations.discards import Discards
 from sharkstock.population.observations.index import CatchRate
 from sharkstock.population.observations.mean_weight import MeanWeight
 
@@ -19,12 +20,17 @@ def yearly_residuals(fit: Fit) -> Iterator[pd.DataFrame]:
             shares, size = expected["shares"], expected["sample_size"]
             scores = mean_residuals(given["observed"], shares, size, each.cell_values)
             rows = each.terms.assign(residual=scores)
-        elif isinstance(each, CatchRate | MeanWeight):
+        elif isinstance(each, CatchRate | MeanWeight | Discards):
             rows = each.fitted(expected, given)
         else:
             continue
         rows = rows[given["used"] > 0].assign(source=each.source)
-        yield rows.filter(["source", "fleet", "species", "region", "sex", "sexes", "year", "residual"])
+        rows = rows.filter(
+            ["source", "fleet", "species", "region", "part", "sex", "sexes", "year", "residual"]
+        )
+        # A year may have several, from different months or lengths. Their sum over √n is standard normal too.
+        by_year = rows.groupby(list(rows)[:-1], sort=False, dropna=False)["residual"]
+        yield (by_year.sum() / np.sqrt(by_year.size())).rename("residual").reset_index()
 
 
 def mean_residuals(observed: Array, expected: Array, size: Array, measure: Array) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The equations of the age-structured model, and nothing else. In order of reading:
 
+calendar      when pups are born and settle, and when lengths change
 axes          how numbers are laid out, and summed over regions and stocks
 growth        length at age
 mortality     natural mortality at age

@@ -4,14 +4,12 @@ A population is the part of one stock that lives in one region. The populations 
 and those of a stock share one stock-recruit curve. Numbers are by population, sex (females first) and age.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from sharkstock.core.numerics import Array, jax
-
-#: Times of year, as shares of it. Pups are born at its start; catch is weighed, and a pulse falls, at mid-year.
-START_OF_YEAR, MID_YEAR = 0.0, 0.5
+from sharkstock.population.dynamics.calendar import Calendar
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +18,7 @@ class Axes:
     species_of: np.ndarray  # by population, as are the next two
     stock_of: np.ndarray
     region_of: np.ndarray
+    calendar: Calendar = field(default=Calendar(), kw_only=True)
 
     @property
     def populations(self) -> int:

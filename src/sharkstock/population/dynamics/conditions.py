@@ -7,15 +7,16 @@ import numpy as np
 
 from sharkstock.core.numerics import Array, jnp, take
 from sharkstock.estimation.parameters import SlotValues
+from sharkstock.population.dynamics.calendar import MID_YEAR
 from sharkstock.population.dynamics.life import Life, PerRecruit
 from sharkstock.population.dynamics.recruitment import Response
-from sharkstock.population.dynamics.selectivity import Gear, Selection, SizeAtAge
+from sharkstock.population.dynamics.selectivity import Gear, Selections, SizeAtAge
 from sharkstock.population.dynamics.solve_f import Fishery
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """By population, except `sizes` and `selection`, which are by species.
+    """By population, except `sizes` and `selections`, which are by species.
 
     A pattern is a fleet as it fishes in some years. The first patterns are the fleets of the last year.
     """
@@ -23,16 +24,19 @@ class Conditions:
     values: SlotValues
     fishery: Fishery
     sizes: Mapping[float, SizeAtAge]  # by time of year
-    life: Life
+    life: Life  # of the first year, and so of the unfished stock
     unfished: PerRecruit
     unfished_recruits: Array
     habitat: Array
     response: Response
-    selection: Selection  # what each pattern records
+    selections: Selections  # by pattern
     patterns: Gear
     pattern_of: np.ndarray | None  # by year and fleet; None if no fleet ever changes
     fishing: np.ndarray  # the fleets that take a catch
     in_numbers: np.ndarray  # by fleet: whether its catch is animals, not tonnes
+    lives: Life | None = None  # by year, to the one after the last; None if biology never changes
+    added_output: float = 0.0  # to spawning output, before the stock-recruit curve
+    caps_pup_survival: bool = False
 
     @property
     def unfished_spawning_output(self) -> Array:
@@ -52,6 +56,17 @@ class Conditions:
         if self.pattern_of is None:
             return by_pattern
         return jnp.moveaxis(take(jnp.moveaxis(by_pattern, 1, 0), self.pattern_of[years]), 2, 1)
+
+    def sizes_at(self, time: float) -> SizeAtAge:
+        return self.sizes[self.fishery.axes.calendar.length_time(time)]
+
+    def selected(self, part: str, time: float) -> tuple[Array, Array]:
+        """By population and pattern: selectivity at age, and selectivity × weight, for a part of the catch."""
+        axes = self.fishery.axes
+        if part == "recorded" and axes.calendar.length_time(time) == MID_YEAR and not axes.calendar.delay:
+            return self.patterns.recorded, self.patterns.recorded_weight
+        animals, tonnes = self.sizes_at(time).selected(getattr(self.selections, part))
+        return take(animals, axes.species_of), take(tonnes, axes.species_of)
 
     def pattern(self, year: np.ndarray, fleet: np.ndarray) -> np.ndarray:
         """The place among the patterns of these fleets in these years."""

@@ -35,6 +35,18 @@ def if_defined(values: Array, f_msy: Array) -> Array:
     return jnp.where(is_barren(f_msy) | is_endless(f_msy), jnp.nan, values)
 
 
+def _least_f(is_enough: Callable[[Array], Array], lowest: Array, steps: int = 50) -> Array:
+    """By bisection of ln F. NaN if no F is enough."""
+
+    def bisect(_: int, span: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = jnp.sqrt(span[0] * span[1])
+        enough = is_enough(middle)
+        return jnp.where(enough, span[0], middle), jnp.where(enough, middle, span[1])
+
+    found = jax.lax.fori_loop(0, steps, bisect, (lowest, jnp.full_like(lowest, _UTMOST_F)))[1]
+    return jnp.where(found < _UTMOST_F, found, jnp.nan)
+
+
 class SustainableYield(NamedTuple):
     """A point on the yield curve, by population."""
 
@@ -61,8 +73,13 @@ class Equilibrium:
         return cls(conditions.response, conditions.fishery.timing, gear, jnp.ones(1), True)
 
     @classmethod
-    def of_fleets(cls, conditions: Conditions, f: Array) -> "Equilibrium":
-        """`f` is by year, region and fleet, and zero outside the reference years. With none, fleets share equally."""
+    def of_fleets(
+        cls, conditions: Conditions, f: Array, gear_years: np.ndarray | None = None
+    ) -> "Equilibrium":
+        """`f` is by year, region and fleet, and zero outside the reference years. With none, fleets share equally.
+
+        Any `gear_years` are the weights by year of the fleets' selectivity.
+        """
         fishing, region_of = conditions.fishing, conditions.fishery.axes.region_of
         total = f.sum(axis=0)[:, fishing] + TINY
         mix = (total / total.sum(axis=1, keepdims=True))[region_of]
@@ -70,7 +87,8 @@ class Equilibrium:
             gear = Gear(*(each[:, fishing] for each in conditions.gear))
         else:  # each fleet's patterns are weighted by its F in them; with no F, it has its last
             in_force = np.eye(conditions.patterns.dead.shape[1])[conditions.pattern_of[:, fishing]]
-            shares = jnp.einsum("yrf,yfb->rfb", f[..., fishing], in_force) + TINY * in_force[-1]
+            weights = f if gear_years is None else np.broadcast_to(gear_years[:, None, None], f.shape)
+            shares = jnp.einsum("yrf,yfb->rfb", weights[..., fishing], in_force) + TINY * in_force[-1]
             shares = take(shares / shares.sum(axis=-1, keepdims=True), region_of)
             gear = Gear(*(jnp.einsum("pfb,pbsa->pfsa", shares, each) for each in conditions.patterns))
         is_alone = len(fishing) == 1 and conditions.pattern_of is None
@@ -103,13 +121,19 @@ class Equilibrium:
         return self._once_a_species(Equilibrium._f_crash, f_msy)
 
     def _f_crash(self, f_msy: Array) -> Array:
-        def bisect(_: int, span: tuple[Array, Array]) -> tuple[Array, Array]:
-            middle = jnp.sqrt(span[0] * span[1])
-            persists = self.at(middle).spawning_output > 0
-            return jnp.where(persists, middle, span[0]), jnp.where(persists, span[1], middle)
+        return _least_f(lambda f: self.at(f).spawning_output <= 0, f_msy, 36)
 
-        found = jax.lax.fori_loop(0, 36, bisect, (f_msy, jnp.full_like(f_msy, _UTMOST_F)))[1]
-        return jnp.where(found < _UTMOST_F, found, jnp.nan)
+    def f_at_spr(self, target: float) -> Array:
+        """NaN if no F takes SPR that low."""
+        return _least_f(
+            lambda f: self.spr(f) <= target, jnp.full_like(self.response.unfished_recruits, LOWEST_F)
+        )
+
+    def f_at_depletion(self, target: float) -> Array:
+        """The F that leaves this share of the spawning output at no fishing. NaN if none does."""
+        none = jnp.zeros_like(self.response.unfished_recruits)
+        wanted = target * self.at(none).spawning_output
+        return _least_f(lambda f: self.at(f).spawning_output <= wanted, none + LOWEST_F)
 
     def _once_a_species(self, search: Callable[..., Array], *by_population: Array) -> Array:
         """With one mix everywhere, the stocks of a species have the same reference points."""
@@ -122,11 +146,11 @@ class Equilibrium:
         return take(search(fewer, *(take(each, first) for each in by_population)), axes.species_of)
 
     def _spr(self, f_by_fleet: Array, dead: Array) -> Array:
-        life = self.response.life
-        females = self.timing(life.mortality[:, :1], f_by_fleet, dead[..., :1, :]).survival[..., 0, :]
-        return jnp.minimum(
-            spawning_output_per_recruit(life, females) / self.response.unfished.spawning_output, 1
-        )
+        response = self.response
+        females = self.timing(response.life.mortality[:, :1], f_by_fleet, dead[..., :1, :])
+        fished = spawning_output_per_recruit(response.life_under(females), females.survival[..., 0, :])
+        unfished = response.output_per_recruit
+        return jnp.minimum(fished / (response.unfished.spawning_output if unfished is None else unfished), 1)
 
     def spr(self, f: Array) -> Array:
         """Spawning output per recruit under this total F over that unfished, at unfished natural mortality."""

@@ -1,6 +1,7 @@
 """Length at age: its mean, the spread about it, and the age-length key. Ages run along the last axis."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,54 @@ def mean_length(
     birth = parameters["birth_length"]
     later = form.length(jnp.maximum(age - young_age, 0), {**parameters, "birth_length": young_length})
     return jnp.where(age < young_age, birth + (young_length - birth) * age / young_age, later)
+
+
+def grow(form: GrowthForm, parameters: Mapping[str, Array], length: Array, years: Array | float) -> Array:
+    """The length after these years on a curve, from any length. An animal beyond L∞ does not shrink."""
+    start = jnp.minimum(length, parameters["linf"] * (1 - 1e-9))
+    return length + form.length(years, {**parameters, "birth_length": start}) - start
+
+
+def plus_group_length(
+    form: GrowthForm,
+    parameters: Mapping[str, Array],
+    length: Array,
+    plus_age: int,
+    mortality: float,
+    growth: str,
+) -> Array:
+    """The mean length in the plus group: Σ e^(−Z i) L(i) / Σ e^(−Z i), over the years i since the plus age A.
+
+    From L(0) = `length`, growth follows the curve or closes 1 − e^−k of its gap to L∞ a year, for 2A years; or it
+    reaches L∞ in a straight line over A years.
+    """
+    since = np.arange((1 if growth == "linear" else 2) * plus_age + 1)
+    if growth == "curve":
+        lengths = grow(form, parameters, length, since)
+    else:
+        k = parameters[form.own_parameters[0]]
+        closed = since / plus_age if growth == "linear" else -jnp.expm1(-k * since)
+        lengths = length + (parameters["linf"] - length) * closed
+    weights = np.exp(-mortality * since)
+    return (lengths * weights).sum(axis=-1, keepdims=True) / weights.sum()
+
+
+class Cohorts(NamedTuple):
+    """At the start of a year in which growth may differ from that of the last, by species, sex and age."""
+
+    length: Array
+    young_length: Array  # at the young age, or else at birth: that of the year in which the cohort was born
+
+    def later(
+        self, form: GrowthForm, curve: Mapping[str, Array], age: np.ndarray, years: float, young_age: float
+    ) -> Array:
+        """Each cohort's length after growing on this year's curve. `age` is the time since it settled."""
+        then, is_young = np.maximum(age + years, 0), age <= young_age
+        start = jnp.where(is_young, self.young_length, self.length)
+        grown = grow(form, curve, start, np.where(is_young, np.maximum(then - young_age, 0), years))
+        birth = curve["birth_length"]
+        line = birth + (self.young_length - birth) * then / (young_age or 1)
+        return jnp.where(then < young_age, line, grown)
 
 
 def progress(x: Array, young: Array | float, old: Array | float, *, bounded: bool) -> Array:

@@ -7,14 +7,14 @@ import numpy as np
 from sharkstock.core.numerics import Array, jnp
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.selectivity import Gear
-from sharkstock.population.dynamics.step import State, grow_older
+from sharkstock.population.dynamics.step import State
 
 #: An F that would ruin the stock leaves this share of the recruits, times SPR, so that a search can climb back.
 _REMNANT = 1e-6
 
 
 class FishedStart(NamedTuple):
-    """Each fleet's recorded catch at the initial equilibrium, and whether each population persists."""
+    """By population: each fleet's recorded catch at the initial equilibrium, and whether it persists."""
 
     tonnes: Array
     animals: Array
@@ -31,13 +31,22 @@ class InitialEquilibrium(NamedTuple):
 
     def first_state(self, conditions: Conditions, cohort_strengths: Array | None) -> State:
         """Any strengths multiply the cohorts of the first year, by population and age."""
-        ages = conditions.fishery.axes.ages
-        if cohort_strengths is None:
-            return State(self.numbers * (ages > 0), self.spawning_output)
+        axes = conditions.fishery.axes
+        if cohort_strengths is None and not axes.calendar.spawning:
+            return State(self.numbers * (axes.ages > 0), self.spawning_output)
         # These animals are the survivors of the year before, in which they may have mated.
-        survivors = self.numbers * self.survival * cohort_strengths[:, None, np.minimum(ages + 1, ages[-1])]
-        output = (survivors[:, 0] * conditions.life.fecundity_of_survivors).sum(axis=-1)
-        return State(grow_older(survivors, ages), output)
+        survivors = self.numbers * self.survival
+        if cohort_strengths is not None:
+            survivors *= cohort_strengths[:, None, np.minimum(axes.ages + 1, axes.ages[-1])]
+        return State.of_survivors(survivors, conditions.life, axes)
+
+    def times(self, factor: Array) -> "InitialEquilibrium":
+        """With this many times the recruits, by population."""
+        fished = self.fished and self.fished._replace(
+            tonnes=self.fished.tonnes * factor[:, None], animals=self.fished.animals * factor[:, None]
+        )
+        numbers = self.numbers * factor[:, None, None]
+        return InitialEquilibrium(numbers, self.survival, self.spawning_output * factor, fished)
 
 
 def unfished_equilibrium(conditions: Conditions) -> InitialEquilibrium:
@@ -65,8 +74,7 @@ def fished_equilibrium(
     numbers, output = recruits[:, None, None] * fished.numbers, recruits * fished.spawning_output
     transition = timing(response.this_year(numbers, conditions.depletion(output))[1], f, gear.dead)
     tonnes, animals = (
-        transition.catch(numbers, each).sum(axis=0) / catch_multiplier
-        for each in (gear.recorded_weight, gear.recorded)
+        transition.catch(numbers, each) / catch_multiplier for each in (gear.recorded_weight, gear.recorded)
     )
     return InitialEquilibrium(
         numbers, transition.survival, output, FishedStart(tonnes, animals, share > remnant)

@@ -14,9 +14,15 @@ class Life(NamedTuple):
     mortality: Array
     weight: Array  # tonnes, at mid-year
     maturity: Array
-    fecundity: Array  # at the start of the year
-    fecundity_of_survivors: Array  # what a female that survives this year bears at the start of the next
+    fecundity: Array  # at the time of spawning
+    fecundity_of_survivors: Array  # what a female that survives this year bears in the next
     sex_share: Array  # of recruits
+    at_birth: Array  # by sex: the animals at the start of the year of birth that make one recruit
+
+    def spawning_after(self, survival: Array) -> "Life":
+        """Only the females that live until spawning bear pups. `survival` is from the start of the year."""
+        reached = fecundity_of_survivors(survival[..., 0, :], gestation_lag=False)
+        return self._replace(fecundity_of_survivors=self.fecundity_of_survivors * reached)
 
 
 class PerRecruit(NamedTuple):
@@ -44,7 +50,12 @@ def fecundity_at_age(pups_at_age: Array, breeding_share: Array, pupping_interval
 def fecundity_of_survivors(fecundity: Array, *, gestation_lag: bool) -> Array:
     """That of the age which a female reaches; or with a lag, of her present age, at which she conceived."""
     oldest = fecundity.shape[-1] - 1
-    return fecundity if gestation_lag else fecundity[:, np.minimum(np.arange(oldest + 1) + 1, oldest)]
+    return fecundity if gestation_lag else fecundity[..., np.minimum(np.arange(oldest + 1) + 1, oldest)]
+
+
+def numbers_at_birth(sex_share: Array, mortality: Array, ages: np.ndarray, delay: float) -> Array:
+    """sex share × exp(M from the start of the year of birth until settlement), so that one recruit settles."""
+    return sex_share * jnp.exp(mortality @ np.clip(delay - ages, 0, 1)) if delay else sex_share
 
 
 def biomass(numbers: Array, life: Life) -> Array:
@@ -53,14 +64,14 @@ def biomass(numbers: Array, life: Life) -> Array:
 
 
 def per_recruit(life: Life, total_mortality: Array) -> PerRecruit:
-    """n(a) = sex share × exp(−Σ Z of younger ages), over 1 − exp(−Z) in the plus group.
+    """n(a) = numbers at birth × exp(−Σ Z of younger ages), over 1 − exp(−Z) in the plus group.
 
     Spawning output per recruit is Σ n exp(−Z) × the fecundity of survivors, over the females.
     """
     ages = total_mortality.shape[-1]
     younger = np.triu(np.ones((ages, ages)), 1)  # a product compiles and runs faster than cumsum
     plus_group = jnp.where(np.arange(ages) == ages - 1, -1 / jnp.expm1(-total_mortality[..., -1:]), 1)
-    numbers = life.sex_share[..., None] * jnp.exp(-total_mortality @ younger) * plus_group
+    numbers = life.at_birth[..., None] * jnp.exp(-total_mortality @ younger) * plus_group
     mothers = numbers[..., 0, :] * jnp.exp(-total_mortality[..., 0, :])
     return PerRecruit(numbers, (mothers * life.fecundity_of_survivors).sum(axis=-1))
 
@@ -75,4 +86,4 @@ def spawning_output_per_recruit(life: Life, female_survival: Array) -> Array:
 
     oldest: Array = survival[-1] * fecundity[-1] / (1 - survival[-1])
     at_birth, _ = jax.lax.scan(younger, oldest, (survival[:-1], fecundity[:-1]), reverse=True)
-    return life.sex_share[..., 0] * at_birth
+    return life.at_birth[..., 0] * at_birth

@@ -6,7 +6,7 @@ unfished stock's. A stock's recruits are shared among its regions as they are wh
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -43,6 +43,8 @@ class Response(ABC):
     life: Life
     unfished: PerRecruit
     unfished_recruits: Array
+    #: Spawning output per unfished recruit, if `life` is no longer that of the `unfished` stock.
+    output_per_recruit: Array | None = field(default=None, kw_only=True)
 
     @abstractmethod
     def this_year(self, numbers: Array, depletion: Array) -> tuple[Array | float, Array]:
@@ -58,7 +60,12 @@ class Response(ABC):
 
     def _fished(self, fishing: Fishing, mortality: Array) -> tuple[PerRecruit, Transition]:
         transition = fishing(mortality)
-        return per_recruit(self.life, transition.total_mortality), transition
+        return per_recruit(self.life_under(transition), transition.total_mortality), transition
+
+    def life_under(self, transition: Transition) -> Life:
+        """With the females' fecundity cut by their deaths before spawning."""
+        time = self.axes.calendar.spawning
+        return self.life.spawning_after(transition.until(time).survival) if time else self.life
 
     def _spr(self, fished: PerRecruit) -> Array:
         """The stock's spawning output per recruit, over that unfished."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sharkstock.core.numerics import Array, jnp
+from sharkstock.core.numerics import Array, jax, jnp
 from sharkstock.population.dynamics.life import Life, mean_at_age
 
 
@@ -34,12 +34,37 @@ class Gear(NamedTuple):
     dead_weight: Array
 
 
+class Selections(NamedTuple):
+    """The parts of each fleet's catch. It `recorded` what it kept, or else all that it caught."""
+
+    all: Selection
+    kept: Selection
+    discarded: Selection
+    recorded: Selection
+    released_alive: Selection | None  # None if no fleet discards
+
+
+class LengthAtAge(NamedTuple):
+    """At one time of year, by species, sex and age. A first axis of years is added if growth varies."""
+
+    mean: Array
+    key: Array  # P(length | age), along a last axis of lengths
+
+
 class SizeAtAge(NamedTuple):
-    """The lengths and weights of the animals at one time of year."""
+    """The lengths and weights of the animals at one time of year.
+
+    If they vary, a first axis holds the years, and the patterns of a selection are the fleets of each year in turn,
+    from the last year back.
+    """
 
     age_length_key: Array  # P(length | age), by species, sex, age and length
     weight: Array  # tonnes, by species, sex and length
     averaged_separately: bool
+
+    @property
+    def vary(self) -> bool:
+        return self.weight.ndim > 3
 
     @property
     def mean_weight(self) -> Array:
@@ -50,32 +75,51 @@ class SizeAtAge(NamedTuple):
 
         Leigh (2015) multiplies the two means instead.
         """
+        if self.vary:
+            return self._selected_by_year(selection)
         numbers = selection.at_age(self.age_length_key)
         if self.averaged_separately:
             return numbers, numbers * self.mean_weight[:, None]
         return numbers, selection.times((self.weight[:, None], 1.0)).at_age(self.age_length_key)
 
+    def _selected_by_year(self, selection: Selection) -> tuple[Array, Array]:
+        def in_one(key: Array, weight: Array, fleets: Selection) -> tuple[Array, Array]:
+            return SizeAtAge(key, weight, self.averaged_separately).selected(fleets)
 
-def gear_with_discards(
-    sizes: SizeAtAge,
+        years = len(self.weight)
+        by_year = Selection(*(each.reshape(len(each), years, -1, *each.shape[2:]) for each in selection))
+        animals, tonnes = jax.vmap(in_one, (0, 0, 1), 1)(
+            self.age_length_key[::-1], self.weight[::-1], by_year
+        )
+        return animals.reshape(selection.by_age.shape), tonnes.reshape(selection.by_age.shape)
+
+    def gear(self, selections: Selections) -> Gear:
+        """dead = caught − released alive."""
+        recorded = self.selected(selections.recorded)
+        if selections.released_alive is None:
+            return Gear(*recorded, *recorded)
+        caught, alive = self.selected(selections.all), self.selected(selections.released_alive)
+        return Gear(*recorded, caught[0] - alive[0], caught[1] - alive[1])
+
+
+def with_discards(
     caught: Selection,
     retention: Selection,
-    discard_mortality: Array,
+    is_by_age: np.ndarray,
+    survival: Selection,
     records_all: np.ndarray,
-) -> tuple[Gear, Selection]:
-    """kept = caught × retention, and dead = kept + discard mortality × (caught − kept).
+) -> Selections:
+    """kept = caught × retention, discarded = caught × (1 − retention), and released alive = discarded × survival.
 
-    A fleet records what it keeps, or with `records_all` what it catches. That selection is returned too.
+    Each retention is either by length or `is_by_age`.
     """
     kept = caught.times(retention)
-    caught_at_age, kept_at_age = sizes.selected(caught), sizes.selected(kept)
-    dead = [
-        part + discard_mortality * (whole - part)
-        for whole, part in zip(caught_at_age, kept_at_age, strict=True)
-    ]
-    pairs = zip((*caught_at_age, *caught), (*kept_at_age, *kept), strict=True)
-    recorded = [jnp.where(records_all[:, None, None], *pair) for pair in pairs]
-    return Gear(recorded[0], recorded[1], dead[0], dead[1]), Selection(*recorded[2:])
+    thrown = jnp.where(is_by_age, 1, 1 - retention.by_length), jnp.where(is_by_age, 1 - retention.by_age, 1)
+    discarded = caught.times(thrown)
+    recorded = Selection(
+        *(jnp.where(records_all[:, None, None], *pair) for pair in zip(caught, kept, strict=True))
+    )
+    return Selections(caught, kept, discarded, recorded, discarded.times(survival))
 
 
 def even_gear(life: Life, from_age: int) -> Gear:

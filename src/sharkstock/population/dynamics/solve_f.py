@@ -1,14 +1,16 @@
 """The F that takes a given catch. Catch and F are by region and fleet, and no F passes `max_f`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from sharkstock.core.numerics import TINY, Array, jnp, take
+from sharkstock.core.numerics import TINY, Array, jax, jnp, special, take
 from sharkstock.estimation.roots import fixed_point
-from sharkstock.population.dynamics.axes import MID_YEAR, Axes, over_animals
-from sharkstock.population.dynamics.transition import Baranov, Pulse, Transition
+from sharkstock.population.dynamics.axes import Axes, over_animals
+from sharkstock.population.dynamics.calendar import MID_YEAR
+from sharkstock.population.dynamics.transition import Baranov, Pope, Pulse, Transition
 
 
 class CatchGear(NamedTuple):
@@ -33,28 +35,68 @@ class Solution(NamedTuple):
     transition: Transition  # of the whole year under that F
 
 
+class Hybrid(NamedTuple):
+    """A fixed number of steps towards F, as in Stock Synthesis (Methot and Wetzel 2013)."""
+
+    steps: int
+    units: np.ndarray  # by fleet: what a unit of its catch counts for, where the fleets' catches are summed
+
+
 @dataclass(frozen=True)
 class Fishery:
     axes: Axes
     timing: type[Transition]
     max_f: float
+    hybrid: Hybrid | None = None
 
     def solve_f(self, catch: Array, numbers: Array, mortality: Array, gear: CatchGear) -> Solution:
-        return (self._pulse if self.timing is Pulse else self._baranov)(catch, numbers, mortality, gear)
+        if self.timing is Pulse:
+            return self._pulse(catch, numbers, mortality, gear)
 
-    def _baranov(self, catch: Array, numbers: Array, mortality: Array, gear: CatchGear) -> Solution:
-        """F = C / Σ s w N (1 − exp(−Z)) / Z, where Z depends on F. Iterating up from zero cannot overshoot."""
-
-        def under(f: Array) -> tuple[Baranov, Array]:
-            transition = Baranov(mortality, take(f, self.axes.region_of), gear.dead)
+        def under(f: Array) -> tuple[Transition, Array]:
+            """The transition, and each fleet's catch for a unit of its intensity."""
+            transition = self.timing(mortality, take(f, self.axes.region_of), gear.dead)
             return transition, self.axes.by_region(over_animals(gear.measure * transition.exposure(numbers)))
 
-        f = fixed_point(
-            lambda f: jnp.minimum(catch / (under(f)[1] + TINY), self.max_f), jnp.zeros_like(catch)
-        )
+        def at_mid_year(survival: Array) -> Array:
+            return over_animals(gear.measure * (numbers * survival)[:, None])
+
+        if self.timing is Baranov and not self.hybrid:
+            f = self._baranov(catch, lambda f: under(f)[1])
+        else:
+            unfished = self.axes.by_region(at_mid_year(jnp.exp(-mortality * MID_YEAR))) + TINY
+            if self.timing is Pope:  # u = C / Σ s w N exp(−M / 2)
+                f = -jnp.log1p(-jnp.minimum(catch / unfished, -np.expm1(-self.max_f)))
+            else:
+                f = self._hybrid(catch, unfished, lambda f: under(f)[1])
         transition, mean_vulnerable = under(f)
-        mid_year = numbers * transition.until(MID_YEAR).survival
-        return Solution(f, f * mean_vulnerable, over_animals(gear.measure * mid_year[:, None]), transition)
+        taken = transition.intensity(f) * mean_vulnerable
+        return Solution(f, taken, at_mid_year(transition.until(MID_YEAR).survival), transition)
+
+    def _baranov(self, catch: Array, vulnerable: Callable[[Array], Array]) -> Array:
+        """F = C / Σ s w N (1 − exp(−Z)) / Z, where Z depends on F. Iterating up from zero cannot overshoot."""
+        return fixed_point(
+            lambda f: jnp.minimum(catch / (vulnerable(f) + TINY), self.max_f), jnp.zeros_like(catch)
+        )
+
+    def _hybrid(self, catch: Array, unfished: Array, vulnerable: Callable[[Array], Array]) -> Array:
+        """From F = −ln(1 − u) at u = C / (V + C / 10), each step scales all F to the summed catch, then takes each
+        fleet's F from Baranov's equation at that Z. Near 95% of its limit, u or F moves smoothly onto it.
+        """
+        assert self.hybrid
+        steps, units = self.hybrid
+
+        def limited(x: Array, near: float, limit: float) -> Array:
+            return x + (limit - x) * special.expit(30 * (x - near))
+
+        def tune(f: Array, _: None) -> tuple[Array, None]:
+            scale = (catch @ units) / ((f * vulnerable(f)) @ units + TINY)
+            needed = jnp.minimum(catch / (vulnerable(f * scale[:, None]) + TINY), 10 * self.max_f)
+            return limited(needed, 0.95 * self.max_f, self.max_f) * (catch > 0), None
+
+        rate = limited(catch / (unfished + catch / 10), 0.95, 0.95) * (catch > 0)
+        first: Array = -jnp.log1p(-rate)
+        return jax.lax.scan(tune, first, length=steps - 1)[0]
 
     def _pulse(self, catch: Array, numbers: Array, mortality: Array, gear: CatchGear) -> Solution:
         """u = C / Σ s w N, for the N that earlier fleets have left at mid-year; F = −ln(1 − u)."""

@@ -8,10 +8,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 from operator import mul
-from typing import Self
+from typing import ClassVar, Self
 
 from sharkstock.core.numerics import Array, jnp
-from sharkstock.population.dynamics.axes import MID_YEAR, over_animals
+from sharkstock.population.dynamics.axes import over_animals
+from sharkstock.population.dynamics.calendar import MID_YEAR, WHOLE_YEAR
+
+#: Pope's fleets leave at least this share of every age.
+_LEAST_ESCAPEMENT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,8 @@ class Transition(ABC):
     dead: Array  # the selectivity s of what each fleet kills, by fleet, sex and age
     start: float = 0.0  # shares of the year
     end: float = 1.0
+
+    fishing_time: ClassVar[float] = MID_YEAR
 
     def until(self, time: float) -> Self:
         return replace(self, end=time)
@@ -50,6 +56,12 @@ class Transition(ABC):
         """C by fleet, from these numbers at the start. `per_animal` is selectivity, times weight for tonnes."""
         return self.intensity(self.f) * over_animals(per_animal * self.exposure(numbers))
 
+    def present(self, numbers: Array, time: float) -> Array:
+        """Of these numbers at the start, those alive at a time. Over the whole year, those that the fleets meet."""
+        if time == WHOLE_YEAR:
+            return numbers * jnp.exp(-self.mortality * MID_YEAR)
+        return numbers * self.until(time).survival
+
     @staticmethod
     def intensity(f: Array) -> Array:
         """The measure of fishing that is proportional to effort."""
@@ -72,6 +84,8 @@ class Baranov(Transition):
     survivors = N exp(−Z t)
     catch     = F s / Z × N (1 − exp(−Z t))
     """
+
+    fishing_time = WHOLE_YEAR
 
     @cached_property
     def _fishing_mortality(self) -> Array:
@@ -96,6 +110,48 @@ class Baranov(Transition):
 
     def exposure(self, numbers: Array) -> Array:
         return (numbers * self._years_lived)[..., None, :, :]
+
+    def present(self, numbers: Array, time: float) -> Array:
+        return numbers * (self._years_lived if time == WHOLE_YEAR else self.until(time).survival)
+
+
+class Pope(Transition):
+    """All the fleets take their catch together at mid-year, each at a harvest rate u = 1 − exp(−F) (Pope 1972):
+
+    survivors = N exp(−M) (1 − Σ u s)
+    catch     = u s × N exp(−M / 2)
+
+    It approximates continuous fishing, so over part of the year the same total mortality acts evenly.
+    """
+
+    @cached_property
+    def _harvest(self) -> Array:
+        return (self.intensity(self.f)[..., None, None] * self.dead).sum(axis=-3)
+
+    @cached_property
+    def _fishing_mortality(self) -> Array:
+        return -jnp.log1p(-jnp.minimum(self._harvest, 1 - _LEAST_ESCAPEMENT)) * (self.end - self.start)
+
+    @cached_property
+    def total_mortality(self) -> Array:
+        return self.mortality * (self.end - self.start) + self._fishing_mortality
+
+    @cached_property
+    def survival(self) -> Array:
+        return jnp.exp(-self.total_mortality)
+
+    @property
+    def killed(self) -> Array:
+        return -jnp.expm1(-self._fishing_mortality) * jnp.exp(-self.mortality * (self.end - self.start) / 2)
+
+    def exposure(self, numbers: Array) -> Array:
+        """Fleets that would take more of an age than there is share what there is."""
+        shared = jnp.maximum(self._harvest / (1 - _LEAST_ESCAPEMENT), 1)
+        return (self.present(numbers, WHOLE_YEAR) / shared)[..., None, :, :]
+
+    @staticmethod
+    def intensity(f: Array) -> Array:
+        return -jnp.expm1(-f)
 
 
 @dataclass(frozen=True)
@@ -150,12 +206,14 @@ class Pulse(Transition):
     @staticmethod
     def encountered(numbers: Array, f: Array, dead: Array, time: float) -> Array:
         numbers = numbers[..., None, :, :]
-        return numbers * jnp.stack(_left_by_each_turn(f, dead)[:-1], axis=-3) if time == MID_YEAR else numbers
+        if time not in (MID_YEAR, WHOLE_YEAR):
+            return numbers
+        return numbers * jnp.stack(_left_by_each_turn(f, dead)[:-1], axis=-3)
 
     @staticmethod
     def seen_by_index(f: Array, time: float) -> Array | float:
         """√(1 − u): what is left halfway through the fleet's own catch."""
-        return jnp.exp(-f / 2) if time == MID_YEAR else 1.0
+        return jnp.exp(-f / 2) if time in (MID_YEAR, WHOLE_YEAR) else 1.0
 
 
 def _left_by_each_turn(f: Array, dead: Array) -> list[Array]:

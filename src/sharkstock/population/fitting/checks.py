@@ -109,7 +109,7 @@ def _highest_f_at_age(model: Model, details: Details) -> np.ndarray:
     for year, by_region in enumerate(details.f):
         selected = details.selectivity_at_age[:, slice(None) if pattern_of is None else pattern_of[year]]
         f, selected = by_region[layout.region_of][..., None, None], selected[layout.species_of]
-        is_pulse = model.settings.fishing.timing == "pulse"
+        is_pulse = model.settings.fishing.timing != "continuous"
         at_age = -np.log1p(np.minimum(selected, 1) * np.expm1(-f)) if is_pulse else f * selected
         np.maximum.at(highest[year], layout.region_of, at_age.sum(axis=1).max(axis=(1, 2)))
     return highest
@@ -124,6 +124,7 @@ def check_size_and_productivity(model: Model, optimum: Optimum) -> Iterator[Chec
     is_size = np.isin(model.parameters.free, model.stock.scale.slots)
     is_productivity = np.isin(model.parameters.free, list(model.stock.recruitment.slots.values()))
     is_productivity |= [each.quantity.split("_")[0] == "m" for each in parameters]
+    is_productivity &= ~model.parameters.random
     # A posterior spreads away from a bound on productivity, but one on size still decides it.
     held = optimum.held & (is_size | (is_productivity & (model.settings.method != "mcmc")))
     vague = is_size & (np.linalg.norm(root, axis=1) > VAGUE_LOG_SE)
@@ -154,12 +155,20 @@ def _selectivity(model: Model, details: Details) -> Iterator[Check]:
 
 
 def _offsets(model: Model, details: Details) -> Iterator[Check]:
-    values = () if details.derived is None else details.derived
-    for each, found in zip(model.parameters.derived.values(), values, strict=True):
-        if each.trait.limits.excludes(found):
-            name = draw_name(each.quantity, each.labels)
-            message = f"{name} should be {each.trait.limits}, but its offset takes it to {found:.3g}. Bound the offset."
-            yield Check("offsets", "failed", message)
+    for (_, each), values in zip(model.builder.limited(), details.limited, strict=True):
+        if (outside := np.atleast_1d(each.trait.limits.excludes(values))).any():
+            name, found = draw_name(each.quantity, each.labels), values[outside][0]
+            cause = "its offset takes" if len(values) == 1 else "its changes in time take"
+            advice = (
+                "Bound the offset."
+                if len(values) == 1
+                else "Bound them, or give them a `link` that suits it."
+            )
+            yield Check(
+                "offsets",
+                "failed",
+                f"{name} should be {each.trait.limits}, but {cause} it to {found:.3g}. {advice}",
+            )
 
 
 def _catch(model: Model, details: Details) -> Check:
@@ -167,12 +176,23 @@ def _catch(model: Model, details: Details) -> Check:
     missed = np.where(given > 0, 1 - details.catch_taken / np.where(given > 0, given, 1), 0)
     if np.abs(missed).max() < 1e-4:
         return Check("catch", "passed", "Every catch was taken in full.")
-    year, region, fleet = np.unravel_index(np.nan_to_num(missed, nan=1).argmax(), missed.shape)
+    short = model.is_short(given, details.catch_taken, 1e-4)
+    worst = np.nan_to_num(missed if short.any() else np.abs(missed), nan=1).argmax()
+    year, region, fleet = at = np.unravel_index(worst, missed.shape)
     where = " in ".join(filter(None, [layout.fleets[fleet], layout.regions[region], str(layout.years[year])]))
+    if not short.any():
+        is_slight = np.abs(missed).max() < 1e-3
+        message = f"The hybrid steps take {1 - missed[at]:.2%} of the catch of {where}, which is their furthest miss."
+        advice = (
+            ""
+            if is_slight
+            else " Raise fishing.hybrid_steps or max_f, or leave out the steps to take it exactly."
+        )
+        return Check("catch", "passed" if is_slight else "warning", message + advice)
     return Check(
         "catch",
         "failed",
-        f"The stock is too small to yield {np.sum(~(missed < 1e-4))} of the catches; the worst is {where}, with "
-        f"{missed[year, region, fleet]:.1%} not taken. Check the catch's units, that fleet's selectivity and the "
+        f"The stock is too small to yield {np.sum(short)} of the catches; the worst is {where}, with "
+        f"{missed[at]:.1%} not taken. Check the catch's units, that fleet's selectivity and the "
         "bounds on the stock's size, or raise fishing.max_f.",
     )

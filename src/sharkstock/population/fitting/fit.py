@@ -11,7 +11,7 @@ from sharkstock.core.progress import announce
 from sharkstock.core.results import Check, none_failed
 from sharkstock.estimation.health import check_fit, covariance_root
 from sharkstock.estimation.intervals import Linearised, sensitivities
-from sharkstock.estimation.optimiser import Optimum
+from sharkstock.estimation.optimiser import Optimum, minimise
 from sharkstock.estimation.protocol.reported import Reported
 from sharkstock.estimation.search import Found, search
 from sharkstock.population.fitting.checks import check_stock
@@ -56,7 +56,7 @@ class Fit:
     def ceilings(self) -> np.ndarray:
         """The most that each of `values` can be: 1 for the depletion of a stock that only fishing moves."""
         is_depletion = self.outputs.rows["quantity"] == "depletion"
-        only_fished = is_depletion & (not self.model.stock.recruitment.can_overshoot)
+        only_fished = is_depletion & (not self.model.stock.can_overshoot)
         return np.where(only_fished, 1.0, np.inf)
 
     def values(self) -> np.ndarray:
@@ -111,6 +111,10 @@ def search_model(
     if not len(start):
         return Found(Optimum(start, 0.0, start, np.zeros((0, 0)), free), start)
 
+    objective = partial(model.objective, data=data)
+    if model.settings.search == "local":
+        return Found(minimise(objective, start, *bounds, curvature, each=side_by_side), start)
+
     def in_doubt(optimum: Optimum) -> bool:
         if len(start) <= _FEW_PARAMETERS:
             return True
@@ -119,6 +123,5 @@ def search_model(
         on_bound = (optimum.held & free).any()
         return not none_failed(checks) or on_bound or worst_scatter(model, details, data) > 1
 
-    objective, sizes = partial(model.objective, data=data), estimated_sizes(outputs, data)
-    restart_if = in_doubt if curvature is None else None
+    sizes, restart_if = estimated_sizes(outputs, data), in_doubt if curvature is None else None
     return search(objective, start, *bounds, sizes, curvature, in_doubt=restart_if, each=side_by_side)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +14,15 @@ from sharkstock.estimation.parameters import SlotValues
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.equilibrium import Equilibrium
 from sharkstock.population.dynamics.history import History
+from sharkstock.population.dynamics.selectivity import LengthAtAge
 from sharkstock.population.observations.ages import Ages
-from sharkstock.population.observations.compositions import Lengths
+from sharkstock.population.observations.ballpark import Ballpark
+from sharkstock.population.observations.catch import UncertainCatch
+from sharkstock.population.observations.discards import Discards
 from sharkstock.population.observations.effort import Effort
 from sharkstock.population.observations.index import Index
 from sharkstock.population.observations.initial_catch import InitialCatch
+from sharkstock.population.observations.lengths import Lengths
 from sharkstock.population.observations.mean_weight import MeanWeight
 from sharkstock.population.observations.neighbours import Neighbours
 from sharkstock.population.observations.observation import (
@@ -25,8 +30,10 @@ from sharkstock.population.observations.observation import (
     ModelParts,
     Observation,
 )
+from sharkstock.population.observations.sizes_at_age import SizesAtAge
 from sharkstock.population.observations.species import SpeciesComposition
 from sharkstock.population.observations.tags import Tags
+from sharkstock.population.options.bridge import read_bridge
 from sharkstock.population.options.builder import Builder, Sizes
 from sharkstock.population.options.catches import read_catches, years_of
 from sharkstock.population.options.fishing import reference_years
@@ -40,8 +47,10 @@ OBSERVATIONS: dict[str, Callable[[Any, ModelParts], Observation]] = {
     "index": Index,
     "lengths": Lengths,
     "mean_weights": MeanWeight,
+    "discards": Discards,
     "effort": Effort,
     "ages": Ages,
+    "sizes_at_age": SizesAtAge,
     "species_compositions": SpeciesComposition,
     "tags": Tags,
     "neighbours": Neighbours,
@@ -49,13 +58,16 @@ OBSERVATIONS: dict[str, Callable[[Any, ModelParts], Observation]] = {
 }
 
 _SHORTFALL_WEIGHT = 100.0
+_LEAST_HYBRID_SD = 0.003
 
 
 class Data(NamedTuple):
     """All that can change between fits of one compiled model."""
 
     fixed: Array  # the value in every slot
-    length_at_age: dict[float, Array] | None  # by time of year: made beforehand, unless growth is estimated
+    length_at_age: (
+        dict[float, LengthAtAge] | None
+    )  # by time of year: made beforehand, unless growth is estimated
     catch: Array
     observed: tuple[Arrays, ...]
     weights: Array  # of each observation
@@ -84,10 +96,12 @@ class Model:
             list(settings.fleets),
             settings.species,
             settings.populations,
+            settings.calendar,
             problems,
         )
         builder = Builder(self.layout, problems)
         self.parameters, self.is_possible = builder.parameters, builder.possible
+        self.builder = builder
         catches, growth = read_catches(None, self.layout, problems), None
         with problems.gather("catch"):
             catches = read_catches(settings.catch, self.layout, problems)
@@ -97,13 +111,23 @@ class Model:
             growth = Growth(settings.growth, builder)
         self.observations: list[Observation] = []
         self.weights: list[float] = []
-        complete = self._read_observations(ModelParts(builder, settings.fleets, catches, growth))
+        parts = ModelParts(builder, settings.fleets, catches, growth)
+        complete = self._read_observations(parts)
+        self._read_priors_on_fishing(parts)
+        with problems.gather("bridge"):
+            self.bridge = read_bridge(settings.bridge, problems) if settings.bridge else None
+        with problems.gather():
+            reference = settings.reference_points
+            self.gear_years = reference.selectivity_years and reference.year_weights(
+                "selectivity_years", self.layout
+            )
         if growth:
             self.stock = Stock(settings, builder, catches, growth, lambda fleet: self._sizes(fleet, growth))
         problems.raise_any()
         if not complete:
             raise Pending
         self._growth_is_fixed = not builder.is_estimated(self.stock.growth.slots)
+        builder.check_varying()
         self._check_use(problems)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -134,6 +158,37 @@ class Model:
                     self.weights.append(each.weight)
         return complete
 
+    def _read_priors_on_fishing(self, parts: ModelParts) -> None:
+        """The errors of the catch and any ballpark F, which have no tables of their own."""
+        catch, ballpark, self.uncertain_catch = self.settings.catch, self.settings.ballpark_f, None
+        found: list[tuple[str, Observation, float]] = []
+        with parts.problems.gather("catch"):
+            if catch and catch.sd_log and parts.catches.rows is not None:
+                self.uncertain_catch = UncertainCatch(catch, parts)
+                found.append(("catch", self.uncertain_catch, 1.0))
+        with parts.problems.gather("ballpark_f"):
+            found += [("ballpark_f", Ballpark(ballpark, parts), ballpark.weight)] if ballpark else []
+        for source, observation, weight in found:
+            if source in (other.source for other in self.observations):
+                raise refuse("name", f"'{source}' is taken. Choose another.")
+            observation.source = source
+            self.observations.append(observation)
+            self.weights.append(weight)
+
+    @cached_property
+    def catch_sd(self) -> np.ndarray:
+        """By year, region and fleet: the SD of the log of a catch that has an error, and otherwise 0."""
+        sd = np.zeros(self.stock.catches.amount.shape)
+        if self.uncertain_catch:
+            sd[self.uncertain_catch.at] = self.uncertain_catch.sd
+        return sd
+
+    def is_short(self, given: Array, taken: Array, tolerance: float = 1e-6) -> Array:
+        """By year, region and fleet, whether a catch was not taken. Hybrid steps may miss one by its error."""
+        if self.settings.fishing.hybrid_steps:
+            return ~(taken >= given * np.exp(-3 * np.maximum(self.catch_sd, _LEAST_HYBRID_SD)))
+        return ~(taken >= (1 - tolerance) * given)
+
     def _sizes(self, fleet: str | None, growth: Growth) -> Sizes:
         """The mean and SD of the lengths that a fleet sampled, or failing that a guess from growth."""
         sampled = [each for each in self.observations if isinstance(each, Lengths)]
@@ -144,7 +199,9 @@ class Model:
                 return growth.sizes(species)
             length = np.concatenate([each.midpoints for each in sampled])
             mean = np.average(length, weights=animals)
-            return mean, max(np.average((length - mean) ** 2, weights=animals) ** 0.5, self.layout.bins.width)
+            return mean, max(
+                np.average((length - mean) ** 2, weights=animals) ** 0.5, self.layout.bins.widths.min()
+            )
 
         return sizes
 
@@ -155,7 +212,8 @@ class Model:
             raise refuse("", f"there are no data from which to estimate {name}. Add some, or give its value.")
         if self.pinned.any() and self.settings.method != "mcmc":
             message = 'cannot be estimated from penalised deviations. Fix it, or set method = "mcmc".'
-            raise refuse("recruitment.deviations.sd", message)
+            name = self.parameters.estimated[self.pinned.argmax()].name
+            raise refuse("recruitment.deviations.sd" if name == "recruitment_sd" else name, message)
         if self.settings.method != "optimum" and not self.parameters.estimated:
             raise refuse("method", "has nothing to draw, as no value is estimated.")
         series = [set(each.terms["fleet"]) for each in self.observations if hasattr(each, "catchability")]
@@ -168,7 +226,7 @@ class Model:
                 raise refuse(f"fleets.{name}.catchability", message)
             if "catch_multiplier" in fleet.model_fields_set and not (has_catch or fleet.initial_f):
                 problems.warn(f"Fleet {name} has no catch, so its catch_multiplier is not used.")
-            unused = fleet.model_fields_set & {"index_unit", "extra_sd", "catchability"}
+            unused = fleet.model_fields_set & {"index_unit", "extra_sd", "catchability", "fishing_power"}
             if unused and not any(name in each for each in series):
                 problems.warn(
                     f"Fleet {name} has no index, so its {' and '.join(sorted(unused))} is not used."
@@ -177,7 +235,7 @@ class Model:
     @property
     def pinned(self) -> np.ndarray:
         """The parameters that only MCMC can estimate, which a search for the optimum holds at their starts."""
-        return self.parameters.free == (self.stock.deviations.sd if self.stock.deviations else -1)
+        return np.isin(self.parameters.free, [each.sd for each in self.parameters.vectors])
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = (
@@ -188,14 +246,14 @@ class Model:
     def data(self, fixed: Array | None = None, catch: Array | None = None) -> Data:
         fixed = self.parameters.central_values() if fixed is None else fixed
         catch = self.stock.catches.amount if catch is None else catch
-        length_at_age = self.compiled(self._age_length_keys, "keys")(fixed) if self._growth_is_fixed else None
+        length_at_age = self.compiled(self._length_at_age, "keys")(fixed) if self._growth_is_fixed else None
         observed = tuple(each.data for each in self.observations)
         weights, steps = np.array(self.weights, dtype=float), self.parameters.steps
         return jax.device_put(Data(fixed, length_at_age, catch, observed, weights, steps))
 
-    def _age_length_keys(self, fixed: Array) -> dict[float, Array]:
+    def _length_at_age(self, fixed: Array) -> dict[float, LengthAtAge]:
         anywhere = np.zeros(len(self.parameters.free))  # as no value of growth is estimated
-        return self.stock.age_length_keys(SlotValues(self.parameters, anywhere, fixed), self._sampled())
+        return self.stock.length_at_age(SlotValues(self.parameters, anywhere, fixed), self._sampled())
 
     def compiled(self, function: Callable[..., Any], name: str) -> Callable[..., Any]:
         """`jax.jit` of a function of this model alone. The name stands for it from then on.
@@ -210,20 +268,28 @@ class Model:
         """The years in which the stock is observed, at each time of year at which it is."""
         sampled: dict[float, np.ndarray] = {}
         for each in self.observations:
-            if len(years := each.sampled_years):
-                sampled[each.time_of_year] = np.union1d(sampled.get(each.time_of_year, years), years)
+            for time, years in each.sampled:
+                sampled[time] = np.union1d(sampled.get(time, years), years)
         return sampled
 
     def history(self, position: Array, data: Data) -> History:
         values, sampled = SlotValues(self.parameters, position, data.fixed, data.steps), self._sampled()
-        keys = data.length_at_age or self.stock.age_length_keys(values, sampled)
-        return self.stock.run(self.stock.conditions(values, keys), data.catch, sampled)
+        lengths = data.length_at_age or self.stock.length_at_age(values, sampled)
+        return self.stock.run(
+            self.stock.conditions(values, lengths), self.true_catch(values, data.catch), sampled
+        )
 
-    def equilibrium(self, conditions: Conditions, f: Array) -> Equilibrium:
+    def true_catch(self, values: SlotValues, catch: Array) -> Array:
+        return self.uncertain_catch.true_catch(values, catch) if self.uncertain_catch else catch
+
+    def equilibrium(self, steady: Conditions, f: Array) -> Equilibrium:
         """Under the fishing that reference points assume, given the model's F by year, region and fleet."""
-        if (age := self.settings.reference_points.even_from_age) is not None:
-            return Equilibrium.of_even_fishing(conditions, age)
-        return Equilibrium.of_fleets(conditions, f * self.reference_years[..., None])
+        settings = self.settings.reference_points
+        if settings.curve == "rescaled":
+            steady = self.stock.rescaled(steady)
+        if settings.even_from_age is not None:
+            return Equilibrium.of_even_fishing(steady, settings.even_from_age)
+        return Equilibrium.of_fleets(steady, f * self.reference_years[..., None], self.gear_years)
 
     def expected(self, history: History, data: Data) -> list[Arrays]:
         return [
@@ -237,13 +303,26 @@ class Model:
         """The parts of the objective: each one's source, the labels of its terms, and their values."""
         for place, (observation, each) in enumerate(zip(self.observations, expected, strict=True)):
             yield observation.source, observation.terms, data.weights[place] * each["terms"]
+        conditions, values, deviations = history.conditions, history.conditions.values, self.stock.deviations
         for vector in self.parameters.vectors:
-            yield vector.name, None, vector.penalty(history.conditions.values)
+            yield vector.name, None, vector.penalty(values.__getitem__)
+        if (
+            deviations
+            and deviations.settings.initial_regime_weight
+            and self.stock.recruitment.regime is not None
+        ):
+            mortality = (
+                conditions.life.mortality if conditions.lives is None else conditions.lives.mortality[-1]
+            )
+            regime = values[self.stock.recruitment.regime[0]]
+            yield "initial_regime", None, deviations.regime_penalty(values, regime, mortality)
+        if self.settings.soft_bounds and self.parameters.soft:
+            yield "soft_bounds", None, self.settings.soft_bounds * self.parameters.soft_penalty(values)
         if any(each.prior for each in self.parameters.estimated):
             yield "priors", None, self.parameters.prior_penalty(position, data.steps)
         # In a stock too small for its catch this grows without limit, which leads a search back.
         shortfall = jnp.log((history.years.catch_given + TINY) / (history.years.catch_taken + TINY))
-        yield "catch_not_taken", None, _SHORTFALL_WEIGHT * (shortfall**2).sum()
+        yield "catch_not_taken", None, _SHORTFALL_WEIGHT * (shortfall**2 * (self.catch_sd == 0)).sum()
 
     def negative_log_likelihood(self, position: Array, data: Data) -> Array:
         history = self.history(position, data)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sharkstock.core.numerics import TINY, Array, jax, jnp
 from sharkstock.estimation.intervals import Z_95
-from sharkstock.population.dynamics.axes import MID_YEAR
+from sharkstock.population.dynamics.calendar import MID_YEAR
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.equilibrium import HIGHEST_F, Equilibrium, SustainableYield
 from sharkstock.population.dynamics.history import History
@@ -16,6 +16,7 @@ from sharkstock.population.dynamics.life import Life
 from sharkstock.population.dynamics.selectivity import Selection
 from sharkstock.population.fitting.model import Data, Model
 from sharkstock.population.fitting.quantities import Quantities
+from sharkstock.population.observations.catch import CATCH_DEVIATE
 from sharkstock.population.observations.observation import Arrays
 
 
@@ -39,7 +40,8 @@ class Details(NamedTuple):
     f_msy: Array
     yield_curve: Arrays
     persists: Array | None  # under the initial F, by population; None without one
-    derived: Array | None  # the values given as offsets; None without any
+    limited: list[Array]  # the values that follow others or vary in time
+    numbers: Array  # by year, population, sex and age, with each year's recruits at age 0
 
 
 class Outputs:
@@ -63,13 +65,15 @@ class Outputs:
         """The values, and whether any catch was not taken."""
         values, details = self._compiled(position, data, False)
         own = self.model.parameters.from_position(np.asarray(position))[self._own_rows]
-        return np.r_[np.asarray(values), own], float(details.terms[-1]) > 1e-6
+        return np.r_[np.asarray(values), own], bool(self._is_short(details).any())
 
     def short_of_catch(self, position: Array, data: Data) -> np.ndarray:
         """By region, whether any catch was not taken."""
-        details = self._compiled(position, data, False)[1]
-        return ~(np.asarray(details.catch_taken) >= (1 - 1e-6) * np.asarray(details.catch_given)).all(
-            axis=(0, 2)
+        return self._is_short(self._compiled(position, data, False)[1]).sum(axis=(0, 2)) > 0
+
+    def _is_short(self, details: Details) -> np.ndarray:
+        return np.asarray(
+            self.model.is_short(np.asarray(details.catch_given), np.asarray(details.catch_taken))
         )
 
     def details(self, position: Array, data: Data) -> Details:
@@ -81,6 +85,7 @@ class Outputs:
         in_part = {"catchability", *(each.quantity for each in self.model.parameters.derived.values())}
         hidden = set(self.model.output_labels["series"]["quantity"]) - in_part
         estimated, is_random = self.model.parameters.estimated, self.model.parameters.random
+        hidden.add(CATCH_DEVIATE)
         return [at for at, each in enumerate(estimated) if not is_random[at] and each.quantity not in hidden]
 
     @cached_property
@@ -102,16 +107,20 @@ class Outputs:
         history = model.history(position, data)
         conditions, years = history.conditions, history.years
         expected = model.expected(history, data)
-        equilibrium = model.equilibrium(conditions, years.f)
+        steady = stock.steady(conditions)
+        equilibrium = model.equilibrium(steady, years.f)
         msy = equilibrium.at(equilibrium.f_msy())
-        series = list(Quantities(model, history, equilibrium, msy))
+        series = list(Quantities(model, history, steady, equilibrium, msy))
         for observation, each in zip(model.observations, expected, strict=True):
             series.extend(observation.quantities(each))
         terms = list(model.terms(position, data, history, expected))
         # Labels are not arrays, so they are noted as the function is traced.
         self.model.output_labels["series"] = pd.concat([each.rows() for each in series], ignore_index=True)
         self.model.output_labels["terms"] = [(source, labels) for source, labels, _ in terms]
-        caught, derived = stock.fleets.caught(conditions.values), list(model.parameters.derived)
+        caught, mortality = (
+            stock.fleets.caught(conditions.values),
+            (conditions.lives or conditions.life).mortality,
+        )
         details = Details(
             [values for _, _, values in terms],
             expected,
@@ -120,32 +129,40 @@ class Outputs:
             _most_pup_survival(history, msy),
             self._lengths(history),
             caught,
-            caught.at_age(conditions.sizes[MID_YEAR].age_length_key),
+            caught.at_age(steady.sizes[MID_YEAR].age_length_key),
             stock.fleets.retained(conditions.values),
             years.f,
             years.catch_given,
             years.catch_taken,
             _dead_weight(history),
-            (years.mortality / conditions.life.mortality).min(),
+            (years.mortality / (mortality[:-1] if conditions.lives else mortality)).min(),
             msy.f,
             _yield_curve(conditions, equilibrium, msy.f, with_curve),
             history.start and history.start.persists,
-            conditions.values[np.array(derived)] if derived else None,
+            [conditions.values[slots] for slots, _ in model.builder.limited()],
+            _numbers(history),
         )
         return jnp.concatenate([each.values.ravel() for each in series]), details
 
     def _lengths(self, history: History) -> Array:
         growth, values = self.model.stock.growth, history.conditions.values
-        mean = growth.mean_length(values, self.model.layout.ages)
-        spread = np.array([0, -Z_95, Z_95])[:, None, None, None] * growth.cv(
-            values, mean, self.model.layout.ages
-        )
+        mean, cv = growth.first_lengths(values)
+        spread = np.array([0, -Z_95, Z_95])[:, None, None, None] * cv
         return mean * (jnp.exp(spread) if growth.settings.distribution == "lognormal" else 1 + spread)
 
 
 def _most_pup_survival(history: History, msy: SustainableYield) -> Array:
     by_year = history.years.expected_recruits / (history.years.spawning_output[:-1] + TINY)
-    return jnp.maximum(by_year.max(axis=0), msy.numbers[..., 0].sum(axis=1) / (msy.spawning_output + TINY))
+    at_msy = msy.numbers[..., 0].sum(axis=1) / history.conditions.life.at_birth.sum(axis=1)
+    return jnp.maximum(by_year.max(axis=0), at_msy / (msy.spawning_output + TINY))
+
+
+def _numbers(history: History) -> Array:
+    life = history.conditions.lives or history.conditions.life
+    newborn = history.years.recruits[..., None] * (
+        life.sex_share[:-1] if history.conditions.lives else life.sex_share
+    )
+    return jnp.concatenate([newborn[..., None], history.years.numbers[:-1, ..., 1:]], axis=-1)
 
 
 def _dead_weight(history: History) -> Array:

@@ -7,7 +7,8 @@ import pandas as pd
 
 from sharkstock.core.inputs import ANY, NOT_NEGATIVE, PROPORTION, Limits
 from sharkstock.core.numerics import Array, jax, jnp
-from sharkstock.population.dynamics.axes import MID_YEAR
+from sharkstock.population.dynamics.calendar import MID_YEAR
+from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.equilibrium import (
     Equilibrium,
     SustainableYield,
@@ -53,10 +54,15 @@ def _peak_yield(msy: SustainableYield) -> Array:
 
 class Quantities:
     def __init__(
-        self, model: Model, history: History, equilibrium: Equilibrium, msy: SustainableYield
+        self,
+        model: Model,
+        history: History,
+        steady: Conditions,
+        equilibrium: Equilibrium,
+        msy: SustainableYield,
     ) -> None:
         self.model, self.history, self.equilibrium, self.msy = model, history, equilibrium, msy
-        self.layout, self.conditions = model.layout, history.conditions
+        self.layout, self.conditions, self.steady = model.layout, history.conditions, steady
         self.each, self.by_species = Totals(self.layout, _EACH), Totals(self.layout, _BY_SPECIES)
         self.all_sums = Totals(self.layout, _ALL_SUMS)
         self.output_unit = model.stock.reproduction.unit
@@ -74,16 +80,41 @@ class Quantities:
     def __iter__(self) -> Iterator[Series]:
         yield from self._unfished()
         yield from self._reference_points()
+        yield from self._targets()
         yield from self._years()
         yield from self._derived()
 
     def _derived(self) -> Iterator[Series]:
-        """Values given as offsets, if an estimate moves them."""
+        """The values that follow others, if an estimate moves them, and those that vary in time."""
         parameters = self.model.parameters
-        for slot in np.intersect1d(parameters.moving, list(parameters.derived)).astype(int).tolist():
+        derived = sorted(parameters.derived.keys() - set(self.model.stock.scale.sizes))
+        for slot in np.intersect1d(parameters.moving, derived).astype(int).tolist():
             each, value = parameters.derived[slot], self.conditions.values[np.array([slot])]
             labels = pd.DataFrame([each.labels])
             yield Series(each.quantity, value, labels, each.trait.unit, each.trait.limits)
+        for each in map(parameters.yearly.__getitem__, sorted(self.model.builder.read_by_year)):
+            values, labels = self.conditions.values[each.slots[1:]], pd.DataFrame([each.labels])
+            yield Series(
+                f"{each.quantity}_by_year",
+                values,
+                labels,
+                each.trait.unit,
+                each.trait.limits,
+                self.layout.years,
+            )
+
+    def _targets(self) -> Iterator[Series]:
+        """The F that meets each target at equilibrium, and what it leaves. They are NaN if no F does."""
+        settings, equilibrium = self.model.settings.reference_points, self.equilibrium
+        searches = {"spr": equilibrium.f_at_spr, "depletion": equilibrium.f_at_depletion}
+        for name in filter(lambda name: getattr(settings, name), searches):
+            f = searches[name](getattr(settings, name))
+            found = equilibrium.at(f)
+            yield self._series(f"f_{name}_target", f, self.each, "per year")
+            yield self._series(f"yield_{name}_target", found.catch, self.each, "t")
+            yield self._series(
+                f"spawning_output_{name}_target", found.spawning_output, self.each, self.output_unit
+            )
 
     def _unfished(self) -> Iterator[Series]:
         conditions, life = self.conditions, self.conditions.life
@@ -105,7 +136,7 @@ class Quantities:
             yield self._summed("msy", _peak_yield(msy), self.all_sums, "t")
         f_crash = jnp.where(is_barren(msy.f), jnp.nan, self.equilibrium.f_crash(msy.f))
         yield self._series("f_crash", f_crash, each, "per year")
-        yield self._series("b_msy", if_defined(biomass(msy.numbers, self.conditions.life), msy.f), each, "t")
+        yield self._series("b_msy", if_defined(biomass(msy.numbers, self.steady.life), msy.f), each, "t")
         yield self._series("spawning_output_msy", self.output_at_msy, each, self.output_unit)
         depletion = self.output_at_msy / self.conditions.unfished_spawning_output
         yield self._series("depletion_msy", depletion, each)
@@ -135,14 +166,16 @@ class Quantities:
         unfished = conditions.unfished_spawning_output
         yield self._series("depletion", by_species(output) / by_species(unfished), by_species)
         yield self._series("spawning_ratio", by_species(output) / by_species(self.output_at_msy), by_species)
-        # Without deviations an unfished stock stays put, and need not be run.
-        if stock.deviations:
+        # If nothing varies, an unfished stock stays put and need not be run.
+        if stock.deviations or stock.recruitment.regime is not None or conditions.lives:
             never_fished = stock.run(conditions, jnp.zeros_like(years.catch_given), fished_before=False)
             unfished = never_fished.years.spawning_output
         yield self._series("dynamic_depletion", by_species(output) / by_species(unfished), by_species)
-        yield self._summed("biomass", biomass(years.numbers, conditions.life), self.all_sums, "t")
+        yield self._summed(
+            "biomass", biomass(years.numbers, conditions.lives or conditions.life), self.all_sums, "t"
+        )
         mid_year = self.history.numbers_with_recruits * self.history.transition.until(MID_YEAR).survival
-        vulnerable = stock.scale.vulnerable_biomass(mid_year, conditions.gear)
+        vulnerable = stock.scale.vulnerable_biomass(mid_year, self.steady.gear)
         yield self._summed("vulnerable_biomass", vulnerable, self.all_sums, "t")
         yield self._summed("recruits", years.recruits, by_species, "animals")
         if deviations := stock.deviations:
@@ -155,7 +188,7 @@ class Quantities:
         if len(fishing := stock.catches.fishing) > 1:
             fleets = regions.merge(pd.DataFrame({"fleet": np.array(self.layout.fleets)[fishing]}), "cross")
             yield Series("f", years.f[..., fishing], fleets, "per year", years=self.layout.years)
-        spr = self.equilibrium.yearly_spr(conditions, self.history.f)
+        spr = self.equilibrium.yearly_spr(self.steady, self.history.f)
         yield self._series("spr", spr, self.each, limits=PROPORTION)
-        f_ratio = self.equilibrium.yearly_f_ratio(conditions, self.history.f, self.msy.f)
+        f_ratio = self.equilibrium.yearly_f_ratio(self.steady, self.history.f, self.msy.f)
         yield self._series("f_ratio", if_defined(f_ratio, self.msy.f), self.each)

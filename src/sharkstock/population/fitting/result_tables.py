@@ -21,6 +21,7 @@ def result_tables(model: Model, outputs: Outputs, details: Details, data: Data) 
         "biology": _biology(layout, details),
         **_selectivity(layout, details, model.stock.fleets.pattern_of),
         "yield_curve": _yield_curve(layout, details),
+        "numbers_at_age": _numbers_at_age(layout, details),
     }
     if layout.populations > len(layout.regions):
         by_region = pd.Series(details.f_msy).groupby(layout.region_of).idxmin().to_numpy()
@@ -63,6 +64,20 @@ def _catch(model: Model, details: Details) -> pd.DataFrame:
         dead_weight=details.dead_weight,
     )
     return table[table["fleet"].isin(np.array(layout.fleets)[catches.fishing])].reset_index(drop=True)
+
+
+def _numbers_at_age(layout: Layout, details: Details) -> pd.DataFrame:
+    """At the start of each year, except that age 0 is the year's recruits as they settle."""
+    axes: dict[str, Collection[object]] = {
+        "year": layout.years,
+        "population": range(layout.populations),
+        "sex": SEXES,
+        "age": layout.ages,
+    }
+    table = _grid(axes, numbers=details.numbers)
+    for name, labels in layout.population_labels.items():
+        table.insert(1, name, labels.to_numpy()[table["population"]])
+    return table.drop(columns="population")
 
 
 def _biology(layout: Layout, details: Details) -> pd.DataFrame:

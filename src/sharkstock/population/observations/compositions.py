@@ -1,21 +1,22 @@
 """Compositions of a fleet's catch by length or by age, with the sexes joint, separate or pooled."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from sharkstock.core.errors import refuse
-from sharkstock.core.inputs import NOT_NEGATIVE
-from sharkstock.core.numerics import Array, jnp, take
-from sharkstock.population.dynamics.history import History, Snapshot
+from sharkstock.core.numerics import Array, jnp
+from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.observation import ModelParts
-from sharkstock.population.observations.rows import Groups, positions
+from sharkstock.population.observations.rows import Groups
+from sharkstock.population.observations.sampling import Catch, Sampling
 from sharkstock.population.observations.shares import COUNTS, Composition, ShareSettings
-from sharkstock.population.options.layout import Bins
 from sharkstock.population.options.values import SEXES
-from sharkstock.tables import Column, flag_rows, require_unique
+from sharkstock.tables import Column, require_unique
 
 _WAYS = ("joint", "separate", "pooled")
 
@@ -26,13 +27,12 @@ class SexedSettings(ShareSettings):
 
     Rows without a sex always form a pooled sample of their own.
     """
-
-
-class LengthSettings(SexedSettings):
-    """Columns: year, fleet, sex, length (cm), count and sample_size."""
-
-    bins: Bins | Literal["model"] | None = None
-    """The bins in which lengths are compared. By default the table's lengths are their lower edges."""
+    tail_compression: float | None = Field(None, ge=0, lt=0.5)
+    """Each sample's end bins are merged inwards until they hold more than this share of it; by default none are."""
+    compressed_bins: int = Field(0, ge=0)
+    """This many of the last bins are always merged into the one before them."""
+    sexless_bins: int = Field(0, ge=0)
+    """In this many of the first bins, a joint sample's males are counted with its females."""
 
 
 class SexedComposition(Composition):
@@ -42,22 +42,34 @@ class SexedComposition(Composition):
     """
 
     bin_labels: pd.DataFrame
+    settings: SexedSettings
+    merged_into: np.ndarray | None = None  # by sample and cell, if any cells are merged
 
-    def read(self, settings: SexedSettings, parts: ModelParts, measure: Column) -> pd.DataFrame:
+    def read(self, settings: SexedSettings, parts: ModelParts, measures: Sequence[Column]) -> pd.DataFrame:
         layout, problems = parts.layout, parts.problems
         sex = Column("sex", "sex", required=False, blank=True)
         sexes = Column("sexes", "text", required=False, choices=_WAYS)
-        columns = [*layout.columns(species=True), sex, sexes, measure, *COUNTS]
-        rows = settings.read(columns, problems, f"{measure.name}s")
+        columns = [*layout.columns(species=True), *settings.sampling_columns, sex, sexes, *measures, *COUNTS]
+        rows = settings.read(columns, problems, f"{measures[0].name}s")
         if "count" in rows:
             require_unique(rows, [name for name in rows if name not in ("count", "sample_size")], problems)
-        return layout.place(rows, problems)
+        return settings.timed(layout.place(rows, problems), parts)
 
-    def sort(self, settings: SexedSettings, parts: ModelParts, rows: pd.DataFrame, in_bin: Array) -> None:
+    def sort(
+        self,
+        settings: SexedSettings,
+        parts: ModelParts,
+        rows: pd.DataFrame,
+        in_bin: Array,
+        **apart: np.ndarray,
+    ) -> None:
+        """Rows that differ in any of the labels `apart` are of different samples."""
         sex = rows["sex"].to_numpy(object, na_value=None) if "sex" in rows else np.full(len(rows), None)
         asked = rows["sexes"].to_numpy(object) if "sexes" in rows else settings.sexes
         way = np.where(pd.isna(sex), "pooled", asked)
-        labels = parts.layout.describe(rows).assign(sexes=way, sex=pd.Series(sex).where(way == "separate"))
+        labels = parts.layout.describe(rows).assign(
+            **apart, sexes=way, sex=pd.Series(sex).where(way == "separate")
+        )
         joint = labels.assign(sex=sex)[way == "joint"]
         for (fleet, *_), part in joint.groupby([name for name in ("fleet", "species") if name in joint]):
             if part["sex"].nunique() == 1 and len(part) > 5:
@@ -66,8 +78,12 @@ class SexedComposition(Composition):
                     "sexes", message + 'caught none of the other sex. Write "separate", or list the zeros.'
                 )
         samples, bins = Groups(labels), len(self.bin_labels)
-        self.at = positions(rows.iloc[samples.first], "year", "population", "fleet")
-        self.sampled_years = self.at[0]
+        for key in ("compressed_bins", "sexless_bins"):
+            if getattr(settings, key) > bins - 2 + (key == "sexless_bins"):
+                raise refuse(key, f"is too many for {bins} bins.")
+        self.first_rows = rows.iloc[samples.first]
+        self.sampling = Sampling(self.first_rows)
+        self.sampled = self.sampling.sampled
         self.pooled = (samples.labels["sexes"] == "pooled").to_numpy()
         alone = samples.labels["sex"]
         self.counted = np.column_stack([alone != "male", alone != "female"])  # by sample and sex
@@ -79,22 +95,45 @@ class SexedComposition(Composition):
             in_bin = in_bin + bins * ((sex == "male") & (way != "pooled"))
         self.tabulate(settings, parts, rows, samples, in_bin)
 
+    def merge(self, counts: np.ndarray) -> np.ndarray:
+        settings, bins = self.settings, len(self.bin_labels)
+        if settings.tail_compression is None and not (settings.compressed_bins or settings.sexless_bins):
+            return counts
+        into = np.tile(np.arange(counts.shape[1]), (len(counts), 1))
+        for sample, cells in enumerate(into):
+            sexless = settings.sexless_bins * (self.terms["sexes"][sample] == "joint")
+            cells[bins : bins + sexless] -= bins
+            shares = np.bincount(cells, counts[sample], len(cells)) / (counts[sample].sum() or 1)
+            for start, end in [(0, bins), (bins + sexless, 2 * bins)][: self.halves]:
+                first, last = _tails(shares[start:end], settings.tail_compression, settings.compressed_bins)
+                own = (cells >= start) & (cells < end)
+                cells[own] = np.clip(cells[own], start + first, start + last)
+        self.merged_into = into
+        self.possible = self.possible & (into == np.arange(counts.shape[1]))
+        merged = np.zeros(counts.shape)
+        np.add.at(merged, (np.arange(len(into))[:, None], into), counts)
+        return merged
+
     @property
     def cell_values(self) -> Array:
         """The age, or the lower edge of length, of each cell."""
         return np.tile(self.bin_labels.iloc[:, 0].to_numpy(float), self.halves)
 
     @abstractmethod
-    def in_bins(self, snapshot: Snapshot, encountered: Array) -> Array:
-        """The catch by sample, sex and bin, from the numbers encountered by sample, sex and age."""
+    def in_bins(self, catch: Catch) -> Array:
+        """By sample, sex and bin."""
 
     def abundance(self, history: History) -> Array:
-        (year, population, fleet), snapshot = self.at, self.snapshot(history)
-        fleet = np.minimum(fleet, snapshot.encountered.shape[2] - 1)
-        caught = self.in_bins(snapshot, snapshot.encountered[snapshot.place(year), population, fleet])
+        caught = self.sampling.gather(history, lambda *batch: self.in_bins(Catch(*batch)))
         if self.halves == 1:
-            return (caught * self.counted[..., None]).sum(axis=1)
-        return jnp.concatenate([caught[:, 0] + caught[:, 1] * self.pooled[:, None], caught[:, 1]], axis=1)
+            cells = (caught * self.counted[..., None]).sum(axis=1)
+        else:
+            cells = jnp.concatenate(
+                [caught[:, 0] + caught[:, 1] * self.pooled[:, None], caught[:, 1]], axis=1
+            )
+        if self.merged_into is None:
+            return cells
+        return jnp.zeros_like(cells).at[np.arange(len(cells))[:, None], self.merged_into].add(cells)
 
     def cells(self) -> pd.DataFrame:
         sample, cell = np.nonzero(self.possible)
@@ -105,99 +144,11 @@ class SexedComposition(Composition):
         return self.terms.iloc[sample].reset_index(drop=True).assign(sex=sex, **bins)
 
 
-class Lengths(SexedComposition):
-    table_name = "length_fit"
-
-    def __init__(self, settings: LengthSettings, parts: ModelParts) -> None:
-        self.layout, model = parts.layout, parts.layout.bins
-        rows = self.read(settings, parts, Column("length", "number", limits=NOT_NEGATIVE, unit="cm"))
-        length, top = rows["length"].to_numpy(), model.top
-        message = (
-            f"is over twice the model's greatest length ({top:g} cm). Declare the column's unit in `units`."
-        )
-        flag_rows(rows, length > 2 * top, parts.problems, message, "length")
-        spacing = np.gcd.reduce(np.round(1000 * (length - length.min())).astype(int)) / 1000
-        if settings.bins is None:
-            bins = _as_listed(length, spacing, model)
-        else:
-            bins = settings.bins if isinstance(settings.bins, Bins) else model
-        if not _fits(bins, model):
-            message = "should be made of whole bins of the model's `length_bins`, and lie within them."
-            raise refuse("bins", message)
-        if spacing > 1.001 * bins.width and len(np.unique(length)) > 5:
-            message = f"are {bins.width:g} cm wide, but the lengths are {spacing:g} cm apart. Widen them."
-            raise refuse("bins", message)
-        if settings.table.attrs.get("kind") == "composition" and spacing:
-            _require_whole_bins(np.unique(length), spacing, bins)
-        zeros_listed = bool(np.any(rows.get("count", 1) == 0))
-        for fleet, listed in rows.groupby("at_fleet")["length"]:
-            if _skips_bins(np.unique(bins.holding(listed.to_numpy())), zeros_listed=zeros_listed):
-                raise refuse(
-                    "bins",
-                    f"are {bins.width:g} cm wide, but {self.layout.fleets[fleet]}'s lengths skip some, "
-                    "as if its bins were wider. Widen them, or give it a group of its own.",
-                )
-        beyond = (length < bins.first) | (length >= bins.top)
-        if outside := np.sum(beyond * rows.get("count", 1)):
-            parts.problems.warn(
-                f"{outside:g} measured animals lie outside the length bins and join the end bins."
-            )
-        self.bin_labels = pd.DataFrame({"length": bins.edges, "width": bins.width})
-        self.to_bins = np.eye(len(bins.edges))[bins.holding(model.midpoints)]
-        self.sort(settings, parts, rows, bins.holding(length))
-        self.species = self.layout.species_of[self.at[1]]
-        # A grid of samples by species lets one product serve them all.
-        self.rank = pd.Series(self.species).groupby(self.species).cumcount().to_numpy()
-        self.by_species = np.zeros((len(self.layout.species), self.rank.max() + 1), dtype=int)
-        self.by_species[self.species, self.rank] = np.arange(len(self.rank))
-        self.midpoints = self.cell_values + bins.width / 2
-
-    def in_bins(self, snapshot: Snapshot, encountered: Array) -> Array:
-        """Selectivity at length × Σ over ages of N × selectivity at age × P(length | age)."""
-        conditions = snapshot.conditions
-        selection, key = conditions.selection, conditions.sizes[self.time_of_year].age_length_key
-        pattern = conditions.pattern(self.at[0], self.at[2])
-        by_age = encountered * selection.by_age[self.species, pattern]
-        grid = jnp.einsum("knsa,ksal->knsl", take(by_age, self.by_species), key)
-        by_length = take(grid.reshape(-1, *grid.shape[2:]), self.species * grid.shape[1] + self.rank)
-        caught = by_length * selection.by_length[self.species, pattern]
-        return caught if np.equal(*self.to_bins.shape) else caught @ self.to_bins
-
-    def animals_at_length(self, fleet: str | None, species: int) -> Array:
-        """The effective number sampled at each of `midpoints`, by one fleet or by all."""
-        chosen = (self.species == species) & ((self.terms["fleet"] == fleet).to_numpy() | (fleet is None))
-        return (self.data["sample_size"] * self.data["used"] * chosen) @ self.data["observed"]
-
-
-def _require_whole_bins(edges: np.ndarray, width: float, bins: Bins) -> None:
-    """A raised composition's lengths are lower edges, so one of its bins cannot be split between two."""
-    if len(split := edges[bins.holding(edges) != bins.holding(edges + width - 1e-6)]):
-        raise refuse(
-            "bins",
-            f"would split that composition's bin from {split[0]:g} to {split[0] + width:g} cm. Give it a "
-            f"`bin_width` and `bin_range` that fit bins of {bins.width:g} cm from {bins.first:g}.",
-        )
-
-
-def _skips_bins(listed: Array, *, zeros_listed: bool) -> bool:
-    """A table that lists its zeros leaves no gaps; one that does not may, but not every other bin."""
-    gaps = np.diff(listed)
-    return len(gaps) > 4 and (np.gcd.reduce(gaps) > 1 or (zeros_listed and gaps.max() > 1))
-
-
-def _as_listed(length: Array, spacing: float, model: Bins) -> Bins:
-    if spacing >= model.width - 1e-6 and length.max() < model.top:
-        bins = Bins(first=length.min(), last=length.max(), width=spacing)
-        if _fits(bins, model):
-            return bins
-    raise refuse(
-        "bins",
-        "is needed, as the table's lengths are not lower edges of the model's `length_bins`. "
-        'Write "model", or { first = …, last = …, width = … }; each length then joins the bin that holds it.',
-    )
-
-
-def _fits(bins: Bins, model: Bins) -> bool:
-    steps = (bins.edges - model.first) / model.width
-    on_edges = np.allclose(steps, np.round(steps), atol=1e-6)
-    return bool(on_edges and -1e-6 < steps[0] < steps[-1] < len(model.edges) - 0.5)
+def _tails(shares: np.ndarray, least: float | None, compressed: int) -> tuple[int, int]:
+    """The first and last bins that one sex keeps. It keeps them all unless two or more hold animals."""
+    if np.count_nonzero(shares) < 2:
+        return 0, len(shares) - 1
+    least = -1.0 if least is None else least
+    first = min(int((np.cumsum(shares) <= least).sum()), len(shares) - 1)
+    last = len(shares) - 1 - max(int((np.cumsum(shares[::-1]) <= least).sum()), compressed)
+    return first, max(first, last)

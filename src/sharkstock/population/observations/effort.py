@@ -15,7 +15,8 @@ from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.index import CatchRate, ErrorSettings
 from sharkstock.population.observations.observation import Arrays, ModelParts, Residuals
 from sharkstock.population.observations.rows import positions
-from sharkstock.population.options.values import Estimated, Value, fixed, value
+from sharkstock.population.options.value_keys import Estimated
+from sharkstock.population.options.values import Value, fixed, value
 from sharkstock.tables import Column, flag_rows
 
 #: Each form's parameter, and the value at which it is the linear form.
@@ -99,6 +100,7 @@ class Effort(CatchRate):
         rate = conditions.fishery.timing.intensity(history.years.f[self.at]) + TINY
         log_saturation = jnp.log1p(saturation * data["observed"])
         effective = power * jnp.log(data["observed"]) - log_saturation + data["drift"]
+        effective += self.catchability.log_change(history)
         sd = self.catchability.sd(history, data)
         log_catchability = self.catchability.log(history, jnp.log(rate) - effective, data["used"] / sd**2)
         residual = (log_catchability[series.of_row] + effective - jnp.log(rate)) / sd
@@ -111,6 +113,9 @@ class Effort(CatchRate):
             "sd_log": sd,
             "shape": jnp.stack([power, saturation]),
             "catchability": jnp.exp(log_catchability),
+            "row_catchability": jnp.exp(
+                log_catchability[series.of_row] + self.catchability.log_change(history)
+            ),
             "terms": series.sum(data["used"] * terms),
         }
 
@@ -133,7 +138,7 @@ class Effort(CatchRate):
         from scipy.stats import truncnorm
 
         (power, saturation), sd = expected["shape"], expected["sd_log"]
-        needed = expected["rate"] / expected["catchability"][self.catchability.series.of_row]
+        needed = expected["rate"] / expected["row_catchability"]
         # No effort, however great, is worth more than 1 / saturation.
         highest = -np.log(saturation * needed + TINY) / sd
         effective = needed * np.exp(sd * truncnorm.rvs(-np.inf, highest, random_state=generator))

@@ -1,25 +1,30 @@
 """Indices of abundance: ln I = ln(q × the fleet's vulnerable biomass or numbers) + a normal error.
 
-Each value adds z² / 2 + ln σ to the objective, where z is its log residual over its SD σ.
+Each value adds z² / 2 + ln σ to the objective, where z is its log residual over its SD σ. The error may instead be
+Student's t, or normal without the logs.
 """
 
-from collections.abc import Iterator
-from typing import Literal
+from collections.abc import Iterator, Sequence
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from sharkstock.core.errors import refuse
 from sharkstock.core.inputs import POSITIVE
-from sharkstock.core.numerics import TINY, Array, jnp
-from sharkstock.population.dynamics.axes import MID_YEAR
-from sharkstock.population.dynamics.history import History
+from sharkstock.core.numerics import TINY, Array, jax, jnp
+from sharkstock.population.dynamics.calendar import MID_YEAR
+from sharkstock.population.dynamics.history import History, Snapshot
+from sharkstock.population.observations.errors import STANDARD_ERRORS, Errors, standard_error
 from sharkstock.population.observations.observation import Arrays, ModelParts, Observation, Residuals, Series
 from sharkstock.population.observations.rows import Groups, ObservationSettings, Places
+from sharkstock.population.observations.sampling import Batch, SampledSettings, Sampling
 from sharkstock.population.options.values import fixed
 from sharkstock.references.indices import ERRORS, require_one_scale, sd_of_log
 from sharkstock.tables import Column, flag_rows, require_unique
+
+_REWEIGHTINGS = 60
 
 
 class ErrorSettings(ObservationSettings):
@@ -29,30 +34,66 @@ class ErrorSettings(ObservationSettings):
     """One SD of the log for every row, in place of a column."""
 
     def read_with_errors(
-        self, parts: ModelParts, measures: list[Column], name: str
+        self,
+        parts: ModelParts,
+        measures: list[Column],
+        name: str,
+        keys: Sequence[Column] = (),
+        *,
+        on_log: bool = True,
     ) -> tuple[pd.DataFrame, Array]:
-        """The placed rows, and the SD of each one's log."""
+        """The placed rows, and the SD of each one's log, or of its first measure. `keys` also tell rows apart."""
         layout, problems = parts.layout, parts.problems
-        sex = Column("sex", "sex", required=False, blank=True)
-        rows = self.read([*layout.columns(species=False), *measures, *ERRORS, sex], problems, name)
-        require_unique(rows, [key for key in ("year", "region", "species", "fleet") if key in rows], problems)
+        sex, keys = Column("sex", "sex", required=False, blank=True), [*layout.columns(species=False), *keys]
+        rows = self.read([*keys, *measures, *(ERRORS if on_log else STANDARD_ERRORS), sex], problems, name)
+        require_unique(rows, [each.name for each in keys if each.name in rows], problems)
         if "sex" in rows:
             message = "the model's series are of both sexes together."
             flag_rows(rows, rows["sex"].notna().to_numpy(), problems, message, "sex")
         rows = layout.place(rows, problems)
+        if not on_log:
+            return rows, standard_error(rows, rows[measures[0].name].to_numpy())
         return rows, sd_of_log(rows, self.sd_log, parts.source, problems)
 
     def with_errors(self, table: pd.DataFrame, data: Arrays) -> pd.DataFrame:
         return table if self.sd_log else table.assign(sd_log=data["sd_log"])
 
 
-class IndexSettings(ErrorSettings):
+class IndexSettings(ErrorSettings, SampledSettings):
     """Columns: year, fleet and index."""
 
-    likelihood: Literal["lognormal", "concentrated"] = "lognormal"
-    """Concentrated scales each series' variances to fit its residuals."""
+    likelihood: Literal["lognormal", "concentrated", "student_t", "normal"] = "lognormal"
+    """Concentrated scales each series' variances to fit. Student's t is of the log. Normal reads `se` or `cv`."""
     variance_floor: float = Field(1.0, gt=0)
     """The least that the concentrated likelihood can scale them by."""
+    degrees_of_freedom: float = Field(4.0, gt=0)
+    """Of Student's t. The fewer, the less a stray value pulls the fit."""
+    bias_correction: bool = False
+    """The model gives the mean of a lognormal index rather than its median."""
+    calculated_catchability: Literal["best", "weighted_mean", "bias_adjusted"] = "best"
+    """The best-fitting ln q; or as in Stock Synthesis, the weighted mean of the log ratios, or that plus n / 2 Σ σ⁻²."""
+
+    @model_validator(mode="after")
+    def _suits_the_likelihood(self) -> Self:
+        owners = {
+            "variance_floor": "concentrated",
+            "degrees_of_freedom": "student_t",
+            "bias_correction": "lognormal",
+        }
+        for key, likelihood in owners.items():
+            if key in self.model_fields_set and self.likelihood != likelihood:
+                raise refuse(key, f'belongs to likelihood = "{likelihood}".')
+        if self.likelihood == "normal" and (
+            stray := self.model_fields_set & {"sd_log", "calculated_catchability"}
+        ):
+            raise refuse(min(stray), 'is for logs, which likelihood = "normal" does not take. Leave it out.')
+        return self
+
+    @property
+    def errors(self) -> Errors:
+        return Errors(
+            self.likelihood != "normal", self.degrees_of_freedom if self.likelihood == "student_t" else None
+        )
 
 
 class Catchability:
@@ -62,11 +103,18 @@ class Catchability:
         self.series = Groups(parts.layout.describe(placed, ["fleet"]).assign(**parts.labels))
         fleets = [parts.fleets[name] for name in self.series.labels["fleet"]]
         self.is_given = np.array([fleet.catchability is not None for fleet in fleets])
-        self.slots, self.extra_sd = [], []
+        self.slots, self.extra_sd, powers = [], [], []
         for fleet, labels in zip(fleets, self.series.labels.to_dict("records"), strict=True):
             named = {str(axis): label for axis, label in labels.items() if pd.notna(label)}
             self.slots.append(parts.builder.single(fleet.catchability or fixed("catchability", 1), **named))
             self.extra_sd.append(parts.builder.single(fleet.extra_sd or fixed("extra_sd", 0), **named))
+            powers.append(parts.builder.single(fleet.fishing_power or fixed("fishing_power", 1), **named))
+        at = placed["at_year"].to_numpy(), self.series.of_row
+        self.changes = any(fleet.fishing_power for fleet in fleets) or bool(
+            len(parts.builder.allow_varying(self.slots))
+        )
+        #: The slots of each row's catchability and fishing power.
+        self._by_row = np.stack([parts.builder.by_year(np.array(each))[at] for each in (self.slots, powers)])
         self.has_fixed_sd = not parts.builder.is_estimated(self.extra_sd)
         if len(lone := self.series.labels["fleet"][(self.series.sizes == 1) & ~self.is_given]):
             parts.problems.warn(
@@ -75,6 +123,13 @@ class Catchability:
 
     def sd(self, history: History, data: Arrays) -> Array:
         return data["sd_log"] + history.conditions.values[np.array(self.extra_sd)[self.series.of_row]]
+
+    def log_change(self, history: History) -> Array | float:
+        """By row, the log of that year's catchability, with its fishing power, over the series' own."""
+        if not self.changes:
+            return 0.0
+        values = history.conditions.values
+        return jnp.log(values[self._by_row].prod(axis=0) / values[np.array(self.slots)[self.series.of_row]])
 
     def log(self, history: History, log_ratio: Array, weight: Array) -> Array:
         """ln q. The best-fitting value is the weighted mean of ln(observed / modelled)."""
@@ -131,63 +186,110 @@ class Index(CatchRate):
     table_name = "index_fit"
 
     def __init__(self, settings: IndexSettings, parts: ModelParts) -> None:
-        if "variance_floor" in settings.model_fields_set and settings.likelihood != "concentrated":
-            raise refuse("variance_floor", 'belongs to likelihood = "concentrated".')
         require_one_scale(settings)
-        rows, sd = settings.read_with_errors(parts, [Column("index", "number", limits=POSITIVE)], "index")
+        self.errors, measures = settings.errors, [Column("index", "number", limits=POSITIVE)]
+        rows, sd = settings.read_with_errors(
+            parts, measures, "index", settings.sampling_columns, on_log=self.errors.on_log
+        )
+        rows = settings.timed(rows, parts)
         _check_meaning(settings.table, rows, parts)
         super().__init__(rows, parts)
         self.settings, self.places = settings, Places(rows, parts.layout)
         self.in_numbers = np.array([fleet.index_unit == "numbers" for fleet in parts.fleets.values()])
         catches, fleets = parts.catches, self.places.fleet
         in_catch_unit = np.isin(fleets, catches.fishing) & (catches.in_numbers == self.in_numbers)[fleets]
-        self.in_catch_unit = in_catch_unit.all()
-        if not self._is_summed_already:
-            self.sampled_years = self.places.year
+        self.sampling = Sampling(rows)
+        kinds = {(each.time, each.part) for each in self.sampling.batches}
+        # The yearly step has each fishery's vulnerable stock at mid-year, which is quicker than a snapshot.
+        is_plain = kinds == {(MID_YEAR, "recorded")} and not parts.layout.calendar.delay
+        self.sampled = () if in_catch_unit.all() and is_plain else self.sampling.sampled
         self.data = {"observed": rows["index"].to_numpy(), "sd_log": sd, "used": np.ones(len(rows))}
 
-    @property
-    def _is_summed_already(self) -> bool:
-        """The yearly step has each fishery's vulnerable stock at mid-year, which is quicker than a snapshot."""
-        return self.in_catch_unit and self.time_of_year == MID_YEAR
-
     def _vulnerable(self, history: History) -> Array:
-        stock, f, year = history.years.vulnerable, history.f, self.places.year
-        if not self._is_summed_already:
-            snapshot = self.snapshot(history)
-            stock, f, year = snapshot.vulnerable(self.in_numbers), snapshot.f, snapshot.place(year)
-        share_seen = history.conditions.fishery.timing.seen_by_index(f, self.time_of_year)
-        return self.places.pick(stock * share_seen, year)
+        seen_by_index = history.conditions.fishery.timing.seen_by_index
+        if not self.sampled:
+            return self.places.pick(
+                history.years.vulnerable * seen_by_index(history.f, MID_YEAR), self.places.year
+            )
+
+        def seen(snapshot: Snapshot, batch: Batch) -> Array:
+            stock = snapshot.vulnerable(self.in_numbers, batch.part) * seen_by_index(snapshot.f, batch.time)
+            return self.places.pick(stock, snapshot.place(batch.year), batch.rows)
+
+        return self.sampling.gather(history, seen)
+
+    def _log_catchability(self, history: History, log_ratio: Array, sd: Array, data: Arrays) -> Array:
+        """Each series' ln q, from the logs of observed over modelled. A calculated one is a weighted mean of them.
+
+        Under normal errors q = Σ w I V / Σ w V² instead. Under Student's t the weights w = σ⁻² are cut in turn by
+        1 + z² / ν, which converges on the best fit.
+        """
+        catchability, weight, way = (
+            self.catchability,
+            data["used"] / sd**2,
+            self.settings.calculated_catchability,
+        )
+        series, freedom = catchability.series, self.errors.freedom
+        if not self.errors.on_log:
+            weight = weight * (data["observed"] * jnp.exp(-log_ratio)) ** 2
+            best = series.sum(weight * jnp.exp(log_ratio)) / (series.sum(weight) + TINY)
+            return catchability.log(history, jnp.log(best + TINY)[series.of_row], data["used"])
+        if way == "best" and self.settings.bias_correction:
+            return catchability.log(history, log_ratio + sd**2 / 2, weight)
+        mean = catchability.log(history, log_ratio + (way == "bias_adjusted") * sd**2 / 2, weight)
+        if not (way == "best" and freedom):
+            return mean
+
+        def reweighted(log_q: Array, _: None) -> tuple[Array, None]:
+            z = (log_ratio - log_q[series.of_row]) / sd
+            return catchability.log(history, log_ratio, weight / (1 + z**2 / freedom)), None
+
+        return jax.lax.scan(reweighted, mean, length=_REWEIGHTINGS)[0]
 
     def expected(self, history: History, data: Arrays) -> Arrays:
-        series, log_stock = self.catchability.series, jnp.log(self._vulnerable(history) + TINY)
-        sd = self.catchability.sd(history, data)
+        """With normal errors, `data["sd_log"]` is on the scale of the index, and the "sd_log" returned is a CV."""
+        series, sd = self.catchability.series, self.catchability.sd(history, data)
+        log_stock = jnp.log(self._vulnerable(history) + TINY) + self.catchability.log_change(history)
         log_ratio = jnp.log(data["observed"]) - log_stock
-        log_catchability = self.catchability.log(history, log_ratio, data["used"] / sd**2)
-        residual = (log_ratio - log_catchability[series.of_row]) / sd
-        squares = series.sum(data["used"] * residual**2)
-        freedom = jnp.maximum(series.sum(data["used"]) - ~self.catchability.is_given, 0)
-        variance = squares / jnp.maximum(freedom, 1)
+        log_catchability = self._log_catchability(history, log_ratio, sd, data)
+        shift = log_catchability[series.of_row] - self.settings.bias_correction * sd**2 / 2
+        index = jnp.exp(log_stock + shift)
+        residual = (log_ratio - shift if self.errors.on_log else data["observed"] - index) / sd
+        misfit = series.sum(data["used"] * self.errors.misfit(residual))
         if self.settings.likelihood == "concentrated":
-            terms, scale = concentrated(freedom, variance, self.settings.variance_floor)
-            sd *= scale[series.of_row]
+            freedom = jnp.maximum(series.sum(data["used"]) - ~self.catchability.is_given, 0)
+            terms, scale = concentrated(
+                freedom, 2 * misfit / jnp.maximum(freedom, 1), self.settings.variance_floor
+            )
+            sd, residual = sd * scale[series.of_row], residual / scale[series.of_row]
         else:
-            terms = squares / 2 + series.sum(data["used"] * jnp.log(sd))
-        index = jnp.exp(log_stock + log_catchability[series.of_row])
-        return {"index": index, "sd_log": sd, "catchability": jnp.exp(log_catchability), "terms": terms}
+            terms = misfit + series.sum(data["used"] * jnp.log(sd))
+        found = {
+            "index": index,
+            "sd": sd,
+            "sd_log": sd if self.errors.on_log else sd / index,
+            "residual": residual,
+        }
+        return found | {"catchability": jnp.exp(log_catchability), "terms": terms}
 
     def fitted(self, expected: Arrays, data: Arrays) -> pd.DataFrame:
-        observed, index, sd = data["observed"], expected["index"], expected["sd_log"]
-        residual = np.log(observed / index) / sd
-        return self.rows.assign(observed=observed, expected=index, sd_log=sd, residual=residual)
+        found = {
+            "expected": expected["index"],
+            "sd_log": expected["sd_log"],
+            "residual": expected["residual"],
+        }
+        return self.rows.assign(observed=data["observed"], **found)
 
     def residuals(self, expected: Arrays, data: Arrays) -> Residuals:
         known = self.catchability.has_fixed_sd and self.settings.likelihood != "concentrated"
-        scores = np.log(data["observed"] / expected["index"]) / expected["sd_log"]
+        scores = self.errors.scores(expected["residual"])
         return Residuals.by_row(scores, data, self.as_read, "index", scale_known=known)
 
     def simulate(self, expected: Arrays, data: Arrays, generator: np.random.Generator) -> Arrays:
-        return {**data, "observed": expected["index"] * generator.lognormal(0, expected["sd_log"])}
+        return {**data, "observed": self.errors.simulate(expected["index"], expected["sd"], generator)}
 
     def as_table(self, data: Arrays) -> pd.DataFrame:
-        return self.settings.with_errors(self.rows.assign(index=data["observed"]), data)
+        table = self.rows.assign(index=data["observed"])
+        return (
+            self.settings.with_errors(table, data) if self.errors.on_log else table.assign(se=data["sd_log"])
+        )

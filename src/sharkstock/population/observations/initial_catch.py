@@ -2,11 +2,13 @@
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from sharkstock.core.errors import InputError, refuse
 from sharkstock.core.inputs import POSITIVE
 from sharkstock.core.numerics import TINY, jnp
 from sharkstock.population.dynamics.history import History
+from sharkstock.population.observations.catch import log_ratio
 from sharkstock.population.observations.index import ErrorSettings
 from sharkstock.population.observations.observation import Arrays, ModelParts, Observation, Residuals
 from sharkstock.references.indices import ERRORS, sd_of_log
@@ -15,6 +17,9 @@ from sharkstock.tables import Column, flag_rows, match_labels, require_unique
 
 class InitialCatchSettings(ErrorSettings):
     """Columns: fleet, and catch (tonnes) or catch_numbers."""
+
+    added_share: float = Field(0.0, ge=0)
+    """This share of each catch is added to it and to the model's before the logs. Stock Synthesis adds 0.1."""
 
 
 class InitialCatch(Observation):
@@ -51,8 +56,10 @@ class InitialCatch(Observation):
         """Each fleet adds z² / 2 + ln σ, where z = ln(observed / equilibrium catch) / σ."""
         start = history.start
         assert start
-        catch = jnp.where(self.in_numbers, start.animals[self.fleet], start.tonnes[self.fleet])
-        residual = jnp.log(data["observed"] / (catch + TINY)) / data["sd_log"]
+        catch = jnp.where(self.in_numbers, start.animals[:, self.fleet], start.tonnes[:, self.fleet]).sum(
+            axis=0
+        )
+        residual = log_ratio((catch + TINY) / data["observed"], self.settings.added_share) / data["sd_log"]
         return {"catch": catch, "residual": residual, "terms": residual**2 / 2 + jnp.log(data["sd_log"])}
 
     def fitted(self, expected: Arrays, data: Arrays) -> pd.DataFrame:

@@ -5,15 +5,16 @@ import pandas as pd
 from pydantic import Field
 
 from sharkstock.core.inputs import POSITIVE
-from sharkstock.core.numerics import TINY, jnp
-from sharkstock.estimation.outliers import normal_scores
-from sharkstock.population.dynamics.history import History
+from sharkstock.core.numerics import TINY, Array
+from sharkstock.population.dynamics.history import History, Snapshot
+from sharkstock.population.observations.errors import Errors
 from sharkstock.population.observations.observation import Arrays, ModelParts, Observation, Residuals
-from sharkstock.population.observations.rows import ObservationSettings, Places
+from sharkstock.population.observations.rows import Places
+from sharkstock.population.observations.sampling import Batch, SampledSettings, Sampling
 from sharkstock.tables import Column, require_unique
 
 
-class MeanWeightSettings(ObservationSettings):
+class MeanWeightSettings(SampledSettings):
     """Columns: year, fleet, mean_weight (kg) and cv."""
 
     degrees_of_freedom: float = Field(30.0, gt=0)
@@ -26,24 +27,32 @@ class MeanWeight(Observation):
     def __init__(self, settings: MeanWeightSettings, parts: ModelParts) -> None:
         layout, problems = parts.layout, parts.problems
         weight = Column("mean_weight", "number", limits=POSITIVE, unit="kg")
-        columns = [*layout.columns(species=False), weight, Column("cv", "number", limits=POSITIVE)]
-        rows = settings.read(columns, problems, "mean_weights")
-        require_unique(rows, [key for key in ("year", "region", "species", "fleet") if key in rows], problems)
-        rows = layout.place(rows, problems)
-        self.as_read, self.freedom = rows, settings.degrees_of_freedom
-        self.terms, self.places = layout.describe(rows), Places(rows, layout)
-        self.sampled_years = self.places.year
+        keys = [*layout.columns(species=False), *settings.sampling_columns]
+        rows = settings.read(
+            [*keys, weight, Column("cv", "number", limits=POSITIVE)], problems, "mean_weights"
+        )
+        require_unique(rows, [each.name for each in keys if each.name in rows], problems)
+        rows = settings.timed(layout.place(rows, problems), parts)
+        self.as_read, self.errors = rows, Errors(on_log=False, freedom=settings.degrees_of_freedom)
+        self.terms, self.places, self.sampling = layout.describe(rows), Places(rows, layout), Sampling(rows)
+        self.sampled = self.sampling.sampled
         observed = rows["mean_weight"].to_numpy()
         self.data = {"observed": observed, "sd": observed * rows["cv"].to_numpy(), "used": np.ones(len(rows))}
 
+    def _mean(self, snapshot: Snapshot, batch: Batch) -> Array:
+        tonnes, animals = (
+            self.places.pick(
+                snapshot.vulnerable(in_numbers, batch.part), snapshot.place(batch.year), batch.rows
+            )
+            for in_numbers in (False, True)
+        )
+        return 1000 * tonnes / (animals + TINY)
+
     def expected(self, history: History, data: Arrays) -> Arrays:
         """w̄ = Σ s w N / Σ s N (kg). With t = residual / SD, each adds (ν + 1) / 2 × ln(1 + t² / ν) + ln SD."""
-        snapshot = self.snapshot(history)
-        year = snapshot.place(self.places.year)
-        tonnes, animals = (self.places.pick(snapshot.vulnerable(each), year) for each in (False, True))
-        weight = 1000 * tonnes / (animals + TINY)
-        residual = (data["observed"] - weight) / data["sd"]
-        terms = (self.freedom + 1) / 2 * jnp.log1p(residual**2 / self.freedom) + jnp.log(data["sd"])
+        weight = self.sampling.gather(history, self._mean)
+        residual = self.errors.residual(data["observed"], weight, data["sd"])
+        terms = self.errors.terms(residual, weight, data["sd"])
         return {"weight": weight, "residual": residual, "terms": data["used"] * terms}
 
     def fitted(self, expected: Arrays, data: Arrays) -> pd.DataFrame:
@@ -51,17 +60,10 @@ class MeanWeight(Observation):
         return self.terms.assign(observed=observed, expected=weight, sd=data["sd"], residual=residual)
 
     def residuals(self, expected: Arrays, data: Arrays) -> Residuals:
-        from scipy.special import stdtr
-
-        scores = normal_scores(*(stdtr(self.freedom, side * expected["residual"]) for side in (1, -1)))
-        return Residuals.by_row(scores, data, self.as_read, "mean_weight")
+        return Residuals.by_row(self.errors.scores(expected["residual"]), data, self.as_read, "mean_weight")
 
     def simulate(self, expected: Arrays, data: Arrays, generator: np.random.Generator) -> Arrays:
-        observed = np.zeros(len(self.terms))
-        while (unreal := observed <= 0).any():  # no sample weighs nothing
-            drawn = expected["weight"] + data["sd"] * generator.standard_t(self.freedom, len(observed))
-            observed[unreal] = drawn[unreal]
-        return {**data, "observed": observed}
+        return {**data, "observed": self.errors.simulate(expected["weight"], data["sd"], generator)}
 
     def as_table(self, data: Arrays) -> pd.DataFrame:
         return self.terms.assign(mean_weight=data["observed"], cv=data["sd"] / data["observed"])

@@ -1,7 +1,7 @@
 """What the engine asks of any kind of data."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Self
@@ -13,8 +13,7 @@ from sharkstock.core.errors import Problems
 from sharkstock.core.inputs import NOT_NEGATIVE, Limits
 from sharkstock.core.numerics import Array
 from sharkstock.estimation.outliers import Place
-from sharkstock.population.dynamics.axes import MID_YEAR
-from sharkstock.population.dynamics.history import History, Snapshot
+from sharkstock.population.dynamics.history import History
 from sharkstock.population.options.builder import Builder
 from sharkstock.population.options.catches import Catches
 from sharkstock.population.options.fleet_settings import FleetSettings
@@ -88,7 +87,9 @@ class Residuals:
     ) -> Self:
         """One for each of the `rows` as they were read."""
         scores = np.where(np.asarray(data.get("used", 1)) > 0, scores, np.nan)
-        labels = rows.reindex(columns=[name for name in ("fleet", "region", "species") if name in rows])
+        labels = rows.reindex(
+            columns=[name for name in ("fleet", "region", "species", "part") if name in rows]
+        )
         series = np.array([", ".join(filter(pd.notna, row)) for row in labels.to_numpy(object)])
         years = rows["year"].to_numpy(float) if "year" in rows else None
         place = partial(locate_cell, rows, column=column)
@@ -105,11 +106,8 @@ class Observation(ABC):
     terms: pd.DataFrame  # the labels of each term of the likelihood
     data: Arrays
     source = ""
-    time_of_year = MID_YEAR  # at which it sees the stock, or releases its tags
-    sampled_years = np.array([], dtype=int)  # the positions of those in which it sees the stock
-
-    def snapshot(self, history: History) -> Snapshot:
-        return history.snapshots[self.time_of_year]
+    #: Each time of year at which it sees the stock, with the positions of the years in which it does.
+    sampled: Sequence[tuple[float, np.ndarray]] = ()
 
     @abstractmethod
     def expected(self, history: History, data: Arrays) -> Arrays:

@@ -29,11 +29,11 @@ class Places:
         self.year, self.fleet, region, population = positions(placed, "year", "fleet", "region", "population")
         self.place = np.where(population >= 0, population, layout.populations + region)
 
-    def pick(self, array: Array, year: Array) -> Array:
-        """`year` is where each row's year stands in the array."""
+    def pick(self, array: Array, year: Array, rows: np.ndarray | slice = slice(None)) -> Array:
+        """Of some or all of the rows. `year` is where each one's year stands in the array."""
         by_population = jnp.moveaxis(array, 1, 0)
         with_regions = jnp.concatenate([by_population, self.layout.by_region(by_population)])
-        return with_regions[self.place, year, self.fleet]
+        return with_regions[self.place[rows], year, self.fleet[rows]]
 
 
 class Groups:

@@ -14,8 +14,10 @@ from sharkstock.curves.curve import Trait
 from sharkstock.estimation.outliers import normal_scores
 from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.observation import Arrays, ModelParts, Observation, Residuals
-from sharkstock.population.observations.rows import Groups, ObservationSettings
-from sharkstock.population.options.values import Estimated, Value, value
+from sharkstock.population.observations.rows import Groups
+from sharkstock.population.observations.sampling import SampledSettings
+from sharkstock.population.options.value_keys import Estimated
+from sharkstock.population.options.values import Value, value
 from sharkstock.tables import Column, flag_rows
 from sharkstock.tables.places import locate, locate_cell
 
@@ -28,7 +30,7 @@ COUNTS = [
 ]
 
 
-class ShareSettings(ObservationSettings):
+class ShareSettings(SampledSettings):
     """A sample's size is its `sample_size` column, or else the sum of its counts."""
 
     likelihood: Literal["multinomial", "dirichlet_multinomial", "ragged"] = "multinomial"
@@ -94,22 +96,27 @@ class Composition(Observation):
             parts.problems.warn(
                 f"{(~used).sum()} composition samples are empty and not fitted; the first is {first}."
             )
-        self.given_size = size
+        self.given_size, are_shares, counts = size, _are_shares(counts), self.merge(counts)
         self.data = {
             "observed": counts / np.where(total > 0, total, 1)[:, None],
             "sample_size": self._weighted(np.where(used, size, np.nan), parts),
-            "animals": size if _are_shares(counts) else total,
+            "animals": size if are_shares else total,
             "used": used.astype(float),
         }
         self.theta = None
         if settings.likelihood == "dirichlet_multinomial":
             quantity = f"{self.table_name.removesuffix('_fit')}_theta"
             fleets = self.terms["fleet"]
-            slots = {
-                name: parts.builder.single(settings.theta, quantity, fleet=name, **parts.labels)
-                for name in fleets.unique()
-            }
+            with parts.builder.softly_bounded():
+                slots = {
+                    name: parts.builder.single(settings.theta, quantity, fleet=name, **parts.labels)
+                    for name in fleets.unique()
+                }
             self.theta = fleets.map(slots).to_numpy(int)
+
+    def merge(self, counts: np.ndarray) -> np.ndarray:
+        """The counts, with any cells that are fitted together summed into one."""
+        return counts
 
     def _weighted(self, size: Array, parts: ModelParts) -> Array:
         settings = self.settings
@@ -118,7 +125,9 @@ class Composition(Observation):
         if idle := sorted(settings.multipliers.keys() - set(self.terms["fleet"])):
             parts.problems.warn(f"{parts.source}: {', '.join(idle)} has a multiplier but no sample.")
         if settings.mean_sample_size:
-            alike = Groups(self.terms.drop(columns="year")).of_row
+            alike = Groups(
+                self.terms.drop(columns=["year", "month", "length_from", "length_to"], errors="ignore")
+            ).of_row
             mean = pd.Series(size).groupby(alike).transform("mean").to_numpy()
             size = settings.mean_sample_size * size / mean
         size = size * np.array([settings.multipliers.get(name, 1.0) for name in self.terms["fleet"]])

@@ -5,9 +5,10 @@ import pandas as pd
 
 from sharkstock.core.errors import refuse
 from sharkstock.core.numerics import Array
-from sharkstock.population.dynamics.history import History
+from sharkstock.population.dynamics.history import History, Snapshot
 from sharkstock.population.observations.observation import ModelParts
 from sharkstock.population.observations.rows import Groups, positions
+from sharkstock.population.observations.sampling import Batch, Sampling
 from sharkstock.population.observations.shares import COUNTS, Composition, ShareSettings
 from sharkstock.tables import require_unique
 
@@ -25,21 +26,29 @@ class SpeciesComposition(Composition):
                 'cannot be "ragged": the sizes of the populations can match one sample exactly, where that '
                 'likelihood has no minimum. Use "multinomial" or "dirichlet_multinomial".',
             )
-        rows = settings.read([*layout.columns(species=True), *COUNTS], problems, "species_compositions")
+        rows = settings.read(
+            [*layout.columns(species=True), *settings.sampling_columns, *COUNTS],
+            problems,
+            "species_compositions",
+        )
         if "count" in rows:
-            keys = [key for key in ("year", "region", "fleet", "species") if key in rows]
+            keys = [key for key in ("year", "region", "fleet", "month", "part", "species") if key in rows]
             require_unique(rows, keys, problems)
-        rows = layout.place(rows, problems)
+        rows = settings.timed(layout.place(rows, problems), parts)
         samples = Groups(layout.describe(rows).drop(columns="species"))
         year, region, fleet = positions(rows.iloc[samples.first], "year", "region", "fleet")
         self.at = year[:, None], layout.population_at[region], fleet[:, None]
-        self.sampled_years = year
+        self.sampling = Sampling(rows.iloc[samples.first])
+        self.sampled = self.sampling.sampled
         self.possible, self.species = self.at[1] >= 0, np.array(layout.species, dtype=object)
         self.tabulate(settings, parts, rows, samples, rows["at_species"].to_numpy())
 
     def abundance(self, history: History) -> Array:
-        snapshot = self.snapshot(history)
-        return snapshot.vulnerable(in_numbers=True)[snapshot.place(self.at[0]), *self.at[1:]]
+        def animals(snapshot: Snapshot, batch: Batch) -> Array:
+            year, *rest = (each[batch.rows] for each in self.at)
+            return snapshot.vulnerable(True, batch.part)[snapshot.place(year), *rest]
+
+        return self.sampling.gather(history, animals)
 
     def cells(self) -> pd.DataFrame:
         sample, species = np.nonzero(self.possible)

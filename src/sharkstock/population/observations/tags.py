@@ -16,6 +16,7 @@ from sharkstock.curves.curve import Trait
 from sharkstock.estimation.outliers import normal_scores
 from sharkstock.estimation.parameters import SlotValues
 from sharkstock.estimation.time_varying import Block, TimeVarying
+from sharkstock.population.dynamics.calendar import MID_YEAR
 from sharkstock.population.dynamics.history import History
 from sharkstock.population.dynamics.step import grow_older
 from sharkstock.population.observations.observation import Arrays, ModelParts, Observation, Residuals
@@ -125,7 +126,7 @@ class Tags(Observation):
             return np.minimum(rows["age"].to_numpy(), ages[-1])
         assert self.parts.growth
         values = SlotValues(parameters, parameters.start(), parameters.central_values())
-        mean = np.asarray(self.parts.growth.mean_length(values, ages + self.time_of_year))
+        mean = np.asarray(self.parts.growth.steady_lengths(values, MID_YEAR))
         mean = mean[rows["at_species"], rows["sex"].map(SEXES.index)]
         return np.abs(mean - rows["length"].to_numpy()[:, None]).argmin(axis=1)
 
@@ -150,7 +151,7 @@ class Tags(Observation):
         dead = take(stock.dead, self.tagged) if conditions.pattern_of is None else of_tags(stock.dead)
         loss = of_tags(stock.mortality)[:, :, None] + values[self.shedding][:, None, None]
         old = replace(stock, mortality=loss, f=of_tags(stock.f)[:, :, None], dead=dead[..., None, :, :, :])
-        new = replace(old, start=self.time_of_year)
+        new = replace(old, start=MID_YEAR)
         reporting = (values[self.reporting_by_year][:, None] * values[self.reporting])[:, None, :, None]
         released = data["released"] - data["early_recaptures"] / reporting[..., None]
 

@@ -86,7 +86,7 @@ class Blocks:
 
     def _in_force(self, key: str) -> list[tuple[int, ...]]:
         """By year, the blocks that change this key. No two may change the same value."""
-        changes = [getattr(block, key) for block in self.blocks]
+        changes: list[Any] = [getattr(block, key, None) for block in self.blocks]
         if not any(changes):
             return [()] * len(self.within)
         by_year = [tuple(at for at in np.flatnonzero(row).tolist() if changes[at]) for row in self.within]
@@ -100,7 +100,11 @@ class Blocks:
 
     def _by_year(self, own: np.ndarray, changed: Mapping[int, np.ndarray]) -> np.ndarray:
         """The slots of a value in every year, from those in each block that changes it."""
-        blocks = tuple(Block(self.within[:, at], slots) for at, slots in changed.items())
+        spans = [
+            (np.ones(len(self.within), dtype=bool), own),
+            *((self.within[:, at], changed[at]) for at in changed),
+        ]
+        blocks = tuple(Block(years, self.builder.by_year(slots)[years]) for years, slots in spans)
         return self.builder.parameters.vary(TimeVarying(len(self.within), own, blocks))
 
     def discard_mortality(self, own: np.ndarray) -> list[np.ndarray]:
@@ -118,7 +122,7 @@ class Blocks:
     def curves(self, role: str, own: list[CurveSlots]) -> list[list[CurveSlots]]:
         in_force, changed, replaced, problems = self._in_force(role), {}, {}, Problems()
         for at, block in enumerate(self.blocks):
-            change, labels = getattr(block, role), {"fleet": self.fleet, "block": block.label}
+            change, labels = getattr(block, role, None), {"fleet": self.fleet, "block": block.label}
             if change and isinstance(change, dict):
                 with problems.gather(f"blocks[{at + 1}].{role}"):
                     changed[at] = [self._some_values(part, change, role, labels) for part in own]
@@ -126,20 +130,27 @@ class Blocks:
                 with problems.gather(f"blocks[{at + 1}]"):
                     replaced[at] = self.builder.curves(change, role, self.sizes, **labels)
         problems.raise_any()
-        varying: list[dict[str, np.ndarray]] = [{} for _ in own]  # each value's slots by year
+        varying: dict[Hashable, list[dict[str, np.ndarray]]] = {}  # each value's slots by year
+        for at, curves in replaced.items():
+            varying[at,] = [
+                {name: self._by_year(each, {}) for name, each in part.slots.items()} for part in curves
+            ]
+        usual: list[dict[str, np.ndarray]] = [{} for _ in own]
         for place, part in enumerate(own):
-            for name, usual in part.slots.items():
+            for name, base in part.slots.items():
                 in_blocks = {at: new[place][name] for at, new in changed.items() if name in new[place]}
-                varying[place][name] = self._by_year(usual, in_blocks)
-        found: dict[Hashable, list[CurveSlots]] = {(at,): curves for at, curves in replaced.items()}
+                usual[place][name] = self._by_year(base, in_blocks)
+        found: dict[Hashable, list[CurveSlots]] = {}
         by_year = []
         for year, together in enumerate(in_force):
-            slots = [{name: each[year] for name, each in part.items()} for part in varying]
-            contents = (each.tobytes() for part in slots for each in part.values())
-            key = together if together in found else (together, *contents)
+            slots = [
+                {name: each[year] for name, each in part.items()} for part in varying.get(together, usual)
+            ]
+            key = together, *(each.tobytes() for part in slots for each in part.values())
             if key not in found:
-                found[key] = [replace(part, slots=each) for part, each in zip(own, slots, strict=True)]
-                for part, now in zip(own, found[key], strict=True) if together else ():
+                parts = replaced[together[0]] if together in varying else own
+                found[key] = [replace(part, slots=each) for part, each in zip(parts, slots, strict=True)]
+                for part, now in zip(own, found[key], strict=True) if together and parts is own else ():
                     with problems.gather(f"blocks[{together[-1] + 1}].{role}"):
                         self._check_offsets(part, {name for at in together for name in changed[at][0]})
                         self.builder.check_curve(now, f"{role} of {self.fleet}")
@@ -158,7 +169,7 @@ class Blocks:
     def _check_offsets(self, own: CurveSlots, changed: set[str]) -> None:
         derived = self.builder.parameters.derived
         for name in own.slots.keys() - changed:
-            bases = [derived[slot].base for slot in own.slots[name].flat if slot in derived]
+            bases = [derived[slot].slots[0] for slot in own.slots[name].flat if slot in derived]
             for other in changed:
                 if np.isin(bases, own.slots[other]).any():
                     raise refuse(name, f"is an offset from {other}, which changes here. Give it here too.")

@@ -1,6 +1,7 @@
 """Turns the values and curves that a user wrote into slots of the model's parameters."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,13 +11,25 @@ import pandas as pd
 
 from sharkstock.core.errors import InputError, Problems, refuse, suggest
 from sharkstock.core.inputs import ByGroup
+from sharkstock.core.results import draw_name
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import Curve, Trait
-from sharkstock.estimation.parameters import Derived, Parameters, Request
+from sharkstock.estimation.computed import Derived
+from sharkstock.estimation.parameters import DEVIATE, Parameters, Request
+from sharkstock.estimation.time_varying import Link
 from sharkstock.population.options.curve_choices import CurveChoice
 from sharkstock.population.options.curve_set import CurveSlots
 from sharkstock.population.options.layout import Layout
-from sharkstock.population.options.values import SEXES, Estimated, FromColumn, Given, Offset, Value
+from sharkstock.population.options.value_keys import (
+    Estimated,
+    FromColumn,
+    Offset,
+    OnScale,
+    Varying,
+    logit_link,
+)
+from sharkstock.population.options.values import SEXES, Given, Value
+from sharkstock.population.options.varying import Variation
 from sharkstock.tables import Column, conform, select
 from sharkstock.tables.places import columns_named, find_columns
 
@@ -36,15 +49,56 @@ class Builder:
         self.parameters = Parameters()
         #: Pairs of slots, the first no larger than the second.
         self.ordered: list[tuple[np.ndarray, np.ndarray]] = []
+        #: The slots that vary in time and that some part of the model reads year by year.
+        self.read_by_year: set[int] = set()
+        self._followed: set[int] = set()  # by another value
 
     def possible(self, values: np.ndarray) -> bool:
         """Whether a draw of every slot describes an animal that could exist."""
-        values, derived = self.parameters.completed(values), self.parameters.derived
+        values = self.parameters.completed(values)
         return (
             bool(np.isfinite(values).all())
             and all((values[low] <= values[high]).all() for low, high in self.ordered)
-            and not any(each.trait.limits.excludes(values[slot]) for slot, each in derived.items())
+            and not any(np.any(each.trait.limits.excludes(values[slots])) for slots, each in self.limited())
         )
+
+    def limited(self) -> list[tuple[np.ndarray, Derived]]:
+        """The values that no bound keeps within their limits, with their slots."""
+        parameters = self.parameters
+        offsets = [(np.array([slot]), each) for slot, each in parameters.derived.items()]
+        return offsets + [(each.slots, each) for each in parameters.yearly.values()]
+
+    def allow_varying(self, slots: np.ndarray | Sequence[int]) -> np.ndarray:
+        """Those of these slots that vary in time. Whoever asks must read them year by year."""
+        varying = np.intersect1d(slots, list(self.parameters.yearly)).astype(int)
+        self.read_by_year.update(varying.tolist())
+        return varying
+
+    def by_year(self, slots: np.ndarray, *, from_before: bool = False) -> np.ndarray:
+        """These slots in each of the model's years, or from the one before."""
+        self.allow_varying(slots)
+        found = np.broadcast_to(self.parameters.by_year(slots), (len(self.layout.years) + 1, *slots.shape))
+        return found[0 if from_before else 1 :]
+
+    @contextmanager
+    def softly_bounded(self) -> Iterator[None]:
+        """A model's `soft_bounds` act on the values that are added in this block and that state both their bounds."""
+        first = len(self.parameters.all)
+        yield
+        for slot, each in enumerate(self.parameters.all[first:], first):
+            if (
+                each.request
+                and each.quantity != DEVIATE
+                and None not in (each.request.lower, each.request.upper)
+            ):
+                self.parameters.soft.append(slot)
+
+    def check_varying(self) -> None:
+        for slot in sorted(self.parameters.yearly.keys() - self.read_by_year - self._followed):
+            each = self.parameters.yearly[slot]
+            raise refuse(
+                "", f"{draw_name(each.quantity, each.labels)} cannot vary in time. Give it one value."
+            )
 
     def central(self, slots: np.ndarray | list[int]) -> np.ndarray:
         """The fixed or starting values in these slots. NaN if another analysis has yet to supply one."""
@@ -55,11 +109,7 @@ class Builder:
 
     def single(self, value: Value, quantity: str = "", **labels: object) -> int:
         """The slot of a value that belongs to no species."""
-        (given,) = value.by_sex
-        parts = vars(given).values() if isinstance(given, Estimated) else [given]
-        if any(isinstance(part, FromColumn) for part in parts):
-            raise refuse(value.key, "is the same for all species, so it cannot come from a column.")
-        return self._add(self._for_rows(given, value, "species", np.array([0]))[0], value, quantity, labels)
+        return self._add(value.by_sex[0], value.key, quantity or value.key, value.trait, labels, {})
 
     def by_species(
         self,
@@ -78,35 +128,44 @@ class Builder:
         for position in (1, 0) if male_first else range(len(value.by_sex)):
             given, sexes = value.by_sex[position], [position] if sexed else [0, 1]
             own = {**labels, "sex": SEXES[position]} if sexed else labels
-            amount = given.amount if isinstance(given, Offset) else given
-            for row, each in enumerate(self._for_rows(amount, value, "species", species)):
-                hinted = replace(value, trait=hint(species[row])) if hint else value
+            for row, each in enumerate(self._for_rows(given, value, "species", species)):
+                trait, name = hint(species[row]) if hint else value.trait, quantity or value.key
                 named = {**self.layout.labels(species=species[row]), **own}
-                if isinstance(given, Offset):
-                    base = _base_of(given, value.key, bases)[row, sexes]
-                    slots[row, sexes] = self._offset(base, each, given.is_ratio, hinted, quantity, named)
+                if isinstance(each, Offset):
+                    base = _base_of(each, value.key, bases)[row, sexes]
+                    slots[row, sexes] = self._offset(each, base, value.key, name, trait, named)
                 else:
-                    slots[row, sexes] = self._add(each, hinted, quantity, named)
+                    slots[row, sexes] = self._add(each, value.key, name, trait, named, {})
             bases[SEXES[position]] = slots[:, [position, position]]
         return slots
 
     def _offset(
-        self, bases: np.ndarray, amount: Any, is_ratio: bool, value: Value, quantity: str, labels: _Labels
+        self, given: Offset, bases: np.ndarray, key: str, quantity: str, trait: Trait, labels: _Labels
     ) -> list[int]:
         """One slot, or one for each sex if one amount is an offset from a value by sex."""
-        quantity, trait = quantity or value.key, value.trait
-        name = f"{quantity}_log_ratio" if is_ratio else f"{quantity}_offset"
-        own = _LOG_RATIO if is_ratio else _added_to(trait, float(self.central(bases).min()))
-        offset = self._add(amount, replace(value, trait=own), name, labels)
+        way, limits = given.way, (trait.limits.lowest, trait.limits.highest)
+        if way == "plus":
+            link, name, own = Link(), "offset", _added_to(trait, float(self.central(bases).min()))
+        else:
+            link = Link("log") if way == "log_ratio" else logit_link(given.within or limits)
+            name, own = way, _LOG_RATIO
+        amount = self._add(getattr(given, way), key, f"{quantity}_{name}", own, labels, {})
         apart = [labels] if len(set(bases)) == 1 else [labels | {"sex": sex} for sex in SEXES]
-        slots = [
-            self.parameters.derive(Derived(quantity, trait, named, int(base), offset, is_ratio))
+        return [
+            self._derive(link, Derived(quantity, trait, named, np.array([base, amount])), key)
             for named, base in zip(apart, bases, strict=False)
         ]
-        for found in self.central(slots):
+
+    def _derive(self, function: Callable[..., Any], derived: Derived, key: str) -> int:
+        self._followed.update(derived.slots.tolist())
+        return self._within_limits(self.parameters.derive(function, derived), derived.trait, key)
+
+    def _within_limits(self, slot: int, trait: Trait, key: str) -> int:
+        cause = "it changes in time to" if slot in self.parameters.yearly else "its offset makes it"
+        for found in self.central(self.parameters.by_year(np.array([slot]))).flat:
             if trait.limits.excludes(found):
-                raise refuse(value.key, f"should be {trait.limits}, but its offset makes it {found:g}.")
-        return slots
+                raise refuse(key, f"should be {trait.limits}, but {cause} {found:g}.")
+        return slot
 
     def by_population(self, value: Value) -> np.ndarray:
         layout = self.layout
@@ -114,7 +173,8 @@ class Builder:
         given = self._for_rows(value.by_sex[0], value, table, np.arange(layout.populations))
         slots = []
         for each, species, region in zip(given, layout.species_of, layout.region_of, strict=True):
-            slots.append(self._add(each, value, "", layout.labels(species=species, region=region)))
+            labels = layout.labels(species=species, region=region)
+            slots.append(self._add(each, value.key, value.key, value.trait, labels, {}))
         return np.array(slots)
 
     def curves(
@@ -177,15 +237,15 @@ class Builder:
         lengths = {"l50", "l95", "peak", "length", "up50", "down50"} if part.curve.of == "length" else ()
         for name in slots.keys() & lengths:
             for length in self.central(slots[name]).flat:
-                if length < bins.last / 30 or length > 2.5 * bins.top:
+                if length < bins.edges[-1] / 30 or length > 2.5 * bins.top:
                     self.problems.warn(
                         f"The {role} has {name} = {length:g}, far from the length bins. Lengths are in cm."
                     )
 
     def _curve_hint(self, curve: Curve, name: str, sizes: Sizes) -> Hint:
         trait, bins = curve.parameters[name], self.layout.bins
-        if trait.unit == "cm":  # beyond these the bins cannot tell one value from another
-            trait = replace(trait, search=(bins.width / 10, 2 * bins.top), flat_in_value=True)
+        if trait.unit == "cm" and trait.logged:  # beyond these the bins cannot tell one value from another
+            trait = replace(trait, search=(bins.widths.min() / 10, 2 * bins.top), flat_in_value=True)
         return lambda species: replace(trait, guess=curve.guess(*sizes(species)).get(name, trait.guess))
 
     def table_with(self, column: str, table: str, key: str) -> pd.DataFrame:
@@ -221,23 +281,51 @@ class Builder:
                 self.problems.warn(warning)
             return numbers.tolist()
 
-        if isinstance(given, Offset):
-            _base_of(given, value.key, {})
-        if not isinstance(given, Estimated):
+        if isinstance(given, Estimated):
+            keys = ["start", "lower", "upper"]
+            by_key = [each_row(getattr(given, key)) for key in keys]
+        elif isinstance(given, Offset | Varying):
+            keys = [given.way if isinstance(given, Offset) else "base"]
+            by_key = [self._for_rows(getattr(given, keys[0]), value, table, rows)]
+        else:
             return each_row(given)
-        numbers = zip(each_row(given.start), each_row(given.lower), each_row(given.upper), strict=True)
-        return [Request(*each, given.prior, given.name, given.prior_on) for each in numbers]
+        return [
+            given.model_copy(update=dict(zip(keys, each, strict=True))) for each in zip(*by_key, strict=True)
+        ]
 
-    def _add(self, given: Any, value: Value, quantity: str, labels: Mapping[str, object]) -> int:
+    def _add(
+        self, given: Any, key: str, quantity: str, trait: Trait, labels: _Labels, bases: Mapping[str, int]
+    ) -> int:
+        """The slot of one value, which may hold others. `bases` are what it may be an offset from."""
+        if isinstance(given, Offset):
+            return self._offset(given, np.array([_base_of(given, key, bases)]), key, quantity, trait, labels)[
+                0
+            ]
         problems = Problems()
-        with problems.gather(value.key):
-            if isinstance(given, ByGroup):
-                axes = {"species": self.layout.species, "region": self.layout.regions}
-                only = {axis: names[0] for axis, names in axes.items() if len(names) == 1}
-                given = given.of(only | dict(labels))
-            slot = self.parameters.add(given, quantity or value.key, value.trait, **labels)
+        with problems.gather(key):
+            slot = self._slot(given, quantity, trait, labels)
         problems.raise_any()
         return slot
+
+    def _slot(self, given: Any, quantity: str, trait: Trait, labels: _Labels) -> int:
+        parts = vars(given).values() if isinstance(given, Estimated) else [given]
+        if any(isinstance(part, FromColumn) for part in parts):
+            raise refuse("", "is the same for all species, so it cannot come from a column.")
+        if isinstance(given, Varying):
+            years = np.arange(self.layout.years[0] - 1, self.layout.years[-1] + 1)
+            variation = Variation(self.parameters, self.problems, self._add, years, quantity, trait, labels)
+            return self._within_limits(variation.slot(given), trait, "")
+        if isinstance(given, OnScale):
+            scale = given.undo.scale
+            inner = getattr(given, scale)
+            slot = self._add(inner, scale, f"{quantity}_{scale}", _on_scale(scale, inner), labels, {})
+            return self._derive(given.undo, Derived(quantity, trait, labels, np.array([slot])), "")
+        if isinstance(given, ByGroup):
+            axes = {"species": self.layout.species, "region": self.layout.regions}
+            given = given.of({axis: names[0] for axis, names in axes.items() if len(names) == 1} | labels)
+        elif isinstance(given, Estimated):
+            given = Request(**dict(given))
+        return self.parameters.add(given, quantity, trait, **labels)
 
 
 def values_in(settings: Settings) -> list[tuple[str, Value]]:
@@ -253,7 +341,14 @@ def _added_to(trait: Trait, base: float) -> Trait:
     return Trait(trait.unit, step=trait.step, guess=0, search=(-span, span))
 
 
-def _base_of(offset: Offset, key: str, bases: Mapping[str, np.ndarray]) -> np.ndarray:
+def _on_scale(scale: str, given: Any) -> Trait:
+    """A change of 1 is a large one for a log or logit. For another scale, only the start can tell what is."""
+    given = given.base if isinstance(given, Varying) else given
+    start = given.start if isinstance(given, Estimated) and isinstance(given.start, float) else 0
+    return Trait(step=abs(start) / 2 if start and scale in ("linear", "reciprocal") else 1.0)
+
+
+def _base_of(offset: Offset, key: str, bases: Mapping[str, Any]) -> Any:
     if offset.offset_from not in bases:
         advice = suggest(offset.offset_from, bases) if bases else "Give the value itself."
         raise refuse(f"{key}.offset_from", f"'{offset.offset_from}' is no value that it can follow. {advice}")

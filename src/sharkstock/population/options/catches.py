@@ -2,20 +2,40 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import Field, model_validator
 
 from sharkstock.core.errors import Problems, refuse
-from sharkstock.core.inputs import NOT_NEGATIVE
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE
 from sharkstock.population.options.layout import Layout
 from sharkstock.tables import Column, FromTable, flag_rows, require_unique
+
+
+class CatchSettings(FromTable):
+    """Columns: year, fleet, and catch (tonnes) or catch_numbers. By default every catch is exact."""
+
+    sd_log: Annotated[float, Field(gt=0)] | Literal["column"] | None = None
+    """The SD of the log of each catch; or "column" for a column `sd_log`, which is blank for an exact one."""
+    estimate_f: list[str] | None = None
+    """The fleets whose F is estimated within that error; by default all. The rest take their catch if they can."""
+    added_share: float = Field(0.0, ge=0)
+    """This share of each catch is added to it and to the model's before the logs. Stock Synthesis adds 0.1."""
+
+    @model_validator(mode="after")
+    def _has_an_error(self) -> Self:
+        if not self.sd_log and (stray := self.model_fields_set & {"estimate_f", "added_share"}):
+            raise refuse(min(stray), "needs sd_log.")
+        return self
 
 
 @dataclass(frozen=True)
 class Catches:
     amount: np.ndarray  # by year, region and fleet: tonnes, or animals where `in_numbers`
     in_numbers: np.ndarray  # by fleet
+    rows: pd.DataFrame | None = None  # as they were read and placed
     #: The amounts in each draw of an uncertain history.
     drawn: Mapping[int, np.ndarray] = field(default_factory=dict)
 
@@ -59,7 +79,7 @@ def _central_and_drawn(
     return central, dict(zip(ids.tolist(), np.where(varies, amounts, central), strict=True))
 
 
-def read_catches(source: FromTable | None, layout: Layout, problems: Problems) -> Catches:
+def read_catches(source: CatchSettings | None, layout: Layout, problems: Problems) -> Catches:
     amount = np.zeros((len(layout.years), len(layout.regions), len(layout.fleets)))
     in_numbers = np.zeros(len(layout.fleets), dtype=bool)
     if source is None:
@@ -69,7 +89,8 @@ def read_catches(source: FromTable | None, layout: Layout, problems: Problems) -
         Column("catch_numbers", "number", required=False, blank=True, limits=NOT_NEGATIVE, unit="animals"),
     ]
     draw = Column("draw", "integer", required=False, blank=True, limits=NOT_NEGATIVE)
-    rows = source.read([*layout.columns(species=False), *measures, draw], problems, "catch")
+    errors = [Column("sd_log", "number", blank=True, limits=POSITIVE)] * (source.sd_log == "column")
+    rows = source.read([*layout.columns(species=False), *measures, draw, *errors], problems, "catch")
     if "catch" not in rows and "catch_numbers" not in rows:
         source.read([Column("catch", "number")], problems, "catch")  # raises, with a suggestion
     rows["draw"] = rows["draw"].fillna(-1) if "draw" in rows else -1
@@ -98,4 +119,4 @@ def read_catches(source: FromTable | None, layout: Layout, problems: Problems) -
     if len(missing := np.setdiff1d(layout.years, rows["year"])):
         span = f"{len(missing)} years from {missing[0]} to {missing[-1]}" if len(missing) > 1 else missing[0]
         problems.warn(f"The catch table has no row for {span}. The model takes no catch then.")
-    return Catches(central, in_numbers, drawn)
+    return Catches(central, in_numbers, rows, drawn)

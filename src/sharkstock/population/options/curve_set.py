@@ -43,6 +43,13 @@ class CurveSet:
             all_species = np.concatenate([part.species for part in parts])
             self.forms.append(CurveSlots(parts[0].curve, all_species, slots))
 
+    @property
+    def is_by_age(self) -> np.ndarray:
+        """By species and column."""
+        return np.concatenate([[False], *([form.axis == "age"] * len(form.species) for form in self.forms)])[
+            self.row
+        ]
+
     def evaluate(
         self,
         values: SlotValues,

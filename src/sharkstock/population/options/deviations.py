@@ -7,13 +7,12 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from sharkstock.core.errors import refuse
-from sharkstock.core.inputs import POSITIVE
-from sharkstock.core.numerics import Array, jnp
+from sharkstock.core.numerics import TINY, Array, jax, jnp
 from sharkstock.core.settings import Settings
-from sharkstock.curves.curve import Trait
 from sharkstock.estimation.parameters import SlotValues
 from sharkstock.estimation.time_varying import Effect, TimeVarying
 from sharkstock.population.options.builder import Builder
+from sharkstock.population.options.series import AUTOCORRELATION, SD, SeriesSettings, add_series
 from sharkstock.population.options.values import Value, fixed, value
 
 
@@ -37,8 +36,8 @@ class BiasRamp(Settings):
         return self.most * np.select([year <= end for end in self.years], stages, 0.0)
 
 
-class DeviationSettings(Settings):
-    sd: Annotated[Value, value(Trait("", POSITIVE, guess=0.3, search=(0.01, 2)))]
+class DeviationSettings(SeriesSettings):
+    sd: Annotated[Value, value(SD)]
     """The SD of the log deviations. Only MCMC can estimate it."""
     years: tuple[int, int] | None = None
     """The first and last year with a deviation, even before the model's; by default all but its first."""
@@ -50,6 +49,10 @@ class DeviationSettings(Settings):
     """Make each series sum to zero: over all its years, or over [first, last]."""
     by: Literal["population", "region", "species", "all"] = "population"
     """Which populations share one series."""
+    autocorrelation: Annotated[Value | None, value(AUTOCORRELATION)] = None
+    """The correlation of each year's deviation with the next; none by default."""
+    initial_regime_weight: float = Field(0.0, ge=0)
+    """The weight of Stock Synthesis's penalty on the initial `regime`: normal, with SD sd / (1 / M − 0.5)."""
 
     @model_validator(mode="after")
     def _has_a_correction(self) -> Self:
@@ -82,8 +85,20 @@ class Deviations:
         series_of = groups.assign(all=0).groupby([*groups, "all"], sort=False).ngroup().to_numpy()
         series = groups.iloc[np.unique(series_of, return_index=True)[1]]
         self.labels = pd.DataFrame({"year": years}).merge(series, how="cross")
-        deviates = builder.parameters.add_random("recruitment_deviations", self.labels.to_dict("records"))
-        self.slots = deviates.reshape(len(years), -1)
+        rho = settings.autocorrelation
+        self.autocorrelation = builder.single(rho, "recruitment_autocorrelation") if rho else None
+        named = [row.to_dict() for _, row in series.iterrows()]
+        self.slots = add_series(
+            builder.parameters,
+            "recruitment_deviations",
+            settings,
+            years,
+            named,
+            self.sd,
+            self.autocorrelation,
+            centring,
+        )
+        self._years_since = layout.years[-1] - last
         self._own_years = Effect(centring, self.slots, self.sd)
 
         birth_years = np.arange(layout.years[0] - self.years_before, layout.years[-1] + 1)
@@ -109,9 +124,30 @@ class Deviations:
         return values[self._multipliers[self.years_before :: -1].T] if self.years_before else None
 
     def in_future(self, values: SlotValues, deviates: Array) -> Array:
-        """The multipliers for new deviates, with any bias correction in full."""
+        """The multipliers for new deviates, with any bias correction in full.
+
+        An autocorrelation ρ carries on from the last deviation: ε[y] = ρ ε[y − 1] + √(1 − ρ²) × the new deviate.
+        """
         sd = values[self.sd]
+        if self.autocorrelation is not None:
+            rho = values[self.autocorrelation]
+
+            def carry_on(earlier: Array, new: tuple[Array, Array]) -> tuple[Array, Array]:
+                kept = rho ** new[1]
+                return (kept * earlier + jnp.sqrt(1 - kept**2) * new[0],) * 2
+
+            gaps = np.r_[self._years_since + 1, np.ones(len(deviates) - 1, dtype=int)]
+            deviates = jax.lax.scan(carry_on, self.logs(values)[-1, 0] / sd, (deviates, gaps))[1]
         return jnp.exp(sd * deviates - self.settings.bias_correction * sd**2 / 2)
+
+    def regime_penalty(self, values: SlotValues, regime: Array, mortality: Array) -> Array:
+        """(regime × mean age / σ)² / 2, with a mean age of 1 / M − 0.5 at the females' M of half the plus age."""
+        mean_age = 1 / mortality[:, 0, (mortality.shape[-1] - 1) // 2] - 0.5
+        return (
+            self.settings.initial_regime_weight
+            * ((regime * mean_age / (values[self.sd] + TINY)) ** 2).sum()
+            / 2
+        )
 
     def undoing_correction(self, sd: float) -> np.ndarray:
         """The deviates that put recruitment on its curve, as far as any sum to zero lets them."""

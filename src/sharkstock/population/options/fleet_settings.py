@@ -68,6 +68,8 @@ class FleetSettings(Settings):
     """The share of the animals caught that are kept: a number or a curve. By default all are."""
     discard_mortality: DiscardMortality = None
     """The share of discards that die. Required with `retention`."""
+    discard_survival: Annotated[Curves | None, curve_from(SHARES, "curve of shares", sexed=True)] = None
+    """A curve by length or age that multiplies the survival of discards, 1 − `discard_mortality`."""
     blocks: Annotated[list[BlockSettings], ONE_OR_MANY] = Field([])
     """Spans of years with another selectivity, retention or discard mortality."""
     initial_f: Annotated[Value | None, value(Trait(RATE.unit, POSITIVE, guess=0.01, search=(1e-6, 3)))] = None
@@ -82,6 +84,8 @@ class FleetSettings(Settings):
     """Added to the SD of the log of each of the fleet's index values."""
     catchability: Annotated[Value | None, value(Trait("", POSITIVE, guess=1e-3))] = None
     """By default the best-fitting value is calculated."""
+    fishing_power: Annotated[Value | None, value(Trait("", POSITIVE, guess=1))] = None
+    """Multiplies catchability, calculated or not. For a rise of 2% a year: { base = 1, trend = { rate = 0.02 } }."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -89,6 +93,8 @@ class FleetSettings(Settings):
             raise ValueError(
                 "retention and discard_mortality go together. For a fleet of discards, retention = 0."
             )
+        if self.discard_survival and self.retention is None:
+            raise refuse("discard_survival", "needs retention and discard_mortality.")
         if self.max_age is not None and self.max_age < self.min_age:
             raise ValueError("max_age is below min_age, so nothing would be caught.")
         if self.dogleg and isinstance(self.selectivity, SameAs):

@@ -9,7 +9,7 @@ from sharkstock.core.errors import refuse, suggest
 from sharkstock.core.numerics import TINY, jnp
 from sharkstock.curves.selectivity import DOGLEG
 from sharkstock.estimation.parameters import SlotValues
-from sharkstock.population.dynamics.selectivity import Gear, Selection, SizeAtAge, gear_with_discards
+from sharkstock.population.dynamics.selectivity import Selection, Selections, with_discards
 from sharkstock.population.options.blocks import Blocks
 from sharkstock.population.options.builder import Builder, Sizes, values_in
 from sharkstock.population.options.curve_choices import Curves
@@ -18,7 +18,7 @@ from sharkstock.population.options.fleet_settings import DoglegSettings, FleetSe
 from sharkstock.population.options.growth import Growth
 from sharkstock.population.options.values import SEXES, fixed
 
-_CURVES = ("selectivity", "age_selectivity", "retention")
+_CURVES = ("selectivity", "age_selectivity", "retention", "discard_survival")
 
 
 class Pattern(NamedTuple):
@@ -28,6 +28,7 @@ class Pattern(NamedTuple):
     selectivity: list[CurveSlots]
     age_selectivity: list[CurveSlots]
     retention: list[CurveSlots]
+    discard_survival: list[CurveSlots]
     discard_mortality: np.ndarray
     dogleg: list[CurveSlots]
 
@@ -50,7 +51,8 @@ class Fleets:
                 if fleet.min_age > self.layout.ages[-1]:
                     raise refuse("min_age", "is beyond the plus age, so nothing would be caught.")
                 owners[name] = {role: self._owner(name, role) for role in _CURVES}
-                own[name] = self._by_year(name, builder, sizes(name))
+                with builder.softly_bounded():
+                    own[name] = self._by_year(name, builder, sizes(name))
                 self.catch_multiplier.append(builder.single(fleet.catch_multiplier, fleet=name))
         available = builder.curves(availability, "availability", sizes(None)) if availability else []
         if len(own) < len(settings):  # the reasons have been gathered
@@ -59,7 +61,7 @@ class Fleets:
         species = len(self.layout.species)
         self.curves = {name: each.selectivity for name, each in zip(settings, self.patterns, strict=False)}
         self.availability = CurveSet([available], species)
-        self.selectivity, self.age_selectivity, self.retention, self.dogleg = (
+        self.selectivity, self.age_selectivity, self.retention, self.discard_survival, self.dogleg = (
             CurveSet([getattr(each, role) for each in self.patterns], species)
             for role in (*_CURVES, "dogleg")
         )
@@ -85,9 +87,8 @@ class Fleets:
             curves = builder.curves(given, role, sizes, fleet=name) if isinstance(given, tuple) else []
             found[role] = blocks.curves(role, curves)
         lethal = builder.by_species(fleet.discard_mortality or fixed("discard_mortality", 1), fleet=name)
-        dogleg = [_dogleg(fleet.dogleg, builder, name)] if fleet.dogleg else []
-        years = len(self.layout.years)
-        return {**found, "discard_mortality": blocks.discard_mortality(lethal), "dogleg": [dogleg] * years}
+        dogleg = blocks.curves("dogleg", [_dogleg(fleet.dogleg, builder, name)] if fleet.dogleg else [])
+        return {**found, "discard_mortality": blocks.discard_mortality(lethal), "dogleg": dogleg}
 
     def _set_patterns(self, own: Mapping[str, dict[str, list]], owners: Mapping[str, dict[str, str]]) -> None:
         self.patterns: list[Pattern] = []
@@ -127,14 +128,16 @@ class Fleets:
     def retained(self, values: SlotValues) -> Selection:
         return self._evaluate(self.retention, values)
 
-    def gear(self, values: SlotValues, sizes: SizeAtAge) -> tuple[Gear, Selection]:
-        """Each pattern's gear at age, and the selection that it records."""
+    def selections(self, values: SlotValues) -> Selections:
+        """The parts of each pattern's catch."""
         caught = self.caught(values)
         if not self.retention.forms:
-            return Gear(*sizes.selected(caught) * 2), caught
+            return Selections(caught, caught, caught.times((0.0, 0.0)), caught, None)
         lethal = values[np.stack([each.discard_mortality for each in self.patterns], axis=1)][..., None]
+        survival = self._evaluate(self.discard_survival, values).times((1.0, 1 - lethal))
         records_all = np.array([each.fleet.catch_includes_discards for each in self.patterns])
-        return gear_with_discards(sizes, caught, self.retained(values), lethal, records_all)
+        is_by_age = self.retention.is_by_age[..., None, None]
+        return with_discards(caught, self.retained(values), is_by_age, survival, records_all)
 
 
 def _dogleg(settings: DoglegSettings, builder: Builder, fleet: str) -> CurveSlots:

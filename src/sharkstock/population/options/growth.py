@@ -1,6 +1,6 @@
 """The options of growth, their checks and their slots, by species and sex."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -10,14 +10,23 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from sharkstock.core.errors import refuse
 from sharkstock.core.inputs import POSITIVE, REFERENCE_INPUT, Limits, follow
-from sharkstock.core.numerics import Array, in_numpy
+from sharkstock.core.numerics import Array, in_numpy, jax, jnp
 from sharkstock.core.picking import Reference
 from sharkstock.core.results import Result, is_pending
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import LENGTH, Trait
 from sharkstock.curves.growth import GROWTH, birth_length_from_t0
 from sharkstock.estimation.parameters import SlotValues
-from sharkstock.population.dynamics.growth import age_length_key, mean_length, progress, spread_at_age
+from sharkstock.population.dynamics.growth import (
+    Cohorts,
+    age_length_key,
+    grow,
+    mean_length,
+    plus_group_length,
+    progress,
+    spread_at_age,
+)
+from sharkstock.population.dynamics.selectivity import LengthAtAge
 from sharkstock.population.options.builder import Builder
 from sharkstock.population.options.values import Value, value
 from sharkstock.references.growth import (
@@ -44,6 +53,15 @@ def _best_form(source: Result, labels: Mapping[str, Any]) -> str:
     pooled = rows[list(scores.groups.values())].isna().all(axis=1)
     rows = rows[pooled] if pooled.any() and not species else rows[~pooled]
     return str(rows["estimate"].fillna(np.inf).groupby(rows["model"], sort=False).sum().idxmin())
+
+
+class PlusGroupSettings(Settings):
+    """The plus group has the mean length of all the ages that it holds."""
+
+    mortality: float = Field(gt=0)
+    """The total mortality that sets their shares (per year)."""
+    growth: Literal["curve", "von_bertalanffy", "linear"] = "curve"
+    """They grow on the curve; or, as in Stock Synthesis, by von Bertalanffy steps or in a straight line to L∞."""
 
 
 @with_growth_keys(lambda trait: Annotated[Value | None, value(trait, sexed=True)])
@@ -74,8 +92,16 @@ class GrowthSettings(Settings):
     """In place of `cv_old` (cm)."""
     cv_old_age: float | None = Field(None, gt=0)
     """From this age the spread is `cv_old` or `sd_old` itself, however short of L∞ the animals are."""
-    cv_linear_in: Literal["length", "age"] = "length"
-    """What the CV or SD moves in step with, from the young to the old."""
+    cv_linear_in: Literal["length", "age", "exact_age"] = "length"
+    """What the CV or SD moves in step with. Without a young or old age, "age" counts only whole years."""
+    added_sd: float = Field(0.0, ge=0)
+    """Added to the SD of length at every age (cm)."""
+    plus_group: PlusGroupSettings | None = None
+    """Growth within the plus group. By default it keeps the length of the plus age."""
+    steps_per_year: int | None = Field(None, ge=2, le=366, multiple_of=2)
+    """Lengths change only this many times a year, as in Stock Synthesis's subseasons; by default smoothly."""
+    within_year: Literal["curve", "coming_year"] = "curve"
+    """With "coming_year", growth since the year began is at the mean rate of the next 12 months."""
     distribution: Literal["normal", "lognormal"] = "normal"
     """With lognormal, the curve is the median and the CV is the SD of the log."""
 
@@ -130,6 +156,8 @@ class GrowthSettings(Settings):
             raise ValueError("give the spread as cv and cv_old, or as sd and sd_old, not both.")
         if self.sd and self.distribution == "lognormal":
             raise refuse("sd", "belongs to a normal distribution. Give the SD of the log as cv.")
+        if self.added_sd and self.distribution == "lognormal":
+            raise refuse("added_sd", "belongs to a normal distribution. Raise the cv instead.")
         for key in ("cv_linear_in", "cv_old_age"):
             if key in self.model_fields_set and not (self.cv_old or self.sd_old):
                 raise refuse(key, "needs cv_old or sd_old.")
@@ -150,6 +178,13 @@ class Growth:
                 trait = replace(given.trait, guess=top * guesses[name]) if name in guesses else given.trait
                 self.named[name] = builder.by_species(replace(given, trait=trait), bases=self.named)
         self.slots = np.stack(list(self.named.values()))
+        spreads = ("cv", "cv_old", "sd", "sd_old")
+        #: The slots of the curve that vary in time.
+        self.varying = builder.allow_varying(
+            np.stack([self.named[name] for name in self.named if name not in spreads])
+        )
+        if len(self.varying) and settings.within_year != "curve":
+            raise refuse("within_year", "is for growth that does not vary in time. Leave it out.")
         rising = filter(self.named.__contains__, ["birth_length", "young_length", "old_length", "linf"])
         for shorter, longer in pairwise(rising):
             builder.ordered.append((self.named[shorter], self.named[longer]))
@@ -199,7 +234,8 @@ class Growth:
         spread, old = given[key], given.get(f"{key}_old")
         if old is not None:
             spread = spread_at_age(spread, old, self._progress(given, mean, age), age, settings.cv_old_age)
-        return spread / mean if settings.sd else spread
+        cv = spread / mean if settings.sd else spread
+        return cv + settings.added_sd / mean if settings.added_sd else cv
 
     def _progress(self, curve: Mapping[str, Array], mean: Array, age: Array) -> Array:
         """From birth to L∞ or the plus age, the latter in whole years; or else between the two stated ages."""
@@ -209,11 +245,68 @@ class Growth:
             old_length = curve.get("old_length", curve["linf"])
             return progress(mean, curve["young_length"], old_length, bounded=bounded)
         young, old = settings.young_age or 0, settings.old_age or ages[-1]
+        bounded = bounded or settings.cv_linear_in == "exact_age"
         return progress(age if bounded else ages, young, old, bounded=bounded)
 
-    def length_at_age(self, values: SlotValues, time_of_year: float) -> Array:
-        """The age-length key: the share in each length bin, by species, sex and age."""
-        age, lognormal = self.layout.ages + time_of_year, self.settings.distribution == "lognormal"
-        mean = self.mean_length(values, age)
-        cv = self.cv(values, mean, age)
-        return age_length_key(mean, cv, self.layout.bins.edges[1:], lognormal=lognormal)
+    def _since_settling(self, time: float) -> np.ndarray:
+        return self.layout.ages + time - self.layout.calendar.delay
+
+    def steady_lengths(self, values: SlotValues, time: float) -> Array:
+        """By species, sex and age at a time of year, had growth always been as in the first year."""
+        settings, ages, age = self.settings, self.layout.ages, np.maximum(self._since_settling(time), 0)
+        length = self.mean_length(values, age)
+        if not settings.plus_group and settings.within_year == "curve":
+            return length
+        curve, start = self._curve(values, slice(None)), self.mean_length(values, np.maximum(age - time, 0))
+        if plus := settings.plus_group:
+            oldest = plus_group_length(
+                self.form, curve, start[..., -1:], ages[-1], plus.mortality, plus.growth
+            )
+            start = jnp.where(ages == ages[-1], oldest, start)
+            length = jnp.where(ages == ages[-1], grow(self.form, curve, oldest, time), length)
+        if settings.within_year == "coming_year":
+            return start + time * (age > 0) * (
+                self.mean_length(values, age + 1) - self.mean_length(values, age)
+            )
+        return length
+
+    def _lengths_by_year(self, values: SlotValues, times: Sequence[float]) -> list[Array]:
+        """At each time, to the year after the last. Each cohort grows on from its length, on each year's curve."""
+        plus, young_age, form = self.settings.plus_group, self.settings.young_age or 0, self.form
+        age, first = self._since_settling(0), self.steady_lengths(values, 0)
+        curves = values.in_each_year(lambda now: self._curve(now, slice(None)), self.varying)
+        staying = np.exp(-plus.mortality) if plus else 0.0
+
+        def year(cohorts: Cohorts, curve: dict[str, Array]) -> tuple[Cohorts, list[Array]]:
+            is_new = self.layout.ages == 0
+            cohorts = cohorts._replace(
+                young_length=jnp.where(is_new, curve["young_length"], cohorts.young_length)
+            )
+            *within, end = (cohorts.later(form, curve, age, time, young_age) for time in (*times, 1.0))
+            oldest = staying * end[..., -1:] + (1 - staying) * end[..., -2:-1] if plus else first[..., -1:]
+            older = jnp.concatenate([end[..., :1], end[..., :-2], oldest], axis=-1)
+            return Cohorts(older, jnp.roll(cohorts.young_length, 1, axis=-1)), within
+
+        start = Cohorts(first, curves["young_length"][0] * jnp.ones_like(first))
+        return jax.lax.scan(year, start, curves)[1]
+
+    def length_at_age(self, values: SlotValues, times: Iterable[float]) -> dict[float, LengthAtAge]:
+        """At each time of year. If growth varies, the spread at each age stays as it was in the first year."""
+        times, found = sorted(times), {}
+        by_year = self._lengths_by_year(values, times) if len(self.varying) else None
+        for at, time in enumerate(times):
+            mean = first = self.steady_lengths(values, time)
+            cv = self.cv(values, first, np.maximum(self._since_settling(time), 0))
+            if by_year:
+                mean, fixed_sd = by_year[at], cv * first if self.settings.sd else self.settings.added_sd
+                cv = cv + fixed_sd * (1 / mean - 1 / first)
+            lognormal = self.settings.distribution == "lognormal"
+            found[time] = LengthAtAge(
+                mean, age_length_key(mean, cv, self.layout.bins.edges[1:], lognormal=lognormal)
+            )
+        return found
+
+    def first_lengths(self, values: SlotValues) -> tuple[Array, Array]:
+        """The mean and CV at the start of the first year."""
+        mean = self.steady_lengths(values, 0)
+        return mean, self.cv(values, mean, np.maximum(self._since_settling(0), 0))

@@ -7,32 +7,48 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from sharkstock.core.errors import InputError, Problems, refuse
 from sharkstock.core.inputs import MOST_YEARS
 from sharkstock.core.settings import Settings
 from sharkstock.population.dynamics.axes import Axes
+from sharkstock.population.dynamics.calendar import Calendar
 from sharkstock.tables import Column, FromTable, conform, flag_rows, match_labels, require_unique, select
 
 MOST_AGES, MOST_BINS = 600, 1000
 
 
 class Bins(Settings):
-    """Even length bins, by the lower edges of the first and the last (cm). The end bins take the tails."""
+    """Length bins, by their lower edges (cm): even ones from `first` to `last`, or any `edges`.
 
-    first: float
+    The end bins take the tails.
+    """
+
+    first: float | None = None
     """The lower edge of the first bin (cm)."""
-    last: float
+    last: float | None = None
     """The lower edge of the last bin (cm)."""
-    width: float
+    width: float | None = None
     """The width of every bin (cm)."""
+    listed: tuple[float, ...] | None = Field(None, alias="edges", min_length=2, max_length=MOST_BINS)
+    """In place of those three, each lower edge (cm). The last bin is as wide as the one before."""
 
     @model_validator(mode="after")
-    def _is_even(self) -> Self:
-        if self.first < 0 or self.width <= 0 or self.last <= self.first:
+    def _has_edges(self) -> Self:
+        first, last, width = self.first, self.last, self.width
+        if self.listed:
+            if (first, last, width) != (None,) * 3 or self.listed[0] < 0 or (np.diff(self.listed) <= 0).any():
+                raise refuse(
+                    "edges", "should rise from 0 or more, and be given without first, last or width."
+                )
+            return self
+        if first is None or last is None or width is None:
+            key = "first" if first is None else "last" if last is None else "width"
+            raise refuse(key, "is required. Add it.")
+        if first < 0 or width <= 0 or last <= first:
             raise ValueError("needs 0 ≤ first < last and a width above 0.")
-        steps = (self.last - self.first) / self.width
+        steps = (last - first) / width
         if steps >= MOST_BINS:
             raise ValueError(f"makes more than {MOST_BINS} bins. Lengths are in cm; widen the bins.")
         if abs(steps - round(steps)) > 1e-6:
@@ -42,20 +58,30 @@ class Bins(Settings):
     @property
     def edges(self) -> np.ndarray:
         """Lower edges."""
+        if self.first is None or self.last is None or self.width is None:
+            return np.array(self.listed)
         return self.first + self.width * np.arange(round((self.last - self.first) / self.width) + 1)
 
     @property
+    def widths(self) -> np.ndarray:
+        steps = np.diff(self.edges)
+        return np.full(len(steps) + 1, self.width) if self.width else np.append(steps, steps[-1])
+
+    @property
     def midpoints(self) -> np.ndarray:
-        return self.edges + self.width / 2
+        return self.edges + self.widths / 2
 
     @property
     def top(self) -> float:
         """The upper edge of the last bin."""
-        return self.last + self.width
+        return float(self.edges[-1] + self.widths[-1])
 
     def holding(self, length: np.ndarray) -> np.ndarray:
-        position = np.floor((length - self.first) / self.width + 1e-9)
-        return np.clip(position, 0, len(self.edges) - 1).astype(int)
+        return np.maximum(np.searchsorted(self.edges, length + 1e-9 * self.widths[0], "right") - 1, 0)
+
+    def has_edges(self, lengths: np.ndarray) -> np.ndarray:
+        """Whether each of these lengths is the lower or upper edge of a bin."""
+        return np.abs(lengths[..., None] - np.append(self.edges, self.top)).min(axis=-1) < 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +173,10 @@ class Layout(Axes):
             labels["fleet"] = np.array(self.fleets, dtype=object)[placed["at_fleet"].to_numpy()]
         if "year" in axes:
             labels["year"] = self.years[placed["at_year"].to_numpy()]
+        if "year" in axes:
+            labels |= {
+                name: placed[f"at_{name}"].to_numpy() for name in ("month", "part") if f"at_{name}" in placed
+            }
         return pd.DataFrame(labels, index=range(len(placed)))
 
 
@@ -157,6 +187,7 @@ def lay_out(
     fleets: Sequence[str],
     species: Sequence[FromTable],
     populations: FromTable | None,
+    calendar: Calendar,
     problems: Problems,
 ) -> Layout:
     if not 0 <= years[1] - years[0] < MOST_YEARS:
@@ -202,4 +233,5 @@ def lay_out(
         regions,
         species_tables,
         [] if population_table is None else [population_table],
+        calendar=calendar,
     )

@@ -16,6 +16,7 @@ from sharkstock.curves.litter import LITTER
 from sharkstock.curves.ogives import OGIVES
 from sharkstock.estimation.parameters import SlotValues
 from sharkstock.population.dynamics.life import fecundity_at_age, weight_at_length
+from sharkstock.population.dynamics.selectivity import LengthAtAge
 from sharkstock.population.options.builder import Builder, values_in
 from sharkstock.population.options.curve_choices import Curves, curve_from
 from sharkstock.population.options.curve_set import CurveSet, CurveSlots
@@ -83,6 +84,8 @@ class ReproductionSettings(Settings):
     """Average pups over the spread of length at age, or take them at its mean."""
     gestation_lag: bool = False
     """Pups are born a year after mating, if the mother survives that year."""
+    month: float = Field(1.0, ge=1, lt=13)
+    """When pups are born: 1 is the first of January, and 7.5 the middle of July."""
 
 
 class Weight:
@@ -111,7 +114,7 @@ class Weight:
 
 class Reproduction:
     def __init__(self, settings: ReproductionSettings, builder: Builder, growth: Growth) -> None:
-        self.settings, self.layout, self.growth = settings, builder.layout, growth
+        self.settings, self.layout = settings, builder.layout
         species = len(self.layout.species)
         ogives = builder.curves(settings.maturity, "maturity", growth.sizes)
         self.maturity = CurveSet([ogives], species)
@@ -143,14 +146,14 @@ class Reproduction:
     def female_share(self, values: SlotValues) -> Array:
         return values[self.slots["female_share"]]
 
-    def at_age(self, values: SlotValues, age_length_key: Array, weight: Weight) -> tuple[Array, Array]:
-        """The share mature and the spawning output of a female at the start of the year, by species and age."""
+    def at_age(self, values: SlotValues, lengths: LengthAtAge, weight: Weight) -> tuple[Array, Array]:
+        """The share mature and the spawning output of a female at the time of spawning, by species and age."""
         ages, averaged = self.layout.ages, self.settings.evaluated == "over_length"
-        length = self.layout.bins.midpoints if averaged else self.growth.mean_length(values, ages)
+        length = self.layout.bins.midpoints if averaged else lengths.mean
 
         def at_age(by_length: Array) -> Array:
             if averaged:
-                return jnp.einsum("kal,kl->ka", age_length_key[:, 0], by_length[:, 0])
+                return jnp.einsum("kal,kl->ka", lengths.key[:, 0], by_length[:, 0])
             return by_length[:, 0]
 
         mature, mature_by_age = (each[:, 0] for each in self.maturity.evaluate(values, length, ages))

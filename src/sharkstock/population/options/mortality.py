@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from sharkstock.core.errors import read_each, refuse
-from sharkstock.core.inputs import NOT_NEGATIVE, Resolver
+from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, Resolver
 from sharkstock.core.numerics import Array, jnp
 from sharkstock.core.results import Result
 from sharkstock.core.schema import one_or_many
@@ -89,6 +89,8 @@ class MortalitySettings(Settings):
     """The rise in the rate for each year of age past `senescence_from`."""
     senescence_from: Annotated[Value | None, value(AGE, sexed=True)] = None
     """The age past which the rate rises."""
+    multiplier: Annotated[Value | None, value(Trait("", POSITIVE, guess=1), sexed=True)] = None
+    """Multiplies the rate at every age, so that a schedule by age can be estimated or vary in time as a whole."""
 
     shorthand: ClassVar[Any] = one_or_many(SEXED_INPUT)
 
@@ -108,6 +110,8 @@ class MortalitySettings(Settings):
         for rate, age in (("juvenile", "juvenile_until"), ("senescence", "senescence_from")):
             if (getattr(self, rate) is None) != (getattr(self, age) is None):
                 raise ValueError(f"{rate} and {age} go together. Give both.")
+        if self.multiplier and self.pup:
+            raise refuse("multiplier", "does not go with `pup`. Give the pups' rate in `at_age`.")
         if "pup_until" in self.model_fields_set and self.pup is None:
             raise ValueError("pup_until needs pup.")
         return self
@@ -141,6 +145,8 @@ class Mortality:
             rate = mortality.with_juveniles(rate, self.ages, given["juvenile"], given["juvenile_until"])
         if "senescence" in given:
             rate = mortality.with_senescence(rate, self.ages, given["senescence"], given["senescence_from"])
+        if "multiplier" in given:
+            rate = rate * given["multiplier"]
         if self.balanced:
             return mortality.with_balancing_pups(rate, self.ages, self.settings.pup_until, pups_per_recruit)
         if "pup" in given:

@@ -24,9 +24,12 @@ from sharkstock.population.dynamics.selectivity import even_gear
 from sharkstock.population.dynamics.solve_f import Fishery
 from sharkstock.population.options.builder import Builder, values_in
 from sharkstock.population.options.deviations import DeviationSettings
-from sharkstock.population.options.values import FromColumn, Value, value
+from sharkstock.population.options.value_keys import FromColumn
+from sharkstock.population.options.values import Value, value
 
 _FOR_BEVERTON_HOLT = 'comes from a result that is for form = "beverton_holt". Use that, or give a number.'
+_OF_EVERY_FORM = {"form", "initial", "deviations", "regime", "added_spawning_output", "cap_pup_survival"}
+_OF_EVERY_FORM |= {"settlement_month", "settlement_age", "fished_before_settling"}
 _RESPONSE_KEYS = {"strength", "msy_rate", "msy_rate_from_age", "driver"}
 _KEYS = {form: set(curve.keys) for form, curve in STOCK_RECRUIT.items()} | {
     "density_dependent_pups": _RESPONSE_KEYS,
@@ -61,6 +64,18 @@ class RecruitmentSettings(_CurveKeys):
     """In a fished start, recruits are those that the curve sustains, or as many as in the unfished stock."""
     deviations: DeviationSettings | None = None
     """Yearly departures from the curve; none by default."""
+    regime: Annotated[Value | None, value(Trait(guess=0, search=(-5, 5)))] = None
+    """The log of a multiplier of recruits. Its value in the year before the first is that of the initial stock."""
+    settlement_month: float | None = Field(None, ge=1, lt=13)
+    """When recruits are counted, start to grow and can first be caught; by default the month of their birth."""
+    settlement_age: Literal[0, 1] | None = None
+    """Whether that is in the year of birth or the next; by default the first time that the month comes."""
+    fished_before_settling: bool = False
+    """Recruits meet the whole F of the year in which they settle, as in Stock Synthesis."""
+    added_spawning_output: float = Field(0.0, ge=0)
+    """Added to each year's spawning output before the curve (pups or t). Stock Synthesis adds 100 pups or 0.1 t."""
+    cap_pup_survival: bool = False
+    """No deviation takes recruits above the pups that were born."""
 
     shorthand: ClassVar[Any] = None  # the validator below only refuses
 
@@ -76,7 +91,7 @@ class RecruitmentSettings(_CurveKeys):
 
     @model_validator(mode="after")
     def _suits_the_form(self) -> Self:
-        if stray := sorted(self.model_fields_set - _KEYS[self.form] - {"form", "initial", "deviations"}):
+        if stray := sorted(self.model_fields_set - _KEYS[self.form] - _OF_EVERY_FORM):
             message = f"is no key of {self.form}, which has {', '.join(sorted(_KEYS[self.form]))}."
             raise refuse(stray[0], message)
         choices = STOCK_RECRUIT[self.form].one_of if self.form in STOCK_RECRUIT else ("strength", "msy_rate")
@@ -96,7 +111,8 @@ class Recruitment:
         self.settings, self.curve = settings, STOCK_RECRUIT.get(settings.form)
         self.counts_pups = bool(self.curve and self.curve.counts_pups)
         #: Whether depletion can pass 1, as it may with good years or a curve that overcompensates.
-        self.can_overshoot = bool(settings.deviations or (self.curve and self.curve.overcompensates))
+        self.can_overshoot = bool(settings.deviations or settings.regime or settings.added_spawning_output)
+        self.can_overshoot |= bool(self.curve and self.curve.overcompensates)
         species_of = builder.layout.species_of
         if settings.form != "beverton_holt" and (given := settings.steepness or settings.compensation):
             (column,) = given.by_sex
@@ -105,6 +121,9 @@ class Recruitment:
                 if table.attrs.get("kind") == "compensation":
                     raise refuse(given.key, _FOR_BEVERTON_HOLT)
         self.slots = {name: builder.by_species(given)[species_of, 0] for name, given in values_in(settings)}
+        regime = self.slots.pop("regime", None)
+        #: By year from the one before the first, and population.
+        self.regime = None if regime is None else builder.by_year(regime, from_before=True)
         if settings.msy_rate and (builder.central(self.slots["msy_rate"]) >= 1).any():
             raise refuse("msy_rate", "is a share of the stock, so it should be below 1.")
         youngest = {"ages": (settings.ages or (0,))[0], "msy_rate_from_age": settings.msy_rate_from_age}

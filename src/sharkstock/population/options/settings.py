@@ -10,15 +10,21 @@ from sharkstock.core.settings import BARE_TABLE, ONE_OR_MANY, Settings
 from sharkstock.curves.curve import Trait
 from sharkstock.curves.selectivity import SHARES
 from sharkstock.estimation.mcmc import ChainSettings
+from sharkstock.population.dynamics.calendar import Calendar, time_of
 from sharkstock.population.observations.ages import AgeSettings
-from sharkstock.population.observations.compositions import LengthSettings
+from sharkstock.population.observations.ballpark import BallparkSettings
+from sharkstock.population.observations.discards import DiscardSettings
 from sharkstock.population.observations.effort import EffortSettings
 from sharkstock.population.observations.index import IndexSettings
 from sharkstock.population.observations.initial_catch import InitialCatchSettings
+from sharkstock.population.observations.lengths import LengthSettings
 from sharkstock.population.observations.mean_weight import MeanWeightSettings
 from sharkstock.population.observations.neighbours import NeighbourSettings
 from sharkstock.population.observations.shares import ShareSettings
+from sharkstock.population.observations.sizes_at_age import SizeAtAgeSettings
 from sharkstock.population.observations.tags import TagSettings
+from sharkstock.population.options.bridge import BridgeSettings
+from sharkstock.population.options.catches import CatchSettings
 from sharkstock.population.options.curve_choices import Curves, curve_from
 from sharkstock.population.options.fishing import FishingSettings, ReferenceSettings
 from sharkstock.population.options.fleet_settings import FleetSettings
@@ -71,7 +77,7 @@ class PopulationSettings(Settings):
     recruitment: RecruitmentSettings
     """How the survival of pups responds to the size of the stock."""
 
-    catch: _Table = None
+    catch: Annotated[CatchSettings | None, BARE_TABLE] = None
     """The table of catches by year and fleet."""
     fishing: FishingSettings = FishingSettings()
     """How catches are taken within a year."""
@@ -86,10 +92,14 @@ class PopulationSettings(Settings):
     """Length compositions."""
     mean_weights: Annotated[list[Annotated[MeanWeightSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
     """Mean weights of the animals caught."""
+    discards: Annotated[list[Annotated[DiscardSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
+    """Amounts discarded, or their fractions of the catch."""
     effort: Annotated[list[Annotated[EffortSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
     """Effort, or catch rates, fitted to each fleet's fishing rate."""
     ages: Annotated[list[Annotated[AgeSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
     """Age compositions."""
+    sizes_at_age: Annotated[list[Annotated[SizeAtAgeSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
+    """Mean lengths or weights at age."""
     species_compositions: Annotated[list[Annotated[ShareSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
     """Counts by species."""
     tags: Annotated[list[TagSettings], ONE_OR_MANY] = Field([])
@@ -98,9 +108,17 @@ class PopulationSettings(Settings):
     """Pairs of regions whose recruits per unit of habitat should be alike."""
     initial_catch: Annotated[list[Annotated[InitialCatchSettings, BARE_TABLE]], ONE_OR_MANY] = Field([])
     """Each fleet's yearly catch in the equilibrium before the first year."""
+    ballpark_f: BallparkSettings | None = None
+    """A rough F for one year, which acts as a prior."""
+    bridge: Annotated[BridgeSettings | None, BARE_TABLE] = None
+    """The results of another assessment, to lay ours over."""
 
     method: Literal["optimum", "normal", "mcmc"] = "optimum"
     """Where intervals come from: the delta method, draws from the normal approximation, or the posterior."""
+    search: Literal["wide", "local"] = "wide"
+    """A wide search looks for other optima. A local one only descends from the start, to reproduce a known fit."""
+    soft_bounds: float = Field(0.0, ge=0)
+    """The weight of a push away from their bounds on the fleets' curves and on theta. Stock Synthesis's is 0.001."""
     mcmc: ChainSettings = ChainSettings()
     """The chains, with method = "mcmc"."""
     reference_points: ReferenceSettings = ReferenceSettings()
@@ -108,10 +126,22 @@ class PopulationSettings(Settings):
     refits: int = Field(50, ge=0)
     """How many draws of uncertain fixed inputs to refit the model to. With 0, their central values serve."""
 
+    @property
+    def calendar(self) -> Calendar:
+        born, recruitment = self.reproduction.month, self.recruitment
+        settled = recruitment.settlement_month or born
+        age = int(settled < born) if recruitment.settlement_age is None else recruitment.settlement_age
+        steps = self.growth.steps_per_year
+        return Calendar(time_of(born), time_of(settled), age, steps, recruitment.fished_before_settling)
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if len(given := [key for key in SCALES if getattr(self, key)]) > 1:
             raise ValueError(f"{' and '.join(given)} both set the size of the stock. Keep one.")
+        if self.calendar.delay < self.calendar.spawning:
+            raise refuse(
+                "recruitment.settlement_age", "would have recruits settle before their birth. Write 1."
+            )
         if self.recruits_per_habitat and not self.habitat:
             raise ValueError("recruits_per_habitat needs habitat.")
         if self.habitat and not (self.recruits_per_habitat or self.neighbours):

@@ -2,19 +2,26 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from sharkstock.core.errors import refuse
-from sharkstock.core.numerics import Array, jnp, take
+from sharkstock.core.numerics import Array, jax, jnp, take
 from sharkstock.curves.stock_recruit import STOCK_RECRUIT
 from sharkstock.estimation.parameters import SlotValues
-from sharkstock.population.dynamics.axes import MID_YEAR, START_OF_YEAR
+from sharkstock.population.dynamics.calendar import MID_YEAR
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.history import History, Sampled, run
 from sharkstock.population.dynamics.initial import unfished_equilibrium
-from sharkstock.population.dynamics.life import Life, fecundity_of_survivors, per_recruit
-from sharkstock.population.dynamics.selectivity import Gear, SizeAtAge
+from sharkstock.population.dynamics.life import (
+    Life,
+    PerRecruit,
+    fecundity_of_survivors,
+    numbers_at_birth,
+    per_recruit,
+)
+from sharkstock.population.dynamics.selectivity import Gear, LengthAtAge, Selections, SizeAtAge
 from sharkstock.population.options.builder import Builder, Sizes
 from sharkstock.population.options.catches import Catches
 from sharkstock.population.options.deviations import Deviations
@@ -39,17 +46,24 @@ class Stock:
         sizes: Callable[[str | None], Sizes],
     ) -> None:
         self.settings, self.layout, self.catches, self.growth = settings, builder.layout, catches, growth
-        self.fishery = settings.fishing.fishery(self.layout)
+        self.fishery = settings.fishing.fishery(self.layout, catches)
         self.deviations: Deviations | None = None
         gather = builder.problems.gather
         with gather():
             self.scale = Scale(settings, builder, catches)
+        first_slot = len(builder.parameters.all)
         with gather("weight"):
             self.weight = Weight(settings.weight, builder, growth)
+        of_weight = builder.allow_varying(range(first_slot, len(builder.parameters.all)))
         with gather("reproduction"):
             self.reproduction = Reproduction(settings.reproduction, builder, growth)
         with gather("mortality"):
             self.mortality = Mortality(settings.mortality, builder)
+        #: The slots of biology that vary in time.
+        self.varying = np.union1d(
+            growth.varying, builder.allow_varying(range(first_slot, len(builder.parameters.all)))
+        )
+        self._sizes_vary = bool(len(growth.varying) or len(of_weight))
         with gather("recruitment"):
             self.recruitment = Recruitment(settings.recruitment, builder)
         with gather("recruitment.deviations"):
@@ -60,22 +74,33 @@ class Stock:
         with gather():
             self.initial = InitialStock(settings, builder)
         with gather():
-            _check_combination(settings)
+            _check_combination(settings, biology_varies=bool(len(self.varying)))
+            self.biology_years = settings.reference_points.year_weights("biology_years", self.layout)
         if not builder.problems.found:
             warn_of_odd_species(builder, growth, self.weight, self.mortality)
 
+    @property
+    def can_overshoot(self) -> bool:
+        """Whether depletion can pass 1."""
+        return self.recruitment.can_overshoot or bool(len(self.varying))
+
     def conditions(
-        self, values: SlotValues, age_length_keys: Mapping[float, Array] | None = None
+        self, values: SlotValues, lengths: Mapping[float, LengthAtAge] | None = None
     ) -> Conditions:
-        """The keys are by time of year. By default they are worked out for its start and middle."""
-        keys = age_length_keys or self.age_length_keys(values)
-        weight = self.weight.tonnes(values, self.layout.bins.midpoints)
-        separately = self.settings.fishing.average == "separately"
-        sizes = {time: SizeAtAge(key, weight, separately) for time, key in keys.items()}
-        life = Life(*(take(each, self.layout.species_of) for each in self._life(values, sizes)))
-        gear, selection = self.fleets.gear(values, sizes[MID_YEAR])
-        patterns = Gear(*(take(each, self.layout.species_of) for each in gear))
-        unfished = per_recruit(life, life.mortality)
+        """The lengths are by time of year. By default they are worked out for spawning and for mid-year."""
+        lengths = lengths or self.length_at_age(values)
+        selections, pattern_of, lives = self.fleets.selections(values), self.fleets.pattern_of, None
+        if len(self.varying):
+            lives, sizes = self._biology_by_year(values, lengths)
+            life = Life(*(each[0] for each in lives))
+        else:
+            life, sizes = self._life(values, lengths), self._sizes(values, lengths)
+        if self._sizes_vary:  # each fleet is then a pattern of its own in each year
+            own = np.arange(len(self.layout.fleets)) if pattern_of is None else pattern_of
+            own = np.broadcast_to(own, (len(self.layout.years), own.shape[-1]))
+            selections = jax.tree.map(lambda each: jnp.asarray(each)[:, own[::-1].ravel()], selections)
+            pattern_of = np.arange(own.size).reshape(own.shape)[::-1]
+        patterns, unfished = self.gear(selections, sizes[MID_YEAR]), self._unfished(life)
         recruits = self.scale.unfished_recruits(values, life, patterns, unfished)
         return Conditions(
             values,
@@ -86,28 +111,100 @@ class Stock:
             recruits,
             values[self.scale.habitat],
             self.recruitment.response(values, self.fishery, life, unfished, recruits),
-            selection,
+            selections,
             patterns,
-            self.fleets.pattern_of,
+            pattern_of,
             self.catches.fishing,
             self.catches.in_numbers,
+            lives,
+            self.settings.recruitment.added_spawning_output,
+            self.settings.recruitment.cap_pup_survival,
         )
 
-    def age_length_keys(self, values: SlotValues, times: Iterable[float] = ()) -> dict[float, Array]:
-        return {time: self.growth.length_at_age(values, time) for time in {START_OF_YEAR, MID_YEAR, *times}}
+    def steady(self, conditions: Conditions) -> Conditions:
+        """With any biology that varies held at its mean over the reference years. The stock-recruit curve stays."""
+        if conditions.lives is None:
+            return conditions
 
-    def _life(self, values: SlotValues, sizes: Mapping[float, SizeAtAge]) -> Life:
-        """By species."""
-        key = sizes[START_OF_YEAR].age_length_key
-        maturity, fecundity = self.reproduction.at_age(values, key, self.weight)
+        def mean(by_year: Array) -> Array:
+            return jnp.tensordot(self.biology_years, by_year[: len(self.biology_years)], 1)
+
+        life = Life(*map(mean, conditions.lives))
+        output = self._unfished(life).spawning_output
+        response = replace(conditions.response, life=life, output_per_recruit=output)
+        steady = replace(conditions, life=life, lives=None, response=response)
+        if not self._sizes_vary:
+            return steady
+        sizes = {
+            time: SizeAtAge(mean(key), mean(weight), apart)
+            for time, (key, weight, apart) in steady.sizes.items()
+        }
+        selections = self.fleets.selections(conditions.values)
+        patterns = self.gear(selections, sizes[MID_YEAR])
+        return replace(
+            steady, sizes=sizes, selections=selections, patterns=patterns, pattern_of=self.fleets.pattern_of
+        )
+
+    def rescaled(self, steady: Conditions) -> Conditions:
+        """With a stock-recruit curve that has its old R₀ and shape under the steady biology."""
+        return replace(steady, response=replace(steady.response, unfished=self._unfished(steady.life)))
+
+    def gear(self, selections: Selections, sizes: SizeAtAge) -> Gear:
+        """By population and pattern."""
+        gear, calendar = sizes.gear(selections), self.layout.calendar
+        if calendar.delay:
+            fished = calendar.fished(self.layout.ages, self.fishery.timing.fishing_time)
+            gear = Gear(*(each * fished for each in gear))
+        return Gear(*(take(each, self.layout.species_of) for each in gear))
+
+    def length_at_age(self, values: SlotValues, times: Iterable[float] = ()) -> dict[float, LengthAtAge]:
+        calendar = self.layout.calendar
+        return self.growth.length_at_age(
+            values, set(map(calendar.length_time, (calendar.spawning, MID_YEAR, *times)))
+        )
+
+    def _sizes(self, values: SlotValues, lengths: Mapping[float, LengthAtAge]) -> dict[float, SizeAtAge]:
+        weight = self.weight.tonnes(values, self.layout.bins.midpoints)
+        separately = self.settings.fishing.average == "separately"
+        return {time: SizeAtAge(each.key, weight, separately) for time, each in lengths.items()}
+
+    def _biology_by_year(
+        self, values: SlotValues, lengths: Mapping[float, LengthAtAge]
+    ) -> tuple[Life, dict[float, SizeAtAge]]:
+        def in_year(now: SlotValues, own: Mapping[float, LengthAtAge] | None) -> tuple[Life, Any]:
+            sizes = self._sizes(now, own or lengths) if self._sizes_vary else {}
+            return self._life(now, own or lengths), {time: each[:2] for time, each in sizes.items()}
+
+        lives, by_year = values.in_each_year(
+            in_year, self.varying, lengths if len(self.growth.varying) else None
+        )
+        sizes = self._sizes(values, lengths)
+        for time, (key, weight) in by_year.items():
+            sizes[time] = sizes[time]._replace(age_length_key=key[:-1], weight=weight[:-1])
+        return lives, sizes
+
+    def _life(self, values: SlotValues, lengths: Mapping[float, LengthAtAge]) -> Life:
+        """By population."""
+        calendar = self.layout.calendar
+        at_spawning = lengths[calendar.length_time(calendar.spawning)]
+        maturity, fecundity = self.reproduction.at_age(values, at_spawning, self.weight)
         carried = fecundity_of_survivors(fecundity, gestation_lag=self.settings.reproduction.gestation_lag)
         female = self.reproduction.female_share(values)
-        sex_share, weight = jnp.stack([female, 1 - female], axis=1), sizes[MID_YEAR].mean_weight
+        sex_share = jnp.stack([female, 1 - female], axis=1)
+        weight = self._sizes(values, lengths)[MID_YEAR].mean_weight
 
         def life(mortality: Array) -> Life:
-            return Life(mortality, weight, maturity, fecundity, carried, sex_share)
+            at_birth = numbers_at_birth(sex_share, mortality, self.layout.ages, calendar.delay)
+            return Life(mortality, weight, maturity, fecundity, carried, sex_share, at_birth)
 
-        return life(self.mortality.at_age(values, lambda rate: per_recruit(life(rate), rate).spawning_output))
+        mortality = self.mortality.at_age(values, lambda rate: self._unfished(life(rate)).spawning_output)
+        return Life(*(take(each, self.layout.species_of) for each in life(mortality)))
+
+    def _unfished(self, life: Life) -> PerRecruit:
+        time = self.layout.calendar.spawning
+        return per_recruit(
+            life.spawning_after(jnp.exp(-life.mortality * time)) if time else life, life.mortality
+        )
 
     def run(
         self,
@@ -124,18 +221,33 @@ class Stock:
             initial = self.initial.fished(conditions, multiplier)
         else:
             initial = unfished_equilibrium(conditions)
-        first = initial.first_state(conditions, deviations.of_first_cohorts(values) if deviations else None)
         by_year = deviations.by_year(values) if deviations else None
+        if self.recruitment.regime is not None:
+            regime = jnp.exp(values[self.recruitment.regime])
+            initial, by_year = initial.times(regime[0]), regime[1:] * (1.0 if by_year is None else by_year)
+        first = initial.first_state(conditions, deviations.of_first_cohorts(values) if deviations else None)
         history = run(conditions, first, catch * multiplier, by_year, sampled or {})
         return replace(history, start=initial.fished)
 
 
-def _check_combination(settings: PopulationSettings) -> None:
+def _check_combination(settings: PopulationSettings, *, biology_varies: bool) -> None:
     balanced, curve = settings.mortality.pup == "balance", STOCK_RECRUIT.get(settings.recruitment.form)
     counts_pups = curve and curve.counts_pups
     name = f"{settings.recruitment.form.replace('_', '-')} recruitment"
     if settings.reproduction.litter == "weight" and (balanced or counts_pups):
         needs = 'mortality.pup = "balance"' if balanced else name
         raise refuse("reproduction.litter", f'cannot be "weight": {needs} counts pups. Give a litter size.')
+    if settings.reproduction.litter == "weight" and settings.recruitment.cap_pup_survival:
+        raise refuse(
+            "recruitment.cap_pup_survival", "needs pups to be counted. Give reproduction a litter size."
+        )
+    if biology_varies and (balanced or not curve):
+        message = (
+            'cannot vary in time with mortality.pup = "balance" or with density-dependent pups or mortality.'
+        )
+        raise refuse("", f"growth, weight, reproduction and mortality {message} Use a stock-recruit curve.")
+    deviations = settings.recruitment.deviations
+    if deviations and deviations.initial_regime_weight and not settings.recruitment.regime:
+        raise refuse("recruitment.deviations.initial_regime_weight", "has no use without a `regime`.")
     if balanced and counts_pups:
         raise refuse("mortality.pup", f'cannot be "balance": {name} solves pup survival itself.')

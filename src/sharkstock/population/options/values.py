@@ -6,91 +6,43 @@
 { start, lower, upper, prior, name }    estimated; the same name means the same parameter
 { column = "m" }                    from the table of species or of populations
 { offset_from = "female", plus = … }    another value plus this, or with `log_ratio` times its exponential
+{ log = …, times = 1000 }           on another scale
+{ base = …, blocks, trend, covariates, deviations }    varying in time
 { female = …, male = … }            any of the above, by sex
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal, Self
+from typing import Any
 
-from pydantic import PlainValidator, ValidationInfo, model_validator
+from pydantic import PlainValidator, ValidationInfo
 
-from sharkstock.core.distributions import Distribution
 from sharkstock.core.draws import Uncertain
-from sharkstock.core.errors import Problems, read_keys, refuse
-from sharkstock.core.inputs import (
-    NUMBER_INPUT,
-    PRIOR_INPUT,
-    ByGroup,
-    Resolver,
-    read_number,
-    read_prior,
-    reference_in,
-)
+from sharkstock.core.errors import Problems, read_each, read_keys, refuse
+from sharkstock.core.inputs import ByGroup, Resolver, read_number, read_prior, reference_in
 from sharkstock.core.picking import Reference
-from sharkstock.core.schema import group, named, takes
-from sharkstock.core.settings import Settings, parse
+from sharkstock.core.schema import group, named
+from sharkstock.core.settings import S, parse
 from sharkstock.curves.curve import NEUTRAL, Trait
+from sharkstock.population.options.series import AUTOCORRELATION, SD
+from sharkstock.population.options.value_keys import (
+    OUTRIGHT_INPUT,
+    SCALES,
+    Estimated,
+    FromColumn,
+    Offset,
+    OnScale,
+    Varying,
+)
 
 SEXES = ("female", "male")
 
-
-class FromColumn(Settings):
-    column: str
-    """A column of the table of species or of populations."""
-
-
-class Estimated(Settings):
-    start: float | FromColumn | None = None
-    """Where the search begins; by default worked out from the data."""
-    lower: float | FromColumn | None = None
-    """The least that it can be."""
-    upper: float | FromColumn | None = None
-    """The most that it can be."""
-    prior: Annotated[Distribution | None, takes(PRIOR_INPUT)] = None
-    """A distribution, or a result whose draws it is matched to."""
-    name: str | None = None
-    """Values with the same name are one parameter."""
-    prior_on: Literal["log"] | None = None
-    """Take a lognormal prior as a normal on the logarithm, which moves the optimum but not the posterior."""
-
-    @model_validator(mode="after")
-    def _has_a_log(self) -> Self:
-        if self.prior_on and not (self.prior and self.prior.has_log):
-            raise refuse("prior_on", "needs a prior such as { lognormal = [median, sd of the log] }.")
-        return self
-
-
-_OUTRIGHT = NUMBER_INPUT | Literal["estimate"] | Estimated | FromColumn
-
-
-class OffsetKeys(Settings):
-    """A value that follows another."""
-
-    offset_from: str
-    """The other sex, an earlier key of the same curve, or in a block "base" for the fleet's own value."""
-    plus: Annotated[Any, takes(_OUTRIGHT)] = None
-    """A value to add to it."""
-    log_ratio: Annotated[Any, takes(_OUTRIGHT)] = None
-    """Or a value by whose exponential to multiply it."""
-
-
-@dataclass(frozen=True)
-class Offset:
-    """Another value plus `amount`, or if it `is_ratio` times its exponential."""
-
-    offset_from: str
-    amount: float | Uncertain | Estimated | FromColumn | ByGroup
-    is_ratio: bool
-
-
-Given = float | Uncertain | Estimated | FromColumn | ByGroup | Offset
-
+Given = float | Uncertain | Estimated | FromColumn | ByGroup | Offset | OnScale | Varying
 
 VALUE_INPUT = named(
     "model value",
-    "A number of a population model: fixed, uncertain, estimated, or read from a table.",
-    _OUTRIGHT | OffsetKeys,
+    "A number of a population model: fixed, uncertain, estimated, read from a table, or varying in time.",
+    OUTRIGHT_INPUT | Offset | OnScale | Varying,
 )
 SEXED_INPUT = named(
     "model value by sex",
@@ -99,7 +51,9 @@ SEXED_INPUT = named(
 )
 
 #: The keys by which a group is known to be one value.
-VALUE_KEYS = {*SEXES, "from", *FromColumn.model_fields, *Estimated.model_fields, *OffsetKeys.model_fields}
+VALUE_KEYS = {*SEXES, "from"}.union(
+    *(each.model_fields for each in (FromColumn, Estimated, Offset, OnScale, Varying))
+)
 
 
 @dataclass(frozen=True)
@@ -142,14 +96,31 @@ def _reference_in(given: Any, key: str, resolver: Resolver | None) -> Reference 
 
 
 def _read_one(given: Any, key: str, trait: Trait, resolver: Resolver | None) -> Given:
-    if not (isinstance(given, Mapping) and given.keys() & OffsetKeys.model_fields):
-        return _read_outright(given, key, trait, resolver)
-    base = parse(OffsetKeys, given).offset_from
-    if ("plus" in given) == ("log_ratio" in given):
-        raise refuse("", "needs one of plus and log_ratio.")
-    way = "plus" if "plus" in given else "log_ratio"
-    amounts = read_keys({way: given[way]}, lambda _, amount: _read_outright(amount, key, NEUTRAL, resolver))
-    return Offset(base, amounts[way], way == "log_ratio")
+    def inner(keys: S, **traits: Trait) -> S:
+        """With the values that these keys hold read in their turn."""
+        held = {name: getattr(keys, name) for name in traits if getattr(keys, name) is not None}
+        found = read_keys(held, lambda name, each: _read_one(each, key, traits[name], resolver))
+        return keys.model_copy(update=found)
+
+    def part(name: str, keys: Any) -> Any:
+        if name == "blocks":
+            return read_each(keys, lambda each: inner(each, value=trait))
+        if name == "covariates":
+            return read_each(keys, lambda each: inner(each, slope=NEUTRAL))
+        if name == "trend":
+            return inner(keys, rate=NEUTRAL, final=trait, middle=NEUTRAL, width=SD)
+        return inner(keys, sd=SD, autocorrelation=AUTOCORRELATION)
+
+    names = given.keys() if isinstance(given, Mapping) and "from" not in given else set()
+    if names & set(Varying.model_fields):
+        varying = inner(parse(Varying, given, resolver), base=trait)
+        parts = {name: keys for name, keys in varying if keys and name != "base"}
+        return varying.model_copy(update=read_keys(parts, part))
+    if names & {*SCALES, "times"}:
+        return inner(parse(OnScale, given), **dict.fromkeys(SCALES, NEUTRAL))
+    if names & set(Offset.model_fields):
+        return inner(parse(Offset, given), plus=NEUTRAL, log_ratio=NEUTRAL, logit_shift=NEUTRAL)
+    return _read_outright(given, key, trait, resolver)
 
 
 def _read_outright(

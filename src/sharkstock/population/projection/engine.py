@@ -8,12 +8,13 @@ import numpy as np
 from sharkstock.core.numerics import TINY, Array, jax, jnp
 from sharkstock.estimation.parameters import SlotValues
 from sharkstock.estimation.protocol.projection import Harvest
-from sharkstock.population.dynamics.axes import MID_YEAR
+from sharkstock.population.dynamics.calendar import MID_YEAR
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.equilibrium import if_defined
+from sharkstock.population.dynamics.life import per_recruit
 from sharkstock.population.dynamics.selectivity import Gear, Selection
-from sharkstock.population.dynamics.solve_f import CatchGear
-from sharkstock.population.dynamics.step import State, YearlyStep
+from sharkstock.population.dynamics.solve_f import CatchGear, Solution
+from sharkstock.population.dynamics.step import State, advance
 from sharkstock.population.fitting.model import Model
 from sharkstock.population.projection.fleet_plan import FleetPlan
 
@@ -35,12 +36,12 @@ class Past(NamedTuple):
 
 
 def run_past(model: Model, position: Array, fixed: Array, catch: Array) -> Past:
-    conditions = model.stock.conditions(SlotValues(model.parameters, position, fixed))
-    history = model.stock.run(conditions, catch)
-    years, equilibrium = history.years, model.equilibrium(conditions, history.years.f)
+    values = SlotValues(model.parameters, position, fixed)
+    history = model.stock.run(model.stock.conditions(values), model.true_catch(values, catch))
+    years, conditions = history.years, model.stock.steady(history.conditions)
+    equilibrium = model.equilibrium(conditions, years.f)
     msy = equilibrium.at(equilibrium.f_msy())
-    short = jnp.any(years.catch_taken < (1 - 1e-4) * years.catch_given)
-    state = State(years.numbers[-1], years.spawning_output[-1])
+    short, state = jnp.any(model.is_short(years.catch_given, years.catch_taken, 1e-4)), history.end
     output_at_msy = if_defined(msy.spawning_output, msy.f)
     return Past(position, fixed, state, years.f, msy.f, output_at_msy, _generation_time(conditions), short)
 
@@ -52,7 +53,9 @@ def _generation_time(conditions: Conditions) -> Array:
     """
     life, ages = conditions.life, conditions.fishery.axes.ages
     mortality = life.mortality[0, 0]
-    pups = conditions.unfished.numbers[0, 0] * jnp.exp(-mortality) * life.fecundity_of_survivors[0]
+    pups = (
+        per_recruit(life, life.mortality).numbers[0, 0] * jnp.exp(-mortality) * life.fecundity_of_survivors[0]
+    )
     return (pups @ (ages + 1) + pups[-1] / jnp.expm1(mortality[-1])) / pups.sum()
 
 
@@ -62,8 +65,10 @@ def _future_gear(model: Model, conditions: Conditions, past: Past, plan: FleetPl
     fixed = jnp.where(jnp.isnan(plan.replaced), past.fixed, plan.replaced)
     values = SlotValues(model.parameters, past.position, fixed)
     sizes, last_year = conditions.sizes[MID_YEAR], slice(len(plan.released))
-    gear = Gear(*(each[:, last_year] for each in fleets.gear(values, sizes)[0]))
-    kept = Selection(*(each[:, last_year] for each in fleets.caught(values).times(fleets.retained(values))))
+    selections = fleets.selections(values)
+    gear = Gear(*(each[:, last_year] for each in model.stock.gear(selections, sizes)))
+    fished = model.layout.calendar.fished(model.layout.ages, conditions.fishery.timing.fishing_time)
+    kept = Selection(*(each[:, last_year] for each in selections.kept)).times((1.0, fished))
     released = plan.released[:, None]
     spared, spared_weight = sizes.selected(kept.times((released * plan.surviving[:, None, None], 1.0)))
     gear = gear._replace(
@@ -74,11 +79,15 @@ def _future_gear(model: Model, conditions: Conditions, past: Past, plan: FleetPl
 
 def forward(model: Model, past: Past, errors: Array, harvest: Harvest, plan: FleetPlan) -> dict[str, Array]:
     """The yearly series of `Trajectories`. `errors` are the standard normal deviates of recruitment."""
-    fishing, fishery, deviations = model.stock.catches.fishing, model.stock.fishery, model.stock.deviations
-    conditions = model.stock.conditions(SlotValues(model.parameters, past.position, past.fixed))
+    stock, fishery = model.stock, replace(model.stock.fishery, hybrid=None)
+    fishing, deviations = stock.catches.fishing, stock.deviations
+    conditions = stock.steady(stock.conditions(SlotValues(model.parameters, past.position, past.fixed)))
     unfished = conditions.unfished_spawning_output
     gear, landed = _future_gear(model, conditions, past, plan)
-    fleets, step = Gear(*(each[:, fishing] for each in gear)), YearlyStep(conditions)
+    fleets = Gear(*(each[:, fishing] for each in gear))
+    tolerance = (
+        1e-3 if model.layout.calendar.spawning else 1e-6
+    )  # pups born within the year are found in two passes
     in_tonnes = CatchGear.of(fleets.dead_weight, fleets.dead)
     current = past.f[-1, 0, fishing]
     usual = (past.f * model.reference_years[..., None]).sum(axis=0)[0, fishing]
@@ -88,22 +97,34 @@ def forward(model: Model, past: Past, errors: Array, harvest: Harvest, plan: Fle
 
     def year(state: State, this_year: tuple[Array, Array | None]) -> tuple[State, _Year]:
         (catch, deviation), cut = this_year, harvest.control_rule(state.spawning_output / unfished)
-        numbers, mortality, _, _ = step.begin(state, deviation)
-        # A rate is taken as the catch that it yields, so that both meet the same limit on F.
-        at_rate = fishery.timing(mortality, cut * rate, fleets.dead).catch(numbers, fleets.dead_weight)
-        wanted = cut * catch * shares + at_rate
-        f, taken, _, transition = fishery.solve_f(wanted, numbers, mortality, in_tonnes)
+
+        def wanted_of(numbers: Array, mortality: Array) -> Array:
+            """A rate is taken as the catch that it yields, so that both meet the same limit on F."""
+            at_rate = fishery.timing(mortality, cut * rate, fleets.dead).catch(numbers, fleets.dead_weight)
+            return cut * catch * shares + at_rate
+
+        def fish(numbers: Array, mortality: Array) -> Solution:
+            return fishery.solve_f(wanted_of(numbers, mortality), numbers, mortality, in_tonnes)
+
+        later, (numbers, mortality, output, *_), (f, taken, _, transition) = advance(
+            conditions, state, deviation, fish
+        )
+        wanted = wanted_of(numbers, mortality)
         tonnes: dict[str, Array] = {
             "catch": taken.sum(),
-            "catch_not_taken": jnp.where(wanted - taken > 1e-6 * wanted + 1e-9, wanted - taken, 0).sum(),
+            "catch_not_taken": jnp.where(wanted - taken > tolerance * wanted + 1e-9, wanted - taken, 0).sum(),
             "landings": transition.catch(numbers, landed[:, fishing]).sum(),
         }
-        return step.end(numbers, transition), (state.spawning_output, f, tonnes)
+        return later, (output, f, tonnes)
 
     multipliers = deviations.in_future(conditions.values, errors) if deviations else None
+    if stock.recruitment.regime is not None:
+        regime = jnp.exp(stock.biology_years @ conditions.values[stock.recruitment.regime[1:, 0]])
+        multipliers = regime * (jnp.ones_like(errors) if multipliers is None else multipliers)
     end, by_year = jax.lax.scan(year, past.state, (harvest.catch, multipliers))
     output, f, tonnes = by_year
-    output = jnp.append(output, end.spawning_output)
+    last = fishery.timing(conditions.life.mortality, f[-1], fleets.dead)
+    output = jnp.append(output, end.spawned(last, model.layout.calendar.spawning))
     equilibrium = model.equilibrium(conditions, past.f)
     future = replace(conditions, patterns=gear, pattern_of=None)
     spr = equilibrium.yearly_spr(future, f @ np.eye(len(model.layout.fleets))[fishing])

@@ -57,7 +57,7 @@ def _mesh_slots(model: Model, name: str, fishing: list[str]) -> np.ndarray:
     slots = curves[name][0].slots.get("mesh")
     if slots is None or np.isin(slots, model.parameters.free).any():
         raise refuse(key, "needs a fleet whose selectivity is a gillnet curve with a fixed `mesh`.")
-    if np.isin(slots, list(model.parameters.derived)).any():
+    if any(np.isin(slots, filled).any() for filled, _ in model.parameters.computed):
         message = "cannot replace a `mesh` that the model gives as an offset. Give it there as a number."
         raise refuse(key, message)
     for other in fishing:
@@ -72,11 +72,11 @@ def _released(model: Model, name: str, change: GearChange) -> np.ndarray:
     if change.retention_ban:
         return np.ones(len(bins.edges))
     for key in ("min_length", "max_length"):
-        if (length := getattr(change, key)) and not bins.first < length < bins.top:
-            message = f"is outside the length bins, {bins.first:g} to {bins.top:g}. Lengths are in cm."
+        if (length := getattr(change, key)) and not bins.edges[0] < length < bins.top:
+            message = f"is outside the length bins, {bins.edges[0]:g} to {bins.top:g}. Lengths are in cm."
             raise refuse(f"fleets.{name}.{key}", message)
     shortest, longest = (
-        np.clip((length - bins.edges) / bins.width, 0, 1)
+        np.clip((length - bins.edges) / bins.widths, 0, 1)
         for length in (change.min_length or 0, change.max_length or np.inf)
     )
     return 1 - (longest - shortest)
