@@ -127,12 +127,38 @@ def test_an_excerpt_in_the_manual_is_valid(name, of_excerpts):
         ("mortality = 0.15", "mortality = { lognorml = [0.15, 0.1] }"),
         ("mortality = 0.15", "mortality = { prior = { lognorml = [0.15, 0.1] } }"),
         ('index = "survey"', 'index = [{ table = "survey", sdlog = 0.1 }]'),
+        ("mortality = 0.15", "mortality = { base = 0.15, trend = { rat = 0.01 } }"),
+        ("mortality = 0.15", "mortality = { base = { strat = 0.15 }, trend = { rate = 0.01 } }"),
+        (
+            "mortality = 0.15",
+            "mortality = { log = { base = -2, deviations = { sd = 0.1, yeras = [1, 2] } } }",
+        ),
     ],
 )
 def test_a_misspelling_is_flagged(right, wrong):
     text = (ROOT / "src/sharkstock/examples/starter/study.toml").read_text("utf-8")
     assert right in text
     assert flagged(read(text.replace(right, wrong, 1)))
+
+
+NESTED = """
+[population.base.mortality.log]
+base = { prior = { gamma = [2, 1] } }
+blocks = { years = [2000, 2005], value = { offset_from = "base", plus = { linear = "estimate", times = 2 } } }
+trend = { rate = "inputs.rate", link = "identity" }
+covariates = [{ table = "climate", column = "warmth", slope = { normal = [0, 1] } }]
+deviations = { sd = { reciprocal = 10 }, autocorrelation = 0.5, fixed_years = [[2000, 2001]] }
+"""
+
+
+def with_nested_values():
+    options = STUDIES["src/sharkstock/examples/starter/study.toml"]["population"]["shark"]
+    return options | read(NESTED)["population"]["base"]
+
+
+def test_values_within_values_are_valid():
+    assert accepted("population", with_nested_values())
+    assert flagged({"population": {"base": with_nested_values()}}) == []
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -189,7 +215,7 @@ PARTS = [
     for study in STUDIES.values()
     for kind in (*KINDS, "tables")
     for options in study.get(kind, {}).values()
-]
+] + [("population", with_nested_values())]
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ from sharkstock.study.schema import study_schema
 _SORTS = {
     "table_name": "table",
     "reference": "whole",
-    **dict.fromkeys(["uncertain_number", "model_value", "model_value_by_sex"], "number"),
+    **dict.fromkeys(["uncertain_number", "model_value", "model_value_by_sex", "inner_value"], "number"),
 }
 
 
@@ -38,6 +38,13 @@ def _sorts_by_key():
             path = path[:-1]
         found[".".join(path)].add("number" if is_prior and sort == "whole" else sort)
     return found
+
+
+def keys_within_a_value(sort):
+    """As "trend.rate". They are the same at every key that takes a model value."""
+    definitions = study_schema()["definitions"]
+    found = _walk(definitions["model_value"], (), definitions)
+    return sorted({".".join(path) for path, own in found if path and own == sort})
 
 
 def keys(*sorts):

@@ -69,27 +69,38 @@ def _population():
     net = curves | {
         "dogleg": {"sex": "male", "length": 120, "first": 0.1, "middle": 0.2, "last": 0.3},
         "blocks": {"years": [2000, 2005], **curves},
+        "discard_survival": {"form": "logistic", "l50": 60, "width": 30},
         "initial_f": 0.01,
         "catch_multiplier": 1.2,
     }
-    line = {"selectivity": NET, "extra_sd": 0.1, "catchability": 0.001}
+    line = {"selectivity": NET, "extra_sd": 0.1, "catchability": 0.001, "fishing_power": 1.1}
     weighted = {"likelihood": "dirichlet_multinomial", "theta": 2}
     effort = design(year=YEARS, fleet=["net"]).assign(effort=10.0, cv=0.1)
     marked = design(year=[2000], sex=["female"], age=[3]).assign(released=500)
+    misread = {"ageing_error": {"table": design(age=range(21)).assign(sd=0.5)}}
+    aged = design(year=[2010], fleet=["net"], age=range(10))
     ends = {"young_age": 2, "young_length": 80, "old_age": 18, "old_length": 180, "sd": 6, "sd_old": 12}
     breeding = {"pupping_interval": 2, "breeding_share": 0.9, "female_share": 0.5, "min_length": 100}
     rates = {"juvenile": 0.25, "juvenile_until": 4, "pup": 0.5, "senescence": 0.01, "senescence_from": 15}
     yield stock(
         growth=GROWTH | {"cv": 0.1, "cv_old": 0.08},
         reproduction=stock()["reproduction"] | breeding,
-        recruitment={"form": "beverton_holt", "steepness": 0.5, "deviations": {"sd": 0.3}},
+        recruitment={
+            "form": "beverton_holt",
+            "steepness": 0.5,
+            "deviations": {"sd": 0.3, "autocorrelation": 0.4},
+            "regime": 0.1,
+        },
         fleets={"net": net, "line": line},
         availability=0.9,
         index=samples()["index"],
         lengths={"table": samples()["lengths"], **weighted},
         mean_weights=samples()["mean_weights"],
         effort={"table": effort, "form": "power", "power": 0.9},
-        ages={"table": design(year=[2010], fleet=["net"], age=range(10)).assign(count=5), **weighted},
+        ages={"table": aged.assign(count=5), **weighted, **misread},
+        sizes_at_age={"table": aged.assign(mean_length=100.0, sample_size=5), **misread},
+        discards=design(year=[2010], fleet=["net"]).assign(discards=5.0, cv=0.2),
+        bridge=pd.DataFrame({"quantity": ["msy"], "estimate": [200.0]}),
         initial_catch={"table": pd.DataFrame({"fleet": ["net"], "catch": [5.0]}), "sd_log": 0.1},
         tags={
             "table": marked,
@@ -110,7 +121,7 @@ def _population():
         unfished_recruits=None,
         unfished_vulnerable_biomass=6000,
         growth={"form": "richards", "shape": 0.8, "k": 0.12, "birth_length": 50, **ends},
-        mortality={"at_age": [0.3, 0.15]},
+        mortality={"at_age": [0.3, 0.15], "multiplier": 1.1},
         recruitment={"form": "survival_based", "z_frac": 0.4, "beta": 1.2},
     )
     yield stock(

@@ -252,14 +252,16 @@ def test_each_fleet_takes_its_own_net(results, fleet):
 
 @covers("mesh_selectivity", "population.fleets.blocks.selectivity", "population.fleets.retention")
 @covers("mesh_selectivity", "population.fleets.blocks.retention", "population.availability")
+@covers("mesh_selectivity", "population.fleets.discard_survival")
 def test_a_fitted_net_serves_wherever_a_curve_by_length_can(results):
     nets = results["mesh_selectivity.nets"]
     curve = {"from": nets, "model": "normal_location", "fleet": "drift", "mesh": 6}
     block = {"years": [2000, 2005], "selectivity": curve, "retention": curve}
-    net = {"selectivity": 1, "retention": curve, "discard_mortality": 1, "blocks": block}
+    net = {"selectivity": 1, "retention": curve, "discard_mortality": 0.5, "blocks": block}
+    net["discard_survival"] = curve
     model, _ = model_of(fleets={"net": net, "line": {"selectivity": 1}}, availability=curve)
     taken = [value for name, value in in_model(model).items() if "theta1" in name]
-    assert len(taken) == 4
+    assert len(taken) == 5
     for value in taken:
         same(value, nets.value("theta1", fleet="drift"))
 
@@ -269,7 +271,7 @@ def test_a_fitted_net_serves_wherever_a_curve_by_length_can(results):
     "maturity",
     *(f"population.fleets.blocks.{key}" for key in ("selectivity", "retention", "age_selectivity")),
 )
-@covers("maturity", "population.availability")
+@covers("maturity", "population.availability", "population.fleets.discard_survival")
 def test_a_fleet_can_meet_the_mature_animals_of_each_sex(results):
     maturity = results["maturity.all"]
     curve, aged = {"from": maturity, "species": "large"}, sk.fit_maturity(SHARKS, at="age")
@@ -283,7 +285,8 @@ def test_a_fleet_can_meet_the_mature_animals_of_each_sex(results):
         "selectivity": curve,
         "age_selectivity": {"from": aged},
         "retention": curve,
-        "discard_mortality": 1,
+        "discard_mortality": 0.5,
+        "discard_survival": curve,
     }
     model, _ = model_of(
         fleets={"net": net | {"blocks": block}, "line": {"selectivity": 1}}, availability=curve
@@ -291,7 +294,7 @@ def test_a_fleet_can_meet_the_mature_animals_of_each_sex(results):
     given = in_model(model)
     for sex in ("female", "male"):
         taken = [value for name, value in given.items() if "l50" in name and f"sex={sex}" in name]
-        assert len(taken) == 5
+        assert len(taken) == 6
         for value in taken:
             same(value, maturity.value("l50", species="large", sex=sex))
     assert [value.central for name, value in given.items() if "a50" in name] == [aged.row("a50").estimate] * 2

@@ -127,7 +127,7 @@ def test_a_model_is_refitted_to_draw_i(key):
     model, _ = use.check(giver(use.value, marked(use.value)))
     drawn, typed = model.parameters.drawn_values(STREAM.draws), use.check(use.value)[0].parameters
     np.testing.assert_array_equal(model.parameters.central_values(), typed.central_values())
-    computed = [slot for by_year, _ in typed.varying for slot in by_year.flat]
+    computed = [slot for filled, _ in typed.computed for slot in filled.flat]
     slots = np.setdiff1d(np.flatnonzero(np.isnan(drawn[DROPPED])), computed)
     assert len(slots)
     np.testing.assert_array_equal(drawn[:, slots].T, [marked(use.value)] * len(slots))
@@ -153,7 +153,7 @@ NO_UNIT = {
     *("coefficient", "exponent", "multiplier", "ratio", "juvenile_ratio", "males_per_female", "shape"),
     *("initial_depletion", "process_sd", "extra_sd", "catch_multiplier", "catchability", "habitat", "theta"),
     *("power", "first", "middle", "last", "cv", "cv_old", "beta", "strength", "msy_rate"),
-    *("compensation", "compensation_limit", "rate"),
+    *("compensation", "compensation_limit", "rate", "fishing_power", "regime", "autocorrelation"),
 }
 
 

@@ -53,6 +53,8 @@ def study_schema() -> dict[str, Any]:
     study = create_model("Study", __base__=Header, **fields)
     schema = study.model_json_schema(ref_template="#/definitions/{model}", schema_generator=_ForToml)
     definitions = schema.pop("$defs")
+    # Model values hold one another, which their type cannot say while it is being defined.
+    definitions["inner_value"]["anyOf"] = [{"$ref": "#/definitions/model_value"}]
     head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": _TITLE}
     return head | schema | {"definitions": definitions}
 
