@@ -96,12 +96,11 @@ def test_draw_i_sets_the_autocorrelation_of_draw_i():
 
 
 @pytest.mark.slow
-def test_a_result_is_refused_as_a_covariate():
+def test_an_index_of_catch_rates_can_be_a_covariate():
     rates = sk.standardise_cpue(TRIPS, fleet="net")
     covariate = {"table": rates, "column": "index", "slope": 0.1}
     options = stock(years=[2019, 2020], catch=None, mortality=varying(covariates=covariate))
-    ANALYSIS.check(
-        options | {"mortality": varying(covariates=covariate | {"table": rates.tables["index"]})}, STREAM
-    )
-    with pytest.raises(sk.InputError, match="cpue result"):
-        ANALYSIS.check(options, STREAM)
+    parameters = ANALYSIS.check(options, STREAM)[0].parameters
+    (mortality,) = parameters.yearly.values()
+    expected = M * np.exp(0.1 * rates.tables["index"]["index"])
+    np.testing.assert_allclose(parameters.central_values()[mortality.slots[1:]], expected)
