@@ -142,12 +142,15 @@ def schema(file: Annotated[Path, typer.Argument(metavar="FILE", help="The JSON f
 def import_ss3(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that holds starter.ss.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the study and its tables.")],
+    estimates: Annotated[
+        bool, typer.Option("--estimates", help="Start from the values in ss3.par or ss.par.")
+    ] = False,
 ) -> None:
     """Turn a Stock Synthesis 3.30 model into a study."""
     with _plain_errors():
         from sharkstock.formats.ss3 import importer
 
-        imported = importer.import_ss3(folder, out)
+        imported = importer.import_ss3(folder, out, estimates=estimates)
     typer.echo("Known differences from Stock Synthesis, which also head the study:")
     for difference in imported.differences:
         typer.echo(f"- {difference}")

@@ -1,5 +1,6 @@
 """The fleets' options: selectivity, catchability and how F is found."""
 
+from math import log1p
 from typing import Any
 
 from sharkstock.formats.ss3.files.control import BALLPARK, CATCH, Catchability
@@ -8,12 +9,13 @@ from sharkstock.formats.ss3.findings import named
 from sharkstock.formats.ss3.selectivity import FleetSelectivity
 from sharkstock.formats.ss3.source import Source
 from sharkstock.formats.ss3.study_text import Section
-from sharkstock.formats.ss3.values import Scale, exp_times
+from sharkstock.formats.ss3.values import Scale, exp_times, share, times
 
 THOUSANDS = 1000
 _SIMPLE, _MIRRORED = 1, 2
 _LINKS = {3: "power", 4: "mirror with an offset", 5: "offset", 6: "offset and power"}
-_POPE, _GREATEST_F, _PRECISE_CATCH = 1, 20, 0.05
+POPE, NORMAL_ERRORS = 1, -1
+_GREATEST_F, _PRECISE_CATCH = 20, 0.011
 
 
 def fleets(source: Source, indexed: set[Fleet]) -> Section:
@@ -24,7 +26,7 @@ def fleets(source: Source, indexed: set[Fleet]) -> Section:
         if (line := control.initial_f.get(fleet)) and not line.is_fixed_at(0):
             section.put("initial_f", values.of(line), "of the equilibrium before the first year")
         if line := control.biology.catch_multipliers.get(fleet):
-            inverse = values.of(line, Scale(lambda x: 1 / max(x, 1e-9)))
+            inverse = values.of(line, Scale("reciprocal"))
             section.put("catch_multiplier", inverse, "the inverse of the control file's")
         if fleet in indexed and fleet in control.catchability:
             _index_options(source, fleet, sections)
@@ -43,57 +45,96 @@ def _index_options(source: Source, fleet: Fleet, sections: dict[Fleet, Section])
         section["extra_sd"] = source.values.of(given.extra_sd)
         if given.extra_sd.estimated and not source.control.sd_offset:
             findings.refuse(source.control.sd_offset, "an estimated extra SD with sd_offset 0", "Write 1.")
-    source.values.require_constant(given.log)
     if given.link not in (_SIMPLE, _MIRRORED):
         findings.refuse(given.link, f"catchability link {named(given.link, _LINKS)} for {fleet.name}")
     elif given.link == _MIRRORED:
         section["catchability"] = _mirror(source, fleet, given, sections)
     elif not given.floats:
         unit = "for each animal" if _in_numbers(source, fleet) else "for each tonne"
-        scale = exp_times(1 / THOUSANDS if _in_numbers(source, fleet) else 1)
-        section.put("catchability", source.values.of(given.log, scale), unit)
+        on_scale = times if source.data.index_setup[fleet.number - 1][2] == NORMAL_ERRORS else exp_times
+        scale = on_scale(1 / THOUSANDS if _in_numbers(source, fleet) else 1)
+        section.put("catchability", source.values.in_time(given.log, scale), unit)
     else:
-        if given.log.prior_type > 0 and source.starter.priors_on_fixed and source.values.use_priors:
-            setting = f"a prior on the floating catchability of {fleet.name}"
-            findings.refuse(given.log, setting, "Estimate it.")
-        if given.bias_adjusted:
-            findings.announce("A floating catchability is the best-fitting value, with no bias adjustment.")
+        is_felt = given.log.estimated or source.starter.priors_on_fixed
+        if given.log.prior_type > 0 and is_felt and source.values.use_priors:
+            findings.refuse(
+                given.log, f"a prior on the floating catchability of {fleet.name}", "Estimate it."
+            )
+        if given.log.varies:
+            findings.announce(
+                f"The catchability of {fleet.name} floats, so as in Stock Synthesis it does not vary."
+            )
 
 
 def _mirror(source: Source, fleet: Fleet, given: Catchability, sections: dict[Fleet, Section]) -> Any:
     other = source.data.fleet(given.mirrored)
     shared = sections[other].get("catchability")
-    if shared is None or given.floats or _in_numbers(source, other) != _in_numbers(source, fleet):
-        advice = "It can mirror an earlier fleet whose index has the same unit, if neither floats."
+    varies = other in source.control.catchability and source.control.catchability[other].log.varies
+    if shared is None or given.floats or varies or _in_numbers(source, other) != _in_numbers(source, fleet):
+        advice = "It can mirror an earlier fleet whose index has the same unit, if neither floats or varies."
         source.findings.refuse(given.mirrored, f"the mirrored catchability of {fleet.name}", advice)
-    if isinstance(shared, dict):
-        shared.setdefault("name", f"{source.names[other]}_catchability")
-    return shared
+    return share(shared, f"{source.names[other]}_catchability")
 
 
-def fishing(source: Source) -> dict[str, float]:
-    control, findings = source.control, source.findings
-    if control.f_method == _POPE:
-        findings.refuse(control.f_method, "F method 1 (Pope's approximation)", "Method 3 is translated.")
-    if control.ballpark_year > 0 and control.weight(BALLPARK):
-        findings.refuse(control.ballpark_year, "a ballpark F", "Make its year negative.")
+def fleets_with_free_f(source: Source) -> list[Fleet]:
+    """Those whose F is a parameter, and whose catch has an error that could matter."""
+    control, findings, free = source.control, source.findings, []
     for fleet, phase in control.f_phases.items():
         rows = [row for row in source.data.catch if row[2] == fleet.number and row[0] in source.data.years]
-        error = max((row[4] for row in rows if row[3] > 0), default=0)
-        if phase < 0 or error**2 > _PRECISE_CATCH**2 * control.weight(CATCH, fleet):
-            advice = f"Catches are taken exactly, so use F method 3, or errors of {_PRECISE_CATCH} or less."
-            findings.refuse(phase, f"F as parameters that need not match the catch of {fleet.name}", advice)
-        findings.announce(
-            "Catches are taken exactly, not fitted within their small errors by F as parameters."
+        error, weight = max((row[4] for row in rows if row[3] > 0), default=0), control.weight(CATCH, fleet)
+        if error and (
+            phase < 0 or not weight or (control.lines.estimates and not control.lines.is_active(phase))
+        ):
+            findings.refuse(phase, f"an F for {fleet.name} that its catch does not guide", "Use F method 3.")
+        elif error**2 > _PRECISE_CATCH**2 * weight and control.lines.is_active(phase):
+            free.append(fleet)
+        elif error:
+            findings.announce(
+                "A catch whose error is 0.01 or less is taken exactly, even where its F is a parameter."
+            )
+    return free
+
+
+def fishing(source: Source) -> Section:
+    control = source.control
+    if control.f_method == POPE:
+        return Section(timing="pope", max_f=-log1p(-min(control.max_f, 0.999)))
+    section = Section(max_f=min(control.max_f, _GREATEST_F))
+    if control.hybrid_steps and not control.f_phases:
+        section.put("hybrid_steps", control.hybrid_steps, "leave out to take every catch exactly")
+    return section
+
+
+def ballpark(source: Source) -> dict[str, Any]:
+    control, starter, years = source.control, source.starter, source.data.years
+    if control.ballpark_year < years[0] or not (weight := control.weight(BALLPARK)):
+        return {}
+    keys: dict[str, Any] = {"year": min(control.ballpark_year, years[-1]), "f": control.ballpark_f}
+    if control.f_method == POPE:
+        keys["measure"] = "sum_of_fleets"
+    elif starter.f_ages:
+        oldest = source.data.plus_age - 2
+        keys["ages"] = [each if 0 <= each <= oldest else oldest for each in starter.f_ages]
+        keys["measure"] = "mean_of_ages" if starter.f_units == 5 else "together"
+    return keys if weight == 1 else keys | {"weight": weight}
+
+
+def reference_points(source: Source) -> Section:
+    forecast, varying, section = source.forecast, source.control.lines.varying, Section()
+    first, last = forecast.f_years
+    if any(first <= row[0] <= last and row[3] > 0 for row in source.data.catch):
+        section.put("years", [first, last], "the fleets share F as in these years")
+    else:
+        source.findings.announce(
+            "The benchmark years have no catch, so the fleets share F as in the last year with one."
         )
-    return {"max_f": min(control.max_f, _GREATEST_F)}
-
-
-def reference_points(source: Source, fleet_sections: Section) -> dict[str, list[int]]:
-    forecast = source.forecast
-    first, *_, last = sorted((*forecast.f_years, *forecast.selectivity_years))
-    spans = (block["years"] for fleet in fleet_sections.values() for block in fleet.get("blocks", []))
-    if any(first < year <= last for start, end in spans for year in (start, end + 1)):
-        advice = "Take the benchmark years of selectivity and of relative F from within one block."
-        source.findings.refuse(forecast, "reference points that average over time blocks", advice)
-    return {"years": list(forecast.f_years)}
+    if "selparm" in varying:
+        section["selectivity_years"] = list(forecast.selectivity_years)
+    if "MGparm" in varying:
+        section["biology_years"] = list(forecast.biology_years)
+        if not source.starter.keeps_curve:
+            section.put(
+                "curve", "rescaled", "as before 3.30.24; leave out to keep the fitted stock-recruit curve"
+            )
+    section.update(forecast.targets)
+    return section

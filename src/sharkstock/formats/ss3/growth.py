@@ -1,17 +1,21 @@
 """Growth, weight and natural mortality, where males may be offsets from females."""
 
-from math import log1p
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from sharkstock.core.numerics import in_numpy
+from sharkstock.curves.growth import GROWTH
 from sharkstock.formats.ss3.files.parameters import Parameter
 from sharkstock.formats.ss3.findings import named
 from sharkstock.formats.ss3.source import Source
 from sharkstock.formats.ss3.study_text import Section
 from sharkstock.formats.ss3.values import by_sex, safe_exp, shifted
+from sharkstock.population.dynamics.calendar import MID_YEAR, time_of
+from sharkstock.population.dynamics.growth import grow, mean_length, plus_group_length
 
-_AT_INFINITY, _NO_PLUS_GROWTH = 999, (-998, -997)
+_AT_INFINITY, _LINEAR, _HELD = 999, -999, -998
 _DIRECT, _FROM_YOUNG = 1, 3
 _VON_BERTALANFFY, _CESSATION = 1, 8
 #: For each growth model, our form, and our keys for the parameter lines that follow the two lengths.
@@ -21,15 +25,17 @@ _FORMS = {
     _CESSATION: ("growth_cessation", ["max_rate", "cessation"]),
 }
 _REFUSED_FORMS = dict.fromkeys([3, 4, 5], "age-specific K")
+_INTERPOLATED = 4
 _MORTALITIES = {5: "linked to maturity", 6: "Lorenzen over a range of ages"}
 
 
-def _sexed(source: Source, parameters: list[Parameter]) -> Any:
+def _sexed(source: Source, parameters: list[Parameter], *, may_vary: bool = True) -> Any:
     """One value from the female's line and, if there are two sexes, the male's."""
-    female, offsets = source.values.of(parameters[0]), source.control.biology.offsets
+    read = source.values.in_time if may_vary else source.values.of
+    female, offsets = read(parameters[0]), source.control.biology.offsets
     if len(parameters) == 1 or parameters[1].is_fixed_at(0):
         return female
-    male = source.values.of(parameters[1])
+    male = read(parameters[1])
     return by_sex(female, male if offsets == _DIRECT else shifted(female, "female", "log_ratio", male))
 
 
@@ -41,7 +47,8 @@ def _each_sex(value: Any) -> list[Any]:
 def _curve(source: Source) -> list[Any]:
     """The lengths at the two ages, K, and any parameter that shapes the curve."""
     by_line = zip(*(sex.growth for sex in source.control.biology.by_sex), strict=True)
-    return [_sexed(source, list(lines)) for lines in by_line]
+    may_vary = source.control.biology.growth_option != _CESSATION
+    return [_sexed(source, list(lines), may_vary=may_vary) for lines in by_line]
 
 
 def growth(source: Source) -> Section:
@@ -51,8 +58,6 @@ def growth(source: Source) -> Section:
         findings.refuse(biology.young_age, "growth cessation between ages other than 0 and 999")
     if biology.growth_option not in _FORMS:
         findings.refuse(biology.growth_option, f"growth model {named(biology.growth_option, _REFUSED_FORMS)}")
-    if biology.added_sd:
-        findings.refuse(biology.added_sd, "an SD added to length at age (SD_add_to_LAA)")
     if biology.spread_option == 4:
         findings.refuse(biology.spread_option, "CV pattern 4 (lognormal length at age)")
     note = "Lengths are in cm."
@@ -62,7 +67,7 @@ def growth(source: Source) -> Section:
     section = Section(note, form=form)
     young, old, *own = _curve(source)
     if biology.young_age:
-        section.put("birth_length", source.data.length_bins[0], "the first bin; a straight line to young_age")
+        section.put("birth_length", _birth_length(source), "the first bin; a straight line to young_age")
         section.update(young_age=biology.young_age, young_length=young)
     else:
         section["birth_length"] = young
@@ -70,23 +75,41 @@ def growth(source: Source) -> Section:
         section["linf"] = old
     else:
         section.update(old_age=biology.old_age, old_length=old)
-    if ceases:
-        findings.announce(
-            "Mid-year lengths lie on the growth cessation curve. Stock Synthesis's are slightly off it."
-        )
     section.update(zip(keys, own, strict=False))
     section.update(_spread(source))
-    if biology.plus_group_decay not in _NO_PLUS_GROWTH:
+    if biology.added_sd:
+        section["added_sd"] = biology.added_sd
+    if plus_group := _plus_group(source):
+        section["plus_group"] = plus_group
+    section.put("steps_per_year", source.data.subseasons, "the subseasons; leave out for smooth growth")
+    if ceases:
+        section.put("within_year", "coming_year", "leave out to keep mid-year lengths on the curve")
+    if biology.plus_group_decay != _HELD and any(
+        line.varies for sex in biology.by_sex for line in sex.growth
+    ):
         findings.announce(
-            f"Animals in the plus group ({source.data.plus_age}) keep the length of that age. Stock Synthesis "
-            "lets them grow, which matters more the further they are from L∞."
+            "As growth varies, the mean length in the plus group follows a steady mix of its ages, not their numbers."
         )
     return section
 
 
+def _birth_length(source: Source) -> float:
+    return max(source.data.length_bins[0], 0.001)
+
+
+def _plus_group(source: Source) -> dict[str, Any]:
+    biology = source.control.biology
+    if biology.plus_group_decay == _LINEAR:
+        return {"mortality": 0.2, "growth": "linear"}
+    growth = "curve" if biology.growth_option == _VON_BERTALANFFY else "von_bertalanffy"
+    return (
+        {"mortality": biology.plus_group_decay, "growth": growth} if biology.plus_group_decay > 1e-4 else {}
+    )
+
+
 def _spread(source: Source) -> dict[str, Any]:
     biology, key = source.control.biology, "sd" if source.control.biology.spread_option in (2, 3) else "cv"
-    young = _sexed(source, [sex.spread[0] for sex in biology.by_sex])
+    young = _sexed(source, [sex.spread[0] for sex in biology.by_sex], may_vary=False)
     lines = [sex.spread[1] for sex in biology.by_sex]
     if biology.offsets == _FROM_YOUNG:
         shifts = [source.values.of(line) for line in (lines[0], lines[-1])]
@@ -96,7 +119,7 @@ def _spread(source: Source) -> dict[str, Any]:
         female, male = (shifted(base, key, "log_ratio", shift) for base, shift in pairs)
         old = by_sex(female, male if len(lines) > 1 else None)
     else:
-        old = _sexed(source, lines)
+        old = _sexed(source, lines, may_vary=False)
     if old == young and not any(line.estimated for line in lines):
         return {key: young}
     if biology.spread_option in (0, 2):
@@ -105,15 +128,13 @@ def _spread(source: Source) -> dict[str, Any]:
         return {key: young, f"{key}_old": old, **step}
     if source.data.plus_age < biology.old_age < _AT_INFINITY:
         source.findings.refuse(biology.old_age, "a spread by age whose second age is beyond the oldest")
-    if (biology.young_age, biology.old_age) == (0, _AT_INFINITY):
-        source.findings.announce("The spread of length at age changes once a year, not again at mid-year.")
-    return {key: young, f"{key}_old": old, "cv_linear_in": "age"}
+    return {key: young, f"{key}_old": old, "cv_linear_in": "exact_age"}
 
 
 def weight(source: Source) -> Section:
     section = Section("Kilograms = coefficient × cm ^ exponent.")
     for at, key in enumerate(("coefficient", "exponent")):
-        female, *male = (source.values.of(sex.weight[at]) for sex in source.control.biology.by_sex)
+        female, *male = (source.values.in_time(sex.weight[at]) for sex in source.control.biology.by_sex)
         section[key] = by_sex(female, male[0] if male else None)
     return section
 
@@ -126,27 +147,39 @@ def mortality(source: Source) -> tuple[Any, str]:
         source.findings.refuse(option, f"natural mortality option {named(option, _MORTALITIES)}")
         return 0.0, ""
     if option in (0, 1) and len(biology.by_sex[0].mortality) == 1:
-        female, *male = (sex.mortality[0] for sex in biology.by_sex)
-        if biology.offsets == _DIRECT:  # a negative rate stands for the female's
-            male = [line for line in male if not (line.start < 0 and line.is_fixed_at(line.start))]
-        return _sexed(source, [female, *male]), "per year"
+        return _one_rate(source), "per year"
+    ages, settled = np.arange(source.data.plus_age + 1), time_of(biology.settlement_month)
     if option == 1:
-        ages = range(source.data.plus_age + 1)
-        rates = [np.interp(ages, biology.mortality_ages, points).tolist() for points in _fixed_rates(source)]
+        rates = [
+            np.interp(ages - settled, biology.mortality_ages, points).tolist()
+            for points in _fixed_rates(source)
+        ]
         note = "By age from 0, on straight lines between the breakpoints."
     elif option == 2:
-        rates = _lorenzen(source)
-        note = "By age from 0: Lorenzen's curve, worked out from growth as imported."
+        schedule = [by_sex(*pair) for pair in zip(*_lorenzen(source), strict=True)]
+        note = "Lorenzen's curve by age from 0, worked out from growth as imported, times M at its reference age."
+        return Section(note, multiplier=_one_rate(source), at_age=schedule), ""
     else:
-        rates, note = [list(map(float, row)) for row in biology.mortality_at_age], "By age from 0."
+        given, note = np.array(biology.mortality_at_age), "By age from 0."
+        if option == _INTERPOLATED:  # to the time since settlement
+            given[:, :-1] -= settled * np.diff(given)
+        rates = given.tolist()
     schedule = [by_sex(*pair) for pair in zip(rates[0], rates[-1], strict=True)]
     while len(schedule) > 1 and schedule[-1] == schedule[-2]:
         schedule.pop()
     return schedule, f"{note} The last rate serves for older ages."
 
 
+def _one_rate(source: Source) -> Any:
+    biology = source.control.biology
+    female, *male = (sex.mortality[0] for sex in biology.by_sex)
+    if biology.offsets == _DIRECT:  # a negative rate stands for the female's
+        male = [line for line in male if not (line.start < 0 and line.is_fixed_at(line.start))]
+    return _sexed(source, [female, *male])
+
+
 def _fixed_rates(source: Source) -> list[list[float]]:
-    """Each sex's M at its breakpoints or its reference age."""
+    """Each sex's M at its breakpoints."""
     biology = source.control.biology
     rates: list[list[float]] = []
     for sex in biology.by_sex:
@@ -166,28 +199,39 @@ def _fixed_rates(source: Source) -> list[list[float]]:
 
 
 def _lorenzen(source: Source) -> list[list[float]]:
-    """M at each age is proportional to a year's mean of 1 / L, so to ln(1 + (e^k − 1) L∞ / L), with L at mid-year."""
-    biology, plus_age = source.control.biology, source.data.plus_age
+    """By sex and age, M over that of the reference age: in proportion to ln(1 + (e^k − 1) L∞ / L), with L at mid-year."""
+    biology, ages = source.control.biology, np.arange(source.data.plus_age + 1)
     if biology.growth_option != _VON_BERTALANFFY:
         source.findings.refuse(biology.mortality_option, "Lorenzen mortality without von Bertalanffy growth")
     for line in (line for sex in biology.by_sex for line in sex.growth):
         source.values.fixed(line, "with Lorenzen mortality")
-    (reference,), schedules = biology.mortality_ages, []
-    curves = zip(*map(_each_sex, _curve(source)), strict=True)
-    for (rate,), (young, old, k, *_) in zip(_fixed_rates(source), curves, strict=False):
-        try:
+    (reference,), shapes, form = biology.mortality_ages, [], GROWTH["von_bertalanffy"]
+    since_settling = ages - biology.settlement_age - time_of(biology.settlement_month)
+    for young, old, k, *_ in zip(*map(_each_sex, _curve(source)), strict=True):
+        shape = np.full(len(ages), np.nan)
+        with suppress(ArithmeticError, IndexError, TypeError), in_numpy(), np.errstate(all="ignore"):
             span, is_linf = biology.old_age - biology.young_age, biology.old_age == _AT_INFINITY
             linf = old if is_linf else young + (old - young) / (1 - safe_exp(-k * span))
-            lengths = [
-                float(np.interp(age, [0, biology.young_age], [source.data.length_bins[0], young]))
-                if age < biology.young_age
-                else linf + (young - linf) * safe_exp(-k * (age - biology.young_age))
-                for age in np.arange(plus_age + 1) + 0.5
-            ]
-            shape = [log1p(linf * (safe_exp(k) - 1) / length) for length in lengths]
-            schedules.append([rate * each / shape[int(reference)] for each in shape])
-        except (ArithmeticError, IndexError, TypeError, ValueError):
-            setting = "Lorenzen mortality without a fixed, rising growth curve to that age"
-            source.findings.refuse(reference, setting)
-            schedules.append([rate] * (plus_age + 1))
-    return schedules
+            curve = {
+                "linf": linf,
+                "k": k,
+                "birth_length": _birth_length(source) if biology.young_age else young,
+            }
+            start, length = (
+                np.array(
+                    mean_length(form, curve, np.maximum(since_settling + time, 0), biology.young_age, young)
+                )
+                for time in (0, MID_YEAR)
+            )
+            if plus := _plus_group(source):
+                length[-1:] = grow(
+                    form, curve, plus_group_length(form, curve, start[-1:], ages[-1], **plus), MID_YEAR
+                )
+            found = np.log1p(linf * np.expm1(k) / length)
+            shape = found / found[int(reference)]
+        if not (shape > 0).all():
+            source.findings.refuse(
+                reference, "Lorenzen mortality without a fixed, rising growth curve to that age"
+            )
+        shapes.append(shape.tolist())
+    return shapes

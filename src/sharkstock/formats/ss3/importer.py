@@ -12,9 +12,9 @@ import pandas as pd
 from sharkstock.core.draws import Stream
 from sharkstock.core.errors import InputError, Problem, refuse
 from sharkstock.formats.ss3.findings import Findings
-from sharkstock.formats.ss3.observations import Table
 from sharkstock.formats.ss3.source import read_source
 from sharkstock.formats.ss3.study import translate
+from sharkstock.formats.ss3.tables import Table
 from sharkstock.population.analysis import ANALYSIS
 
 _STUDY = "study.toml"
@@ -32,11 +32,12 @@ class Imported:
     warnings: tuple[str, ...]
 
 
-def import_ss3(folder: str | PathLike[str], out: str | PathLike[str]) -> Imported:
+def import_ss3(folder: str | PathLike[str], out: str | PathLike[str], *, estimates: bool = False) -> Imported:
     """Turn a Stock Synthesis 3.30 model into a study with tidy tables, whose analysis is `population.model`.
 
-    `folder` holds starter.ss, forecast.ss and the data and control files. The result has the `study` file's
-    path, its known `differences` from Stock Synthesis, and any `warnings`. Settings that cannot be translated
+    `folder` holds starter.ss, forecast.ss and the data and control files. With `estimates`, or if the starter file
+    asks for it, values come from its ss3.par or ss.par. The result has the `study` file's path,
+    its known `differences` from Stock Synthesis, and any `warnings`. Settings that cannot be translated
     are all listed in one InputError, and then nothing is written. No file in `out` is overwritten.
     """
     folder, findings = Path(folder), Findings()
@@ -44,7 +45,9 @@ def import_ss3(folder: str | PathLike[str], out: str | PathLike[str]) -> Importe
         raise refuse(str(folder), "is not a folder. Give the one that holds starter.ss.")
     try:
         name = "".join(letter for letter in folder.resolve().name if letter.isprintable())
-        text, tables = translate(read_source(folder, findings), f"{name}, imported from Stock Synthesis")
+        text, tables = translate(
+            read_source(folder, findings, estimates=estimates), f"{name}, imported from Stock Synthesis"
+        )
     except InputError as error:
         raise InputError(*findings.refused, *error.problems) from None
     if findings.refused:
@@ -74,12 +77,15 @@ def _check(text: str, frames: dict[str, pd.DataFrame]) -> list[str]:
     def with_tables(given: Any) -> Any:
         if isinstance(given, list):
             return [with_tables(each) for each in given]
-        return {**given, "table": frames[given["table"]]} if isinstance(given, dict) else frames[given]
+        if not isinstance(given, dict):
+            return given
+        return {
+            key: frames[each] if key == "table" and isinstance(each, str) else with_tables(each)
+            for key, each in given.items()
+        }
 
-    options = tomllib.loads(text)["population"]["model"]
-    for key in options:
-        if key in frames or f"{key}_1" in frames:
-            options[key] = with_tables(options[key])
+    options = with_tables(tomllib.loads(text)["population"]["model"])
+    options |= {key: frames[key] for key, each in options.items() if isinstance(each, str) and key in frames}
     try:
         return ANALYSIS.check(options, Stream(1, "population.model"))[1]
     except InputError as error:

@@ -27,10 +27,10 @@ def reproduction(source: Source) -> Section:
     option, (middle, slope) = biology.maturity_option, biology.maturity
     schedule = {"form": "at_age", "values": list(biology.maturity_schedule)}
     if option == _BY_LENGTH:
-        l50, rise = values.of(middle), values.of(slope, times(-1))
+        l50, rise = values.in_time(middle), values.in_time(slope, times(-1))
         section["maturity"] = {"form": "logistic", "l50": l50, "slope": rise}
     elif option == _BY_AGE:
-        a50, width = values.of(middle), values.of(slope, Scale(lambda x: LOG_19 / max(-x, 1e-9)))
+        a50, width = values.in_time(middle), values.in_time(slope, Scale("reciprocal", -LOG_19))
         if slope.start >= 0:
             source.findings.refuse(slope, "maturity that does not rise with age", "Give a negative slope.")
         section["maturity"] = {"form": "logistic", "a50": a50, "a95": shifted(a50, "a50", "plus", width)}
@@ -48,6 +48,8 @@ def reproduction(source: Source) -> Section:
         section["min_age"] = first_age
     if first_age < 1 and all(biology.maturity_schedule[:1]):
         source.findings.announce("Females of age 0 bear no pups.")
+    if source.data.spawning_month != 1:
+        section["month"] = source.data.spawning_month
     if source.data.all_spawn:
         section.put(
             "pupping_interval", 0.5, "doubles the females' pups, as all animals of a one-sex model spawn"
@@ -60,7 +62,7 @@ def reproduction(source: Source) -> Section:
 def _litter(source: Source) -> tuple[Any, str]:
     biology = source.control.biology
     option = int(biology.fecundity_option)
-    given = [source.values.of(line) for line in biology.fecundity]
+    given = [source.values.in_time(line) for line in biology.fecundity]
     # The survival-based curve counts pups for each recruit, so there the unit cannot be changed.
     if given == _AS_WEIGHT.get(option) and source.control.recruitment.option != SURVIVAL_BASED:
         return "weight", "spawning output is tonnes of mature females"
@@ -75,9 +77,9 @@ def _litter(source: Source) -> tuple[Any, str]:
 
 def _falls_below_zero(source: Source) -> bool:
     biology, bins = source.control.biology, source.data.length_bins
-    if any(line.estimated for line in biology.fecundity):
-        return True
     intercept, slope = (line.start for line in biology.fecundity)
+    if biology.fecundity_option != 1 and slope >= 0:  # Stock Synthesis stops a rising line at 0 too
+        return False
     coefficient, exponent = (line.start for line in biology.by_sex[0].weight)
     sizes = [max(each, 1e-9) for each in (bins[0], 2 * bins[-1] - bins[-2])]
     if biology.fecundity_option != 4:

@@ -29,7 +29,7 @@ def lines_of(section: Section, path: str = "", *, one_of_many: bool = False) -> 
     below = {
         key: value
         for key, value in section.items()
-        if isinstance(value[0] if isinstance(value, list) else value, Section)
+        if isinstance(value[0] if isinstance(value, list) and value else value, Section)
     }
     if path and (len(below) < len(section) or section.notes[""]):
         yield from ("", f"[[{path}]]" if one_of_many else f"[{path}]")
@@ -71,4 +71,4 @@ def _inline(value: Any) -> str:
         return f"[{', '.join(map(_inline, value))}]"
     if isinstance(value, str | bool):
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-    return f"{value:.10g}"
+    return f"{value:.12g}"

@@ -6,12 +6,15 @@ from sharkstock.formats.ss3.files.control_biology import Biology
 from sharkstock.formats.ss3.files.control_recruitment import Recruitment
 from sharkstock.formats.ss3.files.data import BYCATCH, EQUILIBRIUM_YEAR, FISHERY, Data, Fleet
 from sharkstock.formats.ss3.files.parameters import Parameter, ParameterReader
+from sharkstock.formats.ss3.files.results import Estimates
 from sharkstock.formats.ss3.files.tokens import END_OF_LIST, Number, Row, Tokens, is_negative
 from sharkstock.formats.ss3.findings import Findings
 
 # The file's codes for the parts of the likelihood. The first five also name variance adjustments.
 INDEX, DISCARDS, MEAN_SIZE, LENGTHS, AGES = 1, 2, 3, 4, 5
-SIZE_AT_AGE, CATCH, INITIAL_CATCH, DEVIATIONS, PRIORS, BALLPARK = 7, 8, 9, 10, 11, 17
+SIZE_AT_AGE, CATCH, INITIAL_CATCH, DEVIATIONS, PRIORS = 7, 8, 9, 10, 11
+VALUE_DEVIATIONS, BALLPARK, REGIME = 12, 17, 18
+SIZE_AT_AGE_ADJUSTMENT = 6
 
 _LINK_PARAMETERS = {1: 0, 2: 0, 3: 1, 4: 1, 5: 1, 6: 2}
 _RETENTION_PARAMETERS = {1: 4, 2: 8, 4: 11}
@@ -39,19 +42,23 @@ class Selectivity:
 
 
 class Control:
-    def __init__(self, tokens: Tokens, data: Data, last_phase: int, findings: Findings) -> None:
+    def __init__(
+        self, tokens: Tokens, data: Data, last_phase: int, findings: Findings, estimates: Estimates | None
+    ) -> None:
         self._tokens, self._data, self._findings = tokens, data, findings
-        self.lines = lines = ParameterReader(tokens, data.years, last_phase, findings)
+        self.lines = lines = ParameterReader(tokens, data.years, last_phase, findings, estimates)
         self.biology = Biology(lines, data)
         self.recruitment = Recruitment(lines, data.plus_age)
         self._read_fishing()
         self._read_catchability()
-        what = "a fleet's selectivity types"
+        what, lines.vector = "a fleet's selectivity types", "selparm"
         size, age = ({fleet: tokens.row(4, what) for fleet in data.fleets} for _ in range(2))
         self.by_length = {fleet: self._read_selectivity(fleet, "size", size[fleet]) for fleet in size}
         self.by_age = {fleet: self._read_selectivity(fleet, "age", age[fleet]) for fleet in age}
         self.log_thetas = lines.several(data.theta_lines, "the Dirichlet-multinomial")
         lines.close(4)
+        if estimates and not findings.refused:
+            estimates.finish("MGparm", "SRparm", "init_F", "Q_parm", "selparm")
         if tokens.code("the switch for 2D_AR1 selectivity", (0, 1)):
             findings.refuse(tokens, "semi-parametric (2D_AR1) selectivity")
             while True:
@@ -69,12 +76,15 @@ class Control:
         rows = [row for row in self._lambdas if row[0] == part and (fleet is None or row[1] == fleet.number)]
         return rows[-1][3] if rows else Number(1, self._tokens.file)
 
+    def has_weight(self, part: int, fleet: Fleet) -> bool:
+        return any(row[0] == part and row[1] == fleet.number for row in self._lambdas)
+
     def adjustment(self, part: int, fleet: Fleet, default: float) -> float:
         return float(self._adjustments.get((part, fleet.number), default))
 
     def _read_fishing(self) -> None:
         tokens, data = self._tokens, self._data
-        self.ballpark_year = tokens.numbers(2, "the ballpark F")[1]
+        self.ballpark_f, self.ballpark_year = tokens.numbers(2, "the ballpark F")
         self.f_method = tokens.code("the F method", range(1, 5))
         self.max_f = tokens.number("the greatest F")
         #: The fleets whose F is a parameter, each with its phase.
@@ -88,8 +98,7 @@ class Control:
             while (row := tokens.row(3, "a fleet's F setup"))[0] >= 0:
                 if row[2] < 99:
                     self.f_phases[data.fleet(row[0])] = row[2]
-        if self.f_method > 2:
-            tokens.number("the number of tuning steps")
+        self.hybrid_steps = tokens.count("the number of tuning steps", 1, 30) if self.f_method > 2 else None
         if self.f_method == 4 and row[0] == END_OF_LIST + 1:
             details = len(tokens.rows(6, "detailed F inputs", is_negative))
         else:
@@ -98,6 +107,7 @@ class Control:
             self._findings.refuse(tokens, "detailed F inputs by fleet and year")
         before = [row for row in data.catch if row[0] == EQUILIBRIUM_YEAR and row[3] > 0]
         started = {(row[1], data.fleet(row[2])) for row in before}
+        self.lines.vector = "init_F"
         self.initial_f = {
             fleet: self.lines.short(f"the initial F of {fleet.name}")
             for _, fleet in sorted(started, key=lambda each: (each[0], each[1].number))
@@ -106,6 +116,7 @@ class Control:
 
     def _read_catchability(self) -> None:
         self.catchability: dict[Fleet, Catchability] = {}
+        self.lines.vector = "Q_parm"
         rows = self._tokens.rows(6, "the catchability setup", lambda fleet: fleet <= 0)
         for number, link, mirrored, has_extra_sd, bias_adjusted, floats in sorted(rows):
             fleet = self._data.fleet(number)

@@ -40,8 +40,8 @@ class Biology:
         ]
         lines.several(3 * bool(changes_sex), "hermaphroditism")
         lines.several(self._shares_of_recruits, "the distribution of recruits")  # one share is always 1
-        if (cohorts := lines.long("cohort growth")).blocks:
-            refuse(cohorts, "time blocks on cohort growth")
+        if (cohorts := lines.long("cohort growth")).varies:
+            refuse(cohorts, "cohort growth varying in time")
         lines.several(self._movement_and_platoons, "movement and platoons")
         lines.several(7 * any(sd[0] < 0 for _, sd in data.ageing_errors), "ageing error")
         multiplied = [fleet for fleet in data.fleets if fleet.has_multiplier]
@@ -72,10 +72,9 @@ class Biology:
         count = tokens.count("the number of settlements", 1, 1000)
         tokens.number("an unused option")
         settlements = [tokens.row(4, "a settlement") for _ in range(count)]
-        for _, month, _, age in settlements:
-            if (month, age) != (1, 0):
-                refuse(month, f"recruits that settle in month {month:g} at age {age:g}")
-        times = len({(month, age) for _, month, _, age in settlements})
+        _, self.settlement_month, _, self.settlement_age = settlements[0]
+        if (times := len({(month, age) for _, month, _, age in settlements})) > 1:
+            refuse(self.settlement_month, f"recruits that settle at {times} times")
         self._shares_of_recruits = {2: self._patterns + data.areas + times, 3: count, 4: 0}[method]
         if data.areas > 1 and (moves := tokens.count("the number of movements")):
             refuse(tokens, "movement")

@@ -1,14 +1,14 @@
 """The second part of the control file: the stock-recruit curve and its deviations."""
 
 from sharkstock.formats.ss3.files.parameters import ParameterReader
-from sharkstock.formats.ss3.files.tokens import Number, Row
+from sharkstock.formats.ss3.files.tokens import Number
 
 _SHAPES = {5: ["inflection", "minimum"], 7: ["zfrac", "Beta"], 8: ["steep", "shape"], 9: ["steep", "power"]}
 
 
 class Recruitment:
     def __init__(self, lines: ParameterReader, plus_age: int) -> None:
-        tokens, years = lines.tokens, lines.years
+        tokens, years, lines.vector = lines.tokens, lines.years, "SRparm"
         self.option = tokens.code("the spawner-recruit option", range(2, 11))
         self.start_on_curve = bool(tokens.code("the switch for steepness in the initial equilibrium", (0, 1)))
         tokens.number("an unused option")
@@ -39,4 +39,17 @@ class Recruitment:
             lines.findings.refuse(cycle, "a cycle in recruitment")
             tokens.numbers(14 * int(cycle), "the cycle's parameters")
         count = tokens.require(given, "the number of given deviations", range(10_000))
-        self.given: list[Row] = [tokens.numbers(2, "a given recruitment deviation") for _ in range(count)]
+        rows = [tokens.numbers(2, "a given recruitment deviation") for _ in range(count)]
+        #: The starting deviations by year: those that the file lists, and those of any .par file.
+        self.given = {int(year): deviation for year, deviation in rows}
+        self.start = dict(self.given)
+        if lines.estimates and self.deviation_option:
+            vectors = (
+                "recdev_early",
+                "recdev1" if self.deviation_option == 1 else "recdev2",
+                "Fcast_recruitments",
+            )
+            for (era, _), vector in zip(self.eras, vectors, strict=True):
+                if era and (era.start < main.stop or lines.estimates.has(vector)):
+                    self.start |= zip(era, lines.estimates.take(vector, len(era)), strict=True)
+            lines.estimates.finish(*vectors[:2])

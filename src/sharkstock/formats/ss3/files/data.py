@@ -1,6 +1,8 @@
 """The data file: the model's dimensions, its fleets and every observation."""
 
 from dataclasses import dataclass, field
+from math import sqrt
+from statistics import fmean
 from typing import NamedTuple
 
 from sharkstock.core.inputs import MOST_YEARS
@@ -56,8 +58,10 @@ class Data:
         self.index_setup = [tokens.row(4, "a fleet's index units") for _ in self.fleets]
         self.index = self._observations(5, "indices")
         self.discards: list[Row] = []
+        self.discard_setup: dict[float, Row] = {}  # by fleet: its units and its kind of error
         if count := tokens.count("the number of fleets with discards", most=len(self.fleets)):
-            tokens.numbers(3 * count, "the units of discards")
+            setups = (tokens.numbers(3, "the units of discards") for _ in range(count))
+            self.discard_setup = {fleet: rest for fleet, *rest in setups}
             self.discards = self._observations(5, "discards")
         self.mean_sizes: list[Row] = []
         if tokens.code("the switch for mean body size", (0, 1)):
@@ -69,8 +73,8 @@ class Data:
         if tokens.code("the switch for mean size at age", (0, 1)):
             width = 7 + 2 * self.sexes * len(self.ages.bins)
             self.sizes_at_age = self._observations(width, "mean sizes at age")
-        if tokens.count("the number of environmental series"):
-            tokens.rows(3, "environmental data")  # of no effect until a parameter is linked to them
+        has_series = tokens.count("the number of environmental series")
+        self._environment = tokens.rows(3, "environmental data") if has_series else []
         used = [*self.lengths.treatments.values(), *self.ages.treatments.values()]
         self.theta_lines = max([*(_theta_lines(each.likelihood, each.theta) for each in used), 0])
         self._skip_size_frequencies()
@@ -80,6 +84,23 @@ class Data:
     def fleet(self, number: Number) -> Fleet:
         known = range(1, len(self.fleets) + 1)
         return self.fleets[self._tokens.require(number, "a fleet's number", known) - 1]
+
+    def covariate(self, number: int) -> dict[int, float]:
+        """An environmental series by year. A row for year −2 centres it, and one for −1 scales it too."""
+        rows = [(int(year), float(value)) for year, series, value in self._environment if series == number]
+        kept = [(year, value) for year, value in rows if year >= self.years[0] - 1]
+        values, flags = [value for _, value in kept], {year for year, _ in rows if year < 0}
+        mean = fmean(values) if flags and values else 0.0
+        if flags and kept and max(kept)[0] > self.years[-1]:
+            self._findings.announce(
+                f"Environmental series {number} is centred over all its years, however far ahead."
+            )
+        sd = (
+            sqrt(sum(each**2 for each in values) / (len(values) - 1) - mean**2)
+            if -1 in flags and values[1:]
+            else 1
+        )
+        return {year: (value - mean) / (sd or 1) for year, value in kept}
 
     def _observations(self, width: int, what: str) -> list[Row]:
         rows = self._tokens.rows(width, what)
@@ -97,9 +118,8 @@ class Data:
             refuse(tokens, f"{self.seasons} seasons in a year")
         if tokens.numbers(self.seasons, "the months of each season")[0] != 12 and self.seasons == 1:
             refuse(tokens, "a year that is not 12 months long")
-        tokens.number("the number of subseasons")
-        if (month := tokens.number("the spawning month")) != 1:
-            refuse(month, f"spawning in month {month:g}", "Pups are born at the start of the year.")
+        self.subseasons = tokens.code("the number of subseasons", range(2, 367, 2))
+        self.spawning_month = tokens.number("the spawning month")
         sexes = tokens.code("the number of sexes", (-1, 1, 2))
         self.sexes, self.all_spawn = int(abs(sexes)), sexes == 1
         self.plus_age = tokens.count("the oldest age", 2, MOST_AGES)
@@ -126,7 +146,7 @@ class Data:
     def _read_lengths(self) -> None:
         tokens = self._tokens
         self.length_bins: Row = []
-        method = tokens.code("the method of length bins", (1, 2, 3))
+        self.bin_method = method = tokens.code("the method of length bins", (1, 2, 3))
         if method == 2:
             width, first, last = tokens.numbers(3, "the length bins")
             if not (width > 0 and 1 <= (steps := (last - first) / width) < MOST_BINS):

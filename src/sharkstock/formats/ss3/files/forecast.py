@@ -8,17 +8,19 @@ from sharkstock.tables.layout import unreadable
 
 _PROXIES = {1: "F at the SPR target", 3: "F at the biomass target", 4: "the last F", 5: "economic yield"}
 _BY_FACTOR, _RELATIVE_F, _LAST_FACTOR = -12345, 11, 12
-_UTMOST_YEAR = -999
+_UTMOST_YEAR, _F01, _TRUE_MSY = -999, 2, 2
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """The years are those whose F and whose selectivity define the reference points."""
+    """The years are those whose F, selectivity and biology define the reference points."""
 
     f_years: tuple[int, int]
     selectivity_years: tuple[int, int]
+    biology_years: tuple[int, int]
+    targets: dict[str, float]  # of SPR and depletion
+    finds_msy: bool  # and no proxy for it
     is_on: bool
-    place: str
 
 
 def read_forecast(tokens: Tokens, years: range, findings: Findings) -> Forecast:
@@ -27,7 +29,8 @@ def read_forecast(tokens: Tokens, years: range, findings: Findings) -> Forecast:
     if msy == 5:
         tokens.number("the units of economic yield")
         tokens.rows(4, "costs and prices", lambda fleet: fleet <= END_OF_LIST)
-    tokens.numbers(3 if benchmarks == 3 else 2, "the targets")
+    spr, depletion, *_ = tokens.numbers(3 if benchmarks == 3 else 2, "the targets")
+    given = {"spr": spr, "depletion": depletion * (benchmarks != _F01)} if benchmarks else {}
     spans = tokens.numbers(10, "the benchmark years")
     as_forecast = tokens.number("the basis of relative F") == 2
     forecast = tokens.code("the forecast option", range(-1, 6))
@@ -36,12 +39,15 @@ def read_forecast(tokens: Tokens, years: range, findings: Findings) -> Forecast:
         f_years = _forecast_f_years(tokens, findings) if forecast > 0 else []
     if benchmarks and msy in _PROXIES:
         findings.announce(f"MSY is the greatest yield, not the proxy of MSY option {named(msy, _PROXIES)}.")
-    if benchmarks or forecast > 0:
+    if forecast > 0:
         findings.announce(
-            "The forecast and the SPR and biomass targets are not imported. They do not change the fit; "
-            "add a projection analysis to look ahead."
+            "The forecast is not imported. It does not change the fit; add a projection to look ahead."
         )
-    return Forecast(_span(f_years, years), _span(spans[2:4], years), forecast >= 0, spans[0].place)
+    targets = {name: float(each) for name, each in given.items() if 0 < each < 1}
+    of_f, of_selectivity, of_biology = (_span(each, years) for each in (f_years, spans[2:4], spans[:2]))
+    return Forecast(
+        of_f, of_selectivity, of_biology, targets, bool(benchmarks) and msy == _TRUE_MSY, forecast >= 0
+    )
 
 
 def _forecast_f_years(tokens: Tokens, findings: Findings) -> Row:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from sharkstock.formats.ss3.files.results import Estimates
 from sharkstock.formats.ss3.files.tokens import Number, Row, Tokens
 from sharkstock.formats.ss3.findings import Findings
 
@@ -16,6 +17,15 @@ class Block(NamedTuple):
     parameter: "Parameter"
 
 
+class Deviations(NamedTuple):
+    link: Number
+    years: range
+    estimated: bool
+    sd: "Parameter"
+    autocorrelation: "Parameter"
+    start: list[float]  # in SDs
+
+
 @dataclass(eq=False)
 class Parameter:
     name: str
@@ -27,19 +37,32 @@ class Parameter:
     prior_sd: float
     prior_type: float
     estimated: bool
-    blocks: list[Block] = field(default_factory=list)  # empty if they change nothing
+    vector: str  # of the .par file
+    #: The ways in which it varies in time. Those that change nothing are left out.
+    blocks: list[Block] = field(default_factory=list)
     block_form: int = REPLACE
+    trend: tuple[int, list["Parameter"]] | None = None
+    link: tuple[Number, list["Parameter"]] | None = None
+    deviations: Deviations | None = None
+
+    @property
+    def varies(self) -> bool:
+        return bool(self.blocks or self.trend or self.link or self.deviations)
 
     def is_fixed_at(self, value: float) -> bool:
-        return not self.estimated and not self.blocks and self.start == value
+        return not self.estimated and not self.varies and self.start == value
 
 
 class ParameterReader:
     """Reads the lines of one section, then `close` reads the lines for time that follow them."""
 
-    def __init__(self, tokens: Tokens, years: range, last_phase: int, findings: Findings) -> None:
+    def __init__(
+        self, tokens: Tokens, years: range, last_phase: int, findings: Findings, estimates: Estimates | None
+    ) -> None:
         self.tokens, self.years, self.last_phase, self.findings = tokens, years, last_phase, findings
+        self.estimates, self.vector = estimates, "MGparm"  # the vector that the next lines belong to
         self.highest_phase = 1
+        self.varying: set[str] = set()  # the vectors in which a value varies in time
         self._patterns: list[list[tuple[int, int]]] = []
         self._generated: Row = []
         self._open: list[tuple[Parameter, Row]] = []
@@ -63,10 +86,14 @@ class ParameterReader:
 
     def _parameter(self, name: str, row: Row) -> Parameter:
         lower, upper, start, mean, sd, prior, phase = map(float, row[:7])
-        if phase == _PROFILED:
+        if self.estimates:
+            start = float(*self.estimates.take(self.vector))
+        elif phase == _PROFILED:
             advice = "Write that value as INIT, with phase -1."
             self.findings.refuse(row[0], f"a value of {name} from profilevalues.ss (phase -9999)", advice)
-        return Parameter(name, row[0].place, lower, upper, start, mean, sd, prior, self.is_active(phase))
+        return Parameter(
+            name, row[0].place, lower, upper, start, mean, sd, prior, self.is_active(phase), self.vector
+        )
 
     def short(self, name: str) -> Parameter:
         return self._parameter(name, self.tokens.row(7, f"the line of {name}"))
@@ -81,18 +108,32 @@ class ParameterReader:
 
     def close(self, section: int) -> None:
         """`section` is the position of its switch for generated lines."""
-        for parameter, (link, deviations, _, _, phase, pattern, form) in self._open:
+        for parameter, (link, deviations, first, last, phase, pattern, form) in self._open:
             if self._generated[section]:
                 self._read_blocks(parameter, pattern, form)
                 self._read_link(parameter, link)
                 if deviations:
-                    self.short(f"the SD of deviations in {parameter.name}")
-                    self.short(f"the autocorrelation of deviations in {parameter.name}")
-            elif link or pattern:
+                    self._read_deviations(parameter, deviations, int(first), int(last), phase)
+            elif link or pattern or (deviations and (self.is_active(phase) or self.estimates)):
                 self._refuse_generated(parameter)
-            if deviations and self.is_active(phase):
-                self.findings.refuse(parameter, f"yearly deviations in {parameter.name}")
+            if parameter.varies:
+                self.varying.add(self.vector)
         self._open = []
+
+    def _read_deviations(
+        self, parameter: Parameter, link: Number, first: int, last: int, phase: Number
+    ) -> None:
+        sd, rho = (
+            self.short(f"the {each} of deviations in {parameter.name}") for each in ("SD", "autocorrelation")
+        )
+        if _TO_BE_GENERATED in (sd.lower, rho.lower):
+            self._refuse_generated(parameter)
+        years = range(max(first, self.years[0]), min(last, self.years[-1]) + 1)
+        start = self.estimates.next_vector("parm_dev", len(years)) if self.estimates else []
+        if years and (self.is_active(phase) or any(start)):
+            parameter.deviations = Deviations(
+                link, years, self.is_active(phase), sd, rho, list(map(float, start))
+            )
 
     def _refuse_generated(self, parameter: Parameter) -> None:
         advice = "Use the control.ss_new of a run, which has them."
@@ -103,15 +144,21 @@ class ParameterReader:
             return
         form = abs(link) // 100
         slopes = [self.short(f"the link of {parameter.name}") for _ in range(2 if form == 4 else 1)]
-        if form > 2 or not slopes[0].is_fixed_at(0):
-            self.findings.refuse(parameter, f"an environmental or density link on {parameter.name}")
+        if slopes[0].lower == _TO_BE_GENERATED:
+            self._refuse_generated(parameter)
+        if form > 3 or not slopes[0].is_fixed_at(0):
+            parameter.link = link, slopes
 
     def _read_blocks(self, parameter: Parameter, pattern: Number, form: Number) -> None:
         self.tokens.require(pattern, "a block pattern", range(-3, len(self._patterns) + 1))
         if pattern < 0:
-            self.findings.refuse(parameter, f"a trend in {parameter.name}")
-            for _ in range(3):
-                self.short(f"the trend in {parameter.name}")
+            parts = [
+                self.short(f"the {each} of the trend in {parameter.name}")
+                for each in ("end", "middle", "width")
+            ]
+            parameter.trend = int(pattern), parts
+            if any(each.lower == _TO_BE_GENERATED for each in parts):
+                self._refuse_generated(parameter)
         if pattern <= 0:
             return
         parameter.block_form = self.tokens.require(form, "a block's form", range(4))

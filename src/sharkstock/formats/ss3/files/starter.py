@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sharkstock.formats.ss3.files.tokens import END_OF_FILE, Tokens
+from sharkstock.formats.ss3.files.tokens import END_OF_FILE, Row, Tokens
 from sharkstock.formats.ss3.findings import Findings
 from sharkstock.tables.layout import unreadable
 
@@ -15,6 +15,11 @@ class Starter:
     control_file: str
     priors_on_fixed: bool
     last_phase: int
+    from_par: bool
+    soft_bounds: bool
+    f_units: int
+    f_ages: Row  # of the reported F, if its units have any
+    keeps_curve: bool  # whether the stock-recruit curve stays as it is if the benchmarks' biology differs
 
 
 def read_starter(tokens: Tokens, findings: Findings) -> Starter:
@@ -28,26 +33,19 @@ def read_starter(tokens: Tokens, findings: Findings) -> Starter:
     tokens.numbers(5, "the options for MCMC, jitter and reported years")
     tokens.numbers(tokens.count("the number of extra reported years"), "the extra reported years")
     _, retrospective, _, basis, fraction, _, f_units = tokens.numbers(7, "the reporting options")
-    tokens.numbers(3 if f_units in (4, 5) else 1, "the basis of F")
+    *f_ages, _ = tokens.numbers(3 if f_units in (4, 5) else 1, "the basis of F")
     last = []  # later releases add to these
     while (number := tokens.number("the closing 3.30")) != _VERSION:
         if number == END_OF_FILE:
-            advice = "Convert it to 3.30 with Stock Synthesis's ss_trans."
+            advice = "Convert it to 3.30 with Stock Synthesis's ss_trans, and import the .ss_new files that it writes."
             raise unreadable(number.place, f"ends in 999, so the model is of version 3.24 or older. {advice}")
         last.append(number)
 
-    if from_par:
-        advice = "Use the control.ss_new of that run as the control file, and write 0 here."
-        findings.refuse(from_par, "parameter values read from ss.par", advice)
     if retrospective:
         setting = "a retrospective year"
         findings.refuse(retrospective, setting, "Write 0, and peel with a diagnostics analysis.")
     if last_phase < 1:
         findings.announce("The starter file turns estimation off, so every value in the study is fixed.")
-    elif soft_bounds:
-        findings.announce("Bounds are hard. The slight push of Stock Synthesis's soft bounds is left out.")
-    if len(last) > 1 and last[1] > 0:
-        findings.announce("The thin tails of length at age are kept, whatever the ALK tolerance.")
     if basis and (basis, fraction) != (1, 1):
         findings.announce(
             "Depletion is spawning output over its unfished value, not the starter file's ratio."
@@ -56,4 +54,15 @@ def read_starter(tokens: Tokens, findings: Findings) -> Starter:
         "Results keep sharkstock's definitions: recruits and pups are single animals, not thousands; "
         "biomass is of ages 1 and over at mid-year weights; F is fully selected."
     )
-    return Starter(data_file, control_file, bool(priors_on_fixed), int(last_phase))
+    keeps_curve = len(last) > 3 and last[3] != 0
+    return Starter(
+        data_file,
+        control_file,
+        bool(priors_on_fixed),
+        int(last_phase),
+        bool(from_par),
+        bool(soft_bounds),
+        int(f_units),
+        f_ages,
+        keeps_curve,
+    )

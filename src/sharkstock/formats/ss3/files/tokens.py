@@ -50,6 +50,19 @@ def _text(content: bytes) -> str:
         return content.decode("utf-8-sig", errors="replace")
 
 
+def read_text(folder: Path, name: str) -> tuple[str, str]:
+    """A file's text, and its name as the folder spells it."""
+    try:
+        path = find_file(folder, name)
+        if not path.is_file():
+            raise refuse(str(path), "there is no such file. Give the folder that holds the whole model.")
+        if path.stat().st_size > _MOST_BYTES:
+            raise refuse(name, f"is over {_MOST_BYTES // 10**6} MB, too large for a model's input.")
+        return _text(path.read_bytes()), path.name
+    except OSError as error:
+        raise refuse(name, f"cannot be read ({error.strerror}).") from None
+
+
 class Tokens:
     def __init__(self, text: str, file: str) -> None:
         self.file, self._next = file, 0
@@ -61,15 +74,7 @@ class Tokens:
 
     @classmethod
     def open(cls, folder: Path, name: str) -> Self:
-        try:
-            path = find_file(folder, name)
-            if not path.is_file():
-                raise refuse(str(path), "there is no such file. Give the folder that holds the whole model.")
-            if path.stat().st_size > _MOST_BYTES:
-                raise refuse(name, f"is over {_MOST_BYTES // 10**6} MB, too large for a model's input.")
-            return cls(_text(path.read_bytes()), path.name)
-        except OSError as error:
-            raise refuse(name, f"cannot be read ({error.strerror}).") from None
+        return cls(*read_text(folder, name))
 
     @property
     def place(self) -> str:
