@@ -10,7 +10,7 @@ import sharkstock as sk
 from sharkstock.report import Section, render_report
 from sharkstock.report.cells import cells_of
 from sharkstock.report.kinds import population
-from sharkstock.report.kinds.population.compositions import pooled_residuals
+from sharkstock.report.kinds.population.bubbles import pooled_residuals
 
 BOTH, SPECIES, REGIONS = several_result(), several_result(regions=["all"]), several_result(species=["tiger"])
 ONE = population_result()

@@ -56,7 +56,7 @@ def panels(
     height = height or (2.6 if count == 1 else 2.0 if lines == 1 else 1.5)
     across = 0.65 if isinstance(y, str) else 0.85
     width = (WIDTH - left - 0.2 - across * (columns - 1)) / columns
-    wrapped = [textwrap.wrap(title, int(width * 12.5)) for title in titles]
+    wrapped = [_wrapped(title, width + 0.15) for title in titles]
     above = [0.12 + 0.16 * max(map(len, wrapped[at : at + columns])) for at in range(0, count, columns)]
     below = 0.27 if isinstance(x, str) else 0.5
     whole = sum(above) + lines * (height + below) + 0.55 - below
@@ -84,6 +84,23 @@ def panels(
         middle = (0.55 + whole - above[0]) / 2
         figure.text(0.16, middle, y, size=TEXT_SIZE, color=INK, transform=figure.dpi_scale_trans, **place)
     return made
+
+
+def _wrapped(title: str, inches: float) -> list[str]:
+    """A title's lines. A fleet's name breaks after an underscore or a hyphen, and elsewhere only if it must."""
+
+    def fits(text: str) -> bool:
+        return sum(0.096 if letter.isupper() else 0.079 for letter in text.rstrip()) <= inches
+
+    lines: list[str] = []
+    for word in re.findall(r"\S+\s*", title):
+        for piece in [word] if fits(word) else re.findall(r"[^_-]+[_-]*|[_-]+", word):
+            for bit in [piece] if fits(piece) else piece:
+                if lines and fits(lines[-1] + bit):
+                    lines[-1] += bit
+                else:
+                    lines.append(bit)
+    return [line.strip() for line in lines]
 
 
 def panel_each(
@@ -161,9 +178,10 @@ def band(axes: Axes, rows: pd.DataFrame, x: str = "year", **style: Any) -> None:
 
 
 def whiskers(axes: Axes, x: Any, y: Any, low: Any, high: Any, colour: str = INK, label: str = "") -> None:
-    """Points with their intervals."""
+    """Points with their intervals. Crowded points are smaller."""
+    points_each = 72 * WIDTH * axes.get_position().width / max(len(x), 1)
     axes.vlines(x, low, high, color=colour, linewidth=0.8, alpha=0.6)
-    axes.plot(x, y, "o", color=colour, markersize=3.2, label=label)
+    axes.plot(x, y, "o", color=colour, markersize=np.clip(points_each, 1.8, 3.2), label=label)
 
 
 def stack(axes: Axes, amounts: pd.DataFrame) -> None:

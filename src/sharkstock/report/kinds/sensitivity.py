@@ -11,14 +11,14 @@ from sharkstock.core.results import Result, label_text
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Role, Table
 from sharkstock.report.selection import groups, has_rows
-from sharkstock.report.wording import bracketed, first_shown, heading, percent, rounded, with_interval
+from sharkstock.report.titles import title_of
+from sharkstock.report.wording import bracketed, first_shown, percent, rounded, with_interval
 
 _MOST_VARIANTS, _MOST_LINES, _MOST_STOCKS = 40, 18, 6
 _ENSEMBLE = "Ensemble"
 _WORDS = {
     "depletion": "Spawning output ÷ unfished",
-    "spawning_ratio": "Spawning output ÷ that at MSY",
-    "f_ratio": "F ÷ F at MSY",
+    "msy": "MSY",
 }
 
 
@@ -26,7 +26,7 @@ def _titled(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows, depletion first, with a `title` for each one's quantity and the ensemble named."""
     labels = rows.filter(["species", "region", "fleet", "sex", "age", "tag_type", "block", "year"])
     titles = [
-        ", ".join(filter(None, [_WORDS.get(quantity) or heading(quantity), *map(label_text, own)]))
+        ", ".join(filter(None, [_WORDS.get(quantity) or title_of(quantity), *map(label_text, own)]))
         + (f" ({unit})" if label_text(unit) else "")
         for quantity, unit, *own in rows[["quantity", "unit", *labels]].itertuples(index=False)
     ]

@@ -9,6 +9,7 @@ from sharkstock.core.results import Result, label_text
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups, has_rows, rows_of
+from sharkstock.report.titles import title_of
 from sharkstock.report.wording import heading, percent, rounded
 
 _RISE = 1.92
@@ -66,7 +67,7 @@ def _profiles(figure: Figure, result: Result) -> None:
 def _one_step_ahead(figure: Figure, result: Result) -> None:
     from scipy.special import ndtri
 
-    parts = list(groups(result.tables["one_step_ahead"], "source", "fleet"))[:_MOST_PANELS]
+    parts = list(groups(result.tables["one_step_ahead"], "source", "fleet", "part"))[:_MOST_PANELS]
     for axes, rows in drawing.panel_each(figure, parts, "Standard normal quantile", "Residual"):
         normal = ndtri((np.arange(len(rows)) + 0.5) / len(rows))
         axes.plot(normal, np.sort(rows["residual"]), "o", color=styles.BLUE, ms=2.2)
@@ -74,7 +75,7 @@ def _one_step_ahead(figure: Figure, result: Result) -> None:
 
 
 def _self_test(figure: Figure, result: Result) -> None:
-    parts = {heading(name): rows for name, rows in groups(result.tables["self_test"], "quantity")}
+    parts = {title_of(name): rows for name, rows in groups(result.tables["self_test"], "quantity")}
     for axes, rows in drawing.panel_each(figure, parts, "Simulated data sets, ranked", "Estimate / truth"):
         ratios = rows[["estimate", "lower", "upper"]].div(rows["truth"], axis=0).sort_values("estimate")
         rank, (best, lower, upper) = np.arange(1, len(rows) + 1), ratios.to_numpy().T

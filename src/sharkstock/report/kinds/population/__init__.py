@@ -5,15 +5,19 @@ from collections.abc import Iterator
 from sharkstock.core.results import Result
 from sharkstock.report import chains
 from sharkstock.report.kinds.population import (
+    age_at_length,
     blocks,
+    bridge,
     compositions,
     effort,
     fits,
     history,
     kobe,
+    numbers_at_age,
     schedules,
     several_history,
     several_yields,
+    varying,
     yields,
 )
 from sharkstock.report.kinds.population.status import findings, role
@@ -26,13 +30,14 @@ __all__ = ["charts", "findings", "role", "tables"]
 
 def charts(result: Result) -> Iterator[Chart]:
     several = bool(divisions(result))
+    yield from bridge.charts(result)
     if several and is_assessed(result):
         yield from several_history.charts(result)
     if is_assessed(result):
         yield from history.charts(result)
     if several:
         yield from several_yields.charts(result)
-    for part in (fits, effort, compositions, schedules, blocks):
+    for part in (numbers_at_age, fits, effort, compositions, age_at_length, schedules, blocks, varying):
         yield from part.charts(result)
     if not several:
         yield from yields.charts(result)

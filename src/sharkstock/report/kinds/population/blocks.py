@@ -1,18 +1,26 @@
 """Selectivity and retention that change between blocks of years."""
 
+import textwrap
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
+from sharkstock.report.kinds.population.panels import paged
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, has_rows
 
 AXIS_LABELS = {"length": "Length (cm)", "age": "Age (years)"}
+
+MOST_KEYED = 6  # with more spans of years in a figure, each panel has a key of its own
+MOST_IN_PANEL = 4  # and with more in a panel, colour stands for the year
 
 #: Each distinct curve, indexed by length or age, under the years that have it.
 Curves = dict[str, pd.Series]
@@ -27,9 +35,12 @@ def which_year(result: Result) -> str:
 
 def charts(result: Result) -> Iterator[Chart]:
     for table, along in (("selectivity_by_block", "length"), ("selectivity_at_age_by_block", "age")):
-        if has_rows(result, table) and (changing := dict(_changing(result.tables[table], along))):
-            caption = f"The curves by {along} that change between blocks of years."
-            yield Chart(table, caption, partial(_draw, changing=changing, label=AXIS_LABELS[along]))
+        if has_rows(result, table):
+            changing = list(_changing(result.tables[table], along))
+            caption = f"The curves by {along} that change over time."
+            if not _shares_a_key(changing) and any(len(curves) > MOST_IN_PANEL for _, curves in changing):
+                caption += " Where there are many, they run from dark to light through the years."
+            yield from paged(table, caption, partial(_draw, label=AXIS_LABELS[along]), changing, 10)
 
 
 def _changing(table: pd.DataFrame, along: str) -> Iterator[tuple[str, Curves]]:
@@ -53,10 +64,37 @@ def _distinct(rows: pd.DataFrame, column: str) -> Curves:
     return {", ".join(years): curve for years, curve in alike.values()}
 
 
-def _draw(figure: Figure, result: Result, changing: dict[str, Curves], label: str) -> None:
-    spans, key = sorted({span for curves in changing.values() for span in curves}), {}
-    for axes, curves in drawing.panel_each(figure, changing, label, "Selectivity, or share kept"):
-        for span, curve in curves.items():
-            (key[span],) = axes.plot(curve, linewidth=1.6, **styles.line_style(spans.index(span)))
-        axes.set_ylim(-0.03, 1.05 * np.nanmax([1, axes.dataLim.y1]))
+def _spans(changing: list[tuple[str, Curves]]) -> list[str]:
+    return sorted({span for _, curves in changing for span in curves})
+
+
+def _shares_a_key(changing: list[tuple[str, Curves]]) -> bool:
+    return len(_spans(changing)) <= MOST_KEYED
+
+
+def _draw(figure: Figure, result: Result, changing: list[tuple[str, Curves]], label: str) -> None:
+    spans, shared, key = _spans(changing), _shares_a_key(changing), {}
+    layout = {} if shared else {"columns": 2, "height": 1.7}
+    for axes, curves in drawing.panel_each(figure, changing, label, "Selectivity, or share kept", **layout):
+        if shared:
+            for span, curve in curves.items():
+                (key[span],) = axes.plot(curve, linewidth=1.6, **styles.line_style(spans.index(span)))
+        else:
+            _with_own_key(axes, curves)
+        top = np.nanmax([1, axes.dataLim.y1])
+        axes.set_ylim(-0.03, (1.05 if shared else 1.35) * top)
+        axes.set_yticks([tick for tick in axes.get_yticks() if tick <= 1.05 * top])
     drawing.legend(figure, dict(sorted(key.items())))
+
+
+def _with_own_key(axes: Axes, curves: Curves) -> None:
+    """Of many curves, the key names the first, the last and two between."""
+    count, lines = len(curves), []
+    for place, curve in enumerate(curves.values()):
+        shade = {"color": colormaps["viridis"](0.92 * place / (count - 1)), "linewidth": 0.9}
+        lines += axes.plot(curve, **shade if count > MOST_IN_PANEL else styles.line_style(place))
+    named = np.unique(np.linspace(0, count - 1, MOST_IN_PANEL).round().astype(int))
+    spans = [textwrap.shorten(span, 23, placeholder=" …") for span in curves]
+    layout: dict[str, Any] = {"ncols": 2, "borderpad": 0, "labelspacing": 0.2, "columnspacing": 1}
+    handles, labels = ([each[at] for at in named] for each in (lines, spans))
+    axes.legend(handles, labels, loc="upper left", frameon=False, fontsize=drawing.TEXT_SIZE - 1.5, **layout)

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
-from sharkstock.report.kinds.population.fits import fit_grid, fit_series, residuals, series_fits
+from sharkstock.report.kinds.population.fits import residuals, series_fits
+from sharkstock.report.kinds.population.panels import Parts, fit_grid, fit_series, paged
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import has_rows
 from sharkstock.report.wording import listed, p_cell, p_equals
@@ -20,28 +21,31 @@ SIGNIFICANCE = 0.05
 def charts(result: Result) -> Iterator[Chart]:
     if not has_rows(result, "effort_fit"):
         return
-    yield Chart(
+    parts = fit_series(result.tables["effort_fit"])
+    yield from paged(
         "effort_curve",
         "Each year's exploitation rate, from its catch and the model's stock, against its effort. A "
         "relation that bends over means that gear competes.",
         _curve,
+        parts,
     )
-    yield Chart(
+    yield from paged(
         "effort_fits",
         "The exploitation rate that each year's effort implies, with its 95% interval, and the rate that "
         "takes the catch in the model, on a log scale.",
-        partial(series_fits, table="effort_fit", y="Exploitation rate", logged=True, points="From effort"),
+        partial(series_fits, y="Exploitation rate", logged=True, points="From effort"),
+        parts,
     )
-    yield Chart(
+    yield from paged(
         "effort_residuals",
         "Standardised residuals of effort, positive where it implies more fishing than the model has. "
         "About 19 in 20 should lie between the dotted lines.",
-        partial(residuals, table="effort_fit"),
+        residuals,
+        parts,
     )
 
 
-def _curve(figure: Figure, result: Result) -> None:
-    parts = fit_series(result.tables["effort_fit"])
+def _curve(figure: Figure, result: Result, parts: Parts) -> None:
     for axes, rows in fit_grid(figure, parts, "Effort (its own units)", "Exploitation rate"):
         rows = rows.sort_values("effort")
         axes.plot(rows["effort"], rows["expected"], "o", color=styles.INK, ms=3.2, label="One year")

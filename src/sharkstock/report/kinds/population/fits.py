@@ -6,34 +6,44 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result
 from sharkstock.estimation.intervals import Z_95
 from sharkstock.report import drawing, styles
-from sharkstock.report.kinds.population.structure import EACH, place_of
+from sharkstock.report.kinds.population.panels import Parts, fit_grid, fit_series, paged
+from sharkstock.report.kinds.population.structure import place_of
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, has_rows
 
 
 def charts(result: Result) -> Iterator[Chart]:
     if has_rows(result, "index_fit"):
-        yield Chart(
-            "index_fits",
-            "Abundance indices and the model's fit, on a log scale. Bars are 95% intervals, including any "
-            "extra SD.",
-            partial(series_fits, table="index_fit", y="Index (its own units)", logged=True),
+        parts = fit_series(rows := result.tables["index_fit"])
+        scale = "on a log scale" + " unless their errors are normal" * ("se" in rows)
+        caption = (
+            f"Abundance indices and the model's fit, {scale}. Bars are 95% intervals, including any extra SD."
         )
-        yield Chart(
-            "index_residuals",
-            "Standardised residuals of the indices, positive where the index is above the model. About 19 "
-            "in 20 should lie between the dotted lines, with no long runs on one side of zero.",
-            partial(residuals, table="index_fit"),
+        yield from paged(
+            "index_fits", caption, partial(series_fits, y="Index (its own units)", logged=True), parts
         )
+        yield from _residual_charts("index_residuals", "indices", "index is", parts)
+    if has_rows(result, "catch_fit") and (rows := result.tables["catch_fit"])["f_estimated"].any():
+        parts = fit_series(rows[rows["f_estimated"]])
+        caption = (
+            "The recorded catches of the fleets whose F is estimated, with 95% intervals, and the model's."
+        )
+        yield from paged("catch_fits", caption, partial(_amounts, what="Catch"), parts, 15)
+        yield from _residual_charts("catch_residuals", "catches", "recorded catch is", parts)
+    if has_rows(result, "discard_fit"):
+        parts = fit_series(result.tables["discard_fit"])
+        caption = "What each fleet discarded, alive or dead, with 95% intervals, and the model's fit."
+        yield from paged("discard_fits", caption, partial(_amounts, what="Discards"), parts, 15)
+        yield from _residual_charts("discard_residuals", "discards", "discards are", parts)
     if has_rows(result, "mean_weight_fit"):
-        draw = partial(series_fits, table="mean_weight_fit", y="Mean weight (kg)", logged=False)
-        yield Chart("mean_weights", "Mean body weights, with 95% intervals, and the model's fit.", draw)
+        parts = fit_series(result.tables["mean_weight_fit"].rename(columns={"sd": "se"}))
+        caption = "Mean body weights, with 95% intervals, and the model's fit."
+        yield from paged("mean_weights", caption, partial(series_fits, y="Mean weight (kg)"), parts)
     if has_rows(result, "tag_fit"):
         caption = (
             "Tags reported in each year and the number that the model expects, over all fleets and regions."
@@ -48,44 +58,63 @@ def charts(result: Result) -> Iterator[Chart]:
         )
 
 
-def fit_series(
-    rows: pd.DataFrame, *more: str, within: Sequence[str] = EACH
-) -> list[tuple[str, pd.DataFrame]]:
-    """One titled set of rows for each panel. The source is named only if a fleet has several."""
-    several = rows.groupby("fleet")["source"].nunique().max() > 1
-    return list(groups(rows, "fleet", *(["source"] if several else []), *within, *more))
+def _residual_charts(name: str, data: str, subject: str, parts: Parts) -> Iterator[Chart]:
+    caption = (
+        f"Standardised residuals of the {data}, positive where the {subject} above the model. About 19 "
+        "in 20 should lie between the dotted lines, with no long runs on one side of zero."
+    )
+    return paged(name, caption, residuals, parts)
 
 
-def fit_grid(
-    figure: Figure, parts: list[tuple[str, pd.DataFrame]], x: str, y: str, **layout: Any
-) -> Iterator[tuple[Axes, pd.DataFrame]]:
-    layout.setdefault("columns", 4 if len(parts) > 9 else 3)
-    grid = drawing.panels(figure, [title for title, _ in parts], x, y, **layout)
-    return zip(grid, (rows.sort_values("year", kind="stable") for _, rows in parts), strict=True)
+def _quantile(rows: pd.DataFrame) -> float:
+    """The residual beyond which 1 in 20 lie, under one series' errors: normal or Student's t."""
+    if "degrees_of_freedom" not in rows or pd.isna(freedom := rows["degrees_of_freedom"].iloc[0]):
+        return Z_95
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, 0.975))
+
+
+def _is_on_log(rows: pd.DataFrame) -> bool:
+    return "se" not in rows or bool(rows["se"].isna().all())
 
 
 def series_fits(
-    figure: Figure, result: Result, table: str, y: str, logged: bool, points: str = "Observed"
+    figure: Figure,
+    result: Result,
+    parts: Parts,
+    y: str | Sequence[str],
+    logged: bool = False,
+    points: str = "Observed",
 ) -> None:
-    for axes, rows in fit_grid(figure, fit_series(result.tables[table]), "Year", y):
+    """Errors are a column `se`, or else `sd_log`. Only the latter can be `logged`."""
+    for axes, rows in fit_grid(figure, parts, "Year", y):
+        on_log, observed = _is_on_log(rows), rows["observed"]
         lower, upper = (
-            rows["observed"] * np.exp(z * rows["sd_log"]) if logged else rows["observed"] + z * rows["sd"]
-            for z in (-Z_95, Z_95)
+            observed * np.exp(z * rows["sd_log"]) if on_log else observed + z * rows["se"]
+            for z in _quantile(rows) * np.array([-1, 1])
         )
-        drawing.whiskers(axes, rows["year"], rows["observed"], lower, upper, label=points)
-        style: dict[str, Any] = {"marker": "_", "markersize": 12} if rows["year"].nunique() == 1 else {}
-        axes.plot(rows["year"], rows["expected"], color=styles.BLUE, lw=1.7, label="Model", **style)
+        if "unit" in rows:
+            upper = upper.mask((rows["unit"] == "fraction") & (upper > 1), 1)
+        drawing.whiskers(axes, rows["time"], observed, lower, upper, label=points)
+        style: dict[str, Any] = {"marker": "_", "markersize": 12} if rows["time"].nunique() == 1 else {}
+        axes.plot(rows["time"], rows["expected"], color=styles.BLUE, lw=1.7, label="Model", **style)
         drawing.span_years(axes, rows["year"])
-        (drawing.log_scale if logged else drawing.from_zero)(axes)
+        (drawing.log_scale if logged and on_log else drawing.from_zero)(axes)
 
 
-def residuals(figure: Figure, result: Result, table: str) -> None:
-    everything = result.tables[table]
-    reach = 1.1 * np.nanmax([2.5, everything["residual"].abs().replace(np.inf, np.nan).max()])
-    for axes, rows in fit_grid(figure, fit_series(everything), "Year", "Standardised residual"):
-        for value, dashes in ((0, "-"), (-Z_95, ":"), (Z_95, ":")):
-            drawing.level(axes, value, styles.GREY, dashes)
-        drawing.whiskers(axes, rows["year"], rows["residual"], 0, rows["residual"], styles.BLUE)
+def _amounts(figure: Figure, result: Result, parts: Parts, what: str) -> None:
+    units = [f"{what} ({rows['unit'].iloc[0]})" for _, rows in parts]
+    series_fits(figure, result, parts, units[0] if len(set(units)) == 1 else units)
+
+
+def residuals(figure: Figure, result: Result, parts: Parts) -> None:
+    sizes = pd.concat(rows["residual"] for _, rows in parts).abs().replace(np.inf, np.nan)
+    reach = 1.1 * np.nanmax([2.5, sizes.max(), *(_quantile(rows) for _, rows in parts)])
+    for axes, rows in fit_grid(figure, parts, "Year", "Standardised residual"):
+        for side, dashes in ((0, "-"), (-1, ":"), (1, ":")):
+            drawing.level(axes, side * _quantile(rows), styles.GREY, dashes)
+        drawing.whiskers(axes, rows["time"], rows["residual"], 0, rows["residual"], styles.BLUE)
         drawing.span_years(axes, rows["year"])
         axes.set_ylim(-reach, reach)
         axes.grid(False)

@@ -1,15 +1,20 @@
 """Catch and the stock through time."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
+import pandas as pd
 from matplotlib.figure import Figure
 
-from sharkstock.core.results import Result
+from sharkstock.core.results import Result, label_text
 from sharkstock.report import drawing, styles
+from sharkstock.report.kinds.population import targets
+from sharkstock.report.kinds.population.panels import paged
 from sharkstock.report.kinds.population.structure import divisions, is_mixed, starts_fished
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, known, rows_by, rows_of, series
 from sharkstock.report.wording import percent
+
+MOST_STACKED = 6  # any more fleets cannot be told apart in a stack
 
 
 def charts(result: Result) -> Iterator[Chart]:
@@ -19,6 +24,13 @@ def charts(result: Result) -> Iterator[Chart]:
     )
     caption += " The fishing before the first year is not shown." * starts_fished(result)
     yield Chart("catch", caption, _catch)
+    if len(totals := _totals(result)) > MOST_STACKED:
+        caption = (
+            "Weight killed by each fleet, each on its own scale and the largest first. Titles give its share "
+            "of all the weight killed."
+        )
+        shares = list((totals / totals.sum()).sort_values(ascending=False, kind="stable").items())
+        yield from paged("catch_by_fleet", caption, _each_catch, shares)
     if not divisions(result):
         yield Chart(
             "depletion",
@@ -38,19 +50,38 @@ def charts(result: Result) -> Iterator[Chart]:
         yield Chart("recruitment_deviations", caption, _deviations)
 
 
+def _totals(result: Result) -> pd.Series:
+    """The weight killed in all years by each fleet that killed any."""
+    totals = result.tables["catch"].groupby("fleet", sort=False)["dead_weight"].sum()
+    return totals[totals != 0]
+
+
 def _catch(figure: Figure, result: Result) -> None:
     catch = result.tables["catch"]
     regions = dict(groups(catch, "region"))
     height = 2.9 if len(regions) == 1 else None
     grid = drawing.panels(figure, list(regions), "Year", "Dead catch (t)", columns=4, height=height)
-    fleets = [fleet for fleet, rows in catch.groupby("fleet", sort=False) if rows["dead_weight"].any()]
+    totals = _totals(result)
+    named = totals.index if len(totals) <= MOST_STACKED else totals.nlargest(MOST_STACKED - 1).index
+    others = totals.index.difference(named)
     yields = dict(groups(rows_by(result, "msy", "region").dropna(subset="estimate"), "region"))
     for axes, (region, rows) in zip(grid, regions.items(), strict=True):
         by_fleet = rows.groupby(["year", "fleet"])["dead_weight"].sum().unstack()
-        drawing.stack(axes, by_fleet.reindex(columns=fleets))
+        amounts = by_fleet.reindex(columns=named)
+        if len(others):
+            amounts[f"{len(others)} other fleets"] = by_fleet.reindex(columns=others).sum(axis=1)
+        drawing.stack(axes, amounts)
         if region in yields:
             label = "Precautionary MSY" if is_mixed(result) else "Maximum sustainable yield"
             drawing.level(axes, yields[region]["estimate"].iloc[0], label=label)
+        drawing.from_zero(axes)
+
+
+def _each_catch(figure: Figure, result: Result, shares: list[tuple[Hashable, float]]) -> None:
+    by_fleet = result.tables["catch"].groupby(["year", "fleet"])["dead_weight"].sum().unstack()
+    titled = [(f"{label_text(fleet)}: {percent(share)}", fleet) for fleet, share in shares]
+    for axes, fleet in drawing.panel_each(figure, titled, "Year", "Dead catch (t)", height=1.0):
+        drawing.stack(axes, by_fleet[[fleet]].set_axis([""], axis=1))
         drawing.from_zero(axes)
 
 
@@ -64,6 +95,9 @@ def _depletion(figure: Figure, result: Result) -> None:
     if (target := known(result, "depletion_msy")) is not None:
         label = f"Level that gives MSY ({percent(target['estimate'])})"
         drawing.level(axes, target["estimate"], styles.VERMILION, label=label)
+    for each in targets.reached(result):
+        label, style = f"Level at the {each.title}", styles.line_style(1 if each.name == "spr" else 2)
+        drawing.level(axes, each.depletion, style["color"], "-." if each.name == "spr" else ":", label)
     last = rows.iloc[-1]
     axes.plot(last["year"], last["estimate"], "o", color=styles.BLUE, markersize=5)
     drawing.annotate(axes, percent(last["estimate"]), last["year"], last["estimate"], styles.BLUE)

@@ -11,9 +11,11 @@ from matplotlib.figure import Figure
 from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.blocks import AXIS_LABELS, which_year
+from sharkstock.report.kinds.population.panels import Parts, paged
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, has_rows, rows_of
 
+MOST_OVERLAID = 4  # with more curves, each has a panel
 _RETENTION_STYLE = {"color": styles.INK, "linestyle": ":"}
 
 
@@ -22,17 +24,19 @@ def charts(result: Result) -> Iterator[Chart]:
         yield from _species_charts(result)
         return
     if has_rows(result, "selectivity"):
-        yield Chart(
-            "selectivity",
+        caption = (
             "How readily each fleet catches animals of each length, before any effect of age. "
-            "Fleets with the same curves share a panel." + which_year(result),
-            _selectivity,
+            "Fleets with the same curves share a panel." + which_year(result)
         )
+        curves = _shared_curves(result.tables["selectivity"], "length", "selectivity", "retention")
+        yield from paged("selectivity", caption, partial(_selectivity, along="length"), curves, 21)
     if has_rows(result, "selectivity_at_age"):
         caption = (
             "How readily each fleet catches animals of each age: the effects of length and age together."
         )
-        yield Chart("selectivity_at_age", caption + which_year(result), _selectivity_at_age)
+        curves = _shared_curves(result.tables["selectivity_at_age"], "age", "selectivity")
+        draw = partial(_selectivity, along="age") if len(curves) > MOST_OVERLAID else _selectivity_at_age
+        yield from paged("selectivity_at_age", caption + which_year(result), draw, curves, 21)
     caption = "Biology by age. Shading is the spread of length among animals of one age, not uncertainty."
     yield Chart("biology", caption, _biology)
 
@@ -84,40 +88,39 @@ def _by_sex(axes: Axes, table: pd.DataFrame, column: str) -> None:
             axes.fill_between(rows["age"], *spread, color=style["color"], alpha=0.15, linewidth=0)
 
 
-def _shared_curves(table: pd.DataFrame, *columns: str) -> dict[str, pd.DataFrame]:
+def _shared_curves(table: pd.DataFrame, *columns: str) -> Parts:
     """Each distinct set of curves, under the names of the fleets that have it."""
     alike: dict[bytes, tuple[list[str], pd.DataFrame]] = {}
     for fleet, rows in groups(table, "fleet"):
         alike.setdefault(rows[list(columns)].to_numpy(float).tobytes(), ([], rows))[0].append(fleet)
-    return {", ".join(fleets): rows for fleets, rows in alike.values()}
+    return [(", ".join(fleets), rows) for fleets, rows in alike.values()]
 
 
-def _selectivity_at_age(figure: Figure, result: Result) -> None:
+def _selectivity_at_age(figure: Figure, result: Result, curves: Parts) -> None:
     table = result.tables["selectivity_at_age"]
     sexes = list(table["sex"].unique())
     grid = drawing.panels(figure, [sex.capitalize() for sex in sexes], "Age (years)", "Selectivity")
-    for position, (fleets, rows) in enumerate(_shared_curves(table, "age", "selectivity").items()):
+    for position, (fleets, rows) in enumerate(curves):
         for axes, sex in zip(grid, sexes, strict=True):
             part = rows[rows["sex"] == sex]
             axes.plot(part["age"], part["selectivity"], label=fleets, **styles.line_style(position))
             axes.set_ylim(0, 1.05 * max(1, table["selectivity"].max()))
 
 
-def _selectivity(figure: Figure, result: Result) -> None:
-    curves = _shared_curves(result.tables["selectivity"], "length", "selectivity", "retention")
-    height = 1.2 if len(curves) > 3 else None
-    for axes, rows in drawing.panel_each(figure, curves, "Length (cm)", "Selectivity", height=height):
-        for column in ("selectivity", "retention"):
+def _selectivity(figure: Figure, result: Result, curves: Parts, along: str) -> None:
+    height = 1.0 if len(curves) > 12 else 1.2 if len(curves) > 3 else None
+    for axes, rows in drawing.panel_each(figure, curves, AXIS_LABELS[along], "Selectivity", height=height):
+        for column in rows.filter(["selectivity", "retention"]):
             if column == "retention" and (rows[column].fillna(1) == 1).all():
                 continue
-            same = (rows.groupby("length")[column].nunique() <= 1).all()
-            sexes = [("both sexes", rows.drop_duplicates("length"))] if same else groups(rows, "sex")
+            same = (rows.groupby(along)[column].nunique() <= 1).all()
+            sexes = [("both sexes", rows.drop_duplicates(along))] if same else groups(rows, "sex")
             for sex, part in sexes:
                 style = styles.sex_style(sex)
                 if column == "retention":
                     style = _RETENTION_STYLE if same else {**style, "linestyle": ":"}
                 label = f"{'Share kept' if column == 'retention' else 'Selectivity'}, {sex}"
-                axes.plot(part["length"], part[column], linewidth=1.6, label=label, **style)
+                axes.plot(part[along], part[column], linewidth=1.6, label=label, **style)
         axes.set_ylim(-0.03, 1.05 * np.nanmax([1, rows["selectivity"].max()]))
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sharkstock.core.results import Result
 from sharkstock.report.doubts import is_doubted
-from sharkstock.report.kinds.population import effort, several_status
+from sharkstock.report.kinds.population import bridge, effort, several_status, targets
 from sharkstock.report.kinds.population.structure import (
     EACH,
     divisions,
@@ -33,8 +33,10 @@ def findings(result: Result) -> Iterator[str]:
         yield "The status of the stock is unknown: the model failed its health checks."
         yield "Its numbers must not be used. The figures and tables are there only to help find the fault."
         return
+    yield from bridge.findings(result)
     if not is_assessed(result):
         yield from _msy(result, "")
+        yield from targets.findings(result)
         reason = "Nothing was estimated" if is_fished(result) else "The model has no catch"
         yield f"{reason}, so these reference points say nothing of the status of the stock."
         return
@@ -43,6 +45,7 @@ def findings(result: Result) -> Iterator[str]:
     year = catch["year"].max()
     dead = catch.loc[catch["year"] == year, "dead_weight"].sum()
     yield from _msy(result, f" Fishing killed {rounded(dead)} t in {year}.")
+    yield from targets.findings(result)
     if starts_fished(result):
         yield _fished_start(result)
     yield from effort.findings(result)

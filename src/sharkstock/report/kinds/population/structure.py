@@ -36,6 +36,13 @@ def is_mixed(result: Result) -> bool:
     return has_rows(result, "limiting_species")
 
 
+def is_conditional(result: Result) -> pd.Series:
+    """By row of `age_fit`, whether its sample is of only some of the model's lengths."""
+    ends = result.tables["age_fit"].reindex(columns=["length_from", "length_to"]).astype(float)
+    lengths = result.tables["selectivity"]["length"]
+    return (ends["length_from"] > lengths.min()) | (ends["length_to"] < lengths.max())
+
+
 def latest(result: Result, quantity: str, *labels: str) -> pd.DataFrame:
     rows = rows_by(result, quantity, "year", *labels)
     return rows[rows["year"] == rows["year"].max()]

@@ -7,35 +7,24 @@ import pandas as pd
 
 from sharkstock.core.results import VALUE_COLUMNS, Result
 from sharkstock.report.chains import mixing_columns
-from sharkstock.report.kinds.population import effort, several_summaries
+from sharkstock.report.kinds.population import bridge, effort, several_summaries, targets
 from sharkstock.report.kinds.population.structure import divisions, is_assessed, is_mixed
 from sharkstock.report.page import Table
 from sharkstock.report.selection import has_rows, rows_by, series
+from sharkstock.report.titles import REFERENCE_POINTS
 from sharkstock.report.wording import as_given, bracketed, number, percent, rounded
 
 RECENT_YEARS = 10
+_DEVIATES = ("standard_deviate", "catch_deviate")
 
-_REFERENCE_POINTS = {
-    "msy": "Maximum sustainable yield (MSY)",
-    "own_msy": "Yield with each species at its own best rate",
-    "forgone_yield": "Yield given up",
-    "f_msy": "Fishing mortality at MSY",
-    "f_crash": "Fishing mortality that would end the stock",
-    "b_msy": "Biomass at MSY",
-    "spawning_output_msy": "Spawning output at MSY",
-    "depletion_msy": "Spawning output at MSY, as a share of unfished",
-    "spr_msy": "Spawning potential ratio (SPR) at MSY",
-    "unfished_biomass": "Unfished biomass",
-    "unfished_vulnerable_biomass": "Unfished vulnerable biomass",
-    "unfished_spawning_output": "Unfished spawning output",
-    "unfished_recruits": "Unfished recruits",
-}
 _PRECAUTIONARY = {"msy": "Precautionary MSY", "f_msy": "Precautionary fishing mortality"}
 
 
 def tables(result: Result) -> Iterator[Table]:
+    yield from bridge.tables(result)
     note = "These are for all populations together." if divisions(result) else ""
     yield Table("Reference points", _reference_points(result), note=note)
+    yield from targets.tables(result)
     yield from several_summaries.tables(result)
     if is_assessed(result):
         note = "Biomass and spawning output are at the start of the year. 95% intervals are in brackets."
@@ -44,13 +33,18 @@ def tables(result: Result) -> Iterator[Table]:
         rows = result.tables["initial_catch_fit"][["fleet", "observed", "expected", "unit", "residual"]]
         note = "The yearly catch that was given, and that of the equilibrium from which the model starts."
         yield Table("Catch before the first year", rows, "initial_catch_fit", note)
+    if has_rows(result, "ballpark_fit"):
+        names = {"observed": "Ballpark F", "expected": "F in the model", "sd_log": "SD of its log"}
+        rows = result.tables["ballpark_fit"][["year", *names, "residual"]].rename(columns=names)
+        note = "The fishing mortality (F, per year) that was thought likely. It acts as a prior."
+        yield Table("Ballpark F", rows, "ballpark_fit", note)
     yield from effort.tables(result)
     if has_rows(result, "parameters"):
         yield from _parameters(result.tables["parameters"])
     if has_rows(result, "likelihood") and (is_assessed(result) or _has_data(result)):
         note = "Smaller is a closer fit. Compare models of the same data, not one source with another."
         yield Table(
-            "Likelihood by source", _likelihood(result.tables["likelihood"]), "likelihood", note, limit=100
+            "Likelihood by source", _likelihood(result.tables["likelihood"]), "likelihood", note, limit=200
         )
 
 
@@ -63,7 +57,7 @@ def _rounded_values(rows: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def _reference_points(result: Result) -> pd.DataFrame:
-    titles = _REFERENCE_POINTS | (_PRECAUTIONARY if is_mixed(result) else {})
+    titles = REFERENCE_POINTS | (_PRECAUTIONARY if is_mixed(result) else {})
     rows = pd.concat([rows_by(result, name) for name in titles])
     rows = rows.assign(**_rounded_values(rows))
     return rows.assign(quantity=rows["quantity"].map(titles))[["quantity", *VALUE_COLUMNS]]
@@ -85,7 +79,7 @@ def _parameters(rows: pd.DataFrame) -> Iterator[Table]:
     fixed = rows["status"] == "fixed"
     # Dozens of deviations would push the parameters that matter off the end of the table.
     free = rows[~fixed]
-    free = free.iloc[np.argsort(free["parameter"].str.startswith("standard_deviate"), kind="stable")]
+    free = free.iloc[np.argsort(free["parameter"].str.startswith(_DEVIATES), kind="stable")]
     bounds = [
         f"{as_given(lower, 3)} to {as_given(upper, 3)}" if np.isfinite([lower, upper]).any() else ""
         for lower, upper in free[["lower_bound", "upper_bound"]].to_numpy(float)

@@ -6,9 +6,11 @@ from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
+from sharkstock.report.kinds.population import targets
 from sharkstock.report.kinds.population.structure import is_assessed
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import has_rows, known, rows_of, series
+from sharkstock.report.wording import capitalised
 
 
 def charts(result: Result) -> Iterator[Chart]:
@@ -32,6 +34,10 @@ def _yield_curve(figure: Figure, result: Result) -> None:
         if msy is not None and (best := known(result, f"{column}_msy")) is not None:
             label = "Maximum sustainable yield"
             axes.plot(best["estimate"], msy["estimate"], "o", color=styles.VERMILION, label=label)
+        for target in targets.reached(result):
+            at = target.f["estimate"] if column == "f" else target.depletion
+            style = styles.point_style(1 if target.name == "spr" else 2)
+            axes.plot(at, target.catch["estimate"], label=capitalised(target.title), **style)
         drawing.from_zero(axes)
     if is_assessed(result):
         now = series(result, "depletion").iloc[-1]

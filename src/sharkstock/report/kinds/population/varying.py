@@ -1,0 +1,32 @@
+"""The values that vary in time: the quantities whose names end in _by_year."""
+
+from collections.abc import Iterator
+
+from matplotlib.figure import Figure
+
+from sharkstock.core.results import Result, label_text
+from sharkstock.report import drawing
+from sharkstock.report.kinds.population.panels import Parts, paged
+from sharkstock.report.page import Chart
+from sharkstock.report.selection import groupings, groups
+from sharkstock.report.titles import title_of
+
+_SCALES = {"regime_by_year": "log scale"}
+
+
+def charts(result: Result) -> Iterator[Chart]:
+    rows = result.estimates[result.estimates["quantity"].str.endswith("_by_year")]
+    titled = rows.assign(title=rows["quantity"].map(title_of))
+    parts = list(groups(titled, "title", *groupings(result, "year")))
+    caption = "The values that vary in time. Shading is the 95% interval of those that are uncertain."
+    yield from paged("varying_values", caption, _draw, parts, 15)
+
+
+def _draw(figure: Figure, result: Result, parts: Parts) -> None:
+    units = [
+        label_text(rows["unit"].iloc[0]) or _SCALES.get(rows["quantity"].iloc[0], "") for _, rows in parts
+    ]
+    for axes, rows in drawing.panel_each(figure, parts, "Year", units, columns=3 if len(parts) > 6 else 2):
+        drawing.band(axes, rows.sort_values("year"), linewidth=1.4)
+        if rows["estimate"].min() > 0 and not rows["lower"].min() < 0:
+            drawing.from_zero(axes)
