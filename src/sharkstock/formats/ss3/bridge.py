@@ -6,6 +6,8 @@ from sharkstock.formats.ss3.fleets import THOUSANDS
 from sharkstock.formats.ss3.source import Source
 from sharkstock.formats.ss3.tables import Table
 
+_NOTHING = 1e-3  # Stock Synthesis keeps a stock that has collapsed just above zero
+
 
 def bridge(source: Source, reference_points: dict[str, Any], *, in_pups: bool) -> Table:
     """It has no rows if the folder has no summary."""
@@ -30,7 +32,7 @@ def bridge(source: Source, reference_points: dict[str, Any], *, in_pups: bool) -
             "se": unit * summary[label][1] or None,
         }
         for quantity, year, label, unit in wanted
-        if label in summary and summary[label][0] > 0
+        if label in summary and summary[label][0] > _NOTHING
     ]
     if unfished := output * summary.get("SSB_Virgin", [0])[0]:
         by_year = [row for row in rows if row["quantity"] == "spawning_output"]

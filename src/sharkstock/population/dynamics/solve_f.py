@@ -40,6 +40,7 @@ class Hybrid(NamedTuple):
 
     steps: int
     units: np.ndarray  # by fleet: what a unit of its catch counts for, where the fleets' catches are summed
+    multiplier: Array | float = 1.0  # by fleet: the catch over that recorded, from which the steps set out
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,8 @@ class Fishery:
         fleet's F from Baranov's equation at that Z. Near 95% of its limit, u or F moves smoothly onto it.
         """
         assert self.hybrid
-        steps, units = self.hybrid
+        steps, units, multiplier = self.hybrid
+        recorded, units = catch / multiplier, units / multiplier
 
         def limited(x: Array, near: float, limit: float) -> Array:
             return x + (limit - x) * special.expit(30 * (x - near))
@@ -94,7 +96,7 @@ class Fishery:
             needed = jnp.minimum(catch / (vulnerable(f * scale[:, None]) + TINY), 10 * self.max_f)
             return limited(needed, 0.95 * self.max_f, self.max_f) * (catch > 0), None
 
-        rate = limited(catch / (unfished + catch / 10), 0.95, 0.95) * (catch > 0)
+        rate = limited(recorded / (unfished + recorded / 10), 0.95, 0.95) * (catch > 0)
         first: Array = -jnp.log1p(-rate)
         return jax.lax.scan(tune, first, length=steps - 1)[0]
 

@@ -115,7 +115,7 @@ class Model:
         complete = self._read_observations(parts)
         self._read_priors_on_fishing(parts)
         with problems.gather("bridge"):
-            self.bridge = read_bridge(settings.bridge, problems) if settings.bridge else None
+            self.bridge = read_bridge(settings.bridge) if settings.bridge else None
         with problems.gather():
             reference = settings.reference_points
             self.gear_years = reference.selectivity_years and reference.year_weights(

@@ -17,17 +17,19 @@ class BridgeSettings(FromTable):
     """What the report calls it."""
 
 
-def read_bridge(settings: BridgeSettings, problems: Problems) -> pd.DataFrame:
-    """Its quantities differ in size, so none of its values is taken for a slip."""
+def read_bridge(settings: BridgeSettings) -> pd.DataFrame:
+    """Its quantities differ in size, so it is not screened for slips, which the comparison itself shows."""
+    problems = Problems()
     columns = [
         Column("quantity", "text"),
         Column("year", "year", required=False, blank=True),
         *(Column(name, "text", required=False, blank=True) for name in _LABELS),
-        Column("estimate", "number", accepts=np.isnan),
-        Column("se", "number", required=False, blank=True, limits=NOT_NEGATIVE, accepts=np.isnan),
+        Column("estimate", "number"),
+        Column("se", "number", required=False, blank=True, limits=NOT_NEGATIVE),
     ]
     rows = settings.read(columns, problems, "bridge")
     require_unique(rows, [name for name in rows if name not in ("estimate", "se")], problems)
+    problems.raise_any()
     return rows
 
 

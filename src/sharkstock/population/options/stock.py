@@ -226,6 +226,9 @@ class Stock:
             regime = jnp.exp(values[self.recruitment.regime])
             initial, by_year = initial.times(regime[0]), regime[1:] * (1.0 if by_year is None else by_year)
         first = initial.first_state(conditions, deviations.of_first_cohorts(values) if deviations else None)
+        if hybrid := self.fishery.hybrid:
+            hybrid = hybrid._replace(multiplier=multiplier[self.catches.fishing])
+            conditions = replace(conditions, fishery=replace(self.fishery, hybrid=hybrid))
         history = run(conditions, first, catch * multiplier, by_year, sampled or {})
         return replace(history, start=initial.fished)
 
