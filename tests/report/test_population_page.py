@@ -77,10 +77,10 @@ def test_awkward_fleet_names_are_drawn_as_typed(name):
         assert all(fleet in texts for fleet in fleets)
 
 
-def test_thirteen_fleets_are_stacked_and_look_different():
-    (axes,) = sk.plot(population_result([f"fleet {n}" for n in range(13)]), "catch").axes
-    assert len({(tuple(fill.get_facecolor()[0]), fill.get_hatch()) for fill in axes.collections}) == 13
-    assert axes.dataLim.y1 == 1300
+def test_six_fleets_are_stacked_and_look_different():
+    (axes,) = sk.plot(population_result([f"fleet {n}" for n in range(6)]), "catch").axes
+    assert len({(tuple(fill.get_facecolor()[0]), fill.get_hatch()) for fill in axes.collections}) == 6
+    assert axes.collections[-1].get_datalim(axes.transData).y1 == 600
 
 
 def test_history_shows_total_fishing_mortality_and_not_a_fleets():

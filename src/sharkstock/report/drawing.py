@@ -21,7 +21,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator
 
 from sharkstock.core.results import label_text
-from sharkstock.report.styles import BLUE, FAINT, GREY, INK, fill_style
+from sharkstock.report.styles import BLUE, FAINT, GREY, INK, REST_FILL, fill_style
 from sharkstock.report.ticks import RoundTicks
 
 WIDTH = 8.0  # inches
@@ -184,14 +184,15 @@ def whiskers(axes: Axes, x: Any, y: Any, low: Any, high: Any, colour: str = INK,
     axes.plot(x, y, "o", color=colour, markersize=np.clip(points_each, 1.8, 3.2), label=label)
 
 
-def stack(axes: Axes, amounts: pd.DataFrame) -> None:
-    """Each column, under its name, on top of those before it, by the years of the index."""
+def stack(axes: Axes, amounts: pd.DataFrame, rest: str | None = None) -> None:
+    """Each column, under its name, on top of those before it, by the years of the index. The `rest` is grey."""
     years = np.arange(amounts.index.min(), amounts.index.max() + 1)
     edges = np.append(years, years[-1] + 1) - 0.5
     below = np.zeros(len(edges))
     for position, (name, column) in enumerate(amounts.reindex(years).fillna(0).items()):
         above = below + np.append(column.to_numpy(float), 0)
-        axes.fill_between(edges, below, above, step="post", label=label_text(name), **fill_style(position))
+        style = REST_FILL if name == rest else fill_style(position)
+        axes.fill_between(edges, below, above, step="post", label=label_text(name), **style)
         below = above
     axes.set_xlim(edges[0], edges[-1])
 

@@ -9,6 +9,7 @@ BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW = (
     "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442",
 )  # fmt: skip
 INK, GREY, FAINT = "#1c2733", "#66727f", "#e6eaee"
+REST_FILL: dict[str, Any] = {"facecolor": "#c3cad1", "linewidth": 0}  # of the items too small to be named
 
 _SEX_STYLES = {"female": (VERMILION, "-"), "male": (BLUE, "--")}
 _LINES = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE)  # yellow is too pale for a line

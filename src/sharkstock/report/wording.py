@@ -107,7 +107,9 @@ def capitalised(text: str) -> str:
 
 def heading(name: str) -> str:
     """One of our own snake_case names as words."""
-    words = " ".join(word.upper() if word in ("msy", "spr") else word for word in name.split("_"))
+    words = " ".join(
+        word.upper() if word in ("msy", "spr", "l50", "l95") else word for word in name.split("_")
+    )
     short = {"aspm": "ASPM", "se": "SE", "sd": "SD", "lower": "Lower 95%", "upper": "Upper 95%"}
     return short.get(name, capitalised(words))
 

@@ -96,5 +96,5 @@ def _with_own_key(axes: Axes, curves: Curves) -> None:
     named = np.unique(np.linspace(0, count - 1, MOST_IN_PANEL).round().astype(int))
     spans = [textwrap.shorten(span, 23, placeholder=" …") for span in curves]
     layout: dict[str, Any] = {"ncols": 2, "borderpad": 0, "labelspacing": 0.2, "columnspacing": 1}
-    handles, labels = ([each[at] for at in named] for each in (lines, spans))
+    handles, labels = [lines[at] for at in named], [spans[at] for at in named]
     axes.legend(handles, labels, loc="upper left", frameon=False, fontsize=drawing.TEXT_SIZE - 1.5, **layout)

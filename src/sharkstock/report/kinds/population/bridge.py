@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result, label_text
@@ -30,8 +29,8 @@ def _other(result: Result) -> str:
 def _each_quantity(rows: pd.DataFrame) -> Parts:
     """By population, and in order of year."""
     rows = rows.sort_values("quantity", kind="stable", key=_rank)
-    labels = rows.assign(title=rows["quantity"].map(title_of), yearly=np.where(rows["year"].isna(), "", None))
-    return [(title, own.sort_values("year")) for title, own in groups(labels, "title", *EACH, "yearly")]
+    titled = rows.assign(title=rows["quantity"].map(title_of))
+    return [(title, own.sort_values("year")) for title, own in groups(titled, "title", *EACH)]
 
 
 def _rank(quantities: pd.Series) -> pd.Series:
@@ -110,8 +109,8 @@ def _draw_years(figure: Figure, result: Result, parts: Parts) -> None:
     for (_, rows), levels, differences in zip(parts, grid[::2], grid[1::2], strict=True):
         years, marker = rows["year"].to_numpy(float), "o" if len(rows) == 1 else ""
         drawing.band(levels, rows, linewidth=2.4, color=styles.SKY)
-        ours, theirs = levels.lines[0], {"color": styles.INK, "marker": marker, "markersize": 3}
-        key = {"This model": ours, _other(result): levels.plot(years, rows["other"], "--", lw=1, **theirs)[0]}
+        levels.plot(years, rows["other"], "--", color=styles.INK, linewidth=1, marker=marker, markersize=3)
+        key = {"This model": levels.lines[0], _other(result): levels.lines[1]}
         spread = np.exp(Z_95 * np.sqrt(np.log1p((rows["other_se"] / rows["other"]).to_numpy(float) ** 2)))
         for limit in (rows["other"] / spread, rows["other"] * spread):
             levels.plot(years, limit, ":", color=styles.INK, linewidth=0.7)
@@ -142,7 +141,7 @@ def _reach(rows: pd.DataFrame) -> tuple[float, float]:
 
 def _draw_values(figure: Figure, result: Result, parts: Parts) -> None:
     rows = pd.concat(own for _, own in parts)
-    axes: Axes = drawing.named_rows(figure, [title for title, _ in parts], "Difference")
+    axes = drawing.named_rows(figure, [title for title, _ in parts], "Difference")
     axes.axvline(0, color=styles.GREY, linewidth=1)
     axes.plot(rows["difference"], range(len(rows)), "o", color=styles.VERMILION, markersize=5)
     for place, difference in enumerate(rows["difference"]):

@@ -34,7 +34,11 @@ def charts(result: Result) -> Iterator[Chart]:
             "The recorded catches of the fleets whose F is estimated, with 95% intervals, and the model's."
         )
         yield from paged("catch_fits", caption, partial(_amounts, what="Catch"), parts, 15)
-        yield from _residual_charts("catch_residuals", "catches", "recorded catch is", parts)
+        caption = (
+            "Standardised residuals of those catches, positive where the record is above the model. They are "
+            "zero unless other data pull the model's catch away from the record."
+        )
+        yield from paged("catch_residuals", caption, residuals, parts)
     if has_rows(result, "discard_fit"):
         parts = fit_series(result.tables["discard_fit"])
         caption = "What each fleet discarded, alive or dead, with 95% intervals, and the model's fit."

@@ -64,13 +64,14 @@ def _catch(figure: Figure, result: Result) -> None:
     totals = _totals(result)
     named = totals.index if len(totals) <= MOST_STACKED else totals.nlargest(MOST_STACKED - 1).index
     others = totals.index.difference(named)
+    rest = f"{len(others)} other fleets"
     yields = dict(groups(rows_by(result, "msy", "region").dropna(subset="estimate"), "region"))
     for axes, (region, rows) in zip(grid, regions.items(), strict=True):
         by_fleet = rows.groupby(["year", "fleet"])["dead_weight"].sum().unstack()
         amounts = by_fleet.reindex(columns=named)
         if len(others):
-            amounts[f"{len(others)} other fleets"] = by_fleet.reindex(columns=others).sum(axis=1)
-        drawing.stack(axes, amounts)
+            amounts[rest] = by_fleet.reindex(columns=others).sum(axis=1)
+        drawing.stack(axes, amounts, rest)
         if region in yields:
             label = "Precautionary MSY" if is_mixed(result) else "Maximum sustainable yield"
             drawing.level(axes, yields[region]["estimate"].iloc[0], label=label)

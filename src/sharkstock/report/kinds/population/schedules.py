@@ -12,6 +12,7 @@ from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.blocks import AXIS_LABELS, which_year
 from sharkstock.report.kinds.population.panels import Parts, paged
+from sharkstock.report.kinds.population.varying import has_varying_biology
 from sharkstock.report.page import Chart
 from sharkstock.report.selection import groups, has_rows, rows_of
 
@@ -38,7 +39,12 @@ def charts(result: Result) -> Iterator[Chart]:
         draw = partial(_selectivity, along="age") if len(curves) > MOST_OVERLAID else _selectivity_at_age
         yield from paged("selectivity_at_age", caption + which_year(result), draw, curves, 21)
     caption = "Biology by age. Shading is the spread of length among animals of one age, not uncertainty."
-    yield Chart("biology", caption, _biology)
+    yield Chart("biology", caption + _biology_year(result), _biology)
+
+
+def _biology_year(result: Result) -> str:
+    first = result.tables["catch"]["year"].min()
+    return f" Values that vary in time are as in {first}." * has_varying_biology(result)
 
 
 def _species_charts(result: Result) -> Iterator[Chart]:
@@ -51,7 +57,7 @@ def _species_charts(result: Result) -> Iterator[Chart]:
                 partial(_species_selectivity, table=table, along=along),
             )
     caption = "The biology of the females of each species. Males are in the biology table."
-    yield Chart("biology", caption, _biology)
+    yield Chart("biology", caption + _biology_year(result), _biology)
 
 
 def _species_selectivity(figure: Figure, result: Result, table: str, along: str) -> None:

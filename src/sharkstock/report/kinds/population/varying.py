@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result, label_text
@@ -15,11 +16,21 @@ _SCALES = {"regime_by_year": "log scale"}
 
 
 def charts(result: Result) -> Iterator[Chart]:
-    rows = result.estimates[result.estimates["quantity"].str.endswith("_by_year")]
+    rows = _by_year(result)
     titled = rows.assign(title=rows["quantity"].map(title_of))
     parts = list(groups(titled, "title", *groupings(result, "year")))
-    caption = "The values that vary in time. Shading is the 95% interval of those that are uncertain."
+    caption = "The values that vary in time, each on its own scale. Shading is the 95% interval."
     yield from paged("varying_values", caption, _draw, parts, 15)
+
+
+def has_varying_biology(result: Result) -> bool:
+    """Whether anything varies that is neither a fleet's nor the recruitment regime."""
+    rows = _by_year(result).reindex(columns=["quantity", "fleet"])
+    return bool((rows["fleet"].isna() & (rows["quantity"] != "regime_by_year")).any())
+
+
+def _by_year(result: Result) -> pd.DataFrame:
+    return result.estimates[result.estimates["quantity"].str.endswith("_by_year")]
 
 
 def _draw(figure: Figure, result: Result, parts: Parts) -> None:
@@ -28,5 +39,3 @@ def _draw(figure: Figure, result: Result, parts: Parts) -> None:
     ]
     for axes, rows in drawing.panel_each(figure, parts, "Year", units, columns=3 if len(parts) > 6 else 2):
         drawing.band(axes, rows.sort_values("year"), linewidth=1.4)
-        if rows["estimate"].min() > 0 and not rows["lower"].min() < 0:
-            drawing.from_zero(axes)
