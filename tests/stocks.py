@@ -1,5 +1,7 @@
 """Small simulated stocks for the population tests."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 
@@ -55,6 +57,34 @@ def evaluate(model, function, position=None):
     """`function` of the model's history at its starting values."""
     position = model.parameters.start() if position is None else position
     return jax.jit(lambda position, data: function(model.history(position, data)))(position, model.data())
+
+
+def observe(options, position=None):
+    """Without a fit: the model's years, each source's fitted table, and each part of the objective."""
+    model, sources = build(options), []
+    position, data = model.parameters.start() if position is None else position, model.data()
+
+    def seen(position, data):
+        history = model.history(position, data)
+        expected = model.expected(history, data)
+        terms = list(model.terms(position, data, history, expected))
+        sources.extend(source for source, _, _ in terms)
+        return history.years, expected, [values.sum() for _, _, values in terms]
+
+    years, expected, terms = jax.device_get(jax.jit(seen)(position, data))
+    pairs = list(zip(model.observations, expected, strict=True))
+    return SimpleNamespace(
+        years=years,
+        fitted={each.source: each.fitted(found, each.data) for each, found in pairs},
+        terms=dict(zip(sources, terms, strict=True)),
+        simulate=lambda generator: {
+            each.source: each.as_table(each.simulate(found, each.data, generator)) for each, found in pairs
+        },
+    )
+
+
+def warned(**changes):
+    return " ".join(ANALYSIS.check(stock(**changes), Stream())[1])
 
 
 def series(result, quantity):

@@ -6,6 +6,7 @@ from sharkstock.core.draws import Uncertain
 from sharkstock.curves.curve import Trait
 from sharkstock.estimation.parameters import Parameters, Request, SlotValues
 from sharkstock.estimation.time_varying import Block, Effect, TimeVarying
+from sharkstock.population.options.series import SeriesSettings, add_series
 
 YEARS = np.arange(6)
 COVARIATE = np.array([0, 0, 1.5, 1.5, 1.5, -2])
@@ -21,7 +22,7 @@ def test_blocks_covariates_and_deviations_add_on_the_link_scale(name, link, inve
         parameters.add(each, "", Trait())
         for each in (0.3, 0.6, Request(0.2), Uncertain(0.5, np.array([0.5, 1])))
     )
-    deviates = parameters.add_random("deviations", [{"year": year} for year in YEARS[:2]])
+    deviates = add_series(parameters, "deviations", SeriesSettings(), YEARS[:2], [{}], sd, None)[:, 0]
     effects = Effect(COVARIATE[:, None], np.array([slope])), Effect(np.eye(6)[:, :2], deviates, sd)
     slots = parameters.vary(
         TimeVarying(6, np.array(base), (Block(YEARS >= 4, np.array(later)),), effects, name)
@@ -39,4 +40,4 @@ def test_blocks_covariates_and_deviations_add_on_the_link_scale(name, link, inve
     assert len(set(slots)) == 5
     assert set(slots) <= set(parameters.moving)
     assert parameters.random.tolist() == [False, True, True]
-    assert parameters.vectors[0].penalty(values) == pytest.approx(2.5)
+    assert parameters.vectors[0].penalty(values.__getitem__) == pytest.approx(2.5)

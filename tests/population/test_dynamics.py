@@ -96,7 +96,7 @@ def test_fleets_share_a_curve_or_a_single_parameter():
     }
     model = build(stock(fleets=fleets, **samples()))
     assert [each.name for each in model.parameters.estimated] == ["shared_width"]
-    selected = evaluate(model, lambda history: history.conditions.selection.by_length, np.log([30.0]))[
+    selected = evaluate(model, lambda history: history.conditions.selections.all.by_length, np.log([30.0]))[
         0, :, 0
     ]
     midpoints = np.arange(45, 220, 10)

@@ -40,7 +40,7 @@ def test_the_catch_of_the_initial_equilibrium_keeps_the_stock_there(changes):
 
     run = jax.jit(course)
     start = run(model.data())[0]
-    constant = np.ones((len(YEARS), 1, 1)) * [start.tonnes[0], start.animals[1]]
+    constant = np.ones((len(YEARS), 1, 1)) * [start.tonnes[0, 0], start.animals[0, 1]]
     _, years, unfished = jax.device_get(run(model.data(catch=constant)))
     assert 0.2 < years.spawning_output[0, 0] / unfished[0] < 0.95
     np.testing.assert_allclose(years.f[:, 0] / [0.03, 0.02], 1, rtol=1e-7)

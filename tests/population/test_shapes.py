@@ -246,7 +246,7 @@ def net(**keys):
             {"mortality": males(0.1, plus=-0.2)},
             "mortality.adult: should be above 0, but its offset makes it -0.1",
         ),
-        ({"mortality": males(0.1)}, "needs one of plus and log_ratio"),
+        ({"mortality": males(0.1)}, "needs one of plus, log_ratio and logit_shift"),
         ({"mortality": males({"offset_from": "male", "plus": 0}, plus=0)}, "'female' is no value"),
         ({"mortality": {"offset_from": "female", "plus": 0.1}}, "Give the value itself"),
         ({"unfished_recruits": {"offset_from": "base", "plus": 1}}, "unfished_recruits.offset_from"),

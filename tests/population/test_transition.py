@@ -13,7 +13,6 @@ from stocks import NET, YEARS, build, design, evaluate, stock
 from sharkstock.core.numerics import in_numpy, jax
 from sharkstock.population.dynamics.transition import Baranov, Pulse
 from sharkstock.population.fitting import model as model_module
-from sharkstock.population.observations.observation import Observation
 from sharkstock.population.options.layout import lay_out
 
 M, F = np.array([[0.2, 0.1, 0.4]]), np.array([0.3, 0.8])
@@ -45,16 +44,16 @@ def test_baranov_is_the_limit_of_many_small_steps():
 
 
 @pytest.mark.parametrize(("timing", "time"), [("continuous", 0.2), ("pulse", 0.2), ("pulse", 0.9)])
-def test_an_observation_sees_the_numbers_and_lengths_of_its_time_of_year(monkeypatch, timing, time):
-    monkeypatch.setattr(Observation, "time_of_year", time)
+def test_an_observation_sees_the_numbers_and_lengths_of_its_time_of_year(timing, time):
+    month = {"month": 1 + 12 * time}
     model = build(
         stock(
             fishing=timing,
             growth={"linf": 190, "k": 0.15, "birth_length": 55, "cv": 0.1},
             catch=design(year=YEARS[:4]).assign(catch=600.0),
             fleets={"net": {"selectivity": NET, "catchability": 1}},
-            index=design(year=YEARS[1:3]).assign(index=1.0, sd_log=0.1),
-            lengths=design(year=YEARS[2:3], length=range(40, 220, 10)).assign(count=10),
+            index={"table": design(year=YEARS[1:3]).assign(index=1.0, sd_log=0.1), **month},
+            lengths={"table": design(year=YEARS[2:3], length=range(40, 220, 10)).assign(count=10), **month},
         )
     )
     data = model.data()

@@ -31,9 +31,14 @@ class Unscale:
         return self.plus + self.times * undo[self.scale](x)
 
 
+def first_year(by_year: Array) -> Array:
+    """Of values that begin with the year before it."""
+    return by_year[1:2]
+
+
 @dataclass(frozen=True)
 class Formula:
-    """An elementwise function of the values in some slots."""
+    """A function of the values in some slots."""
 
     function: Callable[..., Array]
     arguments: tuple[np.ndarray, ...]

@@ -18,7 +18,7 @@ from sharkstock.core.errors import refuse
 from sharkstock.core.numerics import Array, in_numpy, jax, jnp, take
 from sharkstock.core.results import draw_name
 from sharkstock.curves.curve import NEUTRAL, Trait
-from sharkstock.estimation.computed import Derived, Formula, RandomVector, Unscale
+from sharkstock.estimation.computed import Derived, Formula, RandomVector, first_year
 from sharkstock.estimation.time_varying import TimeVarying
 
 #: The quantity of every random effect in a result's table of parameters.
@@ -108,7 +108,8 @@ class Parameters:
         return slot
 
     def add_yearly(self, value: Derived) -> int:
-        (slot,) = self._fill((1,), Formula(Unscale("linear"), (value.slots[1:2],))).tolist()
+        """Its slot rests on those of every year, so that it counts as estimated if any year's value is."""
+        (slot,) = self._fill((1,), Formula(first_year, (value.slots,))).tolist()
         self.yearly[slot] = value
         return slot
 
@@ -156,6 +157,14 @@ class Parameters:
             if np.isin(how.inputs, slots).any():
                 slots.extend(computed.flat)
         return np.array(slots, dtype=int)
+
+    def behind(self, slots: Sequence[int] | np.ndarray) -> np.ndarray:
+        """Which of the estimated parameters are in these slots, or set the values that are."""
+        found = np.asarray(slots, dtype=int).ravel()
+        for computed, how in reversed(self.computed):
+            if np.isin(computed, found).any():
+                found = np.union1d(found, how.inputs)
+        return np.isin(self.free, found)
 
     @property
     def random(self) -> np.ndarray:

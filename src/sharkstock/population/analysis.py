@@ -27,6 +27,7 @@ from sharkstock.population.fitting.model import Model
 from sharkstock.population.fitting.residuals import check_misfit, worst_scatter
 from sharkstock.population.fitting.result_tables import result_tables
 from sharkstock.population.fitting.uncertainty import Assessment, Uncertainty, carry_uncertainty
+from sharkstock.population.observations.ballpark import Ballpark
 from sharkstock.population.options.bridge import bridge_table
 from sharkstock.population.options.settings import PopulationSettings
 
@@ -54,6 +55,8 @@ def simulate_population(result: Result, *, seed: int = 1) -> dict[str, pd.DataFr
         raise refuse("result", "is unhealthy, so data simulated from it would mislead. See its `health`.")
     stream, tables = Stream(seed, "simulate_population"), {}
     for observation, expected in zip(fit.model.observations, fit.details.expected, strict=True):
+        if isinstance(observation, Ballpark):  # a prior, with no table to replace
+            continue
         simulated = observation.simulate(expected, observation.data, stream.generator(observation.source))
         tables[observation.source] = observation.as_table(simulated)
     return tables

@@ -71,8 +71,12 @@ class AgeStructured(Refittable):
 
     @property
     def sources(self) -> list[DataSource]:
-        weighted = zip(self.fit.model.observations, self.fit.model.weights, strict=True)
-        return [DataSource(each.source, weight, bool(each.data)) for each, weight in weighted]
+        """Catches drive the model, so even uncertain ones have no weight that could be taken away."""
+        model = self.fit.model
+        return [
+            DataSource(each.source, 0.0 if each is model.uncertain_catch else weight, bool(each.data))
+            for each, weight in zip(model.observations, model.weights, strict=True)
+        ]
 
     @property
     def labels(self) -> pd.DataFrame:

@@ -41,10 +41,13 @@ def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
     ]
     start, fixed = _without_deviations(fit)
     data = jax.device_put(fit.data._replace(fixed=fixed, weights=np.asarray(fit.data.weights) * kept))
-    catchability = [slot for each in indices for slot in each.catchability.slots]
-    derived = model.parameters.derived
-    catchability += [each for slot in catchability if slot in derived for each in derived[slot].slots]
-    following = np.isin(free, [*catchability, *_initial_f(fit)])  # whatever the size is
+    following = model.parameters.behind(  # whatever the size is
+        [
+            *(slot for each in indices for slot in each.catchability.slots),
+            *_initial_f(fit),
+            *(model.uncertain_catch.slots if model.uncertain_catch else ()),
+        ]
+    )
     objective = partial(model.objective, data=data)
     held, alone = (
         minimise(objective, start, *(np.where(moving, each, start) for each in model.bounds()))
@@ -81,13 +84,13 @@ def _initial_f(fit: Fit) -> Iterator[int]:
 def _without_deviations(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     """The optimum and the fixed values, with recruitment on its curve.
 
-    A fixed SD goes to zero. An estimated one cannot, so the deviations undo its bias correction.
+    A fixed SD goes to zero. One that is estimated or on another scale cannot, so the deviations undo its bias correction.
     """
     parameters, position, fixed = fit.model.parameters, fit.optimum.position, np.array(fit.data.fixed)
     if deviations := fit.model.stock.deviations:
         fixed[deviations.sd] = 0
         values = fixed.copy()
         values[parameters.free] = parameters.from_position(position)
-        values[deviations.slots] = deviations.undoing_correction(values[deviations.sd])
+        values[deviations.slots] = deviations.undoing_correction(parameters.completed(values)[deviations.sd])
         position = parameters.to_position(values[parameters.free])
     return position, fixed

@@ -32,13 +32,10 @@ def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
         observed = list(fit.data.observed)
         for each in series:
             place = fit.model.observations.index(each)
-            gain = drift * (each.years - middle)
-            if isinstance(each, Effort):  # more effort is not more catchability, once gear competes
+            observed[place] = observed[place] | {"drift": drift * (each.years - middle)}
+            if isinstance(each, Effort):
                 # In the likelihood of the rate, a false drift would free competition to shrink the errors.
-                observed[place] = observed[place] | {"drift": gain, "of_effort": np.ones(len(gain))}
-            else:
-                detrended = np.asarray(observed[place]["observed"]) / np.exp(gain)
-                observed[place] = observed[place] | {"observed": detrended}
+                observed[place]["of_effort"] = np.ones(len(each.years))
         return _objective(fit.refit(fit.data._replace(observed=tuple(observed))))
 
     best = minimize_scalar(misfit, bounds=(-_FASTEST, _FASTEST), options={"xatol": 5e-4})

@@ -145,7 +145,7 @@ def _slot_of(model: Model, name: str) -> int | None:
         raise refuse("parameter", f"the model has no '{name}'. {suggest(name, known)}")
     if len(slots) > 1:
         raise refuse("parameter", f"'{name}' names {len(slots)} values. Estimate them under one `name`.")
-    if slots[0] in (each.sd for each in model.parameters.vectors):
+    if slots[0] in (*(each.sd for each in parameters.vectors), *parameters.free[model.pinned]):
         # Penalised deviations always fit better with a larger SD, whatever the data.
         raise refuse("parameter", f"only MCMC can estimate {name}, so it has no profile. Use its posterior.")
     return slots[0]

@@ -69,7 +69,7 @@ class Equilibrium:
 
     @classmethod
     def of_even_fishing(cls, conditions: Conditions, from_age: int) -> "Equilibrium":
-        gear = even_gear(conditions.life, from_age)
+        gear = even_gear(conditions.life, from_age, conditions.fishery.fished)
         return cls(conditions.response, conditions.fishery.timing, gear, jnp.ones(1), True)
 
     @classmethod

@@ -122,7 +122,7 @@ def with_discards(
     return Selections(caught, kept, discarded, recorded, discarded.times(survival))
 
 
-def even_gear(life: Life, from_age: int) -> Gear:
-    """One fleet that takes every age from this one alike."""
-    share = (np.arange(life.weight.shape[-1]) >= from_age) * jnp.ones_like(life.weight)[:, None]
+def even_gear(life: Life, from_age: int, fished: np.ndarray) -> Gear:
+    """One fleet that takes every age from this one alike, for the share of the year that it is `fished`."""
+    share = (np.arange(life.weight.shape[-1]) >= from_age) * fished * jnp.ones_like(life.weight)[:, None]
     return Gear(*[share, share * life.weight[:, None]] * 2)

@@ -50,6 +50,11 @@ class Fishery:
     max_f: float
     hybrid: Hybrid | None = None
 
+    @property
+    def fished(self) -> np.ndarray:
+        """By age, the share of the year's F that is met after settling."""
+        return self.axes.calendar.fished(self.axes.ages, self.timing.fishing_time)
+
     def solve_f(self, catch: Array, numbers: Array, mortality: Array, gear: CatchGear) -> Solution:
         if self.timing is Pulse:
             return self._pulse(catch, numbers, mortality, gear)

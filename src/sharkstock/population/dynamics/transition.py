@@ -15,7 +15,7 @@ from sharkstock.population.dynamics.axes import over_animals
 from sharkstock.population.dynamics.calendar import MID_YEAR, WHOLE_YEAR
 
 #: Pope's fleets leave at least this share of every age.
-_LEAST_ESCAPEMENT = 1e-6
+LEAST_ESCAPEMENT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ class Pope(Transition):
 
     @cached_property
     def _fishing_mortality(self) -> Array:
-        return -jnp.log1p(-jnp.minimum(self._harvest, 1 - _LEAST_ESCAPEMENT)) * (self.end - self.start)
+        return -jnp.log1p(-jnp.minimum(self._harvest, 1 - LEAST_ESCAPEMENT)) * (self.end - self.start)
 
     @cached_property
     def total_mortality(self) -> Array:
@@ -146,7 +146,7 @@ class Pope(Transition):
 
     def exposure(self, numbers: Array) -> Array:
         """Fleets that would take more of an age than there is share what there is."""
-        shared = jnp.maximum(self._harvest / (1 - _LEAST_ESCAPEMENT), 1)
+        shared = jnp.maximum(self._harvest / (1 - LEAST_ESCAPEMENT), 1)
         return (self.present(numbers, WHOLE_YEAR) / shared)[..., None, :, :]
 
     @staticmethod

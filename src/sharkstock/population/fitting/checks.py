@@ -10,6 +10,7 @@ from sharkstock.estimation.health import VAGUE_LOG_SE, covariance_root, listing
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.population.dynamics.equilibrium import HIGHEST_F, is_barren, is_endless
 from sharkstock.population.dynamics.recruitment import LEAST_MORTALITY
+from sharkstock.population.dynamics.transition import LEAST_ESCAPEMENT
 from sharkstock.population.fitting.model import Model
 from sharkstock.population.fitting.outputs import Details
 
@@ -102,16 +103,21 @@ def check_fishing(model: Model, details: Details) -> Iterator[Check]:
 def _highest_f_at_age(model: Model, details: Details) -> np.ndarray:
     """By year and region. The fleets' own F would overstate it, as no age need be fully selected, or by them all.
 
-    F at age is Σ s F over fleets of selectivity s or, for pulses, Σ −ln(1 − s (1 − e^−F)).
+    F at age is Σ s F over fleets of selectivity s. With u = 1 − e^−F, it is Σ −ln(1 − s u) for pulses, and
+    −ln(1 − Σ s u) for Pope's.
     """
     layout, pattern_of = model.layout, model.stock.fleets.pattern_of
-    highest = np.zeros(details.f.shape[:2])
+    highest, timing = np.zeros(details.f.shape[:2]), model.settings.fishing.timing
     for year, by_region in enumerate(details.f):
         selected = details.selectivity_at_age[:, slice(None) if pattern_of is None else pattern_of[year]]
         f, selected = by_region[layout.region_of][..., None, None], selected[layout.species_of]
-        is_pulse = model.settings.fishing.timing != "continuous"
-        at_age = -np.log1p(np.minimum(selected, 1) * np.expm1(-f)) if is_pulse else f * selected
-        np.maximum.at(highest[year], layout.region_of, at_age.sum(axis=1).max(axis=(1, 2)))
+        if timing == "continuous":
+            at_age = (f * selected).sum(axis=1)
+        elif timing == "pulse":
+            at_age = -np.log1p(np.minimum(selected, 1) * np.expm1(-f)).sum(axis=1)
+        else:
+            at_age = -np.log(np.maximum(1 + (selected * np.expm1(-f)).sum(axis=1), LEAST_ESCAPEMENT))
+        np.maximum.at(highest[year], layout.region_of, at_age.max(axis=(1, 2)))
     return highest
 
 
@@ -122,7 +128,7 @@ def check_size_and_productivity(model: Model, optimum: Optimum) -> Iterator[Chec
         return
     names = np.array([each.name for each in parameters])
     is_size = np.isin(model.parameters.free, model.stock.scale.slots)
-    is_productivity = np.isin(model.parameters.free, list(model.stock.recruitment.slots.values()))
+    is_productivity = model.parameters.behind(np.array(list(model.stock.recruitment.slots.values())))
     is_productivity |= [each.quantity.split("_")[0] == "m" for each in parameters]
     is_productivity &= ~model.parameters.random
     # A posterior spreads away from a bound on productivity, but one on size still decides it.

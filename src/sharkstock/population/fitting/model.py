@@ -65,9 +65,8 @@ class Data(NamedTuple):
     """All that can change between fits of one compiled model."""
 
     fixed: Array  # the value in every slot
-    length_at_age: (
-        dict[float, LengthAtAge] | None
-    )  # by time of year: made beforehand, unless growth is estimated
+    #: By time of year: made beforehand, unless growth is estimated.
+    length_at_age: dict[float, LengthAtAge] | None
     catch: Array
     observed: tuple[Arrays, ...]
     weights: Array  # of each observation
@@ -213,7 +212,7 @@ class Model:
         if self.pinned.any() and self.settings.method != "mcmc":
             message = 'cannot be estimated from penalised deviations. Fix it, or set method = "mcmc".'
             name = self.parameters.estimated[self.pinned.argmax()].name
-            raise refuse("recruitment.deviations.sd" if name == "recruitment_sd" else name, message)
+            raise refuse("recruitment.deviations.sd" if name.startswith("recruitment_sd") else name, message)
         if self.settings.method != "optimum" and not self.parameters.estimated:
             raise refuse("method", "has nothing to draw, as no value is estimated.")
         series = [set(each.terms["fleet"]) for each in self.observations if hasattr(each, "catchability")]
@@ -235,7 +234,7 @@ class Model:
     @property
     def pinned(self) -> np.ndarray:
         """The parameters that only MCMC can estimate, which a search for the optimum holds at their starts."""
-        return np.isin(self.parameters.free, [each.sd for each in self.parameters.vectors])
+        return self.parameters.behind([each.sd for each in self.parameters.vectors])
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = (

@@ -65,6 +65,7 @@ class Quantities:
         self.layout, self.conditions, self.steady = model.layout, history.conditions, steady
         self.each, self.by_species = Totals(self.layout, _EACH), Totals(self.layout, _BY_SPECIES)
         self.all_sums = Totals(self.layout, _ALL_SUMS)
+        self.last_fleets = model.stock.last_fleets_by_year(history.conditions)
         self.output_unit = model.stock.reproduction.unit
         self.output_at_msy = if_defined(msy.spawning_output, msy.f)
 
@@ -120,7 +121,7 @@ class Quantities:
         conditions, life = self.conditions, self.conditions.life
         numbers = conditions.unfished_recruits[:, None, None] * conditions.unfished.numbers
         mid_year = numbers * jnp.exp(-life.mortality * MID_YEAR)
-        vulnerable = self.model.stock.scale.vulnerable_biomass(mid_year, conditions.gear)
+        vulnerable = self.model.stock.scale.vulnerable_biomass(mid_year, self.last_fleets)[0]
         output = conditions.unfished_spawning_output
         yield self._summed("unfished_recruits", conditions.unfished_recruits, self.by_species, "animals")
         yield self._summed("unfished_spawning_output", output, self.by_species, self.output_unit)
@@ -175,7 +176,7 @@ class Quantities:
             "biomass", biomass(years.numbers, conditions.lives or conditions.life), self.all_sums, "t"
         )
         mid_year = self.history.numbers_with_recruits * self.history.transition.until(MID_YEAR).survival
-        vulnerable = stock.scale.vulnerable_biomass(mid_year, self.steady.gear)
+        vulnerable = stock.scale.vulnerable_biomass(mid_year, self.last_fleets)
         yield self._summed("vulnerable_biomass", vulnerable, self.all_sums, "t")
         yield self._summed("recruits", years.recruits, by_species, "animals")
         if deviations := stock.deviations:

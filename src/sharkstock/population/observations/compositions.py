@@ -30,7 +30,7 @@ class SexedSettings(ShareSettings):
     tail_compression: float | None = Field(None, ge=0, lt=0.5)
     """Each sample's end bins are merged inwards until they hold more than this share of it; by default none are."""
     compressed_bins: int = Field(0, ge=0)
-    """This many of the last bins are always merged into the one before them."""
+    """This many of the last bins are merged into the one before, for each sex with animals in two bins or more."""
     sexless_bins: int = Field(0, ge=0)
     """In this many of the first bins, a joint sample's males are counted with its females."""
 
@@ -135,8 +135,7 @@ class SexedComposition(Composition):
             return cells
         return jnp.zeros_like(cells).at[np.arange(len(cells))[:, None], self.merged_into].add(cells)
 
-    def cells(self) -> pd.DataFrame:
-        sample, cell = np.nonzero(self.possible)
+    def labels_of(self, sample: np.ndarray, cell: np.ndarray) -> pd.DataFrame:
         half, in_bin = np.divmod(cell, len(self.bin_labels))
         half = half if self.halves == 2 else ~self.counted[sample, 0]
         sex = np.array([*SEXES, None])[np.where(self.pooled[sample], 2, half)]

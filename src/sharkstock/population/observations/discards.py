@@ -84,10 +84,10 @@ class Discards(Observation):
         self.data = {"observed": observed, "sd": sd, "used": np.ones(len(rows))}
 
     def _catch(self, history: History, part: str) -> Array:
-        conditions, axes = history.conditions, history.conditions.fishery.axes
+        conditions = history.conditions
         animals, tonnes = map(conditions.by_year, conditions.selected(part, MID_YEAR))
         per_animal = jnp.where(np.reshape(self.in_numbers, (-1, 1, 1)), animals, tonnes)
-        per_animal *= axes.calendar.fished(axes.ages, history.transition.fishing_time)
+        per_animal *= conditions.fishery.fished
         caught = history.transition.catch(history.numbers_with_recruits, per_animal)
         return self.places.pick(caught, self.places.year)
 

@@ -204,6 +204,7 @@ class Index(CatchRate):
         is_plain = kinds == {(MID_YEAR, "recorded")} and not parts.layout.calendar.delay
         self.sampled = () if in_catch_unit.all() and is_plain else self.sampling.sampled
         self.data = {"observed": rows["index"].to_numpy(), "sd_log": sd, "used": np.ones(len(rows))}
+        self.data["drift"] = np.zeros(len(rows))  # of log catchability, which a diagnostic may try
 
     def _vulnerable(self, history: History) -> Array:
         seen_by_index = history.conditions.fishery.timing.seen_by_index
@@ -250,6 +251,7 @@ class Index(CatchRate):
         """With normal errors, `data["sd_log"]` is on the scale of the index, and the "sd_log" returned is a CV."""
         series, sd = self.catchability.series, self.catchability.sd(history, data)
         log_stock = jnp.log(self._vulnerable(history) + TINY) + self.catchability.log_change(history)
+        log_stock += data["drift"]
         log_ratio = jnp.log(data["observed"]) - log_stock
         log_catchability = self._log_catchability(history, log_ratio, sd, data)
         shift = log_catchability[series.of_row] - self.settings.bias_correction * sd**2 / 2

@@ -41,16 +41,13 @@ class Lengths(SexedComposition):
         if not _fits(bins, model):
             message = "should be made of whole bins of the model's `length_bins`, and lie within them."
             raise refuse("bins", message)
-        width = bins.widths.min()
+        width = bins.widths[bins.holding(length)].min()
         if spacing > 1.001 * width and len(np.unique(length)) > 5:
             message = f"are {width:g} cm wide, but the lengths are {spacing:g} cm apart. Widen them."
             raise refuse("bins", message)
         if settings.table.attrs.get("kind") == "composition" and spacing:
             _require_whole_bins(np.unique(length), spacing, bins)
-        is_compressed = (
-            settings.tail_compression is not None
-        )  # a simulated table then lacks each sample's tails
-        zeros_listed = bool(np.any(rows.get("count", 1) == 0)) and not is_compressed
+        zeros_listed = bool(np.any(rows.get("count", 1) == 0))
         for fleet, listed in rows.groupby("at_fleet")["length"]:
             if _skips_bins(np.unique(bins.holding(listed.to_numpy())), zeros_listed=zeros_listed):
                 raise refuse(

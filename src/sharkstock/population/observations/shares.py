@@ -96,6 +96,7 @@ class Composition(Observation):
             parts.problems.warn(
                 f"{(~used).sum()} composition samples are empty and not fitted; the first is {first}."
             )
+        self.listed = self.possible  # before any cells are merged
         self.given_size, are_shares, counts = size, _are_shares(counts), self.merge(counts)
         self.data = {
             "observed": counts / np.where(total > 0, total, 1)[:, None],
@@ -138,8 +139,12 @@ class Composition(Observation):
         """What each sample's cells are proportional to."""
 
     @abstractmethod
+    def labels_of(self, sample: np.ndarray, cell: np.ndarray) -> pd.DataFrame:
+        """Of these cells of these samples."""
+
     def cells(self) -> pd.DataFrame:
         """The labels of every possible cell of every sample, in order."""
+        return self.labels_of(*np.nonzero(self.possible))
 
     def _softened(self, shares: Array) -> Array:
         if not self.settings.added_constant:
@@ -214,9 +219,11 @@ class Composition(Observation):
         return {**data, "observed": counts / animals[:, None], "animals": animals}
 
     def as_table(self, data: Arrays) -> pd.DataFrame:
-        counts = np.round(data["observed"] * (data["animals"] * data["used"])[:, None], 9)[self.possible]
-        size = np.repeat(self.given_size, self.possible.sum(axis=1))
-        return self.cells().drop(columns="width", errors="ignore").assign(count=counts, sample_size=size)
+        """A cell that was merged into another is listed as empty, so that the table keeps its bins."""
+        sample, cell = np.nonzero(self.listed)
+        counts = np.round(data["observed"] * (data["animals"] * data["used"])[:, None], 9)
+        table = self.labels_of(sample, cell).drop(columns="width", errors="ignore")
+        return table.assign(count=counts[sample, cell], sample_size=self.given_size[sample])
 
 
 def _are_shares(counts: Array) -> bool:

@@ -50,6 +50,5 @@ class SpeciesComposition(Composition):
 
         return self.sampling.gather(history, animals)
 
-    def cells(self) -> pd.DataFrame:
-        sample, species = np.nonzero(self.possible)
-        return self.terms.iloc[sample].reset_index(drop=True).assign(species=self.species[species])
+    def labels_of(self, sample: np.ndarray, cell: np.ndarray) -> pd.DataFrame:
+        return self.terms.iloc[sample].reset_index(drop=True).assign(species=self.species[cell])

@@ -29,7 +29,7 @@ from sharkstock.population.options.value_keys import (
     logit_link,
 )
 from sharkstock.population.options.values import SEXES, Given, Value
-from sharkstock.population.options.varying import Variation
+from sharkstock.population.options.varying import Variation, check_link
 from sharkstock.tables import Column, conform, select
 from sharkstock.tables.places import columns_named, find_columns
 
@@ -61,6 +61,12 @@ class Builder:
             and all((values[low] <= values[high]).all() for low, high in self.ordered)
             and not any(np.any(each.trait.limits.excludes(values[slots])) for slots, each in self.limited())
         )
+
+    def order(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Note that the first slots never pass the second. Returns their central values, in every year."""
+        low, high = self.parameters.by_year(low), self.parameters.by_year(high)
+        self.ordered.append((low, high))
+        return self.central(low), self.central(high)
 
     def limited(self) -> list[tuple[np.ndarray, Derived]]:
         """The values that no bound keeps within their limits, with their slots."""
@@ -149,6 +155,7 @@ class Builder:
         else:
             link = Link("log") if way == "log_ratio" else logit_link(given.within or limits)
             name, own = way, _LOG_RATIO
+            check_link(link, self.central(self.parameters.by_year(bases)), key, quantity, self.problems)
         amount = self._add(getattr(given, way), key, f"{quantity}_{name}", own, labels, {})
         apart = [labels] if len(set(bases)) == 1 else [labels | {"sex": sex} for sex in SEXES]
         return [
@@ -225,10 +232,8 @@ class Builder:
     def check_curve(self, part: CurveSlots, role: str) -> None:
         bins, slots = self.layout.bins, part.slots
         for low, high in (("l50", "l95"), ("l05", "l95"), ("a50", "a95")):
-            if {low, high} <= set(slots):
-                self.ordered.append((slots[low], slots[high]))
-                if (self.central(slots[high]) < self.central(slots[low])).any():
-                    raise refuse(high, f"should be at least {low}, or the curve would fall.")
+            if {low, high} <= set(slots) and np.greater(*self.order(slots[low], slots[high])).any():
+                raise refuse(high, f"should be at least {low}, or the curve would fall.")
         if part.curve.form == "dome" and "asymptote" in slots and self.central(slots["asymptote"]).any():
             self.problems.warn(
                 "A dome's `asymptote` a is not the level that it falls to, which is 4a / (1 + 3a): 0.1 gives 0.31. "
@@ -298,9 +303,8 @@ class Builder:
     ) -> int:
         """The slot of one value, which may hold others. `bases` are what it may be an offset from."""
         if isinstance(given, Offset):
-            return self._offset(given, np.array([_base_of(given, key, bases)]), key, quantity, trait, labels)[
-                0
-            ]
+            base = np.array([_base_of(given, key, bases)])
+            return self._offset(given, base, key, quantity, trait, labels)[0]
         problems = Problems()
         with problems.gather(key):
             slot = self._slot(given, quantity, trait, labels)

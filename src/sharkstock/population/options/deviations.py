@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from sharkstock.core.errors import refuse
-from sharkstock.core.numerics import TINY, Array, jax, jnp
+from sharkstock.core.numerics import Array, jax, jnp
 from sharkstock.core.settings import Settings
 from sharkstock.estimation.parameters import SlotValues
 from sharkstock.estimation.time_varying import Effect, TimeVarying
@@ -98,6 +98,16 @@ class Deviations:
             self.autocorrelation,
             centring,
         )
+        is_fixed = ~np.isin(self.slots[:, 0], builder.parameters.free)
+        start = np.array(settings.start or np.zeros(len(years)))
+        moved = (centring[is_fixed][:, ~is_fixed] != 0).any() or np.abs(centring @ start - start)[
+            is_fixed
+        ].sum() > 1e-3
+        if moved:
+            builder.problems.warn(
+                "Recruitment deviations in `fixed_years` move with the rest, as they are among those that "
+                "`sum_to_zero`. Keep the two spans apart to hold them at their start."
+            )
         self._years_since = layout.years[-1] - last
         self._own_years = Effect(centring, self.slots, self.sd)
 
@@ -143,11 +153,10 @@ class Deviations:
     def regime_penalty(self, values: SlotValues, regime: Array, mortality: Array) -> Array:
         """(regime × mean age / σ)² / 2, with a mean age of 1 / M − 0.5 at the females' M of half the plus age."""
         mean_age = 1 / mortality[:, 0, (mortality.shape[-1] - 1) // 2] - 0.5
-        return (
-            self.settings.initial_regime_weight
-            * ((regime * mean_age / (values[self.sd] + TINY)) ** 2).sum()
-            / 2
-        )
+        sd = jnp.where(
+            values[self.sd] > 0, values[self.sd], jnp.inf
+        )  # a diagnostic may take the deviations away
+        return self.settings.initial_regime_weight * ((regime * mean_age / sd) ** 2).sum() / 2
 
     def undoing_correction(self, sd: float) -> np.ndarray:
         """The deviates that put recruitment on its curve, as far as any sum to zero lets them."""

@@ -37,9 +37,8 @@ class FishingSettings(Settings):
     def fishery(self, layout: Layout, catches: Catches) -> Fishery:
         if self.hybrid_steps and self.timing != "continuous":
             raise refuse("fishing.hybrid_steps", 'belongs to timing = "continuous".')
-        units = np.where(catches.in_numbers, 0.001, 1.0)[
-            catches.fishing
-        ]  # a thousand animals count as a tonne
+        # A thousand animals count as a tonne.
+        units = np.where(catches.in_numbers, 0.001, 1.0)[catches.fishing]
         hybrid = Hybrid(self.hybrid_steps, units) if self.hybrid_steps else None
         return Fishery(layout, _TRANSITIONS[self.timing], self.max_f, hybrid)
 

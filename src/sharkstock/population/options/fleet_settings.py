@@ -81,7 +81,7 @@ class FleetSettings(Settings):
     index_unit: Literal["biomass", "numbers"] = "biomass"
     """What the fleet's index is proportional to."""
     extra_sd: Annotated[Value | None, value(Trait("", NOT_NEGATIVE, 0.2, 0.1))] = None
-    """Added to the SD of the log of each of the fleet's index values."""
+    """Added to the SD of the log of each of the fleet's index values; with normal errors, to their `se`."""
     catchability: Annotated[Value | None, value(Trait("", POSITIVE, guess=1e-3))] = None
     """By default the best-fitting value is calculated."""
     fishing_power: Annotated[Value | None, value(Trait("", POSITIVE, guess=1))] = None

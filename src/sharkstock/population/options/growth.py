@@ -98,6 +98,8 @@ class GrowthSettings(Settings):
     """Added to the SD of length at every age (cm)."""
     plus_group: PlusGroupSettings | None = None
     """Growth within the plus group. By default it keeps the length of the plus age."""
+    plus_group_follows: bool = True
+    """If growth varies in time: with false, the plus group keeps its first year's length, as in Stock Synthesis."""
     steps_per_year: int | None = Field(None, ge=2, le=366, multiple_of=2)
     """Lengths change only this many times a year, as in Stock Synthesis's subseasons; by default smoothly."""
     within_year: Literal["curve", "coming_year"] = "curve"
@@ -187,8 +189,8 @@ class Growth:
             raise refuse("within_year", "is for growth that does not vary in time. Leave it out.")
         rising = filter(self.named.__contains__, ["birth_length", "young_length", "old_length", "linf"])
         for shorter, longer in pairwise(rising):
-            builder.ordered.append((self.named[shorter], self.named[longer]))
-            if (builder.central(self.named[shorter]) >= builder.central(self.named[longer])).any():
+            low, high = builder.order(self.named[shorter], self.named[longer])
+            if (low >= high).any():
                 raise refuse(shorter, f"should be less than {longer}. Both are in cm.")
         with in_numpy(), np.errstate(invalid="ignore"):
             curve = self._curve(builder.parameters.central_values(), slice(None))
@@ -283,7 +285,8 @@ class Growth:
                 young_length=jnp.where(is_new, curve["young_length"], cohorts.young_length)
             )
             *within, end = (cohorts.later(form, curve, age, time, young_age) for time in (*times, 1.0))
-            oldest = staying * end[..., -1:] + (1 - staying) * end[..., -2:-1] if plus else first[..., -1:]
+            oldest = staying * end[..., -1:] + (1 - staying) * end[..., -2:-1]
+            oldest = oldest if self.settings.plus_group_follows else first[..., -1:]
             older = jnp.concatenate([end[..., :1], end[..., :-2], oldest], axis=-1)
             return Cohorts(older, jnp.roll(cohorts.young_length, 1, axis=-1)), within
 

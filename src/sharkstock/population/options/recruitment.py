@@ -145,5 +145,5 @@ class Recruitment:
         response = DensityDependence(*stock, weights, relieved, strength)
         if "msy_rate" not in given:
             return response
-        gear = even_gear(life, settings.msy_rate_from_age)
+        gear = even_gear(life, settings.msy_rate_from_age, fishery.fished)
         return response.peaking_at(-jnp.log1p(-given["msy_rate"]), gear, fishery.timing)

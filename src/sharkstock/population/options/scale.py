@@ -44,7 +44,7 @@ class Scale:
 
     def vulnerable_biomass(self, mid_year: Array, gear: Gear) -> Array:
         """Σ s w N for the main fleet (t)."""
-        return over_animals(mid_year * gear.recorded_weight[:, self.main_fleet])
+        return over_animals(mid_year * gear.recorded_weight[..., self.main_fleet, :, :])
 
     def unfished_recruits(self, values: SlotValues, life: Life, gear: Gear, unfished: PerRecruit) -> Array:
         size = values[self.sizes]

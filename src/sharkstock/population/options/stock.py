@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -101,7 +102,8 @@ class Stock:
             selections = jax.tree.map(lambda each: jnp.asarray(each)[:, own[::-1].ravel()], selections)
             pattern_of = np.arange(own.size).reshape(own.shape)[::-1]
         patterns, unfished = self.gear(selections, sizes[MID_YEAR]), self._unfished(life)
-        recruits = self.scale.unfished_recruits(values, life, patterns, unfished)
+        first_gear = self._last_fleets_in(0, selections, sizes[MID_YEAR]) if self._sizes_vary else patterns
+        recruits = self.scale.unfished_recruits(values, life, first_gear, unfished)
         return Conditions(
             values,
             self.fishery,
@@ -151,11 +153,25 @@ class Stock:
 
     def gear(self, selections: Selections, sizes: SizeAtAge) -> Gear:
         """By population and pattern."""
-        gear, calendar = sizes.gear(selections), self.layout.calendar
-        if calendar.delay:
-            fished = calendar.fished(self.layout.ages, self.fishery.timing.fishing_time)
-            gear = Gear(*(each * fished for each in gear))
+        gear = sizes.gear(selections)
+        if self.layout.calendar.delay:
+            gear = Gear(*(each * self.fishery.fished for each in gear))
         return Gear(*(take(each, self.layout.species_of) for each in gear))
+
+    def _last_fleets_in(self, year: Array | int, selections: Selections, sizes: SizeAtAge) -> Gear:
+        """The fleets of the last year, on the lengths and weights of another."""
+        key, weight = (jnp.asarray(each)[year] for each in (sizes.age_length_key, sizes.weight))
+        last = jax.tree.map(lambda each: each[:, : len(self.layout.fleets)], selections)
+        return self.gear(last, sizes._replace(age_length_key=key, weight=weight))
+
+    def last_fleets_by_year(self, conditions: Conditions) -> Gear:
+        """The gear of the last year, on each year's animals. The first axis has one year if their sizes never vary."""
+        if not self._sizes_vary:
+            return Gear(*(each[None] for each in conditions.gear))
+        in_year = partial(
+            self._last_fleets_in, selections=conditions.selections, sizes=conditions.sizes[MID_YEAR]
+        )
+        return jax.vmap(in_year)(jnp.arange(len(self.layout.years)))
 
     def length_at_age(self, values: SlotValues, times: Iterable[float] = ()) -> dict[float, LengthAtAge]:
         calendar = self.layout.calendar
@@ -252,5 +268,10 @@ def _check_combination(settings: PopulationSettings, *, biology_varies: bool) ->
     deviations = settings.recruitment.deviations
     if deviations and deviations.initial_regime_weight and not settings.recruitment.regime:
         raise refuse("recruitment.deviations.initial_regime_weight", "has no use without a `regime`.")
+    if balanced and settings.recruitment.cap_pup_survival:
+        message = (
+            'would undo all density dependence, as with mortality.pup = "balance" every pup is a recruit.'
+        )
+        raise refuse("recruitment.cap_pup_survival", message)
     if balanced and counts_pups:
         raise refuse("mortality.pup", f'cannot be "balance": {name} solves pup survival itself.')

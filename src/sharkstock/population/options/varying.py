@@ -21,6 +21,19 @@ from sharkstock.tables import Column, require_unique
 Add = Callable[[Any, str, str, Trait, dict[str, Any], dict[str, int]], int]
 
 
+def check_link(link: Link, values: np.ndarray, key: str, quantity: str, problems: Problems) -> None:
+    """A change on the link's scale must be able to move these values, and leave them alone when it is 0."""
+    if link.name == "logit" and len(outside := values[(values < link.within[0]) | (values > link.within[1])]):
+        message = "is {:g}, but its logit needs it between {:g} and {:g}. Widen `within`."
+        raise refuse(key, message.format(outside[0], *link.within))
+    ends = {"identity": (), "log": (0,), "logit": link.within}[link.name]
+    if len(stuck := values[np.isin(values, ends)]):
+        problems.warn(
+            f"{quantity} is {stuck[0]:g}, from where no change on the {link.name} scale can move it. "
+            "Start it elsewhere, or change it on its own scale."
+        )
+
+
 @dataclass(frozen=True)
 class Variation:
     """Of one value. `years` begin with the one before the model's, that of its initial equilibrium."""
@@ -50,11 +63,28 @@ class Variation:
             effects += [self._deviations(given.deviations)] if given.deviations else []
         problems.raise_any()
         value = TimeVarying(len(self.years), np.array(base), tuple(blocks), tuple(effects), trend=curve)
+        if self.parameters.yearly.keys() & set(value.inputs):
+            raise refuse(
+                "", "has a part that itself varies in time. Put all that varies it beside one `base`."
+            )
+        before = self.parameters.central_values()[value.base_by_year]
+        for each in effects:
+            check_link(each.link or Link(), before, "base", self.quantity, self.problems)
+        if curve:
+            for key, slots in (("base", [base]), ("trend.final", curve.slots[:1])):
+                check_link(
+                    curve.link, self.parameters.central_values()[slots], key, self.quantity, self.problems
+                )
         by_year = self.parameters.vary(value)
         return self.parameters.add_yearly(Derived(self.quantity, self.trait, self.labels, by_year))
 
     def _part(self, given: Any, key: str, name: str, trait: Trait) -> int:
         return self.add(given, key, f"{self.quantity}_{name}", trait, self.labels, {})
+
+    def _years_of(self, span: tuple[int, int] | None) -> np.ndarray:
+        """By default all the model's."""
+        own = self.years[1:]
+        return own[within(own, span, "years")] if span else own
 
     def _link(self, given: Linked) -> Link:
         limits = self.trait.limits.lowest, self.trait.limits.highest
@@ -67,6 +97,11 @@ class Variation:
             in_force = within(self.years, block.years, f"[{at}].years")
             if any((in_force & each.in_force).any() for each in blocks):
                 raise refuse(f"[{at}].years", "overlap those of an earlier block. Part them.")
+            if not in_force[1:].any() and not self.quantity.startswith("regime"):
+                self.problems.warn(
+                    f"The block of {self.quantity} in {self.years[0]} has no effect, as the stock starts with "
+                    f"the values of {self.years[1]}. Only a recruitment `regime` can differ before that."
+                )
             labels = self.labels | {"block": "{} to {}".format(*block.years)}
             bases["previous"] = self.add(
                 block.value, f"[{at}].value", self.quantity, self.trait, labels, bases
@@ -75,9 +110,7 @@ class Variation:
         return blocks
 
     def _steady_trend(self, trend: Trend, size: float) -> Effect:
-        first, last = self.years[1:][within(self.years[1:], trend.years or self.years[[1, -1]], "years")][
-            [0, -1]
-        ]
+        first, last = self._years_of(trend.years)[[0, -1]]
         link = self._link(trend)
         trait = Trait("per year", step=0.02 * (size if link.name == "identity" else 1), guess=0)
         rate = self._part(trend.rate, "rate", "trend", trait)
@@ -96,9 +129,14 @@ class Variation:
                 trend.width, "width", "trend_width", Trait("years", POSITIVE, guess=5, search=(0.3, 100))
             ),
         ]
+        middle, width = self.parameters.central_values()[slots[1:]]
+        if abs(middle - np.clip(middle, *span)) > 5 * width:
+            raise refuse("middle", f"should be a year in or near the model's, {span[0]:g} to {span[1]:g}.")
         return SCurve(years, np.array(slots), self._link(trend))
 
     def _covariate(self, given: Covariate, size: float) -> Effect:
+        if given.column.casefold() == "year":
+            raise refuse("column", "cannot be the year. For a steady change, give a `trend` with a `rate`.")
         problems = Problems()
         rows = given.read([Column("year", "year"), Column(given.column, "number")], problems, "covariates")
         require_unique(rows, ["year"], problems)
@@ -117,7 +155,7 @@ class Variation:
 
     def _deviations(self, given: ValueDeviations) -> Effect:
         """The departure in year y is σ Σ persistence^(y − i) ε[i], over the years i up to y."""
-        years = self.years[1:][within(self.years[1:], given.years or self.years[[1, -1]], "years")]
+        years = self._years_of(given.years)
         sd, rho = self._part(given.sd, "sd", "sd", SD), given.autocorrelation
         rho = None if rho is None else self._part(rho, "autocorrelation", "autocorrelation", AUTOCORRELATION)
         labels = [{"of": self.quantity, **self.labels}]

@@ -18,8 +18,8 @@ from sharkstock.population.dynamics.step import State, advance
 from sharkstock.population.fitting.model import Model
 from sharkstock.population.projection.fleet_plan import FleetPlan
 
-#: The spawning output at its start, F by fleet, and the series that are in tonnes.
-_Year = tuple[Array, Array, dict[str, Array]]
+#: The spawning output at its start, F by fleet, natural mortality, and the series that are in tonnes.
+_Year = tuple[Array, Array, Array, dict[str, Array]]
 
 
 class Past(NamedTuple):
@@ -67,8 +67,9 @@ def _future_gear(model: Model, conditions: Conditions, past: Past, plan: FleetPl
     sizes, last_year = conditions.sizes[MID_YEAR], slice(len(plan.released))
     selections = fleets.selections(values)
     gear = Gear(*(each[:, last_year] for each in model.stock.gear(selections, sizes)))
-    fished = model.layout.calendar.fished(model.layout.ages, conditions.fishery.timing.fishing_time)
-    kept = Selection(*(each[:, last_year] for each in selections.kept)).times((1.0, fished))
+    kept = Selection(*(each[:, last_year] for each in selections.kept)).times(
+        (1.0, conditions.fishery.fished)
+    )
     released = plan.released[:, None]
     spared, spared_weight = sizes.selected(kept.times((released * plan.surviving[:, None, None], 1.0)))
     gear = gear._replace(
@@ -85,9 +86,8 @@ def forward(model: Model, past: Past, errors: Array, harvest: Harvest, plan: Fle
     unfished = conditions.unfished_spawning_output
     gear, landed = _future_gear(model, conditions, past, plan)
     fleets = Gear(*(each[:, fishing] for each in gear))
-    tolerance = (
-        1e-3 if model.layout.calendar.spawning else 1e-6
-    )  # pups born within the year are found in two passes
+    # Pups born within the year are found in two passes, which leave a small error.
+    tolerance = 1e-3 if model.layout.calendar.spawning else 1e-6
     in_tonnes = CatchGear.of(fleets.dead_weight, fleets.dead)
     current = past.f[-1, 0, fishing]
     usual = (past.f * model.reference_years[..., None]).sum(axis=0)[0, fishing]
@@ -115,15 +115,15 @@ def forward(model: Model, past: Past, errors: Array, harvest: Harvest, plan: Fle
             "catch_not_taken": jnp.where(wanted - taken > tolerance * wanted + 1e-9, wanted - taken, 0).sum(),
             "landings": transition.catch(numbers, landed[:, fishing]).sum(),
         }
-        return later, (output, f, tonnes)
+        return later, (output, f, mortality, tonnes)
 
     multipliers = deviations.in_future(conditions.values, errors) if deviations else None
     if stock.recruitment.regime is not None:
         regime = jnp.exp(stock.biology_years @ conditions.values[stock.recruitment.regime[1:, 0]])
         multipliers = regime * (jnp.ones_like(errors) if multipliers is None else multipliers)
     end, by_year = jax.lax.scan(year, past.state, (harvest.catch, multipliers))
-    output, f, tonnes = by_year
-    last = fishery.timing(conditions.life.mortality, f[-1], fleets.dead)
+    output, f, mortality, tonnes = by_year
+    last = fishery.timing(mortality[-1], f[-1], fleets.dead)
     output = jnp.append(output, end.spawned(last, model.layout.calendar.spawning))
     equilibrium = model.equilibrium(conditions, past.f)
     future = replace(conditions, patterns=gear, pattern_of=None)
