@@ -135,9 +135,13 @@ def test_numbers_at_age_are_summed_over_regions_and_give_the_mean_age():
 
 
 def test_values_that_vary_have_a_panel_each_and_date_the_biology():
-    rows = [{"quantity": "selectivity_l50_by_year", "fleet": "trawl", "year": 2001, "estimate": 70}]
-    of_fleet = with_estimates(rows)
-    both = with_estimates([*rows, {"quantity": "m_adult_by_year", "year": 2001, "estimate": 0.1}])
+    def by_year(name, values, **labels):
+        return pd.DataFrame(
+            {"quantity": f"{name}_by_year", **labels, "year": [2001, 2002], "estimate": values}
+        )
+
+    rows = pd.concat([by_year("selectivity_l50", [70, 80], fleet="trawl"), by_year("regime", [0, 0])])
+    of_fleet, both = with_estimates(rows), with_estimates(pd.concat([rows, by_year("m_adult", [0.1, 0.2])]))
     assert titles(sk.plot(both, "varying_values")) == ["Selectivity L50, trawl", "Natural mortality"]
     for result, dated in ((of_fleet, False), (both, True)):
         captions = {chart.name: chart.caption for chart in population.charts(result)}

@@ -56,7 +56,9 @@ def panels(
     height = height or (2.6 if count == 1 else 2.0 if lines == 1 else 1.5)
     across = 0.65 if isinstance(y, str) else 0.85
     width = (WIDTH - left - 0.2 - across * (columns - 1)) / columns
-    wrapped = [_wrapped(title, width + 0.15) for title in titles]
+    wrapped = [
+        [line for part in title.splitlines() for line in _wrapped(part, width + 0.15)] for title in titles
+    ]
     above = [0.12 + 0.16 * max(map(len, wrapped[at : at + columns])) for at in range(0, count, columns)]
     below = 0.27 if isinstance(x, str) else 0.5
     whole = sum(above) + lines * (height + below) + 0.55 - below
@@ -205,6 +207,21 @@ def level(axes: Axes, value: float, colour: str = INK, dashes: str = "--", label
 def annotate(axes: Axes, text: str, x: float, y: float, colour: str = INK) -> None:
     """A label just to the right of a point."""
     axes.annotate(text, (x, y), (5, 0), textcoords="offset points", va="center", size=TEXT_SIZE, color=colour)
+
+
+def label_ends(axes: Axes, x: float, ends: Mapping[str, float]) -> None:
+    """Short labels beside the ends of lines, moved apart, once the vertical axis is set."""
+    (left, _), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    inches = axes.bbox.height / axes.figure.dpi
+    gap, heights = 0.13 / inches * (top - bottom), [top]
+    order = sorted(ends, key=ends.__getitem__, reverse=True)
+    for place, label in enumerate(order):
+        floor = bottom + (len(order) - place - 0.5) * gap  # room for those below
+        heights.append(max(min(ends[label], heights[-1] - gap * bool(place)), floor))
+    beside = x + 0.03 * (x - left)
+    for label, height in zip(order, heights[1:], strict=True):
+        axes.plot([x, beside], [ends[label], height], color=GREY, linewidth=0.4)
+        axes.text(beside, height, f" {label}", va="center", size=TEXT_SIZE - 1, color=INK)
 
 
 def as_percent(*which: Axis) -> None:

@@ -1,6 +1,8 @@
 """What the report calls a population model's quantities."""
 
-from sharkstock.report.wording import heading
+import re
+
+from sharkstock.report.wording import capitalised, heading
 
 REFERENCE_POINTS = {
     "msy": "Maximum sustainable yield (MSY)",
@@ -19,6 +21,7 @@ REFERENCE_POINTS = {
 }
 TARGETS = {"spr": "SPR target", "depletion": "depletion target"}
 
+_KINDS_OF_DATA = re.compile(r"^(mean_weights|sizes_at_age|initial_catch)\b")
 _AT_TARGET = {"f": "Fishing mortality", "yield": "Yield", "spawning_output": "Spawning output"}
 _TITLES = {
     **REFERENCE_POINTS,
@@ -46,6 +49,11 @@ def title_of(quantity: str) -> str:
     """A value that varies in time has the title of the value."""
     name = quantity.removesuffix("_by_year")
     return _TITLES.get(name) or heading(name)
+
+
+def series_title(name: str) -> str:
+    """A name such as 'mean_weights, trawl', with its kind of data in words and the user's names as typed."""
+    return capitalised(_KINDS_OF_DATA.sub(lambda kind: heading(kind[0]), name))
 
 
 def in_sentence(quantity: str) -> str:

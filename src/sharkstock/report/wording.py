@@ -48,6 +48,8 @@ def percent(share: float) -> str:
     if pd.isna(share):
         return ""
     value = 100 * share
+    if 0 < value < 0.001:
+        return "<0.001%"
     return (f"{value:,.0f}".replace("-", "−") if 10 <= abs(value) < math.inf else number(value, 2)) + "%"
 
 
@@ -108,7 +110,7 @@ def capitalised(text: str) -> str:
 def heading(name: str) -> str:
     """One of our own snake_case names as words."""
     words = " ".join(
-        word.upper() if word in ("msy", "spr", "l50", "l95") else word for word in name.split("_")
+        word.upper() if word in ("msy", "spr", "f", "l50", "l95") else word for word in name.split("_")
     )
     short = {"aspm": "ASPM", "se": "SE", "sd": "SD", "lower": "Lower 95%", "upper": "Upper 95%"}
     return short.get(name, capitalised(words))

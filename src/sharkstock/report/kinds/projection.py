@@ -26,6 +26,7 @@ from sharkstock.report.wording import (
 )
 
 _MOST_YEARS = 8
+_MOST_LINES = 6  # with more strategies, each has a panel
 _CHANCES = {
     "above_limit": "Above the limit",
     "above_target": "Above the target",
@@ -121,9 +122,15 @@ def _draw_series(figure: Figure, result: Result, quantity: str, label: str) -> N
 
 
 def _draw_chances(figure: Figure, result: Result) -> None:
-    events = {title: event for event, title in _CHANCES.items() if _has(result, event)}
-    for axes, event in drawing.panel_each(figure, events, "Year", "Probability"):
-        for place, (name, rows) in enumerate(groups(_yearly(result, f"probability_{event}"), "strategy")):
+    chances = {
+        title: dict(groups(_yearly(result, f"probability_{event}"), "strategy"))
+        for event, title in _CHANCES.items()
+        if _has(result, event)
+    }
+    if len(strategies := next(iter(chances.values()))) > _MOST_LINES:
+        chances = {name: {title: each[name] for title, each in chances.items()} for name in strategies}
+    for axes, lines in drawing.panel_each(figure, chances, "Year", "Probability"):
+        for place, (name, rows) in enumerate(lines.items()):
             drawing.band(axes, rows, label=name, **styles.line_style(place))
         axes.set_ylim(-0.03, 1.03)
         drawing.as_percent(axes.yaxis)

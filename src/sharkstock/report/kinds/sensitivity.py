@@ -1,5 +1,6 @@
 """The page of a sensitivity analysis."""
 
+import re
 import textwrap
 from collections.abc import Iterator
 
@@ -10,11 +11,13 @@ from matplotlib.figure import Figure
 from sharkstock.core.results import Result, label_text
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Role, Table
+from sharkstock.report.paging import Parts, paged
 from sharkstock.report.selection import groups, has_rows
 from sharkstock.report.titles import title_of
 from sharkstock.report.wording import bracketed, first_shown, percent, rounded, with_interval
 
-_MOST_VARIANTS, _MOST_LINES, _MOST_STOCKS = 40, 18, 6
+_MOST_VARIANTS, _MOST_LINES, _MOST_STOCKS, _MOST_QUANTITIES = 40, 18, 6, 12
+_MOST_UNNUMBERED = 6  # more lines than this are not told apart by colour and dashes
 _ENSEMBLE = "Ensemble"
 _WORDS = {
     "depletion": "Spawning output ÷ unfished",
@@ -121,7 +124,11 @@ def charts(result: Result) -> Iterator[Chart]:
     if _has_variants(result):
         first = first_shown(_titled(result.estimates)["variant"].nunique(), _MOST_VARIANTS, "models")
         caption = "Each healthy model's estimates with 95% intervals. The dashed line is the base."
-        yield Chart("comparison", caption + first, _draw_comparison)
+        rows = _titled(result.estimates.dropna(subset="estimate")).rename(columns={"variant": "name"})
+        parts = [(title, own) for title, own in groups(rows, "title") if (own["name"] == "base").any()]
+        most = 6 if _row_heights(list(rows["name"].unique()[:_MOST_VARIANTS]))[1] < 4.5 else 3
+        first += first_shown(len(parts), _MOST_QUANTITIES, "quantities")
+        yield from paged("comparison", caption + first, _draw_comparison, parts[:_MOST_QUANTITIES], most)
         stocks = len(list(groups(result.tables["depletion"], "species", "region")))
         caption = "Spawning output in each healthy model, with the base's 95% interval."
         yield Chart("depletion", caption + first_shown(stocks, _MOST_STOCKS, "stocks"), _draw_depletion)
@@ -132,14 +139,27 @@ def charts(result: Result) -> Iterator[Chart]:
         yield Chart("value_of_data", caption, _draw_value)
 
 
+def _row_heights(names: list[str]) -> tuple[list[str], float]:
+    """The names in lines, which break between a grid's axes if they can, and the inches that they need."""
+    labels = []
+    for name in names:
+        lines: list[str] = []
+        for axis in re.split("(?<=,) ", name):
+            if lines and len(lines[-1] + axis) < 40:
+                lines[-1] += f" {axis}"
+            else:
+                lines += textwrap.wrap(axis, 40)
+        labels.append("\n".join(lines))
+    return labels, 0.3 + len(names) * (0.05 + 0.14 * max(label.count("\n") + 1 for label in labels))
+
+
 def _draw_rows(figure: Figure, rows: pd.DataFrame, now: pd.Series, x: str, colours: list[str]) -> list:
     """A panel for each title, with a point and any interval for each `name`, and a line at `now`."""
     rows = rows.assign(colour=colours)
     names = list(rows["name"].unique()[:_MOST_VARIANTS])
     shown = list(groups(rows[rows["name"].isin(names)], "title"))[:6]
-    labels = [textwrap.fill(name, 40) for name in names]
+    labels, height = _row_heights(names)
     left = 0.3 + 0.07 * max(len(line) for label in labels for line in label.split("\n"))
-    height = 0.3 + len(names) * (0.05 + 0.14 * max(label.count("\n") + 1 for label in labels))
     panels = drawing.panels(figure, [title for title, _ in shown], x, "", height=height, left=left)
     for axes, (title, each) in zip(panels, shown, strict=True):
         down = each["name"].map(names.index)
@@ -152,10 +172,9 @@ def _draw_rows(figure: Figure, rows: pd.DataFrame, now: pd.Series, x: str, colou
     return panels
 
 
-def _draw_comparison(figure: Figure, result: Result) -> None:
-    rows = _titled(result.estimates.dropna(subset="estimate")).rename(columns={"variant": "name"})
+def _draw_comparison(figure: Figure, result: Result, parts: Parts) -> None:
+    rows = pd.concat(own for _, own in parts)
     base = rows[rows["name"] == "base"].groupby("title")["estimate"].first()
-    rows = rows[rows["title"].isin(base.index)]
     colours = [styles.VERMILION if name == _ENSEMBLE else styles.BLUE for name in rows["name"]]
     _draw_rows(figure, rows, base, "Estimate", colours)
 
@@ -176,13 +195,20 @@ def _draw_depletion(figure: Figure, result: Result) -> None:
     rows = result.tables["depletion"]
     names = list(rows["variant"].unique())
     stocks = list(groups(rows, "species", "region"))[:_MOST_STOCKS]
+    few = len(names) <= _MOST_LINES
+    numbered = few and len(names) > _MOST_UNNUMBERED + 1 and len(stocks) == 1
     for axes, stock in drawing.panel_each(figure, stocks, "Year", "Spawning output (% of unfished)"):
+        ends = {}
         for name, each in groups(stock, "variant"):
             if name == "base":
                 drawing.band(axes, each, color=styles.INK, label=name)
                 continue
-            few = len(names) <= _MOST_LINES
-            style = styles.line_style(names.index(name) - 1) if few else {"color": styles.BLUE, "alpha": 0.3}
-            axes.plot(each["year"], each["estimate"], lw=1.1, label=name if few else "variants", **style)
+            place = names.index(name)
+            style = styles.line_style(place - 1) if few else {"color": styles.BLUE, "alpha": 0.3}
+            label = f"{place}. {name}" if numbered else name if few else "variants"
+            axes.plot(each["year"], each["estimate"], lw=1.1, label=label, **style)
+            ends[str(place)] = each["estimate"].iloc[-1]
         drawing.from_zero(axes)
         drawing.as_percent(axes.yaxis)
+        if numbered:
+            drawing.label_ends(axes, stock["year"].max(), ends)

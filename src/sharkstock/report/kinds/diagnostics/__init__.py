@@ -58,7 +58,7 @@ def findings(result: Result) -> Iterator[str]:
 
 
 def charts(result: Result) -> Iterator[Chart]:
-    yield from (chart for chart in evidence.CHARTS if has_rows(result, chart.name))
+    yield from evidence.charts(result)
     yield from further.charts(result)
 
 

@@ -11,20 +11,33 @@ from sharkstock.estimation.protocol.verdicts import SIGNIFICANCE
 from sharkstock.evaluation.diagnostics.judging import each_series
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart
+from sharkstock.report.paging import Parts, paged
+from sharkstock.report.selection import has_rows
+from sharkstock.report.titles import series_title
 from sharkstock.report.wording import capitalised, p_equals
 
-_MOST_PANELS = 18
+_MOST_PANELS = 15
 _SHOWN_YEARS = 25
 _UNITS = {"": "Ratio", "t": "Tonnes"}
 
 
-def _series(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    return {capitalised(name): part for name, _, part in list(each_series(rows))[:_MOST_PANELS]}
+def charts(result: Result) -> Iterator[Chart]:
+    """Each is named for the table that it draws."""
+    if has_rows(result, "jitter"):
+        caption = "Where each search from a scattered start ended. A point below the line is a better fit."
+        yield Chart("jitter", caption, _draw_jitter)
+    for name, (caption, draw) in _BY_SERIES.items():
+        if has_rows(result, name):
+            rows = (
+                result.tables[name].sort_values("p", kind="stable") if name == "runs" else result.tables[name]
+            )
+            series = [(series_title(words), part) for words, _, part in each_series(rows)]
+            yield from paged(name, caption, draw, series, _MOST_PANELS)
 
 
-def _panels(figure: Figure, series: dict[str, pd.DataFrame]) -> Iterator[tuple[Axes, pd.DataFrame]]:
+def _panels(figure: Figure, series: Parts) -> Iterator[tuple[Axes, pd.DataFrame]]:
     """A panel by year for each quantity, in its own unit, with its rows."""
-    for axes, rows in drawing.panel_each(figure, series, "Year", [*map(_unit, series.values())]):
+    for axes, rows in drawing.panel_each(figure, series, "Year", [_unit(rows) for _, rows in series]):
         if rows["quantity"].iloc[0] == "depletion":
             drawing.as_percent(axes.yaxis)
         yield axes, rows
@@ -47,10 +60,9 @@ def _draw_jitter(figure: Figure, result: Result) -> None:
     axes.locator_params(axis="x", integer=True)
 
 
-def _draw_retrospective(figure: Figure, result: Result) -> None:
-    table = result.tables["retrospective"]
-    series = _series(table[table["year"] > table["last_year"].min() - _SHOWN_YEARS])
-    for axes, rows in _panels(figure, series):
+def _draw_retrospective(figure: Figure, result: Result, series: Parts) -> None:
+    before = result.tables["retrospective"]["last_year"].min() - _SHOWN_YEARS
+    for axes, rows in _panels(figure, [(title, rows[rows["year"] > before]) for title, rows in series]):
         for place, (last, fit) in enumerate(rows.groupby("last_year", sort=False)):
             style = styles.line_style(place - 1) if place else {"color": styles.INK, "zorder": 3}
             style["label"] = f"Data to {last}" if place else "All data"
@@ -58,8 +70,7 @@ def _draw_retrospective(figure: Figure, result: Result) -> None:
         drawing.from_zero(axes)
 
 
-def _draw_hindcast(figure: Figure, result: Result) -> None:
-    series = _series(result.tables["hindcast"])
+def _draw_hindcast(figure: Figure, result: Result, series: Parts) -> None:
     for axes, rows in drawing.panel_each(figure, series, "Year", "Index or catch rate"):
         made = rows.dropna(subset="forecast")
         shown = rows.tail(len(made) + 10)
@@ -68,46 +79,37 @@ def _draw_hindcast(figure: Figure, result: Result) -> None:
         drawing.from_zero(axes)
 
 
-def _draw_runs(figure: Figure, result: Result) -> None:
-    series = _series(result.tables["runs"].sort_values("p", kind="stable"))
-    titled = {f"{name}: {p_equals(rows['p'].iloc[0])}": rows for name, rows in series.items()}
-    for axes, rows in drawing.panel_each(figure, titled, "Year", "Standardised residual"):
+def _draw_runs(figure: Figure, result: Result, series: Parts) -> None:
+    titled = [(f"{name}\n{p_equals(rows['p'].iloc[0])}", rows) for name, rows in series]
+    height = 1.1 if len(series) > 9 else None
+    for axes, rows in drawing.panel_each(figure, titled, "Year", "Standardised residual", height=height):
         colour = styles.VERMILION if rows["p"].iloc[0] < SIGNIFICANCE else styles.BLUE
         drawing.level(axes, 0, styles.GREY, "-")
         drawing.whiskers(axes, rows["year"], rows["residual"], 0, rows["residual"], colour)
 
 
-def _draw_aspm(figure: Figure, result: Result) -> None:
-    for axes, rows in _panels(figure, _series(result.tables["aspm"])):
+def _draw_aspm(figure: Figure, result: Result, series: Parts) -> None:
+    for axes, rows in _panels(figure, series):
         axes.plot(rows["year"], rows["full"], color=styles.INK, label="Full model")
         axes.plot(rows["year"], rows["aspm"], "--", color=styles.ORANGE, label="Catches and indices alone")
         drawing.from_zero(axes)
 
 
-#: Each is named for the table that it draws.
-CHARTS = [
-    Chart(
-        "jitter",
-        "Where each search from a scattered start ended. A point below the line is a better fit.",
-        _draw_jitter,
-    ),
-    Chart(
-        "retrospective",
+_BY_SERIES = {
+    "retrospective": (
         "Recent estimates as the last years of data are removed. Ends that all lie on one side suggest bias. "
         "Every line, All data too, is a best fit or posterior mode, so it can differ from a model's medians.",
         _draw_retrospective,
     ),
-    Chart("hindcast", "Each forecast is from a fit to the data up to the year before.", _draw_hindcast),
-    Chart(
-        "runs",
-        f"Residuals of up to {_MOST_PANELS} series, the least random first; those of lengths and ages are of "
-        "each sample's mean. A P below 0.05, in red, means too few runs of one sign.",
+    "hindcast": ("Each forecast is from a fit to the data up to the year before.", _draw_hindcast),
+    "runs": (
+        "Residuals of each series, the least random first; those of lengths and ages are of each sample's "
+        "mean. A P below 0.05, in red, means too few runs of one sign.",
         _draw_runs,
     ),
-    Chart(
-        "aspm",
+    "aspm": (
         "The full model, and its size refitted to the indices with no recruitment deviations. "
         "Both are best fits, so they can differ from a model's medians.",
         _draw_aspm,
     ),
-]
+}

@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result, label_text
 from sharkstock.report import drawing, styles
+from sharkstock.report.kinds.diagnostics import profiles
 from sharkstock.report.page import Chart, Table
+from sharkstock.report.paging import Parts, paged
 from sharkstock.report.selection import groups, has_rows, rows_of
 from sharkstock.report.titles import title_of
-from sharkstock.report.wording import heading, percent, rounded
+from sharkstock.report.wording import capitalised, heading, percent, rounded
 
-_RISE = 1.92
-_MOST_COMPONENTS = 8
 _MOST_PANELS = 24
 
 
@@ -25,6 +25,15 @@ def findings(result: Result) -> Iterator[str]:
 
 
 def charts(result: Result) -> Iterator[Chart]:
+    yield from profiles.charts(result)
+    if has_rows(result, "one_step_ahead"):
+        caption = (
+            "One-step-ahead residuals of each series of compositions. They follow the line if the model and "
+            "its sample sizes are right, and rise more steeply if the samples have too much weight."
+        )
+        series = groups(result.tables["one_step_ahead"], "source", "fleet", "part")
+        parts = [(capitalised(title), rows) for title, rows in series]
+        yield from paged("one_step_ahead", caption, _one_step_ahead, parts, 15)
     yield from (chart for chart in _CHARTS if has_rows(result, chart.name))
 
 
@@ -35,39 +44,16 @@ def tables(result: Result) -> Iterator[Table]:
         )
         yield Table("Francis's weights", result.tables["francis_weights"], "francis_weights", note)
         status = result.tables["reweighted_status"]
-        shown = status.assign(change=status["change"].map(percent))
+        shown = status.assign(quantity=status["quantity"].map(title_of), change=status["change"].map(percent))
         yield Table("Status before and after reweighting", shown, "reweighted_status")
     if has_rows(result, "priors"):
         note = "Medians and 95% intervals. Priors are cut at their parameters' bounds."
         yield Table("Priors, and what the data make of them", result.tables["priors"], "priors", note)
 
 
-def _profiles(figure: Figure, result: Result) -> None:
-    table = result.tables["profiles"]
-    parts = list(groups(table, "parameter"))
-    sizes = table[table["component"] != "total"].groupby("component", sort=False)["change"].max()
-    shown = sizes[sizes > 0.01].nlargest(_MOST_COMPONENTS).index
-    units = rows_of(result, "profile").set_index("parameter")["unit"].fillna("")
-    labels = [f"{name} ({units[name]})" if units[name] else name for name, _ in parts]
-    y = "Rise in negative log-likelihood"
-    panels = drawing.panels(figure, [""] * len(parts), labels, y, columns=2, height=2.4)
-    for axes, (_, rows) in zip(panels, parts, strict=True):
-        curves = rows.pivot_table("change", "value", "component")
-        axes.plot(curves["total"], "o-", color=styles.INK, linewidth=2, ms=3, label="Total")
-        for position, name in enumerate(shown):
-            words = heading(name) if name in ("priors", "recruitment_deviations", "catch_not_taken") else name
-            axes.plot(curves[name], linewidth=1.3, label=words, **styles.line_style(position))
-        drawing.level(axes, _RISE, styles.GREY, label="95% limit")
-        axes.axvline(rows["in_model"].iloc[0], color=styles.GREY, linestyle=":", label="In the model")
-        axes.locator_params("x", nbins=4)
-        top = np.clip(curves.to_numpy().max(), 2.5, 15)
-        axes.set_ylim(-0.02 * top, 1.05 * top)
-
-
-def _one_step_ahead(figure: Figure, result: Result) -> None:
+def _one_step_ahead(figure: Figure, result: Result, parts: Parts) -> None:
     from scipy.special import ndtri
 
-    parts = list(groups(result.tables["one_step_ahead"], "source", "fleet", "part"))[:_MOST_PANELS]
     for axes, rows in drawing.panel_each(figure, parts, "Standard normal quantile", "Residual"):
         normal = ndtri((np.arange(len(rows)) + 0.5) / len(rows))
         axes.plot(normal, np.sort(rows["residual"]), "o", color=styles.BLUE, ms=2.2)
@@ -102,18 +88,6 @@ def _priors(figure: Figure, result: Result) -> None:
 
 
 _CHARTS = (
-    Chart(
-        "profiles",
-        "How much worse the fit is when one value is held and the rest are refitted, in total and for up to "
-        f"{_MOST_COMPONENTS} of its parts, each from its own lowest point. Parts that are lowest far apart conflict.",
-        _profiles,
-    ),
-    Chart(
-        "one_step_ahead",
-        f"One-step-ahead residuals of up to {_MOST_PANELS} series of compositions. They follow the line if the "
-        "model and its sample sizes are right, and rise more steeply if the samples have too much weight.",
-        _one_step_ahead,
-    ),
     Chart(
         "self_test",
         "Estimates and 95% intervals from data simulated from the fitted model, relative to that model's "

@@ -10,9 +10,10 @@ from sharkstock.core.results import Result
 from sharkstock.estimation.intervals import Z_95
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population import bubbles
-from sharkstock.report.kinds.population.panels import Parts, fit_grid, fit_series, paged
+from sharkstock.report.kinds.population.panels import fit_grid, fit_series
 from sharkstock.report.kinds.population.structure import EACH, is_conditional
 from sharkstock.report.page import Chart
+from sharkstock.report.paging import Parts, paged
 from sharkstock.report.selection import has_rows
 
 _RANGE = ["length_from", "length_to"]

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
-from sharkstock.report.kinds.population.panels import paged
 from sharkstock.report.page import Chart
+from sharkstock.report.paging import paged
 from sharkstock.report.selection import groups, has_rows
 
 AXIS_LABELS = {"length": "Length (cm)", "age": "Age (years)"}

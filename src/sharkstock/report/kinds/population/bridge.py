@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from sharkstock.core.results import Result, label_text
 from sharkstock.estimation.intervals import Z_95
 from sharkstock.report import drawing, styles
-from sharkstock.report.kinds.population.panels import Parts, paged
 from sharkstock.report.kinds.population.structure import EACH, name_of
 from sharkstock.report.page import Chart, Table
+from sharkstock.report.paging import Parts, paged
 from sharkstock.report.selection import groups, has_rows
 from sharkstock.report.titles import in_sentence, title_of
 from sharkstock.report.wording import capitalised, number, percent, rounded
@@ -57,7 +57,9 @@ def _both(row: pd.Series) -> tuple[str, str]:
 
 
 def _signed(difference: float) -> str:
-    return "0%" if abs(difference) < _NEGLIGIBLE else "+" * bool(difference > 0) + percent(difference)
+    if abs(difference) < _NEGLIGIBLE:
+        return percent(abs(difference))
+    return "+" * bool(difference > 0) + percent(difference)
 
 
 def findings(result: Result) -> Iterator[str]:
@@ -80,7 +82,7 @@ def findings(result: Result) -> Iterator[str]:
         )
         output = compared[compared["quantity"] == "spawning_output"]
         if len(output) and worst["quantity"] != "spawning_output":
-            largest = _signed(output["difference"].abs().max()).lstrip("+")
+            largest = percent(output["difference"].abs().max())
             text += f" The largest difference in spawning output is {largest}."
     if left := len(rows) - len(compared):
         text += f" {left:,} more could not be compared."

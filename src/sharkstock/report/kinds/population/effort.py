@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.fits import residuals, series_fits
-from sharkstock.report.kinds.population.panels import Parts, fit_grid, fit_series, paged
+from sharkstock.report.kinds.population.panels import fit_grid, fit_series
 from sharkstock.report.page import Chart, Table
+from sharkstock.report.paging import Parts, paged
 from sharkstock.report.selection import has_rows
 from sharkstock.report.wording import listed, p_cell, p_equals
 

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from sharkstock.core.results import Result, label_text
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population import targets
-from sharkstock.report.kinds.population.panels import paged
 from sharkstock.report.kinds.population.structure import divisions, is_mixed, starts_fished
 from sharkstock.report.page import Chart
+from sharkstock.report.paging import paged
 from sharkstock.report.selection import groups, known, rows_by, rows_of, series
 from sharkstock.report.wording import percent
 

@@ -1,41 +1,18 @@
-"""How the rows of a fit are parted into panels, and the panels into figures."""
+"""How the rows of a fit are parted into panels."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from typing import Any, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sharkstock.core.results import Result
 from sharkstock.report import drawing
 from sharkstock.report.kinds.population.structure import EACH
-from sharkstock.report.page import Chart
+from sharkstock.report.paging import Parts
 from sharkstock.report.selection import groups
 
-T = TypeVar("T")
-Parts = list[tuple[str, pd.DataFrame]]
-
 _PARTS = {"kept": "kept", "discarded": "discarded", "all": "kept and discarded"}
-
-
-def paged(
-    name: str, caption: str, draw: Callable[[Figure, Result, list[T]], None], parts: list[T], most: int = 24
-) -> Iterator[Chart]:
-    """As many figures as hold `most` panels or fewer each. The second is called `name`_2."""
-    pages = -(-len(parts) // most)
-    each = -(-len(parts) // max(pages, 1))
-    for page in range(pages):
-        which = f" Part {page + 1} of {pages}." * (pages > 1)
-        own = parts[page * each : (page + 1) * each]
-        yield Chart(name + f"_{page + 1}" * (page > 0), caption + which, partial(_draw_page, draw, own))
-
-
-def _draw_page(
-    draw: Callable[[Figure, Result, list[T]], None], parts: list[T], figure: Figure, result: Result
-) -> None:
-    draw(figure, result, parts)
 
 
 def fit_series(rows: pd.DataFrame, *more: str, within: Sequence[str] = EACH) -> Parts:

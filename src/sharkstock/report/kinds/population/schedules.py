@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.kinds.population.blocks import AXIS_LABELS, which_year
-from sharkstock.report.kinds.population.panels import Parts, paged
 from sharkstock.report.kinds.population.varying import has_varying_biology
 from sharkstock.report.page import Chart
+from sharkstock.report.paging import Parts, paged
 from sharkstock.report.selection import groups, has_rows, rows_of
 
 MOST_OVERLAID = 4  # with more curves, each has a panel

@@ -7,18 +7,22 @@ from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result, label_text
 from sharkstock.report import drawing
-from sharkstock.report.kinds.population.panels import Parts, paged
 from sharkstock.report.page import Chart
+from sharkstock.report.paging import Parts, paged
 from sharkstock.report.selection import groupings, groups
 from sharkstock.report.titles import title_of
 
-_SCALES = {"regime_by_year": "log scale"}
+_SCALES = {"regime_by_year": "Log scale"}
 
 
 def charts(result: Result) -> Iterator[Chart]:
     rows = _by_year(result)
     titled = rows.assign(title=rows["quantity"].map(title_of))
-    parts = list(groups(titled, "title", *groupings(result, "year")))
+    parts = [
+        (title, own)
+        for title, own in groups(titled, "title", *groupings(result, "year"))
+        if (own[["estimate", "upper"]].nunique() > 1).any()  # some differ only before the first year
+    ]
     caption = "The values that vary in time, each on its own scale. Shading is the 95% interval."
     yield from paged("varying_values", caption, _draw, parts, 15)
 
