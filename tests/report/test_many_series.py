@@ -1,5 +1,7 @@
 """The pages of diagnostics, sensitivities and projections, when they have many series to show."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -61,7 +63,7 @@ def test_many_variants_are_numbered_in_the_order_of_their_ends_without_overlap()
     labels = figure.axes[0].texts
     assert "".join(label.get_text().strip() for label in labels) == "87654321"
     boxes = [label.get_window_extent() for label in labels]
-    assert all(upper.y0 >= lower.y1 for upper, lower in zip(boxes, boxes[1:], strict=False))
+    assert all(upper.y0 >= lower.y1 for upper, lower in pairwise(boxes))
     assert boxes[-1].y0 >= figure.axes[0].bbox.y0
 
 

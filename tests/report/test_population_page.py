@@ -144,7 +144,7 @@ def test_a_fished_start_is_announced_with_the_first_years_stock():
 
 def test_blocks_show_the_curves_that_change_under_their_own_years():
     trawl = RESULT.tables["selectivity"].query("fleet == 'trawl'")
-    spans = [(2001, 2003, 1.0), (2004, 2004, 0.5), (2005, 2010, 1.0)]
+    spans = [(2001, 2002, 1.0), (2003, 2003, 1.0), (2004, 2004, 0.5), (2005, 2010, 1.0)]
     blocks = pd.concat(
         trawl.assign(first_year=first, last_year=last, retention=np.where(trawl["sex"] == "male", kept, 1))
         for first, last, kept in spans

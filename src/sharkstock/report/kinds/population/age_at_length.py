@@ -26,22 +26,28 @@ def charts(result: Result) -> Iterator[Chart]:
             "The mean age of the animals aged at each length, over all years, and the model's across that "
             "range of lengths. Bars are 95% intervals, from the model's spread of ages and the sample sizes."
         )
-        parts = fit_series(rows, "sex")
+        parts = _by_sex(rows)
         yield from paged("age_at_length_fits", caption, _mean_ages, parts, 12)
         caption = f"Pearson residuals of the ages at each length, pooled over all years. {bubbles.CIRCLES}"
         yield from paged("age_at_length_residuals", caption, _age_residuals, parts, 8)
     if has_rows(result, "size_at_age_fit"):
-        rows = result.tables["size_at_age_fit"]
+        parts = _by_sex(result.tables["size_at_age_fit"])
         caption = (
             "Mean size at each age that was read, over all years and weighted by sample size, with its 95% "
             "interval and the model's."
         )
-        yield from paged("size_at_age_fits", caption, _mean_sizes, fit_series(rows, "sex"), 12)
+        yield from paged("size_at_age_fits", caption, _mean_sizes, parts, 12)
         caption = (
             "Standardised residuals of mean size at age. Filled circles are animals larger than the model "
             "expects and open circles smaller; area shows by how much."
         )
-        yield from paged("size_at_age_residuals", caption, _size_residuals, fit_series(rows, "sex"), 8)
+        yield from paged("size_at_age_residuals", caption, _size_residuals, parts, 8)
+
+
+def _by_sex(rows: pd.DataFrame) -> Parts:
+    """Each fleet's females come before its males."""
+    order = np.lexsort((rows["sex"].isin(["male"]), pd.factorize(rows["fleet"])[0]))
+    return fit_series(rows.iloc[order], "sex")
 
 
 def mean_age_by_length(rows: pd.DataFrame) -> pd.DataFrame:

@@ -57,11 +57,19 @@ def _changing(table: pd.DataFrame, along: str) -> Iterator[tuple[str, Curves]]:
 
 
 def _distinct(rows: pd.DataFrame, column: str) -> Curves:
-    alike: dict[bytes, tuple[list[str], pd.Series]] = {}
-    for (first, last), block in rows.groupby(["first_year", "last_year"]):
-        years, _ = alike.setdefault(block[column].round(9).to_numpy(float).tobytes(), ([], block[column]))
-        years.append(f"{first}–{last}" if first != last else str(first))
-    return {", ".join(years): curve for years, curve in alike.values()}
+    alike: dict[bytes, tuple[list[list[int]], pd.Series]] = {}
+    for _year, block in rows.groupby("first_year"):
+        first, last = (int(block[end].iloc[0]) for end in ("first_year", "last_year"))
+        spans, _ = alike.setdefault(block[column].round(9).to_numpy(float).tobytes(), ([], block[column]))
+        if spans and spans[-1][1] + 1 == first:
+            spans[-1][1] = last
+        else:
+            spans.append([first, last])
+    return {", ".join(_span_text(*span) for span in spans): curve for spans, curve in alike.values()}
+
+
+def _span_text(first: int, last: int) -> str:
+    return f"{first}–{last}" if first != last else str(first)
 
 
 def _spans(changing: list[tuple[str, Curves]]) -> list[str]:
