@@ -35,7 +35,7 @@ def bridged(rows=THEIRS, name="Last year's model"):
 def test_the_first_finding_is_the_largest_difference_of_either_sign():
     assert next(population.findings(bridged())) == (
         "Last year's model and this model differ most in recruits in 2003, of the 4 values compared. It is 20% "
-        "lower here: 2,000,000 against 2,500,000. The largest difference in spawning output is 5.0%. "
+        "lower here: 2,000,000 against 2,500,000. The largest difference in any year's spawning output is 5.0%. "
         "1 more could not be compared."
     )
 

@@ -83,7 +83,7 @@ def findings(result: Result) -> Iterator[str]:
         output = compared[compared["quantity"] == "spawning_output"]
         if len(output) and worst["quantity"] != "spawning_output":
             largest = percent(output["difference"].abs().max())
-            text += f" The largest difference in spawning output is {largest}."
+            text += f" The largest difference in any year's spawning output is {largest}."
     if left := len(rows) - len(compared):
         text += f" {left:,} more could not be compared."
     yield text
