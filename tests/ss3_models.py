@@ -218,7 +218,9 @@ class Translated:
         """Of females."""
 
         def pups(stock, values):
-            return stock.reproduction.at_age(values, stock.growth.length_at_age(values, 0.0), stock.weight)
+            return stock.reproduction.at_age(
+                values, stock.growth.length_at_age(values, [0.0])[0.0], stock.weight
+            )
 
         return self._evaluate(pups)[1][0]
 

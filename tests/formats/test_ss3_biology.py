@@ -75,11 +75,16 @@ def test_richards_growth_between_two_ages(tmp_path):
     assert_allclose(model.length(AGES)[1] ** -0.6, 55**-0.6 + (165**-0.6 - 55**-0.6) * share)
 
 
-def test_growth_in_the_plus_group_is_announced_only_where_there_is_some(tmp_path_factory):
-    for decay, announced in ((-998, False), (-999, True), (0.2, True)):
-        model = Translated(tmp_path_factory.mktemp("plus"), plus_group=decay)
-        assert ("plus group" in model.differences) == announced
-        assert ("# - Animals in the plus group" in model.imported.study.read_text("utf-8")) == announced
+@pytest.mark.parametrize(
+    ("decay", "expected"),
+    [
+        (-998, None),
+        (-999, {"mortality": 0.2, "growth": "linear"}),
+        (0.3, {"mortality": 0.3, "growth": "curve"}),
+    ],
+)
+def test_growth_in_the_plus_group(tmp_path, decay, expected):
+    assert Translated(tmp_path, plus_group=decay).options["growth"].get("plus_group") == expected
 
 
 @pytest.mark.parametrize("option", [3, 4])
@@ -131,7 +136,10 @@ def test_every_fecundity_option(tmp_path, option, a, b, litter):
 
 def test_the_survival_based_curve_keeps_spawning_weight_in_the_units_of_the_file(tmp_path):
     model = Translated(tmp_path, curve=7, curve_lines=lines(0.4, 2), fecundity=1, fecundity_lines=lines(1, 0))
-    assert model.options["recruitment"] == {"form": "survival_based", "z_frac": 0.4, "beta": 2}
+    assert model.options["recruitment"] == {
+        **{"form": "survival_based", "z_frac": 0.4, "beta": 2},
+        **{"added_spawning_output": 100, "cap_pup_survival": True},
+    }
     assert_allclose(model.pups()[1:], (SHARES @ (MATURE * WEIGHT))[1:], atol=1e-12)  # t a thousand is kg each
     assert "3.30.24.2" in model.differences
 
@@ -160,7 +168,7 @@ def test_one_sex(tmp_path, sexes, spawning):
 
 def _full_beta(x, mean=0.2, sd=0.05, low=0.05, high=0.6):
     size, share = (mean - low) * (high - mean) / sd**2 - 1, (mean - low) / (high - low)
-    return (1 - size * share) * np.log(x - low) + (1 - size * (1 - share)) * np.log(high - x)
+    return (1 - size * share) * np.log(x - low + 1e-4) + (1 - size * (1 - share)) * np.log(high - x + 1e-4)
 
 
 @pytest.mark.slow
@@ -170,7 +178,8 @@ def _full_beta(x, mean=0.2, sd=0.05, low=0.05, high=0.6):
         ((0.25, 0.1, 6), lambda x: 0.5 * ((x - 0.25) / 0.1) ** 2),
         ((-1.5, 0.4, 3), lambda x: 0.5 * ((np.log(x) + 1.5) / 0.4) ** 2),
         ((-1.5, 0.4, 4), lambda x: 0.5 * ((np.log(x) + 1.5 + 0.08) / 0.4) ** 2),
-        ((0, 2, 1), lambda x: -2 * np.log(x - 0.05) - 2 * np.log(0.6 - x)),
+        ((0, 2, 1), lambda x: -2 * np.log(x - 0.05 + 1e-4) - 2 * np.log(0.6 - x + 1e-4)),
+        ((0.2, 0.1, 5), lambda x: -3 * np.log(x) + x / 0.05),
         ((0.2, 0.05, 2), _full_beta),
     ],
 )
@@ -206,7 +215,7 @@ def test_priors_cost_what_they_do_in_stock_synthesis(tmp_path_factory, prior, pe
                 "deviations": "2 2003 2008 2",
                 "advanced": advanced(ramp="0 0 0 0 -3", rest="0 -5 5 1 2004 0.2"),
             },
-            {"years": [2003, 2008], "bias_correction": False},
+            {"years": [2003, 2008], "bias_correction": False, "start": [0, 0.2, 0, 0, 0, 0]},
         ),
         (
             {"deviations": "2 2003 2008 2", "forecast": "1 -1"},

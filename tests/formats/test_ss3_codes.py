@@ -42,17 +42,13 @@ def test_phase_zero_in_blocks_and_in_every_era_of_deviations(tmp_path):
         advanced=advanced(early="1999 0", late=0),
     )
     assert model.options["recruitment"]["deviations"]["years"] == [1999, 2010]
-    assert model.options["fleets"]["net"]["blocks"][0]["selectivity"]["l50"]["start"] == 100
+    assert model.options["fleets"]["net"]["selectivity"]["l50"]["blocks"][0]["value"]["start"] == 100
 
 
 @pytest.mark.parametrize(
     ("parts", "message"),
     [
         ({"female_m": line(0.2, -9999)}, "female M from profilevalues.ss"),
-        (
-            {"female_m": line(0.2, deviations=(1, 2002, 2008, 0)), "biology_in_time": 2 * short(0.1)},
-            "yearly deviations in female M",
-        ),
         ({"f_method": "4 2.9\n-9998 0 0\n4\n1 2003 1 0.1 0.01 1\n-1 0 0 0 0 0"}, "detailed F inputs"),
         ({"semi_parametric": f"1\n1 2001 2010 1 5 1 0 2 3 0 0\n{short(1)}-1{' 1' * 10}"}, "2D_AR1"),
     ],
@@ -118,10 +114,16 @@ def test_each_way_to_give_the_lengths_that_were_aged(tmp_path, method, shortest,
     assert given.get("length_range") == expected
 
 
-@pytest.mark.parametrize(("method", "shortest", "longest"), [(2, 2, -1), (2, 1, 3), (3, 80, 80), (1, 1, 8)])
-def test_a_narrower_range_is_conditional_on_length(tmp_path, method, shortest, longest):
-    (found,) = refusals(tmp_path, ages=ages_of(method, shortest, longest))
-    assert "conditional on length" in found
+@pytest.mark.parametrize(
+    ("method", "shortest", "longest", "expected"),
+    [(2, 2, -1, [80, 130]), (2, 1, 3, [60, 110]), (3, 80, 80, [80, 90]), (1, 1, 8, [40, 120])],
+)
+def test_a_narrower_range_is_conditional_on_length(tmp_path, method, shortest, longest, expected):
+    model = Translated(tmp_path, ages=ages_of(method, shortest, longest))
+    assert model.options["ages"]["length_range"] == "columns"
+    assert model.table("ages")[["length_from", "length_to"]].drop_duplicates().to_numpy().tolist() == [
+        expected
+    ]
 
 
 @pytest.mark.slow

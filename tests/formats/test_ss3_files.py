@@ -122,7 +122,7 @@ def test_the_command_announces_differences_and_imports_no_jax(tmp_path):
     arguments = ["import-ss3", write(tmp_path / "model", **RICH), "--out", tmp_path / "new" / "study"]
     done = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "- An equilibrium catch is lognormal" in done.stdout
+    assert "- The forecast is not imported" in done.stdout
     assert "sharkstock run" in done.stdout
 
 

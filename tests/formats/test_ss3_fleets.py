@@ -135,7 +135,8 @@ def test_a_catch_in_year_minus_999_is_the_equilibrium_catch(tmp_path, on_curve, 
     model = Translated(
         tmp_path, more_catch="-999 1 1 50 0.1", initial_f=short(0.05, 1, (0, 1)), start_on_curve=on_curve
     )
-    assert model.table("initial_catch").to_numpy().tolist() == [["net", 50, 0.11]]
+    assert model.table("initial_catch").to_numpy().tolist() == [["net", 50, 0.1]]
+    assert model.options["initial_catch"]["added_share"] == 0.1
     assert model.table("catch")["year"].tolist() == list(range(2001, 2011))
     assert model.options["fleets"]["net"]["initial_f"] == {"start": 0.05, "lower": 0, "upper": 1}
     assert model.options["recruitment"].get("initial") == initial
@@ -196,7 +197,8 @@ def test_the_dirichlet_multinomial(tmp_path):
     model = Translated(tmp_path, lengths=sample(), treatment="-1 0.001 0 0 1 1 2", selectivity=selectivity)
     options = model.options["lengths"]
     assert options["likelihood"] == "dirichlet_multinomial"
-    assert (options["added_constant"], options["min_sample_size"]) == (0.001, 2)
+    assert options["added_constant"] == 0.001
+    assert "min_sample_size" not in options  # Stock Synthesis ignores it for these lengths
     assert options["theta"]["start"] == pytest.approx(np.exp(0.5))
 
 

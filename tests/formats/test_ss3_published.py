@@ -1,12 +1,30 @@
-"""Two published models, and Stock Synthesis's results for the one that imports."""
+"""Published models and small edited ones, against Stock Synthesis's results for them."""
 
+import os
 import re
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import sharkstock as sk
+
+PROBES = [
+    *("block_at_start", "blocks", "catch_rates", "dirichlet_multinomial", "fished_start_in_numbers"),
+    *("lorenzen", "phase_zero", "retention_in_numbers", "selectivity_by_sex", "simple", "small_stock"),
+]
+OTHERS = [
+    "alaska_skate",
+    "blue_shark_atlantic",
+    "blue_shark_indian",
+    "dogfish_bc",
+    "dogfish_us",
+    "sandbar",
+    "whitetip",
+]
 
 
 def _move_starts(control):
@@ -51,16 +69,18 @@ def test_dogfish_from_other_starts_meets_its_targets(shared, tmp_path):
         assert found == pytest.approx(float(target.value), **tolerance), target
 
 
-def test_big_skate_is_refused_with_everything_listed(shared, tmp_path):
-    with pytest.raises(sk.InputError) as caught:
-        sk.import_ss3(shared / "data" / "bigskate_uswc_2019", tmp_path / "study")
-    assert [problem.message.removeprefix("not supported: ") for problem in caught.value.problems] == [
-        "time blocks on LnQ of Triennial.",
-        "data on discards for Fishery_current.",
-        "mean weights of the discards of Fishery_current.",
-        "length compositions of the discards of Fishery_current.",
-        "ageing error 1, whose mean and SD are not straight lines in age.",
-        "ages conditional on length for Fishery_current.",
-        "ages conditional on length for WCGBTS.",
-    ]
-    assert not (tmp_path / "study").exists()
+@pytest.mark.parametrize("name", ["mako", "big_skate", *PROBES])
+def test_a_fit_agrees_with_stock_synthesis(shared, name):
+    program = shutil.which("sharkstock", path=Path(sys.executable).parent)
+    command = [sys.executable, shared / "ss3" / "check", name]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"SHARKSTOCK": program})
+    assert done.stdout.endswith("1 of 1 agree\n"), done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("name", OTHERS)
+def test_the_other_published_models_import_with_their_estimates_and_results(shared, tmp_path, name):
+    model = shared / "ss3" / "models" / name
+    sk.import_ss3(model, tmp_path, estimates=True)
+    ours = pd.read_csv(tmp_path / "bridge.csv").query("quantity == 'depletion'").set_index("year")["estimate"]
+    theirs = pd.read_csv(model / "expected.csv").query("quantity == 'depletion'")
+    assert ours[theirs["year"]].to_numpy() == pytest.approx(theirs["value"].to_numpy(), rel=1e-4)

@@ -3,79 +3,52 @@
 import re
 
 import pytest
-from ss3_models import AGES, advanced, aged, line, lines, refusals, sample, short, texts
+from ss3_models import PARTS, advanced, line, lines, refusals, sample, short, texts
 
 BLOCK = {"block_patterns": "1 1 2003 2005"}
 DEVIATIONS = {"deviations": "1 2002 2008 2"}
 MALE = lines(0, 0, 0, 0, 0, 0, 0, 5e-6, 3)
 CASES = {
-    "ss.par": {"from_par": 1},
     "retrospective": {"retrospective": -2},
     "2 seasons": {"seasons": "2 6 6"},
     "12 months": {"seasons": "1 6"},
-    "spawning in month 7": {"spawning": 7},
+    "after spawning in month 7": {"spawning": 7},
     "2 areas|movement": {"areas": 2, "movement": "1 1\n1 1 1 2 4 10", "more_biology": lines(1, 0, 0)},
     "predator": {"fishery": "4 1 1 1 0 orca", "more_biology": lines(1, 0.5)},
     "index unit 30": {"index_setup": "2 30 0 0"},
-    "error type -1": {"index_setup": "2 1 -1 0"},
-    "month 1": {"index": "2002 1 2 10 0.2"},
+    "whose catchability floats": {"index_setup": "2 1 -1 0"},
     "super-periods": {"index": "2002 -7 2 10 0.2\n2003 -7 -2 10 0.2"},
     "two index values": {"index": "2002 7 2 10 0.2\n2002 7 2 11 0.2"},
-    "discards": {"discards": "1\n1 1 0\n2002 7 1 3 0.2\n-9999 0 0 0 0"},
+    "and a retention": {"discards": "1\n1 1 0\n2002 7 1 3 0.2\n-9999 0 0 0 0"},
     "mean lengths": {"mean_sizes": "1 8\n2004 7 1 0 1 95 0.2\n-9999 0 0 0 0 0 0"},
-    "uneven length bins": {"bins": "3 6\n40 60 80 100 120 200"},
     "split those": {"bins": "2 25 25 200", "lengths": sample()},
     "of the discards": {"lengths": sample(partition=1)},
-    "tail compression": {"lengths": sample(counts="0 2 3 4 5 6 7 8"), "treatment": "0 0.001 0 0 0 0 1"},
-    "CompressBins|combM": {"lengths": sample(), "treatment": "-1 0.001 1 1 0 0 1"},
     "Tweedie": {"lengths": sample(), "treatment": "-1 0.001 0 0 3 1 1", "selectivity": lines(100, 20, 0, 0)},
-    "conditional on length": {"ages": aged("2005 7 1 0 0 1 3 3 20 4 5 6 0 0 0")},
-    "age bins": {"ages": aged(bins="1 2 4")},
-    "ageing error 1": {"ages": aged(sd=0.2 + AGES**2 / 100)},
-    "size at age": {
-        "ages": aged(),
-        "sizes_at_age": f"1\n2005 7 1 3 0 1 2{' 9' * 6}\n{' 9' * 6}\n-9999{' 0' * 18}",
-    },
     "generalized size": {"size_frequencies": "1\n2\n2\n3\n0.001\n1\n50 90\n1 2005 7 1 0 0 10 4 6 0 0"},
     "wtatage": {"wtatage": 1},
     "3 platoons": {"platoons": "3 0.7 0.2 0.6 0.2"},
-    "settle in month 4": {"settlement": 4},
     "Lorenzen over a range": {"mortality": "6 3 8"},
-    "estimating female M where": {"mortality": "2 6", "female_m": line(0.2, 2)},
+    "where M varies with age": {
+        "mortality": "1 2 2 6",
+        "female_m": lines(line(0.2, 2), 0.2),
+        "male": line(0) + PARTS["male"],
+    },
     "age-specific K": {
         **{"growth": "3 0 999", "growth_extra": "1 4", "male": MALE},
         "female_growth": lines(55, 180, 0.2, 1.1, 0.1, 0.1),
     },
-    "SD_add_to_LAA|CV pattern 4": {"spread": "0.1 4"},
+    "CV pattern 4": {"spread": "0.1 4"},
     "listed by length": {"maturity": "6" + " 1" * 17},
     "hermaphroditism": {"hermaphrodite": "1 -1 1", "more_biology": lines(5, 1, 1, 1)},
-    "time blocks on female M": {**BLOCK, "female_m": line(0.2, blocks=(1, 2)), "biology_in_time": short(0.3)},
-    "trend in female M": {"female_m": line(0.2, blocks=(-1, 0)), "biology_in_time": 3 * short(1)},
     "link on female M": {"female_m": line(0.2, link=401), "biology_in_time": 2 * short(1)},
-    "deviations in female M": {
-        "female_m": line(0.2, deviations=(1, 2001, 2010, 4)),
-        "biology_in_time": 2 * short(1),
-    },
     "auto-generated": {**BLOCK, "female_m": line(0.2, blocks=(1, 2)), "generated": "0 1 1 1 1"},
-    "gamma": {"female_m": line(0.2, 2, prior=(0.2, 0.1, 5))},
-    "full beta": {"recruits": line(4, 1, (1, 10), (5, 1, 2))},
     "outside the bounds": {"recruits": line(14, 1, (1, 10))},
-    "Ricker": {"curve": 2},
-    "SR_regime": {
-        "block_patterns": "1 1 2000 2000",
-        "regime": line(0, blocks=(1, 1)),
-        "recruitment_in_time": short(0, 2),
-    },
-    "SR_autocorr|SR_sigmaR": {**DEVIATIONS, "autocorrelation": line(0.4), "sigma": line(0.3, 3)},
+    "Shepherd": {"curve": 8, "curve_lines": lines(0.5, 1)},
+    "SR_sigmaR": {**DEVIATIONS, "autocorrelation": line(0.4), "sigma": line(0.3, 3)},
     "do_recdev 3": {"deviations": "3 2002 2008 2"},
-    "fixed at values": {"deviations": "1 2002 2008 -2", "advanced": advanced(rest="0 -5 5 1 2004 0.2")},
-    "never reached": {"deviations": "1 2002 2008 12", "advanced": advanced()},
     "cycle": {"advanced": advanced(rest="1 -5 5 0\n" + line(0))},
-    "on recruitment deviations|on priors": {**DEVIATIONS, "lambdas": "10 1 1 0.5 1\n11 1 1 2 1"},
+    "on priors": {**DEVIATIONS, "lambdas": "10 1 1 0.5 1\n11 1 1 2 1"},
     "lambda from phase 3": {"lambdas": "1 2 3 0.5 1"},
-    "Pope|ballpark": {"f_method": "1 0.9", "ballpark": 2005},
-    "need not match": {"f_method": "2 2.9 0.1 1 0", "more_catch": "2005 1 1 3 0.3"},
-    "blocks on LnQ": {**BLOCK, "q_lines": line(0, blocks=(1, 2)) + short(1)},
     "link 3": {"q_setup": "2 3 0 0 0 0", "q_lines": lines(0, 0.1)},
     "floating catchability": {"all_priors": 1, "q_lines": line(0, prior=(0, 1, 6))},
     "sd_offset": {"q_setup": "2 1 0 1 0 1", "q_lines": lines(0, line(0.1, 2)), "sd_offset": 0},
@@ -88,19 +61,6 @@ CASES = {
         "selectivity": lines(99, 0, 6, 6, -1003, 0),
     },
     "all discarded": {"size_types": "1 3 0 0\n0 0 0 0"},
-    "changes with length": {
-        "size_types": "1 2 0 0\n0 0 0 0",
-        "selectivity": lines(99, 9, 90, 4, 2, 0, 80, 5, 0.3, 0),
-    },
-    "block form 3": {
-        **BLOCK,
-        "selectivity": lines(line(100, blocks=(1, 3)), 20),
-        "selectivity_in_time": short(5),
-    },
-    "average over time blocks": {
-        **{**BLOCK, "benchmark_years": "2004 2010 0 0", "selectivity_in_time": short(90)},
-        "selectivity": lines(line(100, blocks=(1, 2)), 20),
-    },
     "2D_AR1": {"semi_parametric": f"1\n1 2001 2010 1 5 1 0 2 3 0 0\n{short(1)}-9999{' 1' * 10}"},
 }
 
@@ -120,12 +80,12 @@ def test_all_are_listed_at_once_in_the_order_of_their_lines(tmp_path):
     names = [
         "wtatage",
         "3 platoons",
-        "Ricker",
+        "Shepherd",
         "cubic spline",
         "2D_AR1",
         "2 seasons",
         "generalized size",
-        "ss.par",
+        "retrospective",
     ]
     parts = {key: value for name in names for key, value in CASES[name].items()}
     found = refusals(tmp_path, **parts)
