@@ -1,10 +1,13 @@
 """The fleets' options: selectivity, catchability and how F is found."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from math import log1p
 from typing import Any
 
 from sharkstock.formats.ss3.files.control import BALLPARK, CATCH, Catchability
-from sharkstock.formats.ss3.files.data import Fleet
+from sharkstock.formats.ss3.files.data import FISHERY, Fleet
+from sharkstock.formats.ss3.files.parameters import Parameter
 from sharkstock.formats.ss3.findings import named
 from sharkstock.formats.ss3.selectivity import FleetSelectivity
 from sharkstock.formats.ss3.source import Source
@@ -24,7 +27,7 @@ def fleets(source: Source, indexed: set[Fleet]) -> Section:
     sections = {fleet: FleetSelectivity(source, fleet).section for fleet in source.data.fleets}
     for fleet, section in sections.items():
         if (line := control.initial_f.get(fleet)) and not line.is_fixed_at(0):
-            section.put("initial_f", values.of(line), "of the equilibrium before the first year")
+            section.put("initial_f", _initial_f(source, line), "of the equilibrium before the first year")
         if line := control.biology.catch_multipliers.get(fleet):
             inverse = values.of(line, Scale("reciprocal"))
             section.put("catch_multiplier", inverse, "the inverse of the control file's")
@@ -33,8 +36,27 @@ def fleets(source: Source, indexed: set[Fleet]) -> Section:
     return Section(**{source.names[fleet]: section for fleet, section in sections.items()})
 
 
+def _initial_f(source: Source, line: Parameter) -> Any:
+    """Under Pope's method the file has a harvest rate u, and F = −ln(1 − u)."""
+    if source.control.f_method != POPE:
+        return source.values.of(line)
+    if line.estimated and line.prior_type > 0 and source.values.use_priors:
+        source.findings.refuse(line, f"a prior on {line.name} with F method 1", "Remove it, or use method 3.")
+    lower, start, upper = map(_f_of_harvest, (line.lower, line.start, line.upper))
+    return source.values.of(replace(line, lower=lower, start=start, upper=upper))
+
+
+def _f_of_harvest(rate: float) -> float:
+    return -log1p(-min(rate, 0.999))
+
+
 def _in_numbers(source: Source, fleet: Fleet) -> bool:
     return source.data.index_setup[fleet.number - 1][1] == 0
+
+
+def _has_normal_errors(source: Source, fleet: Fleet) -> bool:
+    """The catchability of such an index is given as it is, not as its log."""
+    return source.data.index_setup[fleet.number - 1][2] == NORMAL_ERRORS
 
 
 def _index_options(source: Source, fleet: Fleet, sections: dict[Fleet, Section]) -> None:
@@ -51,7 +73,7 @@ def _index_options(source: Source, fleet: Fleet, sections: dict[Fleet, Section])
         section["catchability"] = _mirror(source, fleet, given, sections)
     elif not given.floats:
         unit = "for each animal" if _in_numbers(source, fleet) else "for each tonne"
-        on_scale = times if source.data.index_setup[fleet.number - 1][2] == NORMAL_ERRORS else exp_times
+        on_scale = times if _has_normal_errors(source, fleet) else exp_times
         scale = on_scale(1 / THOUSANDS if _in_numbers(source, fleet) else 1)
         section.put("catchability", source.values.in_time(given.log, scale), unit)
     else:
@@ -70,8 +92,12 @@ def _mirror(source: Source, fleet: Fleet, given: Catchability, sections: dict[Fl
     other = source.data.fleet(given.mirrored)
     shared = sections[other].get("catchability")
     varies = other in source.control.catchability and source.control.catchability[other].log.varies
-    if shared is None or given.floats or varies or _in_numbers(source, other) != _in_numbers(source, fleet):
-        advice = "It can mirror an earlier fleet whose index has the same unit, if neither floats or varies."
+    kinds = {(_in_numbers(source, each), _has_normal_errors(source, each)) for each in (fleet, other)}
+    if shared is None or given.floats or varies or len(kinds) > 1:
+        advice = (
+            "It can mirror an earlier fleet whose index has the same unit, "
+            "if neither floats or varies and both or neither have normal errors."
+        )
         source.findings.refuse(given.mirrored, f"the mirrored catchability of {fleet.name}", advice)
     return share(shared, f"{source.names[other]}_catchability")
 
@@ -98,7 +124,7 @@ def fleets_with_free_f(source: Source) -> list[Fleet]:
 def fishing(source: Source) -> Section:
     control = source.control
     if control.f_method == POPE:
-        return Section(timing="pope", max_f=-log1p(-min(control.max_f, 0.999)))
+        return Section(timing="pope", max_f=_f_of_harvest(control.max_f))
     section = Section(max_f=min(control.max_f, _GREATEST_F))
     if control.hybrid_steps and not control.f_phases:
         section.put("hybrid_steps", control.hybrid_steps, "leave out to take every catch exactly")
@@ -132,9 +158,46 @@ def reference_points(source: Source) -> Section:
         section["selectivity_years"] = list(forecast.selectivity_years)
     if "MGparm" in varying:
         section["biology_years"] = list(forecast.biology_years)
-        if not source.starter.keeps_curve:
+        # Any regime in time makes Stock Synthesis rescale the curve, whatever the starter file asks.
+        if not source.starter.keeps_curve or source.control.recruitment.regime.set_up_to_vary:
             section.put(
                 "curve", "rescaled", "as before 3.30.24; leave out to keep the fitted stock-recruit curve"
             )
     section.update(forecast.targets)
+    for difference in _differences_at_equilibrium(source):
+        source.findings.announce(difference)
     return section
+
+
+def _differences_at_equilibrium(source: Source) -> Iterator[str]:
+    control, forecast = source.control, source.forecast
+    if (
+        "MGparm" in control.lines.varying
+        and "depletion" in forecast.targets
+        and source.starter.target_of_virgin
+    ):
+        yield (
+            "The depletion target is a share of the unfished stock under the benchmark years' biology. "
+            "Stock Synthesis takes that share of its virgin stock."
+        )
+    if control.f_method == POPE and sum(fleet.kind == FISHERY for fleet in source.data.fleets) > 1:
+        yield "At the reference points the fleets share F, where Stock Synthesis has them share harvest rates."
+    sexes, (first, last) = control.biology.by_sex, forecast.biology_years
+    if any(line.varies for sex in sexes for line in sex.weight):
+        yield (
+            "Yields at the reference points have the weight at length of the benchmark years. "
+            "Stock Synthesis's keep that of the end of its run."
+        )
+    if first < last and any(line.varies for sex in sexes for line in sex.growth):
+        yield (
+            "Reference points average the benchmark years' distributions of length at age, "
+            "where Stock Synthesis averages their mean lengths."
+        )
+    first, last = forecast.selectivity_years
+    if first < last and any(
+        control.by_length[each].varies and control.by_age[each].varies for each in control.by_age
+    ):
+        yield (
+            "Reference points average a fleet's whole selectivity over the benchmark years, "
+            "where Stock Synthesis averages that by length and that by age apart."
+        )

@@ -17,11 +17,11 @@ from sharkstock.population.dynamics.growth import grow, mean_length, plus_group_
 
 _AT_INFINITY, _LINEAR, _HELD = 999, -999, -998
 _DIRECT, _FROM_YOUNG = 1, 3
-_VON_BERTALANFFY, _CESSATION = 1, 8
+_VON_BERTALANFFY, _RICHARDS, _CESSATION = 1, 2, 8
 #: For each growth model, our form, and our keys for the parameter lines that follow the two lengths.
 _FORMS = {
     _VON_BERTALANFFY: ("von_bertalanffy", ["k"]),
-    2: ("richards", ["k", "shape"]),
+    _RICHARDS: ("richards", ["k", "shape"]),
     _CESSATION: ("growth_cessation", ["max_rate", "cessation"]),
 }
 _REFUSED_FORMS = dict.fromkeys([3, 4, 5], "age-specific K")
@@ -34,6 +34,11 @@ def _sexed(source: Source, parameters: list[Parameter], *, may_vary: bool = True
     read = source.values.in_time if may_vary else source.values.of
     female, offsets = read(parameters[0]), source.control.biology.offsets
     if len(parameters) == 1 or parameters[1].is_fixed_at(0):
+        return female
+    if offsets == _DIRECT and not (parameters[1].start or parameters[1].estimated):
+        source.findings.announce(
+            f"As in Stock Synthesis, {parameters[1].name} is the female's in all years, since it is fixed at 0."
+        )
         return female
     male = read(parameters[1])
     return by_sex(female, male if offsets == _DIRECT else shifted(female, "female", "log_ratio", male))
@@ -84,13 +89,28 @@ def growth(source: Source) -> Section:
     section.put("steps_per_year", source.data.subseasons, "the subseasons; leave out for smooth growth")
     if ceases:
         section.put("within_year", "coming_year", "leave out to keep mid-year lengths on the curve")
-    if biology.plus_group_decay != _HELD and any(
-        line.varies for sex in biology.by_sex for line in sex.growth
-    ):
-        findings.announce(
-            "As growth varies, the mean length in the plus group follows a steady mix of its ages, not their numbers."
-        )
+    _announce_varying_growth(source)
     return section
+
+
+def _announce_varying_growth(source: Source) -> None:
+    biology, announce = source.control.biology, source.findings.announce
+    if biology.plus_group_decay != _HELD and any(
+        line.set_up_to_vary for sex in biology.by_sex for line in sex.growth
+    ):
+        announce(
+            "As growth is set up to vary, the mean length in the plus group follows a steady mix of its ages, "
+            "not their numbers. Spawning output can differ by 1% or more if the plus group is large."
+        )
+    if (
+        biology.growth_option == _RICHARDS
+        and biology.young_age
+        and any(sex.growth[0].varies for sex in biology.by_sex)
+    ):
+        announce(
+            "Each cohort keeps the L_at_Amin of its year of birth. With Richards growth, Stock Synthesis moves it to "
+            "that of the year in which it passes Amin, so spawning output can differ by several percent."
+        )
 
 
 def _birth_length(source: Source) -> float:

@@ -137,11 +137,23 @@ def initial_catch(source: Source) -> Tables:
             )
         row = {
             "fleet": source.names[fleet],
-            **_amount(fleet, sum(row[3] for row in rows)),
+            **_amount(fleet, sum(row[3] for row in rows) * _undo_multiplier(source, fleet, weight)),
             "sd_log": rows[-1][4],
         }
         tables.add(fleet, [row], weight, added_share=_ADDED_SHARE)
     return tables
+
+
+def _undo_multiplier(source: Source, fleet: Fleet, weight: float) -> float:
+    """A study's multiplier applies to the equilibrium catch too, and Stock Synthesis's does not."""
+    line = source.control.biology.catch_multipliers.get(fleet)
+    if not line or not weight or line.is_fixed_at(1):
+        return 1
+    source.findings.announce(
+        f"The equilibrium catch of {fleet.name} is written times its catch multiplier, which Stock Synthesis "
+        "does not apply to it and a study does."
+    )
+    return source.values.fixed(line, "for a fleet with an equilibrium catch")
 
 
 def index(source: Source) -> Tables:

@@ -28,6 +28,11 @@ def recruitment(source: Source, *, starts_fished: bool, in_pups: bool) -> Sectio
     if section.get("steepness") != 1:
         note = "Stock Synthesis's 0.1 of its unit. It inflates recruitment in a very small stock."
         section.put("added_spawning_output", 100 if in_pups else 0.1, note)
+    elif source.forecast.finds_msy:
+        source.findings.announce(
+            "With recruits that do not depend on spawners, MSY is the peak of yield per recruit, if it has one. "
+            "Stock Synthesis stops its search at three times the F of its depletion target."
+        )
     if given.option == SURVIVAL_BASED:
         section["cap_pup_survival"] = True
     if starts_fished and not given.start_on_curve:

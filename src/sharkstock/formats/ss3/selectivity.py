@@ -69,6 +69,11 @@ class FleetSelectivity:
             ends = [self.source.values.fixed(line, "of a mirror") for line in given.curve]
             if ends and (ends[0] > 1 or 0 < ends[1] < len(bins)):
                 self.refuse(pattern, f"a mirror of only some length bins for {name}")
+            if any(line.varies for line in given.retention):
+                self.source.findings.announce(
+                    f"The retention of {name} changes in the years given. While it fits, Stock Synthesis changes that "
+                    "of a mirror only in years when the mirrored fleet changes too."
+                )
             self.section["selectivity"] = {"same_as": self.source.names[self._mirrored(given)]}
             return
         if pattern == _LOGISTIC:

@@ -1,6 +1,7 @@
 """The control file. After biology and recruitment come fishing, catchability, selectivity and weights."""
 
 from dataclasses import dataclass
+from math import log
 
 from sharkstock.formats.ss3.files.control_biology import Biology
 from sharkstock.formats.ss3.files.control_recruitment import Recruitment
@@ -18,6 +19,7 @@ SIZE_AT_AGE_ADJUSTMENT = 6
 
 _LINK_PARAMETERS = {1: 0, 2: 0, 3: 1, 4: 1, 5: 1, 6: 2}
 _RETENTION_PARAMETERS = {1: 4, 2: 8, 4: 11}
+_WIDEST_LOGIT, _ALL_KEPT = 10.0, 999.0
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,10 @@ class Selectivity:
     curve: list[Parameter]
     retention: list[Parameter]
     offsets: list[Parameter]
+
+    @property
+    def varies(self) -> bool:
+        return any(line.varies for line in (*self.curve, *self.retention, *self.offsets))
 
 
 class Control:
@@ -120,12 +126,12 @@ class Control:
         rows = self._tokens.rows(6, "the catchability setup", lambda fleet: fleet <= 0)
         for number, link, mirrored, has_extra_sd, bias_adjusted, floats in sorted(rows):
             fleet = self._data.fleet(number)
-            log = self.lines.long(f"LnQ of {fleet.name}")
+            log_q = self.lines.long(f"LnQ of {fleet.name}")
             extra = _LINK_PARAMETERS[self._tokens.require(link, "a catchability link", _LINK_PARAMETERS)]
             self.lines.several(extra, f"the catchability link of {fleet.name}")
             extra_sd = self.lines.long(f"the extra SD of {fleet.name}") if has_extra_sd else None
             switches = bool(bias_adjusted), bool(floats)
-            self.catchability[fleet] = Catchability(link, mirrored, *switches, log, extra_sd)
+            self.catchability[fleet] = Catchability(link, mirrored, *switches, log_q, extra_sd)
         self.lines.close(2)
 
     def _read_selectivity(self, fleet: Fleet, of: str, setup: Row) -> Selectivity:
@@ -138,8 +144,26 @@ class Control:
         several, name = self.lines.several, fleet.name
         curve = several(count, f"the {of} selectivity of {name}")
         retention = several(_RETENTION_PARAMETERS.get(int(discard_option), 0), f"the retention of {name}")
+        if retention and retention[2].lower >= 0:
+            self._to_logit(retention[2], fleet)
         offsets = several(shifts, f"the sex offsets of {name}")
         return Selectivity(given, discard_option, sex_option, special, curve, retention, offsets)
+
+    def _to_logit(self, asymptote: Parameter, fleet: Fleet) -> None:
+        """A lower bound of 0 or more marks the greatest retention as a share. A .par file has its logit."""
+
+        def logit(share: float) -> float:
+            if not asymptote.lower < share < asymptote.upper:
+                return -_WIDEST_LOGIT if share <= asymptote.lower else _WIDEST_LOGIT
+            return log(share / (1 - share)) if share < 1 else _ALL_KEPT
+
+        self._findings.announce(
+            f"As in Stock Synthesis, the greatest retention of {fleet.name} is read as a share, not a logit, since "
+            "its lower bound is not negative. The values of its blocks are still logits."
+        )
+        asymptote.start = asymptote.start if self.lines.estimates else logit(asymptote.start)
+        asymptote.prior_mean = logit(asymptote.prior_mean)
+        asymptote.lower, asymptote.upper = -_WIDEST_LOGIT, _WIDEST_LOGIT
 
     def _read_weights(self) -> None:
         tokens = self._tokens

@@ -44,6 +44,9 @@ class Parameter:
     trend: tuple[int, list["Parameter"]] | None = None
     link: tuple[Number, list["Parameter"]] | None = None
     deviations: Deviations | None = None
+    set_up_to_vary: bool = (
+        False  # even if nothing changes, which is enough to alter some of Stock Synthesis's rules
+    )
 
     @property
     def varies(self) -> bool:
@@ -74,7 +77,12 @@ class ParameterReader:
         for size in sizes:
             years = list(map(int, tokens.numbers(2 * size, "the years of blocks")))
             ends = [self.years[-1] if year < 0 else year for year in years[1::2]]
-            self._patterns.append(list(zip(years[::2], ends, strict=True)))
+            # Only a block that starts in the year before the first reaches the initial equilibrium.
+            starts = [
+                self.years[0] if start + 1 < self.years[0] <= end else start
+                for start, end in zip(years[::2], ends, strict=True)
+            ]
+            self._patterns.append(list(zip(starts, ends, strict=True)))
         tokens.number("the check on time-varying bounds")
         self._generated = [tokens.code("a switch for generated lines", range(3)) for _ in range(5)]
 
@@ -109,6 +117,7 @@ class ParameterReader:
     def close(self, section: int) -> None:
         """`section` is the position of its switch for generated lines."""
         for parameter, (link, deviations, first, last, phase, pattern, form) in self._open:
+            parameter.set_up_to_vary = bool(link or deviations or pattern)
             if self._generated[section]:
                 self._read_blocks(parameter, pattern, form)
                 self._read_link(parameter, link)

@@ -20,6 +20,7 @@ class Starter:
     f_units: int
     f_ages: Row  # of the reported F, if its units have any
     keeps_curve: bool  # whether the stock-recruit curve stays as it is if the benchmarks' biology differs
+    target_of_virgin: bool  # whether the depletion target is then a share of the first unfished stock
 
 
 def read_starter(tokens: Tokens, findings: Findings) -> Starter:
@@ -65,4 +66,5 @@ def read_starter(tokens: Tokens, findings: Findings) -> Starter:
         int(f_units),
         f_ages,
         keeps_curve,
+        keeps_curve and basis % 10 == 1,
     )
