@@ -91,10 +91,8 @@ class PlainStock:
         return 6 * self.key(year, self.spawning)[0] @ logistic(135, 15) * (AGES > 0)
 
     def fished(self):
-        """The share of the year's fishing that each age meets."""
-        if self.timing == "continuous":
-            return np.clip(AGES + 1 - self.settling, 0, 1)
-        return 1.0 * (self.settling <= AGES + 0.5)
+        """A pulse misses the ages that have not settled by mid-year."""
+        return 1.0 * (self.timing == "continuous" or self.settling <= AGES + 0.5)
 
     def lethal(self, year):
         """By fleet, sex and age: F, or the harvest rate, times the selectivity of what is killed."""
@@ -107,7 +105,7 @@ class PlainStock:
             return natural * (1 - lethal * (time > 0.5)).prod(axis=0)
         if self.timing == "pope":
             return natural * (1 - lethal.sum(axis=0)) ** time
-        return natural * np.exp(-lethal.sum(axis=0) * time)
+        return natural * np.exp(-lethal.sum(axis=0) * np.clip(AGES + time - self.settling, 0, time))
 
     def met(self, year, fleet, month):
         """By sex and age: the numbers that a fleet meets in a month, or over "all" the year."""
@@ -116,8 +114,8 @@ class PlainStock:
             time = (month - 1) / 12
             return numbers * self.survival(year, time) * (self.settling <= AGES + time + 1e-9)
         if self.timing == "continuous":
-            z = m + lethal.sum(axis=0)
-            return numbers * self.fished() * (1 - np.exp(-z)) / z
+            z, waiting = m + lethal.sum(axis=0), np.clip(self.settling - AGES, 0, 1)
+            return numbers * np.exp(-m * waiting) * (1 - np.exp(-z * (1 - waiting))) / z
         earlier = lethal[: fleet if self.timing == "pulse" else 0]
         return numbers * self.fished() * np.exp(-m / 2) * (1 - earlier).prod(axis=0)
 

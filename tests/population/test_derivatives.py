@@ -62,6 +62,10 @@ def test_every_fishing_mode_and_recruitment_form(form, timing):
     assert_derivatives_agree(model_of(form, timing))
 
 
+def test_popes_approximation():
+    assert_derivatives_agree(model_of("beverton_holt", "pope"))
+
+
 def test_balancing_pup_mortality():
     mortality = {"adult": {"start": 0.18}, "pup": "balance", "pup_until": 3}
     assert_derivatives_agree(model_of("beverton_holt", "pulse", mortality=mortality))

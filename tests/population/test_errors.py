@@ -66,6 +66,12 @@ def test_a_calculated_catchability_maximises_the_density(plain, found, name):
 
 
 @pytest.mark.slow
+def test_a_fitted_table_says_what_its_errors_are(found):
+    np.testing.assert_allclose(found.fitted["normal"].se, SD)
+    assert set(found.fitted["student"].degrees_of_freedom) == {3}
+
+
+@pytest.mark.slow
 def test_a_bias_adjusted_catchability(plain, found):
     biomass = np.array([plain.weighed(year, "line") for year in YEARS])
     log_q = (np.log(OBSERVED / biomass) @ SD**-2 + len(SD) / 2) / (SD**-2).sum()

@@ -71,6 +71,7 @@ def steep():
 def test_with_a_steepness_of_one_recruitment_is_constant(steep):
     plain, result = steep
     np.testing.assert_allclose(series(result, "recruits"), 1e5)
+    assert [result.value(f"{name}_target") for name in ("spr", "depletion")] == [0.6, 0.35]
     assert_reference_points(result, 1, plain.unfished / 1e5, timing="pope")
 
 

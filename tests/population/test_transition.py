@@ -1,6 +1,7 @@
 """The transition over parts of a year, observations at any time of it, and stocks that span regions."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,10 +18,11 @@ from sharkstock.population.options.layout import lay_out
 
 M, F = np.array([[0.2, 0.1, 0.4]]), np.array([0.3, 0.8])
 DEAD = np.array([[[1.0, 0.5, 0.0]], [[0.2, 1.0, 0.7]]])
+SETTLING = np.array([0.7, 0.25, -1])
 NUMBERS = np.array([[100.0, 50.0, 20.0]])
 
 
-@pytest.mark.parametrize("timing", [Baranov, Pulse])
+@pytest.mark.parametrize("timing", [Baranov, partial(Baranov, settling=SETTLING), Pulse])
 @given(st.one_of(st.just(0.5), st.floats(0.01, 0.99)))
 def test_two_parts_of_a_year_make_the_whole(timing, time):
     whole, early, late = (timing(M, F, DEAD, *span) for span in ((0, 1), (0, time), (time, 1)))
@@ -32,13 +34,14 @@ def test_two_parts_of_a_year_make_the_whole(timing, time):
         assert late.catch(NUMBERS, DEAD).sum() == pytest.approx((NUMBERS * late.killed).sum())
 
 
-def test_baranov_is_the_limit_of_many_small_steps():
+@pytest.mark.parametrize("settling", [None, SETTLING])
+def test_baranov_is_the_limit_of_many_small_steps(settling):
     alive, caught, steps = NUMBERS, np.zeros(2), 20_000
-    for _ in range(steps):
-        deaths = F[:, None, None] * DEAD * alive / steps
+    for time in (np.arange(steps) + 0.5) / steps:
+        deaths = F[:, None, None] * DEAD * alive / steps * (settling is None or time > settling)
         alive, caught = alive - deaths.sum(axis=0) - M * alive / steps, caught + deaths.sum(axis=(1, 2))
     with in_numpy():
-        year = Baranov(M, F, DEAD)
+        year = Baranov(M, F, DEAD, settling=settling)
         np.testing.assert_allclose(NUMBERS * year.survival, alive, rtol=1e-4)
         np.testing.assert_allclose(year.catch(NUMBERS, DEAD), caught, rtol=1e-4)
 

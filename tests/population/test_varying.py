@@ -6,7 +6,7 @@ import pytest
 from plain_stock import LENGTHS, YEARS, PlainStock
 from scipy import stats
 from scipy.special import expit, logit
-from stocks import LINE, NET, build, design, observe, problems, series, stock, warned
+from stocks import LINE, NET, build, design, mixed_fishery, observe, problems, series, stock, warned
 
 import sharkstock as sk
 
@@ -91,6 +91,14 @@ def test_a_value_on_another_scale(given, value):
     np.testing.assert_allclose(model.builder.central(slots)[:, 0, 0], value)
 
 
+def test_a_value_on_another_scale_from_a_column():
+    options = mixed_fishery(mortality={"log": {"column": "log_m"}})
+    model = build(options | {"species": options["species"].assign(log_m=[-1.5, -2])})
+    np.testing.assert_allclose(
+        model.builder.central(model.stock.mortality.slots["adult"])[:, 0], np.exp([-1.5, -2])
+    )
+
+
 def test_a_prior_is_a_density_on_the_scale_that_it_is_given_on():
     parameters = build(stock(**short(mortality={"reciprocal": {"prior": {"gamma": [9, 0.6]}}}))).parameters
     density = stats.gamma(9, scale=0.6)
@@ -164,8 +172,7 @@ def test_biology_fleets_and_the_regime_vary_together_in_two_regions():
     np.testing.assert_allclose(estimates("biomass"), (weights * plain.numbers)[..., 1:].sum(axis=(1, 2)))
     last_net = plain.parts["all"][-1, 0]
     vulnerable = [
-        (plain.met(at, 0, 7) * plain.fished() * (plain.key(at, 0.5) @ (last_net * plain.tonnes[at]))).sum()
-        for at in SINCE
+        (plain.met(at, 0, 7) * (plain.key(at, 0.5) @ (last_net * plain.tonnes[at]))).sum() for at in SINCE
     ]
     np.testing.assert_allclose(estimates("vulnerable_biomass"), vulnerable)
 
@@ -266,6 +273,7 @@ def test_is_refused(changes, words):
     ("changes", "words"),
     [
         (fleets(retention=0.5, discard_mortality=varying(1)), "no change on the logit scale can move it"),
+        (fleets(retention=0.5, discard_mortality=1, discard_survival=0.5), "no discard survives"),
         ({"mortality": varying(0.2, blocks=blocks((1990, 1990, 0.3)))}, "has no effect"),
         ({"recruitment": CURVE | {"deviations": HELD | {"sum_to_zero": True}}}, "move with the rest"),
     ],

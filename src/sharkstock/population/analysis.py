@@ -177,6 +177,8 @@ def _describe_history(model: Model) -> Iterator[str]:
             f"Biology varies in time. The unfished stock has that of {model.layout.years[0]}. Reference points, SPR "
             f"and projections have that of {biology_years}, and reference points combine it with {curve}."
         )
+        if reference.curve == "rescaled":
+            yield "Projections keep the fitted stock-recruit curve, so fishing at F_MSY does not lead them to MSY."
     if model.stock.recruitment.regime is not None:
         yield f"Reference points leave out the recruitment regime. Projections keep it as it was in {biology_years}."
     if model.layout.calendar.spawning:

@@ -40,14 +40,14 @@ class Calendar:
         return int(time * self.growth_steps + _INSTANT) / self.growth_steps if self.growth_steps else time
 
     def settled(self, ages: np.ndarray, time: float) -> np.ndarray:
-        """By age, the share that has settled at a time, or on average over the whole year."""
+        """By age, 1 if it has settled at a time, or does so within the whole year."""
         if time == WHOLE_YEAR and not self.fished_before_settling:
-            return np.clip(ages + 1 - self.delay, 0, 1)
+            return 1.0 * (ages + 1 > self.delay)
         seen_at = self.length_time(time) if self.fished_before_settling else time
         return 1.0 * (ages + seen_at + _INSTANT >= self.delay)
 
     def fished(self, ages: np.ndarray, time: float) -> np.ndarray:
-        """By age, the share of the F that is met, if the fleets fish at this time."""
+        """By age, 1 if it is fished by fleets that fish at this time."""
         return (
             1.0 * (ages >= self.settlement_age) if self.fished_before_settling else self.settled(ages, time)
         )

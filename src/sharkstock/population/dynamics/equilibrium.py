@@ -13,7 +13,7 @@ from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.life import spawning_output_per_recruit
 from sharkstock.population.dynamics.recruitment import Response
 from sharkstock.population.dynamics.selectivity import Gear, even_gear
-from sharkstock.population.dynamics.transition import Transition
+from sharkstock.population.dynamics.transition import Year
 
 #: F_MSY is looked for between these.
 LOWEST_F, HIGHEST_F = 1e-5, 3.0
@@ -61,7 +61,7 @@ class Equilibrium:
     """The stock under a constant total F, which the fleets of `gear` share in the reference `mix`."""
 
     response: Response
-    timing: type[Transition]
+    year: Year
     gear: Gear
     mix: Array  # by population and fleet
     is_alike_everywhere: bool  # the same one fleet fishes every region
@@ -70,7 +70,7 @@ class Equilibrium:
     @classmethod
     def of_even_fishing(cls, conditions: Conditions, from_age: int) -> "Equilibrium":
         gear = even_gear(conditions.life, from_age, conditions.fishery.fished)
-        return cls(conditions.response, conditions.fishery.timing, gear, jnp.ones(1), True)
+        return cls(conditions.response, conditions.fishery.year, gear, jnp.ones(1), True)
 
     @classmethod
     def of_fleets(
@@ -92,12 +92,12 @@ class Equilibrium:
             shares = take(shares / shares.sum(axis=-1, keepdims=True), region_of)
             gear = Gear(*(jnp.einsum("pfb,pbsa->pfsa", shares, each) for each in conditions.patterns))
         is_alone = len(fishing) == 1 and conditions.pattern_of is None
-        return cls(conditions.response, conditions.fishery.timing, gear, mix, is_alone, is_alone)
+        return cls(conditions.response, conditions.fishery.year, gear, mix, is_alone, is_alone)
 
     def at(self, f: Array) -> SustainableYield:
         """Yield, spawning output and numbers are each their value per recruit × the recruits that F sustains."""
         share, fished, transition = self.response.equilibrium(
-            lambda mortality: self.timing(mortality, f[:, None] * self.mix, self.gear.dead)
+            lambda mortality: self.year(mortality, f[:, None] * self.mix, self.gear.dead)
         )
         recruits = share * self.response.unfished_recruits
         catch = recruits * transition.catch(fished.numbers, self.gear.dead_weight).sum(axis=-1)
@@ -147,7 +147,7 @@ class Equilibrium:
 
     def _spr(self, f_by_fleet: Array, dead: Array) -> Array:
         response = self.response
-        females = self.timing(response.life.mortality[:, :1], f_by_fleet, dead[..., :1, :])
+        females = self.year(response.life.mortality[:, :1], f_by_fleet, dead[..., :1, :])
         fished = spawning_output_per_recruit(response.life_under(females), females.survival[..., 0, :])
         unfished = response.output_per_recruit
         return jnp.minimum(fished / (response.unfished.spawning_output if unfished is None else unfished), 1)

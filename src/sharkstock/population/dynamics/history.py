@@ -13,6 +13,7 @@ from sharkstock.population.dynamics.calendar import WHOLE_YEAR
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.initial import FishedStart
 from sharkstock.population.dynamics.life import Life
+from sharkstock.population.dynamics.selectivity import in_own_unit
 from sharkstock.population.dynamics.solve_f import CatchGear
 from sharkstock.population.dynamics.step import State, advance
 from sharkstock.population.dynamics.transition import Transition
@@ -67,7 +68,7 @@ class Snapshot:
         """By fleet: Σ s N if it counts `in_numbers`, and otherwise Σ s w N (t)."""
         selected = self.conditions.selected(part, self.time_of_year)
         animals, tonnes = (self.conditions.by_year(each, self.years) for each in selected)
-        per_animal = jnp.where(np.reshape(in_numbers, (-1, 1, 1)), animals, tonnes)
+        per_animal = in_own_unit(in_numbers, animals, tonnes)
         if self.encountered.shape[1:3] == (1, 1) and self.conditions.pattern_of is None:
             return jnp.einsum("ysa,fsa->yf", self.encountered[:, 0, 0], per_animal[0])[:, None]
         return over_animals(self.encountered * per_animal)
@@ -89,7 +90,7 @@ class History:
     @cached_property
     def transition(self) -> Transition:
         """Of every year and population."""
-        return self.conditions.fishery.timing(self.years.mortality, self.f, self.conditions.gear_by_year.dead)
+        return self.conditions.fishery.year(self.years.mortality, self.f, self.conditions.gear_by_year.dead)
 
     @cached_property
     def numbers_with_recruits(self) -> Array:
@@ -104,7 +105,7 @@ def run(
 ) -> History:
     """Take the stock through these catches, by year, region and fleet, with these multipliers of recruitment."""
     fishery, fishing, gear = conditions.fishery, conditions.fishing, conditions.gear_by_year
-    in_catch_unit = jnp.where(conditions.in_numbers[:, None, None], gear.recorded, gear.recorded_weight)
+    in_catch_unit = in_own_unit(conditions.in_numbers, gear.recorded, gear.recorded_weight)
     fleets = CatchGear.of(*(each[..., fishing, :, :] for each in (in_catch_unit, gear.dead)))
 
     def year(carried: tuple[State, Any], inputs: tuple[Any, ...]) -> tuple[Any, Years]:
@@ -124,7 +125,7 @@ def run(
     inputs = catch[..., fishing], deviations, places, None if conditions.pattern_of is None else fleets, lives
     (end, kept), years = jax.lax.scan(year, (first, empty), inputs)
 
-    last = fishery.timing(
+    last = fishery.year(
         years.mortality[-1], years.f[-1, fishery.axes.region_of], conditions.gear.dead[:, fishing]
     )
     final_output = end.spawned(last, fishery.axes.calendar.spawning)

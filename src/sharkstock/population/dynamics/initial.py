@@ -64,15 +64,15 @@ def fished_equilibrium(
 
     R is what the stock's density dependence sustains, or if not `on_curve`, R₀.
     """
-    timing, response, gear = conditions.fishery.timing, conditions.response, conditions.gear_by_year
+    year, response, gear = conditions.fishery.year, conditions.response, conditions.gear_by_year
     if conditions.pattern_of is not None:
         gear = Gear(*(each[0] for each in gear))
-    sustained, fished, _ = response.equilibrium(lambda mortality: timing(mortality, f, gear.dead))
+    sustained, fished, _ = response.equilibrium(lambda mortality: year(mortality, f, gear.dead))
     remnant = _REMNANT * fished.spawning_output / conditions.unfished.spawning_output
     share = jnp.maximum(sustained, remnant) if on_curve else jnp.ones_like(remnant)
     recruits = share * conditions.unfished_recruits
     numbers, output = recruits[:, None, None] * fished.numbers, recruits * fished.spawning_output
-    transition = timing(response.this_year(numbers, conditions.depletion(output))[1], f, gear.dead)
+    transition = year(response.this_year(numbers, conditions.depletion(output))[1], f, gear.dead)
     tonnes, animals = (
         transition.catch(numbers, each) / catch_multiplier for each in (gear.recorded_weight, gear.recorded)
     )

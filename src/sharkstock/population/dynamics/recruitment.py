@@ -18,7 +18,7 @@ from sharkstock.estimation.roots import solve
 from sharkstock.population.dynamics.axes import Axes, over_animals
 from sharkstock.population.dynamics.life import Life, PerRecruit, per_recruit
 from sharkstock.population.dynamics.selectivity import Gear
-from sharkstock.population.dynamics.transition import Transition
+from sharkstock.population.dynamics.transition import Transition, Year
 
 #: Density dependence never takes natural mortality below this share of its unfished value.
 LEAST_MORTALITY = 1e-3
@@ -163,7 +163,7 @@ class DensityDependence(Response):
             driver = jnp.where(self._spr(fished) > 1 - 1e-6, driver, 0)
         return FishedEquilibrium(driver / (self._driver(fished.numbers) + TINY), fished, transition)
 
-    def peaking_at(self, f: Array, gear: Gear, timing: type[Transition]) -> Self:
+    def peaking_at(self, f: Array, gear: Gear, year: Year) -> Self:
         """With the strength that makes this F the F_MSY of this gear.
 
         Yield is (1 − x / strength) c, where c is the catch per unit of driver. Its slope in F is zero when
@@ -171,7 +171,7 @@ class DensityDependence(Response):
         """
 
         def fishing(f: Array) -> Fishing:
-            return lambda mortality: timing(mortality, f[:, None], gear.dead)
+            return lambda mortality: year(mortality, f[:, None], gear.dead)
 
         def logs(f: Array, relief: Array) -> tuple[Array, Array]:
             fished, transition = self._fished(fishing(f), self._mortality(relief))

@@ -122,7 +122,14 @@ def with_discards(
     return Selections(caught, kept, discarded, recorded, discarded.times(survival))
 
 
+def in_own_unit(in_numbers: np.ndarray | bool, animals: Array, tonnes: Array) -> Array:
+    """By fleet, sex and age. Where all fleets agree, choosing beforehand spares the gradient a branch of zeros."""
+    if np.all(in_numbers) or not np.any(in_numbers):
+        return animals if np.any(in_numbers) else tonnes
+    return jnp.where(np.reshape(in_numbers, (-1, 1, 1)), animals, tonnes)
+
+
 def even_gear(life: Life, from_age: int, fished: np.ndarray) -> Gear:
-    """One fleet that takes every age from this one alike, for the share of the year that it is `fished`."""
+    """One fleet that takes every age from this one alike, if it settles in time to be `fished`."""
     share = (np.arange(life.weight.shape[-1]) >= from_age) * fished * jnp.ones_like(life.weight)[:, None]
     return Gear(*[share, share * life.weight[:, None]] * 2)

@@ -52,8 +52,13 @@ class Fishery:
 
     @property
     def fished(self) -> np.ndarray:
-        """By age, the share of the year's F that is met after settling."""
+        """By age, 1 if it settles in time to be fished."""
         return self.axes.calendar.fished(self.axes.ages, self.timing.fishing_time)
+
+    def year(self, mortality: Array, f: Array, dead: Array) -> Transition:
+        calendar = self.axes.calendar
+        is_late = calendar.delay and not calendar.fished_before_settling
+        return self.timing(mortality, f, dead, settling=calendar.delay - self.axes.ages if is_late else None)
 
     def solve_f(self, catch: Array, numbers: Array, mortality: Array, gear: CatchGear) -> Solution:
         if self.timing is Pulse:
@@ -61,7 +66,7 @@ class Fishery:
 
         def under(f: Array) -> tuple[Transition, Array]:
             """The transition, and each fleet's catch for a unit of its intensity."""
-            transition = self.timing(mortality, take(f, self.axes.region_of), gear.dead)
+            transition = self.year(mortality, take(f, self.axes.region_of), gear.dead)
             return transition, self.axes.by_region(over_animals(gear.measure * transition.exposure(numbers)))
 
         def at_mid_year(survival: Array) -> Array:

@@ -4,11 +4,14 @@ The fit, tags, the initial stock, equilibrium and projections all move animals w
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 from operator import mul
 from typing import ClassVar, Self
+
+import numpy as np
 
 from sharkstock.core.numerics import Array, jnp
 from sharkstock.population.dynamics.axes import over_animals
@@ -27,6 +30,8 @@ class Transition(ABC):
     dead: Array  # the selectivity s of what each fleet kills, by fleet, sex and age
     start: float = 0.0  # shares of the year
     end: float = 1.0
+    #: By age, the time before which continuous fishing cannot reach it; None if it always can.
+    settling: np.ndarray | None = None
 
     fishing_time: ClassVar[float] = MID_YEAR
 
@@ -78,11 +83,17 @@ class Transition(ABC):
         return 1.0
 
 
+#: A whole year, given M, F and the selectivity of what is killed.
+Year = Callable[[Array, Array, Array], Transition]
+
+
 class Baranov(Transition):
     """Continuous fishing (Baranov 1918). Over a share t of the year, with Z = M + Σ F s:
 
     survivors = N exp(−Z t)
     catch     = F s / Z × N (1 − exp(−Z t))
+
+    Recruits that settle during the span meet only M until they do.
     """
 
     fishing_time = WHOLE_YEAR
@@ -91,9 +102,21 @@ class Baranov(Transition):
     def _fishing_mortality(self) -> Array:
         return (self.f[..., None, None] * self.dead).sum(axis=-3)
 
+    @property
+    def _unsettled(self) -> np.ndarray | float:
+        """By age, the time that passes before it is fished."""
+        return 0.0 if self.settling is None else np.clip(self.settling - self.start, 0, self.end - self.start)
+
+    @cached_property
+    def _after_settling(self) -> Array:
+        """Z t, for the time t that it is fished."""
+        return (self.mortality + self._fishing_mortality) * (self.end - self.start - self._unsettled)
+
     @cached_property
     def total_mortality(self) -> Array:
-        return (self.mortality + self._fishing_mortality) * (self.end - self.start)
+        if self.settling is None:
+            return self._after_settling
+        return self.mortality * self._unsettled + self._after_settling
 
     @cached_property
     def survival(self) -> Array:
@@ -101,8 +124,9 @@ class Baranov(Transition):
 
     @cached_property
     def _years_lived(self) -> Array:
-        """(1 − exp(−Z t)) / Z."""
-        return -jnp.expm1(-self.total_mortality) / self.total_mortality * (self.end - self.start)
+        """(1 − exp(−Z t)) / Z, for each animal that lives to settle."""
+        lived = -jnp.expm1(-self._after_settling) / (self.mortality + self._fishing_mortality)
+        return lived if self.settling is None else lived * jnp.exp(-self.mortality * self._unsettled)
 
     @property
     def killed(self) -> Array:

@@ -111,6 +111,7 @@ class Quantities:
         for name in filter(lambda name: getattr(settings, name), searches):
             f = searches[name](getattr(settings, name))
             found = equilibrium.at(f)
+            yield Series(f"{name}_target", np.array([getattr(settings, name)]), pd.DataFrame(index=[0]))
             yield self._series(f"f_{name}_target", f, self.each, "per year")
             yield self._series(f"yield_{name}_target", found.catch, self.each, "t")
             yield self._series(

@@ -8,9 +8,10 @@ from pydantic import Field, model_validator
 
 from sharkstock.core.errors import refuse
 from sharkstock.core.inputs import NOT_NEGATIVE, PROPORTION
-from sharkstock.core.numerics import TINY, Array, jnp
+from sharkstock.core.numerics import TINY, Array
 from sharkstock.population.dynamics.calendar import MID_YEAR
 from sharkstock.population.dynamics.history import History
+from sharkstock.population.dynamics.selectivity import in_own_unit
 from sharkstock.population.observations.errors import STANDARD_ERRORS, Errors, standard_error
 from sharkstock.population.observations.observation import Arrays, ModelParts, Observation, Residuals
 from sharkstock.population.observations.rows import ObservationSettings, Places, positions
@@ -86,8 +87,7 @@ class Discards(Observation):
     def _catch(self, history: History, part: str) -> Array:
         conditions = history.conditions
         animals, tonnes = map(conditions.by_year, conditions.selected(part, MID_YEAR))
-        per_animal = jnp.where(np.reshape(self.in_numbers, (-1, 1, 1)), animals, tonnes)
-        per_animal *= conditions.fishery.fished
+        per_animal = in_own_unit(self.in_numbers, animals, tonnes) * conditions.fishery.fished
         caught = history.transition.catch(history.numbers_with_recruits, per_animal)
         return self.places.pick(caught, self.places.year)
 
@@ -110,7 +110,9 @@ class Discards(Observation):
             self._error_column: data["sd"],
             "residual": expected["residual"],
         }
-        return self.terms.assign(observed=data["observed"], **found, unit=_UNITS[self.measure] or "fraction")
+        return self.terms.assign(
+            observed=data["observed"], **found, **self.errors.columns, unit=_UNITS[self.measure] or "fraction"
+        )
 
     def residuals(self, expected: Arrays, data: Arrays) -> Residuals:
         return Residuals.by_row(self.errors.scores(expected["residual"]), data, self.as_read, self.measure)

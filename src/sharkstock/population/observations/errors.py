@@ -35,6 +35,11 @@ class Errors:
     freedom: float | None = None
     is_share: bool = False
 
+    @property
+    def columns(self) -> dict[str, float]:
+        """What a table of fitted values must add for its errors to be read rightly."""
+        return {"degrees_of_freedom": self.freedom} if self.freedom else {}
+
     def residual(self, observed: Array, expected: Array, sd: Array) -> Array:
         return (jnp.log(observed / (expected + TINY)) if self.on_log else observed - expected) / sd
 

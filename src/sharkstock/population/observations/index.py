@@ -280,7 +280,8 @@ class Index(CatchRate):
             "sd_log": expected["sd_log"],
             "residual": expected["residual"],
         }
-        return self.rows.assign(observed=data["observed"], **found)
+        found |= {} if self.errors.on_log else {"se": expected["sd"]}
+        return self.rows.assign(observed=data["observed"], **found, **self.errors.columns)
 
     def residuals(self, expected: Arrays, data: Arrays) -> Residuals:
         known = self.catchability.has_fixed_sd and self.settings.likelihood != "concentrated"

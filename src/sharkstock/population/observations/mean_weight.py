@@ -57,7 +57,9 @@ class MeanWeight(Observation):
 
     def fitted(self, expected: Arrays, data: Arrays) -> pd.DataFrame:
         observed, weight, residual = data["observed"], expected["weight"], expected["residual"]
-        return self.terms.assign(observed=observed, expected=weight, sd=data["sd"], residual=residual)
+        return self.terms.assign(
+            observed=observed, expected=weight, sd=data["sd"], residual=residual, **self.errors.columns
+        )
 
     def residuals(self, expected: Arrays, data: Arrays) -> Residuals:
         return Residuals.by_row(self.errors.scores(expected["residual"]), data, self.as_read, "mean_weight")

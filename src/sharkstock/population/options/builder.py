@@ -13,7 +13,7 @@ from sharkstock.core.errors import InputError, Problems, refuse, suggest
 from sharkstock.core.inputs import ByGroup
 from sharkstock.core.results import draw_name
 from sharkstock.core.settings import Settings
-from sharkstock.curves.curve import Curve, Trait
+from sharkstock.curves.curve import NEUTRAL, Curve, Trait
 from sharkstock.estimation.computed import Derived
 from sharkstock.estimation.parameters import DEVIATE, Parameters, Request
 from sharkstock.estimation.time_varying import Link
@@ -292,6 +292,9 @@ class Builder:
         elif isinstance(given, Offset | Varying):
             keys = [given.way if isinstance(given, Offset) else "base"]
             by_key = [self._for_rows(getattr(given, keys[0]), value, table, rows)]
+        elif isinstance(given, OnScale):  # the value's own limits and unit are not those of its log
+            keys = [given.undo.scale]
+            by_key = [self._for_rows(getattr(given, keys[0]), replace(value, trait=NEUTRAL), table, rows)]
         else:
             return each_row(given)
         return [
@@ -314,7 +317,9 @@ class Builder:
     def _slot(self, given: Any, quantity: str, trait: Trait, labels: _Labels) -> int:
         parts = vars(given).values() if isinstance(given, Estimated) else [given]
         if any(isinstance(part, FromColumn) for part in parts):
-            raise refuse("", "is the same for all species, so it cannot come from a column.")
+            raise refuse(
+                "", "is the same for all species here, so it cannot come from a column. Give a number."
+            )
         if isinstance(given, Varying):
             years = np.arange(self.layout.years[0] - 1, self.layout.years[-1] + 1)
             variation = Variation(self.parameters, self.problems, self._add, years, quantity, trait, labels)

@@ -88,7 +88,13 @@ class Fleets:
             found[role] = blocks.curves(role, curves)
         lethal = builder.by_species(fleet.discard_mortality or fixed("discard_mortality", 1), fleet=name)
         dogleg = blocks.curves("dogleg", [_dogleg(fleet.dogleg, builder, name)] if fleet.dogleg else [])
-        return {**found, "discard_mortality": blocks.discard_mortality(lethal), "dogleg": dogleg}
+        by_year = blocks.discard_mortality(lethal)
+        if fleet.discard_survival and (builder.central(np.array(by_year)) == 1).all():
+            builder.problems.warn(
+                f"Fleet {name} has a discard_mortality of 1, so no discard survives, whatever its discard_survival. "
+                "Write 0 for the curve alone to decide."
+            )
+        return {**found, "discard_mortality": by_year, "dogleg": dogleg}
 
     def _set_patterns(self, own: Mapping[str, dict[str, list]], owners: Mapping[str, dict[str, str]]) -> None:
         self.patterns: list[Pattern] = []

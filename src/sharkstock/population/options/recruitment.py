@@ -146,4 +146,4 @@ class Recruitment:
         if "msy_rate" not in given:
             return response
         gear = even_gear(life, settings.msy_rate_from_age, fishery.fished)
-        return response.peaking_at(-jnp.log1p(-given["msy_rate"]), gear, fishery.timing)
+        return response.peaking_at(-jnp.log1p(-given["msy_rate"]), gear, fishery.year)

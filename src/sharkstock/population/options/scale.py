@@ -33,6 +33,7 @@ class Scale:
         #: Of each size, or of its log if it is given so. Either way a search moves in the log.
         self.slots = np.array([derived[slot].slots[0] if slot in derived else slot for slot in self.sizes])
         self.habitat = builder.by_population(settings.habitat or fixed("habitat", 1))
+        self._settled = builder.layout.calendar.settled(builder.layout.ages, MID_YEAR)
         fleets, named = builder.layout.fleets, settings.reference_points.vulnerable_to
         if named is not None and named not in fleets:
             message = f"there is no fleet '{named}'. {suggest(named, fleets)}"
@@ -43,8 +44,8 @@ class Scale:
         self.main_fleet = fleets.index(named) if named else largest
 
     def vulnerable_biomass(self, mid_year: Array, gear: Gear) -> Array:
-        """Σ s w N for the main fleet (t)."""
-        return over_animals(mid_year * gear.recorded_weight[..., self.main_fleet, :, :])
+        """Σ s w N for the main fleet (t), over the animals that have settled."""
+        return over_animals(self._settled * mid_year * gear.recorded_weight[..., self.main_fleet, :, :])
 
     def unfished_recruits(self, values: SlotValues, life: Life, gear: Gear, unfished: PerRecruit) -> Array:
         size = values[self.sizes]

@@ -100,7 +100,7 @@ def forward(model: Model, past: Past, errors: Array, harvest: Harvest, plan: Fle
 
         def wanted_of(numbers: Array, mortality: Array) -> Array:
             """A rate is taken as the catch that it yields, so that both meet the same limit on F."""
-            at_rate = fishery.timing(mortality, cut * rate, fleets.dead).catch(numbers, fleets.dead_weight)
+            at_rate = fishery.year(mortality, cut * rate, fleets.dead).catch(numbers, fleets.dead_weight)
             return cut * catch * shares + at_rate
 
         def fish(numbers: Array, mortality: Array) -> Solution:
@@ -123,7 +123,7 @@ def forward(model: Model, past: Past, errors: Array, harvest: Harvest, plan: Fle
         multipliers = regime * (jnp.ones_like(errors) if multipliers is None else multipliers)
     end, by_year = jax.lax.scan(year, past.state, (harvest.catch, multipliers))
     output, f, mortality, tonnes = by_year
-    last = fishery.timing(mortality[-1], f[-1], fleets.dead)
+    last = fishery.year(mortality[-1], f[-1], fleets.dead)
     output = jnp.append(output, end.spawned(last, model.layout.calendar.spawning))
     equilibrium = model.equilibrium(conditions, past.f)
     future = replace(conditions, patterns=gear, pattern_of=None)
