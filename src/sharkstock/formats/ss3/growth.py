@@ -86,6 +86,10 @@ def growth(source: Source) -> Section:
         section["added_sd"] = biology.added_sd
     if plus_group := _plus_group(source):
         section["plus_group"] = plus_group
+    if biology.plus_group_decay == _HELD and any(
+        line.varies for sex in biology.by_sex for line in sex.growth
+    ):
+        section.put("plus_group_follows", False, "leave out to let its length change with growth")
     section.put("steps_per_year", source.data.subseasons, "the subseasons; leave out for smooth growth")
     if ceases:
         section.put("within_year", "coming_year", "leave out to keep mid-year lengths on the curve")
