@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from report.made_up import YEARS, population_result
 from report.made_up_several import with_tables
-from stocks import design
+from stocks import LINE, NET, design, stock
 
 import sharkstock as sk
 from sharkstock.core.results import tidy_estimates
@@ -201,3 +201,39 @@ def test_every_one_of_many_fleets_has_a_panel_whose_title_stays_clear_of_the_nex
     for axes, following in zip(figures[0].axes[:2], figures[0].axes[1:3], strict=True):
         (title,) = (each for each in axes.findobj() if getattr(each, "get_text", str)() in shown)
         assert title.get_window_extent().x1 < following.get_window_extent().x0
+
+
+@pytest.mark.slow
+def test_the_figures_read_the_tables_that_a_model_writes():
+    years, net = [2000, 2010], {"fleet": ["net"]}
+    index = design(year=years, fleet=["line"]).assign(index=1.0, cv=0.1)
+    lengths = design(year=years, **net, part=["kept", "discarded"], length=[50, 100, 150]).assign(count=5)
+    ages = design(year=years, **net, length=[100, 150], age=[2, 5, 8]).assign(count=2)
+    bins = {"edges": [50, 100, 150]}
+    data = {
+        "index": {"table": index, "likelihood": "normal", "month": 3},
+        "lengths": {"table": lengths, "bins": bins, "part": "column"},
+        "ages": {"table": ages, "given_length": bins},
+        "discards": {"table": design(year=years, **net).assign(discards=5, se=1), "likelihood": "student_t"},
+        "sizes_at_age": {"table": design(year=years, **net, age=[3]).assign(mean_length=100, sample_size=9)},
+    }
+    retention = {"form": "logistic", "l50": {"base": 90, "trend": {"rate": 0.01}}, "width": 20}
+    result = sk.fit_population(
+        **stock(
+            **{name: source | {"weight": 0} for name, source in data.items()},
+            fleets={
+                "net": {"selectivity": NET, "retention": retention, "discard_mortality": 1},
+                "line": {"selectivity": LINE},
+            },
+            reference_points={"spr": 0.6},
+            ballpark_f={"year": 2000, "f": 0.05},
+            bridge=pd.DataFrame({"quantity": ["depletion"], "year": 2000, "estimate": 0.5}),
+        )
+    )
+    for name in ("bridge", "numbers_at_age", "age_at_length_residuals", "size_at_age_fits", "varying_values"):
+        assert sk.plot(result, name).axes
+    assert titles(sk.plot(result, "length_fits")) == ["net, kept", "net, discarded"]
+    assert {"Targets", "Ballpark F"} <= {table.title for table in population.tables(result)}
+    assert "The SPR target of 60% is met" in " ".join(population.findings(result))
+    assert bars(sk.plot(result, "index_fits").axes[0])[0] == pytest.approx([0.804, 1.196], rel=1e-4)
+    assert bars(sk.plot(result, "discard_fits").axes[0])[0] == pytest.approx([2.958, 7.042], rel=1e-3)

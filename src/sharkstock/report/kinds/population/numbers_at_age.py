@@ -46,7 +46,9 @@ def _draw(figure: Figure, result: Result) -> None:
         made = drawing.panels(figure, titles, x, y, columns=2, height=1.9)
     else:
         made = drawing.panels(figure, titles, x[0], y[0])
-    steps = _STEPS[max(grid.max(axis=None) for grid in grids.values()) > _STEPS][1 - _SHADES :]
+    cells = np.concatenate([grid.to_numpy().ravel() for grid in grids.values()])
+    steps = _STEPS[cells.max() > _STEPS][1 - _SHADES :]
+    steps = steps[steps >= min(cells.min(), steps[-1])]
     shades = ListedColormap(colormaps["YlGnBu"](np.linspace(0.02, 0.85, len(steps) + 1)))
     for axes, grid in zip(made, grids.values(), strict=False):
         years, ages = grid.columns.to_numpy(float), grid.index.to_numpy(float)
