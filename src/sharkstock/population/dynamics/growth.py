@@ -65,10 +65,19 @@ class Cohorts(NamedTuple):
     young_length: Array  # at the young age, or else at birth: that of the year in which the cohort was born
 
     def later(
-        self, form: GrowthForm, curve: Mapping[str, Array], age: np.ndarray, years: float, young_age: float
+        self,
+        form: GrowthForm,
+        curve: Mapping[str, Array],
+        age: np.ndarray,
+        years: float,
+        young_age: float,
+        step: float,
     ) -> Array:
-        """Each cohort's length after growing on this year's curve. `age` is the time since it settled."""
-        then, is_young = np.maximum(age + years, 0), age <= young_age
+        """Each cohort's length after growing on this year's curve. `age` is the time since it settled.
+
+        Where lengths change in steps, a cohort that passed the young age in last year's last `step` grows from there.
+        """
+        then, is_young = np.maximum(age + years, 0), age <= young_age + step
         start = jnp.where(is_young, self.young_length, self.length)
         grown = grow(form, curve, start, np.where(is_young, np.maximum(then - young_age, 0), years))
         birth = curve["birth_length"]

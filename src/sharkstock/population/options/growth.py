@@ -278,13 +278,14 @@ class Growth:
         age, first = self._since_settling(0), self.steady_lengths(values, 0)
         curves = values.in_each_year(lambda now: self._curve(now, slice(None)), self.varying)
         staying = np.exp(-plus.mortality) if plus else 0.0
+        step = 1 / self.settings.steps_per_year if self.settings.steps_per_year else 0.0
 
         def year(cohorts: Cohorts, curve: dict[str, Array]) -> tuple[Cohorts, list[Array]]:
             is_new = self.layout.ages == 0
             cohorts = cohorts._replace(
                 young_length=jnp.where(is_new, curve["young_length"], cohorts.young_length)
             )
-            *within, end = (cohorts.later(form, curve, age, time, young_age) for time in (*times, 1.0))
+            *within, end = (cohorts.later(form, curve, age, time, young_age, step) for time in (*times, 1.0))
             oldest = staying * end[..., -1:] + (1 - staying) * end[..., -2:-1]
             oldest = oldest if self.settings.plus_group_follows else first[..., -1:]
             older = jnp.concatenate([end[..., :1], end[..., :-2], oldest], axis=-1)
