@@ -202,3 +202,14 @@ def test_drift_is_measured_in_a_model_that_estimates_nothing(truth):
     result = sk.run_diagnostics(with_index(truth, observed=index * 0.97 ** (YEARS - 1991)), checks="drift")
     assert warned(result) == {"drift"}
     assert result.value("catchability_drift") == pytest.approx(-0.03, abs=1e-3)
+
+
+def test_kept_and_discarded_samples_are_separate_series():
+    """Pooled, their signs would alternate and hide that each has a trend."""
+    trend = np.linspace(-1, 1, 12)
+    rows = pd.DataFrame({"year": np.tile(range(12), 2), "residual": [*trend, *-trend], "fleet": "net"})
+    verdicts = list(judge_runs(rows.assign(part=np.repeat(["kept", "discarded"], 12))))
+    assert [(each.subject, each.status) for each in verdicts] == [
+        ("net", "warning"),
+        ("net, discarded", "warning"),
+    ]

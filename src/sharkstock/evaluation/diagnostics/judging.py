@@ -17,7 +17,7 @@ FEWEST_FORECASTS = 3
 HINDCAST_LEVEL = 0.1  # shared among the series, so it is the most often that a right model is warned of
 
 #: The columns that tell one series from another.
-_LABELS = ["quantity", "source", "fleet", "species", "region", "sex", "sexes"]
+_LABELS = ["quantity", "source", "fleet", "species", "region", "part", "sex", "sexes"]
 _WORDS = {"f": "fishing mortality", "f_ratio": "F / F_MSY"}
 
 
@@ -29,7 +29,7 @@ def each_series(rows: pd.DataFrame) -> Iterator[tuple[str, dict[str, str], pd.Da
         words = [
             _WORDS.get(text, text.replace("_", " ")) if name == "quantity" else text
             for name, text in labels.items()
-            if name != "sexes" or text == "pooled"
+            if (name != "sexes" or text == "pooled") and (name, text) != ("part", "kept")
         ]
         yield ", ".join(words), labels, series
 
