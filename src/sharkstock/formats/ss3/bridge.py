@@ -22,7 +22,9 @@ def bridge(source: Source, reference_points: dict[str, Any], *, in_pups: bool) -
         if ours in reference_points:
             wanted += [(f"yield_{ours}_target", None, f"Dead_Catch_{theirs}", 1)]
             wanted += [(f"spawning_output_{ours}_target", None, f"SSB_{theirs}", output)]
-    wanted += [("spawning_output", year, f"SSB_{year}", output) for year in (*years, years.stop)]
+    # After 1 January of the next year, Stock Synthesis's spawners have met the F of its forecast.
+    spawned = range(years.start, years.stop + (source.data.spawning_month == 1))
+    wanted += [("spawning_output", year, f"SSB_{year}", output) for year in spawned]
     wanted += [("recruits", year, f"Recr_{year}", THOUSANDS) for year in years]
     rows: list[dict[str, Any]] = [
         {

@@ -132,6 +132,10 @@ class Stock:
             return jnp.tensordot(self.biology_years, by_year[: len(self.biology_years)], 1)
 
         life = Life(*map(mean, conditions.lives))
+        at_birth = numbers_at_birth(
+            life.sex_share, life.mortality, self.layout.ages, self.layout.calendar.delay
+        )
+        life = life._replace(at_birth=at_birth)  # so that one recruit still settles under the mean M
         output = self._unfished(life).spawning_output
         response = replace(conditions.response, life=life, output_per_recruit=output)
         steady = replace(conditions, life=life, lives=None, response=response)
