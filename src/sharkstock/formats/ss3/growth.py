@@ -104,7 +104,7 @@ def _announce_varying_growth(source: Source) -> None:
     ):
         announce(
             "As growth is set up to vary, the mean length in the plus group follows a steady mix of its ages, "
-            "not their numbers. Spawning output can differ by 1% or more if the plus group is large."
+            "not their numbers."
         )
     if (
         biology.growth_option == _RICHARDS
