@@ -87,8 +87,20 @@ def test_a_projection_starts_where_the_model_ends_or_says_that_it_does_not(fitte
         fitted.row("depletion", year=2021).estimate
     )
     assert not exact.warnings
-    # This stock is nearly gone, so its likelihood is far from normal.
-    assert "The draws start at" in sk.project(fitted, catches=0, horizon=5).warnings[0]
+    collapsed = fit.optimum.position - 0.5 * np.isin(fit.model.parameters.free, fit.model.stock.scale.slots)
+    drawn = ParameterDraws.at(fit, np.tile(collapsed, (2, 1)), "too small a stock")
+    astray = sk.project(replace(fitted, _fitted=replace(fit, drawn=drawn)), catches=0, horizon=5)
+    assert "The draws start at" in astray.warnings[0]
+
+
+def test_the_draws_of_a_stock_that_is_nearly_gone_start_within_the_models_interval(fitted):
+    """Its likelihood is so curved that plain normal draws would start far below it."""
+    found = sk.project(fitted, catches=0, horizon=5)
+    ours, models = (each.row("depletion", year=2021) for each in (found, fitted))
+    for end in ("estimate", "lower", "upper"):
+        assert ours[end] == pytest.approx(models[end], abs=0.5 * models.se)
+    assert "size of the stock adjusted" in found.notes[0]
+    assert not found.warnings
 
 
 def test_the_initial_f_has_a_profile_and_its_catch_can_be_reweighted(fitted):

@@ -18,7 +18,7 @@ VAGUE_LOG_SE, UNKNOWN_LOG_SE = 1.0, 5.0
 
 
 def listing(names: Sequence[str], most: int = 6) -> str:
-    shown = ", ".join(names[:most])
+    shown = ("; " if any(", " in name for name in names[:most]) else ", ").join(names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 

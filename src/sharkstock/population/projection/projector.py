@@ -9,7 +9,7 @@ import numpy as np
 
 from sharkstock.core.draws import Stream
 from sharkstock.core.errors import refuse
-from sharkstock.core.numerics import Array, jax
+from sharkstock.core.numerics import TINY, Array, jax
 from sharkstock.core.results import Check
 from sharkstock.estimation.protocol.projection import Plan, Trajectories
 from sharkstock.population.dynamics.equilibrium import is_barren, is_endless
@@ -18,6 +18,7 @@ from sharkstock.population.fitting.model import Model
 from sharkstock.population.fitting.uncertainty import Assessment, ParameterDraws, normal_draws
 from sharkstock.population.projection import engine
 from sharkstock.population.projection.fleet_plan import plan_fleets
+from sharkstock.population.projection.ridge import on_ridge
 
 #: Draws are run this many at a time, so that neither memory nor compilation depends on their number.
 _BATCH = 50
@@ -29,6 +30,11 @@ def _compile(model: Model) -> tuple[Callable[..., Any], Callable[..., Any]]:
         jax.jit(jax.vmap(partial(engine.run_past, model))),
         jax.jit(jax.vmap(partial(engine.forward, model), (0, 0, None, None))),
     )
+
+
+def _in_batches(ids: np.ndarray) -> np.ndarray:
+    """The last is filled up with repeats."""
+    return np.resize(ids, (-(-len(ids) // _BATCH), _BATCH))
 
 
 def _by_id(batches: Sequence[Array], ids: np.ndarray, count: int) -> np.ndarray:
@@ -60,9 +66,30 @@ class StockProjector:
 
     def _draws(self, stream: Stream) -> ParameterDraws:
         """Draw i is the one behind draw i of the model's own result."""
-        if not isinstance(self.fit, Assessment):
-            return normal_draws(self.fit, stream)
-        return self.fit.drawn or normal_draws(self.fit, replace(self.fit.stream, draws=stream.draws))
+        fit = self.fit
+        if not isinstance(fit, Assessment):
+            return self._on_ridge(normal_draws(fit, stream))
+        if fit.drawn:
+            return fit.drawn
+        drawn = normal_draws(fit, replace(fit.stream, draws=stream.draws))
+        return drawn if fit.model.settings.method == "normal" else self._on_ridge(drawn)
+
+    def _on_ridge(self, drawn: ParameterDraws) -> ParameterDraws:
+        usable, positions = np.isfinite(drawn.fixed).all(axis=1), drawn.positions.copy()
+        if not usable.any() or (moved := on_ridge(self.fit, positions[usable], self._log_output)) is None:
+            return drawn
+        positions[usable] = moved
+        how = "with the size of the stock adjusted in each draw so that its last spawning output is lognormal"
+        return replace(drawn, positions=positions, origin=f"{drawn.origin}, {how}")
+
+    def _log_output(self, positions: np.ndarray) -> np.ndarray:
+        """Of the last spawning output, with the fit's own inputs."""
+        inputs = ParameterDraws.at(self.fit, positions[np.zeros(_BATCH, int)], "")
+        found = [
+            self._run_past(positions[at], inputs.fixed, inputs.catch).state.spawning_output[:, 0]
+            for at in _in_batches(np.arange(len(positions)))
+        ]
+        return np.log(np.concatenate(found)[: len(positions)] + TINY)
 
     def _begin(self, stream: Stream) -> _Starts:
         drawn = self._draws(stream)
@@ -70,9 +97,9 @@ class StockProjector:
         ids = np.flatnonzero(np.isfinite(fixed).all(axis=1))
         if not len(ids):
             raise refuse("model", 'has no draw that can be run. Fit it with method = "mcmc".')
-        batches = np.resize(ids, (-(-len(ids) // _BATCH), _BATCH))
         starts = [
-            (at, self._run_past(drawn.positions[at], drawn.fixed[at], drawn.catch[at])) for at in batches
+            (at, self._run_past(drawn.positions[at], drawn.fixed[at], drawn.catch[at]))
+            for at in _in_batches(ids)
         ]
         return _Starts(drawn.origin, len(fixed), ids, starts)
 
