@@ -74,6 +74,16 @@ MODELS = {
         "biology_in_time": "".join(map(short, (10, -25, 0.2, -0.1))),
         "ages": aged(AGED, sd=0.3 + 0.05 * AGES, bins="1 2 5"),
     },
+    "Richards growth from a young length in time": {
+        "version": "1 3.30",
+        "block_patterns": "1 2 2003 2005 2007 2010",
+        "growth": "2 1.5 999",
+        "spread": "0 2",
+        "female_m": line(0.2, blocks=(1, 0)),
+        "female_growth": lines(line(75, blocks=(1, 1)), 170, 0.2, 1.3, 6, 12),
+        "male": lines(0, 0, 160, 0, 0, 0, 0, 6e-6, 2.95),
+        "biology_in_time": "".join(map(short, (0.2, -0.15, 12, -10))),
+    },
     "discards under Pope's method": {
         **FISHED_START,
         "f_method": "1 0.9",
@@ -126,6 +136,24 @@ PROGRAM = {
         "msy": 11.2911,
         "yield_spr_target": 9.9223,
         "terms": {"initial_catch": 20.7839, "index": -4.12842, "lengths": 24.6234, "ages": 31.2238},
+    },
+    "Richards growth from a young length in time": {
+        "spawning_output": [
+            51.2433,
+            49.4152,
+            47.5386,
+            44.1665,
+            41.9272,
+            39.6591,
+            38.0604,
+            36.025,
+            33.2888,
+            30.8416,
+        ],
+        "msy": 17.777,
+        "yield_spr_target": 17.3319,
+        "yield_depletion_target": 17.512,
+        "terms": {"index": -8.49317, "lengths": 31.5191},
     },
     "discards under Pope's method": {
         "spawning_output": [
@@ -191,7 +219,7 @@ def test_a_model_at_the_files_values_agrees_with_the_program(tmp_path, name):
 
     output = ours.query("quantity == 'spawning_output' and year <= 2010")["estimate"] / 1000
     assert output.tolist() == pytest.approx(theirs["spawning_output"], rel=5e-5)
-    for quantity in ("msy", "yield_spr_target"):
+    for quantity in theirs.keys() - {"spawning_output", "terms"}:
         assert ours.query("quantity == @quantity")["estimate"].item() == pytest.approx(
             theirs[quantity], rel=1e-4
         )
@@ -229,16 +257,7 @@ def test_what_the_program_reads_on_another_scale_is_refused(tmp_path, parts, set
     ("parts", "difference"),
     [
         ({"female_weight": lines(line(5e-6, blocks=(1, 0)), 3)}, "weight at length of the benchmark years"),
-        ({"female_m": line(0.2, blocks=(1, 0)), "version": "1 3.30"}, "that share of its virgin stock"),
         ({"male": lines(line(0, blocks=(1, 1)), 0, 160, 0.25, 0, 0, 6e-6, 2.95)}, "male M is the female's"),
-        (
-            {
-                "growth": "2 1.5 999",
-                "female_growth": lines(line(75, blocks=(1, 0)), 170, 0.2, 1.3, 0.1, 0.08),
-                "male": lines(0, 0, 160, 0, 0, 0, 0, 6e-6, 2.95),
-            },
-            "keeps the L_at_Amin of its year of birth",
-        ),
     ],
 )
 def test_a_known_departure_of_varying_biology_is_announced(tmp_path, parts, difference):

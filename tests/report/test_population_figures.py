@@ -161,7 +161,7 @@ def test_targets_are_stated_and_lie_on_the_yield_curve():
     said = " ".join(population.findings(result))
     assert "The SPR target of 70% is met by a fishing mortality of 0.0400 a year" in said
     assert "yield 814 t a year and hold spawning output at 60% of unfished" in said
-    assert "No fishing mortality takes the stock as low as the depletion target" in said
+    assert "No fishing mortality meets the depletion target" in said
     rows = {table.title: cells_of(table).rows for table in population.tables(result)}["Targets"]
     assert rows == [
         ("SPR target of 70%", "0.0400", "814", "4,200,000"),

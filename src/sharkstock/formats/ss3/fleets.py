@@ -164,6 +164,8 @@ def reference_points(source: Source) -> Section:
                 "curve", "rescaled", "as before 3.30.24; leave out to keep the fitted stock-recruit curve"
             )
     section.update(forecast.targets)
+    if "MGparm" in varying and "depletion" in section and source.starter.target_of_virgin:
+        section.put("depletion_of", "first_year", "leave out for the unfished stock of `biology_years`")
     for difference in _differences_at_equilibrium(source):
         source.findings.announce(difference)
     return section
@@ -171,15 +173,6 @@ def reference_points(source: Source) -> Section:
 
 def _differences_at_equilibrium(source: Source) -> Iterator[str]:
     control, forecast = source.control, source.forecast
-    if (
-        "MGparm" in control.lines.varying
-        and "depletion" in forecast.targets
-        and source.starter.target_of_virgin
-    ):
-        yield (
-            "The depletion target is a share of the unfished stock under the benchmark years' biology. "
-            "Stock Synthesis takes that share of its virgin stock."
-        )
     if control.f_method == POPE and sum(fleet.kind == FISHERY for fleet in source.data.fleets) > 1:
         yield "At the reference points the fleets share F, where Stock Synthesis has them share harvest rates."
     sexes, (first, last) = control.biology.by_sex, forecast.biology_years

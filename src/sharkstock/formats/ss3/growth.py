@@ -90,6 +90,14 @@ def growth(source: Source) -> Section:
         line.varies for sex in biology.by_sex for line in sex.growth
     ):
         section.put("plus_group_follows", False, "leave out to let its length change with growth")
+    if (
+        biology.growth_option == _RICHARDS
+        and biology.young_age
+        and any(sex.growth[0].varies for sex in biology.by_sex)
+    ):
+        section.put(
+            "young_length_from", "passing_year", "leave out for each cohort to keep that of its birth"
+        )
     section.put("steps_per_year", source.data.subseasons, "the subseasons; leave out for smooth growth")
     if ceases:
         section.put("within_year", "coming_year", "leave out to keep mid-year lengths on the curve")
@@ -105,15 +113,6 @@ def _announce_varying_growth(source: Source) -> None:
         announce(
             "As growth is set up to vary, the mean length in the plus group follows a steady mix of its ages, "
             "not their numbers."
-        )
-    if (
-        biology.growth_option == _RICHARDS
-        and biology.young_age
-        and any(sex.growth[0].varies for sex in biology.by_sex)
-    ):
-        announce(
-            "Each cohort keeps the L_at_Amin of its year of birth. With Richards growth, Stock Synthesis moves it to "
-            "that of the year in which it passes Amin, so spawning output can differ by several percent."
         )
 
 

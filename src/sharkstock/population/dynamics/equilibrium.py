@@ -129,11 +129,13 @@ class Equilibrium:
             lambda f: self.spr(f) <= target, jnp.full_like(self.response.unfished_recruits, LOWEST_F)
         )
 
-    def f_at_depletion(self, target: float) -> Array:
-        """The F that leaves this share of the spawning output at no fishing. NaN if none does."""
+    def f_at_depletion(self, target: float, of: Array | None = None) -> Array:
+        """The F that leaves this share of a spawning output, by default that at no fishing. NaN if none does."""
         none = jnp.zeros_like(self.response.unfished_recruits)
-        wanted = target * self.at(none).spawning_output
-        return _least_f(lambda f: self.at(f).spawning_output <= wanted, none + LOWEST_F)
+        most = self.at(none).spawning_output
+        wanted = target * (most if of is None else of)
+        found = _least_f(lambda f: self.at(f).spawning_output <= wanted, none + LOWEST_F)
+        return jnp.where(wanted <= most, found, jnp.nan)
 
     def _once_a_species(self, search: Callable[..., Array], *by_population: Array) -> Array:
         """With one mix everywhere, the stocks of a species have the same reference points."""

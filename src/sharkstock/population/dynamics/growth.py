@@ -72,17 +72,19 @@ class Cohorts(NamedTuple):
         years: float,
         young_age: float,
         step: float,
+        passing: Array,
     ) -> Array:
         """Each cohort's length after growing on this year's curve. `age` is the time since it settled.
 
         Where lengths change in steps, a cohort that passed the young age in last year's last `step` grows from there.
+        `passing` is the length that it is taken to have had at the young age.
         """
         then, is_young = np.maximum(age + years, 0), age <= young_age + step
-        start = jnp.where(is_young, self.young_length, self.length)
+        start = jnp.where(is_young, passing, self.length)
         grown = grow(form, curve, start, np.where(is_young, np.maximum(then - young_age, 0), years))
         birth = curve["birth_length"]
         line = birth + (self.young_length - birth) * then / (young_age or 1)
-        return jnp.where(then < young_age, line, grown)
+        return jnp.where((then <= young_age) & (young_age > 0), line, grown)
 
 
 def progress(x: Array, young: Array | float, old: Array | float, *, bounded: bool) -> Array:

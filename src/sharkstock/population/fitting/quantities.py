@@ -1,6 +1,6 @@
 """The quantities that a model reports, by population and summed over species and regions."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -107,7 +107,11 @@ class Quantities:
     def _targets(self) -> Iterator[Series]:
         """The F that meets each target at equilibrium, and what it leaves. They are NaN if no F does."""
         settings, equilibrium = self.model.settings.reference_points, self.equilibrium
-        searches = {"spr": equilibrium.f_at_spr, "depletion": equilibrium.f_at_depletion}
+        of = self.conditions.unfished_spawning_output if settings.depletion_of == "first_year" else None
+        searches: dict[str, Callable[[float], Array]] = {
+            "spr": equilibrium.f_at_spr,
+            "depletion": lambda target: equilibrium.f_at_depletion(target, of),
+        }
         for name in filter(lambda name: getattr(settings, name), searches):
             f = searches[name](getattr(settings, name))
             found = equilibrium.at(f)

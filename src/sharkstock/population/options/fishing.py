@@ -60,6 +60,8 @@ class ReferenceSettings(Settings):
     """A target for spawning output per recruit, as a share of that without fishing."""
     depletion: float | None = Field(None, gt=0, lt=1)
     """A target for spawning output, as a share of that without fishing."""
+    depletion_of: Literal["biology_years", "first_year"] = "biology_years"
+    """If biology varies: whose unfished stock the target `depletion` is a share of."""
 
     def year_weights(self, key: str, layout: Layout) -> np.ndarray:
         """Even over the years that this key names, or all on the last year."""

@@ -98,6 +98,8 @@ class GrowthSettings(Settings):
     """Added to the SD of length at every age (cm)."""
     plus_group: PlusGroupSettings | None = None
     """Growth within the plus group. By default it keeps the length of the plus age."""
+    young_length_from: Literal["birth_year", "passing_year"] = "birth_year"
+    """If `young_length` varies in time: a cohort's is of its year of birth, or of the year when it passes that age."""
     plus_group_follows: bool = True
     """If growth varies in time: with false, the plus group keeps its first year's length, as in Stock Synthesis."""
     steps_per_year: int | None = Field(None, ge=2, le=366, multiple_of=2)
@@ -285,7 +287,11 @@ class Growth:
             cohorts = cohorts._replace(
                 young_length=jnp.where(is_new, curve["young_length"], cohorts.young_length)
             )
-            *within, end = (cohorts.later(form, curve, age, time, young_age, step) for time in (*times, 1.0))
+            is_own = self.settings.young_length_from == "birth_year"
+            passing = cohorts.young_length if is_own else curve["young_length"]
+            *within, end = (
+                cohorts.later(form, curve, age, time, young_age, step, passing) for time in (*times, 1.0)
+            )
             oldest = staying * end[..., -1:] + (1 - staying) * end[..., -2:-1]
             oldest = oldest if self.settings.plus_group_follows else first[..., -1:]
             older = jnp.concatenate([end[..., :1], end[..., :-2], oldest], axis=-1)

@@ -47,7 +47,7 @@ def findings(result: Result) -> Iterator[str]:
     met = {target.name: target for target in reached(result)}
     for name, title in () if divisions(result) else _asked(result):
         if (target := met.get(name)) is None:
-            yield f"No fishing mortality takes the stock as low as the {title}."
+            yield f"No fishing mortality meets the {title}."
             continue
         text = (
             f"The {title} is met by a fishing mortality of {rounded(target.f['estimate'])} a year, which would "
