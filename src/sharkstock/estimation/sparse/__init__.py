@@ -1,0 +1,1 @@
+"""Sparse symmetric matrices, as the precisions of random effects are."""
