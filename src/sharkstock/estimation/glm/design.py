@@ -1,6 +1,6 @@
 """The terms of a linear model. A factor is held as one code a record, never as columns of zeros and ones."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import combinations_with_replacement
@@ -9,15 +9,52 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, sparse
 
+#: Columns of records by name.
+Columns = Mapping[str, np.ndarray] | pd.DataFrame
+_PENALISED_KNOTS = 10
+
+
+class UnknownLevel(Exception):
+    """New records have levels of a factor that the fitted ones lacked."""
+
+    def __init__(self, term: str, levels: np.ndarray) -> None:
+        super().__init__(term)
+        self.term, self.levels = term, levels
+
 
 @dataclass(frozen=True)
 class Term:
-    """A factor, or with a `basis` (a row for each level) a curve through the levels."""
+    """A factor, or with a `basis` (a row for each level) a curve through the levels.
+
+    A curve has the function that gave its basis, a binned factor its `edges`, and an interaction its `parents`.
+    """
 
     name: str
     codes: np.ndarray
     levels: np.ndarray
     basis: np.ndarray | None = None
+    curve: Callable[[np.ndarray], np.ndarray] | None = None
+    edges: Sequence[float] = ()
+    parents: tuple["Term", ...] = ()
+
+    @property
+    def columns(self) -> list[str]:
+        """Those of the records that it is made from."""
+        return [parent.name for parent in self.parents] or [self.name]
+
+    def at(self, rows: Columns) -> "Term":
+        """The same term for other records."""
+        if self.parents:
+            return interaction([parent.at(rows) for parent in self.parents])
+        values = np.asarray(rows[self.name])
+        if self.curve:
+            term = factor(self.name, values.astype(float))
+            return replace(term, basis=self.curve(term.levels), curve=self.curve)
+        values = _lower_edges(values, self.edges) if self.edges else values
+        codes = pd.Index(self.levels).get_indexer(pd.Index(values))
+        if (codes < 0).any():
+            raise UnknownLevel(self.name, pd.unique(values[codes < 0]))
+        return replace(self, codes=codes)
 
     @property
     def width(self) -> int:
@@ -48,18 +85,60 @@ def factor(name: str, values: np.ndarray) -> Term:
 
 def binned(name: str, values: np.ndarray, edges: Sequence[float]) -> Term:
     """Bins are named by their lower edges, and the last has no upper edge."""
-    return factor(name, np.asarray(edges)[np.searchsorted(edges, values, side="right") - 1])
+    return replace(factor(name, _lower_edges(values, edges)), edges=edges)
+
+
+def _lower_edges(values: np.ndarray, edges: Sequence[float]) -> np.ndarray:
+    return np.asarray(edges)[(np.searchsorted(edges, values, side="right") - 1).clip(0)]
+
+
+def _spline(term: Term, knots: np.ndarray, heights: np.ndarray) -> Term:
+    """The natural cubic splines with these heights (a column each) at the knots. Beyond them they are straight."""
+    from scipy.interpolate import CubicSpline
+
+    spline = CubicSpline(knots, heights, bc_type="natural")
+
+    def curve(values: np.ndarray) -> np.ndarray:
+        within = values.clip(knots[0], knots[-1])
+        return spline(within) + spline(within, 1) * (values - within)[:, None]
+
+    return replace(term, basis=curve(term.levels), curve=curve)
 
 
 def smooth(name: str, values: np.ndarray, freedom: int) -> Term:
     """A natural cubic spline with knots at quantiles. One degree of freedom is a straight line."""
-    from scipy.interpolate import CubicSpline
-
     term = factor(name, values)
     knots = np.unique(np.quantile(values, np.linspace(0, 1, freedom + 1)))
-    if len(knots) == 1:
-        return term
-    return replace(term, basis=CubicSpline(knots, np.eye(len(knots)), bc_type="natural")(term.levels)[:, 1:])
+    return term if len(knots) == 1 else _spline(term, knots, np.eye(len(knots))[:, 1:])
+
+
+def bends(name: str, values: np.ndarray) -> Term:
+    """What a penalised spline adds to a straight line, with knots at quantiles of three or more distinct values.
+
+    Its penalty ∫ f″² is a multiple of Σ coefficient², so the coefficients are independent random effects.
+    For heights f at the knots, the penalty is fᵀ Dᵀ B⁻¹ D f (Wood 2017, §5.3.1).
+    """
+    term = factor(name, values)
+    knots = np.quantile(term.levels, np.linspace(0, 1, min(_PENALISED_KNOTS, len(term.levels))))
+    gaps = np.diff(knots) / np.ptp(knots)
+    d = np.diff(np.diff(np.eye(len(knots)), axis=0) / gaps[:, None], axis=0)
+    b = np.diag(gaps[:-1] + gaps[1:]) / 3 + (np.diag(gaps[1:-1], 1) + np.diag(gaps[1:-1], -1)) / 6
+    heights = np.linalg.pinv(d) @ np.linalg.cholesky(b)
+    return _spline(term, knots, heights / np.sqrt(np.mean(np.sum(heights**2, axis=1))))
+
+
+def interaction(parents: Sequence[Term]) -> Term:
+    """Every product of the parents' columns, with the last parent's changing fastest."""
+    name, sizes = ":".join(each.name for each in parents), [len(each.levels) for each in parents]
+    codes = np.ravel_multi_index([each.codes for each in parents], sizes)
+    if all(each.basis is None for each in parents):
+        return Term(name, codes, np.arange(np.prod(sizes)), parents=tuple(parents))
+    term = factor(name, codes)
+    basis = np.ones((len(term.levels), 1))
+    for parent, own in zip(parents, np.unravel_index(term.levels, sizes), strict=True):
+        columns = replace(parent, codes=own).matrix().toarray()
+        basis = (basis[:, :, None] * columns[:, None, :]).reshape(len(basis), -1)
+    return replace(term, basis=basis, parents=tuple(parents))
 
 
 def crossed(first: Term, second: Term) -> Term:
