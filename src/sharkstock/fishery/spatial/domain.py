@@ -20,7 +20,7 @@ from sharkstock.tables import Column, flag_rows, locate, match_labels
 from sharkstock.tables.groups import Group
 from sharkstock.tables.words import identity
 
-MOST_EFFECTS, MOST_PREDICTIONS = 60_000, 5_000_000
+MOST_EFFECTS, MOST_PREDICTIONS = 60_000, 2_000_000
 #: The share of a grid's area that may lie outside a user's mesh, and the farthest that a projection may reach.
 _MOST_OUTSIDE, _MOST_DEGREES = 0.05, 120
 _FEWEST_PLACES = 10
@@ -133,7 +133,9 @@ def _automatic_mesh(
     fished, cells = positions_of(records, coordinates), positions_of(grid, coordinates)
     surface = Plane() if coordinates == Plane.columns else Globe.around(cells)
     if isinstance(surface, Globe):
-        message = f"is over {_MOST_DEGREES}° from the middle of the grid. Correct its position, or fit one ocean at a time."
+        message = (
+            f"is over {_MOST_DEGREES}° from the middle of the grid. Correct it, or fit one ocean at a time."
+        )
         for table, positions in ((grid, cells), (records, fished)):
             flag_rows(table, surface.degrees_from_centre(positions) > _MOST_DEGREES, problems, message)
         problems.raise_any()
