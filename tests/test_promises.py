@@ -12,7 +12,7 @@ InputError Result Uncertain analyse_ageing analyse_demography analyse_diet analy
 analyse_litters analyse_movement build_catch_history check_study clean_logbook compare_scenarios
 copy_example estimate_bycatch estimate_compensation estimate_mortality estimate_reporting
 estimate_tag_mortality fit_conversion fit_growth fit_maturity fit_mesh_selectivity fit_population
-fit_production fit_shedding fit_tag_growth import_ss3 list_examples load_results plot project
+fit_production fit_shedding fit_tag_growth fit_trend import_ss3 list_examples load_results plot project
 project_trajectories raise_compositions read_table run_diagnostics run_sensitivity run_study simulate_population
 standardise_cpue uncertain write_report
 """

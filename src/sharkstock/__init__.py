@@ -37,6 +37,7 @@ _HOMES = {
     "simulate_population": "population.analysis",
     "run_diagnostics": "evaluation.diagnostics.analysis",
     "fit_production": "production.analysis",
+    "fit_trend": "production.trend.analysis",
     "project": "management.projection.analysis",
     "run_sensitivity": "evaluation.sensitivity.analysis",
     "plot": "report.figures",

@@ -237,6 +237,7 @@ OPTIONS = {
         *(TAG_RATES | {"growth": curve} for curve in OTHER_CURVES),
         TAG_RATES | {"released_alive": "alive", "post_capture_mortality": 0.3},
     ],
+    "trend": [{"index": samples()["index"], "generation_time": 8}],
     "trajectories": [
         PAST
         | MEASURED

@@ -21,6 +21,7 @@ KINDS = {
     "sensitivity": "sharkstock.evaluation.sensitivity.analysis",
     "diagnostics": "sharkstock.evaluation.diagnostics.analysis",
     "production": "sharkstock.production.analysis",
+    "trend": "sharkstock.production.trend.analysis",
     "projection": "sharkstock.management.projection.analysis",
     "movement": "sharkstock.tagging.movement",
     "shedding": "sharkstock.tagging.shedding",

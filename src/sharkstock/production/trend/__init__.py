@@ -1,0 +1,1 @@
+"""A state-space trend, and IUCN criterion A, for stocks with indices and no catch."""
