@@ -52,6 +52,7 @@ def _compute(inputs: Inputs, stream: Stream) -> Result:
     if len(fit.fleets) > 1:
         agreement, estimates.tables["series"] = checks.compare_series(fit, stream)
         estimates.check([agreement, *checks.check_overlap(fit)])
+    estimates.check(checks.check_zeros(inputs.years_without_catch))
     estimates.check([*checks.check_rows(fit, stream), *checks.check_sds(fit)])
     estimates.warnings += checks.warn_of_bend(fit, stream)
     _add_notes(settings, fit, estimates)
@@ -93,10 +94,10 @@ def _add_criterion_a(
     generations = draws_of(generation, stream.draws)
     if isinstance(generation, Uncertain):
         estimates.add_draws("generation_time", generations, "years", estimate=generation.central)
-        why, advice = "lacked a possible generation time", "Narrow it, or give it as many draws as the trend."
-        estimates.check([check_dropped("draws", int(np.isnan(generations).sum()), stream.draws, why, advice)])
     else:
         estimates.add("generation_time", generation, "years")
+    why, advice = "lacked a possible generation time", "Use more draws, and give generation_time as many."
+    estimates.check([check_dropped("draws", int(np.isnan(generations).sum()), stream.draws, why, advice)])
     length = criterion_a.period_length(central(generation))
     ahead = criterion_a.worst_years_ahead(paths, float(length), now)
     changes = {}

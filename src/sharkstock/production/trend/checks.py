@@ -107,6 +107,16 @@ def check_rows(fit: TrendFit, stream: Stream) -> Iterator[Check]:
         )
 
 
+def check_zeros(years: list[int]) -> Iterator[Check]:
+    if years:
+        yield Check(
+            "zeros",
+            "warning",
+            f"Nothing was caught in {', '.join(map(str, years))}, so the cpue result has no index then. The trend "
+            "takes that as a gap, which hides the lowest values and can hide a decline. Pool years in the records.",
+        )
+
+
 def check_overlap(fit: TrendFit) -> Iterator[Check]:
     spans = fit.spans.sort_values("first_year")
     for position in range(1, len(spans)):

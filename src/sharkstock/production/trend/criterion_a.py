@@ -34,7 +34,9 @@ def periods(length: np.ndarray, now: int, ahead: int) -> dict[str, tuple[np.ndar
 def worst_years_ahead(paths: Paths, length: float, now: int) -> int:
     """A4 may take any period across the present. This ends the one of greatest mean decline, the latest if they tie."""
     ahead = np.arange(1, min(int(length - 1), FURTHEST_FUTURE) + 1)
-    changes = np.array([paths.log_change(now + each - length, now + each, 0).mean() for each in ahead])
+    changes = np.array(
+        [paths.log_change(now + each - length, now + each, 0).mean() for each in ahead.tolist()]
+    )
     return int(ahead[changes <= changes.min() + 1e-9][-1])
 
 

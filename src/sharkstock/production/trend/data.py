@@ -28,6 +28,7 @@ _COLUMNS = [
 class Inputs:
     settings: TrendSettings
     index: pd.DataFrame  # year, fleet, observed, sd_log (0 if unknown) and place, in order of year
+    years_without_catch: list[int]  # in a cpue result
 
     @property
     def years(self) -> np.ndarray:
@@ -40,7 +41,9 @@ def read_inputs(settings: TrendSettings, problems: Problems) -> Inputs:
             "assessment_year", "places the three generations, so it needs generation_time. Add that."
         )
     with problems.gather("index"):
-        index = _read_index(settings.index, problems)
+        rows = _read_rows(settings.index, problems)
+        empty = (rows["index"] == 0) & (rows.attrs.get("kind") == "cpue")
+        index = _read_index(rows[~empty], settings.index, problems)
     problems.raise_any()
     year, last = settings.assessment_year, index["year"].max()
     if year is not None and not last <= year <= last + FURTHEST_FUTURE:
@@ -50,12 +53,11 @@ def read_inputs(settings: TrendSettings, problems: Problems) -> Inputs:
     if settings.extra_sd == 0 and len(exact := index.loc[index["sd_log"] == 0, "fleet"]):
         message = f"is 0, which leaves '{exact.iloc[0]}' with no error at all. Give it sd_log or cv, or remove this."
         problems.add("extra_sd", message)
-    return Inputs(settings, index)
+    return Inputs(settings, index, sorted(set(rows.loc[empty, "year"].tolist())))
 
 
-def _read_index(source: TrendIndex, problems: Problems) -> pd.DataFrame:
+def _read_rows(source: TrendIndex, problems: Problems) -> pd.DataFrame:
     require_one_scale(source)
-    before = len(problems.found)
     rows = source.read(_COLUMNS, problems, "index")
     rows = rows[rows["index"].notna()]
     for name in ("species", "region"):
@@ -64,6 +66,10 @@ def _read_index(source: TrendIndex, problems: Problems) -> pd.DataFrame:
             message = f'is needed, as the table has more than one {name}: {{ {name} = "…" }}.{advice}'
             raise refuse("where", message)
     require_unique(rows, [key for key in ("year", "fleet") if key in rows], problems)
+    return rows
+
+
+def _read_index(rows: pd.DataFrame, source: TrendIndex, problems: Problems) -> pd.DataFrame:
     message = (
         "is 0, which has no logarithm. If nothing was sampled, leave it blank. If nothing was caught, leaving it "
         "out may hide a decline: pool it with the years beside it."
@@ -76,7 +82,7 @@ def _read_index(source: TrendIndex, problems: Problems) -> pd.DataFrame:
     if not index["sd_log"].any() and columns_named(source.table, "se"):
         problems.warn("index: the column `se` is not read. If it is the SE of the log, rename it `sd_log`.")
     index["place"] = [locate_cell(rows, position, "index") for position in range(len(rows))]
-    if len(problems.found) > before:
+    if problems.found:
         return index
     lone = ~index["fleet"].duplicated(keep=False)
     for fleet in index.loc[lone, "fleet"]:

@@ -3,13 +3,22 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import Field, PlainValidator, StrictFloat, ValidationInfo
+import pandas as pd
+from pydantic import (
+    Field,
+    PlainValidator,
+    StrictFloat,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+)
 
 from sharkstock.core.distributions import Distribution
 from sharkstock.core.draws import Uncertain
 from sharkstock.core.errors import read_keys, refuse
 from sharkstock.core.inputs import NUMBER_INPUT, Limits, read_number, reference_in
 from sharkstock.core.picking import warn
+from sharkstock.core.results import Result
 from sharkstock.core.schema import group
 from sharkstock.core.settings import BARE_TABLE, Settings, parse
 from sharkstock.references.life_tables import is_fished
@@ -71,6 +80,27 @@ class TrendIndex(FromTable):
 
     sd_log: float | None = Field(None, gt=0)
     """One SD of the log for every row, in place of a column."""
+
+    @field_validator("table", mode="wrap")
+    @classmethod
+    def _with_zeros(
+        cls, given: Any, read: ValidatorFunctionWrapHandler, info: ValidationInfo
+    ) -> pd.DataFrame:
+        """A cpue result has no index for a year with no catch, and a trend must not take that for a mere gap."""
+        table = read(given)
+        if table.attrs.get("kind") != "cpue" or table.empty:
+            return table
+        result = info.context.table(given) if isinstance(given, str) and info.context else given
+        if not isinstance(result, Result):
+            return table
+        rates = result.estimates.query("quantity == 'nominal_rate' and estimate == 0")
+        zeros = rates[[name for name in table if name in rates]].dropna()
+        if zeros.empty:
+            return table
+        shared = {name: table[name].iloc[0] for name in table if name not in zeros}
+        joined = pd.concat([table, zeros.assign(**shared | {"index": 0.0})], ignore_index=True)
+        joined.attrs = table.attrs
+        return joined
 
 
 class TrendSettings(Settings):

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result
-from sharkstock.production.trend.criterion_a import CATEGORIES, CRITERIA
+from sharkstock.production.trend.criterion_a import CATEGORIES, CRITERIA, SHORTEST_PERIOD
 from sharkstock.report import drawing, styles
 from sharkstock.report.doubts import is_doubted
 from sharkstock.report.kinds.population import fits
@@ -33,6 +34,11 @@ def role(result: Result) -> Role:
 
 
 def _signed(share: float) -> str:
+    """A long extrapolation can reach changes whose digits mean nothing."""
+    if share > 100:
+        return "over +10,000%"
+    if share < -0.995:
+        return "nearly −100%"
     return "+" * bool(share > 0) + percent(share)
 
 
@@ -57,7 +63,7 @@ def findings(result: Result) -> Iterator[str]:
         return
     past, draws = _period(result, "past"), len(finite_draws(result, "change[period=past]"))
     length = f"{as_given(past['years'], 3)} years"
-    if past["years"] > 3 * result.row("generation_time")["estimate"]:
+    if 3 * result.row("generation_time")["estimate"] < SHORTEST_PERIOD:
         length += " (the least that the IUCN allows)"
     else:
         length = f"three generations ({length})"
@@ -172,7 +178,7 @@ def _trend(figure: Figure, result: Result) -> None:
             axes.axvline(year, color=styles.GREY, linestyle=":", linewidth=1)
     catchability = rows_by(result, "catchability", "fleet")["estimate"]
     for position, (fleet, rows) in enumerate(groups(result.tables["index_fit"], "fleet")):
-        style = styles.point_style(position) | {"ms": 4}
+        style: dict[str, Any] = {**styles.point_style(position), "ms": 4}
         axes.plot(rows["year"], rows["observed"] / catchability.iloc[position], label=fleet, **style)
     drawing.log_scale(axes)
 
@@ -191,7 +197,11 @@ def _changes(figure: Figure, result: Result) -> None:
         category = (-middles[:, None] < np.array(thresholds)).sum(axis=1)
         for position, label in enumerate(_NAMES):
             own = category == position
-            style = {"facecolor": _COLOURS[position], "hatch": _HATCHES[position], "edgecolor": styles.INK}
+            style: dict[str, Any] = {
+                "facecolor": _COLOURS[position],
+                "hatch": _HATCHES[position],
+                "edgecolor": styles.INK,
+            }
             axes.bar(middles[own], shares[own], 0.1, linewidth=0.4, label=label, **style)
         axes.set_xticks([-1, 0, 1])
         drawing.as_percent(axes.xaxis, axes.yaxis)
