@@ -22,7 +22,6 @@ _NAMES = ("Critically Endangered", "Endangered", "Vulnerable", "Below the thresh
 _COLOURS = (styles.VERMILION, styles.ORANGE, styles.YELLOW, styles.FAINT)
 _HATCHES = ("xxx", "///", "", "")
 _MEANINGS = {
-    "A1": "A1: past; causes understood, reversible and ceased",
     "A2": "A2: past",
     "A3": "A3: future",
     "A4": "A4: past and future",
@@ -99,7 +98,7 @@ def charts(result: Result) -> Iterator[Chart]:
             "The draws of the change over each period, against the thresholds of criteria A2 to A4. Rises of "
             "100% or more share the last bar."
         )
-        yield Chart("criterion_a", caption, _changes)
+        yield Chart("categories", caption, _changes)
     yield Chart("annual_change", "The change from each year before, with 95% intervals.", _annual_change)
     parts = list(groups(result.tables["index_fit"], "fleet"))
     caption = "Each index and the trend, on a log scale. Bars are 95% intervals, including the extra SD."
@@ -117,7 +116,8 @@ def tables(result: Result) -> Iterator[Table]:
     if has_rows(result, "periods"):
         note = (
             "The probability that the reduction is in each category's range. The thresholds are 90%, 70% and 50% "
-            "for A1, and 80%, 50% and 30% for the others. A4 takes the period across the present with the worst "
+            "for A1, which applies only if the causes are understood, reversible and have ceased. They are 80%, 50% "
+            "and 30% for the others. A4 takes the period across the present with the worst "
             "mean change. Near Threatened has no formal threshold, and lies within the last column."
         )
         yield Table("IUCN criterion A", _criteria(result), note=note, leads=True)
@@ -149,7 +149,7 @@ def _criteria(result: Result) -> pd.DataFrame:
         chances = [_chance_cell(each, draws) for each in _chances(result, criterion)]
         rows.append(
             {
-                "criterion": _MEANINGS[criterion],
+                "criterion": criterion,
                 "period": f"{period['start']:.0f}–{period['end']:.0f}",
                 "extrapolated": f"{period['years_extrapolated'] / period['years']:.0%}",
                 "change": bracketed(change, _signed)[0],
