@@ -4,7 +4,8 @@ from scipy.special import expit, logit
 
 from sharkstock.core.draws import Uncertain
 from sharkstock.curves.curve import Trait
-from sharkstock.estimation.parameters import Parameters, Request, SlotValues
+from sharkstock.estimation.parameters import Parameters, Request
+from sharkstock.estimation.slot_values import SlotValues
 from sharkstock.estimation.time_varying import Block, Effect, TimeVarying
 from sharkstock.population.options.series import SeriesSettings, add_series
 

@@ -240,7 +240,7 @@ def test_the_page_shows_each_check(checked):
 
 def test_the_sd_of_penalised_deviations_has_no_profile():
     model = build(stock(recruitment=stock()["recruitment"] | {"deviations": {"sd": 0.4}}, **samples()))
-    with pytest.raises(sk.InputError, match="only MCMC can estimate recruitment_sd"):
+    with pytest.raises(sk.InputError, match="recruitment_sd has no profile"):
         find_target(SimpleNamespace(model=model), "recruitment_sd")
 
 

@@ -8,7 +8,7 @@ from scipy.linalg import toeplitz
 from stocks import LINE, NET, build, design, observe, problems, stock
 
 from sharkstock.core.numerics import jnp
-from sharkstock.estimation.parameters import SlotValues
+from sharkstock.estimation.slot_values import SlotValues
 
 CURVE = stock()["recruitment"]
 OBSERVED = np.linspace(2, 1, len(YEARS)) * np.exp(0.1 * np.sin(YEARS) + 1.0 * (YEARS == 1995))

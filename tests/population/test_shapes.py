@@ -14,7 +14,7 @@ from sharkstock.core.distributions import Distribution
 from sharkstock.core.numerics import in_numpy
 from sharkstock.curves.growth import GROWTH as FORMS
 from sharkstock.curves.selectivity import double_normal
-from sharkstock.estimation.parameters import SlotValues
+from sharkstock.estimation.slot_values import SlotValues
 
 AGES, LENGTHS = np.arange(21), np.arange(45.0, 220, 10)
 GROWTH, REPRODUCTION = stock()["growth"], stock()["reproduction"]

@@ -75,6 +75,7 @@ class RandomVector:
     centring: a matrix that takes the mean out of some. What it takes out is standard normal and acts on nothing.
     extra_weight: by year, how many more times ε² / 2 is counted.
     is_normalised: False leaves out the last term.
+    is_integrated: whether a fit integrates them out, or only penalises them.
     """
 
     name: str  # of their term in the objective
@@ -85,6 +86,7 @@ class RandomVector:
     weight: float = 1.0
     extra_weight: np.ndarray | None = None
     is_normalised: bool = True
+    is_integrated: bool = False
 
     def penalty(self, lookup: Lookup) -> Array:
         raw = lookup(self.slots)

@@ -5,21 +5,20 @@ otherwise divided by a typical step, so that a change of 1 is a large one for ea
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass, field, replace
 from math import inf
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 
 from sharkstock.core.distributions import Distribution
 from sharkstock.core.draws import Uncertain, central, draws_of
 from sharkstock.core.errors import refuse
-from sharkstock.core.numerics import Array, in_numpy, jax, jnp, take
+from sharkstock.core.numerics import Array, in_numpy, jnp
 from sharkstock.core.results import draw_name
 from sharkstock.curves.curve import NEUTRAL, Trait
 from sharkstock.estimation.computed import Derived, Formula, RandomVector, first_year
-from sharkstock.estimation.time_varying import TimeVarying
+from sharkstock.estimation.time_varying import Lookup, TimeVarying
 
 #: The quantity of every random effect in a result's table of parameters.
 DEVIATE = "standard_deviate"
@@ -172,6 +171,13 @@ class Parameters:
         return np.isin(self.free, [slot for each in self.vectors for slot in each.slots.flat])
 
     @property
+    def integrated(self) -> np.ndarray:
+        """Which of them are integrated out."""
+        return np.isin(
+            self.free, [slot for each in self.vectors if each.is_integrated for slot in each.slots.flat]
+        )
+
+    @property
     def estimated(self) -> list[Parameter]:
         return [each for each in self.all if each.request]
 
@@ -233,11 +239,11 @@ class Parameters:
             penalty -= prior.log_kernel(values[slots]).sum()
         return penalty - self.log_jacobian(position, steps) if self.medians_on_log else penalty
 
-    def soft_penalty(self, values: "SlotValues") -> Array:
+    def soft_penalty(self, lookup: Lookup) -> Array:
         """−Σ ln(4 (x − lower + c) (upper − x + c) / (upper − lower)²), with c = 0.0001: nothing midway between them."""
         requests = [each for slot in self.soft if (each := self.all[slot].request)]
         lower, upper = np.array([(each.lower, each.upper) for each in requests], dtype=float).T
-        x = values[np.array(self.soft)]
+        x = lookup(np.array(self.soft))
         return -jnp.log(4 * (x - lower + _PADDING) * (upper - x + _PADDING) / (upper - lower) ** 2).sum()
 
     @property
@@ -253,52 +259,6 @@ class Parameters:
         """What `prior_penalty` leaves out of those priors, and a posterior needs back."""
         places, medians = map(np.array, zip(*self.medians_on_log.items(), strict=True))
         return jnp.log(self.from_position(position, steps)[places] / medians).sum()
-
-
-class SlotValues:
-    """The value in every slot at one position. No gradient is traced through slots that are all fixed."""
-
-    def __init__(
-        self, parameters: Parameters, position: Array, fixed: Array, steps: Array | None = None
-    ) -> None:
-        self._fixed = fixed
-        self._all = jnp.concatenate([fixed, parameters.from_position(position, steps)])
-        self._place = np.arange(len(parameters.all))
-        self._place[parameters.free] = len(parameters.all) + np.arange(len(parameters.free))
-        self._yearly = parameters.yearly
-        waiting: list[tuple[np.ndarray, Array]] = []  # joined on together, as each join is costly
-        for slots, how in parameters.computed:
-            if any(np.isin(how.inputs, earlier).any() for earlier, _ in waiting):
-                self._append(waiting)
-                waiting = []
-            waiting.append((slots, how.evaluate(self.__getitem__)))
-        if waiting:
-            self._append(waiting)
-
-    def _append(self, found: Sequence[tuple[np.ndarray, Array]]) -> None:
-        slots = np.concatenate([each.ravel() for each, _ in found])
-        self._place = self._place.copy()
-        self._place[slots] = len(self._all) + np.arange(len(slots))
-        self._all = jnp.concatenate([self._all, *(values.ravel() for _, values in found)])
-
-    def in_each_year(self, function: Callable[..., Any], slots: np.ndarray, *by_year: Any) -> Any:
-        """function(values, …) from the first year to the one after the last, as the values in these slots vary.
-
-        The year after the last has the values of the last.
-        """
-        rows = np.column_stack([self._yearly[slot].slots for slot in slots])
-
-        def in_one(row: Array, *rest: Any) -> Any:
-            values = copy(self)
-            values._append([(slots, row)])
-            return function(values, *rest)
-
-        return jax.vmap(in_one)(self[np.vstack([rows[1:], rows[-1:]])], *by_year)
-
-    def __getitem__(self, slots: np.ndarray | int) -> Array:
-        place = np.asarray(self._place[slots])
-        source = self._all if (place >= len(self._place)).any() else self._fixed
-        return take(source, place)
 
 
 def _estimated(request: Request, quantity: str, trait: Trait, labels: Mapping[str, object]) -> Parameter:

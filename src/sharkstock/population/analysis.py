@@ -14,6 +14,7 @@ from sharkstock.core.memory import Arrays, Footprint
 from sharkstock.core.numerics import own_jax_settings
 from sharkstock.core.progress import announce
 from sharkstock.core.results import Check, Result, name_draws, tidy_estimates
+from sharkstock.estimation.health import listing
 from sharkstock.estimation.intervals import Linearised
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.protocol.reported import within_ceilings
@@ -74,7 +75,7 @@ def _compute(model: Model, stream: Stream) -> Result:
     health = (*fit.health, *_check_answer(fit, linear), *uncertainty.health)
     tables = {
         "parameters": parameter_table(model.parameters, fit.start, fit.optimum),
-        **result_tables(model, fit.outputs, fit.details, fit.data),
+        **result_tables(fit),
     }
     if model.settings.bridge:
         tables["bridge"] = bridge_table(model.settings.bridge.name, model.bridge, estimates)
@@ -84,7 +85,7 @@ def _compute(model: Model, stream: Stream) -> Result:
     if fit.healthy and any(each.compare_forms for each in model.settings.effort):
         tables["effort_forms"] = compare_effort_forms(fit)
     main_fleet = model.layout.fleets[model.stock.scale.main_fleet]
-    notes = [uncertainty.note, *_describe_msy(model), *_describe_blanks(estimates)]
+    notes = [uncertainty.note, *_describe_effects(model), *_describe_msy(model), *_describe_blanks(estimates)]
     notes += [f"Vulnerable biomass is that of fleet {main_fleet}, at mid-year.", *_describe_history(model)]
     draws = None if uncertainty.draws is None else name_draws(estimates.iloc[kept], uncertainty.draws)
     warnings = (uncertainty.warning,) if uncertainty.warning else ()
@@ -129,6 +130,17 @@ def _estimates(fit: Fit, uncertainty: Uncertainty) -> pd.DataFrame:
     estimated = fit.model.parameters.estimated
     summary[own] = within_bounds(summary[own], [estimated[int(place)] for place in rows["parameter"][own]])
     return tidy_estimates(fit.labels.join(within_ceilings(summary, fit.ceilings)))
+
+
+def _describe_effects(model: Model) -> Iterator[str]:
+    if model.is_integrated and model.settings.method != "mcmc":
+        names = [each.name.replace("_", " ") for each in model.parameters.vectors if each.is_integrated]
+        yield (
+            f"The Laplace approximation integrates out the {listing(names)}. The likelihood is the marginal one, "
+            "and standard errors allow for both those deviations and the parameters."
+        )
+    if (deviations := model.stock.deviations) and deviations.settings.persistence:
+        yield "Recruitment's departure from its curve persists. Projections carry it on; reference points leave it out."
 
 
 def _describe_msy(model: Model) -> Iterator[str]:

@@ -26,6 +26,7 @@ from sharkstock.population.diagnostics.retrospective import retrospective
 from sharkstock.population.diagnostics.runs import yearly_residuals
 from sharkstock.population.fitting import simulating
 from sharkstock.population.fitting.fit import Fit
+from sharkstock.population.fitting.minimising import descend
 from sharkstock.population.fitting.starts import estimated_sizes
 from sharkstock.population.options.settings import PopulationSettings
 from sharkstock.population.projection.projector import StockProjector
@@ -100,8 +101,8 @@ class AgeStructured(Refittable):
     def reported(self) -> Reported:
         return self.fit.reported()
 
-    def objective(self, position: np.ndarray) -> tuple[float, np.ndarray]:
-        return self.fit.model.objective(position, self.fit.data)
+    def descend(self, start: np.ndarray) -> Optimum:
+        return descend(self.fit.model, [(1, self.fit.data)], start, self.bounds(), self.optimum.hessian)
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         return self.fit.model.bounds()

@@ -35,7 +35,7 @@ def left_out_at_optimum(model: Model) -> Iterator[str]:
             "values. Estimates may differ from the base's own, and intervals may be narrower."
         )
     if model.pinned.any():
-        yield "The SD of the deviations is held at its start, as only MCMC estimates it."
+        yield "The SD of penalised deviations is held at its start. To estimate it here, add integrated = true."
 
 
 def fit_variant(base: Fit, recipe: Recipe, overrides: tuple[Overrides, ...]) -> VariantFit:
@@ -44,8 +44,7 @@ def fit_variant(base: Fit, recipe: Recipe, overrides: tuple[Overrides, ...]) -> 
         model, warnings = build(recipe, overrides)
         assert model
         fit, held = _fit(base, Outputs(model))
-    terms = zip(fit.outputs.terms, fit.details.terms, strict=True)
-    likelihoods = {source: float(np.sum(values)) for (source, _), values in terms}
+    likelihoods = {source: float(np.sum(values)) for source, _, values in fit.terms()}
     same_data = _same_data(base, fit)
     return VariantFit(fit.optimum, _health(fit), held, warnings, fit.reported(), likelihoods, same_data)
 
@@ -102,6 +101,7 @@ def _same_data(first: Fit, second: Fit) -> bool:
     one, shape = jax.tree.flatten((first.data.observed, first.data.weights))
     other, other_shape = jax.tree.flatten((second.data.observed, second.data.weights))
     same_forms = _likelihood_forms(first.model) == _likelihood_forms(second.model)
+    same_forms &= _are_treated_alike(first.model, second.model)
     return str(shape) == str(other_shape) and same_forms and all(map(np.array_equal, one, other))
 
 
@@ -109,6 +109,14 @@ def _likelihood_forms(model: Model) -> list[list[object]]:
     listed = [(key, one) for key in OBSERVATIONS for one in getattr(model.settings, key)]
     shaping = "likelihood", "added_constant", "degrees_of_freedom", "bias_correction", "normalised"
     return [[key, *(getattr(one, name, None) for name in shaping)] for key, one in listed]
+
+
+def _are_treated_alike(first: Model, second: Model) -> bool:
+    """A marginal likelihood does not compare with one whose deviations are only penalised."""
+    penalised = [
+        {each.name for each in one.parameters.vectors if not each.is_integrated} for one in (first, second)
+    ]
+    return penalised[0] == penalised[1] or not (first.is_integrated or second.is_integrated)
 
 
 def _in_full(options: Mapping[str, Any]) -> dict[str, Any]:

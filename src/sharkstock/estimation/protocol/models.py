@@ -89,8 +89,8 @@ class Refittable(FittedModel, Protocol):
 
     def reported(self) -> Reported: ...
 
-    def objective(self, position: np.ndarray) -> tuple[float, np.ndarray]:
-        """The negative log-likelihood, with priors and penalties, and its gradient."""
+    def descend(self, start: np.ndarray) -> Optimum:
+        """To the nearest optimum. Its Hessian need not be fit for standard errors."""
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]: ...
 

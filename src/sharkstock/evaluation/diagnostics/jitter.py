@@ -8,7 +8,6 @@ import pandas as pd
 
 from sharkstock.core.draws import Stream
 from sharkstock.estimation.health import has_converged
-from sharkstock.estimation.optimiser import minimise
 from sharkstock.estimation.protocol.models import Refittable
 from sharkstock.estimation.protocol.verdicts import Verdict, passed_if
 from sharkstock.estimation.search import SAME_OPTIMUM
@@ -71,5 +70,5 @@ def _starts(model: Refittable, count: int, sd: float, stream: Stream) -> tuple[n
 
 def _search(model: Refittable, start: np.ndarray) -> tuple[float, bool, np.ndarray]:
     """The change in the objective, whether the search converged, and where it ended."""
-    end = minimise(model.objective, start, *model.bounds(), model.optimum.hessian)
+    end = model.descend(start)
     return end.value - model.optimum.value if end.finite else np.nan, has_converged(end), end.position

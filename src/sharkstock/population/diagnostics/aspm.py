@@ -48,6 +48,7 @@ def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
             *(model.uncertain_catch.slots if model.uncertain_catch else ()),
         ]
     )
+    following &= ~model.spreads
     objective = partial(model.objective, data=data)
     held, alone = (
         minimise(objective, start, *(np.where(moving, each, start) for each in model.bounds()))

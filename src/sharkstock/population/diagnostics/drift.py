@@ -58,4 +58,4 @@ def run(fit: Fit, stream: Stream) -> Iterator[Verdict]:
 
 def _objective(fit: Fit) -> float:
     """From its terms, as a model that estimates nothing has no optimum but can still have drifted."""
-    return float(sum(np.sum(terms) for terms in fit.details.terms))
+    return float(sum(np.sum(terms) for _, _, terms in fit.terms()))

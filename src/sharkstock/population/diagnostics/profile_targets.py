@@ -11,9 +11,10 @@ from sharkstock.core.errors import read_keys, refuse, suggest
 from sharkstock.core.numerics import Array, jax, jnp
 from sharkstock.core.results import draw_name
 from sharkstock.estimation.health import covariance_root, has_converged
-from sharkstock.estimation.optimiser import Objective, Optimum, minimise
+from sharkstock.estimation.optimiser import Objective, Optimum
 from sharkstock.estimation.protocol.refits import ProfilePoint, ProfileTarget
-from sharkstock.population.fitting.fit import Bounds, Fit
+from sharkstock.population.fitting.fit import LAPLACE, Fit, terms_at
+from sharkstock.population.fitting.minimising import Bounds, descend
 from sharkstock.population.fitting.model import Data, Model
 from sharkstock.runtime.parallel import Failed
 
@@ -30,7 +31,7 @@ class Target(ProfileTarget):
         if not has_converged(optimum):
             return Failed("The fit did not converge.")
         details, parts = self.fit.outputs.details(optimum.position, data), []
-        for (source, labels), terms in zip(self.fit.outputs.terms, details.terms, strict=True):
+        for source, labels, terms in terms_at(self.fit.outputs, details, optimum):
             fleets = [None] * np.size(terms) if labels is None or "fleet" not in labels else labels["fleet"]
             names = [f"{source}, {fleet}" if pd.notna(fleet) else source for fleet in fleets]
             parts.append(pd.Series(np.ravel(terms), names))
@@ -38,7 +39,12 @@ class Target(ProfileTarget):
 
     def of_sources(self, terms: pd.DataFrame) -> pd.DataFrame:
         """Stocks that cannot yield their catch are left out, as what a source makes of them means nothing."""
-        penalties = ["catch_not_taken", *(each.name for each in self.fit.model.parameters.vectors)]
+        model = self.fit.model
+        penalties = [
+            "catch_not_taken",
+            *(each.name for each in model.parameters.vectors),
+            *[LAPLACE] * model.is_integrated,
+        ]
         return terms[terms["catch_not_taken"] < 0.01].drop(columns=penalties)
 
     @abstractmethod
@@ -61,8 +67,7 @@ class _Estimated(Target):
         lower, upper = fit.model.bounds()
         lower[self.place] = upper[self.place] = held = self.scaled(value) / self.step
         move = self.response * (held - fit.optimum.position[self.place])
-        objective = partial(fit.model.objective, data=fit.data)
-        return value, _search(fit, objective, move, (lower, upper), fit.optimum.hessian), fit.data
+        return value, _search(fit, move, (lower, upper), fit.optimum.hessian), fit.data
 
 
 class _Fixed(Target):
@@ -84,8 +89,9 @@ class _Fixed(Target):
         if not fit.model.is_possible(trial):
             raise refuse("", "contradicts another value of the same curve.")
         data = fit.data._replace(fixed=fixed, length_at_age=fit.model.data(fixed).length_at_age)
-        objective = partial(fit.model.objective, data=data)
-        optimum = minimise(objective, fit.optimum.position, *fit.model.bounds(), fit.optimum.hessian)
+        optimum = descend(
+            fit.model, [(1, data)], fit.optimum.position, fit.model.bounds(), fit.optimum.hessian
+        )
         return value, optimum, data
 
 
@@ -111,15 +117,14 @@ class _Depletion(Target):
         at = partial(_log_depletion(fit.model), data=fit.data, populations=self.populations)
         stiffness = _STIFFNESS / self.variance
 
-        def objective(position: np.ndarray) -> tuple[float, np.ndarray]:
-            likelihood, gradient = fit.model.objective(position, fit.data)
+        def penalty(position: np.ndarray) -> tuple[float, np.ndarray]:
             log, slope = map(np.asarray, at(position))
             miss = log - np.log(value)
-            return likelihood + stiffness * miss**2 / 2, gradient + stiffness * miss * slope
+            return stiffness * miss**2 / 2, stiffness * miss * slope
 
         curvature = fit.optimum.hessian + stiffness * np.outer(self.slope, self.slope)
         move = self.response * np.log(value / self.centre)
-        optimum = _search(fit, objective, move, fit.model.bounds(), curvature)
+        optimum = _search(fit, move, fit.model.bounds(), curvature, penalty)
         return float(np.exp(at(optimum.position)[0])), optimum, fit.data
 
 
@@ -145,9 +150,15 @@ def _slot_of(model: Model, name: str) -> int | None:
         raise refuse("parameter", f"the model has no '{name}'. {suggest(name, known)}")
     if len(slots) > 1:
         raise refuse("parameter", f"'{name}' names {len(slots)} values. Estimate them under one `name`.")
-    if slots[0] in (*(each.sd for each in parameters.vectors), *parameters.free[model.pinned]):
+    if slots[0] in (
+        *(each.sd for each in parameters.vectors if not each.is_integrated),
+        *parameters.free[model.pinned],
+    ):
         # Penalised deviations always fit better with a larger SD, whatever the data.
-        raise refuse("parameter", f"only MCMC can estimate {name}, so it has no profile. Use its posterior.")
+        raise refuse(
+            "parameter",
+            f"{name} has no profile, as its deviations are penalised. Give them integrated = true.",
+        )
     return slots[0]
 
 
@@ -179,8 +190,14 @@ def _response(fit: Fit, slope: np.ndarray) -> tuple[float, np.ndarray]:
     return variance, covariance / (variance or 1.0)
 
 
-def _search(fit: Fit, objective: Objective, move: np.ndarray, bounds: Bounds, hessian: np.ndarray) -> Optimum:
+def _search(
+    fit: Fit, move: np.ndarray, bounds: Bounds, hessian: np.ndarray, penalty: Objective | None = None
+) -> Optimum:
     """Start where the normal approximation points, unless that is worse than staying."""
-    starts = [np.clip(fit.optimum.position + share * move, *bounds) for share in (0, 1)]
-    start = min(starts, key=lambda position: np.nan_to_num(objective(position)[0], nan=np.inf))
-    return minimise(objective, start, *bounds, hessian)
+
+    def height(position: np.ndarray) -> float:
+        value = fit.model.objective(position, fit.data)[0] + (penalty(position)[0] if penalty else 0)
+        return np.nan_to_num(value, nan=np.inf)
+
+    start = min((np.clip(fit.optimum.position + share * move, *bounds) for share in (0, 1)), key=height)
+    return descend(fit.model, [(1, fit.data)], start, bounds, hessian, penalty=penalty)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sharkstock.core.numerics import Array, jnp, take
-from sharkstock.estimation.parameters import SlotValues
+from sharkstock.estimation.slot_values import SlotValues
 from sharkstock.population.dynamics.calendar import MID_YEAR
 from sharkstock.population.dynamics.life import Life, PerRecruit
 from sharkstock.population.dynamics.recruitment import Response

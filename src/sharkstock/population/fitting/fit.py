@@ -7,23 +7,22 @@ from operator import call
 import numpy as np
 import pandas as pd
 
+from sharkstock.core.numerics import Array
 from sharkstock.core.progress import announce
 from sharkstock.core.results import Check, none_failed
-from sharkstock.estimation.health import check_fit, covariance_root
+from sharkstock.estimation.health import covariance_root
 from sharkstock.estimation.intervals import Linearised, sensitivities
-from sharkstock.estimation.optimiser import Optimum, minimise
+from sharkstock.estimation.marginal import correction_of
+from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.protocol.reported import Reported
-from sharkstock.estimation.search import Found, search
-from sharkstock.population.fitting.checks import check_stock
+from sharkstock.population.fitting.minimising import check_optimum, search_model
 from sharkstock.population.fitting.model import Data, Model
 from sharkstock.population.fitting.outputs import Details, Outputs
-from sharkstock.population.fitting.residuals import worst_scatter
-from sharkstock.population.fitting.starts import estimated_sizes, starting_position
+from sharkstock.population.fitting.starts import starting_position
 from sharkstock.runtime.parallel import sharing_cores, side_by_side
 
-_FEW_PARAMETERS = 30
-#: The lower and upper limits of a position.
-Bounds = tuple[np.ndarray, np.ndarray]
+#: The source of ½ ln det H, which makes the sum of the terms a marginal likelihood.
+LAPLACE = "laplace"
 
 
 @dataclass(frozen=True)
@@ -46,6 +45,10 @@ class Fit:
     def refit(self, data: Data) -> "Fit":
         """The same compiled model on other data, starting from this optimum."""
         return fit_from(self.outputs, data, self.optimum.position, self.optimum.hessian)
+
+    def terms(self) -> list[tuple[str, pd.DataFrame | None, Array]]:
+        """The parts of the objective: each one's source, the labels of its terms, and their values."""
+        return terms_at(self.outputs, self.details, self.optimum)
 
     @property
     def labels(self) -> pd.DataFrame:
@@ -77,6 +80,15 @@ class Fit:
         return Linearised(estimate, spread, *self.outputs.rows[["lowest", "highest"]].to_numpy(float).T)
 
 
+def terms_at(
+    outputs: Outputs, details: Details, optimum: Optimum
+) -> list[tuple[str, pd.DataFrame | None, Array]]:
+    terms = [(*labels, values) for labels, values in zip(outputs.terms, details.terms, strict=True)]
+    return (
+        [*terms, (LAPLACE, None, np.array(correction_of(optimum)))] if outputs.model.is_integrated else terms
+    )
+
+
 def fit_model(model: Model) -> Fit:
     announce("Compiling and fitting the model")
     outputs, data = Outputs(model), model.data()
@@ -85,10 +97,11 @@ def fit_model(model: Model) -> Fit:
 
 
 def compile_model(outputs: Outputs, data: Data) -> None:
-    """Its two functions, side by side."""
+    """Its functions, side by side."""
     model, start = outputs.model, outputs.model.parameters.start()
     calls = [partial(model.objective, start, data)] * bool(len(start)) + [partial(outputs, start, data)]
-    list(side_by_side(call, calls))
+    higher = model.density.first_calls(start, data) if model.is_integrated else []
+    list(side_by_side(call, higher + calls))
 
 
 @sharing_cores()
@@ -96,32 +109,5 @@ def fit_from(outputs: Outputs, data: Data, start: np.ndarray, curvature: np.ndar
     model = outputs.model
     found = search_model(outputs, data, start, model.bounds(), curvature)
     details = outputs.details(found.best.position, data)
-    health = (*check_fit(found.best, model.parameters.estimated), *check_stock(model, details))
+    health = check_optimum(model, found.best, details, np.zeros(len(start), dtype=bool))
     return Fit(model, outputs, data, found.start, found.best, details, health, other_optima=found.others)
-
-
-def search_model(
-    outputs: Outputs, data: Data, start: np.ndarray, bounds: Bounds, curvature: np.ndarray | None = None
-) -> Found:
-    """A refit, which has `curvature`, never restarts. A first fit of few parameters always does, as that is cheap.
-
-    A larger one restarts if it fails, rests on a bound or fits badly.
-    """
-    model, free = outputs.model, np.less(*bounds)
-    if not len(start):
-        return Found(Optimum(start, 0.0, start, np.zeros((0, 0)), free), start)
-
-    objective = partial(model.objective, data=data)
-    if model.settings.search == "local":
-        return Found(minimise(objective, start, *bounds, curvature, each=side_by_side), start)
-
-    def in_doubt(optimum: Optimum) -> bool:
-        if len(start) <= _FEW_PARAMETERS:
-            return True
-        details = outputs.details(optimum.position, data)
-        checks = (*check_fit(optimum, model.parameters.estimated), *check_stock(model, details))
-        on_bound = (optimum.held & free).any()
-        return not none_failed(checks) or on_bound or worst_scatter(model, details, data) > 1
-
-    sizes, restart_if = estimated_sizes(outputs, data), in_doubt if curvature is None else None
-    return search(objective, start, *bounds, sizes, curvature, in_doubt=restart_if, each=side_by_side)

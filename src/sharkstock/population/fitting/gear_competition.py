@@ -1,15 +1,13 @@
 """Likelihood-ratio tests of whether gear competes: each form of effort against the linear one."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
 from sharkstock.core.errors import Problems
 from sharkstock.core.progress import announce
 from sharkstock.estimation.health import check_fit
-from sharkstock.estimation.optimiser import minimise
 from sharkstock.population.fitting.fit import Fit
+from sharkstock.population.fitting.minimising import descend
 from sharkstock.population.fitting.model import Model
 from sharkstock.population.observations.effort import COMPETITION, Effort
 
@@ -37,7 +35,7 @@ def compare_effort_forms(fit: Fit) -> pd.DataFrame:
                 free = places
             else:
                 lower[places] = upper[places] = parameters.to_position(np.full(len(start), linear))[places]
-        optimum = minimise(partial(model.objective, data=data), start, lower, upper)
+        optimum = descend(model, [(1, data)], start, (lower, upper))
         converged = check_fit(optimum, parameters.estimated)[0].status == "passed"
         shape = parameters.from_position(optimum.position)[free[0]] if len(free) == 1 else np.nan
         rows.append((form, shape, optimum.value if converged else np.nan, len(free)))

@@ -1,15 +1,11 @@
 """Refits that hold the parameters whose data are left out, as peels and variants do."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from sharkstock.core.numerics import jax
-from sharkstock.estimation.health import check_fit
-from sharkstock.estimation.optimiser import Objective, minimise
 from sharkstock.estimation.protocol.reported import HEADLINES
-from sharkstock.population.fitting.checks import check_stock
-from sharkstock.population.fitting.fit import Fit, search_model
+from sharkstock.population.fitting.fit import Fit
+from sharkstock.population.fitting.minimising import CountedData, check_optimum, descend, search_model
 from sharkstock.population.fitting.model import Data, Model
 from sharkstock.population.fitting.outputs import Outputs
 
@@ -26,25 +22,17 @@ def refit_holding(
     start: np.ndarray,
     idle: np.ndarray,
     curvature: np.ndarray | None = None,
-    objective: Objective | None = None,
+    counted: CountedData = (),
 ) -> Fit:
-    """The `idle` parameters stay at `start`, and the health checks pass over them."""
+    """The `idle` parameters stay at `start`. Any `counted` data are fitted in place of `data`."""
     model = outputs.model
     lower, upper = (np.where(idle, start, bound) for bound in model.bounds())
-    if objective and len(start):
-        optimum = minimise(objective, start, lower, upper, curvature)
+    if counted and len(start):
+        optimum = descend(model, counted, start, (lower, upper), curvature, with_errors=True)
     else:
         optimum = search_model(outputs, data, start, (lower, upper), curvature).best
-    active, estimated = np.flatnonzero(~idle), model.parameters.estimated
-    judged = replace(
-        optimum,
-        position=optimum.position[active],
-        gradient=optimum.gradient[active],
-        hessian=optimum.hessian[np.ix_(active, active)],
-        held=optimum.held[active],
-    )
     details = outputs.details(optimum.position, data)
-    health = (*check_fit(judged, [estimated[place] for place in active]), *check_stock(model, details))
+    health = check_optimum(model, optimum, details, idle)
     return Fit(model, outputs, data, start, optimum, details, health)
 
 
@@ -57,13 +45,13 @@ def refit_reweighted(
     data: Data,
     start: np.ndarray,
     curvature: np.ndarray | None = None,
-    objective: Objective | None = None,
+    counted: CountedData = (),
 ) -> tuple[Fit, list[str]]:
     """A fit, and the names of the parameters that were held because their data are left out."""
     start, estimated = np.clip(start, *outputs.model.bounds()), outputs.model.parameters.estimated
     idle = _idle(outputs, data, start)
     held = [estimated[place].name for place in np.flatnonzero(idle)]
-    return refit_holding(outputs, data, start, idle, curvature, objective), held
+    return refit_holding(outputs, data, start, idle, curvature, counted), held
 
 
 def _idle(outputs: Outputs, data: Data, start: np.ndarray) -> np.ndarray:

@@ -67,11 +67,12 @@ def check_influence_on_status(fit: Fit, linear: Linearised) -> list[Check]:
 def _step_without(fit: Fit, root: np.ndarray, data: Data) -> np.ndarray:
     """In standard errors. A fit passes through a row of high leverage, whose gradient then hides its pull."""
     position = fit.optimum.position
-    gradient = fit.model.objective(position, data)[1] @ root
+    with_it = fit.model.objective(position, fit.data)[1]  # not 0 if the Laplace approximation adds to it
+    gradient = (fit.model.objective(position, data)[1] - with_it) @ root
     if not (length := np.linalg.norm(gradient)) > 0:
         return np.zeros_like(gradient)
     direction = -gradient / length
-    ahead = fit.model.objective(position + _NUDGE * root @ direction, data)[1] @ root
+    ahead = (fit.model.objective(position + _NUDGE * root @ direction, data)[1] - with_it) @ root
     curvature_left = (ahead - gradient) @ direction / _NUDGE
     return direction * (length / curvature_left if curvature_left > _LEAST_LEFT else 1 / _LEAST_LEFT)
 

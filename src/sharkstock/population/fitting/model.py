@@ -10,7 +10,8 @@ import pandas as pd
 
 from sharkstock.core.errors import Pending, Problems, refuse
 from sharkstock.core.numerics import TINY, Array, jax, jnp, own_jax_settings
-from sharkstock.estimation.parameters import SlotValues
+from sharkstock.estimation.laplace import JointDensity
+from sharkstock.estimation.slot_values import SlotValues
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.equilibrium import Equilibrium
 from sharkstock.population.dynamics.history import History
@@ -86,7 +87,7 @@ def _on_device(*parts: Any) -> Data:
 class Model:
     def __init__(self, settings: PopulationSettings, problems: Problems) -> None:
         self.settings = settings
-        self._compiled: dict[str, Callable[..., Any]] = {}
+        self._compiled: dict[str, Any] = {}
         self.output_labels: dict[str, Any] = {}  # noted by `Outputs` as it is traced
         self.layout = lay_out(
             settings.years or years_of(settings.catch),
@@ -210,7 +211,9 @@ class Model:
             name = self.parameters.estimated[0].name
             raise refuse("", f"there are no data from which to estimate {name}. Add some, or give its value.")
         if self.pinned.any() and self.settings.method != "mcmc":
-            message = 'cannot be estimated from penalised deviations. Fix it, or set method = "mcmc".'
+            message = (
+                "cannot be estimated from penalised deviations. Add integrated = true beside it, or fix it."
+            )
             name = self.parameters.estimated[self.pinned.argmax()].name
             raise refuse("recruitment.deviations.sd" if name.startswith("recruitment_sd") else name, message)
         if self.settings.method != "optimum" and not self.parameters.estimated:
@@ -233,8 +236,26 @@ class Model:
 
     @property
     def pinned(self) -> np.ndarray:
-        """The parameters that only MCMC can estimate, which a search for the optimum holds at their starts."""
-        return self.parameters.behind([each.sd for each in self.parameters.vectors])
+        """The SDs of penalised deviations. Only MCMC can estimate them, so a search holds them at their starts."""
+        return self.parameters.behind([each.sd for each in self.parameters.vectors if not each.is_integrated])
+
+    @cached_property
+    def is_integrated(self) -> bool:
+        return bool(self.parameters.integrated.any())
+
+    @property
+    def spreads(self) -> np.ndarray:
+        """The parameters that set the SDs and correlations of integrated deviations."""
+        vectors = [each for each in self.parameters.vectors if each.is_integrated]
+        slots = [slot for each in vectors for slot in (each.sd, each.autocorrelation) if slot is not None]
+        return self.parameters.behind(slots)
+
+    @property
+    def density(self) -> JointDensity:
+        if "density" not in self._compiled:
+            random = self.parameters.integrated
+            self._compiled["density"] = JointDensity(self.negative_log_likelihood, self.objective, random)
+        return self._compiled["density"]
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = (
@@ -271,8 +292,9 @@ class Model:
                 sampled[time] = np.union1d(sampled.get(time, years), years)
         return sampled
 
-    def history(self, position: Array, data: Data) -> History:
-        values, sampled = SlotValues(self.parameters, position, data.fixed, data.steps), self._sampled()
+    def history(self, position: Array, data: Data, effects: Array | None = None) -> History:
+        values = SlotValues(self.parameters, position, data.fixed, data.steps, effects)
+        sampled = self._sampled()
         lengths = data.length_at_age or self.stock.length_at_age(values, sampled)
         return self.stock.run(
             self.stock.conditions(values, lengths), self.true_catch(values, data.catch), sampled
@@ -316,15 +338,19 @@ class Model:
             regime = values[self.stock.recruitment.regime[0]]
             yield "initial_regime", None, deviations.regime_penalty(values, regime, mortality)
         if self.settings.soft_bounds and self.parameters.soft:
-            yield "soft_bounds", None, self.settings.soft_bounds * self.parameters.soft_penalty(values)
+            yield (
+                "soft_bounds",
+                None,
+                self.settings.soft_bounds * self.parameters.soft_penalty(values.__getitem__),
+            )
         if any(each.prior for each in self.parameters.estimated):
             yield "priors", None, self.parameters.prior_penalty(position, data.steps)
         # In a stock too small for its catch this grows without limit, which leads a search back.
         shortfall = jnp.log((history.years.catch_given + TINY) / (history.years.catch_taken + TINY))
         yield "catch_not_taken", None, _SHORTFALL_WEIGHT * (shortfall**2 * (self.catch_sd == 0)).sum()
 
-    def negative_log_likelihood(self, position: Array, data: Data) -> Array:
-        history = self.history(position, data)
+    def negative_log_likelihood(self, position: Array, data: Data, effects: Array | None = None) -> Array:
+        history = self.history(position, data, effects)
         parts = self.terms(position, data, history, self.expected(history, data))
         return jnp.asarray(sum(terms.sum() for _, _, terms in parts))
 

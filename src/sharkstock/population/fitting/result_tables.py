@@ -7,16 +7,17 @@ import pandas as pd
 
 from sharkstock.core.numerics import Array
 from sharkstock.population.dynamics.equilibrium import if_defined
-from sharkstock.population.fitting.model import Data, Model
-from sharkstock.population.fitting.outputs import Details, Outputs
+from sharkstock.population.fitting.fit import Fit
+from sharkstock.population.fitting.model import Model
+from sharkstock.population.fitting.outputs import Details
 from sharkstock.population.options.layout import Layout
 from sharkstock.population.options.values import SEXES
 
 
-def result_tables(model: Model, outputs: Outputs, details: Details, data: Data) -> dict[str, pd.DataFrame]:
-    layout = model.layout
+def result_tables(fit: Fit) -> dict[str, pd.DataFrame]:
+    model, details, data, layout = fit.model, fit.details, fit.data, fit.model.layout
     tables = {
-        "likelihood": _likelihood(outputs, details),
+        "likelihood": _likelihood(fit),
         "catch": _catch(model, details),
         "biology": _biology(layout, details),
         **_selectivity(layout, details, model.stock.fleets.pattern_of),
@@ -45,9 +46,9 @@ def _grid(axes: Mapping[str, Collection[object]], **columns: Array) -> pd.DataFr
     return pd.DataFrame(cells, index).reset_index().drop(columns=single)
 
 
-def _likelihood(outputs: Outputs, details: Details) -> pd.DataFrame:
+def _likelihood(fit: Fit) -> pd.DataFrame:
     parts = []
-    for (source, labels), terms in zip(outputs.terms, details.terms, strict=True):
+    for source, labels, terms in fit.terms():
         fleets = None if labels is None else labels.get("fleet")
         parts.append(pd.DataFrame({"source": source, "fleet": fleets, "term": np.ravel(terms)}))
     summed = pd.concat(parts).groupby(["source", "fleet"], sort=False, dropna=False)["term"].sum(skipna=False)

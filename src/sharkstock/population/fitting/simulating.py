@@ -1,15 +1,13 @@
 """Refits to data that are simulated about a fit, for the self-test and the value of data."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from sharkstock.core.numerics import jax
 from sharkstock.estimation.health import covariance_root, failures
-from sharkstock.estimation.optimiser import Objective
 from sharkstock.estimation.protocol.reported import Reported
 from sharkstock.population.fitting.fit import Fit
-from sharkstock.population.fitting.holding import refit_reweighted, with_weights
+from sharkstock.population.fitting.holding import refit_holding, refit_reweighted, with_weights
+from sharkstock.population.fitting.minimising import CountedData
 from sharkstock.runtime.parallel import Failed
 
 
@@ -20,23 +18,22 @@ def refit_simulated(fit: Fit, generator: np.random.Generator) -> Reported | Fail
     assert root is not None
     # A search that began at the truth could pass by never leaving it.
     start = fit.optimum.position + root @ generator.standard_normal(root.shape[1])
-    moved = replace(fit, optimum=replace(fit.optimum, position=start))
-    refit = moved.refit(fit.data._replace(observed=observed))
+    # The data are drawn about the fitted deviations, which vary less than their SD says. So that is held.
+    start = np.where(held := fit.model.spreads, fit.optimum.position, start)
+    refit = refit_holding(fit.outputs, fit.data._replace(observed=observed), start, held, fit.optimum.hessian)
     return refit.reported() if refit.healthy else Failed(failures(refit.health)[0])
 
 
 def refit_repeating(fit: Fit, source: int, times: int, generator: np.random.Generator) -> Reported | Failed:
-    data, objective = fit.data, None
-    if times:
-        objective = _with_repeats(fit, source, times, generator)
-    else:
+    data, counted = fit.data, _with_repeats(fit, source, times, generator) if times else ()
+    if not times:
         data = with_weights(data, np.where(np.arange(len(data.weights)) == source, 0, fit.model.weights))
-    refit, _ = refit_reweighted(fit.outputs, data, fit.optimum.position, fit.optimum.hessian, objective)
+    refit, _ = refit_reweighted(fit.outputs, data, fit.optimum.position, fit.optimum.hessian, counted)
     return refit.reported() if refit.healthy else Failed(" ".join(failures(refit.health)))
 
 
-def _with_repeats(fit: Fit, source: int, times: int, generator: np.random.Generator) -> Objective:
-    """The objective with the real data and independent repeats of one source."""
+def _with_repeats(fit: Fit, source: int, times: int, generator: np.random.Generator) -> CountedData:
+    """The real data and independent repeats of one source."""
     model = fit.model
     observation, weights = model.observations[source], np.array(model.weights)
     alone = with_weights(fit.data, weights * (np.arange(len(weights)) == source))
@@ -47,9 +44,4 @@ def _with_repeats(fit: Fit, source: int, times: int, generator: np.random.Genera
         simulated = observation.simulate(fit.details.expected[source], observation.data, generator)
         observed[source] = jax.device_put(simulated)
         parts.append((1, alone._replace(observed=tuple(observed))))
-
-    def objective(position: np.ndarray) -> tuple[float, np.ndarray]:
-        total = sum(count * np.hstack(model.objective(position, data)) for count, data in parts)
-        return float(np.take(total, 0)), np.delete(total, 0)
-
-    return objective
+    return parts

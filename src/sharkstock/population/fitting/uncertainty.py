@@ -175,11 +175,12 @@ def posterior_target(model: Model, data: Data) -> Target:
 def _by_mcmc(fit: Fit, kept: np.ndarray, stream: Stream) -> Uncertainty:
     model, target = fit.model, posterior_target(fit.model, fit.data)
     chains = model.settings.mcmc
-    if model.pinned.any() and "target_acceptance" not in chains.model_fields_set:
+    pinned = model.pinned | model.spreads
+    if pinned.any() and "target_acceptance" not in chains.model_fields_set:
         # A free SD narrows the deviations as it grows, and ordinary steps diverge there.
         chains = chains.model_copy(update={"target_acceptance": 0.95})
     rivals = [each.position for each in fit.other_optima]
-    posterior = sample_posterior(target, fit.optimum, chains, stream, model.pinned, rivals)
+    posterior = sample_posterior(target, fit.optimum, chains, stream, pinned, rivals)
     values, health = _at_each(fit, posterior.positions)
     note = f"{posterior.note} Fitted values and the yield curve are at the optimum."
     drawn = ParameterDraws.at(fit, posterior.positions[: stream.draws], "the posterior")

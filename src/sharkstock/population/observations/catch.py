@@ -12,7 +12,8 @@ import pandas as pd
 from sharkstock.core.errors import refuse, suggest
 from sharkstock.core.numerics import TINY, Array, jnp
 from sharkstock.curves.curve import Trait
-from sharkstock.estimation.parameters import Request, SlotValues
+from sharkstock.estimation.parameters import Request
+from sharkstock.estimation.slot_values import SlotValues
 from sharkstock.population.dynamics.history import History
 from sharkstock.population.observations.observation import Arrays, ModelParts, Observation, Residuals
 from sharkstock.population.observations.rows import positions

@@ -14,7 +14,7 @@ from sharkstock.core.numerics import TINY, Array, jax, jnp, take
 from sharkstock.core.settings import BARE_TABLE, Settings
 from sharkstock.curves.curve import Trait
 from sharkstock.estimation.outliers import normal_scores
-from sharkstock.estimation.parameters import SlotValues
+from sharkstock.estimation.slot_values import SlotValues
 from sharkstock.estimation.time_varying import Block, TimeVarying
 from sharkstock.population.dynamics.calendar import MID_YEAR
 from sharkstock.population.dynamics.history import History

@@ -7,7 +7,7 @@ import numpy as np
 
 from sharkstock.core.numerics import Array, jnp, take
 from sharkstock.curves.curve import Curve
-from sharkstock.estimation.parameters import SlotValues
+from sharkstock.estimation.slot_values import SlotValues
 
 
 @dataclass(frozen=True)

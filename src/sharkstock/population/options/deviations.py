@@ -1,6 +1,6 @@
 """Yearly deviations of recruitment, or pup survival, from its expected value."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,10 @@ from pydantic import Field, model_validator
 from sharkstock.core.errors import refuse
 from sharkstock.core.numerics import Array, jax, jnp
 from sharkstock.core.settings import Settings
-from sharkstock.estimation.parameters import SlotValues
+from sharkstock.estimation.slot_values import SlotValues
 from sharkstock.estimation.time_varying import Effect, TimeVarying
 from sharkstock.population.options.builder import Builder
-from sharkstock.population.options.series import AUTOCORRELATION, SD, SeriesSettings, add_series
+from sharkstock.population.options.series import AUTOCORRELATION, SD, SeriesSettings, add_series, carrying
 from sharkstock.population.options.values import Value, fixed, value
 
 
@@ -38,7 +38,7 @@ class BiasRamp(Settings):
 
 class DeviationSettings(SeriesSettings):
     sd: Annotated[Value, value(SD)]
-    """The SD of the log deviations. Only MCMC can estimate it."""
+    """The SD of the log deviations. To estimate it they must be `integrated`, or sampled by MCMC."""
     years: tuple[int, int] | None = None
     """The first and last year with a deviation, even before the model's; by default all but its first."""
     bias_correction: bool = True
@@ -54,6 +54,15 @@ class DeviationSettings(SeriesSettings):
     initial_regime_weight: float = Field(0.0, ge=0)
     """The weight of Stock Synthesis's penalty on the initial `regime`: normal, with SD sd / (1 / M − 0.5)."""
 
+    of_penalty: ClassVar = (*SeriesSettings.of_penalty, "bias_ramp", "sum_to_zero", "initial_regime_weight")
+
+    @model_validator(mode="after")
+    def _persists_alone(self) -> Self:
+        for key in ("autocorrelation", "bias_ramp", "sum_to_zero"):
+            if self.persistence and getattr(self, key):
+                raise refuse("persistence", f"cannot go with {key}. Keep one.")
+        return self
+
     @model_validator(mode="after")
     def _has_a_correction(self) -> Self:
         if self.bias_ramp and not self.bias_correction:
@@ -64,7 +73,8 @@ class DeviationSettings(SeriesSettings):
 class Deviations:
     """Recruits are multiplied by exp(σ ε − b σ² / 2), where b is the year's share of the bias correction.
 
-    The parameters are the standard deviates ε, which keeps a posterior with a free σ smooth.
+    The parameters are the standard deviates ε, which keeps a posterior with a free σ smooth. With a persistence φ,
+    Σ φ^(y − i) ε[i] over the years i up to y takes the place of ε, and its variance Σ φ^2(y − i) that of b.
     """
 
     def __init__(self, settings: DeviationSettings, builder: Builder) -> None:
@@ -77,7 +87,10 @@ class Deviations:
         self.years_before = layout.ages[-1] if first < layout.years[0] else 0
         centring = _centring(settings.sum_to_zero, years)
         ramp = settings.bias_ramp.share(years) if settings.bias_ramp else np.ones(len(years))
-        self.bias = ramp * settings.bias_correction
+        if settings.persistence and last < layout.years[-1]:
+            raise refuse("years", f"should end in {layout.years[-1]}, for the departure to persist.")
+        self._carrying = carrying(settings.persistence, years, years)
+        self.bias = ramp * settings.bias_correction * (self._carrying**2).sum(axis=1)
         self.sd = builder.single(settings.sd, "recruitment_sd")
         species = layout.species_of if settings.by in ("population", "species") else None
         region = layout.region_of if settings.by in ("population", "region") else None
@@ -109,12 +122,12 @@ class Deviations:
                 "`sum_to_zero`. Keep the two spans apart to hold them at their start."
             )
         self._years_since = layout.years[-1] - last
-        self._own_years = Effect(centring, self.slots, self.sd)
+        self._own_years = Effect(self._carrying @ centring, self.slots, self.sd)
 
         birth_years = np.arange(layout.years[0] - self.years_before, layout.years[-1] + 1)
         in_year = (birth_years[:, None] == years).astype(float)
         effects = (
-            Effect(in_year @ centring, self.slots, self.sd),
+            Effect(in_year @ self._carrying @ centring, self.slots, self.sd),
             Effect(in_year @ -self.bias[:, None] / 2, np.full((1, len(series)), self.sd), self.sd),
         )
         one = np.full(len(series), builder.single(fixed("", 1)))
@@ -139,6 +152,11 @@ class Deviations:
         An autocorrelation ρ carries on from the last deviation: ε[y] = ρ ε[y − 1] + √(1 − ρ²) × the new deviate.
         """
         sd = values[self.sd]
+        if persistence := self.settings.persistence:
+            ahead = np.arange(1, len(deviates) + 1)
+            kept, new = persistence**ahead, carrying(persistence, ahead, ahead)
+            bias = kept**2 * self.bias[-1] + self.settings.bias_correction * (new**2).sum(axis=1)
+            return jnp.exp(kept * self.logs(values)[-1, 0] + sd * new @ deviates - bias * sd**2 / 2)
         if self.autocorrelation is not None:
             rho = values[self.autocorrelation]
 
@@ -160,7 +178,7 @@ class Deviations:
 
     def undoing_correction(self, sd: float) -> np.ndarray:
         """The deviates that put recruitment on its curve, as far as any sum to zero lets them."""
-        return sd / 2 * self.bias[:, None]
+        return np.linalg.solve(self._carrying, sd / 2 * self.bias[:, None])
 
 
 def _centring(sum_to_zero: bool | tuple[int, int], years: np.ndarray) -> np.ndarray:

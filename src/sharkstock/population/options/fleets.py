@@ -8,7 +8,7 @@ import numpy as np
 from sharkstock.core.errors import refuse, suggest
 from sharkstock.core.numerics import TINY, jnp
 from sharkstock.curves.selectivity import DOGLEG
-from sharkstock.estimation.parameters import SlotValues
+from sharkstock.estimation.slot_values import SlotValues
 from sharkstock.population.dynamics.selectivity import Selection, Selections, with_discards
 from sharkstock.population.options.blocks import Blocks
 from sharkstock.population.options.builder import Builder, Sizes, values_in

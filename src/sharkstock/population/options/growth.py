@@ -16,7 +16,7 @@ from sharkstock.core.results import Result, is_pending
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import LENGTH, Trait
 from sharkstock.curves.growth import GROWTH, birth_length_from_t0
-from sharkstock.estimation.parameters import SlotValues
+from sharkstock.estimation.slot_values import SlotValues
 from sharkstock.population.dynamics.growth import (
     Cohorts,
     age_length_key,

@@ -14,7 +14,7 @@ from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import Trait
 from sharkstock.curves.litter import LITTER
 from sharkstock.curves.ogives import OGIVES
-from sharkstock.estimation.parameters import SlotValues
+from sharkstock.estimation.slot_values import SlotValues
 from sharkstock.population.dynamics.life import fecundity_at_age, weight_at_length
 from sharkstock.population.dynamics.selectivity import LengthAtAge
 from sharkstock.population.options.builder import Builder, values_in

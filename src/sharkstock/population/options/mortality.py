@@ -14,7 +14,7 @@ from sharkstock.core.results import Result
 from sharkstock.core.schema import one_or_many
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import AGE, RATE, Trait
-from sharkstock.estimation.parameters import SlotValues
+from sharkstock.estimation.slot_values import SlotValues
 from sharkstock.population.dynamics import mortality
 from sharkstock.population.options.builder import Builder, values_in
 from sharkstock.population.options.values import SEXED_INPUT, SEXES, VALUE_KEYS, Value, read_value, value

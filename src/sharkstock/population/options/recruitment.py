@@ -12,7 +12,7 @@ from sharkstock.core.results import Result
 from sharkstock.core.settings import Settings
 from sharkstock.curves.curve import Trait
 from sharkstock.curves.stock_recruit import STOCK_RECRUIT
-from sharkstock.estimation.parameters import SlotValues
+from sharkstock.estimation.slot_values import SlotValues
 from sharkstock.population.dynamics.life import Life, PerRecruit
 from sharkstock.population.dynamics.recruitment import (
     CurveResponse,

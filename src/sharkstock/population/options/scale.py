@@ -6,7 +6,7 @@ from sharkstock.core.errors import refuse, suggest
 from sharkstock.core.inputs import POSITIVE
 from sharkstock.core.numerics import Array, jnp
 from sharkstock.curves.curve import Trait
-from sharkstock.estimation.parameters import SlotValues
+from sharkstock.estimation.slot_values import SlotValues
 from sharkstock.population.dynamics.axes import over_animals
 from sharkstock.population.dynamics.calendar import MID_YEAR
 from sharkstock.population.dynamics.life import Life, PerRecruit, biomass

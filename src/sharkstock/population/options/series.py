@@ -1,7 +1,7 @@
 """A series of yearly deviations, whether of recruitment or of any other value: its options and its parameters."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -27,6 +27,10 @@ class ExtraPenalty(Settings):
 
 
 class SeriesSettings(Settings):
+    integrated: bool = False
+    """Integrate them out by the Laplace approximation, so that their `sd` can be estimated."""
+    persistence: float = Field(0.0, ge=-1, le=1)
+    """The share of last year's departure that is added to this year's deviation: 1 is a random walk."""
     start: tuple[float, ...] | None = None
     """Where the search begins, for each year with a deviation; by default 0."""
     fixed_years: list[tuple[int, int]] = Field([])
@@ -40,6 +44,21 @@ class SeriesSettings(Settings):
     normalised: bool = True
     """With false, the penalty lacks the ln(1 − ρ²) of an autocorrelation ρ, which biases an estimate of it."""
 
+    #: The keys that bend a penalty into something other than a density, or that only a penalty needs.
+    of_penalty: ClassVar[tuple[str, ...]] = "fixed_years", "limits", "weight", "extra_penalty", "normalised"
+
+    @model_validator(mode="after")
+    def _is_a_density(self) -> Self:
+        fields = type(self).model_fields
+        if self.integrated and (
+            given := [key for key in self.of_penalty if getattr(self, key) != fields[key].default]
+        ):
+            message = (
+                f"cannot go with {', '.join(given)}, which only penalised deviations have. Leave those out."
+            )
+            raise refuse("integrated", message)
+        return self
+
     @model_validator(mode="after")
     def _keeps_a_penalty(self) -> Self:
         if any(self.weight + each.weight <= 0 for each in self.extra_penalty):
@@ -52,6 +71,12 @@ def within(years: np.ndarray, span: tuple[int, int] | np.ndarray, key: str) -> n
     if not years[0] <= span[0] <= span[1] <= years[-1]:
         raise refuse(key, f"should be [first, last], within {years[0]} to {years[-1]}.")
     return (years >= span[0]) & (years <= span[1])
+
+
+def carrying(persistence: float, years: np.ndarray, deviate_years: np.ndarray) -> np.ndarray:
+    """The share of each deviate that is left in each year: persistence^(year − its own), from its own year on."""
+    since = years[:, None] - deviate_years
+    return (since >= 0) * float(persistence) ** np.maximum(since, 0)
 
 
 def add_series(
@@ -86,9 +111,8 @@ def add_series(
 
     slots = np.array([[add(at, own) for own in labels] for at in range(len(years))])
     extra_weight = extra if extra.any() else None
+    penalty = settings.weight, extra_weight, settings.normalised
     parameters.vectors.append(
-        RandomVector(
-            name, slots, sd, autocorrelation, centring, settings.weight, extra_weight, settings.normalised
-        )
+        RandomVector(name, slots, sd, autocorrelation, centring, *penalty, settings.integrated)
     )
     return slots

@@ -10,7 +10,7 @@ import numpy as np
 from sharkstock.core.errors import refuse
 from sharkstock.core.numerics import Array, jax, jnp, take
 from sharkstock.curves.stock_recruit import STOCK_RECRUIT
-from sharkstock.estimation.parameters import SlotValues
+from sharkstock.estimation.slot_values import SlotValues
 from sharkstock.population.dynamics.calendar import MID_YEAR
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.history import History, Sampled, run

@@ -181,16 +181,14 @@ class Covariate(FromTable, Linked):
 
 
 class ValueDeviations(SeriesSettings, Linked):
-    """Penalised yearly departures from the base."""
+    """Yearly departures from the base."""
 
     sd: _Inner
-    """Their SD on the link's scale. Only MCMC can estimate it."""
+    """Their SD on the link's scale. To estimate it they must be `integrated`, or sampled by MCMC."""
     years: tuple[int, int] | None = None
     """The first and last year with a deviation; by default the model's."""
     autocorrelation: _Inner = None
     """The correlation of each deviation with the next; none by default."""
-    persistence: float = Field(0.0, ge=-1, le=1)
-    """The share of last year's departure that is added to this year's deviation: 1 is a random walk."""
     continues: bool = False
     """The last departure stays in the later years, where otherwise the value returns to its base."""
 

@@ -13,7 +13,7 @@ from sharkstock.curves.curve import Trait
 from sharkstock.estimation.computed import Derived
 from sharkstock.estimation.parameters import Parameters
 from sharkstock.estimation.time_varying import Block, Effect, Link, LinkName, SCurve, TimeVarying
-from sharkstock.population.options.series import AUTOCORRELATION, SD, add_series, within
+from sharkstock.population.options.series import AUTOCORRELATION, SD, add_series, carrying, within
 from sharkstock.population.options.value_keys import Covariate, Linked, Trend, ValueDeviations, Varying
 from sharkstock.tables import Column, require_unique
 
@@ -161,6 +161,6 @@ class Variation:
         labels = [{"of": self.quantity, **self.labels}]
         name = draw_name(f"{self.quantity}_deviations", self.labels)
         slots = add_series(self.parameters, name, given, years, labels, sd, rho)[:, 0]
-        since = (np.minimum(self.years, years[-1]) if given.continues else self.years)[:, None] - years
-        felt = (since >= 0) & (given.continues | (self.years <= years[-1]))[:, None]
-        return Effect(felt * given.persistence ** np.maximum(since, 0), slots, sd, self._link(given))
+        felt = carrying(given.persistence, np.minimum(self.years, years[-1]), years)
+        felt[self.years > years[-1]] *= given.continues
+        return Effect(felt, slots, sd, self._link(given))

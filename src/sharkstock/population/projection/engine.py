@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sharkstock.core.numerics import TINY, Array, jax, jnp
-from sharkstock.estimation.parameters import SlotValues
 from sharkstock.estimation.protocol.projection import Harvest
+from sharkstock.estimation.slot_values import SlotValues
 from sharkstock.population.dynamics.calendar import MID_YEAR
 from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.equilibrium import if_defined

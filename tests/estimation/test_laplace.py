@@ -1,0 +1,128 @@
+"""The Laplace approximation on models whose integrals are known."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize, special, stats
+
+from sharkstock.core.inputs import POSITIVE
+from sharkstock.core.numerics import jax, jnp
+from sharkstock.curves.curve import Trait
+from sharkstock.estimation.health import covariance_root, has_converged
+from sharkstock.estimation.intervals import jacobian
+from sharkstock.estimation.laplace import JointDensity, Marginal
+from sharkstock.estimation.marginal import check_marginal, minimise_marginal
+from sharkstock.estimation.parameters import Parameters, Request
+
+GROUPS = 43  # a prime, so that the last batch of directions is not full
+RANDOM = np.arange(2 + GROUPS) >= 2
+SD = np.arange(2 + GROUPS) == 1
+LOWER, UPPER = np.where(SD, np.log(0.01), -np.inf), np.full(2 + GROUPS, np.inf)
+
+
+def normal(position, y, effects):
+    """y = mean + sd × ε + an error of SD 1."""
+    return ((y - position[0] - jnp.exp(position[1]) * effects) ** 2 + effects**2).sum() / 2
+
+
+def centred(position, y, effects):
+    """The same model, with mean + sd × ε as the effect."""
+    deviates = (effects - position[0]) / jnp.exp(position[1])
+    return ((y - effects) ** 2 / 2 + deviates**2 / 2 + position[1]).sum()
+
+
+def poisson(position, y, effects):
+    log_mean = position[0] + jnp.exp(position[1]) * effects
+    return (jnp.exp(log_mean) - y * log_mean + effects**2 / 2).sum()
+
+
+def level(position, y, effects):
+    """It has no curvature at its minimum in the effects."""
+    return (position[:2] ** 2).sum() + 0 * (effects * y).sum()
+
+
+@cache
+def density(model):
+    compiled = jax.jit(jax.value_and_grad(lambda position, y: model(position, y, position[2:])))
+    return JointDensity(model, lambda *given: tuple(map(np.asarray, compiled(*given))), RANDOM)
+
+
+def fit(model, y, log_sd=0.0):
+    return minimise_marginal(density(model).given(y), SD * log_sd, LOWER, UPPER, spreads=SD)
+
+
+def health(optimum):
+    parameters = Parameters()
+    parameters.add(Request(0), "mean", Trait())
+    parameters.add(Request(1, lower=0.01), "spread", Trait("", POSITIVE))
+    for _ in range(GROUPS):
+        parameters.add(Request(0), "effect", Trait())
+    (check,) = check_marginal(optimum, parameters.estimated, RANDOM, SD)
+    return check
+
+
+@pytest.mark.parametrize("model", [normal, centred])
+@pytest.mark.parametrize("log_sd", [-2.0, 2.5])
+def test_a_normal_model_has_its_exact_likelihood_estimates_and_errors(model, log_sd):
+    y = np.random.default_rng(1).normal(3, 2, GROUPS)
+    optimum, variance = fit(model, y, log_sd), y.var()
+    assert has_converged(optimum)
+    assert health(optimum).status == "passed"
+    assert optimum.position[:2] == pytest.approx([y.mean(), np.log(variance - 1) / 2], abs=1e-6)
+    exact = -stats.norm.logpdf(y, y.mean(), variance**0.5).sum() - GROUPS * np.log(2 * np.pi) / 2
+    assert optimum.value == pytest.approx(exact, abs=1e-9)
+    se = np.linalg.norm(covariance_root(optimum), axis=1)
+    of_mean, of_log_sd = (variance / GROUPS) ** 0.5, variance / (variance - 1) / (2 * GROUPS) ** 0.5
+    assert se[:2] == pytest.approx([of_mean, of_log_sd], rel=1e-3)
+    if model is centred:  # Kass and Steffey's variance: given the parameters, and then through them
+        kept = 1 - 1 / variance
+        through_sd = (y - y.mean()) * 2 * kept / variance * of_log_sd
+        assert se[2:] ** 2 == pytest.approx(kept + (of_mean / variance) ** 2 + through_sd**2, rel=1e-3)
+
+
+def plain_laplace(mean, log_sd, y):
+    """Each group's mode has a closed form in Lambert's W."""
+    sd = np.exp(log_sd)
+    mode = sd * y - special.wrightomega(2 * log_sd + mean + sd**2 * y).real / sd
+    expected = np.exp(mean + sd * mode)
+    return (expected - y * (mean + sd * mode) + mode**2 / 2 + np.log1p(sd**2 * expected) / 2).sum()
+
+
+COUNTS = 1.0 * np.random.default_rng(2).poisson(np.exp(np.random.default_rng(3).normal(1.5, 0.8, GROUPS)))
+
+
+@given(st.floats(-1, 3), st.floats(-3, 0.7))
+def test_the_gradient_is_that_of_the_marginal_likelihood(mean, log_sd):
+    marginal = density(poisson).given(COUNTS)
+    found = marginal.correction(np.r_[mean, log_sd, np.zeros(GROUPS)], np.eye(2 + GROUPS)[RANDOM])
+    value, gradient = marginal.joint(found.position)
+    assert value + found.value == pytest.approx(plain_laplace(mean, log_sd, COUNTS), abs=1e-7)
+    slopes = jacobian(lambda at: np.r_[plain_laplace(*at, COUNTS)], np.r_[mean, log_sd])[0]
+    assert (gradient + found.gradient)[:2] == pytest.approx(slopes, rel=1e-6, abs=1e-4)
+
+
+def test_the_optimum_of_a_poisson_model_is_that_of_a_plain_search():
+    plain = optimize.minimize(lambda at: plain_laplace(*at, COUNTS), [0, 0], method="Nelder-Mead", tol=1e-10)
+    assert fit(poisson, COUNTS).position[:2] == pytest.approx(plain.x, abs=1e-5)
+
+
+def test_sets_of_data_are_summed_before_the_integral():
+    y, start = np.random.default_rng(1).normal(3, 2, GROUPS), np.zeros(2 + GROUPS)
+    twice = Marginal(density(normal), [(3, y), (-1, y)]).correction(start, np.eye(2 + GROUPS)[RANDOM])
+    assert twice.value == pytest.approx(GROUPS * np.log(4) / 2)
+
+
+@pytest.mark.parametrize("model", [normal, centred])
+def test_an_sd_that_goes_to_zero_is_named(model):
+    optimum = fit(model, np.random.default_rng(1).normal(3, 0.7, GROUPS))
+    assert np.exp(optimum.position[1]) == pytest.approx(0.01)
+    assert (health(optimum).status, health(optimum).message[:19]) == ("warning", "spread goes to zero")
+
+
+def test_effects_without_a_mode_fail():
+    optimum = fit(level, COUNTS)
+    assert not has_converged(optimum)
+    assert health(optimum).status == "failed"
