@@ -149,6 +149,10 @@ class ZeroInflated(Distribution):
         """The shape of the counts, and the coefficients of ζ."""
         return shape[: -len(self.names)], shape[-len(self.names) :]
 
+    def chances(self, shape: np.ndarray) -> np.ndarray:
+        """Each record's π."""
+        return special.expit(self.design @ self.split(shape)[1])
+
     def _mixture(
         self, observed: np.ndarray, linear: np.ndarray, shape: np.ndarray
     ) -> tuple[Derivatives, Derivatives, np.ndarray]:
@@ -188,13 +192,12 @@ class ZeroInflated(Distribution):
         ]
 
     def mean(self, linear: np.ndarray, shape: np.ndarray) -> np.ndarray:
-        return exp(linear) * special.expit(-(self.design @ self.split(shape)[1]))
+        return exp(linear) * (1 - self.chances(shape))
 
     def cumulative(
         self, observed: np.ndarray, linear: np.ndarray, shape: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        own, coefficients = self.split(shape)
-        extra = special.expit(self.design @ coefficients)
+        own, extra = self.split(shape)[0], self.chances(shape)
         below, up_to = (extra + (1 - extra) * each for each in self.counts.cumulative(observed, linear, own))
         return np.where(observed > 0, below, 0), up_to
 

@@ -9,8 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, sparse
 
-#: Columns of records by name.
-Columns = Mapping[str, np.ndarray] | pd.DataFrame
 _PENALISED_KNOTS = 10
 
 
@@ -26,7 +24,7 @@ class UnknownLevel(Exception):
 class Term:
     """A factor, or with a `basis` (a row for each level) a curve through the levels.
 
-    A curve has the function that gave its basis, a binned factor its `edges`, and an interaction its `parents`.
+    A curve has the function that gave its basis. `edges` are its knots, or a factor's bins.
     """
 
     name: str
@@ -42,14 +40,14 @@ class Term:
         """Those of the records that it is made from."""
         return [parent.name for parent in self.parents] or [self.name]
 
-    def at(self, rows: Columns) -> "Term":
+    def at(self, rows: Mapping[str, np.ndarray] | pd.DataFrame) -> "Term":
         """The same term for other records."""
         if self.parents:
             return interaction([parent.at(rows) for parent in self.parents])
         values = np.asarray(rows[self.name])
         if self.curve:
             term = factor(self.name, values.astype(float))
-            return replace(term, basis=self.curve(term.levels), curve=self.curve)
+            return replace(self, codes=term.codes, levels=term.levels, basis=self.curve(term.levels))
         values = _lower_edges(values, self.edges) if self.edges else values
         codes = pd.Index(self.levels).get_indexer(pd.Index(values))
         if (codes < 0).any():
@@ -61,7 +59,8 @@ class Term:
         return len(self.levels) if self.basis is None else int(self.basis.shape[1])
 
     def take(self, records: np.ndarray) -> "Term":
-        return replace(self, codes=self.codes[records])
+        parents = tuple(parent.take(records) for parent in self.parents)
+        return replace(self, codes=self.codes[records], parents=parents)
 
     def effect(self, coefficients: np.ndarray) -> np.ndarray:
         return (coefficients if self.basis is None else self.basis @ coefficients)[self.codes]
@@ -102,7 +101,7 @@ def _spline(term: Term, knots: np.ndarray, heights: np.ndarray) -> Term:
         within = values.clip(knots[0], knots[-1])
         return spline(within) + spline(within, 1) * (values - within)[:, None]
 
-    return replace(term, basis=curve(term.levels), curve=curve)
+    return replace(term, basis=curve(term.levels), curve=curve, edges=tuple(knots))
 
 
 def smooth(name: str, values: np.ndarray, freedom: int) -> Term:
@@ -194,6 +193,29 @@ def _form(first: Term, second: Term, block: np.ndarray) -> np.ndarray:
         pairs = zip(first.basis.T, block, strict=True)
         return reduce(np.add, (column[first.codes] * second.effect(row) for column, row in pairs))
     return block[first.codes, second.codes] if second.basis is None else _form(second, first, block.T)
+
+
+def is_reference(terms: Sequence[Term]) -> np.ndarray:
+    """The columns of any factor's first level, but for those of the first term, which holds the intercept."""
+
+    def of(term: Term) -> np.ndarray:
+        if term.parents:
+            return reduce(np.logical_or.outer, map(of, term.parents)).ravel()
+        return (np.arange(term.width) == 0) & (term.basis is None)
+
+    return np.concatenate([of(term) & bool(at) for at, term in enumerate(terms)])
+
+
+def treatment_columns(terms: Sequence[Term], null_space: np.ndarray) -> np.ndarray:
+    """Independent columns, chosen by dropping the reference levels first and then those of the later terms."""
+    later = np.concatenate([2.0**at * np.linspace(1, 1.1, term.width) for at, term in enumerate(terms)])
+    priority = np.where(is_reference(terms), 1e4, np.maximum(later / later.max(), 1e-3))
+    order = (
+        linalg.qr(null_space.T * priority, mode="r", pivoting=True)[1]
+        if null_space.size
+        else np.arange(len(later))
+    )
+    return np.sort(order[null_space.shape[1] :])
 
 
 def identify(terms: Sequence[Term]) -> tuple[np.ndarray, np.ndarray]:

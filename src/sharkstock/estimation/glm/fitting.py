@@ -16,7 +16,7 @@ _TOLERANCE = 1e-11
 _NEAR_ENOUGH = 1e-3
 # Keeps the equations solvable when a level's probability tends to 1. It shortens steps, and moves no optimum.
 _DAMPING = 1e-12
-_NOTHING = 1e-6  # an expected catch, over the mean catch
+NOTHING = 1e-6  # an expected catch, over the mean catch
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Response:
 
     def informative(self, mean: np.ndarray) -> np.ndarray:
         """All but the records in which nothing was caught and the model expects nothing."""
-        return (self.observed != 0) | (self.family.mean_derivative(mean) >= _NOTHING * self.observed.mean())
+        return (self.observed != 0) | (self.family.mean_derivative(mean) >= NOTHING * self.observed.mean())
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Generalised linear mixed models, by maximum marginal likelihood, with standard errors as TMB gives them."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,9 +13,11 @@ from sharkstock.curves.curve import Trait
 from sharkstock.estimation import health
 from sharkstock.estimation.glm.counts import RIDGE
 from sharkstock.estimation.glm.design import spans
+from sharkstock.estimation.glm.distributions import Distribution, Weights
 from sharkstock.estimation.glm.laplace import Laplace, Mode, Model
 from sharkstock.estimation.glm.profile import Profile, information_root
 from sharkstock.estimation.optimiser import Optimum, minimise
+from sharkstock.estimation.parameters import Parameter
 
 #: The most directions in β along which the curvature of ln det H is measured, at one gradient each.
 MOST_EXACT = 150
@@ -69,11 +72,23 @@ class MixedFit:
         return is_sd & self.estimated & (self.values < _SMALL_SD) & (flat | self._optimum.held)
 
     @cached_property
+    def _idle(self) -> np.ndarray:
+        """Those SDs, and the parameters that then have no effect, such as the range of a field that is flat."""
+        idle = self.collapsed.copy()
+        for span in self.parameter_spans:
+            if self._optimum and idle[span].any():
+                idle[span] |= np.diag(self._optimum.hessian)[span] < health.UNKNOWN_LOG_SE**-2
+        return idle
+
+    @cached_property
+    def at_bound(self) -> np.ndarray:
+        """The other estimated parameters that ran to a limit."""
+        return self.estimated & ~self._idle & (self._optimum.held if self._optimum else False)
+
+    @cached_property
     def held(self) -> np.ndarray:
         """The parameters that standard errors take as known."""
-        if self._optimum is None:
-            return np.ones(len(self.parameters), dtype=bool)
-        return self._optimum.held | self.collapsed | ~self.estimated
+        return self.at_bound | self._idle | ~self.estimated | (self._optimum is None)
 
     def _nearby(self, position: np.ndarray, step: np.ndarray) -> Mode:
         laplace, mode = self.laplace, self.mode
@@ -170,9 +185,13 @@ class MixedFit:
         return total @ outer @ total.T + self._inner(gradients) @ self.factor.solve(self._inner(gradients).T)
 
     def variances(self, gradients: np.ndarray) -> np.ndarray:
-        """The diagonal of `covariance`, with no more curvature measured."""
+        """The diagonal of `covariance`, with no more curvature measured. Columns left off the end are zeros."""
         if np.isnan(self.outer_covariance).any():
             return np.full(len(gradients), np.nan)
+        count, width = len(self.coefficients), len(self.modes) + len(self.outer_covariance)
+        if gradients.shape[1] == count:
+            return np.sum(gradients @ self.outer_covariance[:count, :count] * gradients, axis=1)
+        gradients = np.pad(gradients, [(0, 0), (0, width - gradients.shape[1])])
         total, inner = self.outer_gradients(gradients), self._inner(gradients)
         own = np.sum(inner * self.factor.solve(inner.T).T, axis=1) if inner.any() else 0
         return np.sum(total @ self.outer_covariance * total, axis=1) + own
@@ -180,10 +199,27 @@ class MixedFit:
     def _inner(self, gradients: np.ndarray) -> np.ndarray:
         return gradients[:, len(self.coefficients) :][:, : len(self.modes)]
 
+    def pulls(self, gradients: np.ndarray) -> Iterator[np.ndarray]:
+        """For each quantity, its change per unit of each record's score, with the parameters held."""
+        fixed = linalg.cho_solve((self._root, True), self.outer_gradients(gradients)[:, self.free].T)
+        for step, inner in zip(fixed.T, self._inner(gradients), strict=True):
+            change = self.laplace.times(step)
+            yield change + self.design.times(
+                self.factor.solve(inner) + self.laplace.following(self.mode, change)
+            )
+
+    def effective_df(self, at: int) -> float:
+        """Of a small set of effects: their number less tr(VQ), for their covariance V with the parameters held."""
+        span = self.effect_spans[at]
+        columns = self.factor.solve(np.eye(len(self.modes), span.stop - span.start, -span.start))
+        through_fixed = linalg.solve_triangular(self._root, self._coupling.T @ columns, lower=True)
+        covariance = columns[span] + through_fixed.T @ through_fixed
+        return float(len(covariance) - np.sum(covariance * self.mode.given.matrix[span, span].toarray()))
+
     def checks(self, advice: str = "") -> list[Check]:
         """Those of every fit, and the SDs that went to zero."""
         assert self._optimum
-        asked = self.estimated & ~self.collapsed
+        asked = self.estimated & ~self._idle
         position, gradient = self.position[asked], self._optimum.gradient[asked]
         hessian = self._optimum.hessian[np.ix_(asked, asked)]
         optimum = Optimum(position, self.mode.value, gradient, hessian, self.held[asked])
@@ -219,17 +255,38 @@ def _start(laplace: Laplace, like: MixedFit | None) -> Profile:
     return Profile(laplace, laplace.only_free(coefficients), effects)
 
 
+def _search_limits(parameters: Sequence[Parameter]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The starting position, and its lower and upper bounds."""
+    limits = np.array([[central(each.value), each.lower, each.upper] for each in parameters], float).reshape(
+        -1, 3
+    )
+    logged = np.array([each.trait.logged for each in parameters], dtype=bool)
+    with np.errstate(divide="ignore"):
+        limits[logged] = np.log(limits[logged].clip(0))
+    return limits[:, 0], limits[:, 1], limits[:, 2]
+
+
+def best_shape(
+    distribution: Distribution, observed: np.ndarray, linear: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The most likely shape for this linear predictor, and ln L there."""
+    weights = Weights(np.ones(len(linear)), *np.zeros((2, len(linear))))
+
+    def objective(shape: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slopes = distribution.constant(observed, shape)
+        value += distribution.kernel(observed, linear, shape).value.sum()
+        return value, slopes + distribution.slopes(observed, linear, shape, weights)
+
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        optimum = minimise(objective, *_search_limits(distribution.parameters(observed, linear)))
+    return optimum.position, -optimum.value
+
+
 def fit_mixed(model: Model) -> MixedFit:
     """Maximise the marginal likelihood in the coefficients and the parameters."""
     laplace = Laplace(model)
-    limits = np.array([[central(each.value), each.lower, each.upper] for each in laplace.parameters]).reshape(
-        -1, 3
-    )
-    logged = np.array([each.trait.logged for each in laplace.parameters], dtype=bool)
-    with np.errstate(divide="ignore"):
-        limits[logged] = np.log(limits[logged].clip(0))
     profile = _start(laplace, None)
-    optimum = minimise(profile, limits[:, 0], limits[:, 1], limits[:, 2])
+    optimum = minimise(profile, *_search_limits(laplace.parameters))
     if (mode := profile.solve(optimum.position)) is None:
         raise NoFit
     return MixedFit(laplace, mode, optimum)
@@ -238,6 +295,6 @@ def fit_mixed(model: Model) -> MixedFit:
 def fit_held(model: Model, position: np.ndarray, start: MixedFit | None = None) -> MixedFit:
     """The best coefficients, with the parameters held at this position."""
     laplace = Laplace(model)
-    if (mode := _start(laplace, start).solve(position)) is None:
+    if len(position) != len(laplace.parameters) or (mode := _start(laplace, start).solve(position)) is None:
         raise NoFit
     return MixedFit(laplace, mode, None)

@@ -1,4 +1,4 @@
-"""Nominal catch rates, and an index of abundance standardised by a generalised linear model."""
+"""Nominal catch rates, and an index of abundance standardised by a generalised linear or mixed model."""
 
 from typing import Any
 
@@ -9,14 +9,17 @@ from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream
 from sharkstock.core.results import Check, Result
 from sharkstock.estimation.estimates import Estimates, describe
+from sharkstock.estimation.glm.mixed import NoFit
 from sharkstock.estimation.health import UNKNOWN_LOG_SE
 from sharkstock.estimation.intervals import Z_95
-from sharkstock.fishery.cpue import parts
+from sharkstock.fishery.cpue import effects, glm, summary
+from sharkstock.fishery.cpue.candidates import compare
 from sharkstock.fishery.cpue.model import Standardised, standardise
 from sharkstock.fishery.cpue.nominal import nominal_rates
+from sharkstock.fishery.cpue.preparing import prepare
 from sharkstock.fishery.cpue.rows import check_records
 from sharkstock.fishery.cpue.screening import Say, named, screen, select_vessels
-from sharkstock.fishery.cpue.settings import CpueSettings, Records, prepare
+from sharkstock.fishery.cpue.settings import CpueSettings, Records
 
 #: Shares of the year-blocks, and of one year's index or of the habitat, that may go unsampled without a warning.
 _MOST_FILLED, _MOST_UNSEEN = 0.1, 0.25
@@ -27,13 +30,21 @@ def compute(records: Records, stream: Stream) -> Result:
     for group in records.groups:
         rows = records.rows if group.rows.all() else records.rows[group.rows]
         _analyse(out, records, rows, group.labels, stream)
-    between = "year-months (Leigh 2015, ch. 4)" if settings.errors == "year_month" else "records"
-    out.notes.append(
-        f"The model is {settings.model.replace('_', ' ')}, with effort as an offset and the terms "
-        f"{', '.join(['year', *settings.terms])}. Each index has a mean of 1. "
-        f"Standard errors are between {between}."
-    )
+    out.notes.append(_description(settings))
     return out.result()
+
+
+def _description(settings: CpueSettings) -> str:
+    terms = ", ".join(["year", *settings.terms, *settings.interactions])
+    random = f", and random effects of {', '.join(settings.random)}" if settings.random else ""
+    between = "year-months (Leigh 2015, ch. 4)" if settings.errors == "year_month" else "records"
+    errors = "from the likelihood" if settings.is_mixed else f"between {between}"
+    equal = settings.strata if settings.interactions and settings.habitat is None else []
+    return (
+        f"The model is {settings.model.replace('_', ' ')}, with effort as an offset and the terms {terms}{random}. "
+        + f"Every {' and '.join(equal)} counts equally in the index. " * bool(equal)
+        + f"Each index has a mean of 1. Standard errors are {errors}."
+    )
 
 
 def _analyse(
@@ -59,29 +70,43 @@ def _analyse(
         message = "No two years can be compared. Remove a confounded term, or use more records."
         out.check([Check("identified", "failed", message)], **labels)
         return
-    model = standardise(rows, terms, records)
-    for part in model.parts:
-        _add_part(out, part, settings, labels)
+    try:
+        model = standardise(rows, terms, records)
+    except NoFit:
+        message = "The model cannot be fitted. Use a simpler one, or look for extreme catches."
+        out.check([Check("converged", "failed", message)], **labels)
+        return
+    summary.add_parts(out, model, labels)
     out.add("records", len(rows), **labels)
     if not model.identified:
-        message = (
-            f"The trend in {' and '.join(list(model.cells.codes)[1:])} is confounded with another term, "
-            "so there is no index. Pool sparse levels, or remove a term."
-        )
-        out.check([Check("identified", "failed", message)], **labels)
+        out.check([Check("identified", "failed", _unidentified(settings))], **labels)
         return
     out.check(check_records(rows, model, records), **labels)
-    rate = model.parts[0]
-    if idle := (~rate.response.informative(rate.steps[-1].mean(rate.response))).sum():
+    if idle := (~model.parts[0].informative()).sum():
         note(
             f"The model expects no catch in {idle:,} records that had none, as beyond a species' depths. They "
             "do not count towards the dispersion, or the tables of residuals and influence."
         )
     _add_index(out, model, settings.fleet, labels, stream)
     _add_steps(out, model, labels)
+    summary.add_effects(out, model, labels, stream)
+    for name, table in compare(rows, model, records, warn).items() if settings.candidates else ():
+        out.extend(name, table, **labels)
     if records.areas is not None:
         _add_blocks(out, model, labels, warn, note)
         _name_absent_blocks(model, records.areas, fished, warn, note)
+
+
+def _unidentified(settings: CpueSettings) -> str:
+    if settings.interactions:
+        return (
+            f"Some combination of levels in {' or '.join(settings.interactions)} has no catch to go by, so there "
+            "is no index. Pool sparse levels, or move the interaction to `random`."
+        )
+    return (
+        f"The trend in {' and '.join(settings.strata)} is confounded with another term, "
+        "so there is no index. Pool sparse levels, or remove a term."
+    )
 
 
 def _add_ratio(
@@ -103,23 +128,10 @@ def _add_nominal(
         _add_ratio(out, "nominal_rate", rate, cv, unit, draws=draws, **labels, year=year)
 
 
-def _add_part(out: Estimates, part: parts.Part, settings: CpueSettings, labels: dict[str, Any]) -> None:
-    out.check(parts.checks(part), **labels)
-    labels, family = {**labels, "part": part.name}, part.response.family
-    out.extend("deviance", parts.deviance_table(part), **labels)
-    out.add("deviance", part.steps[-1].deviance, **labels)
-    if family.has_dispersion:
-        out.add("dispersion", part.dispersion, **labels)
-    if settings.errors == "year_month":
-        out.add("year_month_dispersion", part.scale, **labels)
-    if part.shape_estimated:
-        out.add(family.shape_name, np.nan if part.at_limit else family.shape, **labels)
-
-
 def _add_index(
     out: Estimates, model: Standardised, fleet: str | None, labels: dict[str, Any], stream: Stream
 ) -> None:
-    index, years, (covariance, usual) = model.indices[-1], model.years, model.covariances()
+    index, years, (covariance, usual) = model.indices[-1], model.years, model.covariances
     variance = np.diag(covariance)
     sd_log, against_first = np.sqrt(variance), np.sqrt((variance + variance[0] - 2 * covariance[0]).clip(0))
     draws = np.full((stream.draws, len(years)), np.nan)
@@ -139,13 +151,17 @@ def _add_index(
 
 def _add_steps(out: Estimates, model: Standardised, labels: dict[str, Any]) -> None:
     rate, years = model.parts[0], model.years
-    for fit, index in zip(rate.steps, model.indices, strict=True):
+    for step, index in zip(rate.steps, model.indices, strict=True):
         rows = pd.DataFrame({"year": years, "index": index.values})
-        out.extend("steps", rows, **labels, term=fit.terms[-1].name)
-    # Main effects have no meaning of their own once the interaction is in the model.
-    for name, influence in parts.influences(rate.steps[len(model.terms) - 1], rate.response):
+        out.extend("steps", rows, **labels, term=step.name)
+    # Main effects have no meaning of their own once a fixed interaction is in the model.
+    additive = rate.steps[
+        -1 if len(rate.fixed) == len(model.terms) else min(len(model.terms), len(rate.steps)) - 1
+    ]
+    for name, influence in effects.influences(additive, rate.informative()):
         out.extend("influence", influence, **labels, term=name)
-    out.extend("residuals", parts.residuals(rate), **labels)
+    if isinstance(rate, glm.GlmPart):
+        out.extend("residuals", glm.residuals(rate), **labels)
 
 
 def _add_blocks(out: Estimates, model: Standardised, labels: dict[str, Any], warn: Say, note: Say) -> None:
@@ -184,8 +200,8 @@ ANALYSIS = Analysis("cpue", CpueSettings, prepare, compute)
 def standardise_cpue(table: pd.DataFrame | Result, **options: Any) -> Result:
     """An index of abundance from records of `year`, `catch` and `effort`.
 
-    Gives nominal rates with their precision, the index standardised for `terms` with its errors, the deviance
-    table, residuals, and what each term did to the index. Years that cannot be estimated are named.
+    Gives nominal rates with their precision, the index standardised for `terms` and `random` effects with its
+    errors, coefficients, AIC, residuals, and what each term did to the index. Years that cannot be estimated are named.
     The result stands for the `index` table of a population model. See docs/cpue.md for the options.
     """
     return ANALYSIS.call({"table": table, **options})

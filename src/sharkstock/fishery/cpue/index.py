@@ -1,17 +1,16 @@
 """From fitted coefficients to a yearly index with a mean of 1, and its gradients."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, sparse, special
+from scipy import linalg, sparse
 
-from sharkstock.estimation.glm.design import Term, predictor
-from sharkstock.estimation.glm.fitting import GlmFit
-
-_REFERENCE_RECORDS = 1000
-_LEAST_LOG = -300  # keeps a fit that has run away finite, until its errors fail it
+from sharkstock.estimation.glm.design import Term
+from sharkstock.fishery.cpue.averaging import LEAST_LOG
+from sharkstock.fishery.cpue.part import Part
+from sharkstock.fishery.cpue.terms import CELLS
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Cells:
 
 @dataclass(frozen=True)
 class Index:
-    """`gradients` are of the log index, for the rate's fit and then for that of presence, if there is one."""
+    """`gradients` are of the log index, for each part."""
 
     values: np.ndarray
     gradients: list[np.ndarray]
@@ -41,28 +40,25 @@ def lay_cells(year: Term, strata: Sequence[Term], areas: pd.Series | None) -> Ce
     return Cells(codes, weights, np.zeros(len(weights), dtype=bool))
 
 
-def index_of(cells: Cells, rate: GlmFit, presence: GlmFit | None, by_cell: bool) -> Index:
+def index_of(cells: Cells, parts: Sequence[Part], step: int) -> Index:
     """I = Σ area × P(catch) × rate over the cells of a year, divided by its mean over years.
 
-    With `by_cell` the last term of each fit is year × block, and the cells with no records are filled.
+    Where year × block is a fixed term, the cells with no records are filled.
     """
     count = len(cells.weights)
-    known = rate.terms[-1].levels if by_cell else np.arange(count)
-
-    def codes(fit: GlmFit) -> dict[str, np.ndarray]:
-        own = {name: codes[known] for name, codes in cells.codes.items()}
-        last = fit.terms[-1]
-        return own | {last.name: np.searchsorted(last.levels, known)} if by_cell else own
-
-    # Other terms multiply the rates of all cells alike, so they are left out.
-    jacobians = [_design_rows(rate.terms, codes(rate), len(known))]
-    logs = jacobians[0] @ rate.coefficients
-    if presence:
-        chance, jacobian = _presence(codes(presence), presence)
-        logs, jacobians = logs + np.log(chance), [*jacobians, jacobian]
-    imputation = _imputation(cells, rate.terms[-1]) if by_cell else sparse.eye_array(count, format="csr")
-    logs, barren = imputation @ logs, cells.barren & by_cell
-    rates = np.where(barren, 0, np.exp(np.clip(logs - logs[~barren].max(), _LEAST_LOG, 0)))
+    by_cell = [next((term for term in part.steps[step].terms if term.name == CELLS), None) for part in parts]
+    known = by_cell[0].levels if by_cell[0] else np.arange(count)
+    codes = {name: codes[known] for name, codes in cells.codes.items()}
+    found = [
+        part.log_cells(
+            part.steps[step], codes | ({CELLS: np.searchsorted(term.levels, known)} if term else {})
+        )
+        for part, term in zip(parts, by_cell, strict=True)
+    ]
+    jacobians = [jacobian for _, jacobian in found]
+    imputation = _imputation(cells, by_cell[0]) if by_cell[0] else sparse.eye_array(count, format="csr")
+    logs, barren = imputation @ sum(logs for logs, _ in found), cells.barren & bool(by_cell[0])
+    rates = np.where(barren, 0, np.exp(np.clip(logs - logs[~barren].max(), LEAST_LOG, 0)))
     filled = ~np.isin(np.arange(count), known) & ~barren
     year, amounts = cells.codes["year"], rates * cells.weights
     totals = np.bincount(year, amounts)
@@ -71,17 +67,6 @@ def index_of(cells: Cells, rate: GlmFit, presence: GlmFit | None, by_cell: bool)
     # Dividing by the mean takes away the error that all years share.
     gradients = [gradient - totals / totals.sum() @ gradient for gradient in gradients]
     return Index(totals / totals.mean(), gradients, rates / np.average(rates, weights=cells.weights), filled)
-
-
-def _design_rows(terms: Sequence[Term], codes: dict[str, np.ndarray], count: int) -> sparse.csr_array:
-    """Rows of the design matrix, with zeros for the terms that `codes` lacks."""
-    blocks = [
-        replace(term, codes=codes[term.name]).matrix()
-        if term.name in codes
-        else sparse.csr_array((count, term.width))
-        for term in terms
-    ]
-    return sparse.hstack(blocks, format="csr")
 
 
 def _imputation(cells: Cells, interaction: Term) -> sparse.csr_array:
@@ -96,20 +81,3 @@ def _imputation(cells: Cells, interaction: Term) -> sparse.csr_array:
     fill = additive[empty] @ linalg.pinvh(weighted @ additive[seen], rtol=1e-11) @ weighted
     whole = sparse.vstack([sparse.eye_array(len(seen)), sparse.csr_array(fill)], format="csr")
     return whole[np.argsort(np.r_[seen, empty])]
-
-
-def _presence(codes: dict[str, np.ndarray], fit: GlmFit) -> tuple[np.ndarray, sparse.csr_array]:
-    """Each cell's chance of a catch over one fixed mix of the other terms, and the gradient of its log.
-
-    Chances are averaged, since the logit of a vessel that never misses is infinite and has no mean.
-    """
-    design = _design_rows(fit.terms, codes, len(codes["year"]))
-    others = np.concatenate([np.full(term.width, term.name not in codes) for term in fit.terms])
-    effects = predictor(fit.terms, fit.coefficients * others)
-    count = min(len(effects), _REFERENCE_RECORDS) if others.any() else 1
-    chosen = np.argsort(effects)[((np.arange(count) + 0.5) * len(effects) / count).astype(int)]
-    mix = {term.name: term.codes[chosen] for term in fit.terms if term.name not in codes}
-    chances = special.expit(np.maximum((design @ fit.coefficients)[:, None] + effects[chosen], _LEAST_LOG))
-    jacobians = chances * (1 - chances) / chances.sum(axis=1, keepdims=True)
-    own = sparse.diags_array(jacobians.sum(axis=1)) @ design
-    return chances.mean(axis=1), own + sparse.csr_array(jacobians @ _design_rows(fit.terms, mix, count))

@@ -1,28 +1,39 @@
 """A standardised index: the models of its parts, put together."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from sharkstock.estimation.glm.design import Term, crossed
-from sharkstock.fishery.cpue import parts
+from sharkstock.estimation.glm.effects import RandomEffects
+from sharkstock.fishery.cpue.glm import GlmPart
 from sharkstock.fishery.cpue.index import Cells, Index, index_of, lay_cells
+from sharkstock.fishery.cpue.mixed import MixedPart
+from sharkstock.fishery.cpue.part import Part
 from sharkstock.fishery.cpue.screening import UNDETECTED
-from sharkstock.fishery.cpue.settings import Records
+from sharkstock.fishery.cpue.settings import CpueSettings, Records
+from sharkstock.fishery.cpue.terms import formula_of
+
+#: Further sets of random effects, for the records that a part uses.
+Fields = Callable[[np.ndarray], Sequence[RandomEffects]]
+#: A cell that caught nothing keeps a trace of the index, whose slope need not be known.
+_UNDETECTED_IN_CROSSED = 1e-4
 
 
 @dataclass(frozen=True)
 class Standardised:
     """`indices` has one for each step, and `parts` is the rate and then any model of presence.
 
-    `used` marks the records in the rate's model.
+    `terms` are year and the main effects, in all the records.
     """
 
+    settings: CpueSettings
     terms: list[Term]
     cells: Cells
-    used: np.ndarray
-    parts: list[parts.Part]
+    parts: list[Part]
     indices: list[Index]
 
     @property
@@ -30,48 +41,78 @@ class Standardised:
         return self.terms[0].levels
 
     @property
+    def used(self) -> np.ndarray:
+        """The records in the rate's model."""
+        return self.parts[0].used
+
+    @property
     def converged(self) -> bool:
         return all(part.converged for part in self.parts)
 
     @property
     def identified(self) -> bool:
+        tolerance = _UNDETECTED_IN_CROSSED if self.settings.interactions else UNDETECTED
         pairs = zip(self.parts, self.indices[-1].gradients, strict=True)
-        slopes = (gradient @ part.steps[-1].null_space for part, gradient in pairs)
-        return not any((np.abs(slope) > UNDETECTED).any() for slope in slopes)
+        return all(part.determines(gradients, tolerance).all() for part, gradients in pairs)
 
+    @cached_property
     def covariances(self) -> tuple[np.ndarray, np.ndarray]:
         """Of the log index: between the units of `errors`, and between records."""
-        chosen, usual = np.zeros((2, len(self.years), len(self.years)))
-        for part, gradient in zip(self.parts, self.indices[-1].gradients, strict=True):
-            unscaled = part.steps[-1].covariance(gradient) if part.converged else np.nan
-            chosen, usual = chosen + part.scale * unscaled, usual + part.dispersion * unscaled
+        pairs = zip(self.parts, self.indices[-1].gradients, strict=True)
+        chosen, usual = np.sum([part.covariances(gradients) for part, gradients in pairs], axis=0)
         return chosen, usual
+
+    @cached_property
+    def scores(self) -> dict[str, float]:
+        """AIC = 2 k − 2 ln L, with its parts. There are none without a likelihood."""
+        found = [each for part in self.parts if (each := part.likelihood)]
+        if len(found) < len(self.parts) or not self.converged:
+            return {}
+        logarithm, count = sum(each.logarithm for each in found), sum(each.parameters for each in found)
+        if not self.settings.is_delta:  # such a cell is left out, as its own coefficient fits it perfectly
+            count += int(self.cells.barren.sum())
+        return {"parameters": count, "log_likelihood": logarithm, "aic": 2 * count - 2 * logarithm}
 
 
 def standardise(
-    rows: pd.DataFrame, terms: list[Term], records: Records, *, stepwise: bool = True
+    rows: pd.DataFrame,
+    terms: list[Term],
+    records: Records,
+    *,
+    stepwise: bool = True,
+    fields: Fields = lambda used: (),
+    like: Standardised | None = None,
 ) -> Standardised:
-    """With `habitat`, every part has year × block. Unless `stepwise`, only the whole model is fitted."""
+    """With `habitat`, every part has year × block. Unless `stepwise`, only the whole model is fitted.
+
+    With `like`, a mixed model's parameters are held at its values. Raises `NoFit` if one cannot be computed.
+    """
     settings = records.settings
     catch, effort = rows["catch"].to_numpy(float), rows["effort"].to_numpy(float)
-    summed_over = settings.average_over if records.areas is None else ["block"]
-    strata = [term for term in terms if term.name in summed_over]
-    cells, whole, interaction = lay_cells(terms[0], strata, records.areas), terms, None
-    used = catch > 0 if settings.is_delta else np.ones(len(catch), dtype=bool)
-    if records.areas is not None:
+    strata = [term for term in terms if term.name in settings.strata]
+    cells, whole = lay_cells(terms[0], strata, records.areas), formula_of(rows, terms, settings)
+    everywhere = np.ones(len(catch), dtype=bool)
+    used = catch > 0 if settings.is_delta else everywhere
+    if settings.has_fixed_cells:
         fished = crossed(terms[0], strata[0])
         barren = fished.sums(catch) == 0
         cells = replace(cells, barren=np.isin(np.arange(len(cells.weights)), fished.levels[barren]))
-        used, whole = used & ~barren[fished.codes], [*terms, fished]
-    rate_terms = list(terms) if used.all() else [term.take(used) for term in terms]
-    if records.areas is not None:
-        interaction = crossed(rate_terms[0], strata[0].take(used))
-        rate_terms.append(interaction)
-    fitted = [parts.fit_rate(catch[used], effort[used], rate_terms, settings, stepwise)]
+        used = used & ~barren[fished.codes]
+        of_rate = whole.take(used).adding(crossed(terms[0].take(used), strata[0].take(used)))
+        whole = whole.adding(fished)
+    else:
+        of_rate = whole.take(used)
+    wanted = [("rate", used, catch[used] / (settings.count_unit or 1), np.log(effort[used]), of_rate)]
     if settings.is_delta and not used.all():
-        fitted.append(parts.fit_presence(catch, whole, settings, stepwise))
-    indices = []
-    for step, rate in enumerate(fitted[0].steps):
-        presence = fitted[1].steps[step] if fitted[1:] else None
-        indices.append(index_of(cells, rate, presence, by_cell=rate.terms[-1] is interaction))
-    return Standardised(terms, cells, used, fitted, indices)
+        wanted.append(("presence", everywhere, (catch > 0).astype(float), np.zeros(len(catch)), whole))
+    parts: list[Part] = []
+    for name, own, observed, offset, formula in wanted:
+        data = name, own, observed, offset, formula, settings
+        if settings.is_mixed:
+            same = next((each for each in like.parts if each.name == name), None) if like else None
+            held = same.fit.position if isinstance(same, MixedPart) else None
+            parts.append(MixedPart(*data, stepwise=stepwise, fields=fields(own), held=held))
+        else:
+            parts.append(GlmPart(*data, stepwise=stepwise))
+    indices = [index_of(cells, parts, step) for step in range(len(parts[0].steps))]
+    return Standardised(settings, terms, cells, parts, indices)

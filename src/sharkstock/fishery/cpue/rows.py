@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.results import Check
-from sharkstock.estimation.glm.design import predictor
+from sharkstock.estimation.glm.mixed import NoFit
 from sharkstock.estimation.health import UNKNOWN_LOG_SE
 from sharkstock.estimation.outliers import Place, check_influence, check_residuals
+from sharkstock.fishery.cpue.glm import GlmPart
 from sharkstock.fishery.cpue.model import Standardised, standardise
+from sharkstock.fishery.cpue.part import Part
 from sharkstock.fishery.cpue.screening import named, screen
 from sharkstock.fishery.cpue.settings import Records
 from sharkstock.fishery.residuals import catch_residuals, place_of, suspects
 
 _OFTEN = 0.02  # of the records
+_RECORDS_A_LEVEL = 10
 _REFITTED = 4  # records at most
 _UNEXPECTED = 100  # a catch over its expected value
 _WORTH_REFITTING = 0.7  # SE: one Newton step understates the pull of a large catch
@@ -28,30 +31,42 @@ def check_records(rows: pd.DataFrame, model: Standardised, records: Records) -> 
     def place(at: int) -> str:
         return f"{cell(at)} ({catch[at]:,.6g} for an effort of {effort[at]:,.6g})"
 
-    residuals, used = np.full(len(rows), np.nan), model.used
-    residuals[used] = catch_residuals(catch[used], effort[used], model.parts[0].steps[-1].terms)
+    residuals, used, rate = np.full(len(rows), np.nan), model.used, model.parts[0]
+    residuals[used] = catch_residuals(catch[used], effort[used] * _random_multipliers(rate), rate.fixed)
     # Where records often catch nothing, next to nothing is no surprise. Its influence is still asked.
     lowest = -3 if np.mean(catch[model.used] == 0) >= _OFTEN else -np.inf
     checks = [check_residuals(np.maximum(residuals, lowest), place, scale_known=True)]
-    sd_log = np.sqrt(np.diag(model.covariances()[0]))
+    sd_log = np.sqrt(np.diag(model.covariances[0]))
     if (sd_log > 0).all():
         checks += [_influence(rows, model, records, residuals, sd_log, place)]
-    if records.settings.errors == "records" and "lognormal" not in records.settings.model:
-        checks += _dispersion(model, place)
+    if (
+        isinstance(rate, GlmPart)
+        and records.settings.errors == "records"
+        and "lognormal" not in records.settings.model
+    ):
+        checks += _dispersion(rate, place)
     return [*checks, *_precision(model, catch > 0, sd_log, place)]
 
 
-def _dispersion(model: Standardised, place: Place) -> Iterator[Check]:
+def _random_multipliers(part: Part) -> np.ndarray:
+    """Of each record's catch, by the random terms that have so many records a level that none decides its own."""
+    linear = np.zeros(len(part.fixed[0].codes))
+    for term, span in part.placed[len(part.fixed) :]:
+        if len(linear) >= _RECORDS_A_LEVEL * term.width:
+            linear += term.effect(part.coefficients[span])
+    return np.exp(linear.clip(-50, 50))
+
+
+def _dispersion(part: GlmPart, place: Place) -> Iterator[Check]:
     """Pearson's φ has no limit where something is caught and next to nothing is expected."""
-    response = model.parts[0].response
-    mean = model.parts[0].steps[-1].mean(response)
+    response, mean = part.response, part.fit.mean(part.response)
     squares = (response.observed - mean) ** 2 / response.family.variance(mean)
     worst = int(squares.argmax())
     rest = np.delete(squares, worst).sum()
     unexpected = response.observed[worst] > _UNEXPECTED * mean[worst]
     if response.family.has_dispersion and unexpected and squares[worst] > 3 * rest > 0:
         message = (
-            f"The model expects next to nothing at {place(np.flatnonzero(model.used)[worst])}, which alone makes "
+            f"The model expects next to nothing at {place(np.flatnonzero(part.used)[worst])}, which alone makes "
             f"every standard error {np.sqrt(1 + squares[worst] / rest):,.0f} times as large. It was kept. "
             'Check it, or use model = "delta_lognormal" or `bins`.'
         )
@@ -90,17 +105,20 @@ def _influence(
     influence = np.where(suspect, np.abs(residuals), _one_step_dfbetas(model, sd_log))
     chosen = np.flatnonzero(influence > _WORTH_REFITTING)
     chosen = chosen[np.argsort(-influence[chosen], kind="stable")][:_REFITTED]
-    if records.settings.model == "tweedie":
-        power = model.parts[0].response.family.shape
+    if records.settings.model == "tweedie" and isinstance(rate := model.parts[0], GlmPart):
+        power = rate.response.family.shape
         records = replace(records, settings=records.settings.model_copy(update={"power": power}))
     shifts, without = np.zeros((2, len(chosen), len(index)))
     for at, row in enumerate(chosen):
         rest, terms = screen(rows[np.arange(len(rows)) != row], records.settings, lambda _: None)
         if not terms or terms[0].width != len(index):
             continue
-        refit = standardise(rest, terms, records, stepwise=False)
+        try:
+            refit = standardise(rest, terms, records, stepwise=False, like=model)
+        except NoFit:
+            continue
         if refit.converged and refit.identified:
-            without[at], its_sd = refit.indices[-1].values, np.sqrt(np.diag(refit.covariances()[0]))
+            without[at], its_sd = refit.indices[-1].values, np.sqrt(np.diag(refit.covariances[0]))
             error = np.where(suspect[row] & (its_sd > 1e-6), its_sd, np.fmax(its_sd, sd_log))
             shifts[at] = np.log(without[at] / index) / error
     return check_influence(
@@ -113,13 +131,8 @@ def _influence(
 
 
 def _one_step_dfbetas(model: Standardised, sd_log: np.ndarray) -> np.ndarray:
-    """Each record's largest move of a log index, in SE: G (XᵀWX)⁻¹ x s / (1 − h), for score s (Pregibon 1981)."""
+    """Each record's largest move of a log index, in SE."""
     influence = np.zeros(len(model.used))
-    records = model.used, np.ones_like(model.used)  # of the rate, and of presence
-    for part, gradient, own in zip(model.parts, model.indices[-1].gradients, records, strict=False):
-        fit, largest = part.steps[-1], np.zeros(1)
-        weights, scores = part.response.working(fit.mean(part.response))
-        for direction in gradient @ fit.inverse / sd_log[:, None]:
-            largest = np.maximum(largest, np.abs(predictor(fit.terms, direction)))
-        influence[own] += largest * np.abs(scores) / np.maximum(1 - fit.leverages(weights), 1e-4)
+    for part, gradients in zip(model.parts, model.indices[-1].gradients, strict=True):
+        influence[part.used] += part.dfbetas(gradients / sd_log[:, None])
     return influence

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.results import label_text
-from sharkstock.estimation.glm.design import Term, binned, factor, identify, smooth
+from sharkstock.estimation.glm.design import Term, identify
 from sharkstock.estimation.health import listing
 from sharkstock.fishery.cpue.settings import CpueSettings, Vessels
+from sharkstock.fishery.cpue.terms import terms_of
 
 Say = Callable[[str], None]
 UNDETECTED = 1e-6
@@ -16,18 +17,6 @@ UNDETECTED = 1e-6
 
 def named(labels: Sequence[object] | np.ndarray) -> str:
     return listing([label_text(label) for label in labels], 12)
-
-
-def terms_of(rows: pd.DataFrame, settings: CpueSettings) -> list[Term]:
-    terms = [factor("year", rows["year"].to_numpy(int))]
-    for name in settings.terms:
-        if name in settings.bins:
-            terms.append(binned(name, rows[name].to_numpy(float), settings.bins[name]))
-        elif name in settings.smooth:
-            terms.append(smooth(name, rows[name].to_numpy(float), settings.smooth[name]))
-        else:
-            terms.append(factor(name, rows[name]))
-    return terms
 
 
 def select_vessels(rows: pd.DataFrame, wanted: Vessels, note: Say) -> pd.DataFrame:

@@ -1,23 +1,62 @@
-"""The options of a catch-rate analysis, and the checks of its records."""
+"""The options of a catch-rate analysis."""
 
+import re
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 
-from sharkstock.core.errors import Problems, refuse
-from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, Limits, Table
+from sharkstock.core.inputs import Table
 from sharkstock.core.settings import ONE_OR_MANY, Settings
-from sharkstock.fishery.cautions import is_logbook_records, warn_of_mixed
-from sharkstock.references.labels import reserve_labels
-from sharkstock.tables import Column, conform, locate, match_labels, require_unique, unit_of
+from sharkstock.fishery.cautions import is_logbook_records
+from sharkstock.tables import unit_of
 from sharkstock.tables.groups import Group, Grouped
 
-MOST_COEFFICIENTS = 6000
-MOST_STRATA = 500
-_NOT_LABELS = ("year", "catch", "effort", "index", "term", "part", "records", "rate", "mean", "filled")
+#: The name of the analysis's own model among its candidates.
+BASE = "base"
+
+
+def _explain_freedom(given: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return handler(given)
+    except ValueError:
+        raise ValueError(
+            f'should be degrees of freedom from 1 to 12, or "penalised"; found {given!r}.'
+        ) from None
+
+
+Freedom = Annotated[
+    Annotated[int, Field(ge=1, le=12)] | Literal["penalised"], WrapValidator(_explain_freedom)
+]
+Names = Annotated[list[str], ONE_OR_MANY]
+Edges = Annotated[list[float], Field(min_length=2)]
+ModelName = Literal[
+    "quasi_poisson",
+    "poisson",
+    "negative_binomial",
+    "tweedie",
+    "lognormal",
+    "delta_lognormal",
+    "delta_gamma",
+    "delta_negative_binomial",
+    "delta_truncated_poisson",
+    "delta_truncated_negative_binomial",
+    "truncated_poisson",
+    "truncated_negative_binomial",
+    "zero_inflated_poisson",
+    "zero_inflated_negative_binomial",
+]
+
+
+def columns_of(written: str) -> list[str]:
+    """The columns of an interaction or a random effect, such as "year:area" or "station within area"."""
+    return [name.strip() for name in re.split(":| within ", written)]
+
+
+def name_of(written: str) -> str:
+    """What the results call it: a nested effect goes by its own name."""
+    return ":".join(columns_of(written.partition(" within ")[0]))
 
 
 class Vessels(Settings):
@@ -27,31 +66,48 @@ class Vessels(Settings):
     """The least median yearly catch of a vessel, in the unit of `catch`."""
 
 
+class Candidate(Settings):
+    model: ModelName | None = None
+    """Its distribution, if not that of the analysis."""
+    terms: Names | None = None
+    """Its terms, in place of those of the analysis."""
+    bins: dict[str, Edges] | None = None
+    """Its bins, likewise."""
+    smooth: dict[str, Freedom] | None = None
+    """Its splines, likewise."""
+    interactions: Names | None = None
+    """Its interactions, likewise."""
+    random: Names | None = None
+    """Its random effects, likewise."""
+    zero_terms: Names | None = None
+    """Its terms for the chance of an extra zero, likewise."""
+
+
 class CpueSettings(Grouped):
-    model: Literal[
-        "quasi_poisson",
-        "negative_binomial",
-        "tweedie",
-        "lognormal",
-        "delta_lognormal",
-        "delta_gamma",
-        "delta_negative_binomial",
-    ] = "quasi_poisson"
+    model: ModelName = "quasi_poisson"
     """The distribution of a record's catch."""
-    terms: Annotated[list[str], ONE_OR_MANY] = Field([])
+    terms: Names = Field([])
     """The columns that explain catch rates, in order after year: factors, unless in `bins` or `smooth`."""
-    bins: dict[str, Annotated[list[float], Field(min_length=2)]] = Field({})
+    bins: dict[str, Edges] = Field({})
     """For a term, the lower edges of its bins."""
-    smooth: dict[str, Annotated[int, Field(ge=1, le=12)]] = Field({})
-    """For a term, the degrees of freedom of its spline; 1 is a straight line."""
-    average_over: Annotated[list[str], ONE_OR_MANY] = Field([])
-    """Terms whose levels count equally in a delta model's index."""
+    smooth: dict[str, Freedom] = Field({})
+    """For a term, the degrees of freedom of its spline (1 is a straight line), or "penalised" to let the data choose."""
+    interactions: Names = Field([])
+    """Products of two or three terms, or of year and terms, as "area:month"."""
+    random: Names = Field([])
+    """Random effects, each with its own SD, as "vessel", "station within area" or "year:area"."""
+    zero_terms: Names = Field([])
+    """The columns that explain the chance of an extra zero in a zero-inflated model, which is otherwise constant."""
+    candidates: dict[str, Candidate] = Field({})
+    """Other models by name, to compare with this one by AIC. Each gives the keys in which it differs."""
+    average_over: Names = Field([])
+    """Terms whose levels count equally in the index, where the mix of their levels matters."""
     habitat: Table | None = None
     """The `area` of each `block`. Each block then has its own trend, and the index is their sum by area."""
     vessels: Vessels | None = None
     """Which vessels to use."""
-    errors: Literal["records", "year_month"] = "records"
-    """The units between which standard errors are measured."""
+    errors: Literal["records", "year_month", "likelihood"] = "records"
+    """The units between which standard errors are measured, or "likelihood" to take them from the model's."""
     power: float | None = Field(None, gt=1, lt=2)
     """The Tweedie power, which is otherwise estimated."""
     count_unit: float | None = Field(None, gt=0)
@@ -64,8 +120,82 @@ class CpueSettings(Grouped):
         return self.model.startswith("delta_")
 
     @property
+    def is_count(self) -> bool:
+        return self.model != "quasi_poisson" and self.model.endswith(("poisson", "negative_binomial"))
+
+    @property
+    def takes_count_unit(self) -> bool:
+        return self.model in ("negative_binomial", "delta_negative_binomial")
+
+    @property
+    def has_likelihood(self) -> bool:
+        """A delta model's negative binomial that is not truncated gives zeros a second chance, so it has none."""
+        return self.model not in ("quasi_poisson", "delta_negative_binomial")
+
+    @property
+    def penalised(self) -> list[str]:
+        return [name for name, freedom in self.smooth.items() if freedom == "penalised"]
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether it is fitted by maximum marginal likelihood, and not by weighted least squares."""
+        has_no_glm = self.is_count and not self.takes_count_unit
+        return bool(self.random or self.penalised) or has_no_glm or self.errors == "likelihood"
+
+    @property
     def factors(self) -> list[str]:
         return [name for name in self.terms if name not in self.smooth]
+
+    @property
+    def strata(self) -> list[str]:
+        """The factors whose every level is in each year's index."""
+        if self.habitat is not None:
+            return ["block"]
+        with_year = [name for each in map(columns_of, self.interactions) if "year" in each for name in each]
+        return [name for name in self.factors if name in (*self.average_over, *with_year)]
+
+    @property
+    def has_fixed_cells(self) -> bool:
+        """Whether `habitat` adds year × block as a fixed term, as it does unless that is random."""
+        return self.habitat is not None and all(
+            {*columns_of(each)} != {"year", "block"} for each in self.random
+        )
+
+    def varied(self, candidate: Candidate) -> "CpueSettings":
+        """With a candidate's keys, and without those of its own that the candidate has no use for."""
+        given = {key: value for key, value in candidate if value is not None}
+        new = self.model_copy(update=given)
+        zero_terms = new.zero_terms if "zero_inflated" in new.model else []
+        used, in_terms = [*new.terms, *zero_terms], ["year", *new.terms]
+        kept: dict[str, Any] = {
+            "bins": {
+                name: each
+                for name, each in self.bins.items()
+                if name in used and name not in (candidate.smooth or {})
+            },
+            "smooth": {
+                name: each
+                for name, each in self.smooth.items()
+                if name in used and name not in (candidate.bins or {})
+            },
+            "interactions": [each for each in self.interactions if {*columns_of(each)} <= {*in_terms}],
+            "zero_terms": zero_terms,
+            "power": self.power if new.model == "tweedie" else None,
+            "errors": "records",
+            "candidates": {},
+        }
+        new = self.model_copy(update=kept | given)
+        return new.model_copy(
+            update={"average_over": [each for each in new.average_over if new.mix_matters(each)]}
+        )
+
+    def mix_matters(self, name: str) -> bool:
+        """Whether the trend depends on how the levels of this factor are weighted."""
+        crossed = [each for each in map(columns_of, self.random) if "year" in each]
+        crossed += map(columns_of, self.interactions)
+        return name in self.factors and (
+            self.is_delta or any(name in each for each in (*crossed, self.zero_terms))
+        )
 
 
 @dataclass(frozen=True)
@@ -81,123 +211,3 @@ class Records:
     def rate_unit(self) -> str:
         unit = "t" if is_logbook_records(self.settings.table) else unit_of(self.rows, "catch")
         return f"{unit or 'catch'} per unit of effort"
-
-
-def prepare(settings: CpueSettings, problems: Problems) -> Records:
-    _check_terms(settings, problems)
-    _check_options(settings, problems)
-    problems.raise_any()
-    columns = _columns(settings)
-    rows = settings.read_complete(columns, [column.name for column in columns if column.required], problems)
-    problems.raise_any()
-    if (idle := rows["effort"] == 0).all():
-        raise refuse("table", f"{locate(rows)} has no record with any effort.")
-    if idle.any():
-        problems.warn(f"{idle.sum():,} rows of {locate(rows)} are left out, as their effort is 0.")
-        rows = rows[~idle]
-    _check_catches(settings, rows, problems)
-    _check_bins(settings, rows, problems)
-    for name in ("gear", "fleet"):
-        # A vessel's own effect already allows for its fleet.
-        apart = [*settings.terms, *settings.by, *["fleet"] * ("vessel" in settings.terms)]
-        warn_of_mixed(name, settings, apart, "terms", problems)
-    areas = None
-    if settings.habitat is not None:
-        wanted = [Column("block", "text"), Column("area", "number", limits=POSITIVE)]
-        habitat = conform(settings.habitat, wanted, problems, "habitat")
-        require_unique(habitat, ["block"], problems)
-        problems.raise_any()
-        areas = habitat.set_index("block")["area"]
-        positions = match_labels(rows, "block", list(areas.index), problems)
-        rows = rows.assign(block=areas.index.take(positions).array)
-    _check_size(settings, rows, problems)
-    return Records(settings, rows, settings.groups(rows), areas)
-
-
-def _columns(settings: CpueSettings) -> list[Column]:
-    columns = {"species": Column("species", "text", required="species" in settings.by, blank=True)}
-    for name in [*settings.terms, *(["vessel"] if settings.vessels else [])]:
-        limits = Limits(settings.bins[name][0]) if name in settings.bins else Limits()
-        numeric = name in settings.bins or name in settings.smooth
-        columns[name] = Column(name, "number" if numeric else "text", blank=True, limits=limits)
-    least_effort = Limits(max(settings.bins.get("effort", [0])[0], 0))
-    columns["year"] = Column("year", "year", blank=True)
-    columns["catch"] = Column("catch", "number", blank=True, limits=NOT_NEGATIVE)
-    columns["effort"] = Column("effort", "number", blank=True, limits=least_effort)
-    return list(columns.values())
-
-
-def _check_terms(settings: CpueSettings, problems: Problems) -> None:
-    terms = settings.terms
-    for position, name in enumerate(terms):
-        if name.casefold() in ("year", "catch", *settings.by, *terms[:position]):
-            problems.add("terms", f"'{name}' is already in the model. Remove it from this list.")
-    if "effort" in settings.factors and "effort" not in settings.bins:
-        problems.add("terms", "effort is already the offset. To add to that, put it in `bins` or `smooth`.")
-    for key in ("bins", "smooth", "average_over"):
-        for name in getattr(settings, key):
-            if name not in terms:
-                problems.add(key, f"'{name}' is not a term. Add it to `terms`.")
-            elif key != "smooth" and name in settings.smooth:
-                problems.add(key, f"'{name}' is also in `smooth`. Remove one.")
-    for name, edges in settings.bins.items():
-        if (np.diff(edges) <= 0).any():
-            problems.add(f"bins.{name}", "should be in rising order, with no edge repeated.")
-    with problems.gather():
-        reserve_labels(settings.by, [*_NOT_LABELS, *["fleet"] * bool(settings.fleet)])
-
-
-def _check_options(settings: CpueSettings, problems: Problems) -> None:
-    if settings.power and settings.model != "tweedie":
-        problems.add("power", 'is used only with model = "tweedie". Remove it.')
-    if settings.count_unit and not settings.model.endswith("negative_binomial"):
-        problems.add("count_unit", "is used only with a negative binomial model. Remove it.")
-    if settings.average_over and (settings.habitat is not None or not settings.is_delta):
-        problems.add("average_over", "is used only with a delta model that has no `habitat`. Remove it.")
-    if settings.errors == "year_month" and "month" not in settings.factors:
-        problems.add("errors", "needs month as a factor. Add it to `terms`.")
-    if settings.habitat is not None and ("block" not in settings.factors or "block" in settings.bins):
-        problems.add("habitat", "needs block as a factor, without bins. Add it to `terms`.")
-
-
-def _check_catches(settings: CpueSettings, rows: pd.DataFrame, problems: Problems) -> None:
-    species_apart = "species" in (*settings.by, *settings.terms)
-    if "species" in rows and not species_apart and rows["species"].nunique() > 1:
-        problems.add("where", f'{locate(rows)} has several species. Choose one, or set by = "species".')
-    if settings.model == "lognormal" and (zeros := (rows["catch"] == 0).sum()):
-        problems.add(
-            "model",
-            f"a lognormal cannot take the {zeros:,} records with no catch. "
-            "Use delta_lognormal, or leave them out with `where`.",
-        )
-    if settings.model.endswith("negative_binomial") and not settings.count_unit and (rows["catch"] % 1).any():
-        problems.add(
-            "model",
-            "a negative binomial is for counts, and these catches are not whole. "
-            "Set `count_unit`, or use tweedie or delta_gamma.",
-        )
-
-
-def _check_bins(settings: CpueSettings, rows: pd.DataFrame, problems: Problems) -> None:
-    for name, edges in settings.bins.items():
-        ends = rows[name].min(), rows[name].max()
-        if not np.ptp(np.searchsorted(edges, ends, side="right")):
-            problems.warn(
-                f"{name} runs from {ends[0]:g} to {ends[1]:g}, all in one of its `bins`, so the index is not "
-                "standardised for it. Check their units: a length with declared `units` is held in cm."
-            )
-
-
-def _check_size(settings: CpueSettings, rows: pd.DataFrame, problems: Problems) -> None:
-    sizes = {name: len(settings.bins.get(name, [])) or rows[name].nunique() for name in settings.factors}
-    if settings.habitat is not None:
-        sizes["year × block"] = rows["year"].nunique() * sizes["block"]
-    if sum(sizes.values()) > MOST_COEFFICIENTS:
-        largest = max(sizes, key=lambda name: sizes[name])
-        problems.add(
-            "terms",
-            f"{largest} has {sizes[largest]:,} levels, and a model may have {MOST_COEFFICIENTS:,} in all. "
-            "Pool its levels, or if it is a measurement put it in `bins` or `smooth`.",
-        )
-    if np.prod([float(sizes[name]) for name in settings.average_over]) > MOST_STRATA:
-        problems.add("average_over", f"makes over {MOST_STRATA} combinations of levels. Name fewer terms.")
