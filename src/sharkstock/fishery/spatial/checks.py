@@ -7,19 +7,21 @@ import pandas as pd
 
 from sharkstock.core.results import Check
 from sharkstock.estimation.health import listing
-from sharkstock.fishery.spatial.domain import Domain
 from sharkstock.fishery.spatial.grid import CELL_AREA, cells_of_year
 from sharkstock.fishery.spatial.totals import Totals
 
 #: The fewest sides of a triangle in one range.
 _FEWEST_SIDES = 2
-#: Shares of a year's total, or of the grid's area, that may be far from records, or beyond their covariates.
-_MOST_FAR, _MOST_BEYOND = 0.25, 0.1
+#: Shares of a year's total, or of the grid's area: far from records, beyond their covariates, and above their rates.
+_MOST_FAR, _MOST_BEYOND, _MOST_ABOVE = 0.25, 0.1, 0.1
 _LARGEST_CORRECTION = 2
 
 
-def check_resolution(field_range: float, resolution: float, part: str = "") -> Check:
-    found = f"The range{part} is {field_range:.3g} km, and the mesh's triangles have sides of {resolution:.3g} km."
+def check_resolution(field_range: float, resolution: float, part: str) -> Check:
+    found = (
+        f"In the {part} model, the range is {field_range:.3g} km and the mesh's triangles have sides of "
+        f"{resolution:.3g} km."
+    )
     if field_range >= _FEWEST_SIDES * resolution:
         return Check("mesh", "passed", found)
     return Check(
@@ -30,71 +32,90 @@ def check_resolution(field_range: float, resolution: float, part: str = "") -> C
     )
 
 
-def _shares(domain: Domain, years: np.ndarray, totals: Totals, marked: list[np.ndarray]) -> np.ndarray:
-    """Of the marked cells in each year: the larger of their shares of the area and of the total."""
-    shares = []
-    for year, rates, mask in zip(years, totals.rates, marked, strict=True):
-        areas = domain.grid[CELL_AREA].to_numpy()[cells_of_year(domain.grid, year)]
-        shares.append(max(np.average(mask, weights=each) for each in (areas, areas * rates)))
-    return np.array(shares)
+def _cells(totals: Totals) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
+    """Each year, with its cells' row numbers, areas and rates."""
+    for year, rates in zip(totals.years, totals.rates, strict=True):
+        cells = cells_of_year(totals.domain.grid, year)
+        yield year, cells, totals.domain.grid[CELL_AREA].to_numpy()[cells], rates
 
 
-def _by_year(years: np.ndarray, shares: np.ndarray, limit: float) -> str:
-    worst_first = [at for at in np.argsort(-shares.round(2), kind="stable") if shares[at] > limit]
-    return listing([f"{shares[at]:.0%} in {years[at]}" for at in worst_first])
+def _share(marked: np.ndarray, areas: np.ndarray, rates: np.ndarray) -> float:
+    """The larger of the marked cells' shares of the area and of the total."""
+    return max(float(np.average(marked, weights=each)) for each in (areas, areas * rates))
 
 
-def check_reach(domain: Domain, rows: pd.DataFrame, years: np.ndarray, totals: Totals, reach: float) -> Check:
+def _over(shares: dict[int, float], limit: float) -> str:
+    worst_first = sorted(shares, key=lambda year: -round(shares[year], 2))
+    return listing([f"{shares[year]:.0%} in {year}" for year in worst_first if shares[year] > limit])
+
+
+def check_reach(totals: Totals, records: pd.DataFrame, reach: float) -> Check:
     """Beyond a range from a year's records, that year's field is only assumed.
 
     A long range vouches for no more than a quarter of the records' own extent.
     """
     from scipy.spatial import KDTree
 
-    fished, cells = (domain.mesh.surface.solid(domain.positions(each)) for each in (rows, domain.grid))
-    reach, far = min(reach, float(np.linalg.norm(np.ptp(fished, axis=0))) / 4), []
-    for year in years:
-        tree = KDTree(np.unique(fished[(rows["year"] == year).to_numpy()], axis=0))
-        far.append(tree.query(cells[cells_of_year(domain.grid, year)])[0] > reach)
-    shares = _shares(domain, years, totals, far)
-    cells_are = f"Cells over {reach:.3g} km from any record of their year are"
-    if shares.max() <= _MOST_FAR:
-        return Check("grid", "passed", f"{cells_are} at most {shares.max():.0%} of the grid's area or total.")
+    domain, shares = totals.domain, {}
+    fished, grid = (domain.mesh.surface.solid(domain.positions(each)) for each in (records, domain.grid))
+    reach = min(reach, float(np.linalg.norm(np.ptp(fished, axis=0))) / 4)
+    for year, cells, areas, rates in _cells(totals):
+        tree = KDTree(np.unique(fished[(records["year"] == year).to_numpy()], axis=0))
+        shares[year] = _share(tree.query(grid[cells])[0] > reach, areas, rates)
+    far = f"Cells over {reach:.3g} km from any record of their year"
+    if not (over := _over(shares, _MOST_FAR)):
+        return Check("grid", "passed", f"{far} are at most {max(shares.values()):.0%} of its area or total.")
     return Check(
         "grid",
         "warning",
-        f"The grid reaches far beyond the records. {cells_are} much of its area or total: "
-        f"{_by_year(years, shares, _MOST_FAR)}. The index assumes what is there. Trim the grid to the ground fished.",
+        f"The grid reaches far beyond the records. {far} are much of its area or total: {over}. "
+        "The index assumes what is there. Trim the grid to the ground that was fished.",
     )
 
 
-def check_covariates(
-    domain: Domain, rows: pd.DataFrame, years: np.ndarray, totals: Totals
-) -> Iterator[Check]:
-    for name in (name for name in domain.covariates if pd.api.types.is_float_dtype(domain.grid[name])):
-        low, high = rows[name].min(), rows[name].max()
-        beyond = ~domain.grid[name].between(low, high).to_numpy()
-        shares = _shares(domain, years, totals, [beyond[cells_of_year(domain.grid, year)] for year in years])
-        if shares.max() > _MOST_BEYOND:
+def check_covariates(totals: Totals, records: pd.DataFrame) -> Iterator[Check]:
+    grid = totals.domain.grid
+    for name in (name for name in totals.domain.covariates if pd.api.types.is_float_dtype(grid[name])):
+        low, high = records[name].min(), records[name].max()
+        beyond = ~grid[name].between(low, high).to_numpy()
+        shares = {year: _share(beyond[cells], areas, rates) for year, cells, areas, rates in _cells(totals)}
+        if over := _over(shares, _MOST_BEYOND):
             yield Check(
                 "extrapolation",
                 "warning",
-                f"Cells whose {name} is outside that of the records ({low:.4g} to {high:.4g}) are much of the grid's "
-                f"area or total: {_by_year(years, shares, _MOST_BEYOND)}. Check its unit and sign, or remove them.",
+                f"Cells whose {name} is outside that of the records ({low:.4g} to {high:.4g}) are much of the "
+                f"grid's area or total: {over}. Check its unit and sign, or remove them.",
             )
 
 
-def check_correction(years: np.ndarray, totals: Totals) -> Check:
+def check_peaks(totals: Totals, records: pd.DataFrame, unit: float) -> Iterator[Check]:
+    """A great catch beside empty ones, within one triangle, lifts the nearest vertex far above any record."""
+    highest = (records["catch"] / records["effort"] / unit).groupby(records["year"]).max()
+    shares = {
+        year: float(areas @ (rates - highest[year]).clip(0) / (areas @ rates))
+        for year, _, areas, rates in _cells(totals)
+    }
+    if over := _over(shares, _MOST_ABOVE):
+        yield Check(
+            "peaks",
+            "warning",
+            f"Some cells' rates are above that of every record of their year, and the excess is much of the total: "
+            f"{over}. Look at the maps, and compare with another mesh.",
+        )
+
+
+def check_correction(totals: Totals) -> Check:
     """The correction is the first term of a series, so it falls short where it is large."""
     ratios = totals.corrected / totals.at_mode
-    found = f"It multiplies the totals by {ratios.min():.3g} to {ratios.max():.3g}."
     if not (ratios > 0).all():
-        return Check("bias_correction", "failed", f"{found} There is no index. Use a simpler model.")
+        message = "The fields are too uncertain for a total, so there is no index. Use a simpler model."
+        return Check("bias_correction", "failed", message)
+    found = f"It multiplies the totals by {ratios.min():.3g} to {ratios.max():.3g}."
     if (large := np.abs(np.log(ratios)) > np.log(_LARGEST_CORRECTION)).any():
         return Check(
             "bias_correction",
             "warning",
-            f"{found} In {listing([str(year) for year in years[large]])}, the records leave the fields so uncertain "
-            "that the corrected total is rough. Trim the grid, or link the years with AR(1).",
+            f"{found} In {listing([str(year) for year in totals.years[large]])}, the records leave the fields so "
+            "uncertain that the corrected total is rough. Trim the grid, or link the years with AR(1).",
         )
     return Check("bias_correction", "passed", found)

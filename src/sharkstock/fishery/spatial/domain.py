@@ -1,7 +1,7 @@
 """The mesh and the grid of each group of records, checked against those records."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,9 @@ class Domain:
     def positions(self, rows: pd.DataFrame) -> np.ndarray:
         return positions_of(rows, self.mesh.surface.columns)
 
+    def take(self, cells: np.ndarray) -> "Domain":
+        return self if cells.all() else replace(self, grid=self.grid[cells], cells=self.cells.take(cells))
+
 
 def read_domains(
     settings: SpatialSettings,
@@ -55,7 +58,7 @@ def read_domains(
             "spatial.catchability", f"'{name}' is not in the model. Add it to `terms`, or remove it."
         )
     check_positions(rows, coordinates, problems)
-    covariates = [each for each in explanatory if each.name not in settings.catchability]
+    covariates = [each for each in explanatory if each.name not in (*settings.catchability, "effort")]
     grid = read_grid(settings, rows, coordinates, covariates, list(groups[0].labels), problems)
     given = None
     if settings.vertices is not None and settings.triangles is not None:

@@ -83,13 +83,9 @@ class Fields:
         for block in self._blocks:
             yield standard_deviation(f"{block.name}_sd", 0.7)
         if settings.years == "ar1":
-            lower = -_MOST_CORRELATION * (self.step % 2)
-            yield Parameter("year_correlation", Trait(), 0.3, lower=lower, upper=_MOST_CORRELATION)
-
-    @property
-    def step(self) -> int:
-        """The years over which the parameter `year_correlation` applies."""
-        return self._blocks[-1].years.step
+            step = self._blocks[-1].years.step
+            lower, trait = -_MOST_CORRELATION * (step % 2), Trait(f"over {step} years" * (step > 1))
+            yield Parameter("year_correlation", trait, 0.3, lower=lower, upper=_MOST_CORRELATION)
 
     def reached(self, placed: Placed, year: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
         """For each position, the effects at its triangle's corners in each field, and their weights."""

@@ -1,13 +1,15 @@
-"""Each year's total over the grid, corrected for bias, and the covariance of their logarithms."""
+"""Each year's total over the grid, corrected for bias."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from sharkstock.estimation.glm.distributions import Distribution
 from sharkstock.estimation.glm.mixed import MixedFit
+from sharkstock.fishery.spatial.design import GridDesign
 from sharkstock.fishery.spatial.domain import Domain
 from sharkstock.fishery.spatial.fields import Fields
 from sharkstock.fishery.spatial.grid import CELL_AREA, cells_of_year
@@ -17,16 +19,16 @@ _STEP = 1e-3
 
 @dataclass(frozen=True)
 class SpatialFit:
-    """One part of a model, whose last set of effects is `fields`.
+    """One part of a model, whose last set of effects is `fields`, and whose others belong to `design`'s terms.
 
-    `design(year, cells)` has a column for each coefficient and each other effect, and a row for each of those
-    cells. The row `shared` is added to them all.
+    A cell's expected value is that of `distribution` at the `offset`, per unit of that effort.
     """
 
     fit: MixedFit
     fields: Fields
-    design: Callable[[int, np.ndarray], sparse.csr_array]
-    shared: np.ndarray
+    design: GridDesign
+    distribution: Distribution
+    offset: float
 
     @cached_property
     def shift(self) -> np.ndarray:
@@ -37,12 +39,16 @@ class SpatialFit:
 
 @dataclass(frozen=True)
 class Totals:
-    """Sums of area × catch rate by year. `rates` and their `sd_logs` have an array of cells for each year."""
+    """Sums of area × catch rate by year. `rates` and their `sd_logs` have an array of cells for each year.
 
+    `gradients` are those of the totals' logarithms, for each part, as `MixedFit.covariance` takes them.
+    """
+
+    domain: Domain
+    years: np.ndarray
     corrected: np.ndarray
     at_mode: np.ndarray
-    covariance: np.ndarray
-    is_identified: bool
+    gradients: list[np.ndarray]
     rates: list[np.ndarray]
     sd_logs: list[np.ndarray]
 
@@ -53,13 +59,14 @@ class _Cells:
     def __init__(self, part: SpatialFit, year: int, cells: np.ndarray) -> None:
         fit, fields, self.part = part.fit, part.fields, part
         self._reached = fields.reached(placed := fields.domain.cells.take(cells), year)
-        self._fields, others = fields.at(placed, year), part.design(year, cells)
+        self._fields, others = fields.at(placed, year), part.design.at(fields.domain.grid.iloc[cells].assign(year=fields.years[year]))
         self._others = others[:, len(fit.coefficients) :]
         self.design = sparse.hstack([others, self._fields], format="csr")
-        linear = self.design @ np.r_[fit.coefficients, fit.modes] + part.shared @ fit.coefficients
+        linear = self.design @ np.r_[fit.coefficients, fit.modes] + part.design.shared @ fit.coefficients
+        expected = part.distribution.take(np.zeros(len(cells), dtype=int)).mean
 
         def log_mean(along: float = 0.0, shape: np.ndarray | float = 0.0) -> np.ndarray:
-            return np.log(fit.model.distribution.mean(linear + along, fit.shape + shape).clip(1e-300))
+            return np.log(expected(linear + along + part.offset, fit.shape + shape).clip(1e-300)) - part.offset
 
         # Differences serve every distribution, and are exact for a log link.
         below, middle, above = log_mean(-_STEP), log_mean(), log_mean(_STEP)
@@ -88,14 +95,14 @@ class _Cells:
 
     def bias(self) -> np.ndarray:
         """As a share of m: ½ (m″/m) var η + (m′/m) zᵀδ."""
-        shift = self.design @ np.r_[np.zeros(len(self.part.shared)), self.part.shift]
+        shift = self.design @ np.r_[np.zeros(len(self.part.design.shared)), self.part.shift]
         return self.curvature * self.variance / 2 + self.slope * shift
 
     def gradient(self, shares: np.ndarray) -> np.ndarray:
-        """Of the log of a total in which the cells have these shares, as `MixedFit.covariance` takes it."""
+        """Of the log of a total in which the cells have these shares."""
         by_linear, by_position = shares * self.slope, np.zeros(len(self.part.fit.position))
         gradient = by_linear @ self.design
-        gradient[: len(self.part.shared)] += by_linear.sum() * self.part.shared
+        gradient[: len(self.part.design.shared)] += by_linear.sum() * self.part.design.shared
         by_position[: len(self._by_shape)] = [shares @ each for each in self._by_shape]
         return np.r_[gradient, by_position]
 
@@ -107,7 +114,7 @@ def sum_over_grid(domain: Domain, parts: Sequence[SpatialFit]) -> Totals:
     Laplace approximation to ln ∫ exp(−f + εT) du. That slope is T + ½ tr(H⁻¹ T″) + T′δ, at the mode.
     """
     corrected, at_mode, rates, sd_logs, gradients = [], [], [], [], []
-    for at, year in enumerate(parts[0].fields.years):
+    for at, year in enumerate(years := parts[0].fields.years):
         rows = cells_of_year(domain.grid, year)
         cells = [_Cells(part, at, rows) for part in parts]
         rates.append(np.prod([each.mean for each in cells], axis=0))
@@ -116,7 +123,5 @@ def sum_over_grid(domain: Domain, parts: Sequence[SpatialFit]) -> Totals:
         at_mode.append(amounts.sum())
         corrected.append(amounts @ (1 + np.sum([each.bias() for each in cells], axis=0)))
         gradients.append([each.gradient(amounts / amounts.sum()) for each in cells])
-    pairs = [(part.fit, np.array(own)) for part, own in zip(parts, zip(*gradients, strict=True), strict=True)]
-    covariance = np.sum([fit.covariance(own) for fit, own in pairs], axis=0)
-    loose = [np.abs(own[:, : len(fit.coefficients)] @ fit.null_space).max(initial=0) for fit, own in pairs]
-    return Totals(np.array(corrected), np.array(at_mode), covariance, max(loose) < 1e-6, rates, sd_logs)
+    by_part = [np.array(own) for own in zip(*gradients, strict=True)]
+    return Totals(domain, years, np.array(corrected), np.array(at_mode), by_part, rates, sd_logs)
