@@ -23,7 +23,7 @@ _TOTALS = {"total_biomass": "biomass", "total_numbers": "number of animals"}
 
 
 def _split(result: Result, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    return dict(groups(rows, *groupings(result, "year", "part")))
+    return dict(groups(rows, *groupings(result, "year", "part", "term")))
 
 
 def _totals(result: Result) -> pd.DataFrame:
@@ -48,9 +48,9 @@ def tables(result: Result) -> Iterator[Table]:
 
 
 def charts(result: Result) -> Iterator[Chart]:
-    if not has_rows(result, "density"):
+    if not has_rows(result, "cells"):
         return
-    maps = _split(result, result.tables["density"])
+    maps = _split(result, result.tables["cells"])
     for number, (label, cells) in enumerate(list(maps.items())[:_MOST_GROUPS], 1):
         suffix, whose = f"_{number}" * (number > 1), f" ({label})" * bool(label)
         years = cells["year"].nunique()
@@ -58,7 +58,9 @@ def charts(result: Result) -> Iterator[Chart]:
         cut += first_shown(len(maps), _MOST_GROUPS, "groups")
         caption = f"The fitted catch rate in each cell of the grid{whose}, on a logarithmic scale.{cut}"
         yield Chart(f"maps{suffix}", caption, partial(_draw_years, label=label, column="catch_rate"))
-        caption = f"The standard error of the log of that rate{whose}. Dots are each year's records."
+        caption = (
+            f"The standard error of its logarithm{whose}, from the random effects alone. Dots are records."
+        )
         yield Chart(f"error_maps{suffix}", caption, partial(_draw_years, label=label, column="sd_log"))
         caption = f"The mesh, the grid (shaded) and the positions of the records{whose}."
         yield Chart(f"mesh{suffix}", caption, partial(_draw_mesh, label=label))
@@ -68,7 +70,7 @@ class _View:
     """A group's tables on one map, whose longitudes run on across 180°."""
 
     def __init__(self, result: Result, label: str) -> None:
-        names = ("density", "positions", "mesh_vertices", "mesh_triangles")
+        names = ("cells", "positions", "mesh_vertices", "mesh_triangles")
         self.cells, self.records, self.vertices, self.triangles = (
             _split(result, result.tables[name])[label] for name in names
         )
@@ -79,7 +81,7 @@ class _View:
             east, north = unwrapped(self.cells["longitude"].to_numpy(float)), self.cells["latitude"].mean()
             self._middle = (east.min() + east.max()) / 2
             self._km = _KM_IN_DEGREE * np.array([max(np.cos(np.radians(north)), 0.1), 1])
-        points, half = self.points(self.cells), np.sqrt(self.cells["area"].max()) / self._km
+        points, half = self.points(self.cells), np.sqrt(self.cells["cell_area"].max()) / self._km
         self.corners = np.array([points.min(axis=0) - half, points.max(axis=0) + half])
 
     def points(self, rows: pd.DataFrame) -> np.ndarray:
@@ -103,7 +105,7 @@ class _View:
             low + (high - low) * (np.arange(_PIXELS) + 0.5) / _PIXELS for low, high in self.corners.T
         )
         pixels = np.dstack(np.meshgrid(across, up)) * self._km
-        reach = 0.8 * np.sqrt(cells["area"].to_numpy(float))
+        reach = 0.8 * np.sqrt(cells["cell_area"].to_numpy(float))
         reach = reach.clip(np.hypot(*(pixels[1, 1] - pixels[0, 0])) / 2)
         distance, nearest = KDTree(self.points(cells) * self._km).query(
             pixels, distance_upper_bound=reach.max()

@@ -1,5 +1,6 @@
 """Nominal catch rates, and an index of abundance standardised by a generalised linear or mixed model."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from sharkstock.estimation.estimates import Estimates, describe
 from sharkstock.estimation.glm.mixed import NoFit
 from sharkstock.estimation.health import UNKNOWN_LOG_SE
 from sharkstock.estimation.intervals import Z_95
-from sharkstock.fishery.cpue import effects, glm, summary
+from sharkstock.fishery.cpue import effects, glm, spatial_summary, summary
 from sharkstock.fishery.cpue.candidates import compare
 from sharkstock.fishery.cpue.model import Standardised, standardise
 from sharkstock.fishery.cpue.nominal import nominal_rates
@@ -20,6 +21,7 @@ from sharkstock.fishery.cpue.preparing import prepare
 from sharkstock.fishery.cpue.rows import check_records
 from sharkstock.fishery.cpue.screening import Say, named, screen, select_vessels
 from sharkstock.fishery.cpue.settings import CpueSettings, Records
+from sharkstock.fishery.spatial.checks import check_correction
 
 #: Shares of the year-blocks, and of one year's index or of the habitat, that may go unsampled without a warning.
 _MOST_FILLED, _MOST_UNSEEN = 0.1, 0.25
@@ -27,9 +29,10 @@ _MOST_FILLED, _MOST_UNSEEN = 0.1, 0.25
 
 def compute(records: Records, stream: Stream) -> Result:
     settings, out = records.settings, Estimates("cpue")
-    for group in records.groups:
+    for at, group in enumerate(records.groups):
         rows = records.rows if group.rows.all() else records.rows[group.rows]
-        _analyse(out, records, rows, group.labels, stream)
+        own = replace(records, domain=records.domains[at]) if records.domains else records
+        _analyse(out, own, rows, group.labels, stream)
     out.notes.append(_description(settings))
     return out.result()
 
@@ -39,7 +42,9 @@ def _description(settings: CpueSettings) -> str:
     random = f", and random effects of {', '.join(settings.random)}" if settings.random else ""
     between = "year-months (Leigh 2015, ch. 4)" if settings.errors == "year_month" else "records"
     errors = "from the likelihood" if settings.is_mixed else f"between {between}"
-    equal = settings.strata if settings.interactions and settings.habitat is None else []
+    equal = (
+        settings.strata if settings.interactions and settings.habitat is None and not settings.spatial else []
+    )
     return (
         f"The model is {settings.model.replace('_', ' ')}, with effort as an offset and the terms {terms}{random}. "
         + f"Every {' and '.join(equal)} counts equally in the index. " * bool(equal)
@@ -81,13 +86,25 @@ def _analyse(
     if not model.identified:
         out.check([Check("identified", "failed", _unidentified(settings))], **labels)
         return
+    errors = None
+    if totals := model.totals:
+        out.check([correction := check_correction(totals)], **labels)
+        if correction.status == "failed":
+            return
+        out.check(spatial_summary.check_fields(model, totals, rows), **labels)
+        deviates = stream.generator("index", *labels.values()).standard_normal(
+            (stream.draws, len(model.years))
+        )
+        errors = spatial_summary.add_totals(out, model, totals, records, labels, deviates)
+        spatial_summary.add_tables(out, model, totals, rows, labels)
+        spatial_summary.describe_grid(totals, records, warn, note)
     out.check(check_records(rows, model, records), **labels)
     if idle := (~model.parts[0].informative()).sum():
         note(
             f"The model expects no catch in {idle:,} records that had none, as beyond a species' depths. They "
             "do not count towards the dispersion, or the tables of residuals and influence."
         )
-    _add_index(out, model, settings.fleet, labels, stream)
+    _add_index(out, model, settings.fleet, labels, stream, errors)
     _add_steps(out, model, labels)
     summary.add_effects(out, model, labels, stream)
     for name, table in compare(rows, model, records, warn).items() if settings.candidates else ():
@@ -129,13 +146,22 @@ def _add_nominal(
 
 
 def _add_index(
-    out: Estimates, model: Standardised, fleet: str | None, labels: dict[str, Any], stream: Stream
+    out: Estimates,
+    model: Standardised,
+    fleet: str | None,
+    labels: dict[str, Any],
+    stream: Stream,
+    errors: np.ndarray | None,
 ) -> None:
+    """`errors` are draws of those of the log index, if they are already made."""
     index, years, (covariance, usual) = model.indices[-1], model.years, model.covariances
     variance = np.diag(covariance)
     sd_log, against_first = np.sqrt(variance), np.sqrt((variance + variance[0] - 2 * covariance[0]).clip(0))
     draws = np.full((stream.draws, len(years)), np.nan)
-    if (known := sd_log <= UNKNOWN_LOG_SE).any():
+    known = sd_log <= UNKNOWN_LOG_SE
+    if errors is not None:
+        draws[:, known] = (index.values * np.exp(errors))[:, known]
+    elif known.any():
         random, among = stream.generator("index", *labels.values()), covariance[np.ix_(known, known)]
         errors = random.multivariate_normal(np.zeros(len(among)), among, stream.draws, method="eigh")
         draws[:, known] = index.values[known] * np.exp(errors)

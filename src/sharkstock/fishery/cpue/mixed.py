@@ -83,7 +83,7 @@ class MixedPart(Part):
         estimated = len(fit.free) + int(fit.estimated.sum())
         likelihood = Likelihood(distribution, observed, fit.linear, fit.shape, fit.log_likelihood, estimated)
         self.likelihood = likelihood if settings.has_likelihood else None
-        *earlier, (last, _) = formula.stages()
+        *earlier, (last, _) = *formula.stages(), *[("fields", formula)] * len(fields)
         self.steps, before = [], None
         for added, stage in earlier if stepwise else []:
             count = len(stage.random)

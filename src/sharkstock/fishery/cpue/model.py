@@ -1,6 +1,5 @@
 """A standardised index: the models of its parts, put together."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,17 +7,16 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.estimation.glm.design import Term, crossed
-from sharkstock.estimation.glm.effects import RandomEffects
 from sharkstock.fishery.cpue.glm import GlmPart
 from sharkstock.fishery.cpue.index import Cells, Index, index_of, lay_cells
 from sharkstock.fishery.cpue.mixed import MixedPart
 from sharkstock.fishery.cpue.part import Part
 from sharkstock.fishery.cpue.screening import UNDETECTED
 from sharkstock.fishery.cpue.settings import CpueSettings, Records
+from sharkstock.fishery.cpue.spatial import Spatial, index_from
 from sharkstock.fishery.cpue.terms import formula_of
+from sharkstock.fishery.spatial.totals import Totals
 
-#: Further sets of random effects, for the records that a part uses.
-Fields = Callable[[np.ndarray], Sequence[RandomEffects]]
 #: A cell that caught nothing keeps a trace of the index, whose slope need not be known.
 _UNDETECTED_IN_CROSSED = 1e-4
 
@@ -27,7 +25,7 @@ _UNDETECTED_IN_CROSSED = 1e-4
 class Standardised:
     """`indices` has one for each step, and `parts` is the rate and then any model of presence.
 
-    `terms` are year and the main effects, in all the records.
+    `terms` are year and the main effects, in all the records. A spatial model has `totals`.
     """
 
     settings: CpueSettings
@@ -35,6 +33,7 @@ class Standardised:
     cells: Cells
     parts: list[Part]
     indices: list[Index]
+    totals: Totals | None = None
 
     @property
     def years(self) -> np.ndarray:
@@ -80,7 +79,6 @@ def standardise(
     records: Records,
     *,
     stepwise: bool = True,
-    fields: Fields = lambda used: (),
     like: Standardised | None = None,
 ) -> Standardised:
     """With `habitat`, every part has year × block. Unless `stepwise`, only the whole model is fitted.
@@ -106,13 +104,18 @@ def standardise(
     if settings.is_delta and not used.all():
         wanted.append(("presence", everywhere, (catch > 0).astype(float), np.zeros(len(catch)), whole))
     parts: list[Part] = []
+    spatial = Spatial(records.domain, rows, terms) if records.domain else None
     for name, own, observed, offset, formula in wanted:
         data = name, own, observed, offset, formula, settings
         if settings.is_mixed:
             same = next((each for each in like.parts if each.name == name), None) if like else None
             held = same.fit.position if isinstance(same, MixedPart) else None
-            parts.append(MixedPart(*data, stepwise=stepwise, fields=fields(own), held=held))
+            fields = [spatial.fields(own)] if spatial else []
+            parts.append(MixedPart(*data, stepwise=stepwise, fields=fields, held=held))
         else:
             parts.append(GlmPart(*data, stepwise=stepwise))
-    indices = [index_of(cells, parts, step) for step in range(len(parts[0].steps))]
-    return Standardised(settings, terms, cells, parts, indices)
+    indices = [index_of(cells, parts, step) for step in range(len(parts[0].steps) - bool(spatial))]
+    if not spatial:
+        return Standardised(settings, terms, cells, parts, indices)
+    totals = spatial.totals(parts, is_delta=settings.is_delta)
+    return Standardised(settings, terms, cells, parts, [*indices, index_from(totals)], totals)

@@ -17,6 +17,7 @@ def check_options(settings: CpueSettings, problems: Problems) -> None:
     _check_random(settings, problems)
     _check_zero_terms(settings, problems)
     _check_model(settings, problems)
+    _check_spatial(settings, problems)
     if not problems.found:
         _check_candidates(settings, problems)
 
@@ -116,8 +117,24 @@ def _check_model(settings: CpueSettings, problems: Problems) -> None:
         problems.add("habitat", "needs block as a factor, without bins. Add it to `terms`.")
     if settings.is_mixed and settings.model == "quasi_poisson":
         key = "random" if settings.random else "smooth" if settings.penalised else "errors"
+        key = "spatial" if settings.spatial else key
         message = "needs a likelihood, which quasi_poisson lacks."
         problems.add(key, f'{message} Set model = "negative_binomial" for counts, or "tweedie" for weights.')
+
+
+def _check_spatial(settings: CpueSettings, problems: Problems) -> None:
+    if not settings.spatial:
+        return
+    if settings.habitat is not None:
+        problems.add("habitat", "cannot go with `spatial`, whose grid gives the areas. Remove one.")
+    if settings.average_over:
+        problems.add(
+            "average_over", "cannot go with `spatial`, whose index is a sum over its grid. Remove it."
+        )
+    if settings.zero_terms:
+        problems.add("zero_terms", "cannot go with `spatial`. Remove it, or use a delta model.")
+    for name in {"x", "y", "longitude", "latitude"} & {*settings.by}:
+        problems.add("by", f"'{name}' is a position in a spatial model. Choose another column.")
 
 
 def _check_candidates(settings: CpueSettings, problems: Problems) -> None:

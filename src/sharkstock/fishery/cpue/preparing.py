@@ -10,8 +10,12 @@ from sharkstock.core.inputs import NOT_NEGATIVE, POSITIVE, Limits
 from sharkstock.fishery.cautions import warn_of_mixed
 from sharkstock.fishery.cpue.options import check_options
 from sharkstock.fishery.cpue.settings import CpueSettings, Records, columns_of
+from sharkstock.fishery.spatial.domain import Domain, read_domains
+from sharkstock.fishery.spatial.positions import position_columns
 from sharkstock.references.labels import reserve_labels
 from sharkstock.tables import Column, conform, locate, match_labels, require_unique
+from sharkstock.tables.groups import Group
+from sharkstock.tables.places import columns_named
 
 MOST_COEFFICIENTS = 6000
 MOST_STRATA = 500
@@ -57,7 +61,38 @@ def prepare(settings: CpueSettings, problems: Problems) -> Records:
             _check_catches(varied, rows, own)
             _check_size(varied, rows, own)
             own.raise_any()
-    return Records(settings, rows, settings.groups(rows), areas)
+    groups = settings.groups(rows)
+    domains = _domains(settings, [settings, *candidates.values()], columns, rows, groups, problems)
+    return Records(settings, rows, groups, areas, domains)
+
+
+def _domains(
+    settings: CpueSettings,
+    models: list[CpueSettings],
+    columns: list[Column],
+    rows: pd.DataFrame,
+    groups: list[Group],
+    problems: Problems,
+) -> list[Domain]:
+    if not (spatial := settings.spatial):
+        return []
+    terms, random = ({name for each in models for name in getattr(each, key)} for key in ("terms", "random"))
+    for name in spatial.catchability:
+        if name not in terms.union(*map(columns_of, random)):
+            problems.add(
+                "spatial.catchability", f"'{name}' is not in the model. Add it to `terms`, or remove it."
+            )
+    for written in sorted(random):
+        names = [name for name in columns_of(written) if name != "year"]
+        if all(columns_named(spatial.grid, name) and name not in spatial.catchability for name in names):
+            message = (
+                "is in the grid, but random effects are not summed over it: the fields take their place."
+            )
+            problems.add("random", f"'{written}' {message} Remove it, or list it in `spatial.catchability`.")
+    explanatory = [column for column in columns if column.name in terms]
+    return read_domains(
+        spatial, rows, groups, position_columns(spatial, settings.table), explanatory, problems
+    )
 
 
 def _columns(settings: CpueSettings, models: list[CpueSettings]) -> list[Column]:
@@ -79,6 +114,9 @@ def _columns(settings: CpueSettings, models: list[CpueSettings]) -> list[Column]
     for name in [*names, *(["vessel"] if settings.vessels else [])]:
         numeric = any(name in each.bins or name in each.smooth for each in models)
         columns[name] = Column(name, "number" if numeric else "text", blank=True, limits=Limits(least(name)))
+    for name in position_columns(settings.spatial, settings.table) if settings.spatial else ():
+        if columns.setdefault(name, Column(name, "number", blank=True)).type != "number":
+            raise refuse("terms", f"{name} is a position. Put it in `bins` or `smooth`, or remove it.")
     least_effort = Limits(max(least("effort"), 0))
     columns["year"] = Column("year", "year", blank=True)
     columns["catch"] = Column("catch", "number", blank=True, limits=NOT_NEGATIVE)

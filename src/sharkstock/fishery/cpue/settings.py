@@ -1,6 +1,7 @@
 """The options of a catch-rate analysis."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -10,6 +11,8 @@ from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 from sharkstock.core.inputs import Table
 from sharkstock.core.settings import ONE_OR_MANY, Settings
 from sharkstock.fishery.cautions import is_logbook_records
+from sharkstock.fishery.spatial.domain import Domain
+from sharkstock.fishery.spatial.settings import SpatialSettings
 from sharkstock.tables import unit_of
 from sharkstock.tables.groups import Group, Grouped
 
@@ -104,6 +107,8 @@ class CpueSettings(Grouped):
     """Terms whose levels count equally in the index, where the mix of their levels matters."""
     habitat: Table | None = None
     """The `area` of each `block`. Each block then has its own trend, and the index is their sum by area."""
+    spatial: SpatialSettings | None = None
+    """Spatial and spatiotemporal fields, and the grid over which the index is summed."""
     vessels: Vessels | None = None
     """Which vessels to use."""
     errors: Literal["records", "year_month", "likelihood"] = "records"
@@ -140,7 +145,9 @@ class CpueSettings(Grouped):
     def is_mixed(self) -> bool:
         """Whether it is fitted by maximum marginal likelihood, and not by weighted least squares."""
         has_no_glm = self.is_count and not self.takes_count_unit
-        return bool(self.random or self.penalised) or has_no_glm or self.errors == "likelihood"
+        return (
+            bool(self.random or self.penalised or self.spatial) or has_no_glm or self.errors == "likelihood"
+        )
 
     @property
     def factors(self) -> list[str]:
@@ -200,12 +207,14 @@ class CpueSettings(Grouped):
 
 @dataclass(frozen=True)
 class Records:
-    """`areas` is indexed by block."""
+    """`areas` is indexed by block. A spatial model has `domains`, of which `domain` is that of the group in hand."""
 
     settings: CpueSettings
     rows: pd.DataFrame
     groups: list[Group]
     areas: pd.Series | None
+    domains: Sequence[Domain] = ()
+    domain: Domain | None = None
 
     @property
     def rate_unit(self) -> str:

@@ -52,11 +52,6 @@ def read_domains(
     problems: Problems,
 ) -> list[Domain]:
     """One for each group. `explanatory` are the columns of the records that the model's terms read."""
-    known = [each.name for each in explanatory]
-    for name in (name for name in settings.catchability if name not in known):
-        problems.add(
-            "spatial.catchability", f"'{name}' is not in the model. Add it to `terms`, or remove it."
-        )
     check_positions(rows, coordinates, problems)
     covariates = [each for each in explanatory if each.name not in (*settings.catchability, "effort")]
     grid = read_grid(settings, rows, coordinates, covariates, list(groups[0].labels), problems)

@@ -59,14 +59,19 @@ class _Cells:
     def __init__(self, part: SpatialFit, year: int, cells: np.ndarray) -> None:
         fit, fields, self.part = part.fit, part.fields, part
         self._reached = fields.reached(placed := fields.domain.cells.take(cells), year)
-        self._fields, others = fields.at(placed, year), part.design.at(fields.domain.grid.iloc[cells].assign(year=fields.years[year]))
+        self._fields, others = (
+            fields.at(placed, year),
+            part.design.at(fields.domain.grid.iloc[cells].assign(year=fields.years[year])),
+        )
         self._others = others[:, len(fit.coefficients) :]
         self.design = sparse.hstack([others, self._fields], format="csr")
         linear = self.design @ np.r_[fit.coefficients, fit.modes] + part.design.shared @ fit.coefficients
         expected = part.distribution.take(np.zeros(len(cells), dtype=int)).mean
 
         def log_mean(along: float = 0.0, shape: np.ndarray | float = 0.0) -> np.ndarray:
-            return np.log(expected(linear + along + part.offset, fit.shape + shape).clip(1e-300)) - part.offset
+            return (
+                np.log(expected(linear + along + part.offset, fit.shape + shape).clip(1e-300)) - part.offset
+            )
 
         # Differences serve every distribution, and are exact for a log link.
         below, middle, above = log_mean(-_STEP), log_mean(), log_mean(_STEP)
