@@ -17,7 +17,9 @@ EXPECTED = json.loads((FOLDER / "expected.json").read_text(encoding="utf-8"))
 
 def fit(catch, model, *, positive=False, **options):
     records = RECORDS[RECORDS[catch] > 0] if positive else RECORDS
-    result = sk.standardise_cpue(records.assign(catch=records[catch]), model=model, **{"terms": "block", **options})
+    result = sk.standardise_cpue(
+        records.assign(catch=records[catch]), model=model, **{"terms": "block", **options}
+    )
     assert result.healthy
     return result
 
@@ -77,7 +79,9 @@ def test_counts_match_glmmtmb(name, model, effect):
 def test_tweedies_match_glmmtmb():
     result, known = fit("weight", "tweedie", random="vessel"), EXPECTED["tweedie"]
     assert_matches(result, known)
-    assert [result.value("power"), result.value("dispersion")] == approx([known["power"], known["sigma"]], rel=1e-4)
+    assert [result.value("power"), result.value("dispersion")] == approx(
+        [known["power"], known["sigma"]], rel=1e-4
+    )
     known = EXPECTED["tweedie_fixed"]
     assert_matches(fit("weight", "tweedie", errors="likelihood"), known)
     assert fit("weight", "tweedie").value("aic") == approx(2 * 9 - 2 * known["log_likelihood"], abs=1e-3)
@@ -85,7 +89,11 @@ def test_tweedies_match_glmmtmb():
 
 @pytest.mark.parametrize("name", ["gamma", "lognormal"])
 def test_both_parts_of_a_delta_model_match_glmmtmb_and_lme4(name):
-    result, rate, presence = fit("weight", f"delta_{name}", random="vessel"), EXPECTED[name], EXPECTED["presence"]
+    result, rate, presence = (
+        fit("weight", f"delta_{name}", random="vessel"),
+        EXPECTED[name],
+        EXPECTED["presence"],
+    )
     assert_coefficients(result, rate)
     assert_coefficients(result, presence, "presence")
     assert result.value("dispersion") == approx(rate["sigma"] ** 2, rel=1e-4)

@@ -13,6 +13,7 @@ from sharkstock.core.results import Result
 from sharkstock.report import drawing, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groupings, groups, has_rows, rows_of
+from sharkstock.report.ticks import RoundTicks
 from sharkstock.report.wording import first_shown, listed, percent, with_interval
 
 _MOST_PANELS = 12
@@ -38,7 +39,8 @@ def findings(result: Result) -> Iterator[str]:
     sds = rows_of(result, "effect_sd").dropna(subset="estimate")
     for label, rows in _panels(result, sds)[:_MOST_ROWS]:
         sizes = [
-            f"{with_interval(row) if row['estimate'] else 'zero'} for {row['term']}" for _, row in rows.iterrows()
+            f"{with_interval(row) if row['estimate'] else 'zero'} for {row['term']}"
+            for _, row in rows.iterrows()
         ]
         scale = "logit" if rows["part"].iloc[0] == "presence" else "log"
         yield f"{f'{label}: the' if label else 'The'} SD of the random effects, on the {scale} scale, is {listed(sizes)}."
@@ -87,8 +89,12 @@ def charts(result: Result) -> Iterator[Chart]:
 
 def _draw_partial_effects(figure: Figure, result: Result, shown: list[tuple[str, pd.DataFrame]]) -> None:
     names = [str(rows["term"].iloc[0]) for _, rows in shown]
-    across = [name.partition(":")[0] if _lines(rows) else name for name, (_, rows) in zip(names, shown, strict=True)]
-    panels = drawing.panels(figure, [title for title, _ in shown], across, _y_label(shown), columns=2, height=1.9)
+    across = [
+        name.partition(":")[0] if _lines(rows) else name for name, (_, rows) in zip(names, shown, strict=True)
+    ]
+    panels = drawing.panels(
+        figure, [title for title, _ in shown], across, _y_label(shown), columns=2, height=1.9
+    )
     for axes, (_, rows) in zip(panels, shown, strict=True):
         lines = _lines(rows)
         if rows["term_value"].notna().any():
@@ -120,9 +126,9 @@ def _draw_levels(axes: Axes, lines: list[tuple[str, pd.DataFrame]]) -> None:
     for position, (_, line) in enumerate(lines):
         x = np.arange(len(line)) + 0.5 * ((position + 0.5) / len(lines) - 0.5)
         style = styles.point_style(position)
-        axes.vlines(x, line["lower"], line["upper"], color=style["color"], linewidth=0.8, alpha=0.6)
-        axes.plot(x, line["estimate"], **(style | {"markersize": 4 if len(names) <= _MOST_NAMED else 1.8}))
-    letters = max(4, 42 // len(names))
+        axes.vlines(x, line["lower"], line["upper"], color=style["mfc"], linewidth=0.8, alpha=0.6)
+        axes.plot(x, line["estimate"], **(style | {"ms": 4 if len(names) <= _MOST_NAMED else 1.8}))
+    letters = max(4, 36 // len(names))
     short = [name if len(name) <= letters + 1 else f"{name[:letters]}…" for name in names]
     if len({*short}) < len(names):  # so fewer are named, at greater length
         short = [name if len(name) <= 20 else f"{name[:10]}…{name[-9:]}" for name in names]
@@ -157,7 +163,12 @@ def _add_key(axes: Axes, labels: list[str], count: int) -> None:
         handletextpad=0.3,
     )
     for text, label in zip(key.get_texts(), labels, strict=True):
-        text.set(text=label if len(label) <= 40 // min(len(labels), 4) else f"{label[: 39 // min(len(labels), 4)]}…", parse_math=False)
+        text.set(
+            text=label
+            if len(label) <= 40 // min(len(labels), 4)
+            else f"{label[: 39 // min(len(labels), 4)]}…",
+            parse_math=False,
+        )
 
 
 def _draw_random_effects(figure: Figure, result: Result, shown: list[tuple[str, pd.DataFrame]]) -> None:
@@ -180,7 +191,10 @@ def _draw_quantile_residuals(figure: Figure, result: Result, shown: list[tuple[s
         along = normal, rows["fitted"] if chance else np.log10(rows["fitted"]), rows["year"]
         for column, (x, axes) in enumerate(zip(along, panels, strict=False)):
             axes.plot(x, rows["residual"], "o", color=styles.BLUE, ms=2, alpha=0.35 if column else 0.8, mew=0)
-            axes.axline((0, 0), slope=1, color=styles.INK, ls="--", lw=1) if not column else drawing.level(axes, 0)
+            if column:
+                drawing.level(axes, 0)
+            else:
+                axes.axline((0, 0), slope=1, color=styles.INK, linestyle="--", linewidth=1)
 
 
 def _draw_candidates(figure: Figure, result: Result, shown: list[tuple[str, pd.DataFrame]]) -> None:
@@ -194,11 +208,19 @@ def _draw_candidates(figure: Figure, result: Result, shown: list[tuple[str, pd.D
 def tables(result: Result) -> Iterator[Table]:
     if has_rows(result, "candidates"):
         rows = result.tables["candidates"]
-        cells = {name: rows[name].map("{:,.1f}".format, na_action="ignore") for name in ("log_likelihood", "aic", "delta_aic")}
+        cells = {
+            name: rows[name].map("{:,.1f}".format, na_action="ignore")
+            for name in ("log_likelihood", "aic", "delta_aic")
+        }
         rows = rows.assign(**cells, aic_weight=rows["aic_weight"].map("{:.2f}".format, na_action="ignore"))
-        names = {"aic": "AIC", "delta_aic": "ΔAIC", "aic_weight": "weight", "log_likelihood": "log-likelihood"}
+        names = {
+            "aic": "AIC",
+            "delta_aic": "ΔAIC",
+            "aic_weight": "weight",
+            "log_likelihood": "log-likelihood",
+        }
         yield Table("Candidate models, best first", rows.rename(columns=names), "candidates")
     if has_rows(result, "coefficients"):
         note = "On the log scale, or the logit for presence and extra zeros. A level is against its factor's first."
-        rows = result.tables["coefficients"].rename(columns={"term_level": " level"})
+        rows = result.tables["coefficients"]
         yield Table("Coefficients", rows, "coefficients", note)

@@ -72,7 +72,7 @@ out$habitat <- c(of_tmb(fit), index(totals, at, as.matrix(solve(joint))))
 
 terms <- ~ 0 + year + s(depth, bs = "cr") + s(vessel, bs = "re")
 fit <- gam(update(terms, log(weight / effort) ~ .), data = subset(d, weight > 0), method = "ML")
-ends <- range(d$depth[d$weight > 0])
+ends <- unname(quantile(d$depth[d$weight > 0], c(0.005, 0.995)))
 grid <- data.frame(year = "2001", vessel = "1", depth = seq(ends[1], ends[2], length.out = 40))
 curve <- predict(fit, grid, type = "terms", terms = "s(depth)", se.fit = TRUE)
 out$smooth <- list(log_likelihood = -unname(fit$gcv.ubre), df = summary(fit)$edf[1], curve = c(curve$fit), curve_se = c(curve$se.fit))

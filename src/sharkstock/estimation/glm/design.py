@@ -122,7 +122,11 @@ def bends(name: str, values: np.ndarray) -> Term:
     gaps = np.diff(knots) / np.ptp(knots)
     d = np.diff(np.diff(np.eye(len(knots)), axis=0) / gaps[:, None], axis=0)
     b = np.diag(gaps[:-1] + gaps[1:]) / 3 + (np.diag(gaps[1:-1], 1) + np.diag(gaps[1:-1], -1)) / 6
-    heights = np.linalg.pinv(d) @ np.linalg.cholesky(b)
+    heights = np.column_stack([knots - knots[0], np.linalg.pinv(d) @ np.linalg.cholesky(b)])
+    # The likelihood depends slightly on where the line ends and the bends begin. This is mgcv's division.
+    heights -= _spline(term, knots, heights).sums(np.ones(len(values))) / len(values)
+    line, heights = heights[:, 0], heights[:, 1:]
+    heights -= np.outer(line, line @ heights) / (line @ line)
     return _spline(term, knots, heights / np.sqrt(np.mean(np.sum(heights**2, axis=1))))
 
 

@@ -16,6 +16,7 @@ from sharkstock.fishery.cpue.screening import UNDETECTED
 from sharkstock.fishery.cpue.terms import CELLS, level_names
 
 _CURVE_POINTS = 40
+_CURVE_SPAN = (0.005, 0.995)  # quantiles of the records
 _MOST_POINTS = 2000  # of one interaction
 _REFERENCE_RECORDS = 200
 _SLICES = (0.1, 0.5, 0.9)  # the quantiles of a measurement at which another's curve is given
@@ -98,7 +99,11 @@ def partial_effects(part: Part) -> Iterator[pd.DataFrame]:
 
 
 def _points(term: Term) -> np.ndarray:
-    return term.levels if term.basis is None else np.linspace(term.levels[0], term.levels[-1], _CURVE_POINTS)
+    """A curve leaves out the furthest records, as one slip would squeeze the rest into a corner."""
+    if term.basis is None:
+        return term.levels
+    low, high = np.quantile(term.levels[term.codes], _CURVE_SPAN)
+    return np.linspace(low, high, _CURVE_POINTS) if low < high else term.levels[[0, -1]]
 
 
 def _partial_effect(

@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result
-from sharkstock.report import drawing, styles
+from sharkstock.report import cpue_terms, drawing, styles
 from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groupings, groups, has_rows, rows_of
+from sharkstock.report.selection import groups, has_rows, rows_of
 from sharkstock.report.wording import first_shown, percent, with_interval
 
 _MOST_PANELS = 12
@@ -22,7 +22,7 @@ _TITLES = {
 
 
 def _split(result: Result, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    return dict(groups(rows, *groupings(result, "year", "part")))
+    return dict(groups(rows, *cpue_terms.by_columns(result)))
 
 
 def _quantity(result: Result, name: str) -> dict[str, pd.DataFrame]:
@@ -45,7 +45,8 @@ def _nominal(result: Result, label: str, years: pd.Series) -> pd.Series:
 
 def _rates(result: Result) -> str:
     """What to call the rates that influence is of, as it leaves out a delta model's chance of a catch."""
-    is_delta = (result.tables["deviance"]["part"] == "presence").any()
+    parts = result.tables["coefficients" if has_rows(result, "coefficients") else "deviance"]["part"]
+    is_delta = (parts == "presence").any()
     return "non-zero catch rates" if is_delta else "catch rates"
 
 
@@ -72,6 +73,7 @@ def findings(result: Result) -> Iterator[str]:
             f"The most influential term is {most['term']}, whose mix of records in {when} "
             f"{verb} {_rates(result)} by {percent(abs(most['influence'] - 1))}."
         )
+    yield from cpue_terms.findings(result)
 
 
 def charts(result: Result) -> Iterator[Chart]:
@@ -87,10 +89,12 @@ def charts(result: Result) -> Iterator[Chart]:
         caption = f"How each term's mix of records changed {_rates(result)}. Above 1, it flattered the year."
         draw = partial(_draw_terms, table="influence", column="influence", y="Multiplier of the catch rate")
         yield Chart("influence", caption, draw)
-    caption = (
-        "Standardised deviance residuals of up to 2,000 records. In a delta model, of those with a catch."
-    )
-    yield Chart("residuals", caption, _draw_residuals)
+    if has_rows(result, "residuals"):
+        caption = (
+            "Standardised deviance residuals of up to 2,000 records. In a delta model, of those with a catch."
+        )
+        yield Chart("residuals", caption, _draw_residuals)
+    yield from cpue_terms.charts(result)
 
 
 def _draw_index(figure: Figure, result: Result) -> None:
@@ -130,3 +134,4 @@ def tables(result: Result) -> Iterator[Table]:
             yield Table(title, result.tables[name], name)
     if len(model := result.estimates[result.estimates["year"].isna()]):
         yield Table("The model", model.drop(columns="year"))
+    yield from cpue_terms.tables(result)
