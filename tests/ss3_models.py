@@ -54,7 +54,7 @@ shark.ctl
 """,
     "shark.dat": """2001 2010 {seasons} 2 {spawning} {sexes} 12 {areas} 2
 {fishery}
-3 1 1 1 0 {survey}
+{survey_type} 1 1 0 {survey}
 {catch}{more_catch}
 -9999 0 0 0 0
 1 1 0 0
@@ -135,6 +135,7 @@ PARTS = {
     "seasons": "1 12",
     "sexes": 2,
     "fishery": "1 1 1 1 0 net",
+    "survey_type": "3 1",
     "survey": "survey",
     "catch": "".join(f"{year} 1 1 {year - 1990} 0.01\n" for year in YEARS),
     "index_setup": "2 1 0 0",

@@ -10,7 +10,7 @@ from math import log
 
 import numpy as np
 import pytest
-from ss3_models import AGES, PARTS, Translated, aged, line, lines, refusals, sample, short, write
+from ss3_models import AGES, PARTS, YEARS, Translated, aged, line, lines, refusals, sample, short, write
 
 from sharkstock.core.numerics import own_jax_settings
 from sharkstock.population.fitting.outputs import Outputs
@@ -18,6 +18,10 @@ from sharkstock.population.fitting.outputs import Outputs
 BLOCKS = "2\n2 1\n2003 2005 2007 2008\n1990 2002"
 SERIES = "1\n" + "".join(f"{year} 1 {np.sin(year):.3f}\n" for year in range(2000, 2011)) + "-1 1 1\n-9999 0 0"
 FISHED_START = {"more_catch": "-999 1 1 6 0.1", "initial_f": short(0.08, 1, (0, 0.9))}
+SECOND_FISHERY = FISHED_START | {
+    "survey_type": "1 -1",
+    "more_catch": "-999 1 1 6 0.1\n" + "".join(f"{year} 1 2 {2012 - year} 0.01\n" for year in YEARS),
+}
 AGED = "2003 7 1 3 0 1 -1 -1 20 4 5 6 3 7 2\n2008 10 2 3 0 1 5 7 20 1 5 6 2 4 7"
 COMMON = {
     "version": "0 3.30",
@@ -74,18 +78,37 @@ MODELS = {
         "biology_in_time": "".join(map(short, (10, -25, 0.2, -0.1))),
         "ages": aged(AGED, sd=0.3 + 0.05 * AGES, bins="1 2 5"),
     },
+    "benchmarks over years, and a large plus group": {
+        **SECOND_FISHERY,
+        "version": "1 3.30",
+        "block_patterns": "2 2 1 2003 2005 2007 2010 2004 2007",
+        "benchmark_years": "2002 2009 2002 2009",
+        "plus_group": 0.15,
+        "female_m": line(0.12),
+        "female_growth": lines(55, line(180, blocks=(1, 1)), line(0.12, blocks=(1, 0)), 0.1, 0.08),
+        "female_weight": lines(line(5e-6, blocks=(2, 0)), 3),
+        "biology_in_time": "".join(map(short, (20, -35, 0.3, -0.1, 0.3))),
+        "size_types": "1 2 0 0\n0 0 0 0",
+        "age_types": "12 0 0 0\n0 0 0 0",
+        "selectivity": lines(line(100, blocks=(2, 1)), 30)
+        + lines(line(90, blocks=(1, 1)), 8, line(0.9, bounds=(0, 1)), 5)
+        + lines(80, -12, line(0.4, blocks=(2, 1)), 6)
+        + lines(line(2, blocks=(2, 1)), 2),
+        "selectivity_in_time": "".join(map(short, (30, 20, -10, 0.4, 3))),
+    },
     "Richards growth from a young length in time": {
         "version": "1 3.30",
+        "plus_group": 0.15,
         "block_patterns": "1 2 2003 2005 2007 2010",
         "growth": "2 1.5 999",
         "spread": "0 2",
         "female_m": line(0.2, blocks=(1, 0)),
-        "female_growth": lines(line(75, blocks=(1, 1)), 170, 0.2, 1.3, 6, 12),
+        "female_growth": lines(line(75, blocks=(1, 1)), line(170, blocks=(1, 1)), 0.12, 1.3, 6, 12),
         "male": lines(0, 0, 160, 0, 0, 0, 0, 6e-6, 2.95),
-        "biology_in_time": "".join(map(short, (0.2, -0.15, 12, -10))),
+        "biology_in_time": "".join(map(short, (0.2, -0.15, 12, -10, 15, -30))),
     },
     "discards under Pope's method": {
-        **FISHED_START,
+        **SECOND_FISHERY,
         "f_method": "1 0.9",
         "fishery": "1 -1 1 1 0 net",
         "ballpark": 2006,
@@ -137,45 +160,64 @@ PROGRAM = {
         "yield_spr_target": 9.9223,
         "terms": {"initial_catch": 20.7839, "index": -4.12842, "lengths": 24.6234, "ages": 31.2238},
     },
+    "benchmarks over years, and a large plus group": {
+        "spawning_output": [
+            31.856,
+            31.4739,
+            30.988,
+            35.4926,
+            40.4939,
+            45.6929,
+            43.9855,
+            37.6045,
+            31.8623,
+            26.9036,
+        ],
+        "msy": 17.6951,
+        "yield_spr_target": 14.8973,
+        "yield_depletion_target": 17.4972,
+        "terms": {"index": 0.289112, "lengths": 115.014},
+    },
     "Richards growth from a young length in time": {
         "spawning_output": [
-            51.2433,
-            49.4152,
-            47.5386,
-            44.1665,
-            41.9272,
-            39.6591,
-            38.0604,
-            36.025,
-            33.2888,
-            30.8416,
+            31.2531,
+            29.6834,
+            28.0547,
+            27.489,
+            27.1917,
+            27.0398,
+            25.3487,
+            20.4611,
+            16.1877,
+            12.5444,
         ],
-        "msy": 17.777,
-        "yield_spr_target": 17.3319,
-        "yield_depletion_target": 17.512,
-        "terms": {"index": -8.49317, "lengths": 31.5191},
+        "msy": 11.0618,
+        "yield_spr_target": 10.7593,
+        "yield_depletion_target": 10.9627,
+        "terms": {"index": -7.75433, "lengths": 24.5214},
     },
     "discards under Pope's method": {
         "spawning_output": [
             29.3227,
-            29.7248,
-            29.9487,
-            29.9756,
-            29.8049,
-            29.4537,
-            28.9391,
-            28.2705,
-            27.4519,
-            26.4856,
+            28.4562,
+            27.1662,
+            25.5352,
+            23.7355,
+            21.9275,
+            20.183,
+            18.5047,
+            16.8704,
+            15.2566,
         ],
-        "msy": 15.7544,
-        "yield_spr_target": 13.696,
+        "msy": 15.3285,
+        "yield_spr_target": 13.3022,
+        "yield_depletion_target": 15.2267,
         "terms": {
-            "index": -5.92426,
-            "discards": -2.74088,
-            "mean_weights": 10.0165,
-            "lengths": 24.0637,
-            "ballpark_f": 0.266682,
+            "index": -8.44548,
+            "discards": -2.81695,
+            "mean_weights": 9.79986,
+            "lengths": 24.3829,
+            "ballpark_f": 0.000769155,
         },
     },
 }
@@ -256,10 +298,34 @@ def test_what_the_program_reads_on_another_scale_is_refused(tmp_path, parts, set
 @pytest.mark.parametrize(
     ("parts", "difference"),
     [
-        ({"female_weight": lines(line(5e-6, blocks=(1, 0)), 3)}, "weight at length of the benchmark years"),
+        (
+            {"growth": "8 0 999", "female_growth": lines(55, line(180, blocks=(1, 1)), 20, 0.5, 0.1, 0.08)}
+            | {
+                "male": lines(0, 0, 0, 0, 0, 0, 0, 6e-6, 2.95),
+                "biology_in_time": short(0),
+                "plus_group": -997,
+            },
+            "The plus group keeps its length",
+        ),
         ({"male": lines(line(0, blocks=(1, 1)), 0, 160, 0.25, 0, 0, 6e-6, 2.95)}, "male M is the female's"),
     ],
 )
 def test_a_known_departure_of_varying_biology_is_announced(tmp_path, parts, difference):
     blocks = {"block_patterns": "1 1 2003 2005", "biology_in_time": short(0.1)}
     assert difference in Translated(tmp_path, **blocks | parts).differences
+
+
+def test_growth_that_is_only_set_up_to_vary_still_moves_the_plus_group(tmp_path):
+    idle = {"block_patterns": "1 1 2000 2004", "biology_in_time": short(0), "plus_group": 0.2}
+    found = Translated(tmp_path, female_growth=lines(55, line(180, blocks=(1, 1)), 0.2, 0.1, 0.08), **idle)
+    assert found.options["growth"]["plus_group_by_numbers_from"] == 2005
+    assert found.model.stock.growth.follows_numbers
+    assert not found.imported.warnings
+
+
+def test_a_catch_in_season_0_is_added_without_its_error(tmp_path):
+    rows = "2003 0 1 9 0.3\n-999 0 1 2 0.3\n-999 1 1 6 0.1"
+    found = Translated(tmp_path, **FISHED_START | {"more_catch": rows})
+    assert found.table("catch").set_index("year").loc[2003, ["catch", "sd_log"]].tolist() == [22, 0.01]
+    assert found.table("initial_catch")[["catch", "sd_log"]].to_numpy().tolist() == [[8, 0.1]]
+    assert "season 0" in found.differences

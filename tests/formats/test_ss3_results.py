@@ -1,9 +1,10 @@
 """What a run of Stock Synthesis leaves behind: estimates to start from, and results to compare with."""
 
 import tomllib
+from contextlib import nullcontext
 
 import pytest
-from ss3_models import line, lines, refusals, write
+from ss3_models import line, lines, refusals, short, write
 
 import sharkstock as sk
 
@@ -88,6 +89,23 @@ def test_a_missing_par_file_is_named(tmp_path):
 def test_the_par_file_of_another_model_is_refused(tmp_path, text, message):
     with pytest.raises(sk.InputError, match=f"ss3.par.*{message}"):
         options(tmp_path, {"ss3.par": text}, estimates=True)
+
+
+@pytest.mark.parametrize(("last", "count", "is_read"), [(2004, 3, True), (2004, 4, False), (2012, 11, True)])
+def test_deviations_may_run_on_only_into_the_forecast(tmp_path, last, count, is_read):
+    parts = {
+        "selectivity": lines(line(100, deviations=(2, 2002, last, 3)), 20),
+        "selectivity_in_time": short(2) + short(0),
+    }
+    files = {"ss3.par": par(selectivity=(111, 22, 2, 0)) + "# parm_dev[1]:\n" + "0.5 " * count}
+    with nullcontext() if is_read else pytest.raises(sk.InputError, match="too many values of parm_dev"):
+        model = options(tmp_path, files, estimates=True, **parts)
+        assert model["fleets"]["net"]["selectivity"]["l50"]["deviations"]["start"] == [1] * min(count, 9)
+
+
+def test_a_search_for_msy_that_met_its_limit_is_announced(tmp_path):
+    options(tmp_path, {"warning.sso": "Warning 6 : Fmsy.mey is close to max allowed; check for convergence"})
+    assert "search for MSY ended near its limit" in (tmp_path / "study" / "study.toml").read_text("utf-8")
 
 
 def test_the_summary_becomes_a_bridge_in_our_units(tmp_path):

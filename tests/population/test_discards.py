@@ -6,6 +6,8 @@ from plain_stock import LENGTHS, PlainStock, logistic
 from scipy import stats
 from stocks import LINE, NET, design, observe, problems, stock
 
+import sharkstock as sk
+
 RETENTION = {"form": "logistic", "l50": 110, "width": 30}
 DISCARDING = {
     "selectivity": NET,
@@ -135,3 +137,16 @@ def test_retention_by_age_and_a_catch_that_includes_its_discards():
 )
 def test_is_refused(changes, words):
     assert words in problems(**{"fleets": FLEETS} | changes)
+
+
+@pytest.mark.slow
+def test_discard_mortality_by_length_is_tabled_and_drawn():
+    survival = {"form": "logistic", "l50": 70, "width": 30}
+    net = {"selectivity": NET, "retention": 0.5, "discard_mortality": 0.2, "discard_survival": survival}
+    fit = sk.fit_population(**stock(fleets={"net": net, "line": {"selectivity": LINE}}))
+    rows = fit.tables["selectivity"].query("sex == 'female'").set_index("fleet")["discard_mortality"]
+    expected = 1 - 0.8 / (1 + 19 ** ((70 - LENGTHS) / 30))
+    np.testing.assert_allclose(rows["net"], expected)
+    assert rows["line"].isna().all()
+    lines = {each.get_label(): each for each in sk.plot(fit, "selectivity").axes[0].lines}
+    np.testing.assert_allclose(lines["Share of discards that die, both sexes"].get_ydata(), expected)

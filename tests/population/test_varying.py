@@ -6,7 +6,7 @@ import pytest
 from plain_stock import LENGTHS, YEARS, PlainStock
 from scipy import stats
 from scipy.special import expit, logit
-from stocks import LINE, NET, build, design, mixed_fishery, observe, problems, series, stock, warned
+from stocks import LINE, NET, build, design, evaluate, mixed_fishery, observe, problems, series, stock, warned
 
 import sharkstock as sk
 
@@ -209,6 +209,25 @@ def test_the_plus_group_long_after_growth_has_changed(keys, linf):
 
 
 @pytest.mark.slow
+def test_a_projection_carries_on_a_plus_group_that_follows_its_numbers():
+    growth = GROWTH | {
+        "linf": varying(190, blocks=blocks((1995, 2020, 205))),
+        "plus_group_by_numbers_from": 1995,
+    }
+    options = stock(growth=growth, plus_age=10, reference_points={"curve": "rescaled"})
+    fit = sk.fit_population(**options)
+    found = sk.project(fit, horizon=400, strategies={"closed": {"catch": 0}}, draws=2)
+    assert any("does not follow reference_points.curve" in check.message for check in found.health)
+
+    # With the fitted curve, an unfished stock settles where Beverton-Holt meets the last year's pups per recruit.
+    lives = evaluate(build(options), lambda history: history.conditions.lives)
+    alive = np.exp(-0.18 * np.arange(11)) / np.r_[np.ones(10), -np.expm1(-0.18)]
+    ratio = float(lives.fecundity[-2, 0] @ alive / (lives.fecundity[0, 0] @ alive))
+    depletion = found.estimates.query("quantity == 'depletion'")["estimate"].iloc[-1]
+    assert depletion == pytest.approx((4 * 0.5 * ratio - 0.5) / (5 * 0.5 - 1), rel=1e-6)
+
+
+@pytest.mark.slow
 def test_the_regime_before_the_first_year_scales_the_initial_stock_and_is_penalised():
     deviations = {"sd": 0.5, "years": [2000, 2000], "initial_regime_weight": 2}
     regime = {"base": 0, "blocks": blocks((1990, 1990, -0.4))}
@@ -262,6 +281,7 @@ def varying(base, **keys):
         ),
         ({"growth": GROWTH | {"linf": varying(190, blocks=blocks((1995, 1996, 19)))}}, "less than linf"),
         ({"unfished_recruits": {"reciprocal": 1e-5}}, "on the log scale only"),
+        ({"weight": {"coefficient": 5e-6, "exponent": 300}}, "makes weights infinite"),
         ({"mortality": {"log": -1, "logit": 1}}, "needs one of log, logit"),
     ],
 )
@@ -276,6 +296,11 @@ def test_is_refused(changes, words):
         (fleets(retention=0.5, discard_mortality=1, discard_survival=0.5), "no discard survives"),
         ({"mortality": varying(0.2, blocks=blocks((1990, 1990, 0.3)))}, "has no effect"),
         ({"recruitment": CURVE | {"deviations": HELD | {"sum_to_zero": True}}}, "move with the rest"),
+        ({"reference_points": {"biology_years": [1995, 2000]}}, "reference_points.biology_years is not used"),
+        ({"reference_points": {"selectivity_years": [1995, 2000]}}, "No fleet changes in time"),
+        ({"reference_points": {"curve": "rescaled"}}, "reference_points.curve is not used"),
+        ({"reference_points": {"average": "parts"}}, "reference_points.average is not used"),
+        ({"growth": GROWTH | {"plus_group_by_numbers_from": 1995}}, "Growth does not vary in time"),
     ],
 )
 def test_what_would_not_act_as_written_is_warned_of(changes, words):

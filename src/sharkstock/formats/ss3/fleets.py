@@ -1,6 +1,5 @@
 """The fleets' options: selectivity, catchability and how F is found."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from math import log1p
 from typing import Any
@@ -9,6 +8,7 @@ from sharkstock.formats.ss3.files.control import BALLPARK, CATCH, Catchability
 from sharkstock.formats.ss3.files.data import FISHERY, Fleet
 from sharkstock.formats.ss3.files.parameters import Parameter
 from sharkstock.formats.ss3.findings import named
+from sharkstock.formats.ss3.growth import growth_varies, plus_group_moves_from
 from sharkstock.formats.ss3.selectivity import FleetSelectivity
 from sharkstock.formats.ss3.source import Source
 from sharkstock.formats.ss3.study_text import Section
@@ -156,7 +156,8 @@ def reference_points(source: Source) -> Section:
         )
     if "selparm" in varying:
         section["selectivity_years"] = list(forecast.selectivity_years)
-    if "MGparm" in varying:
+    biology_varies = "MGparm" in varying or plus_group_moves_from(source)
+    if biology_varies:
         section["biology_years"] = list(forecast.biology_years)
         # Any regime in time makes Stock Synthesis rescale the curve, whatever the starter file asks.
         if not source.starter.keeps_curve or source.control.recruitment.regime.set_up_to_vary:
@@ -164,33 +165,25 @@ def reference_points(source: Source) -> Section:
                 "curve", "rescaled", "as before 3.30.24; leave out to keep the fitted stock-recruit curve"
             )
     section.update(forecast.targets)
-    if "MGparm" in varying and "depletion" in section and source.starter.target_of_virgin:
+    if biology_varies and "depletion" in section and source.starter.target_of_virgin:
         section.put("depletion_of", "first_year", "leave out for the unfished stock of `biology_years`")
-    for difference in _differences_at_equilibrium(source):
-        source.findings.announce(difference)
+    _add_conventions(source, section)
     return section
 
 
-def _differences_at_equilibrium(source: Source) -> Iterator[str]:
+def _add_conventions(source: Source, section: Section) -> None:
+    """Stock Synthesis's own ways with benchmarks, where they could matter."""
     control, forecast = source.control, source.forecast
     if control.f_method == POPE and sum(fleet.kind == FISHERY for fleet in source.data.fleets) > 1:
-        yield "At the reference points the fleets share F, where Stock Synthesis has them share harvest rates."
-    sexes, (first, last) = control.biology.by_sex, forecast.biology_years
-    if any(line.varies for sex in sexes for line in sex.weight):
-        yield (
-            "Yields at the reference points have the weight at length of the benchmark years. "
-            "Stock Synthesis's keep that of the end of its run."
+        section.put("shared", "harvest_rate", "leave out for the fleets to share F")
+    lengths_vary = growth_varies(source) or bool(plus_group_moves_from(source))
+    first, last = forecast.biology_years
+    fleets_are_averaged = "selectivity_years" in section and len(set(forecast.selectivity_years)) > 1
+    if fleets_are_averaged or (lengths_vary and first < last):
+        section.put(
+            "average", "parts", "leave out to average whole selectivities and distributions of length"
         )
-    if first < last and any(line.varies for sex in sexes for line in sex.growth):
-        yield (
-            "Reference points average the benchmark years' distributions of length at age, "
-            "where Stock Synthesis averages their mean lengths."
-        )
-    first, last = forecast.selectivity_years
-    if first < last and any(
-        control.by_length[each].varies and control.by_age[each].varies for each in control.by_age
-    ):
-        yield (
-            "Reference points average a fleet's whole selectivity over the benchmark years, "
-            "where Stock Synthesis averages that by length and that by age apart."
-        )
+    weights_vary = any(line.varies for sex in control.biology.by_sex for line in sex.weight)
+    is_flat = any(each.pattern == each.discard_option == 0 for each in control.by_length.values())
+    if first < source.data.years[-1] and (weights_vary or (lengths_vary and is_flat)):
+        section.put("yield_weight", "last_year", "leave out for the weights of `biology_years`")

@@ -86,9 +86,13 @@ def growth(source: Source) -> Section:
         section["added_sd"] = biology.added_sd
     if plus_group := _plus_group(source):
         section["plus_group"] = plus_group
-    if biology.plus_group_decay == _HELD and any(
-        line.varies for sex in biology.by_sex for line in sex.growth
-    ):
+    if year := plus_group_moves_from(source):
+        section.put("plus_group_by_numbers_from", year, "leave out for a steady mix of its ages")
+        if not growth_varies(source):
+            same = {"years": [year, year], "value": {"offset_from": "base", "plus": 0}}
+            note = "the block changes nothing, but is enough to set the plus group's length moving"
+            section.put("k", _with_blocks(section["k"], same), note)
+    elif growth_varies(source):
         section.put("plus_group_follows", False, "leave out to let its length change with growth")
     if (
         biology.growth_option == _RICHARDS
@@ -101,19 +105,39 @@ def growth(source: Source) -> Section:
     section.put("steps_per_year", source.data.subseasons, "the subseasons; leave out for smooth growth")
     if ceases:
         section.put("within_year", "coming_year", "leave out to keep mid-year lengths on the curve")
-    _announce_varying_growth(source)
+    if ceases and _first_update(source):
+        findings.announce(
+            "The plus group keeps its length. As growth is set up to vary, Stock Synthesis's follows its numbers."
+        )
     return section
 
 
-def _announce_varying_growth(source: Source) -> None:
-    biology, announce = source.control.biology, source.findings.announce
-    if biology.plus_group_decay != _HELD and any(
-        line.set_up_to_vary for sex in biology.by_sex for line in sex.growth
-    ):
-        announce(
-            "As growth is set up to vary, the mean length in the plus group follows a steady mix of its ages, "
-            "not their numbers."
-        )
+def growth_varies(source: Source) -> bool:
+    return any(line.varies for sex in source.control.biology.by_sex for line in sex.growth)
+
+
+def _first_update(source: Source) -> int | None:
+    """Stock Synthesis updates the plus group's length from the first later year in which growth might change."""
+    biology, years = source.control.biology, set[int]()
+    for line in (line for sex in biology.by_sex for line in (*sex.growth, *sex.spread)):
+        years |= line.updated_in
+        if line.series and (given := source.data.covariate(line.series)):
+            years.update(range(min(given), max(given) + 2))
+    if growth_varies(source):  # its forecast works the last year out again
+        years.add(source.data.years[-1])
+    later = years.intersection(source.data.years[1:])
+    return min(later) if later and biology.plus_group_decay != _HELD else None
+
+
+def plus_group_moves_from(source: Source) -> int | None:
+    return None if source.control.biology.growth_option == _CESSATION else _first_update(source)
+
+
+def _with_blocks(value: Any, blocks: dict[str, Any]) -> Any:
+    """On the female's value, if the sexes differ."""
+    female, male = _each_sex(value)
+    varied = {"base": female, "blocks": blocks}
+    return varied if female is value else {"female": varied, "male": male}
 
 
 def _birth_length(source: Source) -> float:

@@ -6,7 +6,7 @@ from pathlib import Path
 from sharkstock.formats.ss3.files.control import PRIORS, VALUE_DEVIATIONS, Control
 from sharkstock.formats.ss3.files.data import Data, Fleet
 from sharkstock.formats.ss3.files.forecast import Forecast, read_forecast
-from sharkstock.formats.ss3.files.results import Estimates, read_summary
+from sharkstock.formats.ss3.files.results import Estimates, msy_search_failed, read_summary
 from sharkstock.formats.ss3.files.starter import Starter, read_starter
 from sharkstock.formats.ss3.files.tokens import Number, Tokens
 from sharkstock.formats.ss3.findings import Findings
@@ -37,6 +37,11 @@ def read_source(folder: Path, findings: Findings, *, estimates: bool = False) ->
     if (on_deviations := control.weight(VALUE_DEVIATIONS)) != 1 and control.lines.varying:
         findings.refuse(
             on_deviations, f"a lambda of {on_deviations:g} on parameter deviations", "Change their SDs."
+        )
+    if forecast.finds_msy and msy_search_failed(folder):
+        findings.announce(
+            "Stock Synthesis's search for MSY ended near its limit of F, as warning.sso says. "
+            "The study's goes on to the peak of yield, if there is one."
         )
     values = Values(findings, data, use_priors=weight != 0, soft_bounds=starter.soft_bounds)
     return Source(

@@ -37,6 +37,8 @@ class Conditions:
     lives: Life | None = None  # by year, to the one after the last; None if biology never changes
     added_output: float = 0.0  # to spawning output, before the stock-recruit curve
     caps_pup_survival: bool = False
+    plus_group_share: Array | None = None  # by year, species and sex, if its length follows its numbers
+    reference_patterns: Gear | None = None  # for reference points, if they are not the `patterns`
 
     @property
     def unfished_spawning_output(self) -> Array:

@@ -13,7 +13,7 @@ from sharkstock.population.dynamics.conditions import Conditions
 from sharkstock.population.dynamics.life import spawning_output_per_recruit
 from sharkstock.population.dynamics.recruitment import Response
 from sharkstock.population.dynamics.selectivity import Gear, even_gear
-from sharkstock.population.dynamics.transition import Year
+from sharkstock.population.dynamics.transition import Pope, Year
 
 #: F_MSY is looked for between these.
 LOWEST_F, HIGHEST_F = 1e-5, 3.0
@@ -47,6 +47,24 @@ def _least_f(is_enough: Callable[[Array], Array], lowest: Array, steps: int = 50
     return jnp.where(found < _UTMOST_F, found, jnp.nan)
 
 
+def _in_proportion_of_harvest(total: Array, mix: Array) -> Array:
+    """The Fs that sum to this total, and whose harvest rates 1 − e^−F are in the proportions of `mix`.
+
+    Their sum is concave in the F of the largest fleet, so Newton's steps rise to the answer.
+    """
+    relative, total = mix / mix.max(axis=-1, keepdims=True), total[..., None]
+
+    def by_fleet(largest: Array) -> Array:
+        return -jnp.log1p(-relative * Pope.intensity(largest))
+
+    def newton_step(_: int, largest: Array) -> Array:
+        f = by_fleet(largest)
+        slope = (relative * jnp.exp(f - largest)).sum(axis=-1, keepdims=True)
+        return largest + (total - f.sum(axis=-1, keepdims=True)) / slope
+
+    return by_fleet(jax.lax.fori_loop(0, 8, newton_step, total / relative.sum(axis=-1, keepdims=True)))
+
+
 class SustainableYield(NamedTuple):
     """A point on the yield curve, by population."""
 
@@ -66,6 +84,7 @@ class Equilibrium:
     mix: Array  # by population and fleet
     is_alike_everywhere: bool  # the same one fleet fishes every region
     is_the_only_fleet: bool = False  # and it is the fleet of every year, too
+    shares_harvest_rates: bool = False  # the `mix` is then of those, not of F
 
     @classmethod
     def of_even_fishing(cls, conditions: Conditions, from_age: int) -> "Equilibrium":
@@ -74,14 +93,17 @@ class Equilibrium:
 
     @classmethod
     def of_fleets(
-        cls, conditions: Conditions, f: Array, gear_years: np.ndarray | None = None
+        cls, conditions: Conditions, f: Array, gear_years: np.ndarray | None = None, shared: str = "f"
     ) -> "Equilibrium":
         """`f` is by year, region and fleet, and zero outside the reference years. With none, fleets share equally.
 
         Any `gear_years` are the weights by year of the fleets' selectivity.
         """
         fishing, region_of = conditions.fishing, conditions.fishery.axes.region_of
-        total = f.sum(axis=0)[:, fishing] + TINY
+        if conditions.reference_patterns:
+            conditions = replace(conditions, patterns=conditions.reference_patterns)
+        by_harvest = shared == "harvest_rate" and len(fishing) > 1
+        total = (Pope.intensity(f) if by_harvest else f).sum(axis=0)[:, fishing] + TINY
         mix = (total / total.sum(axis=1, keepdims=True))[region_of]
         if conditions.pattern_of is None:
             gear = Gear(*(each[:, fishing] for each in conditions.gear))
@@ -92,12 +114,18 @@ class Equilibrium:
             shares = take(shares / shares.sum(axis=-1, keepdims=True), region_of)
             gear = Gear(*(jnp.einsum("pfb,pbsa->pfsa", shares, each) for each in conditions.patterns))
         is_alone = len(fishing) == 1 and conditions.pattern_of is None
-        return cls(conditions.response, conditions.fishery.year, gear, mix, is_alone, is_alone)
+        return cls(conditions.response, conditions.fishery.year, gear, mix, is_alone, is_alone, by_harvest)
+
+    def by_fleet(self, f: Array) -> Array:
+        """Each fleet's part of this total F, along a new last axis."""
+        return (
+            _in_proportion_of_harvest(f, self.mix) if self.shares_harvest_rates else f[..., None] * self.mix
+        )
 
     def at(self, f: Array) -> SustainableYield:
         """Yield, spawning output and numbers are each their value per recruit × the recruits that F sustains."""
         share, fished, transition = self.response.equilibrium(
-            lambda mortality: self.year(mortality, f[:, None] * self.mix, self.gear.dead)
+            lambda mortality: self.year(mortality, self.by_fleet(f), self.gear.dead)
         )
         recruits = share * self.response.unfished_recruits
         catch = recruits * transition.catch(fished.numbers, self.gear.dead_weight).sum(axis=-1)
@@ -156,7 +184,7 @@ class Equilibrium:
 
     def spr(self, f: Array) -> Array:
         """Spawning output per recruit under this total F over that unfished, at unfished natural mortality."""
-        return self._spr(f[..., None] * self.mix, self.gear.dead)
+        return self._spr(self.by_fleet(f), self.gear.dead)
 
     def yearly_spr(self, conditions: Conditions, f: Array) -> Array:
         """The same under each year's own fleets, whose F is by year, population and fleet."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sharkstock.core.numerics import Array, jnp, special
+from sharkstock.core.numerics import TINY, Array, jnp, special
 from sharkstock.curves.growth import GrowthForm
 
 
@@ -58,6 +58,11 @@ def plus_group_length(
     return (lengths * weights).sum(axis=-1, keepdims=True) / weights.sum()
 
 
+def plus_group_share(numbers: Array) -> Array:
+    """N(A) / (N(A − 1) + N(A)): the share of next year's plus group that is in it already, if both survive alike."""
+    return numbers[..., -1:] / (numbers[..., -2:].sum(axis=-1, keepdims=True) + TINY)
+
+
 class Cohorts(NamedTuple):
     """At the start of a year in which growth may differ from that of the last, by species, sex and age."""
 
@@ -85,6 +90,19 @@ class Cohorts(NamedTuple):
         birth = curve["birth_length"]
         line = birth + (self.young_length - birth) * then / (young_age or 1)
         return jnp.where((then <= young_age) & (young_age > 0), line, grown)
+
+    def richards_plus_group(
+        self, form: GrowthForm, curve: Mapping[str, Array], joining: Array
+    ) -> tuple[Array, Array]:
+        """The lengths at the year's end of those in it and those `joining`, by Stock Synthesis's rules for this curve.
+
+        Those in it may shrink towards L∞, but keep their length if that would take them below the next age's.
+        Those joining count as no shorter than the plus group was.
+        """
+        younger, before = self.length[..., -2:-1], self.length[..., -1:]
+        change = form.length(1.0, {**curve, "birth_length": before}) - before
+        lead = before + change - younger
+        return before + change * special.expit(200 * lead / (1 + jnp.abs(lead))), jnp.maximum(joining, before)
 
 
 def progress(x: Array, young: Array | float, old: Array | float, *, bounded: bool) -> Array:

@@ -310,7 +310,9 @@ class Model:
             steady = self.stock.rescaled(steady)
         if settings.even_from_age is not None:
             return Equilibrium.of_even_fishing(steady, settings.even_from_age)
-        return Equilibrium.of_fleets(steady, f * self.reference_years[..., None], self.gear_years)
+        return Equilibrium.of_fleets(
+            steady, f * self.reference_years[..., None], self.gear_years, settings.shared
+        )
 
     def expected(self, history: History, data: Data) -> list[Arrays]:
         return [

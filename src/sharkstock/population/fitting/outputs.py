@@ -42,6 +42,7 @@ class Details(NamedTuple):
     persists: Array | None  # under the initial F, by population; None without one
     limited: list[Array]  # the values that follow others or vary in time
     numbers: Array  # by year, population, sex and age, with each year's recruits at age 0
+    discard_mortality: Array | None  # by pattern and length
 
 
 class Outputs:
@@ -141,6 +142,7 @@ class Outputs:
             history.start and history.start.persists,
             [conditions.values[slots] for slots, _ in model.builder.limited()],
             _numbers(history),
+            stock.fleets.discard_mortality_at_length(conditions.values),
         )
         return jnp.concatenate([each.values.ravel() for each in series]), details
 

@@ -107,6 +107,8 @@ def _selectivity(layout: Layout, details: Details, pattern_of: np.ndarray | None
         selected, retained, at_age = (np.expand_dims(each[:, patterns], added) for each in curves)
         axes["sex"] = SEXES
         by_length = _grid(axes | {"length": layout.bins.midpoints}, selectivity=selected, retention=retained)
+        if details.discard_mortality is not None:
+            by_length["discard_mortality"] = details.discard_mortality[:, patterns].ravel()
         return by_length, _grid(axes | {"age": layout.ages}, selectivity=at_age)
 
     names = ["selectivity", "selectivity_at_age"]

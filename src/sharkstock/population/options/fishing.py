@@ -62,11 +62,28 @@ class ReferenceSettings(Settings):
     """A target for spawning output, as a share of that without fishing."""
     depletion_of: Literal["biology_years", "first_year"] = "biology_years"
     """If biology varies: whose unfished stock the target `depletion` is a share of."""
+    average: Literal["whole", "parts"] = "whole"
+    """With "parts", as in Stock Synthesis, lengths and selectivity by length and by age are each averaged over years."""
+    yield_weight: Literal["biology_years", "last_year"] = "biology_years"
+    """If growth or weight varies: whose weights the yields have. Stock Synthesis's have the last year's."""
+    shared: Literal["f", "harvest_rate"] = "f"
+    """What the fleets keep in proportion. Under Pope's method in Stock Synthesis, it is their harvest rates."""
+
+    def is_changed(self, key: str) -> bool:
+        return bool(getattr(self, key) != ReferenceSettings.model_fields[key].default)
 
     def year_weights(self, key: str, layout: Layout) -> np.ndarray:
         """Even over the years that this key names, or all on the last year."""
         chosen = within(layout.years, getattr(self, key) or layout.years[[-1, -1]], f"reference_points.{key}")
         return chosen / chosen.sum()
+
+
+def gear_years(settings: ReferenceSettings, layout: Layout, catches: Catches) -> np.ndarray:
+    """Even weights over `selectivity_years`, or else over the years that set the mix of fleets."""
+    chosen = reference_years(settings, layout, catches).any(axis=1)
+    if settings.selectivity_years or not chosen.any():
+        return settings.year_weights("selectivity_years", layout)
+    return chosen / chosen.sum()
 
 
 def reference_years(settings: ReferenceSettings, layout: Layout, catches: Catches) -> np.ndarray:

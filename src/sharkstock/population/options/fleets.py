@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sharkstock.core.errors import refuse, suggest
-from sharkstock.core.numerics import TINY, jnp
+from sharkstock.core.numerics import TINY, Array, jax, jnp
 from sharkstock.curves.selectivity import DOGLEG
 from sharkstock.estimation.slot_values import SlotValues
 from sharkstock.population.dynamics.selectivity import Selection, Selections, with_discards
@@ -134,16 +134,50 @@ class Fleets:
     def retained(self, values: SlotValues) -> Selection:
         return self._evaluate(self.retention, values)
 
+    def discard_mortality_at_length(self, values: SlotValues) -> Array | None:
+        """By pattern. It is NaN unless survival follows a curve of length, and None if it does for no fleet."""
+        curves = self.discard_survival
+        has_curve = (curves.row > 0) & ~curves.is_by_age & (self.retention.row > 0)
+        if not has_curve.any():
+            return None
+        return jnp.where(has_curve[..., None, None], 1 - self._discards_surviving(values).by_length, jnp.nan)
+
+    def _discards_surviving(self, values: SlotValues) -> Selection:
+        lethal = values[np.stack([each.discard_mortality for each in self.patterns], axis=1)][..., None]
+        return self._evaluate(self.discard_survival, values).times((1 - lethal, 1.0))
+
     def selections(self, values: SlotValues) -> Selections:
         """The parts of each pattern's catch."""
         caught = self.caught(values)
         if not self.retention.forms:
             return Selections(caught, caught, caught.times((0.0, 0.0)), caught, None)
-        lethal = values[np.stack([each.discard_mortality for each in self.patterns], axis=1)][..., None]
-        survival = self._evaluate(self.discard_survival, values).times((1.0, 1 - lethal))
+        survival = self._discards_surviving(values)
         records_all = np.array([each.fleet.catch_includes_discards for each in self.patterns])
         is_by_age = self.retention.is_by_age[..., None, None]
         return with_discards(caught, self.retained(values), is_by_age, survival, records_all)
+
+    def mean_over_years(self, selections: Selections, weights: np.ndarray) -> Selections:
+        """Every pattern of a fleet becomes the fleet's mean factor at length, times its mean factor at age."""
+        if self.pattern_of is None:
+            return selections
+        in_force = np.eye(len(self.patterns))[self.pattern_of]
+        shares = in_force.any(axis=0).T @ np.tensordot(weights, in_force, 1)
+
+        def mean(factor: Array) -> Array:
+            return jnp.einsum("bc,kcsx->kbsx", shares, factor)
+
+        return Selections(*jax.tree.map(mean, selections))
+
+    @property
+    def ignore_length(self) -> np.ndarray:
+        """By pattern: whether the fleet's own selectivity is "flat", and it keeps all that it catches."""
+        return np.array(
+            [
+                not (isinstance(each.fleet.selectivity, SameAs) or each.retention or each.dogleg)
+                and all(part.curve.name == "flat" for part in each.selectivity)
+                for each in self.patterns
+            ]
+        )
 
 
 def _dogleg(settings: DoglegSettings, builder: Builder, fleet: str) -> CurveSlots:

@@ -102,6 +102,8 @@ class GrowthSettings(Settings):
     """If `young_length` varies in time: a cohort's is of its year of birth, or of the year when it passes that age."""
     plus_group_follows: bool = True
     """If growth varies in time: with false, the plus group keeps its first year's length, as in Stock Synthesis."""
+    plus_group_by_numbers_from: int | None = None
+    """If growth varies in time: from this year, the plus group and those that join it are averaged by their numbers."""
     steps_per_year: int | None = Field(None, ge=2, le=366, multiple_of=2)
     """Lengths change only this many times a year, as in Stock Synthesis's subseasons; by default smoothly."""
     within_year: Literal["curve", "coming_year"] = "curve"
@@ -187,8 +189,7 @@ class Growth:
         self.varying = builder.allow_varying(
             np.stack([self.named[name] for name in self.named if name not in spreads])
         )
-        if len(self.varying) and settings.within_year != "curve":
-            raise refuse("within_year", "is for growth that does not vary in time. Leave it out.")
+        self._check_changes_in_time(builder)
         rising = filter(self.named.__contains__, ["birth_length", "young_length", "old_length", "linf"])
         for shorter, longer in pairwise(rising):
             low, high = builder.order(self.named[shorter], self.named[longer])
@@ -208,6 +209,18 @@ class Growth:
                 f"L∞ reaches {self.linf.max():g} cm but the length bins end at {top:g} cm. Longer animals are "
                 "counted and weighed as if in the last bin. Extend `length_bins` unless that is meant."
             )
+
+    def _check_changes_in_time(self, builder: Builder) -> None:
+        settings, by_numbers = self.settings, self.settings.plus_group_by_numbers_from
+        if len(self.varying) and settings.within_year != "curve":
+            raise refuse("within_year", "is for growth that does not vary in time. Leave it out.")
+        if by_numbers is not None and not settings.plus_group_follows:
+            raise refuse("plus_group_by_numbers_from", "does not go with plus_group_follows = false.")
+        #: Whether lengths depend on the stock's numbers.
+        self.follows_numbers = by_numbers is not None and bool(len(self.varying))
+        for key in ("plus_group_follows", "plus_group_by_numbers_from", "young_length_from"):
+            if getattr(settings, key) != GrowthSettings.model_fields[key].default and not len(self.varying):
+                builder.problems.warn(f"Growth does not vary in time, so growth.{key} is not used.")
 
     def sizes(self, species: int) -> tuple[float, float]:
         """A typical length and the spread about it, for starting values."""
@@ -274,16 +287,22 @@ class Growth:
             )
         return length
 
-    def _lengths_by_year(self, values: SlotValues, times: Sequence[float]) -> list[Array]:
+    def _lengths_by_year(
+        self, values: SlotValues, times: Sequence[float], plus_group_share: Array | None
+    ) -> list[Array]:
         """At each time, to the year after the last. Each cohort grows on from its length, on each year's curve."""
         plus, young_age, form = self.settings.plus_group, self.settings.young_age or 0, self.form
         age, first = self._since_settling(0), self.steady_lengths(values, 0)
         curves = values.in_each_year(lambda now: self._curve(now, slice(None)), self.varying)
-        staying = np.exp(-plus.mortality) if plus else 0.0
+        years = np.append(self.layout.years, self.layout.years[-1] + 1)
+        steady_share = np.full(len(years), np.exp(-plus.mortality) if plus else 0.0)
+        follows = self.settings.plus_group_follows & (
+            years >= (self.settings.plus_group_by_numbers_from or 0)
+        )
         step = 1 / self.settings.steps_per_year if self.settings.steps_per_year else 0.0
 
-        def year(cohorts: Cohorts, curve: dict[str, Array]) -> tuple[Cohorts, list[Array]]:
-            is_new = self.layout.ages == 0
+        def year(cohorts: Cohorts, inputs: tuple[Any, ...]) -> tuple[Cohorts, list[Array]]:
+            (curve, staying, follows), is_new = inputs, self.layout.ages == 0
             cohorts = cohorts._replace(
                 young_length=jnp.where(is_new, curve["young_length"], cohorts.young_length)
             )
@@ -292,29 +311,40 @@ class Growth:
             *within, end = (
                 cohorts.later(form, curve, age, time, young_age, step, passing) for time in (*times, 1.0)
             )
-            oldest = staying * end[..., -1:] + (1 - staying) * end[..., -2:-1]
-            oldest = oldest if self.settings.plus_group_follows else first[..., -1:]
+            if not is_own:  # a shorter young length than the cohort's own does not shrink it over the year
+                end = jnp.where(is_new, end, jnp.maximum(end, cohorts.length))
+            held, joining = end[..., -1:], end[..., -2:-1]
+            if self.follows_numbers and self.settings.form == "richards":
+                held, joining = cohorts.richards_plus_group(form, curve, joining)
+            oldest = jnp.where(follows, staying * held + (1 - staying) * joining, first[..., -1:])
             older = jnp.concatenate([end[..., :1], end[..., :-2], oldest], axis=-1)
             return Cohorts(older, jnp.roll(cohorts.young_length, 1, axis=-1)), within
 
         start = Cohorts(first, curves["young_length"][0] * jnp.ones_like(first))
-        return jax.lax.scan(year, start, curves)[1]
+        shares = steady_share if plus_group_share is None else plus_group_share
+        return jax.lax.scan(year, start, (curves, shares, follows))[1]
 
-    def length_at_age(self, values: SlotValues, times: Iterable[float]) -> dict[float, LengthAtAge]:
-        """At each time of year. If growth varies, the spread at each age stays as it was in the first year."""
-        times, found = sorted(times), {}
-        by_year = self._lengths_by_year(values, times) if len(self.varying) else None
-        for at, time in enumerate(times):
-            mean = first = self.steady_lengths(values, time)
-            cv = self.cv(values, first, np.maximum(self._since_settling(time), 0))
-            if by_year:
-                mean, fixed_sd = by_year[at], cv * first if self.settings.sd else self.settings.added_sd
-                cv = cv + fixed_sd * (1 / mean - 1 / first)
-            lognormal = self.settings.distribution == "lognormal"
-            found[time] = LengthAtAge(
-                mean, age_length_key(mean, cv, self.layout.bins.edges[1:], lognormal=lognormal)
-            )
-        return found
+    def length_at_age(
+        self, values: SlotValues, times: Iterable[float], plus_group_share: Array | None = None
+    ) -> dict[float, LengthAtAge]:
+        """At each time of year."""
+        times = sorted(times)
+        if not len(self.varying):
+            return {time: self.spread_about(values, time) for time in times}
+        by_year = zip(times, self._lengths_by_year(values, times, plus_group_share), strict=True)
+        return {time: self.spread_about(values, time, mean) for time, mean in by_year}
+
+    def spread_about(self, values: SlotValues, time: float, mean: Array | None = None) -> LengthAtAge:
+        """About these mean lengths, by default the first year's. The spread at each age is always that year's."""
+        first = self.steady_lengths(values, time)
+        cv = self.cv(values, first, np.maximum(self._since_settling(time), 0))
+        if mean is None:
+            mean = first
+        else:
+            fixed_sd = cv * first if self.settings.sd else self.settings.added_sd
+            cv = cv + fixed_sd * (1 / mean - 1 / first)
+        lognormal = self.settings.distribution == "lognormal"
+        return LengthAtAge(mean, age_length_key(mean, cv, self.layout.bins.edges[1:], lognormal=lognormal))
 
     def first_lengths(self, values: SlotValues) -> tuple[Array, Array]:
         """The mean and CV at the start of the first year."""

@@ -94,7 +94,12 @@ class Weight:
         self.coefficient = builder.by_species(settings.coefficient, "weight_coefficient")
         self.exponent = builder.by_species(settings.exponent, "weight_exponent")
         coefficient, exponent = builder.central(self.coefficient), builder.central(self.exponent)
-        heaviest = self._formula(coefficient, exponent, growth.linf)
+        with np.errstate(over="ignore"):
+            heaviest = self._formula(coefficient, exponent, growth.linf)
+        if np.isinf(heaviest).any():
+            raise refuse(
+                "exponent", f"is {exponent.max():g}, which makes weights infinite. It is usually near 3."
+            )
         self.condition = condition = 1e6 * heaviest / growth.linf**3  # grams per cm³: about 0.005 for a shark
         if ((condition < 2e-4) | (condition > 0.2)).any():
             odd = np.unravel_index(np.abs(np.log(condition / 0.005)).argmax(), condition.shape)

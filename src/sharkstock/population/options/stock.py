@@ -13,6 +13,7 @@ from sharkstock.curves.stock_recruit import STOCK_RECRUIT
 from sharkstock.estimation.slot_values import SlotValues
 from sharkstock.population.dynamics.calendar import MID_YEAR
 from sharkstock.population.dynamics.conditions import Conditions
+from sharkstock.population.dynamics.growth import plus_group_share
 from sharkstock.population.dynamics.history import History, Sampled, run
 from sharkstock.population.dynamics.initial import unfished_equilibrium
 from sharkstock.population.dynamics.life import (
@@ -26,6 +27,7 @@ from sharkstock.population.dynamics.selectivity import Gear, LengthAtAge, Select
 from sharkstock.population.options.builder import Builder, Sizes
 from sharkstock.population.options.catches import Catches
 from sharkstock.population.options.deviations import Deviations
+from sharkstock.population.options.fishing import gear_years
 from sharkstock.population.options.fleets import Fleets
 from sharkstock.population.options.growth import Growth
 from sharkstock.population.options.initial import InitialStock
@@ -79,6 +81,29 @@ class Stock:
             self.biology_years = settings.reference_points.year_weights("biology_years", self.layout)
         if not builder.problems.found:
             warn_of_odd_species(builder, growth, self.weight, self.mortality)
+            for key, reason in self.unused_reference_keys.items():
+                builder.problems.warn(f"{reason}, so reference_points.{key} is not used.")
+
+    @property
+    def unused_reference_keys(self) -> dict[str, str]:
+        """Those that were given and have no effect, each with the reason."""
+        reference, varies = self.settings.reference_points, bool(len(self.varying))
+        fleets_vary, by_fleets = self.fleets.pattern_of is not None, reference.even_from_age is None
+        unless = [
+            ("biology_years", varies or self.recruitment.regime is not None, "No biology varies in time"),
+            ("curve", varies, "No biology varies in time"),
+            ("depletion_of", varies, "No biology varies in time"),
+            ("depletion_of", reference.depletion, "There is no target depletion"),
+            ("selectivity_years", fleets_vary, "No fleet changes in time"),
+            (
+                "average",
+                fleets_vary or len(self.growth.varying),
+                "Neither growth nor any fleet changes in time",
+            ),
+            ("yield_weight", self._sizes_vary, "Neither growth nor weight varies in time"),
+            *((key, by_fleets, "Every age is fished alike") for key in ("average", "yield_weight", "shared")),
+        ]
+        return {key: reason for key, is_used, reason in unless if not is_used and reference.is_changed(key)}
 
     @property
     def can_overshoot(self) -> bool:
@@ -86,10 +111,13 @@ class Stock:
         return self.recruitment.can_overshoot or bool(len(self.varying))
 
     def conditions(
-        self, values: SlotValues, lengths: Mapping[float, LengthAtAge] | None = None
+        self,
+        values: SlotValues,
+        lengths: Mapping[float, LengthAtAge] | None = None,
+        plus_group_share: Array | None = None,
     ) -> Conditions:
         """The lengths are by time of year. By default they are worked out for spawning and for mid-year."""
-        lengths = lengths or self.length_at_age(values)
+        lengths = lengths or self.length_at_age(values, (), plus_group_share)
         selections, pattern_of, lives = self.fleets.selections(values), self.fleets.pattern_of, None
         if len(self.varying):
             lives, sizes = self._biology_by_year(values, lengths)
@@ -121,16 +149,43 @@ class Stock:
             lives,
             self.settings.recruitment.added_spawning_output,
             self.settings.recruitment.cap_pup_survival,
+            plus_group_share,
         )
 
     def steady(self, conditions: Conditions) -> Conditions:
         """With any biology that varies held at its mean over the reference years. The stock-recruit curve stays."""
+        steady = self._with_mean_biology(conditions)
+        reference = self.settings.reference_points
+        if reference.average == "whole" and reference.yield_weight == "biology_years":
+            return steady
+        return replace(steady, reference_patterns=self._reference_patterns(conditions, steady))
+
+    def _reference_patterns(self, conditions: Conditions, steady: Conditions) -> Gear:
+        """With Stock Synthesis's ways of averaging over years."""
+        reference, values = self.settings.reference_points, conditions.values
+        selections, sizes, by_year = steady.selections, steady.sizes[MID_YEAR], conditions.sizes[MID_YEAR]
+        if reference.average == "parts":
+            selections = self.fleets.mean_over_years(
+                selections, gear_years(reference, self.layout, self.catches)
+            )
+        if reference.average == "parts" and len(self.growth.varying):
+            lengths = self.length_at_age(values, (), conditions.plus_group_share)[MID_YEAR].mean
+            key = self.growth.spread_about(values, MID_YEAR, self._in_biology_years(lengths)).key
+            sizes = sizes._replace(age_length_key=key)
+        if reference.yield_weight == "biology_years" or not self._sizes_vary:
+            return self.gear(selections, sizes)
+        gear = self.gear(selections, sizes._replace(weight=by_year.weight[-1]))
+        at_age = gear.dead * take(by_year.mean_weight[-1], self.layout.species_of)[:, None]
+        is_flat = self.fleets.ignore_length[:, None, None]
+        return gear._replace(dead_weight=jnp.where(is_flat, at_age, gear.dead_weight))
+
+    def _in_biology_years(self, by_year: Array) -> Array:
+        return jnp.tensordot(self.biology_years, by_year[: len(self.biology_years)], 1)
+
+    def _with_mean_biology(self, conditions: Conditions) -> Conditions:
         if conditions.lives is None:
             return conditions
-
-        def mean(by_year: Array) -> Array:
-            return jnp.tensordot(self.biology_years, by_year[: len(self.biology_years)], 1)
-
+        mean = self._in_biology_years
         life = Life(*map(mean, conditions.lives))
         at_birth = numbers_at_birth(
             life.sex_share, life.mortality, self.layout.ages, self.layout.calendar.delay
@@ -177,11 +232,12 @@ class Stock:
         )
         return jax.vmap(in_year)(jnp.arange(len(self.layout.years)))
 
-    def length_at_age(self, values: SlotValues, times: Iterable[float] = ()) -> dict[float, LengthAtAge]:
+    def length_at_age(
+        self, values: SlotValues, times: Iterable[float] = (), plus_group_share: Array | None = None
+    ) -> dict[float, LengthAtAge]:
         calendar = self.layout.calendar
-        return self.growth.length_at_age(
-            values, set(map(calendar.length_time, (calendar.spawning, MID_YEAR, *times)))
-        )
+        times = set(map(calendar.length_time, (calendar.spawning, MID_YEAR, *times)))
+        return self.growth.length_at_age(values, times, plus_group_share)
 
     def _sizes(self, values: SlotValues, lengths: Mapping[float, LengthAtAge]) -> dict[float, SizeAtAge]:
         weight = self.weight.tonnes(values, self.layout.bins.midpoints)
@@ -235,6 +291,27 @@ class Stock:
         fished_before: bool = True,
     ) -> History:
         """Take the stock through these catches, by year, region and fleet, from its initial F if it has one."""
+        if self.growth.follows_numbers:
+            conditions = self._with_plus_group_by_numbers(conditions, catch, fished_before=fished_before)
+        return self._run(conditions, catch, sampled or {}, fished_before=fished_before)
+
+    def _with_plus_group_by_numbers(
+        self, conditions: Conditions, catch: Array, *, fished_before: bool
+    ) -> Conditions:
+        """Its length follows the numbers, which follow its length far more weakly. Two trial runs settle both."""
+        values, layout = conditions.values, self.layout
+        of_species = np.eye(len(layout.species))[layout.species_of]
+
+        def trial(share: Array, _: None) -> tuple[Array, None]:
+            history = self._run(self.conditions(values, None, share), catch, {}, fished_before=fished_before)
+            return plus_group_share(jnp.einsum("ypsa,pk->yksa", history.years.numbers, of_species)), None
+
+        unfished = plus_group_share(jnp.einsum("psa,pk->ksa", conditions.unfished.numbers, of_species))
+        start = jnp.broadcast_to(unfished, (len(layout.years) + 1, *unfished.shape))
+        share = jax.lax.scan(trial, start, length=2)[0]
+        return self.conditions(values, self.length_at_age(values, conditions.sizes, share), share)
+
+    def _run(self, conditions: Conditions, catch: Array, sampled: Sampled, *, fished_before: bool) -> History:
         values, deviations = conditions.values, self.deviations
         multiplier = values[np.array(self.fleets.catch_multiplier)]
         if self.initial.f and fished_before:
@@ -249,7 +326,7 @@ class Stock:
         if hybrid := self.fishery.hybrid:
             hybrid = hybrid._replace(multiplier=multiplier[self.catches.fishing])
             conditions = replace(conditions, fishery=replace(self.fishery, hybrid=hybrid))
-        history = run(conditions, first, catch * multiplier, by_year, sampled or {})
+        history = run(conditions, first, catch * multiplier, by_year, sampled)
         return replace(history, start=initial.fished)
 
 

@@ -33,6 +33,7 @@ class Past(NamedTuple):
     spawning_output_msy: Array  # NaN if the yield has no peak
     generation_time: Array
     fell_short: Array  # of some past catch
+    plus_group_share: Array | None  # if its length follows its numbers
 
 
 def run_past(model: Model, position: Array, fixed: Array, catch: Array) -> Past:
@@ -43,7 +44,8 @@ def run_past(model: Model, position: Array, fixed: Array, catch: Array) -> Past:
     msy = equilibrium.at(equilibrium.f_msy())
     short, state = jnp.any(model.is_short(years.catch_given, years.catch_taken, 1e-4)), history.end
     output_at_msy = if_defined(msy.spawning_output, msy.f)
-    return Past(position, fixed, state, years.f, msy.f, output_at_msy, _generation_time(conditions), short)
+    generation, share = _generation_time(conditions), conditions.plus_group_share
+    return Past(position, fixed, state, years.f, msy.f, output_at_msy, generation, short, share)
 
 
 def _generation_time(conditions: Conditions) -> Array:
@@ -82,7 +84,8 @@ def forward(model: Model, past: Past, errors: Array, harvest: Harvest, plan: Fle
     """The yearly series of `Trajectories`. `errors` are the standard normal deviates of recruitment."""
     stock, fishery = model.stock, replace(model.stock.fishery, hybrid=None)
     fishing, deviations = stock.catches.fishing, stock.deviations
-    conditions = stock.steady(stock.conditions(SlotValues(model.parameters, past.position, past.fixed)))
+    values = SlotValues(model.parameters, past.position, past.fixed)
+    conditions = stock.steady(stock.conditions(values, None, past.plus_group_share))
     unfished = conditions.unfished_spawning_output
     gear, landed = _future_gear(model, conditions, past, plan)
     fleets = Gear(*(each[:, fishing] for each in gear))

@@ -1,6 +1,6 @@
 """Draws of an age-structured model's future, run in batches."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
@@ -55,6 +55,23 @@ class _Starts(NamedTuple):
     draws: int
     ids: np.ndarray  # of the draws that can be run
     batches: list[tuple[np.ndarray, engine.Past]]  # with their ids
+
+
+def _unused_conventions(model: Model) -> Iterator[Check]:
+    """The keys that move the reference points, and not the projected stock."""
+    reference = model.settings.reference_points
+    keys = [
+        f"reference_points.{key}"
+        for key in ("curve", "average", "yield_weight", "shared")
+        if reference.is_changed(key) and key not in model.stock.unused_reference_keys
+    ]
+    if keys:
+        yield Check(
+            "reference_points",
+            "warning",
+            f"The projected stock does not follow {' or '.join(keys)}, though F_MSY and the ratios to MSY do. "
+            "So fishing at F_MSY need not lead it to MSY. Remove such keys for the two to agree.",
+        )
 
 
 class StockProjector:
@@ -124,6 +141,6 @@ class StockProjector:
         recruitment = "varies about its curve" if model.stock.deviations else "follows its curve exactly"
         note = f"Parameters come from {origin}. Future recruitment {recruitment}."
         check = Check("catch_in_draws", "warning" if short > 0.01 * count else "passed", message)
-        health = (check,) if short else ()
+        health = (*[check] * bool(short), *_unused_conventions(model))
         first_year = int(model.layout.years[-1]) + 1
         return Trajectories(first_year, **series, note=note, no_msy=_lack_of_msy(self.fit), health=health)

@@ -13,7 +13,7 @@ from sharkstock.tables.layout import unreadable
 
 FISHERY, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4
 EQUILIBRIUM_YEAR = -999
-_MOST_FLEETS = 500
+_MOST_FLEETS, _DEFAULT_CATCH_ERROR = 500, 0.01
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Data:
         self._tokens, self._findings = tokens, findings
         self._read_dimensions()
         self._read_fleets()
-        self.catch = self._observations(5, "catches")
+        self.catch = self._catches()
         self.index_setup = [tokens.row(4, "a fleet's index units") for _ in self.fleets]
         self.index = self._observations(5, "indices")
         self.discards: list[Row] = []
@@ -107,6 +107,22 @@ class Data:
         for year, _, fleet, *_ in rows:
             self._tokens.require(year, "a year", range(-9998, 10_000))
             self.fleet(Number(abs(fleet), fleet.place))
+        return rows
+
+    def _catches(self) -> list[Row]:
+        """A row in season 0 is of the whole year, and its error is not read. One past the last season is of that."""
+        rows, errors = self._observations(5, "catches"), dict[tuple[float, float], float]()
+        for row in rows:
+            year, season, fleet, _, error = row
+            if season > 0:
+                errors[year, fleet] = error
+            elif year in self.years or year == EQUILIBRIUM_YEAR:
+                self._findings.announce(
+                    "As in Stock Synthesis, the error of a catch in season 0 is not read. It is 0.01, unless "
+                    "another row gives it."
+                )
+            row[1] = Number(min(max(season, 1), self.seasons), season.place)
+            row[4] = Number(errors.get((year, fleet), _DEFAULT_CATCH_ERROR), error.place)
         return rows
 
     def _read_dimensions(self) -> None:

@@ -44,9 +44,10 @@ class Parameter:
     trend: tuple[int, list["Parameter"]] | None = None
     link: tuple[Number, list["Parameter"]] | None = None
     deviations: Deviations | None = None
-    set_up_to_vary: bool = (
-        False  # even if nothing changes, which is enough to alter some of Stock Synthesis's rules
-    )
+    #: Being set up to vary alters some of Stock Synthesis's rules, even if nothing changes.
+    set_up_to_vary: bool = False
+    updated_in: set[int] = field(default_factory=set)  # the years of its blocks, trend and deviations
+    series: int = 0  # the environmental series that it is linked to
 
     @property
     def varies(self) -> bool:
@@ -118,6 +119,9 @@ class ParameterReader:
         """`section` is the position of its switch for generated lines."""
         for parameter, (link, deviations, first, last, phase, pattern, form) in self._open:
             parameter.set_up_to_vary = bool(link or deviations or pattern)
+            parameter.series = abs(int(link)) % 100
+            if deviations:
+                parameter.updated_in.update(filter(lambda year: first <= year <= last + 1, self.years))
             if self._generated[section]:
                 self._read_blocks(parameter, pattern, form)
                 self._read_link(parameter, link)
@@ -138,7 +142,8 @@ class ParameterReader:
         if _TO_BE_GENERATED in (sd.lower, rho.lower):
             self._refuse_generated(parameter)
         years = range(max(first, self.years[0]), min(last, self.years[-1]) + 1)
-        start = self.estimates.next_vector("parm_dev", len(years)) if self.estimates else []
+        ahead = len(range(max(first, self.years.stop), last + 1))
+        start = self.estimates.next_vector("parm_dev", len(years), ahead) if self.estimates else []
         if years and (self.is_active(phase) or any(start)):
             parameter.deviations = Deviations(
                 link, years, self.is_active(phase), sd, rho, list(map(float, start))
@@ -166,6 +171,7 @@ class ParameterReader:
                 for each in ("end", "middle", "width")
             ]
             parameter.trend = int(pattern), parts
+            parameter.updated_in.update(self.years)
             if any(each.lower == _TO_BE_GENERATED for each in parts):
                 self._refuse_generated(parameter)
         if pattern <= 0:
@@ -175,6 +181,7 @@ class ParameterReader:
             Block(first, last, self.short(f"{parameter.name} from {first}"))
             for first, last in self._patterns[int(pattern) - 1]
         ]
+        parameter.updated_in.update(year for block in blocks for year in (block.first, block.last + 1))
         if any(block.parameter.lower == _TO_BE_GENERATED for block in blocks):
             self._refuse_generated(parameter)
         # The year before the first is that of the initial equilibrium.

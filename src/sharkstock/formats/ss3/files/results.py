@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from sharkstock.core.errors import refuse
+from sharkstock.core.errors import InputError, refuse
 from sharkstock.formats.ss3.files.tokens import Number, Row, Tokens, find_file, read_text
 from sharkstock.tables.layout import unreadable
 
@@ -43,14 +43,16 @@ class Estimates:
         self._vectors[name] = vector[count:]
         return vector[:count]
 
-    def next_vector(self, name: str, count: int) -> Row:
-        """The first values under the next heading of this name. Any more are of the forecast."""
+    def next_vector(self, name: str, count: int, ahead: int) -> Row:
+        """The first values under the next heading of this name. Up to `ahead` more are of the forecast."""
         if not (starts := self._starts.get(name)):
             raise self._mismatch("too few", name)
         start = starts.pop(0)
         vector = self._vectors[name][start : starts[0] if starts else None]
         if len(vector) < count:
             raise self._mismatch("too few", name)
+        if len(vector) > count + ahead:
+            raise self._mismatch("too many", name)
         return vector[:count]
 
     def finish(self, *names: str) -> None:
@@ -62,6 +64,14 @@ class Estimates:
             f"has {how} values of {name} for this control file. Use the one that a run of this model wrote."
         )
         return unreadable(self.file, message)
+
+
+def msy_search_failed(folder: Path) -> bool:
+    """Whether any warning.sso says that the search for MSY ended near its limit."""
+    try:
+        return bool(re.search(r"Fmsy\S* is close to max", read_text(folder, "warning.sso")[0]))
+    except InputError:  # no import needs that file
+        return False
 
 
 def read_summary(folder: Path) -> dict[str, tuple[Number, Number]]:

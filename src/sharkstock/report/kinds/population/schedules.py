@@ -17,7 +17,8 @@ from sharkstock.report.paging import Parts, paged
 from sharkstock.report.selection import groups, has_rows, rows_of
 
 MOST_OVERLAID = 4  # with more curves, each has a panel
-_RETENTION_STYLE = {"color": styles.INK, "linestyle": ":"}
+#: The columns of discarding, each with its label and line.
+_DISCARDING = {"retention": ("Share kept", ":"), "discard_mortality": ("Share of discards that die", "-.")}
 
 
 def charts(result: Result) -> Iterator[Chart]:
@@ -29,7 +30,7 @@ def charts(result: Result) -> Iterator[Chart]:
             "How readily each fleet catches animals of each length, before any effect of age. "
             "Fleets with the same curves share a panel." + which_year(result)
         )
-        curves = _shared_curves(result.tables["selectivity"], "length", "selectivity", "retention")
+        curves = _shared_curves(result.tables["selectivity"], "length", "selectivity", *_DISCARDING)
         yield from paged("selectivity", caption, partial(_selectivity, along="length"), curves, 21)
     if has_rows(result, "selectivity_at_age"):
         caption = (
@@ -60,12 +61,18 @@ def _species_charts(result: Result) -> Iterator[Chart]:
     yield Chart("biology", caption + _biology_year(result), _biology)
 
 
+def _drawn_columns(rows: pd.DataFrame) -> list[str]:
+    return [
+        "selectivity",
+        *(name for name in _DISCARDING if name in rows and (rows[name].fillna(1) != 1).any()),
+    ]
+
+
 def _species_selectivity(figure: Figure, result: Result, table: str, along: str) -> None:
     parts = []
     for fleet, rows in groups(result.tables[table], "fleet"):
-        for column, title in (("selectivity", fleet), ("retention", f"{fleet}, share kept")):
-            if column == "retention" and (column not in rows or (rows[column].fillna(1) == 1).all()):
-                continue
+        for column in _drawn_columns(rows):
+            title = f"{fleet}, {_DISCARDING[column][0].lower()}" if column in _DISCARDING else fleet
             if (rows.round({column: 9}).groupby(["species", along])[column].nunique() <= 1).all():
                 parts.append((title, rows.drop_duplicates(["species", along]), column))
             else:
@@ -98,7 +105,7 @@ def _shared_curves(table: pd.DataFrame, *columns: str) -> Parts:
     """Each distinct set of curves, under the names of the fleets that have it."""
     alike: dict[bytes, tuple[list[str], pd.DataFrame]] = {}
     for fleet, rows in groups(table, "fleet"):
-        alike.setdefault(rows[list(columns)].to_numpy(float).tobytes(), ([], rows))[0].append(fleet)
+        alike.setdefault(rows.filter(columns).to_numpy(float).tobytes(), ([], rows))[0].append(fleet)
     return [(", ".join(fleets), rows) for fleets, rows in alike.values()]
 
 
@@ -116,17 +123,15 @@ def _selectivity_at_age(figure: Figure, result: Result, curves: Parts) -> None:
 def _selectivity(figure: Figure, result: Result, curves: Parts, along: str) -> None:
     height = 1.0 if len(curves) > 12 else 1.2 if len(curves) > 3 else None
     for axes, rows in drawing.panel_each(figure, curves, AXIS_LABELS[along], "Selectivity", height=height):
-        for column in rows.filter(["selectivity", "retention"]):
-            if column == "retention" and (rows[column].fillna(1) == 1).all():
-                continue
+        for column in _drawn_columns(rows):
             same = (rows.groupby(along)[column].nunique() <= 1).all()
             sexes = [("both sexes", rows.drop_duplicates(along))] if same else groups(rows, "sex")
             for sex, part in sexes:
-                style = styles.sex_style(sex)
-                if column == "retention":
-                    style = _RETENTION_STYLE if same else {**style, "linestyle": ":"}
-                label = f"{'Share kept' if column == 'retention' else 'Selectivity'}, {sex}"
-                axes.plot(part[along], part[column], linewidth=1.6, label=label, **style)
+                style, name = styles.sex_style(sex), "Selectivity"
+                if column in _DISCARDING:
+                    name, line = _DISCARDING[column]
+                    style = {"color": styles.INK if same else style["color"], "linestyle": line}
+                axes.plot(part[along], part[column], linewidth=1.6, label=f"{name}, {sex}", **style)
         axes.set_ylim(-0.03, 1.05 * np.nanmax([1, rows["selectivity"].max()]))
 
 
