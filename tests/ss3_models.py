@@ -48,7 +48,7 @@ shark.ctl
 {version}
 """,
     "forecast.ss": """1 2 0.4 0.4
-0 0 {benchmark_years} 0 0 0 0
+{biology_years} {benchmark_years} 0 0 0 0
 {forecast}
 999
 """,
@@ -130,6 +130,7 @@ PARTS = {
     ),
     "last_phase": 10,
     "version": "3.30",
+    "biology_years": "0 0",
     "benchmark_years": "0 0 0 0",
     "forecast": "1 1",
     "seasons": "1 12",

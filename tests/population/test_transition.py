@@ -12,6 +12,7 @@ from scipy.stats import norm
 from stocks import NET, YEARS, build, design, evaluate, stock
 
 from sharkstock.core.numerics import in_numpy, jax
+from sharkstock.population.dynamics.equilibrium import Equilibrium
 from sharkstock.population.dynamics.transition import Baranov, Pulse
 from sharkstock.population.fitting import model as model_module
 from sharkstock.population.options.layout import lay_out
@@ -117,3 +118,11 @@ def test_a_stock_in_two_regions_has_one_density_dependence(monkeypatch, recruitm
     assert uneven.recruits[-1, 1] < 0.99 * 2.5e4
     np.testing.assert_allclose(uneven.recruits[:, 0], 3 * uneven.recruits[:, 1])
     np.testing.assert_allclose(uneven.spawning_output[-1], equilibrium.spawning_output, rtol=1e-6)
+
+
+def test_fleets_that_share_harvest_rates_still_sum_to_the_total_f():
+    mix, total = np.array([[0.7, 0.25, 0.05]]), np.array([[0], [0.01], [0.5], [3], [20]])
+    f = np.asarray(Equilibrium(None, None, None, mix, False, shares_harvest_rates=True).by_fleet(total))
+    np.testing.assert_allclose(f.sum(axis=-1), total, rtol=1e-7)
+    rates = 1 - np.exp(-f[1:, 0])
+    np.testing.assert_allclose(rates / rates.sum(axis=1, keepdims=True), np.repeat(mix, 4, axis=0))

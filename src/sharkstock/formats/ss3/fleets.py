@@ -154,7 +154,7 @@ def reference_points(source: Source) -> Section:
         source.findings.announce(
             "The benchmark years have no catch, so the fleets share F as in the last year with one."
         )
-    if "selparm" in varying:
+    if _fleets_change(source):
         section["selectivity_years"] = list(forecast.selectivity_years)
     biology_varies = "MGparm" in varying or plus_group_moves_from(source)
     if biology_varies:
@@ -169,6 +169,16 @@ def reference_points(source: Source) -> Section:
         section.put("depletion_of", "first_year", "leave out for the unfished stock of `biology_years`")
     _add_conventions(source, section)
     return section
+
+
+def _fleets_change(source: Source) -> bool:
+    """A block that ends before the first year changes nothing."""
+    control, first = source.control, source.data.years[0]
+    return any(
+        line.trend or line.link or line.deviations or any(block.last >= first for block in line.blocks)
+        for given in (*control.by_length.values(), *control.by_age.values())
+        for line in (*given.curve, *given.retention, *given.offsets)
+    )
 
 
 def _add_conventions(source: Source, section: Section) -> None:

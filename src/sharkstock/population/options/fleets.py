@@ -174,7 +174,7 @@ class Fleets:
         return np.array(
             [
                 not (isinstance(each.fleet.selectivity, SameAs) or each.retention or each.dogleg)
-                and all(part.curve.name == "flat" for part in each.selectivity)
+                and all(part.curve.form == "flat" for part in each.selectivity)
                 for each in self.patterns
             ]
         )

@@ -307,7 +307,7 @@ class Stock:
             return plus_group_share(jnp.einsum("ypsa,pk->yksa", history.years.numbers, of_species)), None
 
         unfished = plus_group_share(jnp.einsum("psa,pk->ksa", conditions.unfished.numbers, of_species))
-        start = jnp.broadcast_to(unfished, (len(layout.years) + 1, *unfished.shape))
+        start: Array = jnp.broadcast_to(unfished, (len(layout.years) + 1, *unfished.shape))
         share = jax.lax.scan(trial, start, length=2)[0]
         return self.conditions(values, self.length_at_age(values, conditions.sizes, share), share)
 

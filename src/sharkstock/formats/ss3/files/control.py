@@ -42,10 +42,6 @@ class Selectivity:
     retention: list[Parameter]
     offsets: list[Parameter]
 
-    @property
-    def varies(self) -> bool:
-        return any(line.varies for line in (*self.curve, *self.retention, *self.offsets))
-
 
 class Control:
     def __init__(
