@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spilu
 
 #: In floating-point operations: the cost of Python's handling of a block, and of moving one number.
-_CALL_COST, _MOVE_COST = 4e5, 100
+_CALL_COST, _MOVE_COST = 1.5e5, 30
 
 
 @dataclass

@@ -52,12 +52,16 @@ class Mesh:
         order = np.argsort(points[:, 0])
         x, y = points[order].T
         holder, weights = np.full(len(points), -1), np.zeros((len(points), 3))
-        for number, corners in enumerate(self.surface.flat(self.vertices)[self.triangles]):
-            margin = 2 * _SLACK * np.ptp(corners, axis=0)
-            (left, bottom), (right, top) = corners.min(axis=0) - margin, corners.max(axis=0) + margin
-            start, stop = np.searchsorted(x, [left, right])
-            near = order[start:stop][(y[start:stop] >= bottom) & (y[start:stop] <= top)]
-            shares = (points[near] - corners[0]) @ np.linalg.inv(corners[1:] - corners[0])
+        corners = self.surface.flat(self.vertices)[self.triangles]
+        inverses, margin = (
+            np.linalg.inv(corners[:, 1:] - corners[:, :1]),
+            2 * _SLACK * np.ptp(corners, axis=1),
+        )
+        (left, bottom), (right, top) = (corners.min(axis=1) - margin).T, (corners.max(axis=1) + margin).T
+        for number, span in enumerate(map(slice, np.searchsorted(x, left), np.searchsorted(x, right))):
+            if not len(near := order[span][(y[span] >= bottom[number]) & (y[span] <= top[number])]):
+                continue
+            shares = (points[near] - corners[number, 0]) @ inverses[number]
             shares = np.column_stack([1 - shares.sum(axis=1), shares])
             inside = shares.min(axis=1) >= np.where(holder[near] < 0, -_SLACK, 0)
             holder[near[inside]], weights[near[inside]] = number, shares[inside]
