@@ -1,7 +1,7 @@
 """Sets of random effects u ~ N(0, Q⁻¹), which add Zu to the linear predictor, and their algebra."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Protocol
 
@@ -12,6 +12,8 @@ from sharkstock.estimation.glm.design import Term
 from sharkstock.estimation.glm.distributions import LOGGED
 from sharkstock.estimation.parameters import Parameter
 from sharkstock.estimation.sparse.cholesky import Pattern
+
+_LARGEST_SD = 10  # of a factor: beyond it, the effects of levels that always or never catch run away
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,8 @@ class Independent:
 
     def __init__(self, term: Term) -> None:
         self.design = term.matrix() if term.basis is None else term.basis[term.codes]
-        quantity = "effect_sd" if term.basis is None else "smooth_sd"
-        self.parameters = [standard_deviation(quantity, 0.5, term=term.name)]
+        sd = standard_deviation("effect_sd" if term.basis is None else "smooth_sd", 0.5, term=term.name)
+        self.parameters = [replace(sd, upper=_LARGEST_SD) if term.basis is None else sd]
         self.entries = np.arange(term.width), np.arange(term.width)
 
     def precision(self, position: np.ndarray) -> Precision:

@@ -10,6 +10,7 @@ from sharkstock.core.analysis import Analysis
 from sharkstock.core.draws import Stream
 from sharkstock.core.results import Check, Result
 from sharkstock.estimation.estimates import Estimates, describe
+from sharkstock.estimation.glm.design import interaction
 from sharkstock.estimation.glm.mixed import NoFit
 from sharkstock.estimation.health import UNKNOWN_LOG_SE
 from sharkstock.estimation.intervals import Z_95
@@ -193,6 +194,9 @@ def _add_steps(out: Estimates, model: Standardised, labels: dict[str, Any]) -> N
 def _add_blocks(out: Estimates, model: Standardised, labels: dict[str, Any], warn: Say, note: Say) -> None:
     index, codes = model.indices[-1], model.cells.codes
     levels = {term.name: term.levels for term in model.terms}
+    if not model.settings.has_fixed_cells:
+        fished = interaction([term for term in model.terms if term.name in codes])
+        index = replace(index, filled=np.bincount(fished.codes, minlength=fished.width) == 0)
     cells = pd.DataFrame({name: levels[name][codes[name]] for name in codes})
     cells = cells.assign(area=model.cells.weights, rate=index.cell_rates, filled=index.filled)
     out.extend("blocks", cells, **labels)

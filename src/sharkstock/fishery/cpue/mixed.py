@@ -14,12 +14,14 @@ from sharkstock.estimation.glm.effects import Independent, RandomEffects
 from sharkstock.estimation.glm.fitting import NOTHING
 from sharkstock.estimation.glm.laplace import Model
 from sharkstock.estimation.glm.mixed import MixedFit, fit_held, fit_mixed
+from sharkstock.estimation.health import listing
 from sharkstock.fishery.cpue.averaging import Averaging, Codes, log_chances
 from sharkstock.fishery.cpue.part import Likelihood, Part, Step
 from sharkstock.fishery.cpue.settings import CpueSettings
 from sharkstock.fishery.cpue.terms import Formula, level_names
 
 _STEP = 1e-5
+_HUGE_SD, _OVERDISPERSED = 5, 1.5
 _NO_EXTRA_ZEROS = 1e-3  # a mean chance
 #: For each shape, what its lowest and its highest value mean.
 _AT_LIMITS = {
@@ -64,6 +66,7 @@ class MixedPart(Part):
     ) -> None:
         self.name, self.used, self.fixed = name, used, formula.fixed
         distribution, self._is_delta = distribution_of(name, settings), settings.is_delta
+        self._is_poisson = name == "rate" and settings.model.endswith("poisson")
         self.zero_terms = [factor("intercept", np.zeros(len(observed), dtype=int)), *formula.zero]
         #: The columns of the terms of extra zeros that have a coefficient.
         self.zero_columns = treatment_columns(self.zero_terms, identify(self.zero_terms)[1])
@@ -177,6 +180,25 @@ class MixedPart(Part):
                     f"so it has no estimate. {advice}"
                 )
                 yield Check("bounds", "failed" if each.quantity == "dispersion" else "warning", message)
+        yield from self._doubts()
+
+    def _doubts(self) -> Iterator[Check]:
+        fit = self.fit
+        pairs = zip(fit.parameters, fit.values, strict=True)
+        if huge := [each.name for each, value in pairs if each.quantity == "effect_sd" and value > _HUGE_SD]:
+            message = (
+                f"In the {self.name} model, {listing(huge)} is over {_HUGE_SD}, so levels differ by many orders of "
+                "magnitude. The Laplace approximation is then poor. Remove that effect, or pool its levels."
+            )
+            yield Check("variances", "warning", message)
+        # The squares of the scores sum to the information if the variance is right.
+        scores, information = fit.mode.derivatives.first**2, fit.mode.derivatives.second.sum()
+        if self._is_poisson and scores.sum() > _OVERDISPERSED * information > 0:
+            message = (
+                f"The catches vary {scores.sum() / information:,.1f} times as much as a Poisson allows, so the "
+                "standard errors are too small. Use the negative binomial form of this model."
+            )
+            yield Check("dispersion", "warning", message)
         if (extra := self.extra_zeros) and extra[0] < _NO_EXTRA_ZEROS:
             message = "There are no more zeros than the counts explain. Use the model without zero inflation."
             yield Check("zero_inflation", "warning", message)

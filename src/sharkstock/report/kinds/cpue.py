@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result
-from sharkstock.report import cpue_terms, drawing, styles
+from sharkstock.report import cpue_terms, drawing, maps, styles
 from sharkstock.report.page import Chart, Table
 from sharkstock.report.selection import groups, has_rows, rows_of
 from sharkstock.report.wording import first_shown, percent, with_interval
@@ -63,6 +63,7 @@ def findings(result: Result) -> Iterator[str]:
         )
     if cut := _left_out(result):
         yield cut.strip()
+    yield from maps.findings(result)
     if has_rows(result, "influence"):
         table = result.tables["influence"]
         most = table.iloc[int(np.argmax(np.abs(np.log(table["influence"]))))]
@@ -83,6 +84,7 @@ def charts(result: Result) -> Iterator[Chart]:
         "The standardised index with its 95% interval, and the nominal catch rate. Each has a mean of 1."
     )
     yield Chart("index", caption + _left_out(result), _draw_index)
+    yield from maps.charts(result)
     if has_rows(result, "influence"):
         caption = "The index as each term is added to the model."
         yield Chart("steps", caption, partial(_draw_terms, table="steps", column="index", y="Index (mean 1)"))
@@ -129,6 +131,7 @@ def _draw_residuals(figure: Figure, result: Result) -> None:
 
 
 def tables(result: Result) -> Iterator[Table]:
+    yield from maps.tables(result)
     for name, title in _TITLES.items():
         if has_rows(result, name):
             yield Table(title, result.tables[name], name)
