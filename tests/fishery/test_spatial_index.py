@@ -88,7 +88,7 @@ def epsilon(prior, joint, mode, total):
 @cache
 def poisson_fit():
     records, grid, _ = survey()
-    spatial = {"grid": grid, "years": "ar1", "spacing": 25, "area_swept": 1}
+    spatial = {"grid": grid, "years": "ar1", "spacing": 15, "area_swept": 1}
     return sk.standardise_cpue(records, model="poisson", **DEPTH, spatial=spatial), records, grid
 
 
@@ -146,11 +146,11 @@ def test_a_delta_model_multiplies_its_parts_in_each_cell():
     random = np.random.default_rng(2)
     present = random.random(len(records)) < special.expit(1.5 * np.log(records.expected) - 1)
     records["catch"] = present * records.expected * random.lognormal(0, 0.4, len(records))
-    spatial = {"grid": grid, "spacing": 25, "area_swept": 0.01}
+    spatial = {"grid": grid, "spacing": 15, "area_swept": 0.01, "range": 30}
     result = sk.standardise_cpue(records, model="delta_lognormal", **DEPTH, spatial=spatial)
     rate, presence = (Dense(result, records, grid, part) for part in ("rate", "presence"))
     (variance,), caught = column(result, "dispersion"), records.catch.to_numpy()[present]
-    prior = linalg.block_diag(rate.prior(*rate.values), presence.prior(*presence.values))
+    prior = linalg.block_diag(*(part.prior(30, *part.values[1:]) for part in (rate, presence)))
 
     def joint(u):
         (first, second), z = np.split(u, 2), rate.z[present]
@@ -178,6 +178,7 @@ def test_a_delta_model_multiplies_its_parts_in_each_cell():
     assert column(result, "total_biomass") == pytest.approx(corrected, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_draws_of_the_index_have_its_covariance_and_go_with_those_of_the_totals():
     result = poisson_fit()[0]
     index, totals = (
@@ -223,7 +224,7 @@ def test_the_same_survey_in_degrees_across_the_date_line():
         spatial = {"grid": in_degrees(grid, longitude), "years": "ar1", "area_swept": 1, **more}
         return sk.standardise_cpue(in_degrees(records, longitude), model="poisson", **DEPTH, spatial=spatial)
 
-    given, across, away = fit(180, **mesh), fit(180, spacing=25), fit(20, spacing=25)
+    given, across, away = fit(180, **mesh), fit(180, spacing=15), fit(20, spacing=15)
     for quantity in ("total_numbers", "range"):
         assert column(given, quantity) == pytest.approx(column(flat, quantity), rel=1e-3)
         assert column(across, quantity) == pytest.approx(column(away, quantity), rel=1e-5)

@@ -12,9 +12,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator
 
 from sharkstock.core.results import Result
 from sharkstock.fishery.spatial.surfaces import unwrapped
-from sharkstock.report import drawing, styles
+from sharkstock.report import cpue_terms, drawing, styles
 from sharkstock.report.page import Chart, Table
-from sharkstock.report.selection import groupings, groups, has_rows
+from sharkstock.report.selection import groups, has_rows
 from sharkstock.report.wording import capitalised, first_shown, with_interval
 
 _MOST_GROUPS, _MOST_YEARS = 4, 24
@@ -23,7 +23,7 @@ _TOTALS = {"total_biomass": "biomass", "total_numbers": "number of animals"}
 
 
 def _split(result: Result, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    return dict(groups(rows, *groupings(result, "year", "part", "term")))
+    return dict(groups(rows, *cpue_terms.by_columns(result)))
 
 
 def _totals(result: Result) -> pd.DataFrame:
@@ -179,6 +179,7 @@ def _draw_mesh(figure: Figure, result: Result, label: str) -> None:
     vertices = view.points(view.vertices)
     corners = np.array([vertices.min(axis=0), vertices.max(axis=0)])
     corners = np.array([np.minimum(corners[0], view.corners[0]), np.maximum(corners[1], view.corners[1])])
+    corners += np.outer([-0.01, 0.01], np.ptp(corners, axis=0))
     axes = drawing.panel(figure, *view.labels, height=float(np.clip(6.95 * view.shape(corners), 1.5, 5.5)))
     cells = view.cells[view.cells["year"] == view.cells["year"].max()]
     view.paint(axes, cells, np.full(len(cells), 0.25), Normalize(0, 1), "Oranges")
