@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sharkstock.core.results import Result
 from sharkstock.report.doubts import is_doubted
-from sharkstock.report.kinds.population import bridge, effort, several_status, targets
+from sharkstock.report.kinds.population import bridge, effort, several_status, targets, variation
 from sharkstock.report.kinds.population.structure import (
     EACH,
     divisions,
@@ -49,6 +49,7 @@ def findings(result: Result) -> Iterator[str]:
     if starts_fished(result):
         yield _fished_start(result)
     yield from effort.findings(result)
+    yield from variation.findings(result)
     depletion = latest(result, "depletion", *EACH)
     if (depletion["lower"] < depletion["upper"]).any():
         claims = "Intervals" if is_doubted(result) else "Intervals and probabilities"

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sharkstock.core.results import VALUE_COLUMNS, Result
 from sharkstock.report.chains import mixing_columns
-from sharkstock.report.kinds.population import bridge, effort, several_summaries, targets
+from sharkstock.report.kinds.population import bridge, effort, several_summaries, targets, variation
 from sharkstock.report.kinds.population.structure import divisions, is_assessed, is_mixed
 from sharkstock.report.page import Table
 from sharkstock.report.selection import has_rows, rows_by, series
@@ -39,6 +39,7 @@ def tables(result: Result) -> Iterator[Table]:
         note = "The fishing mortality (F, per year) that was thought likely. It acts as a prior."
         yield Table("Ballpark F", rows, "ballpark_fit", note)
     yield from effort.tables(result)
+    yield from variation.tables(result)
     if has_rows(result, "parameters"):
         yield from _parameters(result.tables["parameters"])
     if has_rows(result, "likelihood") and (is_assessed(result) or _has_data(result)):
