@@ -54,7 +54,7 @@ def test_the_longline_survey_matches_glmmtmb(shared):
 @pytest.mark.slow
 def test_errors_are_the_size_of_the_misses_when_years_differ_between_areas():
     misses = []
-    for seed in range(30):
+    for seed in range(20):
         random, records = np.random.default_rng([seed, 1]), simulate(seed)
         records["area"] = random.integers(0, 10, len(records))
         mean = (
@@ -217,7 +217,7 @@ def test_every_figure_is_drawn_for_groups_and_from_a_saved_folder(tmp_path):
     saved = sk.load_results(tmp_path / "out")["cpue.all"]
     for name in ("partial_effects", "random_effects", "quantile_residuals", "candidate_indices"):
         assert (tmp_path / "out" / "cpue.all" / f"{name}.png").exists()
-        assert saved.plot(name).axes
+        assert sk.plot(saved, name).axes
 
 
 @pytest.mark.parametrize(

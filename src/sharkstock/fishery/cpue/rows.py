@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sharkstock.core.results import Check
+from sharkstock.estimation.glm.design import Term
 from sharkstock.estimation.glm.mixed import NoFit
 from sharkstock.estimation.health import UNKNOWN_LOG_SE
 from sharkstock.estimation.outliers import Place, check_influence, check_residuals
@@ -18,7 +19,7 @@ from sharkstock.fishery.cpue.settings import Records
 from sharkstock.fishery.residuals import catch_residuals, place_of, suspects
 
 _OFTEN = 0.02  # of the records
-_RECORDS_A_LEVEL = 10
+_RECORDS_A_LEVEL, _MOST_LEVELS = 10, 1500
 _REFITTED = 4  # records at most
 _UNEXPECTED = 100  # a catch over its expected value
 _WORTH_REFITTING = 0.7  # SE: one Newton step understates the pull of a large catch
@@ -32,7 +33,7 @@ def check_records(rows: pd.DataFrame, model: Standardised, records: Records) -> 
         return f"{cell(at)} ({catch[at]:,.6g} for an effort of {effort[at]:,.6g})"
 
     residuals, used, rate = np.full(len(rows), np.nan), model.used, model.parts[0]
-    residuals[used] = catch_residuals(catch[used], effort[used] * _random_multipliers(rate), rate.fixed)
+    residuals[used] = catch_residuals(catch[used], effort[used], _regressors(rate))
     # Where records often catch nothing, next to nothing is no surprise. Its influence is still asked.
     lowest = -3 if np.mean(catch[model.used] == 0) >= _OFTEN else -np.inf
     checks = [check_residuals(np.maximum(residuals, lowest), place, scale_known=True)]
@@ -48,13 +49,10 @@ def check_records(rows: pd.DataFrame, model: Standardised, records: Records) -> 
     return [*checks, *_precision(model, catch > 0, sd_log, place)]
 
 
-def _random_multipliers(part: Part) -> np.ndarray:
-    """Of each record's catch, by the random terms that have so many records a level that none decides its own."""
-    linear = np.zeros(len(part.fixed[0].codes))
-    for term, span in part.placed[len(part.fixed) :]:
-        if len(linear) >= _RECORDS_A_LEVEL * term.width:
-            linear += term.effect(part.coefficients[span])
-    return np.exp(linear.clip(-50, 50))
+def _regressors(part: Part) -> list[Term]:
+    """The fixed terms, and the random ones that have few enough levels to be taken as fixed."""
+    most = min(len(part.fixed[0].codes) / _RECORDS_A_LEVEL, _MOST_LEVELS)
+    return [*part.fixed, *(term for term in part.terms[len(part.fixed) :] if term.width <= most)]
 
 
 def _dispersion(part: GlmPart, place: Place) -> Iterator[Check]:
