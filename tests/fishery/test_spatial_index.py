@@ -8,13 +8,29 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.tri import LinearTriInterpolator, Triangulation
-from scipy import linalg, special, stats
+from scipy import linalg, optimize, special, stats
 from spatial_survey import YEARS, survey
 
 import sharkstock as sk
+from sharkstock.estimation.glm.design import bends
 
 STUDY = Path(__file__).parents[2] / "validation" / "trawl_spatial.toml"
 DEPTH = {"terms": ["depth"], "smooth": {"depth": 1}}
+GROUPED = """
+format = 1
+title = "Two simulated surveys"
+tables.tows = { file = "tows.csv", units = { catch = "kg" } }
+tables.grid = { file = "grid.csv" }
+
+[cpue.survey]
+table = "tows"
+model = "delta_gamma"
+by = "region"
+spatial = { grid = "grid", spacing = 15, range = 35, area_swept = 1 }
+
+[trend.west]
+index = { table = "cpue.survey", where = { region = "west" } }
+"""
 
 
 def column(result, quantity, name="estimate", **labels):
@@ -260,3 +276,93 @@ def test_on_our_own_mesh_the_trawl_index_is_within_sdmtmbs_interval(shared, sdmt
     assert len(result.tables["mesh_vertices"]) != sdmtmb["vertices"]
     gaps = np.log(column(result, "index") / sdmtmb["index"]) / sdmtmb["se_log"]
     assert (np.abs(gaps) < 1.96).sum() >= 9
+
+
+@pytest.mark.slow
+def test_smooths_vessels_and_catchability_enter_a_lognormal_total_as_in_kriging():
+    """Every effect is then normal, so a cell's mean is exp(η + φ/2) (1 + var η / 2), by generalised least squares."""
+    records, grid, _ = survey()
+    random = np.random.default_rng(3)
+    vessel, season = random.integers(0, 8, len(records)), random.random(len(records)) < 0.3
+    effects = random.normal(0, 0.5, 8)[vessel] + season * records.depth / 200 + np.sin(records.depth / 25)
+    records["catch"] = records.expected * random.lognormal(effects, 0.3)
+    records = records.assign(vessel=vessel, season=np.where(season, "winter", "summer"))
+    records["slope"], grid["slope"] = np.cos(records.x / 7), np.cos(grid.x / 7)
+    result = sk.standardise_cpue(
+        records,
+        model="lognormal",
+        terms=["depth", "slope", "season"],
+        smooth={"depth": "penalised", "slope": 1},
+        interactions="slope:season",
+        random="vessel",
+        spatial={"grid": grid, "spacing": 15, "range": 35, "area_swept": 1, "catchability": "season"},
+    )
+    dense, cells = Dense(result, records, grid, "rate"), pd.concat([grid] * 4)
+    curve = bends("depth", records.depth.to_numpy())
+    (variance,), (vessel_sd,) = column(result, "dispersion"), column(result, "effect_sd")
+
+    def design(rows, x, z, winter, vessels):
+        fixed = np.column_stack([x, rows.slope, winter, rows.slope * winter])
+        return fixed, np.hstack([curve.at(rows).matrix().toarray(), vessels, z])
+
+    x, z = design(records, dense.x, dense.z, season, np.eye(8)[vessel])
+    at = np.ones(len(cells))
+    grid_x, grid_z = design(cells, dense.grid_x, dense.grid_z, season.mean() * at, np.outer(at, np.zeros(8)))
+    fields, y = dense.prior(35, *dense.values[1:]), np.log(records.catch / records.effort).to_numpy()
+
+    def given(log_smooth_sd):
+        own = np.diag(np.r_[np.full(curve.width, np.exp(-2 * log_smooth_sd)), np.full(8, vessel_sd**-2)])
+        prior = linalg.block_diag(own, fields)
+        covariance = z @ np.linalg.solve(prior, z.T) + variance * np.eye(len(y))
+        beta = np.linalg.solve(x.T @ np.linalg.solve(covariance, x), x.T @ np.linalg.solve(covariance, y))
+        return -stats.multivariate_normal.logpdf(y, x @ beta, covariance), beta, prior
+
+    _, beta, prior = given(optimize.minimize_scalar(lambda at: given(at)[0], (-1, 1), tol=1e-6).x)
+    posterior = np.linalg.inv(prior + z.T @ z / variance)
+    linear = grid_x @ beta + grid_z @ posterior @ z.T @ (y - x @ beta) / variance
+    spread = np.sum(grid_z @ posterior * grid_z, axis=1)
+    totals = (25 * np.exp(linear + variance / 2) * (1 + spread / 2)).reshape(4, -1).sum(axis=1)
+    assert column(result, "smooth_df")[0] > 3
+    assert column(result, "total_biomass") == pytest.approx(totals, rel=1e-5)
+    np.testing.assert_allclose(result.tables["cells"]["sd_log"], spread**0.5, rtol=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "kept"),
+    [
+        ("zero_inflated_poisson", 0.7),
+        ("delta_truncated_poisson", 0.7),
+        ("truncated_poisson", 1),
+        ("tweedie", 1),
+    ],
+)
+def test_other_distributions_recover_the_total(model, kept):
+    records, grid, truth = survey(tows=120, yearly_sd=0)
+    records["catch"] *= records.expected.rank() % 10 < 10 * kept  # evenly among rich and poor tows
+    records = records[records.catch > 0] if model == "truncated_poisson" else records
+    records["catch"] *= 1 + (model == "tweedie") * np.random.default_rng(2).normal(0, 0.1, len(records))
+    spatial = {"grid": grid, "spacing": 10, "area_swept": 1, "fields": "spatial"}
+    result = sk.standardise_cpue(records, model=model, **DEPTH, spatial=spatial)
+    totals = column(result, "total_biomass" if model == "tweedie" else "total_numbers")
+    assert totals.sum() == pytest.approx(kept * truth.sum(), rel=0.1)
+
+
+@pytest.mark.slow
+def test_groups_take_their_own_cells_and_a_saved_study_has_maps_and_feeds_a_model(tmp_path):
+    records, grid, _ = survey(tows=40, years=np.r_[1999, YEARS])
+    both = [
+        pd.concat([each.assign(region="west"), each.assign(region="east", x=each.x + 500)])
+        for each in (records, grid)
+    ]
+    both[0].assign(catch=lambda t: t.catch * np.where(t.region == "east", 3, 1)).to_csv(tmp_path / "tows.csv")
+    both[1].assign(area=lambda t: np.where(t.region == "east", 25, 20)).to_csv(tmp_path / "grid.csv")
+    (tmp_path / "study.toml").write_text(GROUPED, "utf-8")
+    results = sk.run_study(tmp_path / "study.toml", out=tmp_path / "out")
+    result = results["cpue.survey"]
+    east, west = (column(result, "total_biomass", region=name) for name in ("east", "west"))
+    assert east == pytest.approx(3 * 1.25 * west, rel=1e-4)
+    assert results["trend.west"].healthy
+    pictures = {path.stem for path in (tmp_path / "out" / "cpue.survey").glob("*.png")}
+    assert {"maps", "maps_2", "error_maps", "mesh"} <= pictures
+    assert "west: the biomass over the grid in 2008" in (tmp_path / "out" / "report.html").read_text("utf-8")

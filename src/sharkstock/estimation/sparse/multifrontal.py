@@ -16,7 +16,7 @@ class Multifrontal:
 
     def factor(self, values: np.ndarray) -> "FrontalFactor":
         """In each front F: L₁₁ L₁₁ᵀ = F₁₁, L₂₁ = F₂₁ L₁₁⁻ᵀ, and F₂₂ − L₂₁ L₂₁ᵀ is added to the parent's."""
-        blocks, updates = [], {}
+        blocks, updates = [], dict[int, np.ndarray]()
         for at, node in enumerate(self.nodes):
             width = node.stop - node.start
             side = width + len(node.below)
