@@ -80,13 +80,7 @@ class Posterior:
                 f"The smallest is {size[fewest]:.0f}, for {self.names[fewest]} (at least {EFFECTIVE_SIZE[0]} is wanted).",
                 longer,
             ),
-            _judge(
-                "divergences",
-                self.diverged.mean(),
-                DIVERGENT_SHARE,
-                f"{self.diverged.sum()} of {self.diverged.size:,} transitions diverged.",
-                "Raise mcmc.target_acceptance towards 1.",
-            ),
+            check_divergences(self.diverged),
         )
 
     def summary(self, at_optimum: pd.DataFrame) -> pd.DataFrame:
@@ -129,6 +123,13 @@ class Posterior:
                     group.create_variable(variable, ("chain", "draw"), data=array)
             file["sample_stats/diverging"].attrs["dtype"] = "bool"
         return content.getvalue()
+
+
+def check_divergences(diverged: np.ndarray) -> Check:
+    found = f"{diverged.sum()} of {diverged.size:,} transitions diverged."
+    return _judge(
+        "divergences", diverged.mean(), DIVERGENT_SHARE, found, "Raise mcmc.target_acceptance towards 1."
+    )
 
 
 def _has_h5py() -> bool:

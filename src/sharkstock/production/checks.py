@@ -30,9 +30,11 @@ def check_stock(model: Model, samples: State) -> Iterator[Check]:
             "catch_in_draws",
             "failed" if share > _SHORTFALL_THAT_FAILS else "warning" if share > 0.01 else "passed",
             f"In {short.sum():,} of {len(short):,} samples the stock is too small to yield every catch. "
-            "Check that the catch and unfished_biomass are both in tonnes.",
+            "Check that the catch and unfished_biomass are in the same unit.",
         )
-    rates = np.median(model.catch / (samples.production.unfished_biomass * samples.depletion[:, :-1]), axis=0)
+    rates = np.median(
+        samples.catch / (samples.production.unfished_biomass * samples.depletion[:, :-1]), axis=0
+    )
     year = int(rates.argmax())
     if rates[year] <= _HIGHEST_HARVEST_RATE:
         message = f"The highest harvest rate is {rates[year]:.1%}, in {model.years[year]}."
@@ -42,7 +44,7 @@ def check_stock(model: Model, samples: State) -> Iterator[Check]:
             "fishing",
             "warning",
             f"The catch of {model.years[year]} takes {rates[year]:.0%} of the stock, which is implausible. "
-            f"Check it ({model.catch_places[year]}), and the priors of r and unfished_biomass.",
+            f"Check it ({model.catches.places[year]}), and the priors of r and unfished_biomass.",
         )
 
 
@@ -86,8 +88,8 @@ def _influence(mode: Mode, clean: Mode, se: np.ndarray) -> Check:
     model, optimum, root = mode.model, mode.optimum, covariance_root(mode.optimum)
     assert root is not None
     fitted, se = _headlines(mode.state), np.where(se > 1e-9, se, np.inf)
-    gradients = np.array([model.objective(optimum.position, 1 - row)[1] for row in np.eye(len(mode.used))])
-    steps = (model.objective(optimum.position, mode.used)[1] - gradients) @ root @ root.T
+    gradients = [model.objective_of_logs(1 - row)(optimum.position)[1] for row in np.eye(len(mode.used))]
+    steps = (model.objective_of_logs(mode.used)(optimum.position)[1] - np.array(gradients)) @ root @ root.T
     without = _headlines(model.evaluate(optimum.position + steps))
     if not clean.used.all():
         without[clean.used > 0] = fitted
@@ -134,6 +136,6 @@ def _process(mode: Mode) -> Iterator[Check]:
     else:
         finding = (
             f"the stock ends {model.years[at - 1]} {size} what growth and catch would leave. Check the catch "
-            f"({model.catch_places[at - 1]}) and the index about then, or raise process_sd."
+            f"({model.catches.places[at - 1]}) and the index about then, or raise process_sd."
         )
     yield Check("fit", "warning", f"The model does not fit: {finding}")

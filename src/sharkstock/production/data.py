@@ -2,32 +2,29 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
-from sharkstock.core.errors import Problems, refuse
-from sharkstock.core.inputs import MOST_YEARS, NOT_NEGATIVE, POSITIVE
-from sharkstock.core.results import label_text
+from sharkstock.core.errors import Problems
+from sharkstock.core.inputs import POSITIVE
+from sharkstock.production.catches import Catches, read_catches
+from sharkstock.production.columns import label_columns, places_of, require_one
 from sharkstock.production.settings import IndexTable, Prior, ProductionSettings
 from sharkstock.references.indices import ERRORS, require_one_scale, sd_of_log
-from sharkstock.tables import Column, FromTable, flag_rows, require_unique
-from sharkstock.tables.places import locate, locate_cell
+from sharkstock.tables import Column, flag_rows, require_unique
 
 
 @dataclass(frozen=True)
 class Inputs:
     settings: ProductionSettings
-    years: np.ndarray
-    catch: np.ndarray  # tonnes, by year
+    catches: Catches
     index: pd.DataFrame  # year, fleet, observed and sd_log
-    catch_places: list[str]  # by year, where its largest catch stands in the user's file
     index_places: list[str]
 
 
 def read_inputs(settings: ProductionSettings, problems: Problems) -> Inputs:
     catch = index = None
     with problems.gather("catch"):
-        catch = _read_catch(settings.catch, problems)
+        catch = read_catches(settings.catch, problems)
     with problems.gather("index"):
         index = _read_index(settings.index, catch, problems)
     problems.raise_any()
@@ -39,9 +36,16 @@ def read_inputs(settings: ProductionSettings, problems: Problems) -> Inputs:
                 "missing or too low to be possible, which can only raise it."
             )
     _warn_of_r_form(settings, problems)
-    years, tonnes = catch.index.to_numpy(), catch["catch"].to_numpy(float)
-    places = catch["place"].tolist(), index["place"].tolist()
-    return Inputs(settings, years, tonnes, index.drop(columns="place"), *places)
+    _check_refits(settings, catch, problems)
+    return Inputs(settings, catch, index.drop(columns="place"), index["place"].tolist())
+
+
+def _check_refits(settings: ProductionSettings, catches: Catches, problems: Problems) -> None:
+    if settings.refits and not catches.drawn:
+        problems.warn("`refits` has no effect, as the catch has no draws.")
+    elif catches.drawn and not settings.most_refits:
+        advice = ' To carry that, set `refits`, or method = "laplace".' * (settings.refits is None)
+        problems.warn(f"Only the central catch history was used, not its uncertainty.{advice}")
 
 
 def _warn_of_r_form(settings: ProductionSettings, problems: Problems) -> None:
@@ -65,83 +69,30 @@ def _warn_of_r_form(settings: ProductionSettings, problems: Problems) -> None:
         )
 
 
-def _places(rows: pd.DataFrame, column: str) -> list[str]:
-    return [locate_cell(rows, position, column) for position in range(len(rows))]
-
-
-def _labels(*names: str) -> list[Column]:
-    return [Column(name, "text", required=False, blank=True) for name in names]
-
-
-def _require_one(rows: pd.DataFrame, *names: str) -> None:
-    for name in names:
-        if name in rows and rows[name].nunique(dropna=False) > 1:
-            raise refuse("where", f'is needed, as the table has more than one {name}: {{ {name} = "…" }}.')
-
-
-def _read_catch(source: FromTable, problems: Problems) -> pd.DataFrame | None:
-    columns = [
-        Column("year", "year"),
-        Column("catch", "number", limits=NOT_NEGATIVE, unit="t"),
-        Column("draw", "integer", required=False, blank=True),
-        *_labels("fleet", "region", "species", "scenario"),
-    ]
-    before = len(problems.found)
-    rows = source.read(columns, problems, "catch")
-    _require_one(rows, "species", "scenario")
-    require_unique(rows, [key for key in ("year", "fleet", "region", "draw") if key in rows], problems)
-    if len(problems.found) > before:
-        return None
-    if "draw" in rows and rows["draw"].notna().any():
-        problems.warn("Only the central catch history was used, not its uncertainty.")
-        rows = _central(rows)
-    catch = rows.groupby("year")["catch"].sum()
-    if not catch.any():
-        raise refuse("", "is 0 in every year, so nothing gives the size of the stock. Check the table.")
-    years = np.arange(catch.index.min(), catch.index.max() + 1)
-    if len(years) > MOST_YEARS:
-        message = f"runs from {years[0]} to {years[-1]}; the limit is {MOST_YEARS:,} years. Check both."
-        raise refuse("", message)
-    if len(missing := np.setdiff1d(years, catch.index)):
-        problems.warn(
-            f"The catch table has no row for {len(missing)} of its years, the first being {missing[0]}. "
-            "The model takes no catch then."
-        )
-    largest = rows.assign(place=_places(rows, "catch")).sort_values("catch").groupby("year")["place"].last()
-    places = largest.reindex(years, fill_value=f"{locate(rows)} has no row for it")
-    return pd.DataFrame({"catch": catch.reindex(years, fill_value=0.0), "place": places})
-
-
-def _central(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows without a draw. A catch that has only draws would be lost."""
-    keys, central = [key for key in ("fleet", "region", "year") if key in rows], rows["draw"].isna()
-    covered = central.groupby([rows[key] for key in keys], dropna=False).transform("any")
-    if not covered.all():
-        which = ", ".join(filter(None, map(label_text, rows.loc[~covered, keys].iloc[0])))
-        message = "Add rows with a blank `draw`, or choose one and drop the column."
-        raise refuse("", f"has no central series for {which}. {message}")
-    return rows[central]
-
-
-def _read_index(source: IndexTable, catch: pd.DataFrame | None, problems: Problems) -> pd.DataFrame:
+def _read_index(source: IndexTable, catch: Catches | None, problems: Problems) -> pd.DataFrame:
     columns = [
         Column("year", "year"),
         Column("index", "number", limits=POSITIVE),
         Column("fleet", "text", required=False),
         *ERRORS,
-        *_labels("region", "species"),
+        *label_columns("region", "species"),
     ]
     require_one_scale(source)
     rows = source.read(columns, problems, "index")
-    _require_one(rows, "species", "region")
+    require_one(rows, "species", "region")
     require_unique(rows, [key for key in ("year", "fleet") if key in rows], problems)
     sd = sd_of_log(rows, source.sd_log, "index", problems)
     if catch is not None:
-        message = f"is outside the years of the catch, {catch.index[0]} to {catch.index[-1]}. Leave it out with `where`."
-        flag_rows(rows, ~rows["year"].isin(catch.index).to_numpy(), problems, message, "year")
+        message = f"is outside the years of the catch, {catch.years[0]} to {catch.years[-1]}. Leave it out with `where`."
+        flag_rows(rows, ~rows["year"].isin(catch.years).to_numpy(), problems, message, "year")
+        if catch.unit == "animals" and source.table.attrs.get("catch_unit") == "t":
+            problems.warn(
+                "index: that cpue result is of weight, but the catch is in numbers. It follows the stock only "
+                "if the mean weight of an animal has not changed."
+            )
     index = pd.DataFrame(
         {"year": rows["year"], "fleet": rows.get("fleet", "index"), "observed": rows["index"], "sd_log": sd}
-    ).assign(place=_places(rows, "index"))
+    ).assign(place=places_of(rows, "index"))
     sizes = index["fleet"].value_counts()
     if len(lone := sizes.index[sizes == 1]):
         problems.warn(f"index: {', '.join(lone)} has only one value, which says nothing of a trend.")

@@ -1,4 +1,4 @@
-"""Pella-Tomlinson production, in shares of the unfished biomass so that no unit of weight matters."""
+"""Pella-Tomlinson production, in shares of the unfished biomass so that no unit matters."""
 
 from types import ModuleType
 from typing import NamedTuple
@@ -26,7 +26,7 @@ class Production(NamedTuple):
         return -self.r * depletion * log * _exprel((self.shape - 1) * log, xp)
 
     def next_depletion(self, depletion: Array, catch: Array) -> Array:
-        """P + surplus(P) − C / K, after a catch C in tonnes; negative if that cannot be taken."""
+        """P + surplus(P) − C / K, after a catch C; negative if that cannot be taken."""
         return depletion + self.surplus(depletion) - catch / self.unfished_biomass
 
     @property

@@ -1,8 +1,8 @@
-"""A sampled production model, as diagnostics and projections meet it."""
+"""A fitted production model, as diagnostics and projections meet it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -10,22 +10,19 @@ import pandas as pd
 
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.parameters import Parameters
-from sharkstock.estimation.posterior import Posterior
 from sharkstock.estimation.protocol.models import FittedModel
 from sharkstock.estimation.protocol.projection import Projector
 from sharkstock.estimation.protocol.refits import Peeled
 from sharkstock.production import future
-from sharkstock.production.model import Model, State
-from sharkstock.production.modes import Mode
+from sharkstock.production.model import Model
 from sharkstock.production.peels import peel
-
-_AT_MODE = "Each fit is taken at its posterior mode."
+from sharkstock.production.samples import Inference, Samples
 
 
 @dataclass(frozen=True)
 class ProductionFit(FittedModel):
     model: Model
-    posterior: Posterior
+    inference: Inference
 
     is_sampled: ClassVar = True
     checks: ClassVar = ("retrospective", "hindcast", "runs", "priors")
@@ -36,37 +33,40 @@ class ProductionFit(FittedModel):
 
     @property
     def optimum(self) -> Optimum:
-        return self.mode.optimum
+        return self.inference.mode.optimum
 
-    @cached_property
-    def state(self) -> State:
-        """By draw id."""
-        return self.model.evaluate(self.posterior.positions)
+    @property
+    def catch_unit(self) -> str:
+        return self.model.unit
 
-    @cached_property
-    def mode(self) -> Mode:
-        """The one nearest the samples, with any estimated process SD at its median."""
-        model, median = self.model, np.median(self.posterior.positions, axis=0)
-        return Mode(model, model.everything, model.mode(median, model.everything))
+    @property
+    def samples(self) -> Samples:
+        return self.inference.pooled or self.inference.samples
+
+    @property
+    def _remark(self) -> str:
+        is_laplace = self.model.settings.method == "laplace"
+        return f"Each fit is taken at its {'marginal ' * is_laplace}posterior mode."
 
     def index_fit(self) -> pd.DataFrame:
         """The indices beside the posterior medians of their expected values and errors."""
-        expected, sd = np.median(self.state.expected, axis=0), np.median(self.state.sd_log, axis=0)
+        state = self.inference.samples.state
+        expected, sd = np.median(state.expected, axis=0), np.median(state.sd_log, axis=0)
         rows = self.model.index.assign(expected=expected, sd_log=sd)
         rows.insert(0, "source", "index")
         return rows.assign(residual=np.log(rows["observed"] / expected) / sd)
 
     def projector(self) -> Projector:
-        return partial(future.project, self.model, self.posterior.positions)
+        return partial(future.project, self.model, self.samples)
 
     def residuals(self) -> Iterator[pd.DataFrame]:
         yield self.index_fit()[["source", "fleet", "year", "residual"]]
 
     def retrospective(self, peels: int) -> Peeled:
-        found = peel(self.model, np.median(self.posterior.positions, axis=0), peels)
+        found = peel(self.model, self.inference.position, peels)
         has_full_fit = self.model.index["year"].max() in found.modes
-        return Peeled(found.trajectories() if has_full_fit else None, found.lost, _AT_MODE)
+        return Peeled(found.trajectories() if has_full_fit else None, found.lost, self._remark)
 
     def hindcast(self, peels: int) -> Peeled:
-        found = peel(self.model, np.median(self.posterior.positions, axis=0), peels)
-        return Peeled(found.forecasts(), found.lost, _AT_MODE)
+        found = peel(self.model, self.inference.position, peels)
+        return Peeled(found.forecasts(), found.lost, self._remark)

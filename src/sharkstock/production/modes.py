@@ -8,6 +8,7 @@ import numpy as np
 
 from sharkstock.core.numerics import Array
 from sharkstock.estimation.health import check_fit, covariance_root, failures
+from sharkstock.estimation.marginal import MarginalOptimum
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.production.model import Model, State
 
@@ -31,7 +32,8 @@ class Mode:
 
     def without(self, row: int) -> "Mode":
         used = self.used * (np.arange(len(self.used)) != row)
-        return Mode(self.model, used, self.model.mode(self.optimum.position, used, self.optimum.hessian))
+        refit = self.model.marginal_mode if isinstance(self.optimum, MarginalOptimum) else self.model.mode
+        return Mode(self.model, used, refit(self.optimum.position, used, self.optimum.hessian))
 
     def variance(self, of: Callable[[State], Array]) -> np.ndarray:
         """By the delta method."""
@@ -61,6 +63,10 @@ class Mode:
         sd = self.state.production.process_sd
         variance = sd**2 - self.variance(lambda each: each.process_deviation)
         return np.asarray(self.state.process_deviation) / _residual_sd(variance, sd)
+
+
+def describe_mode(model: Model, mode: Optimum) -> str:
+    return f"a final depletion of {model.evaluate(mode.position).depletion[-1]:.1%}"
 
 
 def _residual_sd(variance: Array, sd: Array) -> np.ndarray:

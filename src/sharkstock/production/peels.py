@@ -10,7 +10,7 @@ from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.protocol.refits import map_peels
 from sharkstock.production.model import Model
 from sharkstock.production.modes import Mode
-from sharkstock.production.searching import best_mode
+from sharkstock.production.searching import best_marginal_mode, best_mode
 from sharkstock.runtime.parallel import Failed
 
 _LEAST_PROCESS_SD = 1e-3
@@ -29,10 +29,10 @@ class Peels:
         for last, mode in self.modes.items():
             production, depletion = mode.state.production, mode.state.depletion[:-1]
             biomass = production.unfished_biomass * depletion
-            f_ratio = self.model.catch / biomass / production.harvest_rate_msy
+            f_ratio = mode.state.catch / biomass / production.harvest_rate_msy
             for quantity, values in {"biomass": biomass, "depletion": depletion, "f_ratio": f_ratio}.items():
                 labels = {"quantity": quantity, "peel": final - last, "last_year": last, "year": years}
-                unit = "t" if quantity == "biomass" else ""
+                unit = self.model.unit if quantity == "biomass" else ""
                 parts.append(pd.DataFrame({**labels, "estimate": values, "unit": unit}))
         return pd.concat(parts, ignore_index=True)
 
@@ -68,9 +68,12 @@ def _refit(shared: tuple[Model, np.ndarray], last: int) -> Optimum | Failed:
     largest_catch = None if used.all() else float(model.catch[model.years <= last].max())
     if largest_catch == 0:
         return Failed("There is no catch until later, so nothing gives the size of the stock.")
-    if model.pinned.any():
-        start = _with_own_process_sd(model, start, used, largest_catch)
-    optimum = best_mode(model, start, used, largest_catch).best
+    if model.settings.method == "laplace":
+        optimum = best_marginal_mode(model, start, used, largest_catch).best
+    else:
+        if model.pinned.any():
+            start = _with_own_process_sd(model, start, used, largest_catch)
+        optimum = best_mode(model, start, used, largest_catch).best
     return Failed(faults[0]) if (faults := Mode(model, used, optimum).faults) else optimum
 
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sharkstock.estimation.health import has_converged
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.outliers import excess_scatter
-from sharkstock.estimation.search import Found, StockSizes, search
+from sharkstock.estimation.search import SAME_OPTIMUM, Found, StockSizes, search
 from sharkstock.production.model import Model
 from sharkstock.production.modes import Mode
 
@@ -36,3 +37,19 @@ def best_mode(model: Model, start: np.ndarray, used: np.ndarray, largest_catch: 
     sizes = _Size([np.flatnonzero(model.size)], too_small, model=model) if model.size.any() else StockSizes()
     objective = model.objective_of_logs(used, largest_catch)
     return search(objective, start, *model.bounds(start), sizes, in_doubt=in_doubt)
+
+
+def best_marginal_mode(
+    model: Model, start: np.ndarray, used: np.ndarray, largest_catch: float | None = None
+) -> Found:
+    """From each mode of the joint posterior: a wide basin can be the best once its width is counted."""
+    joint = best_mode(model, start, used, largest_catch)
+    ends = [
+        model.marginal_mode(each.position, used, largest_catch=largest_catch)
+        for each in (joint.best, *joint.others)
+    ]
+    distinct: list[Optimum] = []
+    for end in sorted(filter(has_converged, ends), key=lambda each: each.value):
+        if not distinct or end.value > distinct[-1].value + SAME_OPTIMUM:
+            distinct.append(end)
+    return Found((distinct or ends)[0], joint.start, tuple(distinct[1:]))

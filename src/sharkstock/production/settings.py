@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, StrictFloat, ValidationInfo
+from pydantic import Field, PlainValidator, StrictFloat, ValidationInfo, model_validator
 
 from sharkstock.core.distributions import Distribution
 from sharkstock.core.draws import Uncertain
@@ -27,6 +27,9 @@ from sharkstock.core.settings import BARE_TABLE, Settings
 from sharkstock.curves.curve import RATE, Trait
 from sharkstock.estimation.mcmc import ChainSettings
 from sharkstock.tables import FromTable
+
+_REFITS = {"laplace": 200, "mcmc": 0}
+_FEWEST_REFITS = 10
 
 TRAITS = {
     "r": RATE,
@@ -97,6 +100,23 @@ _VALUE_INPUT = StrictFloat | REFERENCE_INPUT | group({"prior": PRIOR_INPUT}, ["p
 Value = Annotated[float | Prior, PlainValidator(_read_value, json_schema_input_type=_VALUE_INPUT)]
 
 
+def _read_process_sd(given: Any, info: ValidationInfo) -> float | Prior | Literal["estimate"]:
+    return "estimate" if isinstance(given, str) and given == "estimate" else _read_value(given, info)
+
+
+ProcessSd = Annotated[
+    float | Prior | Literal["estimate"],
+    PlainValidator(_read_process_sd, json_schema_input_type=_VALUE_INPUT | Literal["estimate"]),
+]
+
+
+class CatchTable(FromTable):
+    """Columns: year, and catch (tonnes) or catch_numbers. By default every catch is exact."""
+
+    sd_log: Annotated[float, Field(gt=0)] | Literal["column"] | None = None
+    """The SD of the log of each year's catch; or "column" for a column `sd_log`, which is blank for an exact one."""
+
+
 class IndexTable(FromTable):
     """Columns: year, index and optionally fleet, with the error as sd_log or cv."""
 
@@ -110,23 +130,42 @@ class ProductionChains(ChainSettings):
 
 
 class ProductionSettings(Settings):
-    catch: Annotated[FromTable, BARE_TABLE]
-    """A table of year and catch (tonnes), summed over any fleets and regions."""
+    catch: Annotated[CatchTable, BARE_TABLE]
+    """A table of catch by year, in tonnes or in numbers, summed over any fleets and regions."""
     index: Annotated[IndexTable, BARE_TABLE]
-    """A table of indices of biomass, one series for each fleet."""
+    """A table of indices of the stock, one series for each fleet."""
     r: Value
     """The yearly rate of increase, as `r_form` defines it. Its prior can be a demography result."""
     r_form: Literal["small_stock", "pella_tomlinson"] = "small_stock"
     """Whether r is the growth of a very small stock, or has r / (shape − 1) in front of the curve, as in JABBA."""
     unfished_biomass: Value | None = None
-    """Carrying capacity (tonnes). By default its prior is lognormal about 20 times the largest catch."""
+    """Carrying capacity, in the unit of the catch. By default its prior is lognormal about 20 times the largest catch."""
     shape: Value = 2.0
     """Yield peaks at half the unfished biomass at 2 (Schaefer), and higher above. 1 (Fox) or less needs `r_form`."""
     initial_depletion: Value = 1.0
     """Expected biomass at the start of the first year, as a share of the unfished biomass."""
-    process_sd: Value = 0.05
-    """The SD of the yearly error in log biomass."""
+    process_sd: ProcessSd = 0.05
+    """The SD of the yearly error in log biomass. A Laplace fit can also "estimate" it, with no prior."""
     extra_sd: Value = Prior(Distribution(lognormal=(0.05, 1.0)))
     """Added to the SD of the log of each index. With a prior, each fleet has its own."""
+    method: Literal["mcmc", "laplace"] = "mcmc"
+    """Sample the posterior, or take it as normal about its peak with the yearly errors integrated out."""
     mcmc: ProductionChains = ProductionChains()
     """The length and tuning of the chains."""
+    refits: int | None = Field(None, ge=0)
+    """How many draws of a catch history to refit the model to: by default 200 for a Laplace fit, and none by MCMC."""
+
+    @property
+    def most_refits(self) -> int:
+        return _REFITS[self.method] if self.refits is None else self.refits
+
+    @model_validator(mode="after")
+    def _suits_its_method(self) -> Self:
+        if self.method == "laplace" and "mcmc" in self.model_fields_set:
+            raise refuse("mcmc", 'has no effect with method = "laplace". Remove one of them.')
+        if self.method == "mcmc" and self.process_sd == "estimate":
+            message = 'needs a prior to be sampled: { prior = { lognormal = [0.05, 0.5] } }. Or add method = "laplace".'
+            raise refuse("process_sd", message)
+        if self.refits and self.refits < _FEWEST_REFITS:
+            raise refuse("refits", f"should be 0, or at least {_FEWEST_REFITS}.")
+        return self

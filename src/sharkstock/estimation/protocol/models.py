@@ -29,6 +29,11 @@ class Projectable(Protocol):
     #: Whether its estimates summarise the very draws that are projected, of which it can then make no more.
     is_sampled: ClassVar[bool] = False
 
+    @property
+    def catch_unit(self) -> str:
+        """Of the catches in its plans and trajectories: "t" or "animals"."""
+        return "t"
+
     @classmethod
     def of(cls, result: Result) -> Self:
         """The model behind a result that has just been computed."""

@@ -19,7 +19,7 @@ class Harvest(NamedTuple):
     the `control_rule`.
     """
 
-    catch: Array  # tonnes killed, by projected year, so its length is the horizon
+    catch: Array  # killed, in the model's `catch_unit`, by projected year, so its length is the horizon
     f: float = 0.0
     times_f_msy: float = 0.0
     times_current_f: float = 0.0  # of the F in the model's last year
@@ -65,8 +65,8 @@ class Trajectories:
     depletion: np.ndarray  # at the start of the year; this and the next run one year beyond the horizon
     spawning_ratio: np.ndarray  # the stock over that at MSY
     f_ratio: np.ndarray  # F over F_MSY; infinite if no F in the reference mix of fleets does as much harm
-    catch: np.ndarray  # tonnes killed
-    catch_not_taken: np.ndarray  # tonnes that the strategy asked for and the stock could not yield
+    catch: np.ndarray  # killed, in the model's `catch_unit`
+    catch_not_taken: np.ndarray  # what the strategy asked for and the stock could not yield
     landings: np.ndarray | None = None  # if the model tells them from the catch
     generation_time: np.ndarray | None = None  # years, by draw alone, if the model has ages
     note: str = ""  # where the draws come from

@@ -21,8 +21,7 @@ from sharkstock.management.projection.risk import events, largest_within, risk_o
 from sharkstock.management.projection.settings import ProjectionSettings, Strategy
 
 _LARGEST = "largest catch"
-_RATIOS, _TONNES = ("depletion", "spawning_ratio", "f_ratio"), ("catch", "landings", "catch_not_taken")
-_UNITS = dict.fromkeys(_RATIOS, "") | dict.fromkeys(_TONNES, "t")
+_RATIOS, _CATCHES = ("depletion", "spawning_ratio", "f_ratio"), ("catch", "landings", "catch_not_taken")
 
 #: The settings, and each strategy's plan by name.
 Prepared = tuple[ProjectionSettings, dict[str, Plan]]
@@ -42,6 +41,11 @@ def _constant(catch: float, horizon: int) -> Plan:
     return parse(Strategy, {"catch": float(catch)}).plan(horizon)
 
 
+def _catch_unit(model: Result) -> str:
+    """A model that is yet to be fitted cannot say."""
+    return "t" if model._fitted is None else projectable_type(model.kind).of(model).catch_unit
+
+
 def _prepare(settings: ProjectionSettings, problems: Problems) -> Prepared:
     model, horizon = settings.model, settings.horizon
     if not is_pending(model) and not model.healthy:
@@ -52,7 +56,7 @@ def _prepare(settings: ProjectionSettings, problems: Problems) -> Prepared:
         problems.add("target", f"should be above the limit, {settings.limit:g}.")
     if not (settings.catches or settings.strategies or settings.largest_catch):
         raise refuse("", "there is nothing to project. Give `catches`, `strategies` or `largest_catch`.")
-    plans = {f"{catch:.10g} t": _constant(catch, horizon) for catch in settings.catches}
+    plans = {f"{catch:.10g} {_catch_unit(model)}": _constant(catch, horizon) for catch in settings.catches}
     for name, strategy in settings.strategies.items():
         if name in plans or name == _LARGEST or not name.strip():
             problems.add(f"strategies.{name}", "needs another name.")
@@ -80,17 +84,18 @@ def _compute(prepared: Prepared, stream: Stream) -> Result:
     if first.generation_time is not None:
         estimates.add_draws("generation_time", first.generation_time, "years")
     for name, paths in by_strategy.items():
-        _add_series(estimates, name, paths)
+        _add_series(estimates, name, paths, model.catch_unit)
         _add_risks(estimates, name, paths, settings)
     estimates.health += dict.fromkeys(check for paths in by_strategy.values() for check in paths.checks())
     estimates.health += _check_msy(first, settings)
     estimates.warnings += [f"From the model: {warning}" for warning in settings.model.warnings]
     if not model.is_sampled:
         _warn_of_start(estimates, settings.model, first)
+    killed = "weight" if model.catch_unit == "t" else "animals"
     estimates.notes += [
         first.note,
         "Estimates are medians. Every strategy meets the same draws, and is carried out without error.",
-        "Catch is all the weight killed, dead discards included. MSY stays that of the fitted model.",
+        f"Catch is all the {killed} killed, dead discards included. MSY stays that of the fitted model.",
     ]
     return estimates.result()
 
@@ -145,12 +150,12 @@ def _search(
     risk = risk_of(paths, settings)
     when = "at the end" if rule.when == "at_end" else "after any year"
     failure = f"being below the {rule.below} {when}"
-    estimates.add("largest_catch", catch, "t")
+    estimates.add("largest_catch", catch, unit := _catch_unit(settings.model))
     if np.isnan(catch):
         estimates.warnings.append(
             f"No catch meets the risk: even with none, that of {failure} is {risk:.0%}."
         )
-        return {"0 t": paths}
+        return {f"0 {unit}": paths}
     estimates.add("accepted_risk", rule.risk)
     estimates.add("largest_catch_risk", risk)
     estimates.notes.append(f"The largest catch's risk is that of {failure}, or of failing to take the catch.")
@@ -164,8 +169,8 @@ def _search(
     return {_LARGEST: paths}
 
 
-def _add_series(estimates: Estimates, name: str, paths: Trajectories) -> None:
-    for quantity, unit in _UNITS.items():
+def _add_series(estimates: Estimates, name: str, paths: Trajectories, catch_unit: str) -> None:
+    for quantity, unit in (dict.fromkeys(_RATIOS, "") | dict.fromkeys(_CATCHES, catch_unit)).items():
         if (values := getattr(paths, quantity)) is None or (paths.no_msy and quantity.endswith("_ratio")):
             continue
         records: list[Any] = summarise(values).replace(np.inf, np.nan).to_dict("records")
@@ -179,7 +184,7 @@ def _add_series(estimates: Estimates, name: str, paths: Trajectories) -> None:
             draws = values[:, step] if step == len(records) - 1 else None  # more would dwarf the result
             labels: dict[str, Any] = {"strategy": name, "year": paths.first_year + step}
             estimates.add(quantity, unit=unit, draws=draws, **row, **labels)
-    estimates.add_draws("mean_catch", paths.catch.mean(axis=1), "t", strategy=name)
+    estimates.add_draws("mean_catch", paths.catch.mean(axis=1), catch_unit, strategy=name)
 
 
 def _add_risks(estimates: Estimates, name: str, paths: Trajectories, settings: ProjectionSettings) -> None:

@@ -58,7 +58,7 @@ class ControlRule(Settings):
 
 class Strategy(Settings):
     catch: Annotated[list[Amount], ONE_OR_MANY, Field(min_length=1)] | None = None
-    """Tonnes killed a year, dead discards included; or a list by year, whose last value carries on."""
+    """Killed a year, dead discards included, in the unit of the model's MSY; or a list by year, whose last carries on."""
     f: Amount | None = None
     """Fishing mortality, summed over fleets."""
     times_f_msy: Amount | None = None
@@ -112,7 +112,7 @@ class ProjectionSettings(Settings):
     horizon: int = Field(20, ge=1, le=2000)
     """How many years to project."""
     catches: Annotated[list[Amount], ONE_OR_MANY] = []  # noqa: RUF012
-    """Constant catches to compare (tonnes killed a year). Each is a strategy, named as in "500 t"."""
+    """Constant catches to compare (killed a year, in the unit of the model's MSY). Each is named as in "500 t"."""
     strategies: dict[str, Strategy] = {}  # noqa: RUF012
     """Other strategies, by name."""
     limit: Depletion = 0.2

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from sharkstock.core.results import Result
@@ -11,10 +12,30 @@ from sharkstock.report.kinds.population import fits
 from sharkstock.report.kinds.population.kobe import draw_kobe
 from sharkstock.report.kinds.population.status import risk, times, verdict
 from sharkstock.report.page import Chart, Role, Table
-from sharkstock.report.selection import series
-from sharkstock.report.wording import percent, rounded, with_interval
+from sharkstock.report.selection import rows_of, series
+from sharkstock.report.wording import capitalised, percent, rounded, with_interval
 
 _HARVEST_AXIS = "Harvest rate ÷ harvest rate at MSY"
+
+
+def _unit(result: Result) -> str:
+    return result.row("msy")["unit"]
+
+
+def _stock(result: Result) -> str:
+    """What the size of the stock is called."""
+    return "biomass" if _unit(result) == "t" else "abundance"
+
+
+def _axis_unit(result: Result) -> str:
+    return "Tonnes" if _unit(result) == "t" else "Animals"
+
+
+def _catches(result: Result) -> pd.Series:
+    """By year: as the model has them, if they are uncertain."""
+    if rows_of(result, "catch").empty:
+        return result.tables["catch"].set_index("year")["catch"]
+    return series(result, "catch").set_index("year")["estimate"]
 
 
 def role(result: Result) -> Role:
@@ -28,7 +49,7 @@ def findings(result: Result) -> Iterator[str]:
     names = "depletion", "biomass_ratio", "f_ratio"
     depletion, biomass, fishing = (series(result, name).iloc[-1] for name in names)
     yield (
-        f"{verdict(result, 'The stock', biomass, fishing)}At the start of {depletion['year']}, biomass was "
+        f"{verdict(result, 'The stock', biomass, fishing)}At the start of {depletion['year']}, {_stock(result)} was "
         f"{with_interval(depletion, percent, 'of its unfished level')}."
     )
     yield (
@@ -39,9 +60,15 @@ def findings(result: Result) -> Iterator[str]:
         f"The harvest rate in {fishing['year']} was {with_interval(fishing, times, 'times the rate that gives MSY')}."
         + risk(result, fishing, "it was above that rate", above=True)
     )
+    unit, catches = _unit(result), series(result, "catch")
+    catch = (
+        f"{rounded(_catches(result).iloc[-1])} {unit}"
+        if catches.empty
+        else with_interval(catches.iloc[-1], unit=unit)
+    )
     yield (
-        f"MSY, the most that can be caught year after year, is {with_interval(result.row('msy'), unit='t a year')}. "
-        f"The catch in {fishing['year']} was {rounded(result.tables['catch']['catch'].iloc[-1])} t."
+        "MSY, the most that can be caught year after year, is "
+        f"{with_interval(result.row('msy'), unit=f'{unit} a year')}. The catch in {fishing['year']} was {catch}."
     )
     yield (
         "These hold only if the priors are right and the indices follow the stock. The model has no ages, so it "
@@ -50,6 +77,7 @@ def findings(result: Result) -> Iterator[str]:
 
 
 def charts(result: Result) -> Iterator[Chart]:
+    stock = _stock(result)
     yield Chart(
         "stock_history",
         "Catch, and the posterior medians of the stock with 95% intervals. Dashed lines mark the median MSY "
@@ -59,16 +87,16 @@ def charts(result: Result) -> Iterator[Chart]:
     )
     yield Chart(
         "kobe",
-        "Biomass at the start of each year and that year's harvest rate, each over the level that gives MSY. "
-        "The cloud is the posterior for the last year with a catch.",
-        partial(draw_kobe, measure="biomass_ratio", stock="biomass", fishing=_HARVEST_AXIS),
+        f"{capitalised(stock)} at the start of each year and that year's harvest rate, each over the level that "
+        "gives MSY. The cloud is the posterior for the last year with a catch.",
+        partial(draw_kobe, measure="biomass_ratio", stock=stock, fishing=_HARVEST_AXIS),
     )
     caption = "The catch that would hold the stock steady at each size, with its 95% interval, and the catches taken."
     yield Chart("yield_curve", caption, _yield_curve)
     yield from fits.charts(result)
     yield Chart(
         "process_deviations",
-        "Changes in log biomass that growth and catch do not explain, with 95% intervals. A long run on one "
+        f"Changes in log {stock} that growth and catch do not explain, with 95% intervals. A long run on one "
         "side of zero means that the indices and the catches disagree.",
         _deviations,
     )
@@ -80,16 +108,19 @@ def tables(result: Result) -> Iterator[Table]:
     latest = rows["year"].isna() | (rows["year"] == rows.groupby("quantity")["year"].transform("max"))
     rows = rows[latest & (rows["quantity"] != "process_deviation")]
     yield Table("Reference points and latest status", rows)
-    parameters = parameters[~parameters["parameter"].str.startswith("depletion[")]
+    parameters = parameters[~parameters["parameter"].str.startswith(("depletion[", "catch_deviate["))]
     shown = parameters[["parameter", "status", "prior", "estimate", "lower", "upper"]]
     yield Table("Parameters", shown.assign(**chains.mixing_columns(parameters)), "parameters")
 
 
 def _history(figure: Figure, result: Result) -> None:
-    titles = ["Catch", "Biomass", "Biomass, of unfished", "Harvest rate"]
-    units = ["Tonnes", "Tonnes", "% of unfished biomass", "Multiple of the MSY rate"]
-    grid, catch = drawing.panels(figure, titles, "Year", units, columns=2), result.tables["catch"]
-    grid[0].bar(catch["year"], catch["catch"], color=styles.SKY)
+    stock, unit = _stock(result), _axis_unit(result)
+    titles = ["Catch", capitalised(stock), f"{capitalised(stock)}, of unfished", "Harvest rate"]
+    units = [unit, unit, f"% of unfished {stock}", "Multiple of the MSY rate"]
+    grid, catch = drawing.panels(figure, titles, "Year", units, columns=2), _catches(result)
+    grid[0].bar(catch.index, catch, color=styles.SKY)
+    if len(rows := series(result, "catch")):
+        grid[0].vlines(rows["year"], rows["lower"], rows["upper"], color=styles.BLUE, linewidth=0.7)
     for axes, quantity in zip(grid[1:], ("biomass", "depletion", "f_ratio"), strict=True):
         drawing.band(axes, series(result, quantity))
     drawing.level(grid[0], result.row("msy")["estimate"])
@@ -101,8 +132,10 @@ def _history(figure: Figure, result: Result) -> None:
 
 
 def _yield_curve(figure: Figure, result: Result) -> None:
-    axes = drawing.panel(figure, "Biomass (% of unfished)", "Tonnes a year")
-    curve, catch = result.tables["yield_curve"], result.tables["catch"]["catch"]
+    axes = drawing.panel(
+        figure, f"{capitalised(_stock(result))} (% of unfished)", f"{_axis_unit(result)} a year"
+    )
+    curve, catch = result.tables["yield_curve"], _catches(result)
     drawing.band(axes, curve.rename(columns={"yield": "estimate"}), "depletion", label="Surplus production")
     depletion = series(result, "depletion")["estimate"].iloc[:-1]
     axes.plot(depletion, catch, ".-", color=styles.INK, linewidth=0.7, label="Catch")

@@ -65,6 +65,10 @@ def _chosen(result: Result, quantity: str) -> str:
     return f"{as_given(100 * result.row(quantity)['estimate'], 4)}%"
 
 
+def _catch_unit(result: Result) -> str:
+    return rows_of(result, "catch")["unit"].iloc[0]
+
+
 def role(result: Result) -> Role:
     return Role.ADVICE
 
@@ -75,7 +79,7 @@ def findings(result: Result) -> Iterator[str]:
         opening = "If the model is right, the" if doubted else "The"
         yield (
             f"{opening} largest constant catch with a risk of at most {_chosen(result, 'accepted_risk')} is "
-            f"{rounded_down(largest['estimate'])} t a year, dead discards included."
+            f"{rounded_down(largest['estimate'])} {largest['unit']} a year, dead discards included."
         )
         yield from (note for note in result.notes if note.startswith("The largest catch's risk"))
     elif len(rows_of(result, "largest_catch")):
@@ -137,9 +141,10 @@ def _draw_chances(figure: Figure, result: Result) -> None:
 
 
 def charts(result: Result) -> Iterator[Chart]:
+    unit = _catch_unit(result)
     for quantity, label, what in (
         ("depletion", "Stock (% of unfished)", "The stock at the start of each year"),
-        ("catch", "Dead catch (t)", "The weight killed each year"),
+        ("catch", f"Dead catch ({unit})", f"The {'weight' if unit == 't' else 'number'} killed each year"),
     ):
         caption = f"{what} under each strategy: medians and 95% intervals."
         yield Chart(quantity, caption, partial(_draw_series, quantity=quantity, label=label))
@@ -184,7 +189,7 @@ def _strategies(result: Result) -> Table:
     ]
     shown = {
         "Strategy": list(final.index),
-        "Mean catch (t a year)": catches,
+        f"Mean catch ({_catch_unit(result)} a year)": catches,
         f"Stock in {year}, of unfished": bracketed(final, percent),
     }
     for event, shares in _final_chances(result).items():

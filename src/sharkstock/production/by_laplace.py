@@ -1,0 +1,109 @@
+"""The Laplace fit: the peak of the marginal posterior, and normal draws about it."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from sharkstock.core.draws import Stream
+from sharkstock.core.results import Check, none_failed
+from sharkstock.estimation.health import check_fit, covariance_root, listing
+from sharkstock.estimation.intervals import Z_95
+from sharkstock.estimation.marginal import check_marginal
+from sharkstock.estimation.optimiser import Optimum
+from sharkstock.estimation.reporting import parameter_table
+from sharkstock.estimation.search import check_optima
+from sharkstock.estimation.truncated import truncated_normal
+from sharkstock.production.model import Model, State
+from sharkstock.production.modes import Mode, describe_mode
+from sharkstock.production.samples import Inference, Samples, pool, refit_ids, refit_to_draw
+from sharkstock.production.searching import best_marginal_mode
+from sharkstock.runtime.parallel import Failed, map_cells
+
+SAMPLES = 4000
+_STEP = 1e-5
+_PROFILED = ("r", "unfished_biomass", "shape", "initial_depletion", "process_sd")
+#: A 95% limit that the profile puts within this many SDs of the peak is far too near it.
+_TOO_NEAR = 1.45
+_ADVICE = 'Fix a parameter, narrow its prior, or use method = "mcmc".'
+_NOTE = (
+    "Each year's process error, and any error in its catch, was integrated out by the Laplace approximation. "
+    "Estimates are medians of draws that are normal, on the log scale, about the peak of the marginal posterior. "
+    "They allow for error in both the parameters and the yearly stock."
+)
+
+
+def fit_by_laplace(model: Model, stream: Stream) -> Inference:
+    found = best_marginal_mode(model, model.start(), model.everything)
+    optimum, estimated = found.best, model.parameters.estimated
+    mode = Mode(model, model.everything, optimum)
+    health = [
+        *check_fit(optimum, estimated, _ADVICE),
+        *check_marginal(optimum, estimated, model.random, model.pinned),
+        check_optima(optimum, found.others, partial(describe_mode, model)),
+    ]
+    if is_sound := none_failed(health):
+        health.append(_check_normality(model, optimum))
+        state = _normal_samples(mode, max(SAMPLES, 2 * stream.draws), stream.generator("errors"))
+    else:
+        state = model.evaluate(optimum.position[None])
+    samples = Samples.of(state, "normal draws")
+    tables = {"parameters": parameter_table(model.parameters, found.start, optimum)}
+    inference = Inference(samples, optimum.position, mode, health, [_NOTE], tables)
+    if not (is_sound and (ids := refit_ids(model, stream))):
+        return inference
+    shared = model, optimum, stream, -(-SAMPLES // len(ids))
+    refits = map_cells(_refit, shared, ids, "Refitting to draws of the catch")
+    return pool(inference, [None if isinstance(each, Failed) else each for each in refits])
+
+
+def _normal_samples(mode: Mode, count: int, generator: np.random.Generator) -> State:
+    """The second half mirror the first, so that their median is the peak.
+
+    Process deviations are by the delta method: a straight step leaves the curve along which they stay small.
+    """
+    model, centre, root = mode.model, mode.optimum.position, covariance_root(mode.optimum)
+    assert root is not None
+    errors = generator.standard_normal((-(-count // 2), root.shape[1]))
+    positions = truncated_normal(centre, root, *model.parameters.bounds(), np.r_[errors, -errors], generator)
+    near = model.evaluate(centre + _STEP * (positions - centre)).process_deviation
+    deviation = mode.state.process_deviation + (near - mode.state.process_deviation) / _STEP
+    return model.evaluate(positions)._replace(process_deviation=deviation)
+
+
+def _refit(shared: tuple[Model, Optimum, Stream, int], draw: int) -> State | Failed:
+    central, optimum, stream, count = shared
+
+    def refit(model: Model) -> State | Failed:
+        start = optimum.position + model.size * np.log(model.catch.sum() / central.catch.sum())
+        mode = Mode(model, model.everything, model.marginal_mode(start, model.everything, optimum.hessian))
+        if mode.faults:
+            return Failed(mode.faults[0])
+        return _normal_samples(mode, count, stream.generator("refit", draw))
+
+    return refit_to_draw(central, draw, refit)
+
+
+def _check_normality(model: Model, optimum: Optimum) -> Check:
+    if not (wider := list(_limits_too_near(model, optimum))):
+        return Check("normality", "passed", "The profiles of the parameters bear out their 95% limits.")
+    message = (
+        f"The posterior is far from normal: it reaches well beyond the {listing(wider)}. "
+        'Intervals and probabilities may mislead, so check them with method = "mcmc".'
+    )
+    return Check("normality", "warning", message)
+
+
+def _limits_too_near(model: Model, optimum: Optimum) -> Iterator[str]:
+    """Were the posterior normal, √(2 × the fall in its log profile) would be 1.96 at each 95% limit."""
+    root, (lower, upper) = covariance_root(optimum), model.parameters.bounds()
+    assert root is not None
+    for place, each in enumerate(model.parameters.estimated):
+        if each.quantity not in _PROFILED or optimum.held[place]:
+            continue
+        shift = Z_95 * root @ root[place] / np.linalg.norm(root[place])
+        for side, limit in (("lower", optimum.position - shift), ("upper", optimum.position + shift)):
+            if lower[place] < limit[place] < upper[place]:
+                there = model.marginal_mode(limit, model.everything, optimum.hessian, held=place)
+                if 2 * (there.value - optimum.value) < _TOO_NEAR**2:
+                    yield f"{side} limit of {each.name}"
