@@ -8,11 +8,11 @@ R, UNFISHED, SHAPE, PROCESS_SD = 0.15, 10_000.0, 3.0, 0.04
 CATCHABILITY = {"longline": 2e-4, "survey": 0.03}
 
 
-def simulate(seed=1):
+def simulate(seed=1, process_sd=PROCESS_SD, index_sd=0.15):
     """The options of a fit, with priors that are off the truth, and the true biomass."""
     generator = np.random.default_rng(seed)
     rates = np.interp(YEARS, [1995, 2003, 2011, 2015, 2024], [0.03, 0.2, 0.2, 0.05, 0.05])
-    errors = generator.lognormal(-(PROCESS_SD**2) / 2, PROCESS_SD, len(YEARS) + 1)
+    errors = generator.lognormal(-(process_sd**2) / 2, process_sd, len(YEARS) + 1)
     biomass = [UNFISHED * errors[0]]
     for rate, error in zip(rates, errors[1:], strict=True):
         now = biomass[-1]
@@ -20,7 +20,9 @@ def simulate(seed=1):
     biomass = np.array(biomass)
     middle = (biomass[1:] + biomass[:-1]) / 2
     longline, survey = (
-        pd.DataFrame({"year": YEARS, "fleet": fleet, "index": q * middle * generator.lognormal(0, 0.15, 30)})
+        pd.DataFrame(
+            {"year": YEARS, "fleet": fleet, "index": q * middle * generator.lognormal(0, index_sd, 30)}
+        )
         for fleet, q in CATCHABILITY.items()
     )
     options = {

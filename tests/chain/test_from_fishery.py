@@ -133,7 +133,7 @@ def test_an_index_keeps_its_species_years_and_errors(results):
         assert list(years) == YEARS
         assert list(data["observed"]) == pytest.approx(TREND["whaler"] / TREND["whaler"].mean(), rel=0.03)
         assert list(data["sd_log"]) == pytest.approx(list(rows["se"] / rows["estimate"]))
-    assert surplus.catch == pytest.approx(
+    assert surplus.catches.central == pytest.approx(
         [results["catch_history.whaler"].row("catch", year=y).estimate for y in YEARS]
     )
     assert "Only the central catch history" in " ".join(warnings)

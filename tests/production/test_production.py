@@ -87,7 +87,7 @@ def test_the_density_is_scipys_with_catchability_integrated_numerically():
             total += np.log(integrate.trapezoid(likelihood, log_q))
         with in_numpy():
             position = np.log([r, unfished, process_sd, *extra_sds, *depletion])
-            return total + model.negative_log_posterior(position, model.everything)
+            return total + model.negative_log_posterior(position, model.data(model.everything))
 
     at_truth = log_density(R, UNFISHED, PROCESS_SD, [0.05, 0.05], BIOMASS / UNFISHED)
     elsewhere = log_density(0.1, 14_000, 0.07, [0.02, 0.2], (BIOMASS / UNFISHED) ** 0.8)
@@ -119,7 +119,7 @@ def test_fleets_are_summed_and_only_the_central_history_is_used():
     catch = OPTIONS["catch"]
     parts = [catch.assign(fleet="net"), catch.assign(fleet="line"), catch.assign(fleet="net", draw=0)]
     inputs, warnings = checked(catch=pd.concat(parts, ignore_index=True).query("year != 2000"))
-    assert inputs.catch == pytest.approx(2 * catch["catch"] * (YEARS != 2000))
+    assert inputs.catches.central == pytest.approx(2 * catch["catch"] * (YEARS != 2000))
     assert "central catch history" in warnings[0]
     assert "first being 2000" in warnings[1]
 

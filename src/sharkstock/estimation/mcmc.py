@@ -115,7 +115,7 @@ class Sampler:
         for number, rival in enumerate(heavy_modes[: settings.chains // 2], 1):
             whitened = np.linalg.solve(root, rival.position - mode.position)
             states[-number] = whitened, -rival.value, -root.T @ rival.gradient
-        self._jumps = None
+        self.has_rivals, self._jumps = bool(heavy_modes), None
         if heavy_modes and target.jumping is not None:
             self._jumps = Jumps([mode, *heavy_modes], target.jumping)
         step = self._transition(target, mode)

@@ -25,6 +25,7 @@ _STEP = 1e-5
 _PROFILED = ("r", "unfished_biomass", "shape", "initial_depletion", "process_sd")
 #: A 95% limit that the profile puts within this many SDs of the peak is far too near it.
 _TOO_NEAR = 1.45
+_VAGUE_PROCESS_SD = 0.5  # the SE of its log
 _ADVICE = 'Fix a parameter, narrow its prior, or use method = "mcmc".'
 _NOTE = (
     "Each year's process error, and any error in its catch, was integrated out by the Laplace approximation. "
@@ -37,13 +38,12 @@ def fit_by_laplace(model: Model, stream: Stream) -> Inference:
     found = best_marginal_mode(model, model.start(), model.everything)
     optimum, estimated = found.best, model.parameters.estimated
     mode = Mode(model, model.everything, optimum)
-    health = [
-        *check_fit(optimum, estimated, _ADVICE),
-        *check_marginal(optimum, estimated, model.random, model.pinned),
-        check_optima(optimum, found.others, partial(describe_mode, model)),
-    ]
+    health = list(check_marginal(optimum, estimated, model.random, model.pinned))
+    if none_failed(health):
+        health += check_fit(optimum, estimated, _ADVICE)
+        health.append(check_optima(optimum, found.others, partial(describe_mode, model)))
     if is_sound := none_failed(health):
-        health.append(_check_normality(model, optimum))
+        health += _check_normality(model, optimum)
         state = _normal_samples(mode, max(SAMPLES, 2 * stream.draws), stream.generator("errors"))
     else:
         state = model.evaluate(optimum.position[None])
@@ -84,14 +84,20 @@ def _refit(shared: tuple[Model, Optimum, Stream, int], draw: int) -> State | Fai
     return refit_to_draw(central, draw, refit)
 
 
-def _check_normality(model: Model, optimum: Optimum) -> Check:
-    if not (wider := list(_limits_too_near(model, optimum))):
-        return Check("normality", "passed", "The profiles of the parameters bear out their 95% limits.")
-    message = (
-        f"The posterior is far from normal: it reaches well beyond the {listing(wider)}. "
-        'Intervals and probabilities may mislead, so check them with method = "mcmc".'
-    )
-    return Check("normality", "warning", message)
+def _check_normality(model: Model, optimum: Optimum) -> Iterator[Check]:
+    root, doubts = covariance_root(optimum), []
+    assert root is not None
+    if wider := list(_limits_too_near(model, optimum)):
+        doubts.append(f"The posterior is far from normal: it reaches well beyond the {listing(wider)}.")
+    if (log_se := np.linalg.norm(root[model.pinned])) > _VAGUE_PROCESS_SD:
+        doubts.append(
+            f"process_sd could be {np.exp(Z_95 * log_se):,.1f} times its estimate, and a normal approximation "
+            "misses how much that widens the other intervals."
+        )
+    if doubts:
+        yield Check("normality", "warning", f'{" ".join(doubts)} Check the risks with method = "mcmc".')
+    else:
+        yield Check("normality", "passed", "The profiles of the parameters bear out their 95% limits.")
 
 
 def _limits_too_near(model: Model, optimum: Optimum) -> Iterator[str]:

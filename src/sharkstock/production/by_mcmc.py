@@ -74,6 +74,8 @@ def _directly(model: Model, found: Found, stream: Stream) -> Sampled | None:
     rivals = [each.position for each in found.others]
     target = target_of(model.data(model.everything))
     sampler = Sampler(target, found.best, model.settings.mcmc, stream, rivals=rivals)
+    if sampler.has_rivals:
+        return None
     for posterior in sampler.lengthening():
         if check_divergences(posterior.diverged).status == "failed":  # longer chains would not mend that
             return None
@@ -103,7 +105,7 @@ def _check_refits(refits: Sequence[Posterior]) -> Iterator[Check]:
     if r_hat[worst] <= limit:
         yield Check("r_hat", "passed", found)
     else:
-        status = "warning" if r_hat[worst] <= failing else "failed"
-        yield Check("r_hat", status, f"{found} Raise mcmc.samples and mcmc.warmup.")
+        advice = "Raise mcmc.samples and mcmc.warmup."
+        yield Check("r_hat", "warning" if r_hat[worst] <= failing else "failed", f"{found} {advice}")
     diverged = check_divergences(np.array([each.diverged for each in refits]))
     yield replace(diverged, message=f"In the refits, {diverged.message}")

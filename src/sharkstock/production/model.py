@@ -38,6 +38,7 @@ class Data(NamedTuple):
     """All that differs between the refits of one model, which therefore share one compilation."""
 
     used: Array  # 0 or 1, by row of the index
+    observed: Array
     catch: Array  # as stated
     tilt: Array  # by estimated parameter: a slope that is added to the log density
 
@@ -87,6 +88,9 @@ class Model:
         self.pinned = self._quantities[self.parameters.free] == "process_sd"
         self.catch_deviates = self._quantities[self.parameters.free] == "catch_deviate"
         self.depletions = self._quantities[self.parameters.free] == "depletion"
+        self._logged_priors = self.parameters.logged & [
+            bool(each.prior) for each in self.parameters.estimated
+        ]
         self.random = self.catch_deviates | self.depletions
         self._value_and_gradient = jax.jit(jax.value_and_grad(self.negative_log_posterior))
         self.density = JointDensity(self._with_effects, self.objective, self.random)
@@ -102,15 +106,14 @@ class Model:
 
         The default prior of size follows the largest catch: a peel's own, or that of this draw of the history.
         """
-        has_prior = np.array([bool(each.prior) for each in self.parameters.estimated])
-        tilt = 1.0 * (self.parameters.logged & has_prior & of_logs)
+        tilt = 1.0 * (self._logged_priors & of_logs)
         if self.settings.unfished_biomass is None:
             # To move the mean of a normal whose SD is 1 is to add a slope to its log density.
             tilt += self.size * np.log((largest_catch or self.catch.max()) / self.catches.central.max())
-        return Data(used, self.catch, tilt)
+        return Data(used, self.index["observed"].to_numpy(), self.catch, tilt)
 
-    def state(self, position: Array, used: Array, catch: Array) -> State:
-        parameters, observed = self.parameters, self.index["observed"].to_numpy()
+    def state(self, position: Array, data: Data) -> State:
+        parameters, (used, observed, catch, _) = self.parameters, data
         estimated, fixed = parameters.from_position(position), parameters.central_values()
 
         def values(name: str) -> Array:
@@ -142,16 +145,16 @@ class Model:
         of_stock = production, values("r"), catch, depletion, expected_depletion, deviation
         return State(*of_stock, values("extra_sd"), log_catchability, precision, expected, sd)
 
-    def evaluate(self, position: Array, used: Array | None = None) -> State:
+    def evaluate(self, position: Array, used: np.ndarray | None = None) -> State:
         with in_numpy():
-            return self.state(np.asarray(position), self.everything if used is None else used, self.catch)
+            return self.state(np.asarray(position), self.data(self.everything if used is None else used))
 
     def negative_log_posterior(self, position: Array, data: Data) -> Array:
         """Catchability, flat in its logarithm, is integrated out exactly."""
-        state = self.state(position, data.used, data.catch)
+        state = self.state(position, data)
         process_sd = state.production.process_sd
         process = (state.process_deviation / process_sd) ** 2 / 2 + jnp.log(process_sd)
-        residual = jnp.log(self.index["observed"].to_numpy() / state.expected) / state.sd_log
+        residual = jnp.log(data.observed / state.expected) / state.sd_log
         index = data.used @ (residual**2 / 2 + jnp.log(state.sd_log)) + jnp.log(state.precision).sum() / 2
         catch = (self.catch_deviates * position**2).sum() / 2
         return process.sum() + index + catch + self.parameters.prior_penalty(position) - position @ data.tilt

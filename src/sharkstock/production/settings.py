@@ -21,14 +21,15 @@ from sharkstock.core.inputs import (
     read_prior,
     warn,
 )
-from sharkstock.core.results import Result, label_text
+from sharkstock.core.results import Result
 from sharkstock.core.schema import group
 from sharkstock.core.settings import BARE_TABLE, Settings
 from sharkstock.curves.curve import RATE, Trait
 from sharkstock.estimation.mcmc import ChainSettings
+from sharkstock.references.life_tables import is_fished
 from sharkstock.tables import FromTable
 
-_REFITS = {"laplace": 200, "mcmc": 0}
+_REFITS = {"laplace": 100, "mcmc": 0}
 _FEWEST_REFITS = 10
 
 TRAITS = {
@@ -64,7 +65,7 @@ def _read_value(given: Any, info: ValidationInfo) -> float | Prior:
     has_prior = isinstance(given, Mapping) and "prior" in given
     result, labels = follow(given["prior"] if has_prior else given, info.context)
     of_life_table = isinstance(result, Result) and result.kind == "demography"
-    if name == "r" and of_life_table and _is_fished(result, labels):
+    if name == "r" and of_life_table and is_fished(result, labels):
         warn("r comes from a life table with fishing, which the catches count again. Give an unfished one.")
     if not has_prior:
         value = read_number(given, name, NOT_NEGATIVE if name == "extra_sd" else limits, info.context)
@@ -85,15 +86,6 @@ def _read_value(given: Any, info: ValidationInfo) -> float | Prior:
     drawn = read_number(source, name, limits, info.context)
     assert isinstance(drawn, Uncertain)
     return Prior(prior, float(np.isnan(drawn.draws).sum() / max(len(drawn.draws), 1)), of_life_table)
-
-
-def _is_fished(result: Result, labels: dict[str, Any]) -> bool:
-    if "life_table" not in result.tables:
-        return False
-    rows = result.tables["life_table"].query("quantity == 'f'")
-    for name in labels.keys() & set(rows) - {"quantity"}:
-        rows = rows[rows[name].map(label_text) == label_text(labels[name])]
-    return bool((rows["estimate"] > 0).any())
 
 
 _VALUE_INPUT = StrictFloat | REFERENCE_INPUT | group({"prior": PRIOR_INPUT}, ["prior"])
@@ -153,7 +145,7 @@ class ProductionSettings(Settings):
     mcmc: ProductionChains = ProductionChains()
     """The length and tuning of the chains."""
     refits: int | None = Field(None, ge=0)
-    """How many draws of a catch history to refit the model to: by default 200 for a Laplace fit, and none by MCMC."""
+    """How many draws of a catch history to refit the model to: by default 100 for a Laplace fit, and none by MCMC."""
 
     @property
     def most_refits(self) -> int:

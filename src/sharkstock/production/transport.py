@@ -68,7 +68,7 @@ class Transport:
     def negative_log_posterior(self, sampled: Array, data: Data) -> Array:
         """The model's has q integrated out, so the normal density of ln q given the rest is put back."""
         position, log_determinant = self.position(sampled, data)
-        state = self.model.state(position, data.used, data.catch)
+        state = self.model.state(position, data)
         error = jnp.split(sampled, self._splits)[1] - state.log_catchability
         catchability = (state.precision * error**2 - jnp.log(state.precision)).sum() / 2
         return self.model.negative_log_posterior(position, data) + catchability + log_determinant
@@ -78,9 +78,9 @@ class Transport:
         model, index = self.model, self.model.index
         theta, log_catchability, z = jnp.split(sampled, self._splits)
         x: Array = self.reference
-        state = model.state(jnp.concatenate([theta, x]), data.used, data.catch)
+        state = model.state(jnp.concatenate([theta, x]), data)
         in_year = 1.0 * (model.years[:, None] == index["year"].to_numpy())
-        seen = np.log(index["observed"].to_numpy()) - log_catchability[model.fleet_of_row]
+        seen = jnp.log(data.observed) - log_catchability[model.fleet_of_row]
         weight = data.used / state.sd_log**2
         observed = in_year @ weight, in_year @ (weight * (seen - jnp.log(state.production.unfished_biomass)))
         for _ in range(_GAUSS_NEWTON_STEPS - 1):
@@ -134,14 +134,16 @@ def _linearised(state: State, x: Array, weight: Array, weighted_log: Array) -> t
 
 def _solve(diagonal: Array, beside: Array, right: Array) -> Array:
     below, above = jnp.pad(beside, (1, 0)), jnp.pad(beside, (0, 1))
-    return jax.lax.linalg.tridiagonal_solve(below, diagonal, above, right[:, None])[:, 0]
+    return jax.lax.linalg.tridiagonal_solve(below, jnp.asarray(diagonal), above, jnp.asarray(right)[:, None])[
+        :, 0
+    ]
 
 
 def _cholesky_diagonal(diagonal: Array, beside: Array) -> Array:
     """L[t, t]² = H[t, t] − H[t, t − 1]² / L[t − 1, t − 1]²."""
 
-    def pivot(before: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
-        value = row[0] - row[1] / before
+    def pivot(before: "jax.Array", row: tuple[Array, Array]) -> tuple["jax.Array", Array]:
+        value = jnp.subtract(row[0], row[1] / before)
         return value, value
 
     return jnp.sqrt(jax.lax.scan(pivot, jnp.ones(()), (diagonal, jnp.pad(beside**2, (1, 0))))[1])

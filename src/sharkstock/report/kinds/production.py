@@ -80,7 +80,7 @@ def charts(result: Result) -> Iterator[Chart]:
     stock = _stock(result)
     yield Chart(
         "stock_history",
-        "Catch, and the posterior medians of the stock with 95% intervals. Dashed lines mark the median MSY "
+        "Catch, and the posterior medians of the stock, with 95% intervals. Dashed lines mark the median MSY "
         "and the levels that give it.",
         _history,
         summarises=True,
