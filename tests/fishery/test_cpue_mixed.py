@@ -120,6 +120,7 @@ def test_candidates_score_as_they_would_alone_and_leave_the_index_be():
         assert table.loc[name, "delta_aic"] == approx(own.value("aic") - alone.value("aic"))
         assert list(result.tables["candidate_indices"].query("model == @name")["index"]) == approx(index(own))
     assert table["aic_weight"].sum() == approx(1)
+    assert "The candidate hurdle: The catches vary" in warnings_of(result)
 
 
 def test_candidates_are_compared_on_the_records_that_all_can_use():
@@ -193,6 +194,14 @@ def test_a_slip_that_decides_a_mixed_index_is_named():
 
 
 @pytest.mark.slow
+def test_an_sd_that_runs_away_is_named():
+    records = simulate().assign(trip=np.arange(600) // 3)
+    records["catch"] = (records["weight"] + 0.1) * (records["trip"] % 2)
+    result = sk.standardise_cpue(records, model="delta_gamma", random="trip")
+    assert "In the presence model, effect_sd[term=trip] is over 5" in warnings_of(result)
+
+
+@pytest.mark.slow
 def test_every_figure_is_drawn_for_groups_and_from_a_saved_folder(tmp_path):
     simulate(count=1500).assign(coast=lambda rows: rows["vessel"] % 2).to_csv(
         tmp_path / "sets.csv", index=False
@@ -246,6 +255,7 @@ def test_every_figure_is_drawn_for_groups_and_from_a_saved_folder(tmp_path):
         ({"model": "truncated_poisson"}, "Use delta_truncated_poisson"),
         ({"terms": "month", "errors": "year_month"}, '"year:month"'),
         ({"average_over": "block"}, "average_over: is used only"),
+        ({"candidates": {"a": {"zero_terms": "block"}}}, "candidates.a.zero_terms: is used only"),
         ({"candidates": {"base": {}}}, "candidates.base: is the name"),
         ({"candidates": {"a": {"model": "tweedie"}}}, "candidates.a.model: AIC cannot compare"),
         ({"candidates": {"a": {"model": "delta_negative_binomial"}}}, "has no AIC"),

@@ -32,7 +32,11 @@ def compare(rows: pd.DataFrame, model: Standardised, records: Records, warn: Say
             if name == BASE and len(common) == len(rows)
             else _fit(common, replace(records, settings=own))
         )
-        faults = [text for part in fitted.parts for text in failures(part.checks())] if fitted else []
+        checks = [check for part in fitted.parts for check in part.checks()] if fitted else []
+        faults = failures(checks)
+        for check in checks if fitted is not model else ():
+            if check.status == "warning":
+                warn(f"The candidate {name}: {check.message}")
         if not fitted or faults or not fitted.scores:
             warn(f"The candidate {name} has no AIC. {faults[0] if faults else 'It could not be fitted.'}")
         scores.append({"model": name, **(fitted.scores if fitted and not faults else {})})

@@ -19,6 +19,7 @@ from sharkstock.tables.places import columns_named
 
 MOST_COEFFICIENTS = 6000
 MOST_STRATA = 500
+_MOST_CELLS = 30_000  # of a random year × block
 _MOST_ZERO_COEFFICIENTS = 100
 _MOST_STORED = 5e7  # records × coefficients, of an interaction with a spline
 _NOT_LABELS = ("year", "catch", "effort", "index", "term", "part", "records", "rate", "mean", "filled")
@@ -196,6 +197,12 @@ def _check_size(settings: CpueSettings, rows: pd.DataFrame, problems: Problems) 
             f"{largest} has {sizes[largest]:,} levels, and a model may have {MOST_COEFFICIENTS:,} in all. "
             "Pool its levels, or if it is a measurement put it in `bins` or `smooth`.",
         )
+    if (
+        settings.habitat is not None
+        and not settings.has_fixed_cells
+        and width("year") * sizes["block"] > _MOST_CELLS
+    ):
+        problems.add("habitat", f"makes over {_MOST_CELLS:,} year-blocks. Pool the blocks, or use `spatial`.")
     if settings.habitat is None and math.prod(sizes[name] for name in settings.strata) > MOST_STRATA:
         key = "average_over" if settings.average_over else "interactions"
         problems.add(key, f"makes over {MOST_STRATA} combinations of levels. Name fewer terms.")
