@@ -94,6 +94,7 @@ def test_refusals(given, message):
             "0.7% of its area, lie outside the mesh (row 144)",
         ),
         ({**MESH, "vertices": with_row(VERTICES, 5, 9, 9)}, "they are in no triangle"),
+        (MESH, "lie in only 2 of the mesh's triangles"),
         ({"cell_area": 2500}, "100 times the area that their spacing implies (25 km²)"),
         ({"grid": pd.concat([GRID[year - 2001 :].assign(year=year) for year in YEARS])}, "3,425 km² in 2008"),
     ],
@@ -157,6 +158,7 @@ def test_a_large_correction_and_a_peak_above_every_record_are_named():
     assert "% in 2003" in warned(fit(great, range=35), "peaks")
 
 
+@pytest.mark.slow
 def test_cells_of_a_level_with_no_catch_count_as_zero():
     records, grid = (each.assign(zone=np.where(each.y > 50, "north", "south")) for each in (RECORDS, GRID))
     records["catch"] *= records.zone == "south"
@@ -164,3 +166,6 @@ def test_cells_of_a_level_with_no_catch_count_as_zero():
     result = fit(records, options, grid=grid, fields="spatial", range=31)
     assert "24 cells of the grid, with 16.7% of its area, count as zero" in " ".join(result.warnings)
     assert result.tables["cells"]["y"].max() < 50
+    barren = fit(records, options, grid=grid[grid.y > 50], fields="spatial", range=31)
+    assert "no cell has a level with a catch" in warned(barren, "grid")
+    assert "index" not in barren.tables

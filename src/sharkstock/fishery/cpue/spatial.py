@@ -50,6 +50,6 @@ def fields_of(part: MixedPart) -> Fields:
 
 def index_from(totals: Totals) -> Index:
     """Dividing by the mean takes away the error that all years share."""
-    shares = totals.corrected / totals.corrected.sum()
+    shares = totals.corrected / (totals.corrected.sum() or np.nan)
     gradients = [gradient - shares @ gradient for gradient in totals.gradients]
     return Index(shares * len(shares), gradients, np.zeros(0), np.zeros(0, dtype=bool))

@@ -106,6 +106,11 @@ def check_peaks(totals: Totals, records: pd.DataFrame, unit: float) -> Iterator[
 
 def check_correction(totals: Totals) -> Check:
     """The correction is the first term of a series, so it falls short where it is large."""
+    if not (totals.at_mode > 0).all():
+        message = (
+            "In some year no cell has a level with a catch, so there is no index. Check the grid's terms."
+        )
+        return Check("grid", "failed", message)
     ratios = totals.corrected / totals.at_mode
     if not (ratios > 0).all():
         message = "The fields are too uncertain for a total, so there is no index. Use a simpler model."

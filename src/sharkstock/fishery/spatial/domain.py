@@ -23,7 +23,7 @@ from sharkstock.tables.words import identity
 MOST_EFFECTS, MOST_PREDICTIONS = 60_000, 2_000_000
 #: The share of a grid's area that may lie outside a user's mesh, and the farthest that a projection may reach.
 _MOST_OUTSIDE, _MOST_DEGREES = 0.05, 120
-_FEWEST_PLACES = 10
+_FEWEST_PLACES, _FEWEST_TRIANGLES = 10, 10
 
 
 @dataclass(frozen=True)
@@ -66,14 +66,21 @@ def read_domains(
         records, cells = rows[group.rows], _cells_of(grid, group)
         _check_years(cells, records, problems)
         cells = _match_covariates(cells, records, covariates, problems)
-        if len(records[coordinates].drop_duplicates()) < _FEWEST_PLACES:
-            whose = f" of {describe(group.labels)}" if group.labels else ""
+        whose = f" of {describe(group.labels)}" if group.labels else ""
+        if len(places := records.drop_duplicates(coordinates)) < _FEWEST_PLACES:
             message = (
                 f"needs at least {_FEWEST_PLACES} different positions, but the records{whose} have fewer."
             )
             raise refuse("spatial", f"{message} Make the place a term instead.")
         mesh = given or _automatic_mesh(settings, records, cells, coordinates, problems)
         _check_size(settings, len(mesh.vertices), records["year"].nunique())
+        if (
+            held := len(np.unique(mesh.place(positions_of(places, coordinates)).triangle))
+        ) < _FEWEST_TRIANGLES:
+            problems.warn(
+                f"The records{whose} lie in only {held} of the mesh's triangles, too few to show a field. "
+                "Use a finer mesh."
+            )
         placed = mesh.place(positions_of(cells, coordinates))
         _check_inside(cells, placed, problems)
         domains.append(Domain(settings, mesh, cells, placed, [each.name for each in covariates]))

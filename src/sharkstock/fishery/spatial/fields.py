@@ -84,7 +84,7 @@ class Fields:
             yield standard_deviation(f"{block.name}_sd", 0.7)
         if settings.years == "ar1":
             step = self._blocks[-1].years.step
-            lower, trait = -_MOST_CORRELATION * (step % 2), Trait(f"over {step} years" * (step > 1))
+            lower, trait = -_MOST_CORRELATION if step % 2 else 0.0, Trait(f"over {step} years" * (step > 1))
             yield Parameter("year_correlation", trait, 0.3, lower=lower, upper=_MOST_CORRELATION)
 
     def reached(self, placed: Placed, year: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
