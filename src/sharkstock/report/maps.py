@@ -154,7 +154,7 @@ def _draw_years(figure: Figure, result: Result, label: str, column: str) -> None
         view.paint(axes, view.cells[own], values[own], norm, colours)
         if column == "sd_log":
             records = view.points(view.records[view.records["year"] == year])
-            axes.plot(*records.T, ".", color=styles.INK, ms=1.6, mew=0)
+            axes.plot(*records.T, ".", color=styles.INK, ms=1.6 if len(records) < 500 else 0.6, mew=0)
         view.frame(axes, view.corners)
     _colour_bar(figure, panels[0], title)
 
@@ -185,6 +185,7 @@ def _draw_mesh(figure: Figure, result: Result, label: str) -> None:
     view.paint(axes, cells, np.full(len(cells), 0.25), Normalize(0, 1), "Oranges")
     triangles = view.triangles[["vertex_1", "vertex_2", "vertex_3"]].to_numpy(int) - 1
     triangles = triangles[np.ptp(vertices[triangles, 0], axis=1) < (180 if view.in_degrees else np.inf)]
-    axes.triplot(*vertices.T, triangles, color=styles.GREY, lw=0.4)
-    axes.plot(*view.points(view.records).T, ".", color=styles.BLUE, ms=3, mew=0)
+    axes.triplot(*vertices.T, triangles, color=styles.GREY, lw=0.4, zorder=3)
+    size = 3 if len(view.records) < 4000 else 1.2
+    axes.plot(*view.points(view.records).T, ".", color=styles.BLUE, ms=size, mew=0)
     view.frame(axes, corners)

@@ -31,7 +31,9 @@ def position_columns(settings: SpatialSettings, records: pd.DataFrame) -> list[s
         for key, each in held.items()
     )
     message = f"needs `x` and `y` (km) in every table, or `longitude` and `latitude` in every table: {found}."
-    raise refuse("spatial", f"{message} Name them in each table's `columns`.")
+    lost = records.attrs.get("kind") == "logbook" and held.get("table") == []
+    advice = "List them in the logbook's `keep`." if lost else "Name them in each table's `columns`."
+    raise refuse("spatial", f"{message} {advice}")
 
 
 def positions_of(rows: pd.DataFrame, columns: list[str]) -> np.ndarray:
