@@ -205,11 +205,15 @@ def _draw_candidates(figure: Figure, result: Result, shown: list[tuple[str, pd.D
         drawing.from_zero(axes)
 
 
+def _tenths(value: float) -> str:
+    return f"{value:,.1f}".replace("-", "−")
+
+
 def tables(result: Result) -> Iterator[Table]:
     if has_rows(result, "candidates"):
         rows = result.tables["candidates"]
         cells = {
-            name: rows[name].map("{:,.1f}".format, na_action="ignore")
+            name: rows[name].map(_tenths, na_action="ignore")
             for name in ("log_likelihood", "aic", "delta_aic")
         }
         rows = rows.assign(**cells, aic_weight=rows["aic_weight"].map("{:.2f}".format, na_action="ignore"))
