@@ -120,8 +120,8 @@ def test_fleets_are_summed_and_only_the_central_history_is_used():
     parts = [catch.assign(fleet="net"), catch.assign(fleet="line"), catch.assign(fleet="net", draw=0)]
     inputs, warnings = checked(catch=pd.concat(parts, ignore_index=True).query("year != 2000"))
     assert inputs.catches.central == pytest.approx(2 * catch["catch"] * (YEARS != 2000))
-    assert "central catch history" in warnings[0]
-    assert "first being 2000" in warnings[1]
+    assert "central catch history" in warnings[1]
+    assert "first being 2000" in warnings[0]
 
 
 @pytest.mark.parametrize(

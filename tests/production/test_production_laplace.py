@@ -94,10 +94,10 @@ def test_intervals_cover_simulated_stocks(fitted):
     assert np.median(sds) == pytest.approx(PROCESS_SD, rel=0.15)
 
 
-def test_the_chains_mix_and_agree_with_laplace(fitted):
-    assert {check.status for check in fitted.health} == {"passed"}
+def test_the_chains_mix_and_agree_with_laplace_but_for_the_tail_that_it_warns_of(fitted):
     sampled = sk.fit_production(**OPTIONS | {"process_sd": {"prior": {"lognormal": [0.1, 2]}}})
     assert [check.status for check in sampled.health[:3]] == ["passed"] * 3
+    widths = {}
     for quantity, labels in [
         ("process_sd", {}),
         ("msy", {}),
@@ -108,7 +108,12 @@ def test_the_chains_mix_and_agree_with_laplace(fitted):
     ]:
         laplace, mcmc = (each.row(quantity, **labels) for each in (fitted, sampled))
         assert laplace["estimate"] == pytest.approx(mcmc["estimate"], abs=0.6 * mcmc["se"])
-        assert laplace["upper"] - laplace["lower"] == pytest.approx(mcmc["upper"] - mcmc["lower"], rel=0.3)
+        widths[quantity] = (laplace["upper"] - laplace["lower"]) / (mcmc["upper"] - mcmc["lower"])
+    (doubt,) = (check for check in fitted.health if check.status != "passed")
+    assert "upper limit of unfished_biomass" in doubt.message
+    assert sampled.row("unfished_biomass")["upper"] > 1.2 * fitted.row("unfished_biomass")["upper"]
+    for quantity in ("process_sd", "depletion", "process_deviation"):
+        assert widths[quantity] == pytest.approx(1, abs=0.3)
 
 
 @own_jax_settings()

@@ -9,7 +9,7 @@ from sharkstock.core.draws import Stream
 from sharkstock.core.results import Check, none_failed
 from sharkstock.estimation.health import check_fit, covariance_root, listing
 from sharkstock.estimation.intervals import Z_95
-from sharkstock.estimation.marginal import check_marginal
+from sharkstock.estimation.marginal import check_marginal, correction_of
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.reporting import parameter_table
 from sharkstock.estimation.search import check_optima
@@ -23,7 +23,7 @@ from sharkstock.runtime.parallel import Failed, map_cells
 SAMPLES = 4000
 _STEP = 1e-5
 _PROFILED = ("r", "unfished_biomass", "shape", "initial_depletion", "process_sd")
-#: A 95% limit that the profile puts within this many SDs of the peak is far too near it.
+#: A 95% limit that the marginal density puts within this many SDs of the peak is far too near it.
 _TOO_NEAR = 1.45
 _VAGUE_PROCESS_SD = 0.5  # the SE of its log
 _ADVICE = 'Fix a parameter, narrow its prior, or use method = "mcmc".'
@@ -88,7 +88,7 @@ def _check_normality(model: Model, optimum: Optimum) -> Iterator[Check]:
     root, doubts = covariance_root(optimum), []
     assert root is not None
     if wider := list(_limits_too_near(model, optimum)):
-        doubts.append(f"The posterior is far from normal: it reaches well beyond the {listing(wider)}.")
+        doubts.append(f"The posterior is skewed: it reaches well beyond the {listing(wider)}.")
     if (log_se := np.linalg.norm(root[model.pinned])) > _VAGUE_PROCESS_SD:
         doubts.append(
             f"process_sd could be {np.exp(Z_95 * log_se):,.1f} times its estimate, and a normal approximation "
@@ -97,11 +97,13 @@ def _check_normality(model: Model, optimum: Optimum) -> Iterator[Check]:
     if doubts:
         yield Check("normality", "warning", f'{" ".join(doubts)} Check the risks with method = "mcmc".')
     else:
-        yield Check("normality", "passed", "The profiles of the parameters bear out their 95% limits.")
+        yield Check(
+            "normality", "passed", "The marginal densities of the parameters bear out their 95% limits."
+        )
 
 
 def _limits_too_near(model: Model, optimum: Optimum) -> Iterator[str]:
-    """Were the posterior normal, √(2 × the fall in its log profile) would be 1.96 at each 95% limit."""
+    """Were the posterior normal, √(2 × the fall in a log marginal density) would be 1.96 at each 95% limit."""
     root, (lower, upper) = covariance_root(optimum), model.parameters.bounds()
     assert root is not None
     for place, each in enumerate(model.parameters.estimated):
@@ -111,5 +113,12 @@ def _limits_too_near(model: Model, optimum: Optimum) -> Iterator[str]:
         for side, limit in (("lower", optimum.position - shift), ("upper", optimum.position + shift)):
             if lower[place] < limit[place] < upper[place]:
                 there = model.marginal_mode(limit, model.everything, optimum.hessian, held=place)
-                if 2 * (there.value - optimum.value) < _TOO_NEAR**2:
+                others = ~optimum.held & (np.arange(len(limit)) != place)
+                if 2 * (_log_mass(optimum, others) - _log_mass(there, others)) < _TOO_NEAR**2:
                     yield f"{side} limit of {each.name}"
+
+
+def _log_mass(peak: Optimum, over: np.ndarray) -> float:
+    """−f − ½ ln det H: the density with these parameters integrated out too (Tierney & Kadane 1986)."""
+    sign, log_determinant = np.linalg.slogdet(peak.hessian[np.ix_(over, over)])
+    return correction_of(peak) - peak.value - log_determinant / 2 if sign > 0 else np.nan
