@@ -154,8 +154,8 @@ def first_and_again(study: Path, folder: Path, rounds: int) -> tuple[list[Cost],
 
 def require_r(*packages: str) -> None:
     advice = (
-        "On Debian or Ubuntu: apt install r-base-dev r-cran-tmb r-cran-rcppeigen r-cran-jsonlite. Elsewhere, "
-        'install R and a C++ compiler, then in R: install.packages(c("TMB", "RcppEigen", "jsonlite")).'
+        "On Debian or Ubuntu: apt install r-base-dev r-cran-tmb r-cran-rcppeigen r-cran-jsonlite r-cran-glmmtmb. "
+        'Elsewhere, install R and a C++ compiler, then: install.packages(c("TMB", "RcppEigen", "jsonlite", "glmmTMB")).'
     )
     if not which("Rscript"):
         raise NotMeasured(f"Rscript is not on the path. {advice}")
