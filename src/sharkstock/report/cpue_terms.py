@@ -127,7 +127,8 @@ def _draw_levels(axes: Axes, lines: list[tuple[str, pd.DataFrame]]) -> None:
         x = np.arange(len(line)) + 0.5 * ((position + 0.5) / len(lines) - 0.5)
         style = styles.point_style(position)
         axes.vlines(x, line["lower"], line["upper"], color=style["mfc"], linewidth=0.8, alpha=0.6)
-        axes.plot(x, line["estimate"], **(style | {"ms": 4 if len(names) <= _MOST_NAMED else 1.8}))
+        style["ms"] = 4 if len(names) <= _MOST_NAMED else 1.8
+        axes.plot(x, line["estimate"], **style)
     letters = max(4, 36 // len(names))
     short = [name if len(name) <= letters + 1 else f"{name[:letters]}…" for name in names]
     if len({*short}) < len(names):  # so fewer are named, at greater length
