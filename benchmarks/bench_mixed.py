@@ -30,7 +30,8 @@ files <- commandArgs(TRUE)
 records <- read.csv(files[1])
 library(glmmTMB)
 taken <- system.time(fit <- glmmTMB(
-  catch ~ 0 + factor(year) + factor(block) + factor(month) + (1 | vessel) + offset(log(effort)), records, nbinom2))
+  catch ~ 0 + factor(year) + factor(block) + factor(month) + (1 | vessel) + offset(log(effort)), records, nbinom2,
+  sparseX = c(cond = TRUE)))
 index <- exp(fixef(fit)$cond[seq_along(unique(records$year))])
 write.csv(data.frame(index = index / mean(index), seconds = taken[["elapsed"]]), files[2])
 """
