@@ -169,3 +169,54 @@ def test_cells_of_a_level_with_no_catch_count_as_zero():
     barren = fit(records, options, grid=grid[grid.y > 50], fields="spatial", range=31)
     assert "no cell has a level with a catch" in warned(barren, "grid")
     assert "index" not in barren.tables
+
+
+def lattice(side, west=0, east=60):
+    cells = [(x, y) for x in np.arange(west + side / 2, east, side) for y in np.arange(side / 2, 60, side)]
+    return pd.DataFrame(cells, columns=["x", "y"]).assign(depth=100)
+
+
+def test_coarse_cells_do_not_take_the_area_of_fine_ones():
+    with pytest.raises(sk.InputError, match="cell_area: is required"):
+        prepared(grid=pd.concat([lattice(2, east=42), lattice(6, west=42)], ignore_index=True))
+    grids = [lattice(6 if year == 2001 else 2).assign(year=year) for year in YEARS]
+    grid = prepared(grid=pd.concat(grids, ignore_index=True))[0].grid
+    np.testing.assert_allclose(grid.groupby("year")[CELL_AREA].sum(), 60**2)
+
+
+def test_an_area_swept_is_refused_for_an_effort_that_was_converted(tmp_path):
+    RECORDS.to_csv(tmp_path / "tows.csv", index=False)
+    with pytest.raises(sk.InputError, match=r"area_swept: .* converts effort to cm"):
+        prepared(sk.read_table(tmp_path / "tows.csv", units={"effort": "m"}), area_swept=1e-5)
+
+
+def fit_quickly(records, options, catchability, grid=GRID):
+    options = {"smooth": {}, **options}
+    return fit(records, options, grid=grid, fields="spatial", range=35, spacing=30, catchability=catchability)
+
+
+def test_areas_with_vessels_of_their_own_give_no_total():
+    records, grid = (each.assign(zone=each.x // 30) for each in (RECORDS, GRID))
+    result = fit_quickly(records.assign(vessel=records.zone), {"terms": ["zone", "vessel"]}, "vessel", grid)
+    assert "Two terms are confounded" in warned(result, "identified")
+    assert "total_numbers" not in set(result.estimates["quantity"])
+
+
+def test_crossed_catchability_is_held_at_its_mean_as_one_factor_would_be():
+    rig = RECORDS.index % 3
+    records = RECORDS.assign(rig=rig, vessel=rig // 2, gear=rig % 2, catch=RECORDS.catch * (1 + 2 * rig))
+    pair = ["vessel", "gear"]
+    crossed = fit_quickly(records, {"terms": pair, "interactions": "vessel:gear"}, pair)
+    single = fit_quickly(records, {"terms": ["rig"]}, "rig")
+    totals = [each.row("total_numbers", year=2001)[["estimate", "se"]].tolist() for each in (crossed, single)]
+    assert totals[0] == pytest.approx(totals[1], rel=1e-3)
+
+
+def test_a_vessel_that_never_missed_does_not_decide_a_delta_models_total():
+    records = RECORDS.assign(catch=RECORDS.catch * (RECORDS.index % 3 > 0), vessel="usual")
+    options = {"model": "delta_gamma", "terms": ["vessel"]}
+    without = fit_quickly(records, options, "vessel").row("total_biomass", year=2001)
+    records.loc[records.index[records.catch > 0][::8], "vessel"] = "lucky"
+    lucky = fit_quickly(records, options, "vessel").row("total_biomass", year=2001)
+    assert lucky["estimate"] < without["estimate"] * 1.05
+    assert lucky["upper"] / lucky["lower"] == pytest.approx(without["upper"] / without["lower"], rel=0.2)

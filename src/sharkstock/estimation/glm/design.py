@@ -222,6 +222,11 @@ def treatment_columns(terms: Sequence[Term], null_space: np.ndarray) -> np.ndarr
     return np.sort(order[null_space.shape[1] :])
 
 
+def null_direction(null_space: np.ndarray) -> np.ndarray:
+    """A change of the coefficients that no record feels, but that all but surely moves whatever they leave open."""
+    return null_space @ np.cos(1 + np.arange(null_space.shape[1]))
+
+
 def identify(terms: Sequence[Term]) -> tuple[np.ndarray, np.ndarray]:
     """A largest set of independent columns and a basis of the null space, by pivoted Cholesky of XᵀX."""
     products = cross_products(terms, np.ones(len(terms[0].codes)))

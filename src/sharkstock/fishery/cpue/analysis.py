@@ -85,7 +85,7 @@ def _analyse(
     summary.add_parts(out, model, labels)
     out.add("records", len(rows), **labels)
     if not model.identified:
-        out.check([Check("identified", "failed", _unidentified(settings))], **labels)
+        out.check([Check("identified", "failed", _unidentified(model))], **labels)
         return
     errors = None
     if totals := model.totals:
@@ -115,7 +115,19 @@ def _analyse(
         _name_absent_blocks(model, records.areas, fished, warn, note)
 
 
-def _unidentified(settings: CpueSettings) -> str:
+def _unidentified(model: Standardised) -> str:
+    settings = model.settings
+    if model.zeros_are_confounded:
+        return (
+            "The records cannot tell the `zero_terms` apart, as when a gear was used only in years of its own, "
+            "so there is no index. Remove one of them."
+        )
+    if settings.spatial:
+        return (
+            "The records cannot give the density in some cells, so there is no index. Two terms are confounded, "
+            "as when each area has its own vessel, or an interaction has a combination with no catch. "
+            "Remove a term, or pool its levels."
+        )
     if settings.interactions:
         return (
             f"Some combination of levels in {' or '.join(settings.interactions)} has no catch to go by, so there "

@@ -21,7 +21,7 @@ def design_rows(terms: Sequence[Term | None], like: Sequence[Term], count: int) 
     return sparse.hstack(blocks, format="csr")
 
 
-def _in_cells(term: Term, codes: Codes) -> Term | None:
+def in_cells(term: Term, codes: Codes) -> Term | None:
     """The term with a row for each cell, if the cells settle it."""
     if term.parents and all(name in codes for name in term.columns):
         return interaction([replace(parent, codes=codes[parent.name]) for parent in term.parents])
@@ -36,14 +36,15 @@ def _is_shared(term: Term, codes: Codes) -> bool:
 class Averaging:
     """`linear` has a row for each cell, and a column for each of the `chosen` records as if it were in that cell.
 
-    The records are evenly spaced in the order of the effects of their other terms.
+    The records are evenly spaced in the order of the effects of their other terms, after any columns that are
+    crossed with the cells, whose mix matters most.
     """
 
     def __init__(
         self, terms: Sequence[Term], coefficients: np.ndarray, codes: Codes, offset: np.ndarray | None = None
     ) -> None:
         self._terms, self._codes = terms, codes
-        own = [_in_cells(term, codes) for term in terms]
+        own = [in_cells(term, codes) for term in terms]
         self._own = design_rows(own, terms, len(codes["year"]))
         self._shared = [
             (term, span) for term, span in zip(terms, spans(terms), strict=True) if _is_shared(term, codes)
@@ -54,7 +55,9 @@ class Averaging:
         effects = predictor(terms, coefficients * np.repeat(others, [term.width for term in terms]))
         effects = effects if offset is None else effects + offset
         count = min(len(effects), _REFERENCE_RECORDS) if any(others) or offset is not None else 1
-        self.chosen = np.argsort(effects)[((np.arange(count) + 0.5) * len(effects) / count).astype(int)]
+        crossed = [each.codes for term, _ in self._shared for each in term.parents if each.name not in codes]
+        order = np.lexsort([effects, *crossed]) if crossed else np.argsort(effects)
+        self.chosen = order[((np.arange(count) + 0.5) * len(effects) / count).astype(int)]
         mix = [term.take(self.chosen) if other else None for term, other in zip(terms, others, strict=True)]
         self._mix = design_rows(mix, terms, count)
         self.linear = (self._own @ coefficients)[:, None] + effects[self.chosen]
@@ -86,7 +89,7 @@ def log_rates(
 ) -> tuple[np.ndarray, sparse.csr_array]:
     """With a log link. Terms that multiply the rates of all cells alike are left out."""
     if not any(_is_shared(term, codes) for term in terms):
-        jacobian = design_rows([_in_cells(term, codes) for term in terms], terms, len(codes["year"]))
+        jacobian = design_rows([in_cells(term, codes) for term in terms], terms, len(codes["year"]))
         return jacobian @ coefficients, jacobian
     averaging = Averaging(terms, coefficients, codes)
     rates = np.exp(np.maximum(averaging.linear - averaging.linear.max(), LEAST_LOG))

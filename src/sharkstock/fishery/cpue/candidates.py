@@ -20,7 +20,8 @@ def compare(rows: pd.DataFrame, model: Standardised, records: Records, warn: Say
     common = _usable_by_all(rows, list(rivals.values()))
     if common["year"].nunique() < 2:
         warn(
-            "The candidates are not compared, as one of them can compare no two years. Remove a confounded term."
+            "The candidates are not compared, as one of them can compare no two years. "
+            "Remove a term that is confounded or mostly blank."
         )
         return {}
     if len(common) < len(rows):
@@ -52,6 +53,7 @@ def compare(rows: pd.DataFrame, model: Standardised, records: Records, warn: Say
 
 
 def _usable_by_all(rows: pd.DataFrame, rivals: list[CpueSettings]) -> pd.DataFrame:
+    rows = rows.dropna(subset=[name for settings in rivals for name in settings.explanatory])
     while True:
         count = len(rows)
         for settings in rivals:

@@ -115,12 +115,18 @@ class GlmPart(Part):
     def variances(self, gradients: np.ndarray) -> np.ndarray:
         return self.scale * np.sum(gradients @ self.fit.inverse * gradients, axis=1)
 
+    def working(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.response.working(self.fit.mean(self.response))
+
+    def pulls(self, gradients: np.ndarray) -> Iterator[np.ndarray]:
+        return (predictor(self.fit.terms, direction) for direction in gradients @ self.fit.inverse)
+
     def dfbetas(self, gradients: np.ndarray) -> np.ndarray:
         """G (XᵀWX)⁻¹ x s / (1 − h), for score s (Pregibon 1981)."""
         fit, largest = self.fit, np.zeros(1)
-        weights, scores = self.response.working(fit.mean(self.response))
-        for direction in gradients @ fit.inverse:
-            largest = np.maximum(largest, np.abs(predictor(fit.terms, direction)))
+        weights, scores = self.working()
+        for pull in self.pulls(gradients):
+            largest = np.maximum(largest, np.abs(pull))
         return largest * np.abs(scores) / np.maximum(1 - fit.leverages(weights), 1e-4)
 
     def informative(self) -> np.ndarray:

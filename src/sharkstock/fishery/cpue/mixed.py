@@ -17,11 +17,13 @@ from sharkstock.estimation.glm.mixed import MixedFit, fit_held, fit_mixed
 from sharkstock.estimation.health import listing
 from sharkstock.fishery.cpue.averaging import Averaging, Codes, log_chances
 from sharkstock.fishery.cpue.part import Likelihood, Part, Step
+from sharkstock.fishery.cpue.screening import UNDETECTED
 from sharkstock.fishery.cpue.settings import CpueSettings
 from sharkstock.fishery.cpue.terms import Formula, level_names
 
 _STEP = 1e-5
 _HUGE_SD, _OVERDISPERSED = 5, 1.5
+_NEARLY_POISSON = 30  # a θ
 _NO_EXTRA_ZEROS = 1e-3  # a mean chance
 #: For each shape, what its lowest and its highest value mean.
 _AT_LIMITS = {
@@ -68,8 +70,9 @@ class MixedPart(Part):
         distribution, self._is_delta = distribution_of(name, settings), settings.is_delta
         self._is_poisson = name == "rate" and settings.model.endswith("poisson")
         self.zero_terms = [factor("intercept", np.zeros(len(observed), dtype=int)), *formula.zero]
+        self._zero_null_space = identify(self.zero_terms)[1]
         #: The columns of the terms of extra zeros that have a coefficient.
-        self.zero_columns = treatment_columns(self.zero_terms, identify(self.zero_terms)[1])
+        self.zero_columns = treatment_columns(self.zero_terms, self._zero_null_space)
         if settings.model.startswith("zero_inflated"):
             design = sparse.hstack([term.matrix() for term in self.zero_terms], format="csr")
             names = [
@@ -101,6 +104,12 @@ class MixedPart(Part):
         coefficients = np.zeros(spans(self.zero_terms)[-1].stop)
         coefficients[self.zero_columns] = self.fit.shape[-len(self.zero_columns) :]
         return coefficients
+
+    def separates_zeros(self, factors: Sequence[str]) -> bool:
+        """Whether the records determine how the chance of an extra zero differs between these factors' levels."""
+        pairs = zip(self.zero_terms, spans(self.zero_terms), strict=True)
+        open_ended = [self._zero_null_space[span] for term, span in pairs if term.name in factors]
+        return all((np.ptp(each, axis=0) < UNDETECTED).all() for each in open_ended)
 
     def by_shape(self, slopes: np.ndarray) -> sparse.csr_array:
         """Gradients from slopes in the last parameters of the distribution."""
@@ -140,6 +149,12 @@ class MixedPart(Part):
     def variances(self, gradients: np.ndarray) -> np.ndarray:
         return self.fit.variances(gradients) * (1 if self.converged else np.nan)
 
+    def working(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.fit.mode.derivatives.second, -self.fit.mode.derivatives.first
+
+    def pulls(self, gradients: np.ndarray) -> Iterator[np.ndarray]:
+        return self.fit.pulls(gradients)
+
     def dfbetas(self, gradients: np.ndarray) -> np.ndarray:
         """A record's leverage is taken as that in its random effects plus its share of its year."""
         fit, year, largest = self.fit, self.fixed[0], np.zeros(1)
@@ -166,7 +181,7 @@ class MixedPart(Part):
 
     def checks(self) -> Iterator[Check]:
         fit = self.fit
-        for check in fit.checks():
+        for check in fit.checks(self._advice()):
             if check.name != "bounds":
                 yield replace(check, message=f"In the {self.name} model: {check.message}")
         for each, value, at_bound in zip(fit.parameters, fit.values, fit.at_bound, strict=True):
@@ -181,6 +196,13 @@ class MixedPart(Part):
                 )
                 yield Check("bounds", "failed" if each.quantity == "dispersion" else "warning", message)
         yield from self._doubts()
+
+    def _advice(self) -> str:
+        """For a parameter that the records leave vague."""
+        pairs = zip(self.fit.parameters, self.fit.values, strict=True)
+        if any(each.quantity == "theta" and value > _NEARLY_POISSON for each, value in pairs):
+            return "A large theta is next to a Poisson: try the Poisson form of this model."
+        return "" if len(self.fit.modes) else "Use a simpler model, or more records."
 
     def _doubts(self) -> Iterator[Check]:
         fit = self.fit

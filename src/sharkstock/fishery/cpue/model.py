@@ -8,7 +8,7 @@ import pandas as pd
 
 from sharkstock.estimation.glm.design import Term, crossed
 from sharkstock.fishery.cpue.glm import GlmPart
-from sharkstock.fishery.cpue.index import Cells, Index, index_of, lay_cells
+from sharkstock.fishery.cpue.index import Cells, Index, index_of, is_arbitrary, lay_cells
 from sharkstock.fishery.cpue.mixed import MixedPart
 from sharkstock.fishery.cpue.part import Part
 from sharkstock.fishery.cpue.screening import UNDETECTED
@@ -16,9 +16,6 @@ from sharkstock.fishery.cpue.settings import CpueSettings, Records
 from sharkstock.fishery.cpue.spatial import Spatial, index_from
 from sharkstock.fishery.cpue.terms import formula_of
 from sharkstock.fishery.spatial.totals import Totals
-
-#: A cell that caught nothing keeps a trace of the index, whose slope need not be known.
-_UNDETECTED_IN_CROSSED = 1e-4
 
 
 @dataclass(frozen=True)
@@ -49,10 +46,20 @@ class Standardised:
         return all(part.converged for part in self.parts)
 
     @property
+    def zeros_are_confounded(self) -> bool:
+        rate = self.parts[0]
+        return isinstance(rate, MixedPart) and not rate.separates_zeros(["year", *self.settings.strata])
+
+    @cached_property
     def identified(self) -> bool:
-        tolerance = _UNDETECTED_IN_CROSSED if self.settings.interactions else UNDETECTED
+        if self.totals:
+            return self.totals.determined
+        if self.zeros_are_confounded:
+            return False
+        if self.settings.interactions:
+            return not is_arbitrary(self.cells, self.parts)
         pairs = zip(self.parts, self.indices[-1].gradients, strict=True)
-        return all(part.determines(gradients, tolerance).all() for part, gradients in pairs)
+        return all(part.determines(gradients, UNDETECTED).all() for part, gradients in pairs)
 
     @cached_property
     def covariances(self) -> tuple[np.ndarray, np.ndarray]:

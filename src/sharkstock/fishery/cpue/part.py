@@ -84,6 +84,14 @@ class Part(ABC):
         """Between the units of `errors`. Columns beyond the fixed terms may be left off."""
 
     @abstractmethod
+    def working(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each record's weight and score, in its linear predictor."""
+
+    @abstractmethod
+    def pulls(self, gradients: np.ndarray) -> Iterator[np.ndarray]:
+        """For each quantity, its change per unit of each record's score."""
+
+    @abstractmethod
     def dfbetas(self, gradients: np.ndarray) -> np.ndarray:
         """Roughly how far any of these quantities would move without each record."""
 

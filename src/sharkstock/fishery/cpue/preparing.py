@@ -32,7 +32,8 @@ def prepare(settings: CpueSettings, problems: Problems) -> Records:
     problems.raise_any()
     candidates = {name: settings.varied(each) for name, each in settings.candidates.items()}
     columns = _columns(settings, [settings, *candidates.values()])
-    rows = settings.read_complete(columns, [column.name for column in columns if column.required], problems)
+    needed = [column.name for column in _columns(settings, [settings]) if column.required]
+    rows = settings.read_complete(columns, needed, problems)
     problems.raise_any()
     if (idle := rows["effort"] == 0).all():
         raise refuse("table", f"{locate(rows)} has no record with any effort.")
@@ -99,15 +100,7 @@ def _domains(
 def _columns(settings: CpueSettings, models: list[CpueSettings]) -> list[Column]:
     """A column is a number if any of the models takes it for one."""
     columns = {"species": Column("species", "text", required="species" in settings.by, blank=True)}
-    names = [
-        name
-        for each in models
-        for name in (
-            *each.terms,
-            *each.zero_terms,
-            *(name for effect in each.random for name in columns_of(effect)),
-        )
-    ]
+    names = [name for each in models for name in each.explanatory]
 
     def least(name: str) -> float:
         return max(each.bins.get(name, [-np.inf])[0] for each in models)

@@ -18,6 +18,7 @@ from sharkstock.fishery.cpue.screening import named, screen
 from sharkstock.fishery.cpue.settings import Records
 from sharkstock.fishery.residuals import catch_residuals, place_of, suspects
 
+_FLATTERED, _SIGNIFICANT = 0.1, 3  # a change of a log index between years, and a slope over its SE
 _OFTEN = 0.02  # of the records
 _RECORDS_A_LEVEL, _MOST_LEVELS = 10, 1500
 _REFITTED = 4  # records at most
@@ -46,6 +47,8 @@ def check_records(rows: pd.DataFrame, model: Standardised, records: Records) -> 
         and "lognormal" not in records.settings.model
     ):
         checks += _dispersion(rate, place)
+    if model.parts[1:] and model.converged and "effort" not in records.settings.terms:
+        checks += _effort(model, effort)
     return [*checks, *_precision(model, catch > 0, sd_log, place)]
 
 
@@ -69,6 +72,28 @@ def _dispersion(part: GlmPart, place: Place) -> Iterator[Check]:
             'Check it, or use model = "delta_lognormal" or `bins`.'
         )
         yield Check("dispersion", "warning", message)
+
+
+def _effort(model: Standardised, effort: np.ndarray) -> Iterator[Check]:
+    """Presence has no offset, so if longer sets miss less often, a trend in effort passes for one in abundance.
+
+    For x = ln effort less its year's mean, one Newton step gives the logit a slope of b = Σ score × x / Σ w x².
+    """
+    presence, year, logs = model.parts[1], model.terms[0], np.log(effort)
+    weights, scores = presence.working()
+    x = logs - (year.sums(weights * logs) / year.sums(weights))[year.codes]
+    information = weights @ x**2
+    if np.ptp(x) < 1e-6 or scores @ x <= _SIGNIFICANT * np.sqrt(information):
+        return
+    omitted = weights * (logs - logs.mean()) * (scores @ x / information)
+    shifts = np.array([pull @ omitted for pull in presence.pulls(model.indices[-1].gradients[1])])
+    if np.ptp(shifts) > _FLATTERED:
+        message = (
+            "Records with more effort catch something more often, and effort differs between years. That raises "
+            f"the index of {model.years[shifts.argmax()]} against {model.years[shifts.argmin()]} by roughly "
+            f"{np.expm1(np.ptp(shifts)):.0%}. Add effort to `terms`, with smooth = {{ effort = 3 }}."
+        )
+        yield Check("effort", "warning", message)
 
 
 def _precision(model: Standardised, caught: np.ndarray, sd_log: np.ndarray, place: Place) -> Iterator[Check]:

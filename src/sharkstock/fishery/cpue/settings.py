@@ -150,6 +150,11 @@ class CpueSettings(Grouped):
         )
 
     @property
+    def explanatory(self) -> list[str]:
+        """The columns of its terms and random effects."""
+        return [*self.terms, *self.zero_terms, *(name for each in self.random for name in columns_of(each))]
+
+    @property
     def factors(self) -> list[str]:
         return [name for name in self.terms if name not in self.smooth]
 

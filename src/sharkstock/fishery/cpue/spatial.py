@@ -10,7 +10,7 @@ from sharkstock.estimation.glm.design import Term
 from sharkstock.fishery.cpue.index import Index
 from sharkstock.fishery.cpue.mixed import MixedPart
 from sharkstock.fishery.cpue.part import Part
-from sharkstock.fishery.spatial.design import GridDesign, has_known_level
+from sharkstock.fishery.spatial.design import GridDesign, has_known_level, usual_records
 from sharkstock.fishery.spatial.domain import Domain
 from sharkstock.fishery.spatial.fields import Fields
 from sharkstock.fishery.spatial.totals import SpatialFit, Totals, sum_over_grid
@@ -29,13 +29,15 @@ class Spatial:
         return Fields(self.domain, self._year.levels, self._placed.take(used), self._year.codes[used])
 
     def totals(self, parts: Sequence[Part], *, is_delta: bool) -> Totals:
-        return sum_over_grid(self.domain, [self._fit(part, is_delta) for part in parts])
+        caught = self._rows["catch"].to_numpy() > 0
+        usual = self._rows[usual_records(parts[-1].fixed, caught, self.domain.covariates, is_delta=is_delta)]
+        return sum_over_grid(self.domain, [self._fit(part, usual, is_delta) for part in parts])
 
-    def _fit(self, part: Part, is_delta: bool) -> SpatialFit:
+    def _fit(self, part: Part, usual: pd.DataFrame, is_delta: bool) -> SpatialFit:
         """A delta model's catch of 1 or more is not proportional to effort, so it is taken at a typical effort."""
         assert isinstance(part, MixedPart)
         model = part.fit.model
-        design = GridDesign(part.fixed, part.terms[len(part.fixed) :], self._rows, self.domain.covariates)
+        design = GridDesign(part.fixed, part.terms[len(part.fixed) :], usual, self.domain.covariates)
         distribution = model.distribution
         if isinstance(distribution, Truncated) and not is_delta:
             distribution = distribution.counts

@@ -24,8 +24,7 @@ class GridDesign:
         self._terms += [(term, term.basis is not None) for term in random]
         self._records, self._in_grid, self._means = records, ["year", *covariates], dict[int, np.ndarray]()
         rows = [
-            np.zeros(term.width) if varies else reduce(np.kron, map(self._mean, term.parents or [term]))
-            for term, varies in self._terms[: len(fixed)]
+            np.zeros(term.width) if varies else self._mean(term) for term, varies in self._terms[: len(fixed)]
         ]
         self.shared = np.concatenate(rows)
 
@@ -48,6 +47,21 @@ class GridDesign:
             for term, varies in self._terms
         ]
         return sparse.hstack(blocks, format="csr")
+
+
+def usual_records(
+    fixed: Sequence[Term], caught: np.ndarray, covariates: Sequence[str], *, is_delta: bool
+) -> np.ndarray:
+    """Those over which catchability is averaged.
+
+    A level that never catches, or in a delta model never misses, has an infinite effect and would decide the mean.
+    """
+    usual = np.ones(len(caught), dtype=bool)
+    for term in fixed:
+        if term.basis is None and {*term.columns}.isdisjoint(["year", *covariates]):
+            never_misses = is_delta & (term.sums(~caught) == 0)
+            usual &= ~(never_misses | (term.sums(caught) == 0))[term.codes]
+    return usual if usual.any() else ~usual
 
 
 def _row_products(first: sparse.csr_array, second: sparse.csr_array) -> sparse.csr_array:

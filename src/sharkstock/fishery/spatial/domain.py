@@ -16,7 +16,7 @@ from sharkstock.fishery.spatial.meshing import build_mesh, covering_vertices, us
 from sharkstock.fishery.spatial.positions import check_positions, positions_of
 from sharkstock.fishery.spatial.settings import SpatialSettings
 from sharkstock.fishery.spatial.surfaces import Globe, Plane
-from sharkstock.tables import Column, flag_rows, locate, match_labels
+from sharkstock.tables import Column, flag_rows, locate, match_labels, unit_of
 from sharkstock.tables.groups import Group
 from sharkstock.tables.words import identity
 
@@ -53,6 +53,9 @@ def read_domains(
 ) -> list[Domain]:
     """One for each group. `explanatory` are the columns of the records that the model's terms read."""
     check_positions(rows, coordinates, problems)
+    if settings.area_swept and (unit := unit_of(rows, "effort")):
+        message = f"is for one unit of effort, but declaring its `units` converts effort to {unit}."
+        problems.add("spatial.area_swept", f"{message} Remove effort from the `units` of {locate(rows)}.")
     covariates = [each for each in explanatory if each.name not in (*settings.catchability, "effort")]
     grid = read_grid(settings, rows, coordinates, covariates, list(groups[0].labels), problems)
     given = None
@@ -121,7 +124,7 @@ def _match_covariates(
 ) -> pd.DataFrame:
     """The grid with its labels spelt as in the records."""
     for name in (each.name for each in covariates if each.type != "number"):
-        levels = pd.Index(records[name].unique())
+        levels = pd.Index(records[name].dropna().unique())
         found = match_labels(grid, name, list(levels), problems)
         problems.raise_any()
         grid = grid.assign(**{name: levels.take(found).array})

@@ -17,6 +17,7 @@ from sharkstock.tables.places import columns_named
 
 #: Where a cell's area is kept, as a term may be called area.
 CELL_AREA = "cell area"
+_COARSEST = 12  # the side of a coarse cell, in fine ones
 
 
 def read_grid(
@@ -53,10 +54,10 @@ def read_grid(
             "spatial.cell_area", f"is also given by the column `area` of {locate(grid)}. Remove one."
         )
     problems.raise_any()
-    regular = _regular_areas(positions_of(grid, coordinates), coordinates)
+    regular = _areas_by_spacing(grid, coordinates, [name for name in ("year", *by) if name in grid])
     areas = grid["area"].to_numpy() if has_areas else settings.cell_area or regular
     if areas is None:
-        message = f"is required, as {locate(grid)} is not regular. Add it, or a column `area` in km²."
+        message = f"is required, as {locate(grid)} is not regular. Add it or, if cells differ, a column `area` in km²."
         raise refuse("spatial.cell_area", message)
     if regular is not None and not 0.5 < (ratio := float(np.median(areas / regular))) < 1.1:
         problems.warn(
@@ -64,6 +65,26 @@ def read_grid(
             f"({np.median(regular):.3g} km²). Areas should be in km², as should x and y be in km."
         )
     return grid.assign(**{CELL_AREA: areas})
+
+
+def _areas_by_spacing(grid: pd.DataFrame, coordinates: list[str], apart: list[str]) -> np.ndarray | None:
+    """Each year or group may have a spacing of its own. One that shows none takes the whole grid's."""
+    positions = positions_of(grid, coordinates)
+    whole = _regular_areas(positions, coordinates)
+    areas = np.full(len(grid), np.nan) if whole is None else whole
+    for cells in grid.groupby(apart).indices.values() if apart else ():
+        if (own := _regular_areas(positions[cells], coordinates)) is not None:
+            areas[cells] = own
+    return None if np.isnan(areas).any() else areas
+
+
+def _has_coarser_part(nodes: np.ndarray) -> bool:
+    """Whether the cells with no neighbour are in rows and columns of their own. Nodes are column + i × row."""
+    lone = nodes[~np.any([np.isin(nodes + step, nodes) for step in (1, -1, 1j, -1j)], axis=0)]
+    in_rows = (
+        np.isin(lone + step, lone) & np.isin(lone + 1j * step, lone) for step in range(2, _COARSEST + 1)
+    )
+    return any(each.sum() > max(len(lone) / 4, 1) for each in in_rows)
 
 
 def _step(values: np.ndarray) -> float | None:
@@ -86,7 +107,7 @@ def _regular_areas(positions: np.ndarray, coordinates: list[str]) -> np.ndarray 
         return None
     # Staggered rows, as of hexagons, lie on a lattice too, but no cell there has a neighbour to its east.
     nodes = np.round((across - across.min()) / width) + 1j * np.round((up - up.min()) / height)
-    if min(np.isin(nodes + step, nodes).mean() for step in (1, 1j)) < 0.25:
+    if min(np.isin(nodes + step, nodes).mean() for step in (1, 1j)) < 0.25 or _has_coarser_part(nodes):
         return None
     if coordinates == Plane.columns:
         return np.full(len(positions), width * height)

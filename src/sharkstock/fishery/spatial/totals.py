@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from sharkstock.estimation.glm.design import null_direction
 from sharkstock.estimation.glm.distributions import Distribution
 from sharkstock.estimation.glm.mixed import MixedFit
 from sharkstock.fishery.spatial.design import GridDesign
@@ -15,6 +16,7 @@ from sharkstock.fishery.spatial.fields import Fields
 from sharkstock.fishery.spatial.grid import CELL_AREA, cells_of_year
 
 _STEP = 1e-3
+_ROUNDING, _NO_CHANCE = 1e-4, 1e-4
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Totals:
     """Sums of area × catch rate by year. `rates` and their `sd_logs` have an array of cells for each year.
 
     `gradients` are those of the totals' logarithms, for each part, as `MixedFit.covariance` takes them.
+    Unless they are `determined`, coefficients that fit the records as well give other totals.
     """
 
     domain: Domain
@@ -51,6 +54,7 @@ class Totals:
     gradients: list[np.ndarray]
     rates: list[np.ndarray]
     sd_logs: list[np.ndarray]
+    determined: bool
 
 
 class _Cells:
@@ -66,6 +70,8 @@ class _Cells:
         self._others = others[:, len(fit.coefficients) :]
         self.design = sparse.hstack([others, self._fields], format="csr")
         linear = self.design @ np.r_[fit.coefficients, fit.modes] + part.design.shared @ fit.coefficients
+        unfelt = null_direction(fit.null_space)
+        self.determined = np.abs(others[:, : len(unfelt)] @ unfelt + part.design.shared @ unfelt) < _ROUNDING
         expected = part.distribution.take(np.zeros(len(cells), dtype=int)).mean
 
         def log_mean(along: float = 0.0, shape: np.ndarray | float = 0.0) -> np.ndarray:
@@ -112,6 +118,13 @@ class _Cells:
         return np.r_[gradient, by_position]
 
 
+def _are_determined(rate: _Cells, presence: _Cells | None = None) -> bool:
+    """Where there is no chance of a catch, its size need not be known."""
+    if presence is None:
+        return bool(rate.determined.all())
+    return bool((presence.determined & (rate.determined | (presence.mean < _NO_CHANCE))).all())
+
+
 def sum_over_grid(domain: Domain, parts: Sequence[SpatialFit]) -> Totals:
     """A cell's rate is the product of the parts' expected values, and the parts are independent.
 
@@ -119,9 +132,11 @@ def sum_over_grid(domain: Domain, parts: Sequence[SpatialFit]) -> Totals:
     Laplace approximation to ln ∫ exp(−f + εT) du. That slope is T + ½ tr(H⁻¹ T″) + T′δ, at the mode.
     """
     corrected, at_mode, rates, sd_logs, gradients = [], [], [], [], []
+    determined = True
     for at, year in enumerate(years := parts[0].fields.years):
         rows = cells_of_year(domain.grid, year)
         cells = [_Cells(part, at, rows) for part in parts]
+        determined &= _are_determined(*cells)
         rates.append(np.prod([each.mean for each in cells], axis=0))
         sd_logs.append(np.sqrt(np.sum([each.slope**2 * each.variance for each in cells], axis=0)))
         amounts = domain.grid[CELL_AREA].to_numpy()[rows] * rates[-1]
@@ -129,4 +144,4 @@ def sum_over_grid(domain: Domain, parts: Sequence[SpatialFit]) -> Totals:
         corrected.append(amounts @ (1 + np.sum([each.bias() for each in cells], axis=0)))
         gradients.append([each.gradient(amounts / amounts.sum()) for each in cells])
     by_part = [np.array(own) for own in zip(*gradients, strict=True)]
-    return Totals(domain, years, np.array(corrected), np.array(at_mode), by_part, rates, sd_logs)
+    return Totals(domain, years, np.array(corrected), np.array(at_mode), by_part, rates, sd_logs, determined)
