@@ -44,7 +44,8 @@ def test_a_curve_for_each_year_is_averaged_alike_in_any_order_of_rows():
     records["catch"] = random.poisson(np.exp(1 + (records["year"] - 2001) * depth))
     options = {"terms": "depth", "smooth": {"depth": 1}, "interactions": "year:depth", "model": "poisson"}
     first = sk.standardise_cpue(records, **options)
-    options |= {"terms": ["area", "depth"], "smooth": {"depth": 2}}
+    records["vessel"] = random.integers(0, 15, len(records))
+    options |= {"terms": ["vessel", "depth"], "smooth": {"depth": 2}}
     shuffled = [sk.standardise_cpue(records.sample(frac=1, random_state=seed), **options) for seed in (1, 2)]
     assert index(shuffled[0]) == approx(index(shuffled[1]), rel=1e-6)
     slopes = first.tables["coefficients"].set_index("term")["estimate"]
@@ -84,3 +85,18 @@ def test_longer_sets_that_flatter_the_chance_of_a_catch_are_named(model):
     mended = sk.standardise_cpue(longer, model=model, terms="effort", smooth={"effort": 3})
     assert index(mended) == approx(1, abs=0.1)
     assert not said(mended, "effort")
+
+
+@pytest.mark.parametrize("errors", ["records", "likelihood"])
+def test_a_level_that_never_misses_leaves_the_partial_effects_of_the_rest_be(errors):
+    records = steady(mean=1)
+    records["catch"] += records["area"] == "C"
+    tables = [
+        sk.standardise_cpue(each, model="delta_gamma", terms="area", errors=errors).tables["partial_effects"]
+        for each in (records, records.query("area != 'C'"))
+    ]
+    with_it, without = (
+        each.query("part == 'presence' and term_level != 'C'")[["estimate", "se"]].to_numpy()
+        for each in tables
+    )
+    assert with_it == approx(without, abs=1e-4)

@@ -15,6 +15,7 @@ from sharkstock.fishery.cpue.part import Part, Step
 from sharkstock.fishery.cpue.screening import UNDETECTED
 from sharkstock.fishery.cpue.terms import CELLS, level_names
 
+_CERTAIN = 1e-5  # p (1 − p), of a chance p
 _CURVE_POINTS = 40
 _CURVE_SPAN = (0.005, 0.995)  # quantiles of the records
 _MOST_POINTS = 2000  # of one interaction
@@ -106,6 +107,13 @@ def _points(term: Term) -> np.ndarray:
     return np.linspace(low, high, _CURVE_POINTS) if low < high else term.levels[[0, -1]]
 
 
+def _averaged(part: Part) -> np.ndarray:
+    """The records that make the average one. The logit of a level that never misses is infinite."""
+    counted = part.informative()
+    in_doubt = counted & (part.working()[0] > _CERTAIN)
+    return in_doubt if part.name == "presence" and in_doubt.any() else counted
+
+
 def _partial_effect(
     part: Part, name: str, grid: dict[str, np.ndarray], shown: Sequence[Term]
 ) -> pd.DataFrame:
@@ -118,7 +126,7 @@ def _partial_effect(
         if {*term.columns} & {*grid} and (at < len(part.fixed) or term.basis is not None)
     ]
     gradients = np.zeros((count, max(terms[-1][1].stop, len(part.null_space))))
-    counted = part.informative().astype(float)
+    counted = _averaged(part).astype(float)
     for term, span in terms:
         if {*term.columns} <= {*grid}:
             rows = term.at(grid).matrix().toarray()
