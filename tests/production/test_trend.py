@@ -238,3 +238,21 @@ def test_the_report_shows_every_part(sound, tmp_path):
         assert words in html
     assert "<net>" not in html
     assert "could not be" not in html
+
+
+@pytest.mark.parametrize("filler", [0, 0.0001])
+def test_the_error_beside_a_blank_index_is_not_read(filler):
+    """Tables laid out for JARA have such fillers, and a doubt would keep the categories out of the findings."""
+    index = line(-0.03, sd=0.2, noise=0.1)
+    gaps = ~index["year"].isin([1990, 1991, 1995, 2003, 2004, 2005, 2010, 2011, 2015, 2020])
+    filled = index.assign(index=index["index"].mask(gaps), sd_log=np.where(gaps, filler, 0.2))
+    result, plain = (sk.fit_trend(index=each, generation_time=8, **EXACT) for each in (filled, index[~gaps]))
+    assert result.warnings == plain.warnings == ()
+    assert result.tables["index_fit"]["sd_log"].tolist() == [0.2] * 10
+
+
+@pytest.mark.parametrize(("generation", "warns"), [(4, False), (10, True), (14, False), (30, False)])
+def test_a_period_that_starts_in_a_long_gap_is_warned_of(generation, warns):
+    index = joined(line(-0.02, 1970, 1975), line(-0.02, 2005, 2020))
+    result = sk.fit_trend(index=index, generation_time=generation, **EXACT)
+    assert ("no index between 1975 and 2005" in " ".join(result.warnings)) == warns

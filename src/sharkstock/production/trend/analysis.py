@@ -42,6 +42,7 @@ def _compute(inputs: Inputs, stream: Stream) -> Result:
     if settings.generation_time is not None:
         _add_recent_rates(paths, settings.generation_time, estimates, stream)
         _add_criterion_a(paths, settings.generation_time, settings.assessment_year or last, estimates, stream)
+        estimates.warnings += checks.warn_of_gap(fit, estimates.tables["periods"]["start"].iloc[0])
     _add_parameters(fit, estimates)
     _add_years("relative_abundance", np.exp(paths.log_abundance), "", paths.years, estimates)
     _add_years(

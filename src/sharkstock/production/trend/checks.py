@@ -22,6 +22,7 @@ _PARTICLES = 500
 _FALSE_ALARM = 0.01  # higher than for rows, as a missed conflict can change the category
 _SUSPECT, _FAR, _MOST_SUSPECTS = 2.0, 3.5, 3  # SD, SD and rows
 _FAILING_SCATTER = 5.0
+_FAR_YEARS = 4
 _STUCK = 0.7  # a correlation
 _PRIOR_TAIL = 2.33  # the normal score of the 99th percentile
 
@@ -167,6 +168,17 @@ def compare_series(fit: TrendFit, stream: Stream) -> tuple[Check, pd.DataFrame]:
         "not allow for that. Fit them apart with `where`, and decide which to believe."
     )
     return Check("fit", "warning", message), table
+
+
+def warn_of_gap(fit: TrendFit, start: float) -> Iterator[str]:
+    """Whether the past period starts far from any value, though within the years of the indices."""
+    years = fit.index["year"]
+    before, after = years[years <= start].max(), years[years >= start].min()
+    if start - before >= _FAR_YEARS and after - start >= _FAR_YEARS:
+        yield (
+            f"The past period starts in {start:.0f}, but there is no index between {before} and {after}. Abundance "
+            "then is interpolated. If most of the change came early or late in that gap, the category may be wrong."
+        )
 
 
 def warn_of_bend(fit: TrendFit, stream: Stream) -> Iterator[str]:

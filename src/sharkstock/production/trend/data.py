@@ -58,7 +58,7 @@ def read_inputs(settings: TrendSettings, problems: Problems) -> Inputs:
 
 def _read_rows(source: TrendIndex, problems: Problems) -> pd.DataFrame:
     require_one_scale(source)
-    rows = source.read(_COLUMNS, problems, "index")
+    rows = _without_gaps(source).read(_COLUMNS, problems, "index")
     rows = rows[rows["index"].notna()]
     for name in ("species", "region"):
         if name in rows and rows[name].nunique(dropna=False) > 1:
@@ -67,6 +67,12 @@ def _read_rows(source: TrendIndex, problems: Problems) -> pd.DataFrame:
             raise refuse("where", message)
     require_unique(rows, [key for key in ("year", "fleet") if key in rows], problems)
     return rows
+
+
+def _without_gaps(source: TrendIndex) -> TrendIndex:
+    """The error beside a blank index is often a filler, such as 0, which is neither a fault nor a slip."""
+    filled = source.table[columns_named(source.table, "index")].notna().any(axis=1)
+    return source.model_copy(update={"table": source.table[filled]}) if filled.any() else source
 
 
 def _read_index(rows: pd.DataFrame, source: TrendIndex, problems: Problems) -> pd.DataFrame:
