@@ -1,5 +1,6 @@
 """The Laplace approximation on models whose integrals are known."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,10 +12,12 @@ from scipy import optimize, special, stats
 from sharkstock.core.inputs import POSITIVE
 from sharkstock.core.numerics import jax, jnp
 from sharkstock.curves.curve import Trait
+from sharkstock.estimation.effect_draws import follow_likelihood
 from sharkstock.estimation.health import covariance_root, has_converged
 from sharkstock.estimation.intervals import jacobian
 from sharkstock.estimation.laplace import JointDensity, Marginal
 from sharkstock.estimation.marginal import check_marginal, minimise_marginal
+from sharkstock.estimation.optimiser import minimise
 from sharkstock.estimation.parameters import Parameters, Request
 
 GROUPS = 43  # a prime, so that the last batch of directions is not full
@@ -54,13 +57,13 @@ def fit(model, y, log_sd=0.0):
     return minimise_marginal(density(model).given(y), SD * log_sd, LOWER, UPPER, spreads=SD)
 
 
-def health(optimum):
+def health(optimum, sds=SD):
     parameters = Parameters()
     parameters.add(Request(0), "mean", Trait())
     parameters.add(Request(1, lower=0.01), "spread", Trait("", POSITIVE))
     for _ in range(GROUPS):
         parameters.add(Request(0), "effect", Trait())
-    (check,) = check_marginal(optimum, parameters.estimated, RANDOM, SD)
+    (check,) = check_marginal(optimum, parameters.estimated, RANDOM, sds)
     return check
 
 
@@ -81,6 +84,16 @@ def test_a_normal_model_has_its_exact_likelihood_estimates_and_errors(model, log
         kept = 1 - 1 / variance
         through_sd = (y - y.mean()) * 2 * kept / variance * of_log_sd
         assert se[2:] ** 2 == pytest.approx(kept + (of_mean / variance) ** 2 + through_sd**2, rel=1e-3)
+
+
+@pytest.mark.parametrize("variance", [1.06, 1.08])
+@pytest.mark.parametrize("log_sd", [-2.0, -1.0])
+def test_a_barely_known_sd_has_its_exact_error(variance, log_sd):
+    y = np.random.default_rng(1).normal(0, 1, GROUPS)
+    root = covariance_root(fit(normal, y / y.std() * variance**0.5, log_sd))
+    assert np.linalg.norm(root[1]) == pytest.approx(
+        variance / (variance - 1) / (2 * GROUPS) ** 0.5, rel=0.005
+    )
 
 
 def plain_laplace(mean, log_sd, y):
@@ -126,3 +139,33 @@ def test_effects_without_a_mode_fail():
     optimum = fit(level, COUNTS)
     assert not has_converged(optimum)
     assert health(optimum).status == "failed"
+
+
+def test_an_sd_is_judged_on_its_own_scale():
+    optimum = fit(normal, np.random.default_rng(1).normal(3, 2, GROUPS))
+    assert [health(optimum, slope * SD).status for slope in (-1, 30)] == ["passed", "warning"]
+    at_bound = fit(normal, np.random.default_rng(1).normal(3, 0.7, GROUPS))
+    assert [health(at_bound, slope * SD).status for slope in (-1, 0.5)] == ["passed", "warning"]
+
+
+def test_a_search_that_stopped_short_is_not_passed():
+    optimum = fit(poisson, COUNTS)
+    assert "may have no optimum" in health(replace(optimum, gradient=optimum.gradient + SD)).message
+
+
+def test_draws_of_effects_keep_a_sum_that_the_data_fix():
+    """The log of the mean of 20 lognormal effects is seen with an error of 0.02, which is nearly its posterior SD."""
+
+    def objective(effects):
+        miss = (special.logsumexp(0.6 * effects, b=1 / 20) - 0.18) / 0.02
+        return (miss**2 + effects @ effects) / 2, miss / 0.02 * 0.6 * special.softmax(0.6 * effects) + effects
+
+    optimum = minimise(objective, np.zeros(20), np.full(20, -np.inf), np.full(20, np.inf))
+    draws = (
+        optimum.position + np.random.default_rng(1).standard_normal((100, 20)) @ covariance_root(optimum).T
+    )
+    moved = np.array(list(follow_likelihood(objective, optimum, np.ones(20, dtype=bool), draws)))
+    before, after = (special.logsumexp(0.6 * each, b=1 / 20, axis=1) for each in (draws, moved))
+    assert before.mean() > 0.3
+    assert after.mean() == pytest.approx(0.18, abs=0.01)
+    assert after.std() == pytest.approx(0.02, rel=0.25)

@@ -13,8 +13,12 @@ from scipy import optimize, special, stats
 from stocks import build, problems, stock
 
 import sharkstock as sk
+from sharkstock.core.numerics import own_jax_settings
 from sharkstock.estimation.intervals import jacobian
 from sharkstock.estimation.slot_values import SlotValues
+from sharkstock.population.fitting import uncertainty
+from sharkstock.population.fitting.holding import refit_reweighted, with_weights
+from sharkstock.population.fitting.minimising import log_sd_slopes
 from sharkstock.report.kinds import population as page
 
 CURVE = {"form": "beverton_holt", "steepness": 0.5}
@@ -129,6 +133,11 @@ def test_catchability_has_the_estimates_of_the_exact_normal_likelihood(process):
     assert objective(result) + len(YEARS) * np.log(2 * np.pi) / 2 == pytest.approx(exact(best), abs=1e-6)
     (table,) = (each for each in page.tables(result) if each.title == "Variation from year to year")
     assert len(table.rows) == len(best) - 1
+    fit = result._fitted
+    with own_jax_settings():  # without its index, nothing bears on any of these
+        without, _ = refit_reweighted(fit.outputs, with_weights(fit.data, [0]), fit.optimum.position)
+    assert without.healthy
+    assert without.optimum.held.sum() == len(best)
 
 
 @pytest.mark.slow
@@ -199,7 +208,49 @@ def test_a_grid_estimates_the_sd_again_and_is_projected(fitted):
     ahead = sk.project(result, catches=[0], horizon=2).row("depletion", year=YEARS[-1] + 1, strategy="0 t")
     own = result.row("depletion", year=YEARS[-1] + 1)
     assert [ahead.lower, ahead.upper] == pytest.approx([own.lower, own.upper], rel=0.06)
-    assert sk.project(grid, catches=[0], horizon=2).healthy
+    assert sk.project(grid, catches=[0], horizon=2, draws=100).healthy
+
+
+@pytest.mark.slow
+def test_draws_keep_to_the_index_when_no_one_cohort_is_known(monkeypatch):
+    """MCMC gives a depletion of 0.32 (0.26 to 0.39) here, and plain normal draws 0.42 (0.28 to 0.62)."""
+    options, _ = simulated(np.random.default_rng(3), 0.5)
+    options["ages"]["weight"] = 0.03
+    result = sk.fit_population(**options, method="normal", draws=150, search="local")
+    drawn = result.row("depletion", year=YEARS[-1] + 1)
+    assert [drawn.lower, drawn.estimate, drawn.upper] == pytest.approx([0.26, 0.32, 0.39], abs=0.025)
+    assert all(check.status == "passed" for check in result.health)
+    ahead = sk.project(result, catches=[0], horizon=2, draws=150)
+    assert ahead.row("depletion", year=YEARS[-1] + 1, strategy="0 t").estimate == pytest.approx(
+        drawn.estimate
+    )
+
+    monkeypatch.setattr(uncertainty, "with_effects_refitted", lambda fit, positions: positions)
+    with own_jax_settings():
+        fit = result._fitted
+        plain = uncertainty.carry_uncertainty(fit, fit.linearised(), np.arange(1), fit.stream)
+    assert "The draws put depletion at 0.4" in status(plain, "normal_draws").message
+
+
+@pytest.mark.parametrize(
+    ("sd", "slope"), [("estimate", 1), ({"log": {"start": -1}}, 1), ({"reciprocal": {"start": 4}}, -1)]
+)
+def test_an_sd_on_another_scale_is_watched(sd, slope):
+    model = build(simulated(np.random.default_rng(3))[0] | with_deviations(sd=sd, autocorrelation="estimate"))
+    slopes = log_sd_slopes(model, model.parameters.start())
+    (place,) = np.flatnonzero(slopes)
+    assert model.parameters.estimated[place].name.startswith("recruitment_sd")
+    assert np.sign(slopes[place]) == slope
+
+
+def with_deviations(**keys):
+    return {"recruitment": CURVE | {"deviations": {"integrated": True} | keys}}
+
+
+def test_a_cap_on_pup_survival_is_refused():
+    index = pd.DataFrame({"year": YEARS, "fleet": "line", "index": 1.0, "sd_log": 0.1})
+    recruitment = with_deviations(sd=0.4)["recruitment"] | {"cap_pup_survival": True}
+    assert "cap_pup_survival: cannot go with integrated" in problems(index=index, recruitment=recruitment)
 
 
 @pytest.mark.parametrize("persistence", [1, 0.6])
@@ -227,6 +278,7 @@ def test_persistent_recruitment_keeps_its_mean_and_carries_on(persistence):
         ({"sd": "estimate"}, "Add integrated = true"),
         ({"integrated": True, "sum_to_zero": True, "limits": [-5, 5]}, "cannot go with limits, sum_to_zero"),
         ({"integrated": True, "bias_ramp": {"years": [1995, 2000, 2010, 2015]}}, "cannot go with bias_ramp"),
+        ({"integrated": True, "initial_regime_weight": 1}, "Then fix the initial `regime`"),
         ({"integrated": True, "weight": 2}, "cannot go with weight"),
         ({"persistence": 1, "autocorrelation": 0.3}, "cannot go with autocorrelation"),
         ({"persistence": 1, "years": [1995, 2015]}, "should end in 2020"),

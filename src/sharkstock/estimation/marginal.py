@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sharkstock.core.results import Check
-from sharkstock.estimation.health import covariance_root, listing
+from sharkstock.estimation.health import covariance_root, has_converged, listing
 from sharkstock.estimation.laplace import Correction, Marginal
 from sharkstock.estimation.optimiser import Objective, Optimum, minimise
 from sharkstock.estimation.parameters import Parameter
@@ -25,7 +25,7 @@ from sharkstock.runtime.parallel import side_by_side
 
 _ROUNDS = 40
 _FIRST_RADIUS, _WIDEST_RADIUS = 0.7, 2.0
-_DIFFERENCE = 1e-4
+_DIFFERENCE, _STALE = 1e-4, 1e-3
 _NEARLY_THERE, _THERE = 1e-2, 1e-5  # the largest error in the gradient of the quadratic
 _NO_SPREAD = 2.0  # the SE of the log of an SD that the data cannot tell from zero
 
@@ -63,13 +63,18 @@ def minimise_marginal(
     start = np.clip(start, lower, upper)
     low, high = (np.where(spreads, start, each) for each in (lower, upper))
     first = minimise(search.objective, start, low, high, curvature, each=side_by_side)
-    if not (first.finite and search.begin(first)):
+    if not first.finite:
+        return MarginalOptimum(**vars(first), correction=0.0)
+    if not search.begin(first):
         return MarginalOptimum(**vars(replace(first, value=np.nan)), correction=np.nan)
     search.measure_curvature(spreads)
     search.descend(_NEARLY_THERE if with_errors else _THERE)
     if with_errors:
         search.measure_curvature(np.ones(len(start), dtype=bool))
+        measured_at = search.position
         search.descend(_THERE, updating=False)
+        # The curvature in an uncertain SD is a small difference between those of f and C, so it must be fresh.
+        search.measure_curvature(spreads & (np.abs(search.position - measured_at) > _STALE))
     return search.end()
 
 
@@ -153,7 +158,8 @@ class _Search:
         held = ((self.position <= self.lower) & (gradient >= 0)) | (
             (self.position >= self.upper) & (gradient <= 0)
         )
-        return MarginalOptimum(self.position, value, gradient, self.hessian, held, self.here.value)
+        correction = self.here.value if np.isfinite(value) else np.nan  # the mode was lost close by
+        return MarginalOptimum(self.position, value, gradient, self.hessian, held, correction)
 
 
 def _symmetric_rank_one(hessian: np.ndarray, step: np.ndarray, error: np.ndarray) -> None:
@@ -163,37 +169,43 @@ def _symmetric_rank_one(hessian: np.ndarray, step: np.ndarray, error: np.ndarray
 
 
 def check_marginal(
-    optimum: Optimum, parameters: Sequence[Parameter], random: np.ndarray, sds: np.ndarray
+    optimum: Optimum,
+    parameters: Sequence[Parameter],
+    random: np.ndarray,
+    sds: np.ndarray,
+    by_mcmc: str = "MCMC",
 ) -> Iterator[Check]:
-    """Whether the effects have a mode, and whether any of their SDs, which `sds` marks, goes to zero."""
+    """Whether the effects have a mode, and whether any of their SDs goes to zero.
+
+    sds: by parameter, the slope of the log of the SD that it sets. That is 1 for an SD itself, and 0 for most.
+    by_mcmc: how to sample this model without the approximation.
+    """
     if np.isnan(correction_of(optimum)):
         message = (
             "The random effects have no single best value here, so they cannot be integrated out. "
-            "Try other starting values, a smaller SD, or MCMC."
+            f"Try other starting values, a smaller SD, or {by_mcmc}."
         )
         yield Check("random_effects", "failed", message)
         return
+    if not has_converged(optimum):
+        message = (
+            "The Laplace approximation may have no optimum, as when the random effects bring the model to a corner "
+            f"such as a limit on F. If other starting values do not help, try {by_mcmc}."
+        )
+        yield from [Check("random_effects", "warning", message)] * optimum.finite
+        return
     root = covariance_root(optimum)
-    log_se = np.zeros(len(sds)) if root is None else np.linalg.norm(root, axis=1)
-    is_flat = np.diag(optimum.hessian) < _NO_SPREAD**-2
-    at_least = optimum.held & (optimum.gradient > 0) & (optimum.position <= _least(parameters))
-    vanishing = sds & (at_least | (~optimum.held & (is_flat | (log_se > _NO_SPREAD))))
-    if not vanishing.any():
+    log_se = np.zeros(len(sds)) if root is None else np.abs(sds) * np.linalg.norm(root, axis=1)
+    is_flat = np.diag(optimum.hessian) < (sds / _NO_SPREAD) ** 2
+    is_lost = np.where(optimum.held, optimum.gradient * sds > 0, is_flat | (log_se > _NO_SPREAD))
+    if not (vanishing := (sds != 0) & is_lost).any():
         message = f"The {random.sum():,} random effects are at their mode, with a positive-definite Hessian."
         yield Check("random_effects", "passed", message)
         return
     names = listing([each.name for each, is_so in zip(parameters, vanishing, strict=True) if is_so])
     message = (
         f"{names} goes to zero, or to its lower bound: these data cannot tell that variation from their own noise. "
-        "Intervals then leave it out, and may be too narrow. Fix the SD at a value from elsewhere, or give it a prior."
+        "Intervals then leave it out, and may be too narrow. Fix the SD at a value from elsewhere, or give it a "
+        "lognormal prior."
     )
     yield Check("random_effects", "warning", message)
-
-
-def _least(parameters: Sequence[Parameter]) -> np.ndarray:
-    """The lower bounds as positions, with room for rounding."""
-    with np.errstate(divide="ignore"):
-        least = [
-            np.log(each.lower) if each.trait.logged else each.lower / each.trait.step for each in parameters
-        ]
-    return np.array(least) + 1e-9

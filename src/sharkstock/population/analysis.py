@@ -81,7 +81,7 @@ def _compute(model: Model, stream: Stream) -> Result:
         tables["bridge"] = bridge_table(model.settings.bridge.name, model.bridge, estimates)
     if posterior := uncertainty.posterior:
         tables |= {"parameters": posterior.summary(tables["parameters"]), "posterior": posterior.table()}
-        health = tuple(check for check in health if check.name != "bounds")
+        health = tuple(check for check in health if check.name not in ("bounds", "random_effects"))
     if fit.healthy and any(each.compare_forms for each in model.settings.effort):
         tables["effort_forms"] = compare_effort_forms(fit)
     main_fleet = model.layout.fleets[model.stock.scale.main_fleet]

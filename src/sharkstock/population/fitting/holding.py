@@ -26,6 +26,7 @@ def refit_holding(
 ) -> Fit:
     """The `idle` parameters stay at `start`. Any `counted` data are fitted in place of `data`."""
     model = outputs.model
+    idle = _with_correlations(model, idle)
     lower, upper = (np.where(idle, start, bound) for bound in model.bounds())
     if counted and len(start):
         optimum = descend(model, counted, start, (lower, upper), curvature, with_errors=True)
@@ -34,6 +35,16 @@ def refit_holding(
     details = outputs.details(optimum.position, data)
     health = check_optimum(model, optimum, details, idle)
     return Fit(model, outputs, data, start, optimum, details, health)
+
+
+def _with_correlations(model: Model, idle: np.ndarray) -> np.ndarray:
+    """If no data bear on the SD of integrated deviations, none bear on their correlation, though its penalty slopes."""
+    parameters, unused, used = model.parameters, list[int](), list[int]()
+    for each in parameters.vectors:
+        if each.autocorrelation is not None:
+            is_unused = each.is_integrated and idle[parameters.behind([each.sd])].any()
+            (unused if is_unused else used).append(each.autocorrelation)
+    return idle | (parameters.behind(unused) & ~parameters.behind(used)) if unused else idle
 
 
 def with_weights(data: Data, weights: np.ndarray) -> Data:

@@ -20,6 +20,7 @@ from sharkstock.population.fitting.starts import estimated_sizes
 from sharkstock.runtime.parallel import side_by_side
 
 _FEW_PARAMETERS = 30
+_STEP = 1e-6
 _RIVALS_INTEGRATED = 2  # at most
 #: The lower and upper limits of a position.
 Bounds = tuple[np.ndarray, np.ndarray]
@@ -121,7 +122,23 @@ def check_optimum(model: Model, optimum: Optimum, details: Details, idle: np.nda
     )
     checks = check_fit(judged, estimated)
     if model.is_integrated:
-        sds = np.isin(parameters.free, [each.sd for each in parameters.vectors if each.is_integrated])
-        of_effects = list(check_marginal(judged, estimated, parameters.integrated[active], sds[active]))
+        random, sds = parameters.integrated[active], log_sd_slopes(model, optimum.position)[active]
+        by_mcmc = 'method = "mcmc" without `integrated`'
+        of_effects = list(check_marginal(judged, estimated, random, sds, by_mcmc))
         checks = [*checks, *of_effects] if none_failed(of_effects) else of_effects
     return (*checks, *check_stock(model, details))
+
+
+def log_sd_slopes(model: Model, position: np.ndarray) -> np.ndarray:
+    """By parameter, d ln SD / d position, for the integrated deviations whose SD it sets on whatever scale."""
+    parameters, slopes = model.parameters, np.zeros(len(position))
+    slots = [each.sd for each in parameters.vectors if each.is_integrated]
+    places = np.flatnonzero(parameters.behind(slots) & ~model.pinned)
+    positions = position + _STEP * np.vstack([np.zeros(len(position)), np.eye(len(position))[places]])
+    values = np.tile(parameters.central_values(), (len(positions), 1))
+    values[:, parameters.free] = parameters.from_position(positions)
+    here, *beside = parameters.completed(values)[:, slots]
+    for place, sds in zip(places, beside, strict=True):
+        with np.errstate(all="ignore"):
+            slopes[place] = max(np.log(sds / here) / _STEP, key=abs)
+    return slopes

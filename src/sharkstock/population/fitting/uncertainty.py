@@ -1,6 +1,6 @@
 """The four ways in which a population model's uncertainty reaches its quantities."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,12 +11,14 @@ from sharkstock.core.draws import Stream
 from sharkstock.core.numerics import Array, jax
 from sharkstock.core.progress import track
 from sharkstock.core.results import Check
+from sharkstock.estimation.effect_draws import follow_likelihood
 from sharkstock.estimation.health import check_dropped, covariance_root
 from sharkstock.estimation.intervals import Linearised, summarise
 from sharkstock.estimation.mcmc import Target, sample_posterior
 from sharkstock.estimation.posterior import Posterior
 from sharkstock.estimation.truncated import truncated_normal
 from sharkstock.population.fitting.fit import Fit
+from sharkstock.population.fitting.influence import headlines
 from sharkstock.population.fitting.model import Data, Model
 from sharkstock.runtime.parallel import side_by_side
 
@@ -66,6 +68,18 @@ def _displaced(fit: Fit, errors: np.ndarray, generator: np.random.Generator) -> 
     )
 
 
+def with_effects_refitted(fit: Fit, positions: np.ndarray) -> np.ndarray:
+    """Normal draws, with any integrated deviations moved so that they fit the data as well as they should."""
+    if not fit.model.is_integrated:
+        return positions
+    moved, usable = positions.copy(), np.flatnonzero(np.isfinite(positions).all(axis=1))
+    objective, random = partial(fit.model.objective, data=fit.data), fit.model.parameters.integrated
+    found = follow_likelihood(objective, fit.optimum, random, positions[usable])
+    for draw in track(usable, "Drawing the deviations") if len(usable) > 1 else usable:
+        moved[draw] = next(found)
+    return moved
+
+
 @dataclass(frozen=True)
 class Uncertainty:
     """A summary of every output, draws by id of those that are kept, and how they were made."""
@@ -89,7 +103,7 @@ def carry_uncertainty(fit: Fit, linear: Linearised, kept: np.ndarray, stream: St
         return _by_refitting(fit, linear, kept, stream, inputs)
     way: dict[str, Callable[..., Uncertainty]] = {
         "optimum": partial(_by_delta_method, linear),
-        "normal": _by_normal_draws,
+        "normal": partial(_by_normal_draws, linear),
         "mcmc": _by_mcmc,
     }
     found = way[settings.method if fit.healthy else "optimum"](fit, kept, stream)
@@ -107,8 +121,9 @@ def _by_delta_method(linear: Linearised, fit: Fit, kept: np.ndarray, stream: Str
     if np.isnan(linear.spread).all():
         return Uncertainty(summary, None, "The Hessian gives no standard errors.")
     draws = linear[kept].draw(stream.generator("errors").standard_normal((stream.draws, dimensions)))
+    kind = "marginal" if fit.model.is_integrated else "penalised"
     note = (
-        "Estimates maximise the penalised likelihood. Standard errors come from its Hessian by the delta method, "
+        f"Estimates maximise the {kind} likelihood. Standard errors come from its Hessian by the delta method, "
         "and intervals are normal on the log scale (logit for proportions). They take the fixed inputs as known."
     )
     return Uncertainty(summary, draws, note)
@@ -143,15 +158,30 @@ def _check_msy(fit: Fit, values: np.ndarray) -> tuple[Check, ...]:
     return (Check("msy_in_draws", "warning" if count > 0.01 * len(values) else "passed", message),)
 
 
-def _by_normal_draws(fit: Fit, kept: np.ndarray, stream: Stream) -> Uncertainty:
-    positions = normal_draws(fit, stream).positions
-    values, health = _at_each(fit, positions)
+def _check_centre(fit: Fit, linear: Linearised, medians: np.ndarray) -> Iterator[Check]:
+    """Normal draws stray to one side of a curved likelihood, and their medians are the estimates."""
+    watched = headlines(fit)
+    watched = watched[(linear.se[watched] > 0) & np.isfinite(medians[watched])]
+    gaps = np.abs(medians - linear.estimate)[watched] / linear.se[watched]
+    if gaps.max(initial=0) > 1:
+        at = watched[gaps.argmax()]
+        message = (
+            f"The draws put {fit.labels['quantity'].iloc[at]} at {medians[at]:.3g}, over a standard error from its "
+            f'{linear.estimate[at]:.3g} at the optimum, as they stray from the data. Use method = "mcmc" or "optimum".'
+        )
+        yield Check("normal_draws", "warning", message)
+
+
+def _by_normal_draws(linear: Linearised, fit: Fit, kept: np.ndarray, stream: Stream) -> Uncertainty:
+    values, health = _at_each(fit, with_effects_refitted(fit, normal_draws(fit, stream).positions))
+    summary = summarise(values)
+    health += tuple(_check_centre(fit, linear, summary["estimate"].to_numpy()))
     note = (
         f"The model was run for {stream.draws:,} sets of parameters drawn from the normal approximation at the "
         "optimum, cut at the bounds. Estimates are their medians; fitted values and the table of parameters "
         "are at the optimum."
     )
-    return Uncertainty(summarise(values), values[:, kept], note, health)
+    return Uncertainty(summary, values[:, kept], note, health)
 
 
 def posterior_target(model: Model, data: Data) -> Target:
@@ -209,7 +239,8 @@ def _by_refitting(fit: Fit, linear: Linearised, kept: np.ndarray, stream: Stream
             pooled.append(refit.linearised().draw(errors))
             draws[draw] = pooled[-1][0, kept]
             if dimensions:
-                positions[draw] = _displaced(refit, errors[:1], stream.generator("bounds", draw))[0]
+                displaced = _displaced(refit, errors[:1], stream.generator("bounds", draw))
+                positions[draw] = with_effects_refitted(refit, displaced)[0]
             usable[draw] = np.isfinite(positions[draw]).all()
     advice = "Narrow the inputs' distributions, or raise `refits`."
     check = check_dropped(

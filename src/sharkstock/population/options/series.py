@@ -56,6 +56,11 @@ class SeriesSettings(Settings):
             message = (
                 f"cannot go with {', '.join(given)}, which only penalised deviations have. Leave those out."
             )
+            if "initial_regime_weight" in given:
+                message += (
+                    " Then fix the initial `regime`, or give it a normal prior with an SD of sd / (1 / M − 0.5): "
+                    "left free, it hides the size of the unfished stock."
+                )
             raise refuse("integrated", message)
         return self
 

@@ -349,6 +349,12 @@ def _check_combination(settings: PopulationSettings, *, biology_varies: bool) ->
     deviations = settings.recruitment.deviations
     if deviations and deviations.initial_regime_weight and not settings.recruitment.regime:
         raise refuse("recruitment.deviations.initial_regime_weight", "has no use without a `regime`.")
+    if deviations and deviations.integrated and settings.recruitment.cap_pup_survival:
+        message = (
+            "cannot go with integrated deviations, as the Laplace approximation fails at the corner that it makes. "
+            'Leave it out, or estimate the SD with method = "mcmc" and without `integrated`.'
+        )
+        raise refuse("recruitment.cap_pup_survival", message)
     if balanced and settings.recruitment.cap_pup_survival:
         message = (
             'would undo all density dependence, as with mortality.pup = "balance" every pup is a recruit.'

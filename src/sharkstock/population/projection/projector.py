@@ -15,7 +15,12 @@ from sharkstock.estimation.protocol.projection import Plan, Trajectories
 from sharkstock.population.dynamics.equilibrium import is_barren, is_endless
 from sharkstock.population.fitting.fit import Fit
 from sharkstock.population.fitting.model import Model
-from sharkstock.population.fitting.uncertainty import Assessment, ParameterDraws, normal_draws
+from sharkstock.population.fitting.uncertainty import (
+    Assessment,
+    ParameterDraws,
+    normal_draws,
+    with_effects_refitted,
+)
 from sharkstock.population.projection import engine
 from sharkstock.population.projection.fleet_plan import plan_fleets
 from sharkstock.population.projection.ridge import on_ridge
@@ -89,12 +94,15 @@ class StockProjector:
         if fit.drawn:
             return fit.drawn
         drawn = normal_draws(fit, replace(fit.stream, draws=stream.draws))
-        return drawn if fit.model.settings.method == "normal" else self._on_ridge(drawn)
+        if fit.model.settings.method == "normal":
+            return replace(drawn, positions=with_effects_refitted(fit, drawn.positions))
+        return self._on_ridge(drawn)
 
     def _on_ridge(self, drawn: ParameterDraws) -> ParameterDraws:
-        usable, positions = np.isfinite(drawn.fixed).all(axis=1), drawn.positions.copy()
-        if not usable.any() or (moved := on_ridge(self.fit, positions[usable], self._log_output)) is None:
-            return drawn
+        fit, usable = self.fit, np.isfinite(drawn.fixed).all(axis=1)
+        normal, positions = drawn.positions[usable], with_effects_refitted(fit, drawn.positions).copy()
+        if not usable.any() or (moved := on_ridge(fit, normal, positions[usable], self._log_output)) is None:
+            return replace(drawn, positions=positions)
         positions[usable] = moved
         how = "with the size of the stock adjusted in each draw so that its last spawning output is lognormal"
         return replace(drawn, positions=positions, origin=f"{drawn.origin}, {how}")

@@ -18,7 +18,7 @@ _MET = 0.05  # in ln S
 
 
 def on_ridge(
-    fit: Fit, positions: np.ndarray, log_output: Callable[[np.ndarray], np.ndarray]
+    fit: Fit, normal: np.ndarray, positions: np.ndarray, log_output: Callable[[np.ndarray], np.ndarray]
 ) -> np.ndarray | None:
     """The draws with the size of the stock moved so that, for the final spawning output S,
 
@@ -26,13 +26,14 @@ def on_ridge(
 
     as the delta method supposes. `log_output` gives ln S for each row of positions. The result is None if
     the draws are close to that already, or no size is estimated. A draw that no size mends is left as it is.
+    θ is a `normal` draw, which differs from its row of `positions` only in any integrated deviations.
     """
     optimum = fit.optimum
     size = np.flatnonzero(np.isin(fit.model.parameters.free, fit.model.stock.scale.slots) & ~optimum.held)
     if len(size) != 1 or (root := covariance_root(optimum)) is None:
         return None
     centre = log_output(optimum.position[None])
-    wanted = centre + (log_output(optimum.position + _STEP * (positions - optimum.position)) - centre) / _STEP
+    wanted = centre + (log_output(optimum.position + _STEP * (normal - optimum.position)) - centre) / _STEP
     if np.sqrt(np.mean((log_output(positions) - wanted) ** 2)) <= _STRAY * wanted.std():
         return None
     (place,), moved = size, positions.copy()
