@@ -1,6 +1,7 @@
 """Catches in numbers, with a stated error, and as a history with draws."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -152,6 +153,20 @@ def test_the_indices_correct_a_doubtful_catch(method):
     assert row["lower"] < truth < row["upper"]
     assert row["estimate"] == pytest.approx(truth, rel=0.25)  # the table has half
     assert fit.value("catch", year=2009) == pytest.approx(catch[YEARS == 2009].item())
+
+
+def test_a_result_that_gives_the_size_of_the_stock_must_be_in_the_unit_of_the_catch(results):
+    in_numbers = results["production.shark"]
+    in_tonnes = replace(in_numbers, estimates=in_numbers.estimates.replace({"unit": {"animals": "t"}}))
+    counted = CATCH.rename(columns={"catch": "catch_numbers"})
+    for catch, right, wrong in (counted, in_numbers, in_tonnes), (CATCH, in_tonnes, in_numbers):
+        prior = checked(catch=catch, unfished_biomass={"prior": right})[0].settings.unfished_biomass
+        size = right.row("unfished_biomass")
+        assert size["lower"] < prior.distribution.quantile(0.5) < size["upper"]
+        with pytest.raises(sk.InputError, match=r"unfished_biomass\.prior: needs a value in"):
+            checked(catch=catch, unfished_biomass={"prior": wrong})
+    with pytest.raises(sk.InputError, match=r"^catch\.where\.zone"):
+        checked(catch={"table": CATCH, "where": {"zone": 1}})
 
 
 def test_numbers_may_be_declared_as_a_unit_but_not_mixed_with_weights(tmp_path):

@@ -178,14 +178,16 @@ def _match(values: tuple[float, ...], limits: Limits) -> Distribution:
     return Matched(mixture=best, lower=lower, upper=upper)
 
 
-def read_prior(given: Any, quantity: str, limits: Limits, resolver: Resolver | None) -> Distribution:
+def read_prior(
+    given: Any, quantity: str, limits: Limits, resolver: Resolver | None, unit: str | None = None
+) -> Distribution:
     """A named distribution, or one matched to the draws of a shared input or another result."""
     if isinstance(given, Mapping) and "from" not in given:
         prior = parse(Distribution, given)
         if prior.discrete is not None:
             raise refuse("", "cannot be discrete. Choose a continuous distribution.")
         return prior
-    source = read_number(given, quantity, limits, resolver)
+    source = read_number(given, quantity, limits, resolver, unit)
     if not isinstance(source, Uncertain):
         message = "should be a distribution, such as { lognormal = [0.1, 0.3] }, or a result with draws."
         raise refuse("", message)

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from sharkstock.core.draws import Stream
 from sharkstock.core.results import Check, none_failed
 from sharkstock.estimation.health import check_fit, covariance_root, listing
-from sharkstock.estimation.intervals import Z_95
+from sharkstock.estimation.intervals import Z_95, summarise
 from sharkstock.estimation.marginal import check_marginal, correction_of
 from sharkstock.estimation.optimiser import Optimum
 from sharkstock.estimation.reporting import parameter_table
@@ -29,8 +30,8 @@ _VAGUE_PROCESS_SD = 0.5  # the SE of its log
 _ADVICE = 'Fix a parameter, narrow its prior, or use method = "mcmc".'
 _NOTE = (
     "Each year's process error, and any error in its catch, was integrated out by the Laplace approximation. "
-    "Estimates are medians of draws that are normal, on the log scale, about the peak of the marginal posterior. "
-    "They allow for error in both the parameters and the yearly stock."
+    "Estimates are medians of draws that are normal about the peak of the marginal posterior: on the log scale, or "
+    "one that stretches a prior's bounds to infinity. They allow for error in both the parameters and the yearly stock."
 )
 
 
@@ -40,16 +41,27 @@ def fit_by_laplace(model: Model, stream: Stream) -> Inference:
     mode = Mode(model, model.everything, optimum)
     health = list(check_marginal(optimum, estimated, model.random, model.pinned))
     if none_failed(health):
-        health += check_fit(optimum, estimated, _ADVICE)
+        # A process SD with no prior has bounds that no key can move, and is named already if it goes to zero.
+        is_named = health[0].status == "warning" and not optimum.held[~model.pinned].any()
+        health += [
+            each
+            for each in check_fit(optimum, estimated, _ADVICE)
+            if not (is_named and each.name == "bounds")
+        ]
         health.append(check_optima(optimum, found.others, partial(describe_mode, model)))
+    table, draws = parameter_table(model.parameters, found.start, optimum), None
     if is_sound := none_failed(health):
         health += _check_normality(model, optimum)
-        state = _normal_samples(mode, max(SAMPLES, 2 * stream.draws), stream.generator("errors"))
+        positions, state = _normal_samples(mode, max(SAMPLES, 2 * stream.draws), stream.generator("errors"))
+        values, free = model.parameters.from_position(positions), np.flatnonzero(~optimum.held)
+        table.update(summarise(values[:, free]).set_axis(free.tolist()))
+        draws = pd.DataFrame(values, columns=[each.name for each in estimated]).loc[:, ~model.random]
     else:
         state = model.evaluate(optimum.position[None])
     samples = Samples.of(state, "normal draws")
-    tables = {"parameters": parameter_table(model.parameters, found.start, optimum)}
-    inference = Inference(samples, optimum.position, mode, health, [_NOTE], tables)
+    inference = Inference(
+        samples, optimum.position, mode, health, [_NOTE], {"parameters": table}, normal_draws=draws
+    )
     if not (is_sound and (ids := refit_ids(model, stream))):
         return inference
     shared = model, optimum, stream, -(-SAMPLES // len(ids))
@@ -57,7 +69,7 @@ def fit_by_laplace(model: Model, stream: Stream) -> Inference:
     return pool(inference, [None if isinstance(each, Failed) else each for each in refits])
 
 
-def _normal_samples(mode: Mode, count: int, generator: np.random.Generator) -> State:
+def _normal_samples(mode: Mode, count: int, generator: np.random.Generator) -> tuple[np.ndarray, State]:
     """The second half mirror the first, so that their median is the peak.
 
     Process deviations are by the delta method: a straight step leaves the curve along which they stay small.
@@ -65,10 +77,13 @@ def _normal_samples(mode: Mode, count: int, generator: np.random.Generator) -> S
     model, centre, root = mode.model, mode.optimum.position, covariance_root(mode.optimum)
     assert root is not None
     errors = generator.standard_normal((-(-count // 2), root.shape[1]))
-    positions = truncated_normal(centre, root, *model.parameters.bounds(), np.r_[errors, -errors], generator)
-    near = model.evaluate(centre + _STEP * (positions - centre)).process_deviation
+    lower, upper = model.parameters.bounds()
+    lower[model.scales.places], upper[model.scales.places] = -np.inf, np.inf
+    steps = truncated_normal(centre, root, lower, upper, np.r_[errors, -errors], generator) - centre
+    positions, steps = model.scales.moved(centre, root, steps)
+    near = model.evaluate(centre + _STEP * steps).process_deviation
     deviation = mode.state.process_deviation + (near - mode.state.process_deviation) / _STEP
-    return model.evaluate(positions)._replace(process_deviation=deviation)
+    return positions, model.evaluate(positions)._replace(process_deviation=deviation)
 
 
 def _refit(shared: tuple[Model, Optimum, Stream, int], draw: int) -> State | Failed:
@@ -79,7 +94,7 @@ def _refit(shared: tuple[Model, Optimum, Stream, int], draw: int) -> State | Fai
         mode = Mode(model, model.everything, model.marginal_mode(start, model.everything, optimum.hessian))
         if mode.faults:
             return Failed(mode.faults[0])
-        return _normal_samples(mode, count, stream.generator("refit", draw))
+        return _normal_samples(mode, count, stream.generator("refit", draw))[1]
 
     return refit_to_draw(central, draw, refit)
 
@@ -110,15 +125,17 @@ def _limits_too_near(model: Model, optimum: Optimum) -> Iterator[str]:
         if each.quantity not in _PROFILED or optimum.held[place]:
             continue
         shift = Z_95 * root @ root[place] / np.linalg.norm(root[place])
-        for side, limit in (("lower", optimum.position - shift), ("upper", optimum.position + shift)):
+        limits = model.scales.moved(optimum.position, root, np.array([-shift, shift]))[0]
+        for side, limit in zip(("lower", "upper"), limits, strict=True):
             if lower[place] < limit[place] < upper[place]:
                 there = model.marginal_mode(limit, model.everything, optimum.hessian, held=place)
                 others = ~optimum.held & (np.arange(len(limit)) != place)
-                if 2 * (_log_mass(optimum, others) - _log_mass(there, others)) < _TOO_NEAR**2:
+                if 2 * (_log_mass(model, optimum, others) - _log_mass(model, there, others)) < _TOO_NEAR**2:
                     yield f"{side} limit of {each.name}"
 
 
-def _log_mass(peak: Optimum, over: np.ndarray) -> float:
+def _log_mass(model: Model, peak: Optimum, over: np.ndarray) -> float:
     """−f − ½ ln det H: the density with these parameters integrated out too (Tierney & Kadane 1986)."""
+    rescaling = model.scales.log_jacobians(peak.position) @ over[model.scales.places]  # H on their own scales
     sign, log_determinant = np.linalg.slogdet(peak.hessian[np.ix_(over, over)])
-    return correction_of(peak) - peak.value - log_determinant / 2 if sign > 0 else np.nan
+    return correction_of(peak) - peak.value - log_determinant / 2 - rescaling if sign > 0 else np.nan

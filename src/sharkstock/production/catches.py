@@ -11,9 +11,8 @@ from sharkstock.core.inputs import MOST_YEARS, NOT_NEGATIVE, POSITIVE
 from sharkstock.core.results import label_text
 from sharkstock.production.columns import label_columns, places_of, require_one
 from sharkstock.production.settings import CatchTable
-from sharkstock.tables import Column, require_unique, select
-from sharkstock.tables.places import columns_named, locate
-from sharkstock.tables.units import unit_of
+from sharkstock.tables import Column, require_unique
+from sharkstock.tables.places import locate
 
 
 @dataclass(frozen=True)
@@ -68,19 +67,11 @@ def read_catches(source: CatchTable, problems: Problems) -> Catches | None:
 
 
 def _amount_column(source: CatchTable) -> Column:
-    """`catch_numbers` serves where `catch` is missing or empty. The two cannot be added."""
-    rows = (
-        source.table if source.table.attrs.get("pending") else select(source.table, source.where, Problems())
-    )
-    weight, numbers = (
-        rows[columns_named(rows, name)].notna().any(axis=1) for name in ("catch", "catch_numbers")
-    )
-    if weight.any() and (numbers & ~weight).any():
+    name, unit = source.amount
+    if name == "catch" and (source.filled("catch_numbers") & ~source.filled("catch")).any():
         message = "has some catches in `catch` and others in `catch_numbers`. Convert them to one unit."
         raise refuse("", message)
-    name = "catch_numbers" if numbers.any() and not weight.any() else "catch"
-    is_counted = name == "catch_numbers" or unit_of(rows, name) == "animals"
-    return Column(name, "number", limits=NOT_NEGATIVE, unit="animals" if is_counted else "t")
+    return Column(name, "number", limits=NOT_NEGATIVE, unit=unit)
 
 
 def _sd_log(source: CatchTable, rows: pd.DataFrame, problems: Problems) -> pd.Series:

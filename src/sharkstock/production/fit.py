@@ -36,6 +36,10 @@ class ProductionFit(FittedModel):
         return self.inference.mode.optimum
 
     @property
+    def normal_draws(self) -> pd.DataFrame | None:
+        return self.inference.normal_draws
+
+    @property
     def catch_unit(self) -> str:
         return self.model.unit
 

@@ -54,6 +54,7 @@ class Inference:
     tables: dict[str, pd.DataFrame]
     files: dict[str, bytes] = field(default_factory=dict)
     pooled: Samples | None = None
+    normal_draws: pd.DataFrame | None = None  # of a Laplace fit's parameters
 
 
 def refit_ids(model: Model, stream: Stream) -> range:
@@ -79,6 +80,6 @@ def pool(inference: Inference, refits: Sequence[State | None], checks: Sequence[
         return inference
     note = (
         f"The model was refitted to {kept:,} draws of the catch history, and the estimates pool the samples of "
-        "those refits. Fitted values, the table of parameters and diagnostics are for the central catch."
+        "those refits. Fitted values, the table of parameters, any chains and diagnostics are for the central catch."
     )
     return replace(inference, notes=[*inference.notes, note], pooled=Samples.pooled(refits))

@@ -1,6 +1,7 @@
 """The options of a production model."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
@@ -9,7 +10,7 @@ from pydantic import Field, PlainValidator, StrictFloat, ValidationInfo, model_v
 
 from sharkstock.core.distributions import Distribution
 from sharkstock.core.draws import Uncertain
-from sharkstock.core.errors import InputError, refuse
+from sharkstock.core.errors import InputError, Pending, Problems, refuse
 from sharkstock.core.inputs import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -27,7 +28,9 @@ from sharkstock.core.settings import BARE_TABLE, Settings
 from sharkstock.curves.curve import RATE, Trait
 from sharkstock.estimation.mcmc import ChainSettings
 from sharkstock.references.life_tables import is_fished
-from sharkstock.tables import FromTable
+from sharkstock.tables import FromTable, select
+from sharkstock.tables.places import columns_named
+from sharkstock.tables.units import unit_of
 
 _REFITS = {"laplace": 100, "mcmc": 0}
 _FEWEST_REFITS = 10
@@ -56,19 +59,26 @@ class Prior:
     of_life_table: bool = False
 
 
+def _stock_unit(catch: "CatchTable | None") -> str | None:
+    with suppress(InputError, Pending):  # the catch's own reader reports it
+        return catch.amount[1] if catch else None
+    return None
+
+
 def _read_value(given: Any, info: ValidationInfo) -> float | Prior:
     name = str(info.field_name)
     limits = trait_of(name, info.data.get("r_form")).limits
     if name == "shape" and isinstance(given, int | float) and given > 0 and limits.excludes(given):
         message = 'should be above 1, unless r_form = "pella_tomlinson". For Fox, add that, with shape = 1.'
         raise refuse("", message)
+    unit = _stock_unit(info.data.get("catch")) if name == "unfished_biomass" else None
     has_prior = isinstance(given, Mapping) and "prior" in given
     result, labels = follow(given["prior"] if has_prior else given, info.context)
     of_life_table = isinstance(result, Result) and result.kind == "demography"
     if name == "r" and of_life_table and is_fished(result, labels):
         warn("r comes from a life table with fishing, which the catches count again. Give an unfished one.")
     if not has_prior:
-        value = read_number(given, name, NOT_NEGATIVE if name == "extra_sd" else limits, info.context)
+        value = read_number(given, name, NOT_NEGATIVE if name == "extra_sd" else limits, info.context, unit)
         if isinstance(value, Uncertain):
             raise refuse("", "is uncertain, so give it as a prior: { prior = … }.")
         return value
@@ -76,14 +86,14 @@ def _read_value(given: Any, info: ValidationInfo) -> float | Prior:
         raise refuse(str(others[0]), "is not a known key. `lower` and `upper` go inside the prior.")
     source = given["prior"]
     try:
-        prior = read_prior(source, name, limits, info.context)
+        prior = read_prior(source, name, limits, info.context, unit)
     except InputError as error:
         raise InputError(*(problem.under("prior") for problem in error.problems)) from None
     if isinstance(source, Mapping) and "from" not in source:
         if limits.excludes(median := float(prior.quantile(0.5))):
             raise refuse("prior", f"should have a median {limits}; found {median:g}.")
         return Prior(prior)
-    drawn = read_number(source, name, limits, info.context)
+    drawn = read_number(source, name, limits, info.context, unit)
     assert isinstance(drawn, Uncertain)
     return Prior(prior, float(np.isnan(drawn.draws).sum() / max(len(drawn.draws), 1)), of_life_table)
 
@@ -107,6 +117,18 @@ class CatchTable(FromTable):
 
     sd_log: Annotated[float, Field(gt=0)] | Literal["column"] | None = None
     """The SD of the log of each year's catch; or "column" for a column `sd_log`, which is blank for an exact one."""
+
+    def filled(self, column: str) -> np.ndarray:
+        """Which of the chosen rows have a value in this column."""
+        rows = self.table if self.table.attrs.get("pending") else select(self.table, self.where, Problems())
+        return rows[columns_named(rows, column)].notna().any(axis=1).to_numpy()
+
+    @property
+    def amount(self) -> tuple[str, str]:
+        """The column that is read, and its unit. `catch_numbers` serves where `catch` is missing or empty."""
+        if self.filled("catch_numbers").any() and not self.filled("catch").any():
+            return "catch_numbers", "animals"
+        return "catch", "animals" if unit_of(self.table, "catch") == "animals" else "t"
 
 
 class IndexTable(FromTable):

@@ -55,6 +55,11 @@ class FittedModel(Projectable, Protocol):
     @property
     def optimum(self) -> Optimum: ...
 
+    @property
+    def normal_draws(self) -> pd.DataFrame | None:
+        """A column for each parameter, if its normal approximation is on other scales than the optimiser's."""
+        return None
+
     def residuals(self) -> Iterable[pd.DataFrame]:
         """Of its yearly data. Columns: any labels, year and residual."""
 

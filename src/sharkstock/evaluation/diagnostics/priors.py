@@ -24,7 +24,9 @@ def run(model: FittedModel, posterior: pd.DataFrame | None) -> Iterator[Verdict]
         if each.prior:
             prior = each.prior.model_copy(update={"lower": each.lower, "upper": each.upper})
             if posterior is None:
-                yield judge_prior(each.name, prior, _approximation(model, place), "normal approximation")
+                drawn = model.normal_draws
+                after = _approximation(model, place) if drawn is None else drawn[each.name].to_numpy(float)
+                yield judge_prior(each.name, prior, after, "normal approximation")
             else:
                 yield judge_prior(each.name, prior, posterior[each.name].to_numpy(float), "posterior")
 
