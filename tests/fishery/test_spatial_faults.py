@@ -220,3 +220,15 @@ def test_a_vessel_that_never_missed_does_not_decide_a_delta_models_total():
     lucky = fit_quickly(records, options, "vessel").row("total_biomass", year=2001)
     assert lucky["estimate"] < without["estimate"] * 1.05
     assert lucky["upper"] / lucky["lower"] == pytest.approx(without["upper"] / without["lower"], rel=0.2)
+
+
+def test_a_logbook_passes_on_the_units_of_its_positions_and_depths(tmp_path):
+    def read(table):
+        table.assign(x=1000 * table.x, y=1000 * table.y).to_csv(tmp_path / "table.csv", index=False)
+        return sk.read_table(tmp_path / "table.csv", units=dict.fromkeys(["x", "y", "depth"], "m"))
+
+    logbook = sk.clean_logbook(read(RECORDS), keep=["x", "y", "depth"])
+    domain = prepared(logbook, grid=read(GRID))[0]
+    np.testing.assert_allclose(domain.mesh.vertices, prepared()[0].mesh.vertices, atol=1e-6)
+    with pytest.raises(sk.InputError, match="depth: has its `units` declared in only one"):
+        prepared(logbook)

@@ -16,6 +16,7 @@ from sharkstock.fishery.logbook.reading import Logbook, is_among, prepare
 from sharkstock.fishery.logbook.records import OF_THE_CATCH
 from sharkstock.fishery.logbook.settings import LogbookSettings
 from sharkstock.fishery.logbook.strata import means_from
+from sharkstock.tables import unit_of
 from sharkstock.tables.places import locate
 
 #: Above this share of faulty records, a range or a unit is more likely wrong than the fishers.
@@ -61,7 +62,13 @@ def compute(book: Logbook, stream: Stream) -> Result:
     out.tables["records"] = _by_species(records[usable], catch[usable])
     # Later analyses name the file's own rows, and may weight strata by the records if nothing is missing.
     evenly_raised = bool(even and usable.all())
-    out.tables["records"].attrs = {"logbook": locate(settings.table), "evenly_raised": evenly_raised}
+    kept = [name for name in settings.keep if name not in settings.measures]
+    units = {name: unit for name in kept if (unit := unit_of(settings.table, name))}
+    out.tables["records"].attrs = {
+        "logbook": locate(settings.table),
+        "evenly_raised": evenly_raised,
+        "units": units,
+    }
     out.tables["audit"] = changes = audit.table()
     counts = changes.groupby(["rule", "column", "action"], observed=True, sort=False).size()
     out.tables["changes"] = counts.reset_index(name="values")
