@@ -100,3 +100,10 @@ def test_a_level_that_never_misses_leaves_the_partial_effects_of_the_rest_be(err
         for each in tables
     )
     assert with_it == approx(without, abs=1e-4)
+
+
+def test_too_few_areas_to_measure_their_yearly_noise_are_named():
+    records = steady().assign(month=lambda table: table.index % 12)
+    result = sk.standardise_cpue(records, model="poisson", random=["year:area", "year:month"])
+    assert "year:area has only 3 levels a year" in said(result, "variances")
+    assert "year:month has only" not in said(result, "variances")

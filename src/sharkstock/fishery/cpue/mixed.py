@@ -23,6 +23,7 @@ from sharkstock.fishery.cpue.terms import Formula, level_names
 
 _STEP = 1e-5
 _HUGE_SD, _OVERDISPERSED = 5, 1.5
+_FEWEST_IN_YEAR = 5
 _NEARLY_POISSON = 30  # a θ
 _NO_EXTRA_ZEROS = 1e-3  # a mean chance
 #: For each shape, what its lowest and its highest value mean.
@@ -213,6 +214,19 @@ class MixedPart(Part):
                 "magnitude. The Laplace approximation is then poor. Remove that effect, or pool its levels."
             )
             yield Check("variances", "warning", message)
+        for term in self.terms[len(self.fixed) :]:
+            # One that is summed into the index has parents, and its SD then matters little.
+            is_noise = "year" in term.name.split(":") and not term.parents
+            if (
+                is_noise
+                and (count := term.width / self.fixed[0].width) < _FEWEST_IN_YEAR
+                and self.name == "rate"
+            ):
+                message = (
+                    f"{term.name} has only {count:.2g} levels a year. Maximum likelihood then understates its SD, "
+                    "so the index's intervals are too narrow. Use finer levels."
+                )
+                yield Check("variances", "warning", message)
         # The squares of the scores sum to the information if the variance is right.
         scores, information = fit.mode.derivatives.first**2, fit.mode.derivatives.second.sum()
         if self._is_poisson and scores.sum() > _OVERDISPERSED * information > 0:
