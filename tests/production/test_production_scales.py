@@ -1,4 +1,4 @@
-"""Bounded priors under the Laplace approximation."""
+"""Priors that are not lognormal, under the Laplace approximation."""
 
 import numpy as np
 import pandas as pd
@@ -6,38 +6,49 @@ import pytest
 from scipy import stats
 
 import sharkstock as sk
-from sharkstock.core.distributions import Distribution
+from sharkstock.core.draws import Uncertain
+from sharkstock.core.inputs import read_prior
+from sharkstock.core.numerics import in_numpy
 from sharkstock.estimation.parameters import Parameters, Request
 from sharkstock.production.scales import Scales
 from sharkstock.production.settings import TRAITS
 
-#: A prior, and its parameter as a function of u.
+_SCORES = stats.norm.ppf((np.arange(1000) + 0.5) / 1000)
+_TWO_HUMPS = np.r_[0.03 + 0.008 * _SCORES, 0.06 + 0.005 * _SCORES[::2]]
+
+#: A parameter, its prior, and that prior's quantile function.
 CASES = {
-    "uniform": ("r", {"uniform": (0.02, 0.2)}, lambda u: 0.02 + 0.18 * stats.norm.cdf(u)),
-    "cut": ("r", {"lognormal": (0.1, 0.5), "upper": 0.3}, lambda u: 0.3 * stats.logistic.cdf(u)),
-    "shape": ("shape", {"lognormal": (2, 0.5)}, lambda u: 1 + np.exp(u)),
+    "uniform": ("r", {"uniform": (0.02, 0.2)}, stats.uniform(0.02, 0.18).ppf),
+    "triangular": ("r", {"triangular": (0.02, 0.04, 0.1)}, stats.triang(0.25, 0.02, 0.08).ppf),
+    "normal": ("r", {"normal": (0.04, 0.02)}, stats.truncnorm(-2, np.inf, 0.04, 0.02).ppf),
+    "cut": (
+        "initial_depletion",
+        {"lognormal": (1, 0.2), "upper": 1},
+        lambda share: stats.lognorm(0.2).ppf(share / 2),
+    ),
+    "shape": ("shape", {"lognormal": (1, 0.5)}, lambda share: stats.lognorm(0.5).ppf((1 + share) / 2)),
+    "matched": ("r", Uncertain(0.04, _TWO_HUMPS), lambda share: np.quantile(_TWO_HUMPS, share)),
 }
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_draws_are_normal_on_the_stretched_scale_and_the_rest_follow_them(case):
-    name, prior, value_of = CASES[case]
+def test_with_no_data_the_draws_are_the_prior_and_the_rest_follow_them(case):
+    name, given, quantile = CASES[case]
     parameters = Parameters()
-    parameters.add(Request(prior=Distribution(**prior)), name, TRAITS[name])
-    parameters.add(Request(prior=Distribution(lognormal=(1, 1))), "extra_sd", TRAITS["extra_sd"])
+    parameters.add(Request(prior=read_prior(given, name, TRAITS[name].limits, None)), name, TRAITS[name])
+    parameters.add(Request(start=1.0), "extra_sd", TRAITS["extra_sd"])
     scales = Scales(parameters, applies=True)
-
-    def position(u):
-        return parameters.to_position(np.array([value_of(u), 1]))
-
-    slope = (position(0.3 + 1e-6) - position(0.3 - 1e-6))[0] / 2e-6
-    assert np.exp(scales.log_jacobians(position(0.3))) == pytest.approx([slope], rel=1e-3)
-    root, errors = np.array([[slope, 0], [-0.5, 0.1]]), np.array([-2.0, 0.5, 2.0])
-    moved, _ = scales.moved(position(0.3), root, np.outer(errors, root[:, 0]))
-    values = parameters.from_position(moved)[:, 0]
-    assert values == pytest.approx(value_of(0.3 + errors), rel=2e-3)
-    least = 1 if name == "shape" else 0
-    per_log = moved[:, 1] / np.log((values - least) / (value_of(0.3) - least))
+    errors = np.array([-2.0, -1.0, 1.0, 2.0])
+    peak, *wanted = (
+        parameters.to_position(np.array([each, 1])) for each in quantile(stats.norm.cdf(np.r_[0, errors]))
+    )
+    with in_numpy():
+        assert [scales.prior_penalty(each) for each in wanted] == pytest.approx(errors**2 / 2, abs=0.1)
+    root = np.array([[1 / scales.slopes(peak)[0], 0], [-0.5, 0.1]])
+    moved, _ = scales.moved(peak, root, np.outer(errors, root[:, 0]))
+    values, least = parameters.from_position(moved)[:, 0], 1 if name == "shape" else 0
+    assert values == pytest.approx(quantile(stats.norm.cdf(errors)), rel=0.02)
+    per_log = moved[:, 1] / np.log((values - least) / (quantile(0.5) - least))
     assert per_log == pytest.approx(per_log[0])
     assert per_log[0] < 0
 

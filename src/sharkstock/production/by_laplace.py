@@ -30,8 +30,8 @@ _VAGUE_PROCESS_SD = 0.5  # the SE of its log
 _ADVICE = 'Fix a parameter, narrow its prior, or use method = "mcmc".'
 _NOTE = (
     "Each year's process error, and any error in its catch, was integrated out by the Laplace approximation. "
-    "Estimates are medians of draws that are normal about the peak of the marginal posterior: on the log scale, or "
-    "one that stretches a prior's bounds to infinity. They allow for error in both the parameters and the yearly stock."
+    "Estimates are medians of draws about the peak of the marginal posterior, which are normal on the scale on "
+    "which each prior is. They allow for error in both the parameters and the yearly stock."
 )
 
 
@@ -136,6 +136,6 @@ def _limits_too_near(model: Model, optimum: Optimum) -> Iterator[str]:
 
 def _log_mass(model: Model, peak: Optimum, over: np.ndarray) -> float:
     """−f − ½ ln det H: the density with these parameters integrated out too (Tierney & Kadane 1986)."""
-    rescaling = model.scales.log_jacobians(peak.position) @ over[model.scales.places]  # H on their own scales
+    rescaling = np.log(model.scales.slopes(peak.position)) @ over  # H is wanted on the priors' scales
     sign, log_determinant = np.linalg.slogdet(peak.hessian[np.ix_(over, over)])
-    return correction_of(peak) - peak.value - log_determinant / 2 - rescaling if sign > 0 else np.nan
+    return correction_of(peak) - peak.value - log_determinant / 2 + rescaling if sign > 0 else np.nan

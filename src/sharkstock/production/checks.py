@@ -25,12 +25,13 @@ def check_stock(model: Model, samples: State) -> Iterator[Check]:
     if not short.any():
         yield Check("catch_in_draws", "passed", "The stock can yield every catch in every sample.")
     else:
-        share = short.mean()
+        share, is_laplace = short.mean(), model.settings.method == "laplace"
+        advice = ' If they are, the normal draws have strayed: use method = "mcmc".' * is_laplace
         yield Check(
             "catch_in_draws",
             "failed" if share > _SHORTFALL_THAT_FAILS else "warning" if share > 0.01 else "passed",
             f"In {short.sum():,} of {len(short):,} samples the stock is too small to yield every catch. "
-            "Check that the catch and unfished_biomass are in the same unit.",
+            f"Check that the catch and unfished_biomass are in the same unit.{advice}",
         )
     rates = np.median(
         samples.catch / (samples.production.unfished_biomass * samples.depletion[:, :-1]), axis=0

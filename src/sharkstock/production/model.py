@@ -89,10 +89,8 @@ class Model:
         self.pinned = self._quantities[self.parameters.free] == "process_sd"
         self.catch_deviates = self._quantities[self.parameters.free] == "catch_deviate"
         self.depletions = self._quantities[self.parameters.free] == "depletion"
-        self._logged_priors = self.parameters.logged & [
-            bool(each.prior) for each in self.parameters.estimated
-        ]
         self.scales = Scales(self.parameters, applies=self.settings.method == "laplace")
+        self._logged_priors = self.parameters.logged & [bool(each.prior) for each in self.scales.plain.all]
         self.random = self.catch_deviates | self.depletions
         self._value_and_gradient = jax.jit(jax.value_and_grad(self.negative_log_posterior))
         self.density = JointDensity(self._with_effects, self.objective, self.random)
@@ -104,7 +102,7 @@ class Model:
         return other
 
     def data(self, used: np.ndarray, largest_catch: float | None = None, *, of_logs: bool = False) -> Data:
-        """With `of_logs`, the density is that of the logged parameters, or of a Laplace fit's `scales`.
+        """With `of_logs`, the density is that of the logged parameters, but for any that have their own `scales`.
 
         The default prior of size follows the largest catch: a peel's own, or that of this draw of the history.
         """
@@ -159,10 +157,7 @@ class Model:
         residual = jnp.log(data.observed / state.expected) / state.sd_log
         index = data.used @ (residual**2 / 2 + jnp.log(state.sd_log)) + jnp.log(state.precision).sum() / 2
         catch = (self.catch_deviates * position**2).sum() / 2
-        prior = self.parameters.prior_penalty(position) - position @ data.tilt
-        if len(self.scales.places):
-            prior -= self.scales.log_jacobians(position).sum()
-        return process.sum() + index + catch + prior
+        return process.sum() + index + catch + self.scales.prior_penalty(position) - position @ data.tilt
 
     def _with_effects(self, position: Array, data: Data, effects: Array) -> Array:
         return self.negative_log_posterior(jnp.concatenate([position[: -len(effects)], effects]), data)
