@@ -26,6 +26,8 @@ _STEP = 1e-5
 _PROFILED = ("r", "unfished_biomass", "shape", "initial_depletion", "process_sd")
 #: A 95% limit that the marginal density puts within this many SDs of the peak is far too near it.
 _TOO_NEAR = 1.45
+#: So is a limit of K that would be this many times as large, or as small, if it were moved out to 1.96 SD.
+_MISSED_SIZE = 1.25
 _VAGUE_PROCESS_SD = 0.5  # the SE of its log
 _ADVICE = 'Fix a parameter, narrow its prior, or use method = "mcmc".'
 _NOTE = (
@@ -130,7 +132,12 @@ def _limits_too_near(model: Model, optimum: Optimum) -> Iterator[str]:
             if lower[place] < limit[place] < upper[place]:
                 there = model.marginal_mode(limit, model.everything, optimum.hessian, held=place)
                 others = ~optimum.held & (np.arange(len(limit)) != place)
-                if 2 * (_log_mass(model, optimum, others) - _log_mass(model, there, others)) < _TOO_NEAR**2:
+                least = _TOO_NEAR
+                if model.size[place]:
+                    least = max(
+                        least, Z_95 / (1 + np.log(_MISSED_SIZE) / abs(limit - optimum.position)[place])
+                    )
+                if 2 * (_log_mass(model, optimum, others) - _log_mass(model, there, others)) < least**2:
                     yield f"{side} limit of {each.name}"
 
 
