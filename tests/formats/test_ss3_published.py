@@ -84,3 +84,13 @@ def test_the_other_published_models_import_with_their_estimates_and_results(shar
     ours = pd.read_csv(tmp_path / "bridge.csv").query("quantity == 'depletion'").set_index("year")["estimate"]
     theirs = pd.read_csv(model / "expected.csv").query("quantity == 'depletion'")
     assert ours[theirs["year"]].to_numpy() == pytest.approx(theirs["value"].to_numpy(), rel=1e-4)
+
+
+def test_the_makos_projection_starts_near_its_fit(shared, tmp_path):
+    """Plain normal draws of its many curves and deviations start a standard error too high."""
+    study = sk.import_ss3(shared / "ss3" / "models" / "mako", tmp_path, estimates=True).study
+    fitted = sk.run_study(study)["population.model"]
+    ahead = sk.project(fitted, catches=0, horizon=1, draws=400)
+    for quantity in ("depletion", "spawning_ratio"):
+        ours, models = (each.row(quantity, year=2024) for each in (ahead, fitted))
+        assert ours.estimate == pytest.approx(models.estimate, abs=0.45 * models.se)

@@ -30,6 +30,7 @@ class Past(NamedTuple):
     state: State
     f: Array  # by past year, region and fleet
     f_msy: Array
+    unfished_spawning_output: Array
     spawning_output_msy: Array  # NaN if the yield has no peak
     generation_time: Array
     fell_short: Array  # of some past catch
@@ -45,7 +46,8 @@ def run_past(model: Model, position: Array, fixed: Array, catch: Array) -> Past:
     short, state = jnp.any(model.is_short(years.catch_given, years.catch_taken, 1e-4)), history.end
     output_at_msy = if_defined(msy.spawning_output, msy.f)
     generation, share = _generation_time(conditions), conditions.plus_group_share
-    return Past(position, fixed, state, years.f, msy.f, output_at_msy, generation, short, share)
+    outputs = conditions.unfished_spawning_output, output_at_msy
+    return Past(position, fixed, state, years.f, msy.f, *outputs, generation, short, share)
 
 
 def _generation_time(conditions: Conditions) -> Array:

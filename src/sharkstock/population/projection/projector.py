@@ -101,20 +101,21 @@ class StockProjector:
     def _on_ridge(self, drawn: ParameterDraws) -> ParameterDraws:
         fit, usable = self.fit, np.isfinite(drawn.fixed).all(axis=1)
         normal, positions = drawn.positions[usable], with_effects_refitted(fit, drawn.positions).copy()
-        if not usable.any() or (moved := on_ridge(fit, normal, positions[usable], self._log_output)) is None:
+        if not usable.any() or (moved := on_ridge(fit, normal, positions[usable], self._log_stock)) is None:
             return replace(drawn, positions=positions)
         positions[usable] = moved
-        how = "with the size of the stock adjusted in each draw so that its last spawning output is lognormal"
+        how = "with the size of the stock adjusted in each draw to keep its last state near the model's"
         return replace(drawn, positions=positions, origin=f"{drawn.origin}, {how}")
 
-    def _log_output(self, positions: np.ndarray) -> np.ndarray:
-        """Of the last spawning output, with the fit's own inputs."""
+    def _log_stock(self, positions: np.ndarray) -> np.ndarray:
+        """ln S − ¾ ln S₀, for the last spawning output S and the unfished S₀, with the fit's own inputs."""
         inputs = ParameterDraws.at(self.fit, positions[np.zeros(_BATCH, int)], "")
-        found = [
-            self._run_past(positions[at], inputs.fixed, inputs.catch).state.spawning_output[:, 0]
+        runs = (
+            self._run_past(positions[at], inputs.fixed, inputs.catch)
             for at in _in_batches(np.arange(len(positions)))
-        ]
-        return np.log(np.concatenate(found)[: len(positions)] + TINY)
+        )
+        found = [each.state.spawning_output / each.unfished_spawning_output**0.75 for each in runs]
+        return np.log(np.concatenate(found)[: len(positions), 0] + TINY)
 
     def _begin(self, stream: Stream) -> _Starts:
         drawn = self._draws(stream)
