@@ -127,7 +127,7 @@ def test_an_absent_column_is_filled_through_a_chain_and_doubts_are_counted(to_fo
     table = pd.DataFrame({"total_length": [100, 300, np.nan], "sex": ["f", None, "m"]})
     weights, warnings = read(table, [to_fork, to_weight], "weight", "kg")
     assert weights[0] == pytest.approx(1e-5 * 78**3, rel=0.1)
-    for remark in ("1 filled values lie outside", "1 filled values belong to none", "1 with no weight"):
+    for remark in ("1 filled values lie outside", "1 filled values belong to none", "1 with a blank weight"):
         assert remark in warnings
 
 

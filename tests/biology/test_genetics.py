@@ -97,7 +97,7 @@ def test_zero_is_not_an_allele(tmp_path):
     result = sk.analyse_genetics(sk.read_table(tmp_path / "a.gen"))
     assert result.tables["allele_frequencies"]["frequency"].tolist() == [0.75, 0.25]
     assert result.tables["diversity"].iloc[0, 2:5].tolist() == [2, 2, 0.5]
-    assert "1 with no genotype" in result.warnings[0]
+    assert "1 with a blank genotype" in result.warnings[0]
 
 
 def test_hardy_weinberg_matches_enumeration():

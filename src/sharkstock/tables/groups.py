@@ -55,7 +55,7 @@ def complete(rows: pd.DataFrame, needed: Sequence[str], problems: Problems) -> p
     """The rows with a value in every needed column. A warning counts the rest."""
     blank = rows[list(dict.fromkeys(needed))].isna()
     lacking = blank.any(axis=1).to_numpy()
-    reasons = ", ".join(f"{count:,} with no {name}" for name, count in blank.sum().items() if count)
+    reasons = ", ".join(f"{count:,} with a blank {name}" for name, count in blank.sum().items() if count)
     if len(rows) and lacking.all():
         raise refuse("table", f"{locate(rows)} has no complete row: {reasons}.")
     if lacking.any():
