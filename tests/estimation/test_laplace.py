@@ -169,3 +169,16 @@ def test_draws_of_effects_keep_a_sum_that_the_data_fix():
     assert before.mean() > 0.3
     assert after.mean() == pytest.approx(0.18, abs=0.01)
     assert after.std() == pytest.approx(0.02, rel=0.25)
+
+
+def test_a_draw_that_starts_off_a_cliff_is_walked_back_to_the_ridge():
+    """The second effect must be the square of the first. Far from that, the objective is high and level."""
+
+    def objective(effects):
+        miss = 10 * (effects[1] - effects[0] ** 2)
+        slope = 10 * miss * (abs(miss) < 20) * np.array([-2 * effects[0], 1])
+        return (min(miss**2, 400) + effects[0] ** 2) / 2, slope + np.array([effects[0], 0])
+
+    optimum = minimise(objective, np.zeros(2), np.full(2, -np.inf), np.full(2, np.inf))
+    (moved,) = follow_likelihood(objective, optimum, np.ones(2, dtype=bool), np.array([[2.0, 0.0]]))
+    assert moved == pytest.approx([2, 4], abs=0.02)

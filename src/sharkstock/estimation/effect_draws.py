@@ -15,6 +15,7 @@ from sharkstock.estimation.optimiser import Objective, Optimum
 from sharkstock.runtime.parallel import side_by_side
 
 _STAGES = (2, 8, 32)  # the least eigenvalue of each. With no data, standard deviates have 1
+_LOST, _SHARES = 80, (0.25, 0.5, 0.7, 0.85, 1)  # of the objective, and of the way to a draw
 _LIMITS = {"gtol": 0.1, "maxfun": 40}  # the step that is left, in SDs of the effects, and evaluations
 
 
@@ -27,14 +28,26 @@ def follow_likelihood(
     root[random] = eigenvectors / np.sqrt(eigenvalues)
     counts = sorted({int((eigenvalues > least).sum()) for least in _STAGES} - {0}, reverse=True)
 
-    def in_stages(draw: np.ndarray) -> np.ndarray:
-        errors = (draw - optimum.position) @ optimum.hessian @ root  # given the other parameters
+    def in_stages(offset: np.ndarray, bend: np.ndarray | float = 0.0) -> np.ndarray:
+        draw, errors = optimum.position + offset + bend, offset @ optimum.hessian @ root
         for count in counts:
             error = root[:, -count:] @ errors[-count:]
             draw = _minimum_along(objective, draw - error, root[:, -count:]) + error
         return draw
 
-    return side_by_side(in_stages, draws)
+    def solve(draw: np.ndarray) -> np.ndarray:
+        """A search from a collapsed stock may get lost. Then we walk out from the optimum, bending as we go."""
+        offset = draw - optimum.position
+        direct = in_stages(offset)
+        if (height := objective(direct)[0]) < optimum.value + offset @ optimum.hessian @ offset / 2 + _LOST:
+            return direct
+        bend = np.zeros(len(draw))
+        for share in _SHARES:
+            walked = in_stages(share * offset, share**2 * bend)
+            bend = (walked - optimum.position - share * offset) / share**2
+        return direct if height < objective(walked)[0] else walked
+
+    return side_by_side(solve, draws)
 
 
 def _minimum_along(objective: Objective, start: np.ndarray, directions: np.ndarray) -> np.ndarray:
