@@ -180,7 +180,18 @@ OPTIONS = {
     "compensation": [STEADY | {"juvenile_ratio": 4}, {"table": pd.DataFrame([STEADY]).assign(species="a")}],
     "composition": [{"table": SHARKS, "totals": YEARLY, "fleet": "net", "weight": WEIGHT}],
     "conversion": [{"table": SHARKS}],
-    "cpue": [{"table": TRIPS, "terms": "block", "habitat": pd.DataFrame({"block": ["a"], "area": [1]})}],
+    "cpue": [
+        {"table": TRIPS, "terms": "block", "habitat": pd.DataFrame({"block": ["a"], "area": [1]})},
+        {
+            "table": TRIPS.assign(x=np.arange(24) % 6, y=np.arange(24) // 6),
+            "model": "tweedie",
+            "spatial": {
+                "grid": design(x=range(6), y=range(4)),
+                "vertices": pd.DataFrame({"vertex": [1, 2, 3], "x": [-1, 20, -1], "y": [-1, -1, 20]}),
+                "triangles": pd.DataFrame({"vertex_1": [1], "vertex_2": [2], "vertex_3": [3]}),
+            },
+        },
+    ],
     "demography": [
         LIFE | {"pupping_interval": 2, "female_share": 0.5, "first_litter_delay": 1.2, "fishing": 0.03},
         LIFE | {"harvest": 0.03},

@@ -163,7 +163,7 @@ def test_soft_bounds_push_only_on_curves_that_state_both():
     mortality = {"start": 0.11, "lower": 0.1, "upper": 0.5}
     parameters = build(stock(fleets=fleets, mortality=mortality, index=INDEX, soft_bounds=0.001)).parameters
     values = SlotValues(parameters, parameters.start(), parameters.central_values())
-    assert parameters.soft_penalty(values) == pytest.approx(-np.log(4 * 0.1 * 0.9), rel=1e-4)
+    assert parameters.soft_penalty(values.__getitem__) == pytest.approx(-np.log(4 * 0.1 * 0.9), rel=1e-4)
 
 
 CATCH = stock()["catch"]

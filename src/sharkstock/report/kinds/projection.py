@@ -66,7 +66,7 @@ def _chosen(result: Result, quantity: str) -> str:
 
 
 def _catch_unit(result: Result) -> str:
-    return rows_of(result, "catch")["unit"].iloc[0]
+    return "animals" if (result.estimates["unit"] == "animals").any() else "t"
 
 
 def role(result: Result) -> Role:
@@ -79,7 +79,7 @@ def findings(result: Result) -> Iterator[str]:
         opening = "If the model is right, the" if doubted else "The"
         yield (
             f"{opening} largest constant catch with a risk of at most {_chosen(result, 'accepted_risk')} is "
-            f"{rounded_down(largest['estimate'])} {largest['unit']} a year, dead discards included."
+            f"{rounded_down(largest['estimate'])} {_catch_unit(result)} a year, dead discards included."
         )
         yield from (note for note in result.notes if note.startswith("The largest catch's risk"))
     elif len(rows_of(result, "largest_catch")):
