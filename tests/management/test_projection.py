@@ -110,7 +110,9 @@ def test_an_ensemble_draws_by_weight(fitted):
         ("base", 0.7, AgeStructured(fit).projector()),
         ("larger", 0.3, AgeStructured(larger).projector()),
     ]
-    ensemble = SimpleNamespace(projector=lambda: partial(project_members, members), is_sampled=False)
+    ensemble = SimpleNamespace(
+        projector=lambda: partial(project_members, members), is_sampled=False, catch_unit="t"
+    )
     both = replace(fitted, kind="sensitivity", _fitted=ensemble)
     found = sk.project(both, strategies={"now": {"times_current_f": 1}}, draws=50)
     catch = found.value("mean_catch", strategy="now").draws

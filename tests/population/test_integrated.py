@@ -43,7 +43,10 @@ def test_gummy_has_tmbs_marginal_likelihood_and_errors(shared):
     assert sd.se / sd.estimate == pytest.approx(log_sd["se"], rel=0.002)
     for quantity, expected in (
         ("recruitment_deviation", pd.DataFrame(theirs["deviations"]).T.to_numpy()),
-        ("spawning_output", np.c_[theirs["series"]["pup_production"], theirs["series"]["pup_production_se"]]),
+        (
+            "spawning_output",
+            1000 * np.c_[theirs["series"]["pup_production"], theirs["series"]["pup_production_se"]],
+        ),
     ):
         ours = result.estimates[result.estimates["quantity"] == quantity][["estimate", "se"]]
         np.testing.assert_allclose(ours, expected, rtol=0.002, atol=1e-4)
