@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test test-all lint bench docs validate setup
+.PHONY: demo test test-all test-long lint bench docs validate setup
 
 demo: $(READY)
 	@test -f demo/study.toml || $(BIN)/sharkstock example starter demo
@@ -13,7 +13,10 @@ test: $(READY)
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow"
 
 test-all: test
-	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "slow and not long"
+
+test-long: $(READY)
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m long
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -168,6 +168,7 @@ def test_a_population_model_takes_the_curve_fitted_or_typed(form):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_population_model_finds_gompertz_growth_as_a_richards_curve():
     def options(lengths, **growth):
         return stock(growth={"linf": 190, "birth_length": 55, "cv": 0.1, **growth}, lengths=lengths)

@@ -47,7 +47,7 @@ def test_the_maternity_study_matches_r(shared, tmp_path):
     for ours, theirs in {"l50": "L50", "l95": "L95", "p_max": "Pmax"}.items():
         assert maternal.row(ours).estimate == pytest.approx(free["est"][theirs], rel=1e-4)
         assert maternal.row(ours).se == pytest.approx(free["se"][theirs], rel=1e-2)
-    assert "22 with no record of maturity" in mature.warnings[0]
+    assert "22 with a blank record of maturity" in mature.warnings[0]
 
 
 def test_a_fixed_asymptote_scales_the_ogive():

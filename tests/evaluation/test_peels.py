@@ -24,6 +24,7 @@ def options(tables, last):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_peel_is_the_fit_to_the_cut_data():
     truth = stock(**samples())
     tables = sk.simulate_population(sk.fit_population(**truth), seed=2) | {"catch": truth["catch"]}

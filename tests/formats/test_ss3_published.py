@@ -42,6 +42,7 @@ def _move_starts(control):
     return sum(old != new for old, new in zip(before, after, strict=True))
 
 
+@pytest.mark.long
 def test_dogfish_from_other_starts_meets_its_targets(shared, tmp_path):
     model = tmp_path / "dogfish"
     model.mkdir()
@@ -86,6 +87,7 @@ def test_the_other_published_models_import_with_their_estimates_and_results(shar
     assert ours[theirs["year"]].to_numpy() == pytest.approx(theirs["value"].to_numpy(), rel=1e-4)
 
 
+@pytest.mark.long
 def test_the_makos_projection_starts_near_its_fit(shared, tmp_path):
     """Plain normal draws of its many curves and deviations start a standard error too high."""
     study = sk.import_ss3(shared / "ss3" / "models" / "mako", tmp_path, estimates=True).study

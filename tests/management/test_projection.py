@@ -30,7 +30,13 @@ def path(result, quantity, strategy):
     return rows[(rows.quantity == quantity) & (rows.strategy == strategy)].estimate.to_numpy()
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(
+    "form",
+    [
+        pytest.param(each, marks=[pytest.mark.long] * (each in ("survival_based", "density_dependent_pups")))
+        for each in FORMS
+    ],
+)
 def test_a_long_projection_at_f_msy_settles_on_msy(form):
     fishing = "pulse" if form.startswith("density") else "continuous"
     model = sk.fit_population(**stock(recruitment={"form": form, **FORMS[form]}, fishing=fishing))

@@ -56,8 +56,18 @@ def assert_derivatives_agree(model):
         np.testing.assert_allclose(automatic, differenced, rtol=1e-5)
 
 
-@pytest.mark.parametrize("timing", ["continuous", "pulse"])
-@pytest.mark.parametrize("form", RECRUITMENT)
+# The rest take minutes to compile.
+_ALWAYS = [("beverton_holt", "continuous"), ("ricker", "pulse"), ("density_dependent_mortality", "pulse")]
+
+
+@pytest.mark.parametrize(
+    ("form", "timing"),
+    [
+        pytest.param(form, timing, marks=() if (form, timing) in _ALWAYS else pytest.mark.long)
+        for form in RECRUITMENT
+        for timing in ("continuous", "pulse")
+    ],
+)
 def test_every_fishing_mode_and_recruitment_form(form, timing):
     assert_derivatives_agree(model_of(form, timing))
 

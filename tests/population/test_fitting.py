@@ -134,6 +134,7 @@ def test_normal_draws_agree_with_the_delta_method(options, result):
         assert drawn.row(quantity).se == pytest.approx(result.row(quantity).se, rel=0.15)
 
 
+@pytest.mark.long
 def test_mcmc_estimates_the_sd_of_deviations_and_gives_msy_for_each_draw(options, result):
     deviations = {"sd": {"prior": {"lognormal": [0.3, 0.5]}}, "years": [2000, 2009]}
     recruitment = options["recruitment"] | {"deviations": deviations}

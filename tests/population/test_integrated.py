@@ -32,6 +32,7 @@ def status(result, name):
     return next(check for check in result.health if check.name == name)
 
 
+@pytest.mark.long
 def test_gummy_has_tmbs_marginal_likelihood_and_errors(shared):
     study = Path(__file__).parents[2] / "validation" / "gummy_random.toml"
     result = sk.run_study(study, data=shared)["population.gummy"]
@@ -192,6 +193,7 @@ def test_the_other_diagnostics_run_and_find_no_better_fit(fitted):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_grid_estimates_the_sd_again_and_is_projected(fitted):
     result, _ = fitted
     variants = {

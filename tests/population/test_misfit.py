@@ -192,6 +192,7 @@ def test_a_decline_that_the_model_misses_is_a_doubt_though_the_errors_are_wide(t
     assert status_box(result, tmp_path)[0].startswith("In doubt. The model misses the trend in index of line")
 
 
+@pytest.mark.long
 def test_a_size_that_the_data_do_not_set_is_a_doubt_until_it_has_a_prior(tmp_path):
     flat = index_of(np.linspace(0, -0.1, len(YEARS)), 0.3)
     assert "hardly tell the size" in status_box(fitted(flat), tmp_path)[0]
@@ -208,6 +209,7 @@ def test_a_row_that_alone_sets_the_size_is_named_though_the_fit_passes_through_i
     assert "row 4, column index, the data cannot tell the size" in doubts(result)["influence"].message
 
 
+@pytest.mark.long
 def test_a_model_that_is_not_in_the_report_still_puts_its_advice_in_doubt(simulated, tmp_path):
     def advice(model):
         html = sk.write_report(sk.project(model, catches=[50], draws=300), tmp_path / "a.html").read_text(

@@ -55,6 +55,7 @@ def designs():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_truth_is_recovered_and_competition_is_detected():
     data = designs()
     simulated = sk.simulate_population(sk.fit_population(**mixed_fishery(**data)), seed=2)

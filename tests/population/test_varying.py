@@ -209,6 +209,7 @@ def test_the_plus_group_long_after_growth_has_changed(keys, linf):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_projection_carries_on_a_plus_group_that_follows_its_numbers():
     growth = GROWTH | {
         "linf": varying(190, blocks=blocks((1995, 2020, 205))),

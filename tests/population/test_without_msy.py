@@ -55,6 +55,7 @@ def test_dogfish_without_compensation_has_no_kobe_matrix(shared, tmp_path):
     assert "no compensation" in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.long
 def test_an_ensemble_of_dogfish_with_many_bounded_parameters_keeps_its_draws(shared):
     results = sk.run_study(shared / "faults/ensemble_projection/study.toml")
     future, pooled = results["projection.ensemble"], results["sensitivity.panel"].row("depletion")

@@ -141,6 +141,7 @@ def test_a_stated_error_is_lognormal_about_the_total_of_each_year():
 
 
 @pytest.mark.parametrize("method", ["laplace", "mcmc"])
+@pytest.mark.long
 def test_the_indices_correct_a_doubtful_catch(method):
     options = simulate(1, 0.02, 0.03)[0]
     catch, is_doubtful = options["catch"]["catch"], YEARS == 2008

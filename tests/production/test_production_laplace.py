@@ -175,6 +175,7 @@ def test_options_that_do_not_suit_the_method_are_refused(changes, message):
         ANALYSIS.check(OPTIONS | changes, Stream())
 
 
+@pytest.mark.long
 def test_a_vague_size_whose_upper_limit_is_a_third_too_low_draws_a_warning(shared):
     """For mako, MCMC puts it at about a million tonnes."""
     catch, index = (pd.read_csv(shared / f"faults/priors_verdict/{name}.csv") for name in ("catch", "cpue"))
@@ -185,6 +186,7 @@ def test_a_vague_size_whose_upper_limit_is_a_third_too_low_draws_a_warning(share
     assert "upper limit of unfished_biomass" in check.message
 
 
+@pytest.mark.long
 def test_dogfish_mixes_between_its_modes_and_laplace_warns_of_them(shared):
     tables = {name: pd.read_csv(shared / f"faults/wrong_optimum/{name}.csv") for name in ("catch", "index")}
     options = tables | {"r": {"prior": {"lognormal": [0.04, 0.4]}}}
