@@ -266,3 +266,24 @@ def test_every_figure_is_drawn_for_groups_and_from_a_saved_folder(tmp_path):
 def test_what_cannot_be_combined_is_refused_by_name(options, message):
     with pytest.raises(sk.InputError, match=message):
         sk.standardise_cpue(simulate(), **{**MIXED, **options})
+
+
+def test_a_mixed_fit_keeps_blas_to_one_thread(monkeypatch):
+    from threadpoolctl import threadpool_info, threadpool_limits
+
+    from sharkstock.fishery.cpue import mixed
+
+    seen, fit = set(), mixed.fit_mixed
+
+    def watched(model):
+        seen.update(each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas")
+        return fit(model)
+
+    monkeypatch.setattr(mixed, "fit_mixed", watched)
+    catch = np.random.default_rng(1).poisson(3, 60)
+    records = pd.DataFrame(
+        {"year": 2000 + np.arange(60) % 3, "vessel": np.arange(60) // 6, "effort": 1, "catch": catch}
+    )
+    with threadpool_limits(2, "blas"):
+        sk.standardise_cpue(records, model="poisson", random="vessel")
+    assert seen == {1}

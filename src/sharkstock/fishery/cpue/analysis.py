@@ -1,5 +1,6 @@
 """Nominal catch rates, and an index of abundance standardised by a generalised linear or mixed model."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +24,7 @@ from sharkstock.fishery.cpue.rows import check_records
 from sharkstock.fishery.cpue.screening import Say, named, screen, select_vessels
 from sharkstock.fishery.cpue.settings import CpueSettings, Records
 from sharkstock.fishery.spatial.checks import check_correction
+from sharkstock.runtime.parallel import sharing_cores
 
 #: Shares of the year-blocks, and of one year's index or of the habitat, that may go unsampled without a warning.
 _MOST_FILLED, _MOST_UNSEEN = 0.1, 0.25
@@ -33,7 +35,9 @@ def compute(records: Records, stream: Stream) -> Result:
     for at, group in enumerate(records.groups):
         rows = records.rows if group.rows.all() else records.rows[group.rows]
         own = replace(records, domain=records.domains[at]) if records.domains else records
-        _analyse(out, own, rows, group.labels, stream)
+        # On a sparse factor's small blocks, the threads of NumPy's BLAS and SciPy's only get in each other's way.
+        with sharing_cores() if settings.is_mixed else nullcontext():
+            _analyse(out, own, rows, group.labels, stream)
     out.notes.append(_description(settings))
     return out.result()
 
