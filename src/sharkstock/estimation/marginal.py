@@ -19,7 +19,7 @@ import numpy as np
 from sharkstock.core.results import Check
 from sharkstock.estimation.health import covariance_root, has_converged, listing
 from sharkstock.estimation.laplace import Correction, Marginal
-from sharkstock.estimation.optimiser import Objective, Optimum, minimise
+from sharkstock.estimation.optimiser import Objective, Optimum, leaves_bounds, minimise
 from sharkstock.estimation.parameters import Parameter
 from sharkstock.runtime.parallel import side_by_side
 
@@ -155,9 +155,7 @@ class _Search:
 
     def end(self) -> MarginalOptimum:
         value, gradient = self._with_quadratic(self.position)
-        held = ((self.position <= self.lower) & (gradient >= 0)) | (
-            (self.position >= self.upper) & (gradient <= 0)
-        )
+        held = leaves_bounds(self.position, -gradient, self.lower, self.upper)
         correction = self.here.value if np.isfinite(value) else np.nan  # the mode was lost close by
         return MarginalOptimum(self.position, value, gradient, self.hessian, held, correction)
 

@@ -80,6 +80,12 @@ def minimise(
     return Optimum(point.position, point.value, point.gradient, hessian, held)
 
 
+def leaves_bounds(
+    position: np.ndarray, direction: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> np.ndarray:
+    return ((position <= lower) & (direction <= 0)) | ((position >= upper) & (direction >= 0))
+
+
 class _Search:
     def __init__(self, objective: Objective, lower: np.ndarray, upper: np.ndarray, each: Map) -> None:
         self.objective, self.lower, self.upper, self.each = objective, lower, upper, each
@@ -90,11 +96,8 @@ class _Search:
         value, gradient = self.objective(position)
         return Point(position, float(value), np.asarray(gradient))
 
-    def leaves_bounds(self, position: np.ndarray, direction: np.ndarray) -> np.ndarray:
-        return ((position <= self.lower) & (direction <= 0)) | ((position >= self.upper) & (direction >= 0))
-
     def held(self, point: Point) -> np.ndarray:
-        return self.leaves_bounds(point.position, -point.gradient)
+        return leaves_bounds(point.position, -point.gradient, self.lower, self.upper)
 
     def max_gradient(self, point: Point) -> float:
         return float(np.abs(point.gradient[~self.held(point)]).max(initial=0))
@@ -133,7 +136,7 @@ class _Search:
             step, part = np.zeros(len(moving)), curvature[moving][:, moving]
             part.flat[:: len(part) + 1] += damping
             step[moving] = -np.linalg.solve(part, point.gradient[moving])
-            blocked = moving & self.leaves_bounds(point.position, step)
+            blocked = moving & leaves_bounds(point.position, step, self.lower, self.upper)
             if not blocked.any():
                 return step
             moving &= ~blocked

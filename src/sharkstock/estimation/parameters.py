@@ -171,11 +171,13 @@ class Parameters:
         return np.isin(self.free, [slot for each in self.vectors for slot in each.slots.flat])
 
     @property
+    def integrated_vectors(self) -> list[RandomVector]:
+        return [each for each in self.vectors if each.is_integrated]
+
+    @property
     def integrated(self) -> np.ndarray:
-        """Which of them are integrated out."""
-        return np.isin(
-            self.free, [slot for each in self.vectors if each.is_integrated for slot in each.slots.flat]
-        )
+        """Which of the estimated parameters are integrated out."""
+        return np.isin(self.free, [slot for each in self.integrated_vectors for slot in each.slots.flat])
 
     @property
     def estimated(self) -> list[Parameter]:

@@ -134,7 +134,7 @@ def _estimates(fit: Fit, uncertainty: Uncertainty) -> pd.DataFrame:
 
 def _describe_effects(model: Model) -> Iterator[str]:
     if model.is_integrated and model.settings.method != "mcmc":
-        names = [each.name.replace("_", " ") for each in model.parameters.vectors if each.is_integrated]
+        names = [each.name.replace("_", " ") for each in model.parameters.integrated_vectors]
         yield (
             f"The Laplace approximation integrates out the {listing(names)}. The likelihood is the marginal one, "
             "and standard errors allow for both those deviations and the parameters."

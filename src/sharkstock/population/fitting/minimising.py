@@ -132,7 +132,7 @@ def check_optimum(model: Model, optimum: Optimum, details: Details, idle: np.nda
 def log_sd_slopes(model: Model, position: np.ndarray) -> np.ndarray:
     """By parameter, d ln SD / d position, for the integrated deviations whose SD it sets on whatever scale."""
     parameters, slopes = model.parameters, np.zeros(len(position))
-    slots = [each.sd for each in parameters.vectors if each.is_integrated]
+    slots = [each.sd for each in parameters.integrated_vectors]
     places = np.flatnonzero(parameters.behind(slots) & ~model.pinned)
     positions = position + _STEP * np.vstack([np.zeros(len(position)), np.eye(len(position))[places]])
     values = np.tile(parameters.central_values(), (len(positions), 1))

@@ -246,7 +246,7 @@ class Model:
     @property
     def spreads(self) -> np.ndarray:
         """The parameters that set the SDs and correlations of integrated deviations."""
-        vectors = [each for each in self.parameters.vectors if each.is_integrated]
+        vectors = self.parameters.integrated_vectors
         slots = [slot for each in vectors for slot in (each.sd, each.autocorrelation) if slot is not None]
         return self.parameters.behind(slots)
 
